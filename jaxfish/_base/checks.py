@@ -1,0 +1,84 @@
+"""Checks of single arguments. Each returns the value in its plain form, or names the key at fault."""
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from jaxfish._base.errors import InputError, suggest
+
+
+def number(
+    value: Any,
+    key: str | None,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    at_most: float | None = None,
+) -> float:
+    if getattr(value, "shape", None) == ():
+        value = value.item()
+    valid = (
+        isinstance(value, numbers.Real)
+        and not isinstance(value, bool)
+        and math.isfinite(value)
+        and (above is None or float(value) > above)
+        and (at_least is None or float(value) >= at_least)
+        and (below is None or float(value) < below)
+        and (at_most is None or float(value) <= at_most)
+    )
+    if not valid:
+        bounds = {"above": above, "of at least": at_least, "below": below, "of at most": at_most}
+        limits = " and ".join(f"{words} {bound:,.12g}" for words, bound in bounds.items() if bound is not None)
+        raise InputError(f"found {value!r}, expected a number {limits}".strip(), key)
+    return float(value)
+
+
+def integer(value: Any, key: str, *, at_least: int, at_most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not at_least <= int(value) <= at_most:
+        raise InputError(f"found {value!r}, expected a whole number from {at_least} to {at_most}", key)
+    return int(value)
+
+
+def choice(value: Any, key: str, known: Iterable[str]) -> str:
+    known = list(known)
+    if not isinstance(value, str) or value not in known:
+        raise InputError(f"found {value!r}; {suggest(value, known)}", key)
+    return value
+
+
+def is_list(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | Mapping) and getattr(value, "ndim", 1) > 0
+
+
+def listed(value: Any, key: str | None) -> list[Any]:
+    """One value or several, as a list that is not empty."""
+    values = list(value) if is_list(value) else [value]
+    if not values:
+        raise InputError("found an empty list, expected at least one value", key)
+    return values
+
+
+def distinct(values: list[Any], key: str) -> list[Any]:
+    for position, value in enumerate(values):
+        if value in values[:position]:
+            raise InputError(f"found {value!r} twice, expected each value once", key)
+    return values
+
+
+def at_age(value: Any, key: str | None, ages: Iterable[int], *, at_most: float | None = None) -> np.ndarray:
+    """One number for every age, or a number for each. None may be negative."""
+    ages = list(ages)
+    values = list(value) if is_list(value) else [value] * len(ages)
+    if len(values) != len(ages):
+        raise InputError(f"found {len(values)} values, expected {len(ages)}, for ages {ages[0]} to {ages[-1]}", key)
+    checked = []
+    for age, item in zip(ages, values, strict=True):
+        try:
+            checked.append(number(item, key, at_least=0, at_most=at_most))
+        except InputError as error:
+            raise InputError(f"at age {age}, {error.problem}", key) from None
+    return np.array(checked)

@@ -1,0 +1,10 @@
+"""The largest inputs that jaxfish takes. They lie far above real use, and turn a slip into a quick refusal."""
+
+FILE_BYTES = 200 * 2**20
+AGES = 200
+ASSESSED_YEARS = 1_000
+FUTURE_YEARS = 5_000
+ITERATIONS = 10_000_000
+DRAWS = 500_000_000  # years x iterations: 4 GB of deviations
+CELLS = 100_000  # scenarios x betas
+SEED = 2**63 - 1

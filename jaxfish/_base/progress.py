@@ -1,0 +1,32 @@
+"""Long work reports how far it is. Nothing is shown unless someone listens, as the command line does."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeAlias, TypeVar
+
+Listener: TypeAlias = Callable[[str, int, int | None], None]
+Item = TypeVar("Item")
+
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def report(task: str, done: int = 0, total: int | None = None) -> None:
+    if listener := _listener.get():
+        listener(task, done, total)
+
+
+def track(task: str, items: Iterable[Item], total: int) -> Iterator[Item]:
+    report(task, 0, total)
+    for done, item in enumerate(items, start=1):
+        yield item
+        report(task, done, total)

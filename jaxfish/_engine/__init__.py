@@ -1,0 +1,1 @@
+"""Tiles, threads, random streams, summaries and searches. Nothing here knows about fish."""

@@ -1,0 +1,154 @@
+"""Runs a kernel over a grid of cells x iterations.
+
+A kernel is a pure function `(cell, draws, record) -> [records]`. The draws have iterations on their last axis, and
+the kernel calls `record({name: a value for each iteration})` on what it wants summarised, inside its loop or after it.
+The engine cuts the iterations into tiles that stay in a core's cache and shares them among the cores; the kernel never
+sees any of that.
+"""
+
+import functools
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, TypeAlias, TypeVar
+
+import jax
+import numpy as np
+
+from jaxfish._engine.summaries import Record, Summary, merge_tiles, quantiles
+
+Recorder: TypeAlias = Callable[[Mapping[str, jax.Array]], Any]
+Kernel: TypeAlias = Callable[[Any, Any, Recorder], list[Record]]
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_TILE_VALUES = 23_040  # in one array of a kernel's state; a few such arrays fit a core's 1 MB cache
+_LANES = 32  # a tile is a whole number of the unrolled vector loop
+_BATCH_VALUES = 2**22  # iterations x cells in flight between two reports of progress
+_CPU_OPTIONS = {
+    "xla_cpu_prefer_vector_width": 512,
+    # The first pass would undo `arrays.once`; the second would split a tile among cores that are busy already.
+    "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
+    # Let sums be reordered, without which they are not vectorised. NaN, infinity and division keep their meaning.
+    "xla_cpu_enable_fast_math": True,
+    **{f"xla_cpu_fast_math_honor_{what}": True for what in ("nans", "infs", "division", "functions")},
+}
+
+
+@dataclass(frozen=True)
+class Tiling:
+    """How the iterations are cut. The last tile is padded to the full width, so one compiled kernel serves all."""
+
+    iterations: int
+    width: int
+
+    @classmethod
+    def of(cls, iterations: int, rows: int) -> "Tiling":
+        """Tiles of equal width for a kernel whose state has `rows` values an iteration."""
+        tiles = math.ceil(iterations / max(_TILE_VALUES // max(rows, 8), 256))
+        return cls(iterations, math.ceil(iterations / tiles / _LANES) * _LANES)
+
+    @property
+    def starts(self) -> range:
+        return range(0, self.iterations, self.width)
+
+    @property
+    def counts(self) -> list[int]:
+        return [min(self.width, self.iterations - start) for start in self.starts]
+
+
+@dataclass(frozen=True)
+class Draws:
+    """What differs between iterations, tile by tile. It is drawn once and shared by any number of cells."""
+
+    tiling: Tiling
+    tiles: list[Any]
+
+
+@dataclass(frozen=True)
+class Keep:
+    """What to keep of a run, beyond each quantity's mean and standard error."""
+
+    quantiles: tuple[str, ...] = ()
+    levels: tuple[float, ...] = ()
+    values: tuple[str, ...] = ()
+
+
+def draw(sampler: Callable[[Any, jax.Array], Any], source: Any, tiling: Tiling) -> Draws:
+    """Call `sampler(source, iteration numbers)` for each tile."""
+    source, compiled = to_device(source), _compile(sampler)
+
+    def tile(start: int) -> Any:
+        numbers = np.minimum(np.arange(start, start + tiling.width), tiling.iterations - 1)
+        return jax.block_until_ready(compiled(source, numbers))
+
+    return Draws(tiling, _in_threads(tile, tiling.starts))
+
+
+def run(kernel: Kernel, cells: Sequence[Any], draws: Draws, keep: Keep | None = None) -> Iterator[dict[str, Summary]]:
+    """The summaries of each cell, in order. Memory is bounded by a batch of cells."""
+    keep = keep or Keep()
+    kept = tuple(dict.fromkeys(keep.quantiles + keep.values))
+    compiled, tiling = _compile(_summarise_tile, static=(0, 1)), draws.tiling
+    counts = tiling.counts
+    counted = to_device(counts)
+
+    def tile(task: tuple[Any, int]) -> Any:
+        cell, index = task
+        return jax.tree.map(np.asarray, compiled(kernel, kept, cell, draws.tiles[index], counted[index]))
+
+    def finish(tiles: list[list[Record]]) -> dict[str, Summary]:
+        summaries = {}
+        for records in zip(*tiles, strict=True):
+            means, errors = merge_tiles(np.stack([record.sums for record in records]), counts)
+            for index, name in enumerate(records[0].names):
+                values = levels = None
+                if name in kept:
+                    values = np.concatenate([record.kept[name] for record in records], axis=-1)[
+                        ..., : tiling.iterations
+                    ]
+                if values is not None and name in keep.quantiles:
+                    levels = quantiles(np.sort(values), keep.levels)
+                whole = values if name in keep.values else None
+                summaries[name] = Summary(means[..., index], errors[..., index], levels, whole)
+        return summaries
+
+    size = max(_BATCH_VALUES // (32 if kept else 1) // tiling.iterations, 1)
+    for first in range(0, len(cells), size):
+        tasks = [(cell, index) for cell in cells[first : first + size] for index in range(len(counts))]
+        done = _in_threads(tile, tasks)
+        yield from _in_threads(finish, [done[at : at + len(counts)] for at in range(0, len(done), len(counts))])
+
+
+def to_device(tree: Item) -> Item:
+    """Place the numbers of a cell on the device, so that they are not sent again with every tile."""
+    with jax.enable_x64(True):
+        return jax.device_put(jax.tree.map(np.asarray, tree))
+
+
+def _summarise_tile(kernel: Kernel, kept: tuple[str, ...], cell: Any, draws: Any, count: jax.Array) -> Any:
+    return kernel(cell, draws, lambda values: Record.of(values, count, kept))
+
+
+@functools.cache
+def _compile(function: Callable[..., Any], static: tuple[int, ...] = ()) -> Callable[..., Any]:
+    options = _CPU_OPTIONS if jax.default_backend() == "cpu" else None
+    return jax.jit(function, static_argnums=static, compiler_options=options)
+
+
+def _in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    def in_float64(item: Item) -> Result:
+        # Both settings belong to a thread. An overflow is left for the caller to find in the summaries.
+        with jax.enable_x64(True), np.errstate(over="ignore", invalid="ignore"):
+            return work(item)
+
+    return list(_pool(os.getpid()).map(in_float64, items))
+
+
+@functools.cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """Two threads a core, so that one computes while the other waits for Python. A forked process needs its own."""
+    cores = len(os.sched_getaffinity(process)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return ThreadPoolExecutor(2 * (cores or 1), thread_name_prefix="jaxfish")
