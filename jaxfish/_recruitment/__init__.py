@@ -1,0 +1,1 @@
+"""Stock-recruitment curves, their fits, and future deviations from them."""

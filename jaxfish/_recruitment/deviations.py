@@ -1,0 +1,75 @@
+"""Future log deviations from the curve. Each kind draws an array of (years, iterations)."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, Float, Int
+
+from jaxfish._base import years
+from jaxfish._base.errors import InputError
+from jaxfish._engine.arrays import Values
+from jaxfish._engine.pytree import Pytree
+from jaxfish._engine.random import Stream
+
+
+class Lognormal(Pytree):
+    """x[t] = rho x[t-1] + N(0, sd). The deviation is x[t] less the bias, so that its exponential has a mean of 1."""
+
+    sd: Float[Values, " members"]
+    rho: Float[Values, " members"]
+    last_residual: Float[Values, " members"]
+
+    @property
+    def bias(self) -> Float[Values, " members"]:
+        return self.sd**2 / (2 * (1 - self.rho**2))
+
+    def draw(
+        self, stream: Stream, steps: Int[Values, " years"], iterations: Int[Array, " width"], member: Values
+    ) -> Float[Array, "years width"]:
+        own = jax.tree.map(lambda values: values[member], self)
+
+        def year(x: Array, innovation: Array) -> tuple[Array, Array]:
+            x = own.rho * x + own.sd * innovation
+            return x, x - own.bias
+
+        start = jnp.broadcast_to(own.last_residual, iterations.shape)
+        return jax.lax.scan(year, start, stream.normal(steps, iterations))[1]
+
+
+class Supplied(Pytree):
+    """The user's own deviations, used as they are. The first row is the first future year."""
+
+    values: Float[Values, "years iterations"]
+
+    @classmethod
+    def of(cls, table: Any, first_year: int) -> "Supplied":
+        if not isinstance(table, pd.DataFrame) or not pd.api.types.is_integer_dtype(table.index) or table.empty:
+            raise InputError("expected a table with a row for each year and a column for each iteration", "deviations")
+        if table.index.has_duplicates:
+            raise InputError(f"found the year {table.index[table.index.duplicated()][0]} twice", "deviations")
+        last_year = first_year - 1
+        while last_year + 1 in table.index:
+            last_year += 1
+        table = table.loc[list(range(first_year, last_year + 1))]
+        values = table.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, na_value=np.nan, copy=True)
+        for row, column in np.argwhere(~(np.abs(values) <= 50))[:1]:
+            place, found = f"year {table.index[row]}, iteration {column + 1}", table.iat[row, column]
+            raise InputError(f"{place}: found {found}, expected a log deviation from -50 to 50", "deviations")
+        return cls(values)
+
+    def check_covers(self, future: range, iterations: int) -> None:
+        have_years, have_iterations = self.values.shape
+        if iterations > have_iterations:
+            raise InputError(f"found {iterations}, but the supplied deviations hold {have_iterations}", "iterations")
+        if len(future) > have_years:
+            raise InputError(
+                f"the supplied deviations lack {future[have_years]}; the run needs {years.describe(future)}"
+            )
+
+    def draw(
+        self, stream: Stream, steps: Int[Values, " years"], iterations: Int[Array, " width"], member: Values
+    ) -> Float[Array, "years width"]:
+        return self.values[steps[:, None], iterations]

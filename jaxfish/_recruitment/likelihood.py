@@ -1,0 +1,96 @@
+"""Likelihoods of log residuals, with the intercept, the scale and the autocorrelation at their best values.
+
+Residuals have the axes (samples, trials, years), and `used` says which years of each sample count.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from jaxfish._engine.search import global_minimum, least
+
+LOSSES = ("l2", "l1")
+MAX_RHO = 0.999
+_TINY = 1e-30  # keeps the logarithm of a perfect fit's loss finite
+
+
+def mean(values: np.ndarray, used: np.ndarray) -> np.ndarray:
+    return np.einsum("...i,...i", values, used.astype(float)) / np.maximum(used.sum(axis=-1), 1)
+
+
+def medians(values: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The lower and the upper median. Every value between them has the same sum of absolute differences."""
+    ordered = np.sort(np.where(used, values, np.finfo(float).max / 4))
+    count = np.broadcast_to(np.maximum(used.sum(axis=-1, keepdims=True), 1), (*ordered.shape[:-1], 1))
+    low, high = (np.take_along_axis(ordered, rank, -1)[..., 0] for rank in ((count - 1) // 2, count // 2))
+    return low, high
+
+
+def centre(loss: str, values: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """The constant with the least loss: the mean, or the middle of the medians."""
+    return mean(values, used) if loss == "l2" else np.add(*medians(values, used)) / 2
+
+
+def mean_loss(loss: str, residuals: np.ndarray, used: np.ndarray) -> np.ndarray:
+    return mean(residuals**2 if loss == "l2" else np.abs(residuals), used)
+
+
+def negative_log_likelihood(loss: str, mean_loss: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """Normal for L2 and Laplace for L1, each with its scale at the maximum."""
+    if loss == "l2":
+        return count / 2 * (np.log(2 * math.pi * np.maximum(mean_loss, _TINY)) + 1)
+    return count * (np.log(2 * np.maximum(mean_loss, _TINY)) + 1)
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """Each used year's previous used year. Years left out between them are a gap in the AR(1) process."""
+
+    previous: Int[np.ndarray, "samples 1 years"]
+    gaps: Int[np.ndarray, " gaps"]  # the distances that occur; 0 marks a first year
+    has_gap: Float[np.ndarray, "samples years gaps"]
+
+    @classmethod
+    def of(cls, years: Int[np.ndarray, " years"], used: Bool[np.ndarray, "samples years"]) -> "Neighbours":
+        latest = np.maximum.accumulate(np.where(used, np.arange(len(years)), -1), axis=-1)
+        previous = np.pad(latest[:, :-1], ((0, 0), (1, 0)), constant_values=-1)
+        gap = np.where(previous < 0, 0, years - years[previous])
+        gaps = np.unique(gap[used])
+        return cls(previous[:, None], gaps, ((gap[..., None] == gaps) & used[..., None]).astype(float))
+
+
+def carried_share(rho: np.ndarray, gap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The share of a residual that lasts over a gap, and the precision of the rest relative to a year's innovation."""
+    share = np.where(gap > 0, rho**gap, 0.0)
+    return share, (1 - rho**2) / (1 - share**2)
+
+
+def autoregression(
+    residuals: Float[np.ndarray, "samples trials years"], neighbours: Neighbours, *, joint: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Fit a stationary AR(1) by exact likelihood. Returns -log L, the mean, rho and the innovations' sd.
+
+    A joint fit has a free mean and rho >= 0; otherwise the mean is zero and rho has either sign.
+    """
+    before = np.take_along_axis(residuals, np.broadcast_to(neighbours.previous, residuals.shape), -1)
+    products = (residuals, before, residuals**2, residuals * before, before**2)
+    x, p, xx, xp, pp = (np.moveaxis(product @ neighbours.has_gap, -1, 0)[..., None] for product in products)
+    count = neighbours.has_gap.sum(axis=1).T[..., None, None]
+    years = count.sum(axis=0)
+
+    def fit(rho: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        share, precision = carried_share(rho, neighbours.gaps[:, None, None, None])
+        square = (precision * (xx - share * (2 * xp - share * pp))).sum(axis=0)
+        linear = (precision * (1 - share) * (x - share * p)).sum(axis=0)
+        level = linear / (precision * (1 - share) ** 2 * count).sum(axis=0) * joint
+        variance = np.maximum(square - level * linear, 0) / years
+        cost = negative_log_likelihood("l2", variance, years) - (count * np.log(precision)).sum(axis=0) / 2
+        return cost, level, variance
+
+    grid = np.linspace(0, MAX_RHO, 6) if joint else np.linspace(-MAX_RHO, MAX_RHO, 21)
+    grid = np.broadcast_to(grid, (*residuals.shape[:-1], len(grid)))
+    rho, _ = least(*global_minimum(lambda rho: fit(rho)[0], grid, valleys=1, steps=28))
+    cost, level, variance = (each[..., 0] for each in fit(rho[..., None]))
+    return cost, level, rho, np.sqrt(variance)

@@ -1,0 +1,87 @@
+"""A stock-recruitment relationship: a curve, and the size and memory of the deviations from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from jaxfish._base import checks
+from jaxfish._base.display import Displayed
+from jaxfish._engine.arrays import Values
+from jaxfish._engine.pytree import Pytree, static
+from jaxfish._recruitment.curves import CURVES, DEFAULT_SMOOTHNESS, HOCKEY_STICKS, expected_recruits
+from jaxfish._recruitment.series import Series
+
+COLUMNS = [
+    *("curve", "loss", "autocorrelation", "breaks", "regime", "a", "b", "sd", "rho"),
+    *("log_likelihood", "k", "aicc", "weight", "selected", "notes"),
+]
+
+
+class Recruitment(Pytree, Displayed):
+    """A relationship with known parameters. Call it with an SSB to get the recruits on the curve.
+
+    Args:
+        curve: "hockey_stick", "smooth_hockey_stick", "beverton_holt" or "ricker".
+        a: Recruits per unit of SSB, at a low SSB.
+        b: The SSB at a hockey stick's break; for the other curves, the density dependence per unit of SSB.
+        sd: Of the yearly innovations in log recruits.
+        rho: The autocorrelation of the log deviations.
+        smoothness: The width of the smooth hockey stick's bend, as a share of b.
+    """
+
+    curve: str = static()
+    a: float
+    b: float
+    sd: float
+    rho: float
+    smoothness: float
+
+    def __init__(
+        self,
+        curve: str = "hockey_stick",
+        *,
+        a: float,
+        b: float,
+        sd: float,
+        rho: float = 0.0,
+        smoothness: float = DEFAULT_SMOOTHNESS,
+    ) -> None:
+        self._set(
+            curve=checks.choice(curve, "curve", CURVES),
+            a=checks.number(a, "a", above=0),
+            b=checks.number(b, "b", above=0) if curve in HOCKEY_STICKS else checks.number(b, "b", at_least=0),
+            sd=checks.number(sd, "sd", at_least=0, at_most=10),
+            rho=checks.number(rho, "rho", above=-1, below=1),
+            smoothness=checks.number(smoothness, "smoothness", above=0),
+        )
+
+    def __call__(self, ssb: Values) -> Values:
+        return expected_recruits(self.curve, ssb, self.a, self.b, self.smoothness)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The parameters, in the columns of `recruitment.csv`."""
+        row = {name: getattr(self, name) for name in ("curve", "a", "b", "sd", "rho")}
+        return pd.DataFrame([{**row, "weight": 1.0, "selected": True}], columns=COLUMNS)
+
+    def _residuals(self, pairs: pd.DataFrame) -> pd.Series:
+        """log(recruits / curve), which is not finite in a year without recruits or parents."""
+        with np.errstate(all="ignore"):
+            return pd.Series(np.log(pairs["recruits"].to_numpy() / self(pairs["ssb"].to_numpy())), pairs.index)
+
+    def _members(self, series: Series) -> list["Member"]:
+        return [Member(self, 1.0, self._residuals(series.pairs), series.select(None, "years"))]
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        return "Recruitment", self.table[["curve", "a", "b", "sd", "rho"]]
+
+
+@dataclass(frozen=True)
+class Member:
+    """One of the relationships that the iterations of a projection follow."""
+
+    recruitment: Recruitment
+    weight: float
+    residuals: pd.Series  # of every year of the stock
+    years: list[int]  # those that the relationship describes

@@ -1,0 +1,51 @@
+"""The pairs of parent SSB and recruits that a curve is fitted to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from jaxfish._base import years
+from jaxfish._base.errors import InputError
+from jaxfish._base.years import Years
+from jaxfish._stock.stock import Stock
+from jaxfish._stock.validation import yearly_table
+
+
+@dataclass(frozen=True)
+class Series:
+    pairs: pd.DataFrame  # ssb and recruits, by the year in which the fish recruit
+    last_year: int  # later years are used only where they are named
+
+    @classmethod
+    def of(cls, data: Stock | pd.DataFrame) -> "Series":
+        if isinstance(data, Stock):
+            pairs = pd.DataFrame({"ssb": data._ssb.shift(data.recruit_age), "recruits": data.numbers.iloc[0]})
+            if data.years[0] + data.recruit_age > data.last_year:
+                problem = f"found too few years to know the parents of any recruits of age {data.recruit_age}"
+                raise InputError(problem, "stock")
+            return cls(pairs.iloc[data.recruit_age :], data.last_year)
+        return cls._of_table(data)
+
+    @classmethod
+    def _of_table(cls, table: pd.DataFrame) -> "Series":
+        if not isinstance(table, pd.DataFrame):
+            raise InputError(f"found {type(table).__name__}, expected a Stock or a DataFrame", "data")
+        table = table.rename(columns=lambda name: {"r": "recruits"}.get(str(name).lower(), str(name).lower()))
+        pairs = yearly_table(table, ("ssb", "recruits"))
+        return cls(pairs, int(pairs.index[-1]))
+
+    def select(self, period: Years | None, key: str) -> list[int]:
+        """The years named, by default all up to the last assessed one. A year without a row is left out."""
+        known = self.pairs.index
+        period = f"{known[0]}-" if period is None else period
+        return [year for year in years.select(period, key, known[0], known[-1], onward=self.last_year) if year in known]
+
+    def positive(self, chosen: list[int], key: str | None) -> pd.DataFrame:
+        """The pairs of these years, whose logarithms must exist."""
+        pairs = self.pairs.loc[chosen]
+        for column, words in (("recruits", "recruits"), ("ssb", "parent SSB")):
+            if wrong := list(pairs.index[~np.greater(pairs[column].to_numpy(), 0)]):
+                problem = f"found zero or missing {words} in {years.describe(wrong)}, expected a number above 0"
+                raise InputError(f"{problem}; leave such years out", key)
+        return pairs

@@ -1,0 +1,1 @@
+"""The validated assessment, the catch equations and per-recruit arithmetic."""

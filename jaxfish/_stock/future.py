@@ -1,0 +1,134 @@
+"""What is assumed of the fish and of the fishery after the assessment's last year."""
+
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import jax
+import numpy as np
+import pandas as pd
+
+from jaxfish._base import checks, limits, years
+from jaxfish._base.errors import InputError
+from jaxfish._base.years import Years
+from jaxfish._engine.arrays import Values
+from jaxfish._engine.pytree import Pytree
+from jaxfish._stock.stock import Stock
+
+AtAge: TypeAlias = Years | float | Iterable[float]
+Trait: TypeAlias = AtAge | Mapping[int | str, AtAge]
+TRAITS = ("weight", "catch_weight", "maturity", "natural_mortality")
+
+
+class LifeHistory(Pytree):
+    """Traits at age: of one year, or of a run of years on a leading axis."""
+
+    weight: Values
+    catch_weight: Values
+    maturity: Values
+    natural_mortality: Values
+
+    @classmethod
+    def assessed(cls, stock: Stock, year: int) -> "LifeHistory":
+        return cls(*(getattr(stock, trait)[year].to_numpy() for trait in TRAITS))
+
+    def rows(self, index: Any) -> "LifeHistory":
+        """These years of a run. Its last year stands for all later ones."""
+        return jax.tree.map(lambda trait: trait[np.minimum(index, len(trait) - 1)], self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Biology:
+    """Future weight, maturity and natural mortality.
+
+    A trait is the years to average ("2017-2019"), its values at age, one value for all ages, or a table of those by
+    future year, such as `{"2020-2021": [...], "2022-": [...]}`.
+
+    Args:
+        years: Averaged for each trait and future year that is not set otherwise. Default: the last five.
+        catch_weight: Default: the stock's catch weights; if it has none of its own, the future `weight`.
+    """
+
+    years: Years | None = None
+    weight: Trait | None = None
+    catch_weight: Trait | None = None
+    maturity: Trait | None = None
+    natural_mortality: Trait | None = None
+
+    def _resolve(self, stock: Stock) -> LifeHistory:
+        """The traits from `last_year` + 1 up to the first year after which they no longer change."""
+        settings = {trait: getattr(self, trait) for trait in TRAITS}
+        if self.catch_weight is None and stock.catch_weight.equals(stock.weight):
+            settings["catch_weight"] = self.weight
+        tables = {trait: setting for trait, setting in settings.items() if isinstance(setting, Mapping)}
+        settled = max([stock.last_year, *(years.last_named(table, trait) for trait, table in tables.items())]) + 1
+        future = range(stock.last_year + 1, min(settled, stock.last_year + limits.FUTURE_YEARS) + 1)
+
+        def run_of(trait: str) -> np.ndarray:
+            setting = settings[trait]
+            named = years.by_year(setting, trait, future) if trait in tables else dict.fromkeys(future, setting)
+            return np.array([self._at_age(stock, trait, named.get(year)) for year in future])
+
+        life = LifeHistory(*map(run_of, TRAITS))
+        if not (life.weight * life.maturity)[-1, stock.recruit_age == 0 :].any():
+            raise InputError("found no mature fish with a weight, expected some spawning biomass", "maturity")
+        if not life.catch_weight[-1].any():
+            raise InputError("found 0 at every age, expected some weight in the catch", "catch_weight")
+        if stock.plus_group and not life.natural_mortality[:, -1].all():
+            raise InputError("found 0 in the plus group, whose fish would then live for ever", "natural_mortality")
+        return life
+
+    def _at_age(self, stock: Stock, trait: str, setting: Any) -> np.ndarray:
+        if setting is None:
+            return average(stock, getattr(stock, trait), self.years, "years")
+        if _names_years(setting, stock):
+            return average(stock, getattr(stock, trait), setting, trait)
+        return checks.at_age(setting, trait, stock.ages, at_most=1 if trait == "maturity" else None)
+
+
+def _names_years(setting: Any, stock: Stock) -> bool:
+    """Text is years. Whole numbers are years if they look like the stock's; 2019.0 is always a value."""
+    items = list(setting) if checks.is_list(setting) else [setting]
+    if any(isinstance(item, str) for item in items):
+        return True
+    if not all(isinstance(item, numbers.Integral) and int(item) >= 1000 for item in items):
+        return False
+    return len(items) != len(stock.ages) or all(item in stock.years for item in items)
+
+
+def recent_years(stock: Stock) -> str:
+    return years.describe(range(max(stock.last_year - 4, stock.years[0]), stock.last_year + 1))
+
+
+def average(stock: Stock, matrix: pd.DataFrame, period: Years | None, key: str) -> np.ndarray:
+    """The mean at age over some years, by default the last five."""
+    period = recent_years(stock) if period is None else period
+    columns = matrix[years.select(period, key, stock.years[0], stock.years[-1], onward=stock.last_year)]
+    if empty := [int(year) for year in columns.columns[columns.isna().any()]]:
+        raise InputError(f"the assessment has empty cells in {years.describe(empty)}, expected values", key)
+    return columns.to_numpy().mean(axis=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fishing:
+    """Current F: it applies until a rule starts, and reference points are multiples of it.
+
+    Args:
+        years: Current F is the mean F at age of these. Default: the last five.
+        current: F at age, instead of `years`.
+    """
+
+    years: Years | None = None
+    current: Iterable[float] | None = None
+
+    def _resolve(self, stock: Stock) -> np.ndarray:
+        if self.current is not None and self.years is not None:
+            raise InputError("is set together with years, expected only one of them", "current")
+        if self.current is None:
+            key, current = "years", average(stock, stock.fishing_mortality, self.years, "years")
+        else:
+            key, current = "current", checks.at_age(self.current, "current", stock.ages)
+        if not current.any():
+            raise InputError("gives a current F of 0 at every age, expected some fishing", key)
+        return current

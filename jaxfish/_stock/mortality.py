@@ -1,0 +1,42 @@
+"""What becomes of the fish in a year: the catch equations, and survival. Ages are on the first axis."""
+
+from typing import Literal, TypeAlias
+
+from jaxfish._engine.arrays import Values, decay, namespace, once, total
+from jaxfish._engine.pytree import Pytree
+
+CatchEquation: TypeAlias = Literal["pope", "baranov"]
+CATCH_EQUATIONS: tuple[CatchEquation, ...] = ("pope", "baranov")
+
+
+class Mortality(Pytree):
+    """Fishing and natural mortality at age, with the share of the fish that escapes each."""
+
+    f: Values
+    m: Values
+    escapes_f: Values
+    escapes_m: Values
+
+    @classmethod
+    def of(cls, f: Values, m: Values) -> "Mortality":
+        return cls(f, m, once(decay(f)), namespace(m).exp(-m))
+
+    @property
+    def survival(self) -> Values:
+        return self.escapes_f * self.escapes_m
+
+    def caught(self, equation: CatchEquation) -> Values:
+        """The share caught: (1 - exp(-F)) exp(-M / 2) by Pope, or (1 - exp(-Z)) F / Z by Baranov."""
+        if equation == "pope":
+            return (1 - self.escapes_f) * self.escapes_m**0.5
+        return (1 - self.survival) * self.f / (self.f + self.m + 1e-30)  # no 0 / 0 where nothing dies
+
+    def catch(self, numbers: Values, catch_weight: Values, equation: CatchEquation) -> Values:
+        return total(lambda age, n, weight: n * age.caught(equation) * weight, self, numbers, catch_weight)
+
+    def survivors(self, numbers: Values, plus_group: bool) -> Values:
+        """Next year's numbers from the second age on. The oldest age keeps its survivors only in a plus group."""
+        alive = numbers * self.survival
+        if not plus_group:
+            return alive[:-1]
+        return namespace(alive).concatenate([alive[:-2], alive[-2:-1] + alive[-1:]])

@@ -1,0 +1,53 @@
+"""What one recruit gives over its life at a constant F. Ages are on the first axis of F; any other axes are kept."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jaxfish._engine.search import falling_root
+from jaxfish._stock.future import LifeHistory
+from jaxfish._stock.mortality import Mortality
+from jaxfish._stock.stock import Stock
+
+_PLUS_GROUP_AGES = 19  # the mature ages added to a plus group in the generation time, as FRA does
+_LOG_REACH = 20.0  # a multiple of F is sought within e^20 of 1
+
+
+@dataclass(frozen=True)
+class PerRecruit:
+    stock: Stock
+    life: LifeHistory  # of one year
+
+    def ssb(self, f: np.ndarray) -> np.ndarray:
+        spawning_weight = self.life.weight * self.life.maturity * (np.array(self.stock.ages) > 0)
+        return np.tensordot(spawning_weight, self._numbers(f), 1)
+
+    def spr(self, f: np.ndarray) -> np.ndarray:
+        """SSB per recruit, as a share of that without fishing."""
+        return self.ssb(f) / self.ssb(np.zeros(len(f)))
+
+    def multiple_at_spr(self, selectivity: np.ndarray, spr: np.ndarray) -> np.ndarray:
+        """The multiples of an F at age that leave these shares of SPR; NaN where none does."""
+
+        def excess(log_multiple: np.ndarray, which: np.ndarray) -> np.ndarray:
+            return self.spr(np.outer(selectivity, np.exp(log_multiple))) - spr[which]
+
+        multiple = np.exp(falling_root(excess, np.zeros(len(spr)), 0.5, _LOG_REACH, 1e-13))
+        return np.where(spr == 1, 0.0, multiple)
+
+    def generation_time(self) -> float:
+        """The mean age of the spawners, by number, without fishing."""
+        extra = _PLUS_GROUP_AGES if self.stock.plus_group else 0
+        m = np.pad(self.life.natural_mortality, (0, extra), mode="edge")
+        spawners = np.exp(m - np.cumsum(m)) * np.pad(self.life.maturity, (0, extra), constant_values=1)
+        return float(np.average(self.stock.recruit_age + np.arange(len(m)), weights=spawners))
+
+    def _mortality(self, f: np.ndarray) -> Mortality:
+        return Mortality.of(f, self.life.natural_mortality.reshape((-1,) + (1,) * (f.ndim - 1)))
+
+    def _numbers(self, f: np.ndarray) -> np.ndarray:
+        survival = self._mortality(f).survival
+        numbers = np.concatenate([np.ones_like(survival[:1]), np.cumprod(survival[:-1], axis=0)])
+        if self.stock.plus_group:
+            numbers[-1] /= 1 - survival[-1]  # a geometric series
+        return numbers
