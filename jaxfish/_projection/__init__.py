@@ -1,0 +1,1 @@
+"""The age-structured year step, and projections made of it."""

@@ -1,0 +1,1 @@
+"""Long runs at constant F, and the searches over them."""

@@ -1,0 +1,1 @@
+"""Harvest control rules and quota arithmetic."""

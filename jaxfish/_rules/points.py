@@ -1,0 +1,102 @@
+"""The reference points that a rule steers by and that its results are judged against."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float
+
+from jaxfish._base import checks
+from jaxfish._base.display import Displayed
+from jaxfish._base.errors import InputError
+from jaxfish._engine.arrays import Values
+from jaxfish._engine.pytree import Pytree
+
+
+class Levels(Pytree):
+    """The SSBs of the reference points: all that a kernel needs of them."""
+
+    target: Values
+    limit: Values
+    ban: Values
+
+
+class ReferencePoints(Pytree, Displayed):
+    """Agreed reference points. `reference_points` searches for them instead.
+
+    Args:
+        target: The SSB to be reached: SBmsy.
+        limit: The SSB below which F is reduced.
+        ban: The SSB below which the fishery closes.
+        f_multiplier: Fmsy, as a multiple of the model's current F.
+        f: Fmsy at age, instead of `f_multiplier`.
+        unfished: The SSB without fishing, for rules that need it.
+    """
+
+    target: float
+    limit: float
+    ban: float
+    f_multiplier: float | None
+    f: Float[Values, " ages"] | None
+    unfished: float | None
+
+    def __init__(
+        self,
+        *,
+        target: float,
+        limit: float,
+        ban: float,
+        f_multiplier: float | None = None,
+        f: Iterable[float] | None = None,
+        unfished: float | None = None,
+    ) -> None:
+        if (f is None) == (f_multiplier is None):
+            raise InputError(f"found {'neither' if f is None else 'both'} of f_multiplier and f, expected one of them")
+        self._set(
+            target=checks.number(target, "target", above=0),
+            limit=checks.number(limit, "limit", above=0),
+            ban=checks.number(ban, "ban", at_least=0),
+            f_multiplier=None if f_multiplier is None else checks.number(f_multiplier, "f_multiplier", above=0),
+            f=None if f is None else np.array([checks.number(item, "f", at_least=0) for item in checks.listed(f, "f")]),
+            unfished=None if unfished is None else checks.number(unfished, "unfished", above=0),
+        )
+        check_ban_below_limit(self.ban, self.limit)
+        if self.f is not None and not self.f.any():
+            raise InputError("found 0 at every age, expected some fishing", "f")
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each point: `reference_points.csv`. Agreed points have no catch or standard errors."""
+        ssb = {"msy": self.target, "limit": self.limit, "ban": self.ban, "unfished": self.unfished}
+        table = pd.DataFrame({"name": list(ssb), "ssb": list(ssb.values())}).dropna().reindex(columns=COLUMNS)
+        table.loc[0, "f_multiplier"] = self.f_multiplier
+        return table
+
+    @property
+    def _levels(self) -> Levels:
+        return Levels(self.target, self.limit, self.ban)
+
+    def _f_at_age(self, current_f: Values, ages: range) -> Float[Values, " ages"]:
+        if self.f is None:
+            return self.f_multiplier * current_f
+        if len(self.f) != len(ages):
+            checks.at_age(self.f, "f", ages)
+        return self.f
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        return "Reference points", self.table.dropna(axis=1, how="all").drop(columns=_DETAILS, errors="ignore")
+
+
+COLUMNS = [
+    "name",
+    "f_multiplier",
+    *(name + suffix for name in ("ssb", "catch", "biomass", "recruits") for suffix in ("", "_se")),
+    "exploitation_rate",
+    "spr",
+]
+_DETAILS = ["biomass_se", "recruits", "recruits_se"]
+
+
+def check_ban_below_limit(ban: float, limit: float) -> None:
+    if ban >= limit:
+        raise InputError(f"found {ban:,.12g}, expected less than the limit of {limit:,.12g}", "ban")
