@@ -1,0 +1,17 @@
+from ._base.errors import AdviceWarning as AdviceWarning
+from ._base.errors import InputError as InputError
+from ._io.stocks import read_stock as read_stock
+from ._projection.model import Model as Model
+from ._projection.project import project as project
+from ._projection.result import Projection as Projection
+from ._recruitment.fit import RecruitmentFit as RecruitmentFit
+from ._recruitment.fit import fit_recruitment as fit_recruitment
+from ._recruitment.relationship import Recruitment as Recruitment
+from ._reference_points.search import reference_points as reference_points
+from ._rules.points import ReferencePoints as ReferencePoints
+from ._rules.rule import BasicRule as BasicRule
+from ._stock.future import Biology as Biology
+from ._stock.future import Fishing as Fishing
+from ._stock.stock import Stock as Stock
+from ._study.results import Results as Results
+from ._study.run import run_study as run_study

@@ -1,0 +1,3 @@
+from jaxfish._cli.main import main
+
+main()

@@ -1,0 +1,97 @@
+"""Writes results: all of them or none, and never over a file that jaxfish did not write."""
+
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxfish._base.errors import InputError
+
+FORMAT_VERSION = 1
+RECORD = "run.json"
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    """UTF-8 at full precision. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    inert = table.apply(lambda column: column if pd.api.types.is_numeric_dtype(column) else column.map(_inert))
+    return inert.to_csv(index=False, lineterminator="\n").encode()
+
+
+def _inert(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def read_record(folder: Path) -> dict[str, Any] | None:
+    """The record of the run whose results are in a folder, if there is one."""
+    try:
+        record = json.loads((folder / RECORD).read_bytes())
+    except (OSError, ValueError):
+        return None
+    ours = isinstance(record, dict) and record.get("program") == "jaxfish" and isinstance(record.get("files"), dict)
+    return record if ours else None
+
+
+def check_folder(folder: Path, names: Iterable[str]) -> None:
+    """Refuse now what `write_results` would refuse after the work is done."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not existing.is_dir():
+        raise InputError("found a file, expected a folder for the results", source=existing)
+    if not os.access(existing, os.W_OK):
+        raise InputError("cannot be written to; choose another folder for the results", source=existing)
+    record = read_record(folder)
+    ours = {RECORD, *record["files"]} if record else set()
+    for name in (*names, RECORD):
+        if os.path.lexists(folder / name) and (name not in ours or (folder / name).is_dir()):
+            problem = "was not written by jaxfish, and would be replaced; move it, or choose another folder"
+            raise InputError(problem, source=folder / name)
+
+
+def write_results(folder: Path, files: Mapping[str, bytes], record: Mapping[str, Any]) -> None:
+    """Replace an earlier run's results. Those of its files that this run has no successor to go too, unless edited."""
+    check_folder(folder, files)
+    earlier = (read_record(folder) or {"files": {}})["files"]
+    hashes = {name: _hash(content) for name, content in files.items()}
+    record = {"program": "jaxfish", "format_version": FORMAT_VERSION, **record, "files": hashes}
+    files = {RECORD: json.dumps(record, indent=2, ensure_ascii=False, default=_plain).encode() + b"\n", **files}
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        stale = [path.name for path in folder.iterdir() if path.name in earlier and path.is_file()]
+        stale = [name for name in stale if name not in files and _hash((folder / name).read_bytes()) == earlier[name]]
+        _swap(folder, files, stale)
+    except OSError as error:
+        problem = f"the results cannot be written: {error.strerror}. Earlier results are as they were"
+        raise InputError(problem, source=folder) from None
+
+
+def _swap(folder: Path, files: Mapping[str, bytes], stale: list[str]) -> None:
+    """Write everything aside, then move it in. The record goes first, so that no file of ours is ever unlisted."""
+    staging, moves = Path(tempfile.mkdtemp(prefix=".jaxfish-", dir=folder)), []
+    try:
+        for name, content in files.items():
+            (staging / name).write_bytes(content)
+        for name in (*stale, *files):
+            if os.path.lexists(folder / name):
+                moves.append((folder / name, (folder / name).replace(staging / f"earlier-{name}")))
+            if name in files:
+                moves.append((staging / name, (staging / name).replace(folder / name)))
+    except BaseException:
+        for origin, destination in reversed(moves):
+            destination.replace(origin)
+        shutil.rmtree(staging, ignore_errors=True)
+        raise
+    shutil.rmtree(staging, ignore_errors=True)
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)

@@ -1,0 +1,85 @@
+"""The one place where input files are opened and decoded."""
+
+import codecs
+import hashlib
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from pathlib import Path
+
+from jaxfish._base import limits
+from jaxfish._base.errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Western text read as CP932 gives private-use characters, or a lone kanji or half-width kana inside a Latin word.
+_NOT_JAPANESE = re.compile(
+    r"[\x80\ue000-\uf8ff]|[A-Za-z][\u4e00-\u9fff\uff61-\uff9f](?![^\x00-\x7f])|(?<![^\x00-\x7f])[\uff61-\uff9f](?![^\x00-\x7f])"
+)
+_hashes: ContextVar[dict[Path, str] | None] = ContextVar("hashes", default=None)
+
+
+@contextmanager
+def recording_hashes() -> Iterator[dict[Path, str]]:
+    """Collect the SHA-256 of every file read in the block."""
+    hashes: dict[Path, str] = {}
+    token = _hashes.set(hashes)
+    try:
+        yield hashes
+    finally:
+        _hashes.reset(token)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if not path.is_file():
+            raise InputError(
+                "found a folder, expected a file" if path.is_dir() else "there is no such file", source=path
+            )
+        if (size := path.stat().st_size) > limits.FILE_BYTES:
+            raise InputError(f"found {size >> 20} MB, expected at most {limits.FILE_BYTES >> 20} MB", source=path)
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", source=path) from None
+    if (hashes := _hashes.get()) is not None:
+        hashes[path] = hashlib.sha256(content).hexdigest()
+    return content
+
+
+def read_text(path: Path, *, words_matter: bool = False) -> str:
+    """The text of a file in UTF-8, UTF-16 or Shift-JIS, with plain newlines.
+
+    Other code pages cannot be told apart. They agree on digits, so they are refused only if the words matter.
+    """
+    content = read_bytes(path)
+    text = _decode(content)
+    if text is None and not words_matter:
+        text = content.decode("cp1252", errors="replace")
+    if text is None:
+        line = content.decode("utf-8", errors="replace").partition("\ufffd")[0].count("\n") + 1
+        raise InputError(
+            f"line {line} is in an encoding that cannot be identified; save the file as UTF-8", source=path
+        )
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError("found binary data, expected text", source=path)
+    return re.sub(r"\r+\n|\r", "\n", text)
+
+
+def _decode(content: bytes) -> str | None:
+    encodings = [encoding for mark, encoding in _MARKS.items() if content.startswith(mark)][:1]
+    start = content[:4096].rstrip(b"\0")
+    if not encodings and start.count(0) > len(start) / 8:  # UTF-16 without its mark
+        encodings = ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
+    for encoding in encodings or ["utf-8", "cp932"]:
+        with suppress(UnicodeDecodeError):
+            text = content.decode(encoding)
+            if encoding != "cp932" or not _NOT_JAPANESE.search(text):
+                return text
+    return None

@@ -1,0 +1,77 @@
+"""The keys of a study file, and their defaults. Their values are checked by the library functions that take them."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from jaxfish._base.errors import InputError, suggest
+from jaxfish._recruitment.curves import DEFAULT_SMOOTHNESS
+from jaxfish._stock.future import TRAITS
+
+Settings: TypeAlias = dict[str, Any]
+
+FORMAT_VERSION = 1
+REQUIRED = object()
+
+
+class Optional(dict[str, Any]):
+    """A table that is None unless the study has it."""
+
+
+_RECRUITMENT = {
+    "curve": "hockey_stick",
+    "loss": "l2",
+    "autocorrelation": "none",
+    "years": None,
+    "smoothness": DEFAULT_SMOOTHNESS,
+    "parameters": Optional(a=REQUIRED, b=REQUIRED, sd=REQUIRED, rho=0.0),
+    "deviations": None,
+}
+_REFERENCE_POINTS = {
+    "iterations": None,
+    "horizon": None,
+    "given": Optional(f_multiplier=None, f=None, target=REQUIRED, limit=REQUIRED, ban=REQUIRED, unfished=None),
+}
+KEYS: Settings = {
+    "format_version": FORMAT_VERSION,
+    "name": None,
+    "seed": 1,
+    "stock": {"path": REQUIRED, "catch_equation": None, "plus_group": None, "last_year": None},
+    "biology": dict.fromkeys(("years", *TRAITS)),
+    "fishing": {"years": None, "current": None},
+    "recruitment": _RECRUITMENT,
+    "reference_points": _REFERENCE_POINTS,
+    "rule": {"start_year": None, "beta": None},
+    "projection": {"end_year": None, "iterations": None},
+}
+
+
+def complete(given: Any, keys: Settings = KEYS, prefix: str = "") -> Settings:
+    """The settings with every key present. An unknown key, or a missing one without a default, is an error."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"found {given!r}, expected a table with keys among {', '.join(keys)}", prefix.rstrip("."))
+    for key in given:
+        if key not in keys:
+            raise InputError(f"unknown key; {_nearest(key, keys, prefix)}", f"{prefix}{key}")
+    settings = {}
+    for key, default in keys.items():
+        value = given.get(key)
+        if isinstance(default, dict) and not (isinstance(default, Optional) and value is None):
+            value = complete({} if value is None else value, default, f"{prefix}{key}.")
+        elif value is None and default is REQUIRED:
+            raise InputError("is missing, and has no default", prefix + key)
+        elif value is None and not isinstance(default, Optional):
+            value = default
+        settings[key] = value
+    return settings
+
+
+def _nearest(key: str, keys: Settings, prefix: str) -> str:
+    """A key of the same table with a like name, or else the table in which this very key belongs."""
+    advice = suggest(key, keys)
+    homes = [path for path in _paths(KEYS) if path.rpartition(".")[2] == key and path != f"{prefix}{key}"]
+    return f"did you mean {' or '.join(map(repr, homes[:3]))}?" if homes and advice.startswith("expected") else advice
+
+
+def _paths(keys: Settings) -> list[str]:
+    inner = [f"{key}.{path}" for key, table in keys.items() if isinstance(table, dict) for path in _paths(table)]
+    return [*keys, *inner]
