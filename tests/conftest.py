@@ -1,0 +1,35 @@
+import os
+import tempfile
+
+import pytest
+from hypothesis import HealthCheck, settings
+from support import EXAMPLES
+
+import jaxfish as jf
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """The command line's compiled kernels go to a scratch folder, not to the user's cache."""
+    scratch = tempfile.TemporaryDirectory()
+    config.add_cleanup(scratch.cleanup)
+    os.environ["XDG_CACHE_HOME"] = scratch.name
+
+
+@pytest.fixture(scope="session")
+def pollock():
+    return jf.read_stock(EXAMPLES / "pollock")
+
+
+@pytest.fixture(scope="session")
+def model(pollock):
+    return jf.Model(pollock, jf.fit_recruitment(pollock))
+
+
+@pytest.fixture(scope="session")
+def points():
+    return jf.ReferencePoints(f_multiplier=0.72, target=390_000, limit=163_000, ban=20_000, unfished=660_000)

@@ -1,0 +1,102 @@
+"""The method written out for one iteration at a time, sharing no code with jaxfish: the answer to test against."""
+
+import numpy as np
+from scipy import linalg, stats
+
+TRAITS = ("weight", "catch_weight", "maturity", "natural_mortality")
+
+
+def curve(recruitment, ssb):
+    a, b = recruitment.a, recruitment.b
+    if recruitment.curve == "smooth_hockey_stick":
+        g = recruitment.smoothness * b
+        return a / 2 * (ssb + np.sqrt(b**2 + g**2 / 4) - np.sqrt((ssb - b) ** 2 + g**2 / 4))
+    if recruitment.curve == "hockey_stick":
+        return a * np.minimum(ssb, b)
+    return a * ssb / (1 + b * ssb) if recruitment.curve == "beverton_holt" else a * ssb * np.exp(-b * ssb)
+
+
+def recent(stock, name):
+    return getattr(stock, name).loc[:, stock.last_year - 4 : stock.last_year].to_numpy().mean(axis=1)
+
+
+class Fish:
+    """One iteration's numbers, F, SSB and catch, by year."""
+
+    def __init__(self, stock, future=None):
+        self.stock, self.future = stock, future or (lambda name, year: recent(stock, name))
+        past = range(stock.years[0], stock.last_year + 1)
+        self.numbers = {year: stock.numbers[year].to_numpy() for year in past}
+        self.f = {year: stock.fishing_mortality[year].to_numpy() for year in past}
+
+    def trait(self, name, year):
+        return getattr(self.stock, name)[year].to_numpy() if year <= self.stock.last_year else self.future(name, year)
+
+    def ssb(self, year):
+        spawners = self.numbers[year] * self.trait("weight", year) * self.trait("maturity", year)
+        return spawners[1:].sum() if self.stock.ages[0] == 0 else spawners.sum()
+
+    def begin(self, year, recruit):
+        alive = self.numbers[year - 1] * np.exp(-self.f[year - 1] - self.trait("natural_mortality", year - 1))
+        self.numbers[year] = np.array([0, *alive[:-1]])
+        if self.stock.plus_group:
+            self.numbers[year][-1] += alive[-1]
+        self.numbers[year][0] = recruit(self.ssb(year - self.stock.ages[0]))
+
+    def catch(self, year, f=None):
+        f, m = self.f[year] if f is None else f, self.trait("natural_mortality", year)
+        pope, baranov = (1 - np.exp(-f)) * np.exp(-m / 2), f / (f + m) * (1 - np.exp(-f - m))
+        share = pope if self.stock.catch_equation == "pope" else baranov
+        return (self.numbers[year] * share * self.trait("catch_weight", year)).sum()
+
+
+def run(stock, recruitment, deviations, set_f, future=None):
+    """Every iteration's `Fish`. `set_f(fish, year)` gives F at age."""
+    everyone = []
+    for _, column in deviations.items():
+        fish = Fish(stock, future)
+        for year, deviation in column.items():
+            fish.begin(year, lambda ssb, deviation=deviation: curve(recruitment, ssb) * np.exp(deviation))
+            fish.f[year] = set_f(fish, year)
+        everyone.append(fish)
+    return everyone
+
+
+def basic_rule(stock, points, beta, start_year):
+    current = recent(stock, "fishing_mortality")
+
+    def set_f(fish, year):
+        if year < start_year:
+            return current
+        cut = min(max((fish.ssb(year) - points.ban) / (points.limit - points.ban), 0), 1)
+        return beta * cut * (points.f_multiplier * current if points.f is None else points.f)
+
+    return set_f
+
+
+def per_recruit(stock, f):
+    """SSB and yield per recruit, following one cohort for a thousand years."""
+    weight, catch_weight, maturity, m = (recent(stock, name) for name in TRAITS)
+    rank = np.minimum(np.arange(1000 if stock.plus_group else len(f)), len(f) - 1)
+    f, m = f[rank], m[rank]
+    alive = np.exp(-np.concatenate([[0], np.cumsum(f + m)[:-1]]))
+    share = (1 - np.exp(-f)) * np.exp(-m / 2) if stock.catch_equation == "pope" else f / (f + m) * (1 - np.exp(-f - m))
+    return (alive * (weight * maturity)[rank])[int(stock.ages[0] == 0) :].sum(), (
+        alive * share * catch_weight[rank]
+    ).sum()
+
+
+def residuals(fit, recruitment=None):
+    return np.log(fit.data["recruits"] / curve(recruitment or fit.selected, fit.data["ssb"]))
+
+
+def independent_log_likelihood(residuals, loss):
+    if loss == "l2":
+        return stats.norm.logpdf(residuals, scale=np.sqrt((residuals**2).mean(-1, keepdims=True))).sum(-1)
+    return stats.laplace.logpdf(residuals, scale=np.abs(residuals).mean(-1, keepdims=True)).sum(-1)
+
+
+def ar_log_likelihood(residuals, sd, rho):
+    distance = np.abs(np.subtract.outer(residuals.index.to_numpy(), residuals.index.to_numpy()))
+    root = linalg.cholesky(sd**2 / (1 - rho**2) * rho**distance, lower=True)
+    return stats.norm.logpdf(linalg.solve_triangular(root, residuals, lower=True)).sum() - np.log(np.diag(root)).sum()

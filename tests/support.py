@@ -1,0 +1,75 @@
+"""Stocks and helpers that the tests share."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import jaxfish as jf
+from jaxfish._cli.main import app
+
+ROOT = Path(__file__).resolve().parent.parent
+EXAMPLES = Path(jf.__file__).parent / "_examples"
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the real stocks and reference answers are absent")
+
+QUICK_STUDY = """
+[stock]
+path = "assessment"
+[reference_points]
+given = { f_multiplier = 0.72, target = 390000, limit = 163000, ban = 20000 }
+[projection]
+end_year = 2032
+iterations = 64
+"""
+
+
+def matrices(recruit_age=0, plus_group=True, equation="pope", ages=5, years=25, seed=0):
+    """The matrices of a made-up stock that obeys its own equations exactly."""
+    random = np.random.default_rng(seed)
+    shape, rank = (ages, years), np.arange(ages)[:, None]
+    f = (0.1 + 0.4 * rank / ages) * random.uniform(0.6, 1.4, shape)
+    m = random.uniform(0.25, 0.45, shape)
+    weight = (0.2 + 0.3 * rank) * random.uniform(0.9, 1.1, shape)
+    maturity = np.minimum(0.05 + 0.4 * rank, 1) * np.ones(shape)
+    numbers = 1000 * np.exp(-0.5 * rank) * random.lognormal(0, 0.5, years)
+    for year in range(1, years):
+        alive = numbers[:, year - 1] * np.exp(-f - m)[:, year - 1]
+        numbers[1:, year] = alive[:-1]
+        numbers[-1, year] += alive[-1] * plus_group
+    share = (1 - np.exp(-f)) * np.exp(-m / 2) if equation == "pope" else (1 - np.exp(-f - m)) * f / (f + m)
+    arrays = {
+        "numbers": numbers,
+        "fishing_mortality": f,
+        "natural_mortality": m,
+        "weight": weight,
+        "catch_weight": weight * 1.1 + 0.05,
+        "maturity": maturity,
+        "catch": numbers * share,
+    }
+    axes = range(recruit_age, recruit_age + ages), range(2020 - years, 2020)
+    return {name: pd.DataFrame(values, *axes) for name, values in arrays.items()}
+
+
+def made_up(**options):
+    return jf.Stock(**matrices(**options))
+
+
+def deviations(years, iterations, sd=0.5, seed=0):
+    """Log deviations from 2020 on."""
+    values = np.random.default_rng(seed).normal(-(sd**2) / 2, sd, (years, iterations))
+    return pd.DataFrame(values, range(2020, 2020 + years))
+
+
+def study_folder(folder, text=QUICK_STUDY, example="pollock"):
+    """A copy of a bundled assessment with a study beside it. Returns the study's path."""
+    shutil.copytree(EXAMPLES / example, folder / "assessment", dirs_exist_ok=True)
+    (folder / "study.toml").write_text(text, encoding="utf-8")
+    return folder / "study.toml"
+
+
+def command(*arguments):
+    return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)

@@ -1,0 +1,47 @@
+"""The project as a whole: its layers, its examples and the code in its docs."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from support import EXAMPLES, ROOT, study_folder
+
+
+def python(*arguments, cwd=ROOT):
+    done = subprocess.run([sys.executable, *map(str, arguments)], cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_imports_point_down_the_layers():
+    assert "1 kept, 0 broken" in python(Path(sys.executable).with_name("lint-imports"), "--no-cache")
+
+
+def test_importing_changes_no_jax_setting():
+    code = "import jax; before = dict(jax.config.values); from jaxfish import *; print(before == jax.config.values)"
+    assert python("-c", code) == "True\n"
+
+
+@pytest.mark.parametrize("name", ["pollock"])
+def test_the_bundled_data_come_from_their_script_and_say_that_they_are_simulated(name, tmp_path):
+    python(ROOT / f"examples/simulate_{name}.py", tmp_path)
+    assert "SIMULATED" in (EXAMPLES / name / "README.txt").read_text()
+    for path in (EXAMPLES / name).glob("*.csv"):
+        pd.testing.assert_frame_equal(pd.read_csv(path), pd.read_csv(tmp_path / path.name))
+
+
+PAGES = [
+    path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if "```python" in path.read_text("utf-8")
+]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_the_python_in_the_docs_runs(page, tmp_path, monkeypatch):
+    study_folder(tmp_path / "demo")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)), names)
+    assert "jf" in names

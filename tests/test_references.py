@@ -1,0 +1,108 @@
+"""Answers from FRA and from frasyr, read in place. Tolerances are those that come with them."""
+
+import functools
+
+import numpy as np
+import pandas as pd
+import pytest
+from plain_loop import ar_log_likelihood, independent_log_likelihood, residuals
+from scipy import optimize
+from support import SHARED, needs_shared
+
+import jaxfish as jf
+
+pytestmark = needs_shared
+REFERENCE = SHARED / "reference"
+CASES = [
+    "rule-*",
+    "no-plus-group",
+    "catch-weights",
+    "autocorrelation-start",
+    "random-autocorrelated",
+    "points-*",
+    "published-*",
+]
+
+
+def rows(name):
+    return pd.read_csv(REFERENCE / name).to_dict("records") if SHARED.is_dir() else []
+
+
+@functools.cache
+def data(name):
+    path = SHARED / "stocks" / name
+    return pd.read_csv(path) if path.is_file() else jf.read_stock(path)
+
+
+@pytest.mark.parametrize(
+    "study",
+    [path for case in CASES for path in sorted(REFERENCE.glob(f"cases/{case}.toml"))],
+    ids=lambda path: path.stem,
+)
+def test_case(study):
+    expected = pd.read_csv(study.with_suffix(".expected.csv"))
+    if "year" in expected:
+        keys, table = ["scenario", "beta", "year"], jf.run_study(study).projection.table
+    else:
+        keys, table = ["name"], jf.run_study(study, until="points").points.table
+    both = expected.astype({key: table[key].dtype for key in keys}).merge(table, "left", keys, suffixes=("", "_got"))
+    for column in expected.columns.drop([*keys, "tolerance"]):
+        allowed = both["tolerance"] * both[column].abs() + 1e-6
+        if column.startswith("p_"):
+            allowed = np.where(both["tolerance"] > 1e-6, 0.021, 1e-9)
+        holds = ((both[f"{column}_got"] - both[column]).abs() <= allowed) | both[column].isna()
+        assert holds.all(), both.loc[~holds, [*keys, column, f"{column}_got"]]
+
+
+# On these flat ridges frasyr stops a little short: its likelihood is lower than ours, by 3e-8 to 8e-5, and its a or b
+# differs by more than 0.1 %. There an independent search, continued from its answer, must arrive at ours.
+STOPS_SHORT = {
+    ("chub_mackerel_pacific", "beverton_holt", "l2", False),
+    ("chub_mackerel_pacific", "beverton_holt", "l2", True),
+    ("chub_mackerel_pacific", "ricker", "l2", False),
+    ("short_lived_no_plus_group", "beverton_holt", "l2", True),
+    ("plaice_north_sea", "beverton_holt", "l2", False),
+    ("pollock_sea_of_japan", "beverton_holt", "l2", True),
+    ("sardine_tsushima_series.csv", "ricker", "l1", False),
+}
+
+
+def continued(fit, row):
+    joint = row["autocorrelation"] == "joint"
+
+    def cost(x):
+        errors = residuals(fit, fit.selected._replace(a=np.exp(x[0]), b=np.exp(x[1])))
+        return -(
+            ar_log_likelihood(errors, *x[2:]) if joint else independent_log_likelihood(errors.to_numpy(), row["loss"])
+        )
+
+    x = [*np.log([row["a"], row["b"]]), *[row["sd"], row["rho"]] * joint]
+    for _ in range(2):
+        simplex = x + 0.02 * np.eye(len(x) + 1, len(x), -1)
+        x = optimize.minimize(cost, x, method="Nelder-Mead", tol=1e-7, options={"initial_simplex": simplex}).x
+    return {"a": np.exp(x[0]), "b": np.exp(x[1])}
+
+
+@pytest.mark.parametrize("row", rows("recruitment_fits.csv"), ids=lambda row: "-".join(list(row.values())[:5]))
+def test_fit(row):
+    fit = jf.fit_recruitment(
+        data(row["stock"]), **{key: row[key] for key in ("curve", "loss", "autocorrelation", "years")}
+    )
+    got, expected = fit.table.iloc[0], {name: row[name] for name in ("a", "b", "sd", "rho")}
+    assert got["k"] == row["k"]
+    assert got["log_likelihood"] >= row["log_likelihood"] - 1e-4
+    if (row["stock"], row["curve"], row["loss"], row["autocorrelation"] == "joint") in STOPS_SHORT:
+        assert got["log_likelihood"] > row["log_likelihood"]
+        expected = continued(fit, row)
+    if got["log_likelihood"] < row["log_likelihood"] + 1e-4:
+        assert got["aicc"] == pytest.approx(row["aicc"], abs=3e-4)
+        if "identified" not in got["notes"] and "equally well" not in got["notes"]:
+            assert got[list(expected)].to_dict() == pytest.approx(expected, rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("row", rows("per_recruit.csv"), ids=lambda row: row["stock"])
+def test_per_recruit(row):
+    periods = {"biology": jf.Biology(years=row["years"]), "fishing": jf.Fishing(years=row["years"])}
+    model = jf.Model(data(row["stock"]), jf.Recruitment(a=1, b=1, sd=0), **periods)
+    assert model.generation_time == pytest.approx(row["generation_time"], rel=1e-6)
+    assert model._per_recruit().spr(model.current_f) == pytest.approx(row["spr_at_current_f"], rel=3e-3)
