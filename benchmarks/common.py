@@ -1,0 +1,59 @@
+"""The benchmarks' stock, and timing that survives a noisy machine."""
+
+import statistics
+import time
+from pathlib import Path
+
+import jax
+import numpy as np
+from baselines import Problem
+
+import jaxfish as jf
+
+EXAMPLES = Path(jf.__file__).parent / "_examples"
+POINTS = jf.ReferencePoints(f_multiplier=1.2, target=380_000, limit=171_000, ban=25_000)
+
+
+def pollock():
+    stock = jf.read_stock(EXAMPLES / "pollock")
+    return jf.Model(stock, jf.fit_recruitment(stock))
+
+
+def problem(model, factors, iterations):
+    """What the baselines need of a model. `factors` are the tiles of exp(deviation) that jaxfish drew."""
+    life, curves = model._per_recruit().life, model._process.curves
+    with jax.enable_x64(True):
+        _, state = model._start.end(model._dynamics, 1)
+    return Problem(
+        np.asarray(state.survivors)[:, 0],
+        model._start.ssb[:2],
+        *(life.weight, life.maturity, life.natural_mortality, model.current_f),
+        np.concatenate(factors, axis=1)[:, :iterations],
+        *(curves.a[0], curves.b[0], POINTS.f_multiplier, POINTS.target, POINTS.limit, POINTS.ban),
+    )
+
+
+def race(title, runs, rounds, agree=None):
+    """Time the runs in turns, so that all meet the same noise, and print each one's median. The first call, which
+    compiles, is shown apart. With `agree`, the runs' answers must match to that relative tolerance."""
+    times, answers = {name: [] for name in runs}, {}
+    for _ in range(rounds + 1):
+        for name, run in runs.items():
+            began = time.perf_counter()
+            answers[name] = run()
+            times[name].append(time.perf_counter() - began)
+            time.sleep(0.02)  # let the last run's threads go to sleep
+    print(f"\n{title}")
+    medians = {name: statistics.median(seconds[1:]) for name, seconds in times.items()}
+    for name, seconds in times.items():
+        print(f"  {name:46}{medians[name]:8.3f} s   first call {seconds[0]:6.2f} s")
+        if agree is not None and answers[name] is not None:
+            np.testing.assert_allclose(answers[name], next(iter(answers.values())), rtol=agree, err_msg=name)
+    return medians
+
+
+def ratio(times, name, to, target=None):
+    if to in times:
+        value = times[name] / times[to]
+        verdict = "" if target is None else f"   target {target:g}: {'met' if value <= target else 'MISSED'}"
+        print(f"  {f'{name} / {to}':46}{value:8.2f}{verdict}")

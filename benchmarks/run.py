@@ -1,0 +1,22 @@
+"""Runs the benchmarks: `python benchmarks/run.py [NAME ...]`. Trust the ratios within one run, not the times."""
+
+import os
+import platform
+import sys
+import warnings
+
+import jax
+import standard
+
+import jaxfish as jf
+
+BENCHMARKS = {"grid": standard.standard_grid, "points": standard.reference_points}
+
+if __name__ == "__main__":
+    names = sys.argv[1:] or list(BENCHMARKS)
+    if unknown := set(names) - set(BENCHMARKS):
+        sys.exit(f"No benchmark is named {', '.join(unknown)}; there are {', '.join(BENCHMARKS)}")
+    warnings.simplefilter("ignore", jf.AdviceWarning)
+    print(f"{platform.machine()}, {os.cpu_count()} cores, JAX {jax.__version__} on {jax.default_backend()}")
+    for name in names:
+        BENCHMARKS[name]()
