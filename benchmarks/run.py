@@ -6,11 +6,17 @@ import sys
 import warnings
 
 import jax
+import scenarios
 import standard
 
 import jaxfish as jf
 
-BENCHMARKS = {"grid": standard.standard_grid, "points": standard.reference_points}
+BENCHMARKS = {
+    "grid": standard.standard_grid,
+    "points": standard.reference_points,
+    "quotas": scenarios.quotas,
+    "rules": scenarios.rules,
+}
 
 if __name__ == "__main__":
     names = sys.argv[1:] or list(BENCHMARKS)

@@ -1,7 +1,7 @@
 """The method written out for one iteration at a time, sharing no code with jaxfish: the answer to test against."""
 
 import numpy as np
-from scipy import linalg, stats
+from scipy import linalg, optimize, stats
 
 TRAITS = ("weight", "catch_weight", "maturity", "natural_mortality")
 
@@ -100,3 +100,48 @@ def ar_log_likelihood(residuals, sd, rho):
     distance = np.abs(np.subtract.outer(residuals.index.to_numpy(), residuals.index.to_numpy()))
     root = linalg.cholesky(sd**2 / (1 - rho**2) * rho**distance, lower=True)
     return stats.norm.logpdf(linalg.solve_triangular(root, residuals, lower=True)).sum() - np.log(np.diag(root)).sum()
+
+
+def take(fish, year, selectivity, catch):
+    """The F that takes a catch, or 99 % of all there is."""
+    most = 0.99 * fish.catch(year, 1e15 * selectivity)
+    fish.short = getattr(fish, "short", {}) | {year: catch > most}
+    catch = min(catch, most)
+    return optimize.brentq(lambda x: fish.catch(year, x * selectivity) - catch, 0, 1e6, xtol=1e-15) * selectivity
+
+
+def quota_rule(stock, points, beta, start_year, *, fixed=None, unused=(0,), limit=1, up=np.inf, down=1, forecast=None):
+    """The basic rule through fixed catches, carry-over and change limits. `forecast(fish, year)` is what it sees."""
+    rule, current, fixed = basic_rule(stock, points, beta, start_year), recent(stock, "fishing_mortality"), fixed or {}
+
+    def set_f(fish, year):
+        carried, fish.carried = getattr(fish, "carried", 0), 0
+        selectivity = current if year < start_year else points.f_multiplier * current
+        if year in fixed:
+            return take(fish, year, selectivity, fixed[year])
+        if year < start_year:
+            return current
+        seen = fish if forecast is None else forecast(fish, year)
+        abc, last = seen.catch(year, rule(seen, year)), fish.catch(year - 1)
+        catch = (abc + carried) * (1 - unused[(year - start_year) % len(unused)])
+        fish.carried = min(limit * abc, max(abc - catch, 0))
+        if last > 0:
+            catch = min(max(catch, (1 - down) * last), (1 + up) * last)
+        return take(fish, year, selectivity, 0 if seen.ssb(year) < points.ban else catch)
+
+    return set_f
+
+
+def two_year_forecast(assumed):
+    """From the true numbers of t - 2 and the true F since, with the assumed curve's mean recruitment."""
+
+    def forecast(fish, year):
+        seen, age, rho = Fish(fish.stock), fish.stock.ages[0], assumed.rho
+        seen.numbers, seen.f = dict(fish.numbers), fish.f
+        residual = np.log(fish.numbers[year - 2][0] / curve(assumed, fish.ssb(year - 2 - age)))
+        for ahead in (1, 2):
+            mean = np.exp(rho**ahead * residual - rho ** (2 * ahead) * assumed.sd**2 / (2 * (1 - rho**2)))
+            seen.begin(year - 2 + ahead, lambda ssb, mean=mean: curve(assumed, ssb) * mean)
+        return seen
+
+    return forecast

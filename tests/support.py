@@ -1,8 +1,11 @@
 """Stocks and helpers that the tests share."""
 
+import re
 import shutil
+from contextlib import contextmanager
 from pathlib import Path
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -73,3 +76,16 @@ def study_folder(folder, text=QUICK_STUDY, example="pollock"):
 
 def command(*arguments):
     return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+
+
+@contextmanager
+def counting_compilations(caplog):
+    """Yields a list that, after the block, names the kernels that it compiled."""
+    compiled = []
+    caplog.clear()
+    jax.config.update("jax_log_compiles", True)
+    try:
+        yield compiled
+    finally:
+        jax.config.update("jax_log_compiles", False)
+    compiled += re.findall(r"Finished XLA compilation of (\S+)", caplog.text)

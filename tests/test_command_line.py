@@ -30,7 +30,7 @@ def test_the_example_runs_in_a_new_process(tmp_path):
     done = subprocess.run([sys.executable, "-m", "jaxfish", "example"], cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
     assert "simulated" in done.stdout
-    assert "ABC for 2021" in done.stdout
+    assert "No beta has SSB above the target in 2031 with at least 50 %" in done.stdout
     points = pd.read_csv(tmp_path / "demo/reference_points.csv", index_col="name")["ssb"]
     assert points[["msy", "limit", "ban"]].tolist() == pytest.approx([380e3, 171e3, 25e3], rel=0.2)  # the paper's
 

@@ -1,10 +1,9 @@
-import jax
 import numpy as np
 import pandas as pd
 import plain_loop
 import pytest
 from scipy import optimize, stats
-from support import deviations, made_up
+from support import counting_compilations, deviations, made_up
 
 import jaxfish as jf
 
@@ -98,13 +97,10 @@ def test_f_of_another_selectivity_is_compared_by_spr():
 def test_other_numbers_do_not_compile_again(pollock, model, points, caplog):
     jf.project(model, jf.BasicRule(points), beta=0.8, end_year=2032, iterations=64)
     other = jf.Model(pollock, jf.Recruitment(a=2, b=3e5, sd=0.3, rho=0.2), biology=jf.Biology(natural_mortality=0.3))
-    rule = jf.BasicRule(jf.ReferencePoints(f_multiplier=1, target=3e5, limit=1e5, ban=0), start_year=2023)
-    jax.config.update("jax_log_compiles", True)
-    try:
+    rule = jf.BasicRule(jf.ReferencePoints(f_multiplier=1, target=3e5, limit=1e5, ban=0), start_year=2022)
+    with counting_compilations(caplog) as compiled:
         jf.project(other, rule, beta=[0.1, 1], end_year=2032, iterations=60, seed=5)
-    finally:
-        jax.config.update("jax_log_compiles", False)
-    assert "Compiling" not in caplog.text
+    assert not compiled
 
 
 @pytest.mark.parametrize(

@@ -13,15 +13,6 @@ import jaxfish as jf
 
 pytestmark = needs_shared
 REFERENCE = SHARED / "reference"
-CASES = [
-    "rule-*",
-    "no-plus-group",
-    "catch-weights",
-    "autocorrelation-start",
-    "random-autocorrelated",
-    "points-*",
-    "published-*",
-]
 
 
 def rows(name):
@@ -31,12 +22,12 @@ def rows(name):
 @functools.cache
 def data(name):
     path = SHARED / "stocks" / name
-    return pd.read_csv(path) if path.is_file() else jf.read_stock(path)
+    return jf.read_series(path) if path.is_file() else jf.read_stock(path)
 
 
 @pytest.mark.parametrize(
     "study",
-    [path for case in CASES for path in sorted(REFERENCE.glob(f"cases/{case}.toml"))],
+    sorted(set(REFERENCE.glob("cases/*.toml")) - {REFERENCE / "cases/random-backward.toml"}),
     ids=lambda path: path.stem,
 )
 def test_case(study):
@@ -106,3 +97,12 @@ def test_per_recruit(row):
     model = jf.Model(data(row["stock"]), jf.Recruitment(a=1, b=1, sd=0), **periods)
     assert model.generation_time == pytest.approx(row["generation_time"], rel=1e-6)
     assert model._per_recruit().spr(model.current_f) == pytest.approx(row["spr_at_current_f"], rel=3e-3)
+
+
+@pytest.mark.parametrize("row", rows("flounder_index_rule.csv"), ids=lambda row: f"{row['last_year']}-{row['beta']}")
+def test_index_rule(row):
+    stock = {"path": SHARED / "stocks/flounder_catch_and_cpue.csv", "last_year": row["last_year"]}
+    got = jf.run_study({"stock": stock, "index_rule": {"beta": row["beta"]}}).tables["abc"].iloc[0]
+    assert got["year"] == row["last_year"] + 2
+    for name in ("level", "aav", "mean_catch", "abc"):
+        assert got[name] == pytest.approx(row[name], rel=1e-7)

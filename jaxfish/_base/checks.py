@@ -69,6 +69,10 @@ def distinct(values: list[Any], key: str) -> list[Any]:
     return values
 
 
+def betas(value: Any) -> list[float]:
+    return distinct([number(item, "beta", at_least=0) for item in listed(value, "beta")], "beta")
+
+
 def at_age(value: Any, key: str | None, ages: Iterable[int], *, at_most: float | None = None) -> np.ndarray:
     """One number for every age, or a number for each. None may be negative."""
     ages = list(ages)

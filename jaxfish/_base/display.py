@@ -26,3 +26,11 @@ class Displayed:
     def _repr_html_(self) -> str:
         title, table = self._summary()
         return f"<p>{html.escape(title)}</p>{table.map(short).to_html(index=False, max_rows=40)}"
+
+
+class Listing(Displayed):
+    def __init__(self, title: str, table: pd.DataFrame) -> None:
+        self.title, self.table = title, table
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        return self.title, self.table

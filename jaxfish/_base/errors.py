@@ -13,15 +13,18 @@ class InputError(ValueError):
     Attributes:
         problem: What was found and what was expected.
         key: The argument or study key at fault, if one is.
-        source: The file, matrix or scenario that holds it, if known.
+        source: The file that holds it, if one does.
+        case: The scenario in which it arose, if any.
     """
 
-    def __init__(self, problem: str, key: str | None = None, source: str | Path | None = None) -> None:
-        super().__init__(problem, key, source)
-        self.problem, self.key, self.source = problem, key, source
+    def __init__(
+        self, problem: str, key: str | None = None, source: str | Path | None = None, case: str | None = None
+    ) -> None:
+        super().__init__(problem, key, source, case)
+        self.problem, self.key, self.source, self.case = problem, key, source, case
 
     def __str__(self) -> str:
-        return ": ".join(str(part) for part in (self.source, self.key, self.problem) if part)
+        return ": ".join(str(part) for part in (self.source, self.case, self.key, self.problem) if part)
 
 
 class AdviceWarning(UserWarning):
@@ -33,14 +36,15 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def within(key: str | None = None, source: str | Path | None = None) -> Iterator[None]:
+def within(key: str | None = None, source: str | Path | None = None, case: str | None = None) -> Iterator[None]:
     """Say where the input errors of a block belong. An error that already names its source is left as it is."""
     try:
         yield
     except InputError as error:
         if error.source is not None:
             raise
-        raise InputError(error.problem, ".".join(filter(None, (key, error.key))) or None, source) from None
+        full_key = ".".join(filter(None, (key, error.key))) or None
+        raise InputError(error.problem, full_key, source, error.case or case) from error.__cause__
 
 
 def suggest(word: object, known: Iterable[str]) -> str:

@@ -5,6 +5,7 @@ AGES = 200
 ASSESSED_YEARS = 1_000
 FUTURE_YEARS = 5_000
 ITERATIONS = 10_000_000
+INNER_ITERATIONS = 100_000  # of an MSE's forecast
 DRAWS = 500_000_000  # years x iterations: 4 GB of deviations
 CELLS = 100_000  # scenarios x betas
 SEED = 2**63 - 1

@@ -58,6 +58,16 @@ def by_year(table: Mapping[Any, Value], key: str, years: range) -> dict[int, Val
     }
 
 
+def overlay(under: Mapping[Any, Value], over: Mapping[Any, Value], key: str) -> dict[Any, Value]:
+    """Two tables by year as one. `under` keeps only the years that `over` does not set."""
+    pieces = [(*span(item, key), value) for item, value in under.items()]
+    for first, last in (span(item, key) for item in over):
+        before = [(b, first - 1 if e is None else min(e, first - 1), v) for b, e, v in pieces if b < first]
+        after = [(max(b, last + 1), e, v) for b, e, v in pieces if last is not None and (e is None or e > last)]
+        pieces = before + after
+    return {**{f"{first}-{last or ''}": value for first, last, value in pieces}, **over}
+
+
 def last_named(table: Iterable[Any], key: str) -> int:
     """The latest year that the items spell out."""
     return max((end or begin for begin, end in (span(item, key) for item in table)), default=0)

@@ -50,6 +50,16 @@ def run(study: StudyFile, out: Out = Path("results")) -> None:
 
 
 @app.command()
+def check(
+    study: StudyFile,
+    earlier: Annotated[Path, typer.Argument(metavar="EARLIER", help="The results of the earlier run.")],
+    out: Out = Path("check"),
+) -> None:
+    """Run a newer assessment on an earlier run's reference points, and compare the two."""
+    _run(study, "projection", out, earlier)
+
+
+@app.command()
 def example(
     name: Annotated[str, typer.Argument(help="The bundled study.")] = "pollock", out: Out = Path("demo")
 ) -> None:
@@ -61,12 +71,12 @@ def example(
     _run(study, "projection", out)
 
 
-def _run(study: Path, until: Literal["fit", "points", "projection"], out: Path) -> None:
+def _run(study: Path, until: Literal["fit", "points", "projection"], out: Path, earlier: Path | None = None) -> None:
     with _exit_on_wrong_input(), terminal.showing_progress():
         use_compilation_cache()
         from jaxfish._study.run import run_study
 
-        results = run_study(study, until=until, out=out)
+        results = run_study(study, until=until, earlier=earlier, out=out)
     terminal.show(results, out)
 
 

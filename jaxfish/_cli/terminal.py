@@ -38,9 +38,8 @@ def showing_progress() -> Iterator[None]:
 
 
 def show(results: "Results", out: Path) -> None:
-    name = results._study.settings["name"]
-    heading = "\n".join(filter(None, (name, results.stock._describe())))
-    text = "\n\n".join([heading, *map(repr, results._parts()), f"The results are in {out}"])
+    parts = (results._study.settings["name"], *results._headlines, f"The results are in {out}")
+    text = "\n\n".join(str(part) for part in parts if part)
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, errors="replace").decode(encoding), flush=True)
     for message in results.warnings:

@@ -44,10 +44,10 @@ def once(values: Tree) -> Tree:
 
 
 def decay(rate: Values) -> Values:
-    """exp(-rate), for a rate that is not negative."""
+    """exp(-rate), for a rate that is not negative. In a kernel it is computed `once`."""
     if namespace(rate) is np:
         return np.exp(-rate)
-    return _decay(rate) if rate.dtype == jnp.float64 else jnp.exp(-rate)
+    return _decay(rate) if rate.dtype == jnp.float64 else once(jnp.exp(-rate))
 
 
 _LOG_2_HIGH = float(np.float32(math.log(2)))  # short enough that a whole multiple of it is exact
@@ -65,7 +65,7 @@ def _decay(rate: jax.Array) -> jax.Array:
     for power in reversed(range(12)):
         series = series * r + 1 / math.factorial(power)
     bits = jax.lax.bitcast_convert_type(k + _ROUNDER, jnp.int64)
-    return series * jax.lax.bitcast_convert_type(bits << 52, jnp.float64)
+    return once(series * jax.lax.bitcast_convert_type(bits << 52, jnp.float64))
 
 
 _decay.defjvps(lambda tangent, value, _: -value * tangent)

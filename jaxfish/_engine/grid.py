@@ -105,7 +105,7 @@ def run(kernel: Kernel, cells: Sequence[Any], draws: Draws, keep: Keep | None = 
             means, errors = merge_tiles(np.stack([record.sums for record in records]), counts)
             for index, name in enumerate(records[0].names):
                 values = levels = None
-                if name in kept:
+                if name in keep.values or (name in kept and keep.levels):
                     values = np.concatenate([record.kept[name] for record in records], axis=-1)[
                         ..., : tiling.iterations
                     ]

@@ -9,10 +9,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from jaxfish._base.errors import InputError
+from jaxfish._base.settings import plain
+from jaxfish._io.text import read_bytes
 
 FORMAT_VERSION = 1
 RECORD = "run.json"
@@ -38,6 +39,21 @@ def read_record(folder: Path) -> dict[str, Any] | None:
     return record if ours else None
 
 
+def read_result(folder: Path, name: str) -> tuple[dict[str, Any], bytes]:
+    """A run's record, and one of its files as it was written."""
+    record = read_record(folder)
+    if record is None or name not in record["files"]:
+        raise InputError(
+            f"found no {name} of a jaxfish run; expected the folder that `jaxfish run` wrote", source=folder
+        )
+    if record.get("format_version") != FORMAT_VERSION:
+        raise InputError("was written by a newer jaxfish; upgrade to read it", source=folder)
+    content = read_bytes(folder / name)
+    if _hash(content.replace(b"\r\n", b"\n")) != record["files"][name]:  # Git may have changed the line ends
+        raise InputError("has been changed since it was written; run that study again", source=folder / name)
+    return record, content
+
+
 def check_folder(folder: Path, names: Iterable[str]) -> None:
     """Refuse now what `write_results` would refuse after the work is done."""
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
@@ -59,7 +75,7 @@ def write_results(folder: Path, files: Mapping[str, bytes], record: Mapping[str,
     earlier = (read_record(folder) or {"files": {}})["files"]
     hashes = {name: _hash(content) for name, content in files.items()}
     record = {"program": "jaxfish", "format_version": FORMAT_VERSION, **record, "files": hashes}
-    files = {RECORD: json.dumps(record, indent=2, ensure_ascii=False, default=_plain).encode() + b"\n", **files}
+    files = {RECORD: json.dumps(record, indent=2, ensure_ascii=False, default=plain).encode() + b"\n", **files}
     try:
         folder.mkdir(parents=True, exist_ok=True)
         stale = [path.name for path in folder.iterdir() if path.name in earlier and path.is_file()]
@@ -91,7 +107,3 @@ def _swap(folder: Path, files: Mapping[str, bytes], stale: list[str]) -> None:
 
 def _hash(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
-
-
-def _plain(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)

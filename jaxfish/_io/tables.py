@@ -103,8 +103,8 @@ def find_yearly(sheet: Sheet, names: dict[str, tuple[str, ...]] | None = None) -
             columns = {at: name for at, word in enumerate(words) for name in names if word in (name, *names[name])}
         if columns:
             return _body(sheet, sheet.rows[number + 1 :], side or 0, columns, len(words))
-    wanted = " and ".join(names) if names else "the names of the other columns"
-    raise InputError(f"found no row of headings with year, {wanted}", source=sheet.source)
+    others = f" and some of {', '.join(names)}" if names else " above the rows of the years"
+    raise InputError(f"found no row of headings with year{others}", source=sheet.source)
 
 
 def _body(sheet: Sheet, below: list[Row], side: int, columns: dict[int, int | str], width: int) -> Table:

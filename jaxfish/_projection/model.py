@@ -1,18 +1,21 @@
 """A stock together with everything that is assumed about its future."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
-from jaxfish._base import checks, limits
+from jaxfish._base import checks, limits, settings
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import InputError, within
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree, static
 from jaxfish._projection.year import Dynamics, Population, State, as_columns
-from jaxfish._recruitment.deviations import Supplied
 from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._recruitment.process import Process
 from jaxfish._recruitment.relationship import Recruitment
@@ -38,7 +41,8 @@ class AssessedYear(Pytree):
         return cls(numbers.to_numpy(), f.to_numpy(), LifeHistory.assessed(stock, year), ssb.to_numpy())
 
     def remembering(self, years: int) -> "AssessedYear":
-        return self._replace(ssb=self.ssb[: max(years, 1)])
+        """With this many SSBs. Any from before the assessment are never read, and repeat the first."""
+        return self._replace(ssb=self.ssb[np.minimum(np.arange(max(years, 1)), len(self.ssb) - 1)])
 
     def end(self, dynamics: Dynamics, width: int) -> tuple[Float[Array, " width"], State]:
         """This year's catch and the state that it leaves, alike in every iteration."""
@@ -46,6 +50,16 @@ class AssessedYear(Pytree):
         before = State(numbers[1:], (*ssb[1:], ssb[-1]))  # the oldest SSB is dropped unread
         ended = dynamics.end_year(before, Population(numbers, ssb[0], life), f)
         return jax.tree.map(lambda values: jnp.broadcast_to(values, (*values.shape[:-1], width)), ended)
+
+
+@dataclass(frozen=True, eq=False)
+class Arguments:
+    """What a model was made from, so that a scenario can make it again with changes."""
+
+    recruitment: RecruitmentFit | Recruitment
+    biology: Biology
+    fishing: Fishing
+    future: dict[str, Any]
 
 
 class Model(Pytree, Displayed):
@@ -58,9 +72,11 @@ class Model(Pytree, Displayed):
         fishing: Default: the mean F of the last five years.
         deviations: Your own log deviations, years (rows) by iterations, in place of random ones. They are used as
             they are, with no bias correction.
+        fixed: Known year classes, by the year in which they recruit: `{2020: 300_000}`.
     """
 
     stock: Stock = static()
+    _arguments: "Arguments" = static()
     current_f: Float[Values, " ages"]
     _start: AssessedYear
     _life: LifeHistory
@@ -74,18 +90,20 @@ class Model(Pytree, Displayed):
         biology: Biology | None = None,
         fishing: Fishing | None = None,
         deviations: pd.DataFrame | None = None,
+        fixed: Mapping[Any, float] | None = None,
     ) -> None:
         if not isinstance(stock, Stock):
             raise InputError(f"found {type(stock).__name__}, expected an assessment by age and year", "stock")
-        series = Series.of(stock)
+        series, future = Series.of(stock), {"deviations": deviations, "fixed": fixed}
+        arguments = Arguments(recruitment, biology or Biology(), fishing or Fishing(), future)
         with within("biology"):
-            life = (biology or Biology())._resolve(stock)
+            life = arguments.biology._resolve(stock)
         with within("fishing"):
-            current_f = (fishing or Fishing())._resolve(stock)
+            current_f = arguments.fishing._resolve(stock)
         with within("recruitment"):
-            process = Process.of(recruitment._members(series), series, deviations=deviations)
+            process = Process.of(recruitment._members(series), series, **future)
         start = AssessedYear.of(stock, stock.last_year)
-        self._set(stock=stock, current_f=current_f, _start=start, _life=life, _process=process)
+        self._set(stock=stock, _arguments=arguments, current_f=current_f, _start=start, _life=life, _process=process)
 
     @property
     def generation_time(self) -> float:
@@ -96,18 +114,30 @@ class Model(Pytree, Displayed):
     def _dynamics(self) -> Dynamics:
         return Dynamics(self.stock.recruit_age, self.stock.plus_group, self.stock.catch_equation)
 
+    def _changed(self, changes: Mapping[str, Mapping[str, Any]]) -> "Model":
+        """The model with some of a study's keys changed."""
+        old, sections = self._arguments, {}
+        for name in ("biology", "fishing"):
+            with within(name):
+                sections[name] = settings.replaced(getattr(old, name), changes.get(name, {}))
+        of_curve = dict(changes.get("recruitment", {}))
+        future = settings.overridden(old.future, {key: of_curve.pop(key) for key in old.future if key in of_curve})
+        with within("recruitment"):
+            recruitment = old.recruitment._changed(of_curve) if of_curve else old.recruitment
+        return Model(self.stock, recruitment, **sections, **future)
+
     def _per_recruit(self, step: int = limits.FUTURE_YEARS) -> PerRecruit:
         """With the traits of a future year, by default those of the long run."""
         return PerRecruit(self.stock, self._life.rows(step))
 
     def _iterations(self, asked: int | None, future: range) -> int:
         """The number of iterations of a run over these years, once it is clear that the model can supply them."""
-        deviations = self._process.deviations
+        deviations = self._process.supplied
         if asked is None:
-            asked = deviations.values.shape[1] if isinstance(deviations, Supplied) else DEFAULT_ITERATIONS
+            asked = DEFAULT_ITERATIONS if deviations is None else deviations.values.shape[1]
         most = min(limits.ITERATIONS, limits.DRAWS // len(future))
         iterations = checks.integer(asked, "iterations", at_least=1, at_most=most)
-        if isinstance(deviations, Supplied):
+        if deviations is not None:
             deviations.check_covers(future, iterations)
         return iterations
 

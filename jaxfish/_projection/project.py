@@ -1,28 +1,35 @@
-"""Projects a rule over a grid of betas."""
+"""Projects rules over a grid of scenarios and betas."""
 
-from collections.abc import Iterable
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from jaxfish._base import checks, limits, progress
+from jaxfish._base.errors import InputError, warn, within
 from jaxfish._engine import grid
-from jaxfish._projection.f_ratio import ratio_table
+from jaxfish._projection.category import Yardstick
 from jaxfish._projection.model import Model
-from jaxfish._projection.result import CURRENT_F, KEEP, Projection, yearly_rows
-from jaxfish._projection.simulation import Calendar, Simulation, outcomes
+from jaxfish._projection.performance import DECADE, performance_row
+from jaxfish._projection.result import KEEP, Cell, Projection, yearly_columns
+from jaxfish._projection.scenario import BASE, CURRENT_F, Case, Evaluation, Scenario, describe, expand
+from jaxfish._projection.setup import Frame, check_betas, memory_of, truth_of
+from jaxfish._projection.simulation import Draws, Simulation, outcomes
 from jaxfish._recruitment.process import Chance
-from jaxfish._rules.points import ReferencePoints
-from jaxfish._rules.rule import BasicRule, check_start_year
+from jaxfish._rules.rule import AnyRule
 
 _DEFAULT_YEARS = 30
 
 
 def project(
     model: Model,
-    rule: BasicRule,
+    rule: AnyRule,
     *,
     beta: float | Iterable[float] | None = None,
+    scenarios: Iterable[Scenario] = (),
+    mse: Evaluation | None = None,
     end_year: int | None = None,
     iterations: int | None = None,
     seed: int = 1,
@@ -33,43 +40,106 @@ def project(
         model: The stock and its future.
         rule: What sets F.
         beta: The rule's safety factors. Default: 0 to 1 by 0.1.
+        scenarios: Run as well. The arguments above are the scenario "base".
+        mse: An `MSE`, to set the ABC from a forecast and take it from a stock that may follow another model.
         end_year: Default: 30 years after the rule starts.
         iterations: Default: 10,000, or as many as the model's supplied deviations.
         seed: Of the random numbers.
     """
-    betas, start_year = check_betas(beta), check_start_year(rule.start_year, model.stock.last_year)
-    years = future_years(model, start_year, end_year)
-    iterations = model._iterations(iterations, years)
-    ruled, unruled = (
-        grid.to_device(simulation(model, rule.points, years, start)) for start in (start_year, years.stop)
-    )
-    cells = [*((ruled, beta) for beta in grid.to_device(betas)), (unruled, grid.to_device(1.0))]
-    tiling = grid.Tiling.of(iterations, rows=len(model.stock.ages))
-    draws = grid.draw(Chance.draw, Chance.of(model._process, len(years), seed), tiling)
-    labels = [*(("base", beta) for beta in betas), (CURRENT_F, np.nan)]
-    results = progress.track("Projecting", grid.run(outcomes, cells, draws, KEEP), len(cells))
-    rows = [
-        pd.DataFrame({"scenario": name, "beta": beta, "year": years, **yearly_rows(summaries)})
-        for (name, beta), summaries in zip(labels, results, strict=True)
-    ]
-    return Projection(pd.concat(rows, ignore_index=True), start_year, iterations)
+    cases = expand(Case(BASE, {}, model, rule, beta, mse), scenarios)
+    return Plan.of(cases, end_year=end_year, iterations=iterations, seed=seed).run()
 
 
-def check_betas(beta: float | Iterable[float] | None) -> list[float]:
-    values = np.arange(11) / 10 if beta is None else beta
-    return checks.distinct([checks.number(item, "beta", at_least=0) for item in checks.listed(values, "beta")], "beta")
+@dataclass(frozen=True)
+class Job:
+    case: Case
+    simulation: Simulation
+    betas: list[float]
+    start_year: int
 
 
-def future_years(model: Model, start_year: int, end_year: int | None) -> range:
-    last_year, end_year = model.stock.last_year, start_year + _DEFAULT_YEARS if end_year is None else end_year
-    end_year = checks.integer(end_year, "end_year", at_least=start_year, at_most=last_year + limits.FUTURE_YEARS)
-    return range(last_year + 1, end_year + 1)
+@dataclass(frozen=True)
+class Plan:
+    """Cases that have been checked and are ready to run. The first is the base."""
+
+    jobs: list[Job]
+    frame: Frame
+    iterations: int
+
+    @classmethod
+    def of(cls, cases: list[Case], *, end_year: int | None, iterations: int | None, seed: int, key: str = "") -> "Plan":
+        """`key` is where `end_year` and `iterations` were set, for messages."""
+        base, memory, jobs = cases[0], 0, []
+        for case in cases:
+            with within(case=describe(case.name, case.varied)):
+                memory = max(memory, memory_of(case))
+        last_year = base.model.stock.last_year
+        with within("rule"):
+            start_year = base.rule._first_year(last_year)
+        with within(key):
+            end_year = start_year + _DEFAULT_YEARS if end_year is None else end_year
+            checks.integer(end_year, "end_year", at_least=start_year, at_most=last_year + limits.FUTURE_YEARS)
+        frame = Frame(range(last_year + 1, end_year + 1), memory, seed)
+        for case in cases:
+            with within(case=describe(case.name, case.varied)):
+                if case.model.stock.last_year != last_year:
+                    raise InputError(f"starts from {case.model.stock.last_year}, expected {last_year}", "model")
+                with within(key):
+                    iterations = truth_of(case)._iterations(iterations, frame.years)
+                with within("rule"):
+                    betas = check_betas(case.beta)
+                jobs.append(Job(case, frame.simulation(case), betas, case.rule._first_year(last_year)))
+            if (cells := len(jobs) * len(betas)) > limits.CELLS:
+                raise InputError(f"found over {cells:,} scenarios x betas, expected at most {limits.CELLS:,}")
+        assert iterations is not None
+        return cls(jobs, frame, iterations)
+
+    def run(self) -> Projection:
+        total = sum(len(job.betas) for job in self.jobs) + 1
+        cells = list(progress.track("Projecting", self._cells(), total))
+        if (needed := max(job.start_year for job in self.jobs) + DECADE) > self.frame.years[-1]:
+            warn(f"The projection ends before {needed}, so some measures of performance are empty.")
+        return Projection.of(cells, self.frame.years, self.iterations)
+
+    def draws(self, model: Model) -> grid.Draws:
+        tiling = grid.Tiling.of(self.iterations, rows=len(model.stock.ages))
+        return grid.draw(Draws.sample, Chance.of(model._process, len(self.frame.years), self.frame.seed), tiling)
+
+    def _cells(self) -> Iterator[Cell]:
+        """Neighbouring jobs whose stock follows one model share its draws; only one set is held at a time."""
+        yardsticks: dict[Any, Yardstick] = {}
+        for truth, group in itertools.groupby(self.jobs, key=lambda job: truth_of(job.case)):
+            jobs, draws = list(group), self.draws(truth)
+            pairs = [(job, beta) for job in jobs for beta in job.betas]
+            cells = [cell for job in jobs for cell in _cells(job.simulation, job.betas)]
+            for (job, beta), summaries in zip(pairs, grid.run(outcomes, cells, draws, KEEP), strict=True):
+                with within(case=describe(job.case.name, job.case.varied)):
+                    yearly = yearly_columns(summaries)
+                row = performance_row(summaries, self.frame.years, job.start_year)
+                row["category"] = row["basic_beta_50"] = np.nan
+                if not np.isnan(row["p_above_target"]):
+                    yardstick = self._yardstick(job, draws, yardsticks)
+                    row |= {"category": yardstick.category(row), "basic_beta_50": yardstick.beta_50}
+                yield Cell(job.case.name, job.case.varied, beta, job.start_year, yearly, row)
+            if jobs[0] is self.jobs[0]:
+                current = self.frame.simulation(self.frame.plain(jobs[0].case), ruled=False)
+                (summaries,) = grid.run(outcomes, _cells(current, [1.0]), draws, KEEP)
+                yield Cell(CURRENT_F, {}, np.nan, jobs[0].start_year, yearly_columns(summaries), None)
+
+    def _yardstick(self, job: Job, draws: grid.Draws, known: dict[Any, Yardstick]) -> Yardstick:
+        case = self.frame.plain(job.case)
+        key = case.model, case.rule.points, case.mse, job.start_year, str(case.rule.fixed_catch)
+        if key not in known:
+            simulation = grid.to_device(self.frame.simulation(case))
+
+            def basic_rule(beta: float) -> dict[str, Any]:
+                (summaries,) = grid.run(outcomes, [(simulation, grid.to_device(beta))], draws, replace(KEEP, levels=()))
+                return performance_row(summaries, self.frame.years, job.start_year)
+
+            known[key] = Yardstick.of(basic_rule)
+        return known[key]
 
 
-def simulation(model: Model, points: ReferencePoints, years: range, start_year: int) -> Simulation:
-    f_msy, ruled = points._f_at_age(model.current_f, model.stock.ages), np.array(years) >= start_year
-    selectivity = np.array([f_msy if under_rule else model.current_f for under_rule in ruled])
-    calendar = Calendar(
-        model._life.rows(np.arange(len(years))), selectivity, ruled, ratio_table(model, selectivity, f_msy)
-    )
-    return Simulation(model._dynamics, model._start.remembering(model.stock.recruit_age), calendar, points._levels)
+def _cells(simulation: Simulation, betas: list[float]) -> list[tuple[Simulation, Any]]:
+    simulation, betas = grid.to_device((simulation, betas))
+    return [(simulation, beta) for beta in betas]

@@ -2,34 +2,57 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jaxfish._base import checks
+from jaxfish._base import checks, settings
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import InputError
 from jaxfish._engine.grid import Keep
 from jaxfish._engine.summaries import Summary
+from jaxfish._projection.goal import Goal
+from jaxfish._projection.performance import DECADE
+from jaxfish._projection.scenario import BASE, CURRENT_F
+from jaxfish._rules.points import LEVELS
 
-CURRENT_F = "current_f"
 MEANS = ("ssb", "catch", "recruits", "biomass", "f_ratio")
+PERCENTILES = (5, 10, 50, 90, 95)
+KEEP = Keep(quantiles=("ssb", "catch", "recruits"), levels=tuple(level / 100 for level in PERCENTILES))
 _PROBABILITIES = ("p_above_target", "p_above_limit", "p_above_ban", "p_f_above_msy", "p_shortfall")
-_PERCENTILES = (5, 10, 50, 90, 95)
-KEEP = Keep(quantiles=("ssb", "catch"), levels=tuple(level / 100 for level in _PERCENTILES))
 
 
-def yearly_rows(summaries: Mapping[str, Summary]) -> dict[str, np.ndarray]:
+def yearly_columns(summaries: Mapping[str, Summary]) -> dict[str, np.ndarray]:
+    finite = {name: np.isfinite(summaries[name].mean + summaries[name].se) for name in MEANS}
+    if finite["ssb"].sum() > finite["f_ratio"].sum():
+        raise InputError("gave an F that is negative or not a finite number", "rule.function")
     columns: dict[str, np.ndarray] = {}
     for name in MEANS:
         summary = summaries[name]
-        if not np.isfinite(summary.mean + summary.se).all():
+        if not finite[name].all():
             raise InputError(f"the projected {name} overflows; check the units of the curve's parameters")
         columns |= {f"{name}_mean": summary.mean, f"{name}_se": summary.se}
         if summary.quantiles is not None:
-            columns |= {f"{name}_p{level}": row for level, row in zip(_PERCENTILES, summary.quantiles, strict=True)}
+            columns |= {f"{name}_p{level}": row for level, row in zip(PERCENTILES, summary.quantiles, strict=True)}
     never = np.zeros_like(summaries["ssb"].mean)
     return columns | {name: summaries[name].mean if name in summaries else never for name in _PROBABILITIES}
+
+
+@dataclass(frozen=True)
+class Cell:
+    scenario: str
+    varied: Mapping[str, Any]
+    beta: float
+    start_year: int
+    yearly: dict[str, np.ndarray]
+    performance: dict[str, Any] | None  # current F is no rule, and has none
+
+
+def labels(cells: list[tuple[str, Mapping[str, Any]]]) -> pd.DataFrame:
+    """The columns that name scenarios: `scenario`, and one for each varied key."""
+    rows = [{"scenario": name, **{k: settings.as_label(v) for k, v in varied.items()}} for name, varied in cells]
+    return pd.DataFrame(rows)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,32 +61,57 @@ class Projection(Displayed):
 
     Attributes:
         table: A row for each scenario, beta and year: `projection.csv`.
+        abc: The mean catch in the rule's first year, for each scenario and beta: `abc.csv`.
+        performance: The measures of each scenario and beta: `performance.csv`.
     """
 
     table: pd.DataFrame
-    start_year: int
+    abc: pd.DataFrame
+    performance: pd.DataFrame
     iterations: int
 
-    @property
-    def abc(self) -> pd.DataFrame:
-        """The mean catch in the rule's first year, for each beta: `abc.csv`."""
-        rows = self.table[(self.table["year"] == self.start_year) & (self.table["scenario"] != CURRENT_F)]
-        columns = {"scenario": "scenario", "beta": "beta", "year": "year", "catch_mean": "abc", "catch_se": "abc_se"}
-        return rows[list(columns)].rename(columns=columns).reset_index(drop=True)
+    @classmethod
+    def of(cls, cells: list[Cell], years: range, iterations: int) -> "Projection":
+        cells = sorted(cells, key=lambda cell: cell.performance is None)
+        heads = labels([(cell.scenario, cell.varied) for cell in cells]).assign(beta=[cell.beta for cell in cells])
+        yearly = pd.DataFrame({name: np.concatenate([cell.yearly[name] for cell in cells]) for name in cells[0].yearly})
+        repeated = heads.loc[heads.index.repeat(len(years))].reset_index(drop=True)
+        table = pd.concat([repeated.assign(year=np.tile(years, len(cells))), yearly], axis=1)
+        measures = pd.DataFrame([cell.performance for cell in cells[:-1]], dtype=float)
+        measures = measures.astype({name: "Int64" for name in measures if str(name).startswith("first_year")})
+        first = {"abc": measures["catch_year_1"], "abc_se": measures["catch_year_1_se"]}
+        abc = heads[:-1].assign(year=[cell.start_year for cell in cells[:-1]], **first)
+        return cls(table, abc, pd.concat([heads[:-1], measures], axis=1), iterations)
 
-    def probability_above(self, point: str) -> pd.DataFrame:
+    def probability_above(self, point: str, scenario: str = BASE) -> pd.DataFrame:
         """The probability that SSB is above the "target", the "limit" or the "ban": betas x years."""
-        return self._by_beta_and_year(f"p_above_{checks.choice(point, 'point', ('target', 'limit', 'ban'))}")
+        return self._by_beta_and_year(f"p_above_{checks.choice(point, 'point', LEVELS)}", scenario)
 
-    def mean(self, quantity: str) -> pd.DataFrame:
+    def mean(self, quantity: str, scenario: str = BASE) -> pd.DataFrame:
         """The mean "ssb", "catch", "recruits", "biomass" or "f_ratio": betas x years."""
-        return self._by_beta_and_year(f"{checks.choice(quantity, 'quantity', MEANS)}_mean")
+        return self._by_beta_and_year(f"{checks.choice(quantity, 'quantity', MEANS)}_mean", scenario)
 
-    def _by_beta_and_year(self, column: str) -> pd.DataFrame:
-        return self.table[self.table["scenario"] != CURRENT_F].pivot(index="beta", columns="year", values=column)
+    def largest_beta(self, point: str = "target", *, probability: float = 0.5, years: int = DECADE) -> pd.DataFrame:
+        """For each scenario, the largest of its betas that has SSB above a point, so many years after the rule starts,
+        with at least this probability. `beta` is empty where none does; `statement` says the same in words."""
+        return Goal(point, probability, years).largest_beta(self.table, self.abc)
+
+    @property
+    def _varied(self) -> list[str]:
+        return list(self.abc.columns[1 : list(self.abc.columns).index("beta")])
+
+    def _by_beta_and_year(self, column: str, scenario: str) -> pd.DataFrame:
+        """The keys that the scenario varies are outer levels of the index."""
+        names = self.table["scenario"]
+        rows = self.table[names == checks.choice(scenario, "scenario", names.unique())]
+        keys = [*(key for key in self._varied if rows[key].notna().any()), "beta"]
+        years = rows["year"].nunique()
+        index = rows[::years].set_index(keys).index if scenario != CURRENT_F else pd.Index([np.nan], name="beta")
+        return pd.DataFrame(rows[column].to_numpy().reshape(-1, years), index, pd.Index(rows["year"][:years]))
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
-        year = min(self.start_year + 10, self.table["year"].max())
-        later = self.table.loc[self.table["year"] == year, ["scenario", "beta", "ssb_mean", *_PROBABILITIES[:2]]]
-        table = self.abc.merge(later).drop(columns=["scenario", "year"])
-        return f"ABC for {self.start_year}, and the SSB in {year} ({self.iterations:,} iterations)", table
+        later = self.performance[["p_above_target", "p_above_limit", "category"]].dropna(axis=1, how="all")
+        table = pd.concat([self.abc, later], axis=1)
+        if (table["scenario"] == BASE).all():
+            table = table.drop(columns=["scenario", "category"], errors="ignore")
+        return f"ABC, and the chances ten years later ({self.iterations:,} iterations)", table

@@ -1,51 +1,139 @@
 """The stock under a rule, year by year."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Protocol
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Float, Int
 
 from jaxfish._engine.arrays import Values, once
 from jaxfish._engine.grid import Recorder
 from jaxfish._engine.pytree import Pytree
+from jaxfish._engine.random import Stream
 from jaxfish._projection.f_ratio import f_ratio
 from jaxfish._projection.model import AssessedYear
+from jaxfish._projection.performance import first_decade
 from jaxfish._projection.year import Dynamics, Population, State, as_columns
-from jaxfish._recruitment.process import RecruitmentDraws
+from jaxfish._recruitment.process import Chance, RecruitmentDraws
+from jaxfish._rules.control import Control
 from jaxfish._rules.points import Levels
-from jaxfish._rules.rule import basic_rule
+from jaxfish._rules.rule import Schedule
 from jaxfish._stock.future import LifeHistory
 
 _ROUNDING = 1e-9  # F counts as above Fmsy only beyond this
 
 
+class Draws(Pytree):
+    iterations: Int[Array, " width"]
+    recruitment: RecruitmentDraws
+
+    @staticmethod
+    def sample(chance: Chance, iterations: Int[Array, " width"]) -> "Draws":
+        return Draws(iterations, chance.draw(iterations))
+
+
+class Advice(Pytree):
+    """What the rule makes of a year."""
+
+    ssb: Float[Array, " width"]  # that it read
+    multiple: Float[Array, " width"]  # of the year's selectivity
+    abc: Float[Array, " width"]  # the catch at that F
+
+
+class Forecast(Protocol):
+    """A pytree that gives the advice in place of the true stock, as in an MSE."""
+
+    def start(self, iterations: Array) -> Any:
+        """What it remembers of the assessed years."""
+
+    def advise(self, memory: Any, step: Array, rule: Callable[[State, Population], Advice]) -> Advice: ...
+
+    def remember(self, memory: Any, state: State, parents: Array, recruits: Array, multiple: Array) -> Any:
+        """Take note of a true year, from the state that it began with."""
+
+
 class Calendar(Pytree):
     """What is settled in advance for each future year."""
 
+    step: Int[Values, " years"]
     life: LifeHistory
     selectivity: Float[Values, "years ages"]  # F is a multiple of it: current F at first, Fmsy under the rule
-    ruled: Bool[Values, " years"]
     ratios: Float[Values, "years knots"]
+    terms: Schedule
+
+
+class Books(Pytree):
+    """What the managers carry from one year to the next."""
+
+    last_catch: Float[Array, " width"]
+    carried: Float[Array, " width"]
+    forecast: Any
 
 
 class Simulation(Pytree):
     dynamics: Dynamics
     start: AssessedYear
     calendar: Calendar
+    control: Control
+    ssb_lag: Values
     points: Levels
+    decade: Values | None  # the step at which the rule's first ten years begin, if they are measured
+    remainders: Stream | None  # if the unused quota is random
+    forecast: Forecast | None
 
-    def run(self, beta: Values, draws: RecruitmentDraws, record: Recorder) -> Any:
-        def year(state: State, inputs: tuple[Calendar, Array]) -> tuple[State, Any]:
-            today, factor = inputs
-            life = as_columns(today.life)
-            population = self.dynamics.begin_year(state, life, lambda ssb: draws.curves(ssb) * factor)
-            multiple = once(jnp.where(today.ruled, basic_rule(population.ssb, self.points, beta), 1.0))
-            catch, state = self.dynamics.end_year(state, population, multiple * as_columns(today.selectivity))
-            return state, record(self._outcomes(population, catch, f_ratio(today.ratios, multiple)))
+    def run(self, beta: Values, draws: Draws, record: Recorder) -> list[Any]:
+        """The records of each year, and then that of the rule's first decade."""
+        dynamics, chance = self.dynamics, draws.recruitment
 
-        _, state = self.start.end(self.dynamics, draws.factor.shape[-1])
-        return jax.lax.scan(year, state, (self.calendar, draws.factor))[1]
+        def year(carry: tuple[State, Array | None, Books | None], today: Calendar) -> tuple[Any, Any]:
+            state, shift, books = carry
+            life, selectivity = as_columns((today.life, today.selectivity))
+            parents = dynamics.parents(state, life)
+            recruits, shift = chance.recruit(today.step, parents, shift)
+            population = dynamics.begin_year(state, life, recruits)
+            events: dict[str, Array] = {}
+            if books is None:
+                multiple = self._advise(today, beta, state, population).multiple
+            else:
+                multiple, events, books = self._take_quota(today, beta, state, population, books, draws)
+            catch, ended = dynamics.end_year(state, population, multiple * selectivity)
+            if books is not None:
+                noted = self.forecast and self.forecast.remember(books.forecast, state, parents, recruits, multiple)
+                books = Books(catch, books.carried, noted)
+            outcomes = self._outcomes(population, catch, f_ratio(today.ratios, multiple)) | events
+            path = None if self.decade is None else (outcomes["ssb"], outcomes["catch"])
+            return (ended, shift, books), (record(outcomes), path)
+
+        catch, state = self.start.end(dynamics, len(draws.iterations))
+        books = Books(catch, jnp.zeros_like(catch), self.forecast and self.forecast.start(draws.iterations))
+        carry = state, chance.no_shift, None if self.calendar.terms.quota is None else books
+        _, (yearly, path) = jax.lax.scan(year, carry, self.calendar)
+        return [yearly] if path is None else [yearly, record(first_decade(path[0], path[1], self.decade, self.points))]
+
+    def _advise(self, today: Calendar, beta: Values, state: State, population: Population) -> Advice:
+        terms = today.terms
+        ssb = jax.lax.select_n(jnp.int32(self.ssb_lag), population.ssb, *state.past_ssb)
+        ratio = self.control(ssb, terms.year, jnp.where(terms.has_beta, terms.beta, beta))
+        multiple = once(jnp.where(terms.ruled, ratio, 1.0))
+        return Advice(ssb, multiple, self.dynamics.catch(population, multiple * as_columns(today.selectivity)))
+
+    def _take_quota(
+        self, today: Calendar, beta: Values, state: State, population: Population, books: Books, draws: Draws
+    ) -> tuple[Array, dict[str, Array], Books]:
+        """The multiple of F that takes the year's catch, once that has been set from the ABC."""
+        quota = today.terms.quota
+        assert quota is not None
+        if self.forecast is None:
+            advice = self._advise(today, beta, state, population)
+        else:
+            advice = self.forecast.advise(books.forecast, today.step, lambda *seen: self._advise(today, beta, *seen))
+        closed = (advice.ssb < self.control.ban) & (advice.multiple == 0)
+        luck = 0.0 if self.remainders is None else self.remainders.uniform(today.step[None], draws.iterations)[0]
+        catch, carried = once(quota.catch(once(advice.abc), books.carried, books.last_catch, closed, luck))
+        selectivity = as_columns(today.selectivity)
+        multiple, short = self.dynamics.multiple_for(population, selectivity, catch, advice.multiple, quota.sets_catch)
+        return multiple, {"p_shortfall": short}, books._replace(carried=carried)
 
     def _outcomes(self, population: Population, catch: Array, f_ratio: Array) -> dict[str, Array]:
         catch, biomass = once((catch, population.biomass(population.life.weight)))
@@ -62,7 +150,7 @@ class Simulation(Pytree):
         }
 
 
-def outcomes(cell: tuple[Simulation, Array], draws: RecruitmentDraws, record: Recorder) -> list[Any]:
+def outcomes(cell: tuple[Simulation, Array], draws: Draws, record: Recorder) -> list[Any]:
     """The kernel of a projection."""
     simulation, beta = cell
-    return [simulation.run(beta, draws, record)]
+    return simulation.run(beta, draws, record)

@@ -3,16 +3,17 @@
 Numbers have the axes (ages, iterations), and traits at age are columns beside them.
 """
 
-from collections.abc import Callable
-
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxfish._engine.arrays import Values, once, weighted_total
 from jaxfish._engine.pytree import Pytree, static
+from jaxfish._engine.solve import solve_concave
 from jaxfish._stock.future import LifeHistory
 from jaxfish._stock.mortality import CatchEquation, Mortality
+
+_REACH = 0.99  # a set catch is cut to this share of what the fishery could take at any F
 
 
 class State(Pytree):
@@ -42,25 +43,47 @@ class Dynamics(Pytree):
     plus_group: bool = static()
     catch_equation: CatchEquation = static()
 
-    def begin_year(self, state: State, life: LifeHistory, recruit: Callable[[Array], Array]) -> Population:
-        """Add the recruits to the survivors. `recruit` gives them from their parents' SSB."""
-        spawning_weight = life.weight * life.maturity
-        ssb = weighted_total(state.survivors, spawning_weight[1:])
-        if self.recruit_age == 0:  # they are this SSB's offspring, and no part of it
-            ssb = once(ssb)
-            recruits = once(recruit(ssb))
-        else:
-            recruits = once(recruit(state.past_ssb[self.recruit_age - 1]))
-            ssb = once(ssb + recruits * spawning_weight[0])
-        return Population(jnp.concatenate([recruits[None], state.survivors]), ssb, life)
+    def parents(self, state: State, life: LifeHistory) -> Float[Array, " width"]:
+        """The SSB that this year's recruits come from."""
+        return _ssb_of_survivors(state, life) if self.recruit_age == 0 else state.past_ssb[self.recruit_age - 1]
+
+    def begin_year(self, state: State, life: LifeHistory, recruits: Float[Array, " width"]) -> Population:
+        """Add the recruits to the survivors. At age 0 they are this year's offspring, and no part of its SSB."""
+        recruits, ssb = once(recruits), _ssb_of_survivors(state, life)
+        if self.recruit_age > 0:
+            ssb = ssb + recruits * (life.weight * life.maturity)[0]
+        return Population(jnp.concatenate([recruits[None], state.survivors]), once(ssb), life)
 
     def end_year(self, state: State, population: Population, f: Float[Array, "ages #width"]) -> tuple[Array, State]:
         """Fish at F. Returns the catch in weight, and the state that the next year begins with."""
-        numbers, life = population.numbers, population.life
-        mortality = Mortality.of(f, life.natural_mortality)
-        catch = mortality.catch(numbers, life.catch_weight, self.catch_equation)
+        mortality = Mortality.of(f, population.life.natural_mortality)
         past_ssb = (population.ssb, *state.past_ssb)[:-1]
-        return catch, State(mortality.survivors(numbers, self.plus_group), past_ssb)
+        return self._catch(population, mortality), State(
+            mortality.survivors(population.numbers, self.plus_group), past_ssb
+        )
+
+    def catch(self, population: Population, f: Float[Array, "ages #width"]) -> Float[Array, " width"]:
+        return self._catch(population, Mortality.of(f, population.life.natural_mortality))
+
+    def multiple_for(
+        self, population: Population, selectivity: Float[Array, "ages 1"], catch: Array, guess: Array, wanted: Array
+    ) -> tuple[Array, Array]:
+        """The multiple of a selectivity that takes a catch, and whether the catch had to be cut to what is there.
+
+        Unless it is `wanted`, the multiple is the guess.
+        """
+        most = _REACH * self._catch(population, Mortality.boundless(selectivity, population.life.natural_mortality))
+        short, catch = once((wanted & (catch > most), jnp.minimum(catch, most)))
+        guess = jnp.where(wanted & (catch == 0), 0, guess)
+        multiple = solve_concave(lambda x: self.catch(population, x * selectivity), catch, guess, wanted & (catch > 0))
+        return multiple, short
+
+    def _catch(self, population: Population, mortality: Mortality) -> Float[Array, " width"]:
+        return mortality.catch(population.numbers, population.life.catch_weight, self.catch_equation)
+
+
+def _ssb_of_survivors(state: State, life: LifeHistory) -> Float[Array, " width"]:
+    return weighted_total(state.survivors, (life.weight * life.maturity)[1:])
 
 
 def as_columns(traits: Values) -> Values:

@@ -18,25 +18,37 @@ from jaxfish._engine.random import Stream
 class Lognormal(Pytree):
     """x[t] = rho x[t-1] + N(0, sd). The deviation is x[t] less the bias, so that its exponential has a mean of 1."""
 
-    sd: Float[Values, " members"]
-    rho: Float[Values, " members"]
-    last_residual: Float[Values, " members"]
+    sd: Values
+    rho: Values
+    last_residual: Values  # of the last assessed year
+    earlier_residual: Values  # of the year before it
 
     @property
-    def bias(self) -> Float[Values, " members"]:
+    def bias(self) -> Values:
         return self.sd**2 / (2 * (1 - self.rho**2))
 
-    def draw(
-        self, stream: Stream, steps: Int[Values, " years"], iterations: Int[Array, " width"], member: Values
-    ) -> Float[Array, "years width"]:
-        own = jax.tree.map(lambda values: values[member], self)
-
+    def draw(self, stream: Stream, steps: Int[Values, " years"], iterations: Array) -> Float[Array, "years width"]:
         def year(x: Array, innovation: Array) -> tuple[Array, Array]:
-            x = own.rho * x + own.sd * innovation
-            return x, x - own.bias
+            x = self._next(x, innovation)
+            return x, x - self.bias
 
-        start = jnp.broadcast_to(own.last_residual, iterations.shape)
+        start = jnp.broadcast_to(self.last_residual, iterations.shape)
         return jax.lax.scan(year, start, stream.normal(steps, iterations))[1]
+
+    def forecast(self, step: Values, outlook: tuple[Values, Values], luck: Array | None) -> tuple[Array, Any]:
+        """exp(deviation) a year on: drawn with uniform `luck`, or else its mean.
+
+        The outlook is the mean and the variance of the year's x; the next year's is returned too.
+        """
+        mean, variance = outlook
+        if luck is None:
+            mean, variance = self._next(mean, 0), self.rho**2 * variance + self.sd**2
+        else:
+            mean = self._next(mean, jax.scipy.special.ndtri(luck))
+        return jnp.exp(mean + variance / 2 - self.bias), (mean, variance)
+
+    def _next(self, x: Values, innovation: Values) -> Values:
+        return self.rho * x + self.sd * innovation
 
 
 class Supplied(Pytree):
@@ -68,8 +80,3 @@ class Supplied(Pytree):
             raise InputError(
                 f"the supplied deviations lack {future[have_years]}; the run needs {years.describe(future)}"
             )
-
-    def draw(
-        self, stream: Stream, steps: Int[Values, " years"], iterations: Int[Array, " width"], member: Values
-    ) -> Float[Array, "years width"]:
-        return self.values[steps[:, None], iterations]

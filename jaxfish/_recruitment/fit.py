@@ -1,14 +1,14 @@
 """Fits candidate curves by maximum likelihood, and ranks them by AICc."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jaxfish._base import checks
+from jaxfish._base import checks, settings
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import InputError, warn
 from jaxfish._base.years import Years, describe
@@ -34,6 +34,14 @@ class RecruitmentFit(Displayed):
     table: pd.DataFrame
     selected: Recruitment
     data: pd.DataFrame
+    _arguments: dict[str, Any]
+
+    def _changed(self, changes: Mapping[str, Any]) -> "RecruitmentFit | Recruitment":
+        """Fitted again with other settings, and then with any `parameters` put in place of the estimates."""
+        arguments = settings.changed({**self._arguments, "parameters": None}, changes)
+        parameters = arguments.pop("parameters")
+        fit = fit_recruitment(**arguments) if set(changes) != {"parameters"} else self
+        return fit if parameters is None else fit.selected._changed({"parameters": parameters})
 
     def _members(self, series: Series) -> list[Member]:
         return [Member(self.selected, 1.0, self.selected._residuals(series.pairs), list(self.data.index))]
@@ -62,6 +70,7 @@ def fit_recruitment(
         years: The years fitted, by the year in which the fish recruit. Default: all up to the last assessed one.
         smoothness: The width of the smooth hockey stick's bend, as a share of b.
     """
+    arguments = dict(locals())
     methods = _methods(curve, loss, autocorrelation, checks.number(smoothness, "smoothness", above=0))
     series = Series.of(data)
     pairs = series.positive(series.select(years, "years"), "years")
@@ -92,7 +101,7 @@ def fit_recruitment(
     selected = Recruitment(
         best["curve"], a=best["a"], b=best["b"], sd=best["sd"], rho=best["rho"], smoothness=smoothness
     )
-    return RecruitmentFit(table[COLUMNS], selected, pairs)
+    return RecruitmentFit(table[COLUMNS], selected, pairs, arguments)
 
 
 def _methods(curve: Any, loss: Any, autocorrelation: Any, smoothness: float) -> list[Method]:

@@ -1,12 +1,14 @@
 """Future recruitment: which curve each iteration follows, and how each year deviates from it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
+from jaxfish._base import checks, limits, years
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree
 from jaxfish._engine.random import Stream
@@ -16,32 +18,88 @@ from jaxfish._recruitment.relationship import Member
 from jaxfish._recruitment.series import Series
 
 
+class KnownClasses(Pytree):
+    """The recruits that are fixed, from the first future year on."""
+
+    is_known: Bool[Values, " years"]
+    recruits: Float[Values, " years"]
+
+    @classmethod
+    def of(cls, fixed: Mapping[Any, float], first_year: int, *, may_be_zero: bool) -> "KnownClasses":
+        future = range(first_year, first_year + limits.FUTURE_YEARS)
+        values = years.by_year(fixed, "fixed", future)
+        for item, value in fixed.items():
+            checks.number(value, f"fixed.{item}", at_least=0, above=None if may_be_zero else 0)
+        return cls(np.isin(future, list(values)), np.array([values.get(year, 0) for year in future], float))
+
+
+def residual(recruits: Values, expected: Values) -> Array:
+    """log(recruits / curve), kept finite where the stock is gone."""
+    return jnp.log(jnp.maximum(recruits, 1e-30) / jnp.maximum(expected, 1e-30))
+
+
 class RecruitmentDraws(Pytree):
     """What chance holds for some iterations. It does not depend on the fishing, so all betas share it."""
 
     curves: Curves
     factor: Float[Array, "years width"]  # exp(deviation)
+    known: KnownClasses | None
+    rho: Values
+    bias: Values
+
+    def recruit(self, step: Values, parents: Array, shift: Array | None) -> tuple[Array, Array | None]:
+        """A year's recruits. A fixed class puts its own residual in place of the drawn one; `shift` is what is left
+        of that difference, which fades at the rate rho."""
+        drawn, known = self.curves(parents) * self.factor[step], self.known
+        if known is None or shift is None:
+            return drawn, None
+        recruits = jnp.broadcast_to(known.recruits[step], drawn.shape)
+        return jax.lax.cond(
+            known.is_known[step],
+            lambda: (recruits, residual(recruits, drawn) - self.bias),
+            lambda: (drawn * jnp.exp(self.rho * shift), self.rho * shift),
+        )
+
+    @property
+    def no_shift(self) -> Array | None:
+        return None if self.known is None else jnp.zeros_like(self.factor[0])
 
 
 class Process(Pytree):
-    curves: Curves  # one for each member
+    """Its curves and errors have an entry for each member."""
+
+    curves: Curves
     weights: Float[Values, " members"]
-    deviations: Lognormal | Supplied
+    errors: Lognormal
+    supplied: Supplied | None
+    known: KnownClasses | None
 
     @classmethod
-    def of(cls, members: list[Member], series: Series, *, deviations: Any) -> "Process":
+    def of(cls, members: list[Member], series: Series, *, deviations: Any, fixed: Any) -> "Process":
         def column(name: str) -> np.ndarray:
             return np.array([getattr(member.recruitment, name) for member in members])
 
         names, kind = np.unique(column("curve"), return_inverse=True)
         curves = Curves(tuple(map(str, names)), kind, column("a"), column("b"), column("smoothness"))
-        weights = np.array([member.weight for member in members])
-        if deviations is not None:
-            return cls(curves, weights, Supplied.of(deviations, series.last_year + 1))
-        if column("rho").any():
+        first_year, remembers = series.last_year + 1, column("rho").any() and deviations is None
+        if remembers:
             series.positive([series.last_year], "rho")
-        last = np.nan_to_num([member.residuals[series.last_year] for member in members], posinf=0, neginf=0)
-        return cls(curves, weights, Lognormal(column("sd"), column("rho"), last))
+        latest = [member.residuals.reindex([first_year - 1, first_year - 2]) for member in members]
+        return cls(
+            curves,
+            np.array([member.weight for member in members]),
+            Lognormal(column("sd"), column("rho"), *np.nan_to_num(latest, posinf=0, neginf=0).T),
+            None if deviations is None else Supplied.of(deviations, first_year),
+            None if fixed in (None, {}) else KnownClasses.of(fixed, first_year, may_be_zero=not remembers),
+        )
+
+    def member(self, stream: Stream, iterations: Int[Array, " width"]) -> Values:
+        """The one that each iteration follows for its whole life."""
+        return 0 if len(self.weights) == 1 else stream.pick(self.weights, iterations)
+
+
+def of_member(tree: Any, member: Values) -> Any:
+    return jax.tree.map(lambda values: values[member], tree)
 
 
 class Chance(Pytree):
@@ -54,10 +112,15 @@ class Chance(Pytree):
 
     @classmethod
     def of(cls, process: Process, years: int, seed: int) -> "Chance":
+        process = process._replace(known=jax.tree.map(lambda values: values[:years], process.known))
         return cls(process, np.arange(years), Stream.of(seed, "members"), Stream.of(seed, "recruitment"))
 
     def draw(self, iterations: Int[Array, " width"]) -> RecruitmentDraws:
         process = self.process
-        member = 0 if len(process.weights) == 1 else self.members.pick(process.weights, iterations)
-        deviations = process.deviations.draw(self.deviations, self.steps, iterations, member)
-        return RecruitmentDraws(jax.tree.map(lambda values: values[member], process.curves), jnp.exp(deviations))
+        member = process.member(self.members, iterations)
+        curves, errors = of_member((process.curves, process.errors), member)
+        if process.supplied is not None:  # used as they are: nothing carries on
+            deviations = process.supplied.values[self.steps[:, None], iterations]
+            return RecruitmentDraws(curves, jnp.exp(deviations), process.known, 0.0, 0.0)
+        deviations = errors.draw(self.deviations, self.steps, iterations)
+        return RecruitmentDraws(curves, jnp.exp(deviations), process.known, errors.rho, errors.bias)

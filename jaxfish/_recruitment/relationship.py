@@ -1,12 +1,15 @@
 """A stock-recruitment relationship: a curve, and the size and memory of the deviations from it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jaxfish._base import checks
+from jaxfish._base import checks, settings
 from jaxfish._base.display import Displayed
+from jaxfish._base.errors import within
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree, static
 from jaxfish._recruitment.curves import CURVES, DEFAULT_SMOOTHNESS, HOCKEY_STICKS, expected_recruits
@@ -69,6 +72,13 @@ class Recruitment(Pytree, Displayed):
         """log(recruits / curve), which is not finite in a year without recruits or parents."""
         with np.errstate(all="ignore"):
             return pd.Series(np.log(pairs["recruits"].to_numpy() / self(pairs["ssb"].to_numpy())), pairs.index)
+
+    def _changed(self, changes: Mapping[str, Any]) -> "Recruitment":
+        parameters = {name: getattr(self, name) for name in ("a", "b", "sd", "rho")}
+        new = settings.changed({"curve": self.curve, "smoothness": self.smoothness, "parameters": None}, changes)
+        with within("parameters"):
+            parameters = settings.changed(parameters, new.pop("parameters") or {})
+        return Recruitment(**new, **parameters)
 
     def _members(self, series: Series) -> list["Member"]:
         return [Member(self, 1.0, self._residuals(series.pairs), series.select(None, "years"))]

@@ -20,19 +20,11 @@ class Series:
     @classmethod
     def of(cls, data: Stock | pd.DataFrame) -> "Series":
         if isinstance(data, Stock):
-            pairs = pd.DataFrame({"ssb": data._ssb.shift(data.recruit_age), "recruits": data.numbers.iloc[0]})
             if data.years[0] + data.recruit_age > data.last_year:
                 problem = f"found too few years to know the parents of any recruits of age {data.recruit_age}"
                 raise InputError(problem, "stock")
-            return cls(pairs.iloc[data.recruit_age :], data.last_year)
-        return cls._of_table(data)
-
-    @classmethod
-    def _of_table(cls, table: pd.DataFrame) -> "Series":
-        if not isinstance(table, pd.DataFrame):
-            raise InputError(f"found {type(table).__name__}, expected a Stock or a DataFrame", "data")
-        table = table.rename(columns=lambda name: {"r": "recruits"}.get(str(name).lower(), str(name).lower()))
-        pairs = yearly_table(table, ("ssb", "recruits"))
+            return cls(data._pairs, data.last_year)
+        pairs = yearly_table(data, ("ssb", "recruits"))
         return cls(pairs, int(pairs.index[-1]))
 
     def select(self, period: Years | None, key: str) -> list[int]:

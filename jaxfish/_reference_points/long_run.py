@@ -1,6 +1,7 @@
 """The state of the stock after many years at a constant F, and its gradient in that F."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import jax
 import numpy as np
@@ -25,13 +26,15 @@ class ConstantF(Pytree):
     current_f: Float[Values, " ages"]
 
     def at_horizon(self, multiple: Array, smoothness: Array, draws: RecruitmentDraws) -> dict[str, Array]:
-        curves, f = draws.curves.rounded(smoothness), multiple * self.current_f[:, None]
+        draws, f = draws._replace(curves=draws.curves.rounded(smoothness)), multiple * self.current_f[:, None]
 
-        def year(step: Values, state: State) -> tuple[State, dict[str, Array]]:
-            life, factor = jax.tree.map(lambda values: values[step], (as_columns(self.life), draws.factor))
-            population = self.dynamics.begin_year(state, life, lambda ssb: curves(ssb) * factor)
+        def year(step: Values, carry: tuple[State, Array | None]) -> tuple[Any, dict[str, Array]]:
+            state, shift = carry
+            life = jax.tree.map(lambda trait: trait[step], as_columns(self.life))
+            recruits, shift = draws.recruit(step, self.dynamics.parents(state, life), shift)
+            population = self.dynamics.begin_year(state, life, recruits)
             catch, state = self.dynamics.end_year(state, population, f)
-            return state, {
+            return (state, shift), {
                 "ssb": population.ssb,
                 "catch": catch,
                 "recruits": population.recruits,
@@ -41,7 +44,8 @@ class ConstantF(Pytree):
 
         last = len(draws.factor) - 1
         _, state = self.start.end(self.dynamics, draws.factor.shape[-1])
-        return year(last, jax.lax.fori_loop(0, last, lambda step, state: year(step, state)[0], state))[1]
+        carry = jax.lax.fori_loop(0, last, lambda *both: year(*both)[0], (state, draws.no_shift))
+        return year(last, carry)[1]
 
 
 def _with_slope(cell: tuple[ConstantF, Array, Array], draws: RecruitmentDraws, record: grid.Recorder) -> list[Record]:

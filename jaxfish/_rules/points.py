@@ -12,6 +12,8 @@ from jaxfish._base.errors import InputError
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree
 
+LEVELS = ("target", "limit", "ban")
+
 
 class Levels(Pytree):
     """The SSBs of the reference points: all that a kernel needs of them."""

@@ -2,7 +2,7 @@
 
 from typing import Literal, TypeAlias
 
-from jaxfish._engine.arrays import Values, decay, namespace, once, total
+from jaxfish._engine.arrays import Values, decay, namespace, total
 from jaxfish._engine.pytree import Pytree
 
 CatchEquation: TypeAlias = Literal["pope", "baranov"]
@@ -19,7 +19,7 @@ class Mortality(Pytree):
 
     @classmethod
     def of(cls, f: Values, m: Values) -> "Mortality":
-        return cls(f, m, once(decay(f)), namespace(m).exp(-m))
+        return cls(f, m, decay(f), namespace(m).exp(-m))
 
     @property
     def survival(self) -> Values:
@@ -33,6 +33,12 @@ class Mortality(Pytree):
 
     def catch(self, numbers: Values, catch_weight: Values, equation: CatchEquation) -> Values:
         return total(lambda age, n, weight: n * age.caught(equation) * weight, self, numbers, catch_weight)
+
+    @classmethod
+    def boundless(cls, selectivity: Values, m: Values) -> "Mortality":
+        """The limit as F grows: nothing escapes at the ages that are fished at all."""
+        fished = selectivity > 0
+        return cls(1e20 * fished, m, 1.0 - fished, namespace(m).exp(-m))
 
     def survivors(self, numbers: Values, plus_group: bool) -> Values:
         """Next year's numbers from the second age on. The oldest age keeps its survivors only in a plus group."""

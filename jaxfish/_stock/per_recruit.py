@@ -35,6 +35,11 @@ class PerRecruit:
         multiple = np.exp(falling_root(excess, np.zeros(len(spr)), 0.5, _LOG_REACH, 1e-13))
         return np.where(spr == 1, 0.0, multiple)
 
+    def f_med(self, selectivity: np.ndarray) -> float:
+        """The multiple at which the median of the assessed recruits per SSB just replaces the stock, or NaN."""
+        replacement = 1 / self.stock._recruits_per_ssb.median() / self.ssb(0 * selectivity)
+        return float(self.multiple_at_spr(selectivity, np.array([replacement]))[0])
+
     def generation_time(self) -> float:
         """The mean age of the spawners, by number, without fishing."""
         extra = _PLUS_GROUP_AGES if self.stock.plus_group else 0

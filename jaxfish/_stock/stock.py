@@ -96,6 +96,17 @@ class Stock(Displayed):
         spawners = self.numbers * self.weight * self.maturity
         return spawners.loc[1:].sum(skipna=False)  # fish of age 0 are the offspring of this SSB, not part of it
 
+    @property
+    def _pairs(self) -> pd.DataFrame:
+        """The recruits and their parents' SSB, by the year in which they recruit."""
+        pairs = pd.DataFrame({"ssb": self._ssb.shift(self.recruit_age), "recruits": self.numbers.iloc[0]})
+        return pairs.iloc[self.recruit_age :]
+
+    @property
+    def _recruits_per_ssb(self) -> pd.Series:
+        pairs = self._pairs.loc[: self.last_year].query("ssb > 0")
+        return pairs["recruits"] / pairs["ssb"]
+
     def _assessed(self, matrix: pd.DataFrame) -> pd.DataFrame:
         return matrix.loc[:, : self.last_year]
 

@@ -69,6 +69,9 @@ def check_cells(matrix: pd.DataFrame, name: str, last_year: int) -> None:
 
 def yearly_table(table: pd.DataFrame, columns: tuple[str, ...]) -> pd.DataFrame:
     """These columns of a table, by year. The years are its index, or its column `year`. Cells may be empty."""
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"found {type(table).__name__}, expected a table of year, {' and '.join(columns)}", "data")
+    table = table.rename(columns=lambda name: {"r": "recruits"}.get(str(name).lower(), str(name).lower()))
     table = table.set_index("year") if "year" in table else table
     for column in columns:
         if list(table.columns).count(column) != 1:

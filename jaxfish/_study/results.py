@@ -2,7 +2,7 @@
 
 import os
 import platform
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import jax
 import pandas as pd
 
-from jaxfish._base.display import Displayed
+from jaxfish._base.display import Displayed, Listing
 from jaxfish._io.output import as_csv, write_results
 from jaxfish._projection.result import Projection
 from jaxfish._recruitment.fit import RecruitmentFit
@@ -20,32 +20,26 @@ from jaxfish._stock.stock import Stock
 from jaxfish._study.study import Study
 
 
-@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+@dataclass(repr=False, eq=False)
 class Results(Displayed):
-    """The result of `run_study`. A stage that was not run is None.
+    """The result of `run_study`. What the study has no stage for is None.
 
     Attributes:
+        tables: Those that `write` saves, by their names.
         recruitment: The fit, or the relationship whose parameters the study gave.
         warnings: What should be known before the numbers are used.
     """
 
-    stock: Stock
-    recruitment: RecruitmentFit | Recruitment
-    points: ReferencePoints | None = None
-    projection: Projection | None = None
-    warnings: list[str]
     _study: Study
     _hashes: dict[Path, str]
-
-    @property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """The tables that `write` saves, by their names."""
-        tables = {"recruitment": self.recruitment.table}
-        if self.points is not None:
-            tables["reference_points"] = self.points.table
-        if self.projection is not None:
-            tables |= {"projection": self.projection.table, "abc": self.projection.abc}
-        return tables
+    warnings: list[str]
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    stock: Stock | None = None
+    recruitment: RecruitmentFit | Recruitment | None = None
+    points: ReferencePoints | None = None
+    projection: Projection | None = None
+    _agreed: dict[str, Any] | None = None  # the points, as a later study would give them
+    _headlines: list[Displayed | str] = field(default_factory=list)
 
     def write(self, folder: str | Path) -> None:
         """Save the tables and `run.json`. They replace earlier results, and never any other file."""
@@ -57,17 +51,18 @@ class Results(Displayed):
         versions = {name: version(name) for name in ("jaxfish", "jax", "jaxlib", "numpy", "pandas")}
         return {
             "study": self._study.settings,
+            "points": self._agreed,
             "inputs": {_relative(path, self._study.folder): digest for path, digest in self._hashes.items()},
             "versions": {**versions, "python": platform.python_version()},
             "device": jax.default_backend(),
             "warnings": self.warnings,
         }
 
-    def _parts(self) -> list[Displayed]:
-        return [part for part in (self.recruitment, self.points, self.projection) if part is not None]
+    def _show(self, title: str, table: pd.DataFrame) -> None:
+        self._headlines.append(Listing(title, table))
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
-        return self._parts()[-1]._summary()
+        return next(part for part in reversed(self._headlines) if not isinstance(part, str))._summary()
 
 
 def _relative(path: Path, folder: Path) -> str:

@@ -6,23 +6,28 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
+import pandas as pd
+
 from jaxfish._base import checks, progress
-from jaxfish._base.errors import AdviceWarning, within
+from jaxfish._base.errors import AdviceWarning, InputError, within
 from jaxfish._io.output import check_folder
+from jaxfish._io.series import RECRUITMENT, read_series
+from jaxfish._io.stocks import read_stock
 from jaxfish._io.text import recording_hashes
-from jaxfish._projection.project import project
-from jaxfish._reference_points.search import Search
+from jaxfish._stock.stock import Stock
+from jaxfish._study import advice
+from jaxfish._study import earlier as earlier_run
+from jaxfish._study.index import advise_by_index
 from jaxfish._study.results import Results
 from jaxfish._study.stages import Stages
 from jaxfish._study.study import Study
-
-_TABLES = {"fit": ["recruitment"], "points": ["reference_points"], "projection": ["projection", "abc"]}
 
 
 def run_study(
     study: str | Path | Mapping[str, Any],
     *,
     until: Literal["fit", "points", "projection"] = "projection",
+    earlier: str | Path | None = None,
     out: str | Path | None = None,
 ) -> Results:
     """Run a study, as the command line does. All its input is checked before anything is simulated.
@@ -30,32 +35,58 @@ def run_study(
     Args:
         study: A TOML file, or the same settings as a dictionary.
         until: The last stage to run.
+        earlier: The folder of an earlier run's results, to check this newer assessment against.
         out: A folder to write the results to.
     """
-    steps = list(_TABLES)[: list(_TABLES).index(checks.choice(until, "until", _TABLES)) + 1]
+    steps = list(advice.TABLES)[: list(advice.TABLES).index(checks.choice(until, "until", advice.TABLES)) + 1]
+    if earlier is not None and until != "projection":
+        raise InputError(f"found '{until}', but the check against an earlier run needs the projection", "until")
     if out is not None:
-        check_folder(Path(out), [f"{table}.csv" for step in steps for table in _TABLES[step]])
+        if earlier is not None and Path(out).resolve() == Path(earlier).resolve():
+            raise InputError("holds the earlier results, which would be replaced; choose another folder", source=out)
+        tables = [table for step in steps for table in advice.TABLES[step]] + (earlier_run.TABLES if earlier else [])
+        check_folder(Path(out), [f"{table}.csv" for table in tables])
+    progress.report("Reading and fitting")
     with _collecting_warnings() as messages, recording_hashes() as hashes:
-        stages = Stages(Study.of(study))
-        with within(source=stages.study.source):
-            parts = _run(stages, steps)
-    results = Results(**parts, warnings=messages, _study=stages.study, _hashes=hashes)
+        results = Results(Study.of(study), hashes, messages)
+        with within(source=results._study.source):
+            _run(results, steps, None if earlier is None else earlier_run.Earlier.read(Path(earlier)))
     if out is not None:
         results.write(out)
     return results
 
 
-def _run(stages: Stages, steps: list[str]) -> dict[str, Any]:
-    progress.report("Reading and fitting")
-    parts: dict[str, Any] = {"stock": stages.stock, "recruitment": stages.recruitment}
-    if "points" not in steps:
-        return parts
-    search, grid = stages.search, stages.grid if "projection" in steps else None
-    with within("reference_points"):
-        parts["points"] = search.run() if isinstance(search, Search) else search
-    if grid is not None:
-        parts["projection"] = project(stages.model, stages.rule(parts["points"]), **grid)
-    return parts
+def _run(results: Results, steps: list[str], earlier: earlier_run.Earlier | None) -> None:
+    study = results._study
+    data, by_index = _read_data(study), any(variant.settings["index_rule"] for variant in study.variants)
+    if isinstance(data, Stock):
+        if by_index:
+            raise InputError("needs a table of year, catch and cpue, but stock.path is an assessment", "index_rule")
+        results.stock = data
+        results._headlines.append(data._describe())
+        if earlier is not None:
+            earlier.lend_to(study, data)
+        advice.advise(Stages(study, data), steps, results)
+        if earlier is not None:
+            earlier.compare(data, results)
+    elif earlier is not None:
+        raise InputError("found a yearly series, but the check needs an assessment by age", "stock.path")
+    elif by_index or RECRUITMENT[0] not in data:
+        advise_by_index(study, data, results)
+    else:
+        raise InputError("found a series of SSB and recruits, expected an assessment by age", "stock.path")
+
+
+def _read_data(study: Study) -> Stock | pd.DataFrame:
+    options = dict(study.settings["stock"])
+    with within("stock"):
+        path = study.path(options.pop("path"), "path")
+        if path.is_dir():
+            return read_stock(path, **options)
+        for key in ("catch_equation", "plus_group"):
+            if options[key] is not None:
+                raise InputError("does not apply to a yearly series", key)
+        return read_series(path)
 
 
 @contextmanager

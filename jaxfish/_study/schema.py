@@ -5,6 +5,8 @@ from typing import Any, TypeAlias
 
 from jaxfish._base.errors import InputError, suggest
 from jaxfish._recruitment.curves import DEFAULT_SMOOTHNESS
+from jaxfish._rules.index import index_rule
+from jaxfish._rules.quota import CARRY_OVER_KEYS
 from jaxfish._stock.future import TRAITS
 
 Settings: TypeAlias = dict[str, Any]
@@ -25,12 +27,16 @@ _RECRUITMENT = {
     "smoothness": DEFAULT_SMOOTHNESS,
     "parameters": Optional(a=REQUIRED, b=REQUIRED, sd=REQUIRED, rho=0.0),
     "deviations": None,
+    "fixed": None,
 }
+FIT_KEYS = ("curve", "loss", "autocorrelation", "years", "smoothness")
+FUTURE_KEYS = ("deviations", "fixed")
 _REFERENCE_POINTS = {
     "iterations": None,
     "horizon": None,
     "given": Optional(f_multiplier=None, f=None, target=REQUIRED, limit=REQUIRED, ban=REQUIRED, unfished=None),
 }
+INDEX_RULE = Optional({key: value for key, value in (index_rule.__kwdefaults__ or {}).items() if key != "last_year"})
 KEYS: Settings = {
     "format_version": FORMAT_VERSION,
     "name": None,
@@ -40,9 +46,23 @@ KEYS: Settings = {
     "fishing": {"years": None, "current": None},
     "recruitment": _RECRUITMENT,
     "reference_points": _REFERENCE_POINTS,
-    "rule": {"start_year": None, "beta": None},
+    "rule": {
+        "kind": "basic",
+        **dict.fromkeys(("start_year", "beta", "beta_by_year", "limit", "ban")),
+        "ssb_lag": 0,
+        **dict.fromkeys(("fixed_catch", "max_increase", "max_decrease")),
+        "carry_over": Optional(dict.fromkeys(CARRY_OVER_KEYS)),
+    },
     "projection": {"end_year": None, "iterations": None},
+    "goal": Optional(point="target", probability=0.5, years=10),
+    "mse": Optional(
+        forecast="deterministic",
+        truth={"recruitment": Optional(_RECRUITMENT), "reference_points": Optional(_REFERENCE_POINTS)},
+    ),
+    "index_rule": INDEX_RULE,
+    "scenario": None,
 }
+SCENARIO_SECTIONS = ("biology", "fishing", "recruitment", "reference_points", "rule", "mse", "index_rule")
 
 
 def complete(given: Any, keys: Settings = KEYS, prefix: str = "") -> Settings:

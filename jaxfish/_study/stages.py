@@ -1,94 +1,129 @@
-"""From a study's settings to the library's objects. Each stage checks its input and simulates nothing.
+"""From a study's settings to the library's objects. Each stage checks its input; only `points` simulates.
 
-A default that depends on the data is written back into the settings, which then record what was run.
+Scenarios that agree on what a stage depends on share its result. A default that depends on the data is written back
+into the settings, which then record what was run.
 """
 
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
-from jaxfish._base import years
+import pandas as pd
+
+from jaxfish._base import checks, settings, years
 from jaxfish._base.errors import within
 from jaxfish._io.series import read_deviations
-from jaxfish._io.stocks import read_stock
+from jaxfish._mse.simplified import MSE
 from jaxfish._projection.model import Model
-from jaxfish._projection.project import check_betas, future_years
+from jaxfish._projection.scenario import Case
 from jaxfish._recruitment.fit import RecruitmentFit, fit_recruitment
 from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._reference_points.search import Search
 from jaxfish._rules.points import ReferencePoints
-from jaxfish._rules.rule import BasicRule, check_start_year
+from jaxfish._rules.rule import NAMED_RULES
 from jaxfish._stock.future import Biology, Fishing, recent_years
 from jaxfish._stock.stock import Stock
-from jaxfish._study.study import Study
+from jaxfish._study.schema import FIT_KEYS, FUTURE_KEYS, Settings
+from jaxfish._study.study import Study, Variant
+
+Result = TypeVar("Result")
+
+# Stands in for searched points while the rest of a study is checked. No rule's own limit or ban conflicts with it.
+_UNKNOWN_POINTS = ReferencePoints(f_multiplier=1, target=1e300, limit=1e300, ban=0, unfished=1e300)
 
 
 class Stages:
-    def __init__(self, study: Study) -> None:
-        self.study, self.settings = study, study.settings
+    def __init__(self, study: Study, data: Stock | pd.DataFrame) -> None:
+        self.study, self.data = study, data
+        self.may_simulate = False
+        self._done: dict[Any, Any] = {}
 
-    @cached_property
-    def stock(self) -> Stock:
-        section = self.settings["stock"]
-        options = {key: value for key, value in section.items() if key != "path"}
-        with within("stock"):
-            stock = read_stock(self.study.path(section["path"], "path"), **options)
-        section.update({key: getattr(stock, key) for key in options})
-        return stock
+    def _shared(self, key: Any, make: Callable[[], Result]) -> Result:
+        if key not in self._done:
+            self._done[key] = make()
+        return self._done[key]
 
-    @cached_property
-    def recruitment(self) -> RecruitmentFit | Recruitment:
-        stock, section = self.stock, self.settings["recruitment"]
+    def recruitment(self, section: Settings) -> RecruitmentFit | Recruitment:
+        def make() -> RecruitmentFit | Recruitment:
+            if section["parameters"] is None:
+                return fit_recruitment(self.data, **{key: section[key] for key in FIT_KEYS})
+            shape = Recruitment(section["curve"], a=1, b=1, sd=0, smoothness=section["smoothness"])
+            with within("parameters"):
+                return Recruitment(shape.curve, **section["parameters"], smoothness=shape.smoothness)
+
         with within("recruitment"):
-            if section["parameters"] is not None:
-                shape = Recruitment(section["curve"], a=1, b=1, sd=0, smoothness=section["smoothness"])
-                with within("parameters"):
-                    return Recruitment(shape.curve, **section["parameters"], smoothness=shape.smoothness)
-            keys = ("curve", "loss", "autocorrelation", "years", "smoothness")
-            fit = fit_recruitment(stock, **{key: section[key] for key in keys})
-        section["years"] = years.describe(fit.data.index).split(", ")
-        return fit
+            return self._shared(settings.as_label(["fit", *(section[key] for key in (*FIT_KEYS, "parameters"))]), make)
 
-    @cached_property
-    def model(self) -> Model:
-        biology, fishing, deviations = *(self.settings[key] for key in ("biology", "fishing")), None
-        if (name := self.settings["recruitment"]["deviations"]) is not None:
-            deviations = read_deviations(self.study.path(name, "recruitment.deviations"))
-        model = Model(
-            self.stock, self.recruitment, biology=Biology(**biology), fishing=Fishing(**fishing), deviations=deviations
-        )
-        biology["years"] = biology["years"] or recent_years(self.stock)
-        if fishing["current"] is None:
-            fishing["years"] = fishing["years"] or recent_years(self.stock)
-        return model
+    def model(self, study: Settings) -> Model:
+        biology, fishing, section = study["biology"], study["fishing"], study["recruitment"]
 
-    @cached_property
-    def search(self) -> Search | ReferencePoints:
+        def make() -> Model:
+            future = {key: section[key] for key in FUTURE_KEYS}
+            if section["deviations"] is not None:
+                path = self.study.path(section["deviations"], "recruitment.deviations")
+                future["deviations"] = self._shared(path, lambda: read_deviations(path))
+            assert isinstance(self.data, Stock)
+            recruitment = self.recruitment(section)
+            return Model(self.data, recruitment, biology=Biology(**biology), fishing=Fishing(**fishing), **future)
+
+        return self._shared(settings.as_label(["model", biology, fishing, section]), make)
+
+    def search(self, study: Settings) -> Search | ReferencePoints:
         """The search to be run, or the points that are given in its place."""
-        model, section = self.model, self.settings["reference_points"]
+        model, section = self.model(study), dict(study["reference_points"])
+
+        def make() -> Search | ReferencePoints:
+            if (given := section.pop("given")) is None:
+                return Search.of(model, **section, seed=study["seed"])
+            with within("given"):
+                points = ReferencePoints(**given)
+                points._f_at_age(model.current_f, model.stock.ages)
+            return points
+
         with within("reference_points"):
-            if section["given"] is not None:
-                with within("given"):
-                    points = ReferencePoints(**section["given"])
-                    points._f_at_age(model.current_f, model.stock.ages)
-                return points
-            search = Search.of(
-                model, iterations=section["iterations"], horizon=section["horizon"], seed=self.settings["seed"]
-            )
-        section.update(iterations=search.iterations, horizon=search.horizon)
-        return search
+            return self._shared((model, settings.as_label(section)), make)
 
-    @cached_property
-    def grid(self) -> dict[str, Any]:
-        """The arguments of `project`."""
-        model, rule, section = self.model, self.settings["rule"], self.settings["projection"]
-        with within("rule"):
-            rule.update(
-                beta=check_betas(rule["beta"]), start_year=check_start_year(rule["start_year"], self.stock.last_year)
-            )
-        with within("projection"):
-            future = future_years(model, rule["start_year"], section["end_year"])
-            section.update(end_year=future[-1], iterations=model._iterations(section["iterations"], future))
-        return {"beta": rule["beta"], "seed": self.settings["seed"], **section}
+    def points(self, study: Settings) -> ReferencePoints:
+        search = self.search(study)
+        if isinstance(search, ReferencePoints):
+            return search
+        with within("reference_points"):
+            return self._shared(search, search.run) if self.may_simulate else _UNKNOWN_POINTS
 
-    def rule(self, points: ReferencePoints) -> BasicRule:
-        return BasicRule(points, start_year=self.settings["rule"]["start_year"])
+    def case(self, variant: Variant) -> Case:
+        study = variant.settings
+        with within(case=variant.label):
+            points = self._base_points() if variant.keeps_points else self.points(study)
+            terms = dict(study["rule"])
+            kind, beta = checks.choice(terms.pop("kind"), "rule.kind", NAMED_RULES), terms.pop("beta")
+            rule = NAMED_RULES[kind](points, **terms)
+            return Case(variant.name, variant.varied, self.model(study), rule, beta, self._mse(study, points))
+
+    def _base_points(self) -> ReferencePoints:
+        """With Fmsy at age, so that another current F does not move it."""
+        points, model = self.points(self.study.settings), self.model(self.study.settings)
+        return self._shared(points, lambda: points._replace(f=points._f_at_age(model.current_f, model.stock.ages)))
+
+    def _mse(self, study: Settings, points: ReferencePoints) -> MSE | None:
+        if study["mse"] is None:
+            return None
+        forecast, own = study["mse"]["forecast"], {key: value for key, value in study["mse"]["truth"].items() if value}
+        truth = {**study, "reference_points": {**study["reference_points"], "given": None}, **own}
+        with within("mse"):
+            with within("truth"):
+                model, points = self.model(truth), self.points(truth) if own else points
+            key = model, points, settings.as_label(forecast)
+            return self._shared(key, lambda: MSE(truth=model, points=points, forecast=forecast))
+
+    def record_defaults(self, *, searched: bool) -> None:
+        """Call this last: the stages find each other's results by the settings as they were written."""
+        study = self.study.settings
+        fit, search = self.recruitment(study["recruitment"]), self.search(study) if searched else None
+        if isinstance(fit, RecruitmentFit) and study["recruitment"]["years"] is None:
+            study["recruitment"]["years"] = years.describe(fit.data.index).split(", ")
+        if isinstance(search, Search):
+            study["reference_points"].update(iterations=search.iterations, horizon=search.horizon)
+        if isinstance(self.data, Stock):
+            study["stock"].update({key: getattr(self.data, key) for key in study["stock"] if key != "path"})
+            for section in ("biology", "fishing"):
+                if study[section]["years"] is None and study[section].get("current") is None:
+                    study[section]["years"] = recent_years(self.data)

@@ -1,22 +1,44 @@
-"""A study: its settings, and the files that they name."""
+"""A study: its settings, its scenarios, and the files that they name."""
 
+import os
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from jaxfish._base import checks, limits
-from jaxfish._base.errors import InputError, within
+from jaxfish._base import checks, limits, settings
+from jaxfish._base.errors import InputError, suggest, within
 from jaxfish._io.text import read_text
-from jaxfish._study.schema import FORMAT_VERSION, Settings, complete
+from jaxfish._projection.scenario import BASE, check_names, describe
+from jaxfish._study.schema import FORMAT_VERSION, SCENARIO_SECTIONS, Settings, complete
+
+
+@dataclass(frozen=True)
+class Variant:
+    """The study as one combination of a scenario has it."""
+
+    name: str
+    varied: dict[str, Any]
+    settings: Settings
+    sections: set[str]  # those that were written out
+    keeps_points: bool = False
+
+    @property
+    def label(self) -> str | None:
+        return describe(self.name, self.varied)
 
 
 @dataclass(frozen=True)
 class Study:
-    settings: Settings
+    variants: list[Variant]  # the study itself comes first
     source: str | Path  # for messages
     folder: Path  # paths are relative to it
+
+    @property
+    def settings(self) -> Settings:
+        return self.variants[0].settings
 
     @classmethod
     def of(cls, study: str | Path | Mapping[str, Any]) -> "Study":
@@ -27,24 +49,55 @@ class Study:
             return cls._checked(tomllib.loads(read_text(path, words_matter=True)), path, path.parent)
         except tomllib.TOMLDecodeError as error:
             hint = "; write a path with / or in 'single quotes'" if "\\" in str(error) or "hex" in str(error) else ""
-            raise InputError(f"is not valid TOML: {error}{hint}", source=path) from None
+            raise InputError(f"is not valid TOML: {error}{hint}{_line_of(error, path)}", source=path) from None
 
     @classmethod
     def _checked(cls, given: Mapping[str, Any], source: str | Path, folder: Path) -> "Study":
         with within(source=source):
             if (version := given.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
                 raise InputError(f"found {version!r}, expected {FORMAT_VERSION}; upgrade jaxfish", "format_version")
-            settings = complete(given)
-            checks.integer(settings["seed"], "seed", at_least=0, at_most=limits.SEED)
-            if not isinstance(settings["name"], str | None):
-                raise InputError(f"found {settings['name']!r}, expected text in quotes", "name")
-        return cls(settings, source, folder)
+            base = Variant(BASE, {}, complete(given), set(given))
+            checks.integer(base.settings["seed"], "seed", at_least=0, at_most=limits.SEED)
+            if not isinstance(base.settings["name"], str | None):
+                raise InputError(f"found {base.settings['name']!r}, expected text in quotes", "name")
+            scenarios = base.settings["scenario"] or []
+            if not checks.is_list(scenarios) or not all(isinstance(scenario, Mapping) for scenario in scenarios):
+                raise InputError("expected each scenario under its own heading [[scenario]]", "scenario")
+            check_names(scenario.get("name") for scenario in scenarios)
+            return cls([base, *(each for scenario in scenarios for each in _variants(given, scenario))], source, folder)
 
     def path(self, value: Any, key: str) -> Path:
         """An existing file or folder. Backslashes count as slashes, so that a study from Windows runs anywhere."""
         if not isinstance(value, str | Path) or not str(value) or "\0" in str(value):
             raise InputError(f"found {value!r}, expected a path in quotes", key)
         for spelling in (str(value), str(value).replace("\\", "/")):
-            if (path := self.folder / Path(spelling).expanduser()).exists():
+            if os.path.exists(path := self.folder / os.path.expanduser(spelling)):
                 return path
         raise InputError(f"found '{value}', but there is nothing at {path}", key)
+
+
+def _line_of(error: tomllib.TOMLDecodeError, path: Path) -> str:
+    """The text of the line at fault, which names the key."""
+    number, lines = re.search(r"at line (\d+)", str(error)), read_text(path).split("\n")
+    return f": {lines[int(number[1]) - 1].strip()[:200]}" if number else ""
+
+
+def _variants(study: Mapping[str, Any], scenario: Mapping[str, Any]) -> list[Variant]:
+    changes = dict(scenario)
+    name, keeps_points, variants = changes.pop("name"), changes.pop("keep_points", False), []
+    with within(case=describe(name, {})):
+        combinations = settings.combinations(changes.pop("vary", None))
+        if not isinstance(keeps_points, bool):
+            raise InputError(f"found {keeps_points!r}, expected true or false", "keep_points")
+    for varied in combinations:
+        with within(case=describe(name, varied)):
+            own = settings.nested(varied)
+            for section in (*changes, *own):
+                if section not in SCENARIO_SECTIONS:
+                    known = [*SCENARIO_SECTIONS, "name", "vary", "keep_points"]
+                    raise InputError(f"is not a key that a scenario can set; {suggest(section, known)}", section)
+            if keeps_points and "reference_points" in (*changes, *own):
+                raise InputError("is set together with reference_points, expected only one of them", "keep_points")
+            given = settings.overridden(settings.overridden(study, changes), own)
+            variants.append(Variant(name, varied, complete(given), set(given), keeps_points))
+    return variants

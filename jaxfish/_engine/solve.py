@@ -1,0 +1,47 @@
+"""Solves an equation in every lane of a kernel at once, differentiably."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from jaxfish._engine.arrays import once
+
+_LAST_STEP = 2e-4  # the error left is about the cube of the last relative step: below 1e-10
+_MOST_STEPS = 100
+
+
+def solve_concave(
+    function: Callable[[Array], Array],
+    target: Float[Array, " width"],
+    guess: Float[Array, " width"],
+    active: Bool[Array, " width"],
+) -> Float[Array, " width"]:
+    """The x >= 0 at which a rising, concave function meets its target. Lanes that are not active keep their guess.
+
+    Halley's method. Its gradient comes from the equation, not from the steps.
+    """
+
+    def residual(x: Array) -> Array:
+        return jnp.where(active, function(x) - target, x - guess)
+
+    def solve(residual: Callable[[Array], Array], start: Array) -> Array:
+        def with_slope(x: Array) -> tuple[Array, Array]:
+            return jax.jvp(residual, (x,), (jnp.ones_like(x),))
+
+        def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+            x, _, count = state
+            (value, slope), (_, bend) = jax.jvp(with_slope, (x,), (jnp.ones_like(x),))
+            # Held within a factor of two of Newton's step, which cannot crawl where the function is flat.
+            change = value / jnp.clip(slope - value * bend / (2 * slope), slope / 2, 2 * slope)
+            moved = once(jnp.where(x - change > x / 4, x - change, x / 4))
+            moved = jnp.where(active, moved, x)
+            return moved, jnp.any(jnp.abs(moved - x) > _LAST_STEP * x), count + 1
+
+        def going(state: tuple[Array, Array, Array]) -> Array:
+            return state[1] & (state[2] < _MOST_STEPS)
+
+        return jax.lax.while_loop(going, step, (start, jnp.any(active), jnp.array(0)))[0]
+
+    return jax.lax.custom_root(residual, guess, solve, lambda linear, y: y / linear(jnp.ones_like(y)))

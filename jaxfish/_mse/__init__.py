@@ -1,0 +1,1 @@
+"""Evaluations in which the advice and the truth differ."""

@@ -1,0 +1,105 @@
+"""Scenarios: a projection with something changed."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Protocol
+
+from jaxfish._base import settings
+from jaxfish._base.errors import InputError, suggest, within
+from jaxfish._projection.model import Model
+from jaxfish._projection.simulation import Calendar, Forecast
+from jaxfish._rules.points import ReferencePoints
+from jaxfish._rules.rule import AnyRule
+
+BASE, CURRENT_F = "base", "current_f"
+
+
+class Evaluation(Protocol):
+    """A truth that differs from the model on which the advice rests: an `MSE`."""
+
+    @property
+    def truth(self) -> Model | None: ...
+
+    @property
+    def points(self) -> ReferencePoints | None: ...
+
+    def _forecast(self, assumed: Model, calendar: Calendar, memory: int, seed: int) -> Forecast: ...
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A projection with its own rule, model, betas or MSE. What it leaves out is the base projection's.
+
+    Args:
+        name: Its label in the tables.
+        vary: Lists of values by key, as in a study: `{"rule.carry_over.limit": [0, 0.1], "biology.maturity": [...]}`.
+            Every combination is run, and each key becomes a column. The rule keeps its reference points.
+    """
+
+    name: str
+    _: KW_ONLY
+    rule: AnyRule | None = None
+    model: Model | None = None
+    beta: float | Iterable[float] | None = None
+    mse: Evaluation | None = None
+    vary: Mapping[str, Sequence[Any]] | None = None
+
+
+@dataclass(frozen=True)
+class Case:
+    """One combination of a scenario, with nothing left out."""
+
+    name: str
+    varied: dict[str, Any]
+    model: Model
+    rule: AnyRule
+    beta: float | Iterable[float] | None
+    mse: Evaluation | None
+
+
+def describe(name: str, varied: Mapping[str, Any]) -> str | None:
+    """How a message names a case. The base needs no name."""
+    values = ", ".join(f"{key} = {settings.as_label(value)}" for key, value in varied.items())
+    return None if name == BASE else f"scenario '{name}'" + f" ({values})" * bool(values)
+
+
+def check_names(names: Iterable[Any]) -> None:
+    seen = set()
+    for name in names:
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"found {name!r}, expected a name in quotes for each scenario", "scenario.name")
+        if name in (BASE, CURRENT_F):
+            raise InputError(f"found '{name}', which labels a projection that always runs", "scenario.name")
+        if name in seen:
+            raise InputError(f"found two scenarios named '{name}', expected each name once", "scenario.name")
+        seen.add(name)
+
+
+def expand(base: Case, scenarios: Iterable[Scenario]) -> list[Case]:
+    scenarios, cases = list(scenarios), [base]
+    check_names(scenario.name for scenario in scenarios)
+    for scenario in scenarios:
+        own = {key: value for key in ("model", "rule", "beta", "mse") if (value := getattr(scenario, key)) is not None}
+        case = dataclasses.replace(base, name=scenario.name, **own)
+        with within(case=describe(scenario.name, {})):
+            combinations = settings.combinations(scenario.vary)
+        models: dict[str, Model] = {}
+        for varied in combinations:
+            with within(case=describe(scenario.name, varied)):
+                cases.append(_varied(case, varied, models))
+    return cases
+
+
+def _varied(case: Case, varied: dict[str, Any], models: dict[str, Model]) -> Case:
+    changes = settings.nested(varied)
+    for section, table in changes.items():
+        if section not in (sections := ("rule", "biology", "fishing", "recruitment")) or not isinstance(table, dict):
+            raise InputError(f"cannot be varied; {suggest(section, sections)}, with a key after a dot", section)
+    of_rule = changes.pop("rule", {})
+    beta = of_rule.pop("beta", case.beta)
+    if (label := settings.as_label(changes)) not in models:
+        models[label] = case.model._changed(changes) if changes else case.model
+    with within("rule"):
+        rule = settings.replaced(case.rule, of_rule)
+    return dataclasses.replace(case, varied=varied, model=models[label], rule=rule, beta=beta)

@@ -1,0 +1,77 @@
+"""Checks a case, and lays it out for the kernel."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jaxfish._base import checks
+from jaxfish._base.errors import InputError, within
+from jaxfish._engine.random import Stream
+from jaxfish._projection.f_ratio import ratio_table
+from jaxfish._projection.model import Model
+from jaxfish._projection.performance import DECADE
+from jaxfish._projection.scenario import Case
+from jaxfish._projection.simulation import Calendar, Simulation
+from jaxfish._rules.rule import AnyRule
+
+
+def check_betas(beta: float | Iterable[float] | None) -> list[float]:
+    return checks.betas(np.arange(11) / 10 if beta is None else beta)
+
+
+def truth_of(case: Case) -> Model:
+    """The model that the stock follows."""
+    truth = case.mse.truth if case.mse and case.mse.truth else case.model
+    if (truth.stock.ages, truth.stock.last_year) != (case.model.stock.ages, case.model.stock.last_year):
+        raise InputError("has other ages or another last year than the assumed model", "mse.truth")
+    return truth
+
+
+def memory_of(case: Case) -> int:
+    """How many past SSBs a year needs."""
+    if not isinstance(case.rule, AnyRule):
+        raise InputError(f"found {case.rule!r}, expected a rule such as BasicRule(points)", "rule")
+    stock = case.model.stock
+    lag = checks.integer(case.rule.ssb_lag, "rule.ssb_lag", at_least=0, at_most=stock.last_year - stock.years[0])
+    return max(stock.recruit_age, lag)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """What all the cases of a projection have in common, so that they can share kernels and random numbers."""
+
+    years: range
+    memory: int
+    seed: int
+
+    def simulation(self, case: Case, *, ruled: bool = True) -> Simulation:
+        """If not `ruled`, current F goes on to the end."""
+        model, rule, truth, steps = case.model, case.rule, truth_of(case), np.arange(len(self.years))
+        points = case.mse.points if case.mse and case.mse.points else rule.points
+        f_rule = rule.points._f_at_age(model.current_f, model.stock.ages)
+        f_msy = f_rule if points is rule.points else points._f_at_age(truth.current_f, truth.stock.ages)
+        with within("rule"):
+            start_year = rule._first_year(self.years.start - 1)
+            checks.integer(start_year, "start_year", at_least=self.years.start, at_most=self.years[-1])
+            control = rule._control(model._per_recruit(), f_rule)
+            terms = rule._schedule(self.years, by_catch=ruled and case.mse is not None)
+        terms = terms._replace(ruled=terms.ruled & ruled)
+        selectivity = np.array([f_rule if under_rule else truth.current_f for under_rule in terms.ruled])
+        calendar = Calendar(steps, truth._life.rows(steps), selectivity, ratio_table(truth, selectivity, f_msy), terms)
+        is_random = terms.quota is not None and terms.quota.carry_over.is_random
+        return Simulation(
+            dynamics=truth._dynamics,
+            start=truth._start.remembering(self.memory),
+            calendar=calendar,
+            control=control,
+            ssb_lag=rule.ssb_lag,
+            points=points._levels,
+            decade=self.years.index(start_year) if start_year + DECADE <= self.years.stop else None,
+            remainders=Stream.of(self.seed, "unused quota") if is_random else None,
+            forecast=case.mse._forecast(model, calendar, self.memory, self.seed) if case.mse and ruled else None,
+        )
+
+    def plain(self, case: Case) -> Case:
+        """The case with the basic rule in place of its own."""
+        return replace(case, rule=case.rule._plain(self.years))

@@ -1,0 +1,57 @@
+"""The heart of a rule: a pure function from the state of the stock to F / Fmsy."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxfish._base.errors import InputError, suggest
+from jaxfish._engine.arrays import Values
+from jaxfish._engine.pytree import Pytree, static
+
+YEARLY = ("ssb", "year", "beta")
+
+
+def sliding_scale(ssb: Values, beta: Values, limit: Values, ban: Values, top: Values) -> Values:
+    """beta x `top` above the limit, falling in a straight line to 0 at the ban."""
+    return beta * top * jnp.clip((ssb - ban) / (limit - ban), 0, 1)
+
+
+class Control(Pytree):
+    function: Callable[..., Values] = static()
+    yearly: tuple[str, ...] = static()  # those of YEARLY that it takes
+    parameters: dict[str, Values]
+    ban: Values
+
+    @classmethod
+    def of(cls, function: Callable[..., Values], values: Mapping[str, Any]) -> "Control":
+        """Give a function those of the values that its arguments name."""
+        arguments = inspect.signature(function).parameters
+        for name, argument in arguments.items():
+            if name not in YEARLY and values.get(name) is None and argument.default is argument.empty:
+                known = [*YEARLY, *(key for key, value in values.items() if value is not None)]
+                raise InputError(f"its argument '{name}' has no value; {suggest(name, known)}", "function")
+        parameters = {name: values[name] for name in arguments if values.get(name) is not None}
+        return cls(function, tuple(name for name in YEARLY if name in arguments), parameters, values["ban"])
+
+    def check(self) -> None:
+        """Trace the function, so that a mistake in it shows before anything is simulated."""
+        try:
+            with jax.enable_x64(True):
+                jax.eval_shape(Control.__call__, self, jax.ShapeDtypeStruct((2,), float), 2000, 1.0)
+        except jax.errors.JAXTypeError as error:
+            advice = "write it with jax.numpy: jnp.where in place of if, and jnp.minimum in place of min"
+            raise InputError(f"cannot be compiled; {advice}", "function") from error
+
+    def __call__(self, ssb: Float[Array, " width"], year: Values, beta: Values) -> Float[Array, " width"]:
+        def one(ssb: Array) -> Array:
+            given = dict(zip(YEARLY, (ssb, year, beta), strict=True))
+            ratio = jnp.asarray(self.function(**{name: given[name] for name in self.yearly}, **self.parameters), float)
+            if ratio.shape:
+                raise InputError(f"returned an array of shape {ratio.shape}, expected one number", "function")
+            return jnp.where(ratio >= 0, ratio, jnp.nan)  # a negative F must not pass unnoticed
+
+        return jax.vmap(one)(ssb)
