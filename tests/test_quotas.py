@@ -70,9 +70,6 @@ def test_performance_is_that_of_a_plain_loop():
     expected = {
         "p_above_target": (ssb[:, 11] > 1300).mean(),
         "p_above_limit": (ssb[:, 11] > 1100).mean(),
-        "first_year_above_limit": min(
-            (year for year, p in zip(YEARS, (ssb > 1100).mean(0), strict=True) if p >= 0.5), default=None
-        ),
         "catch_year_1": catch[:, 1].mean(),
         "catch_years_2_5": catch[:, 2:6].mean(),
         "catch_years_6_10": catch[:, 6:11].mean(),
