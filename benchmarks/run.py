@@ -5,6 +5,7 @@ import platform
 import sys
 import warnings
 
+import fits
 import jax
 import scenarios
 import standard
@@ -16,6 +17,7 @@ BENCHMARKS = {
     "points": standard.reference_points,
     "quotas": scenarios.quotas,
     "rules": scenarios.rules,
+    "fits": fits.regimes,
 }
 
 if __name__ == "__main__":

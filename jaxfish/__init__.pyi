@@ -7,10 +7,15 @@ from ._projection.model import Model as Model
 from ._projection.project import project as project
 from ._projection.result import Projection as Projection
 from ._projection.scenario import Scenario as Scenario
+from ._recruitment.diagnostics import Diagnostics as Diagnostics
+from ._recruitment.diagnostics import diagnose as diagnose
 from ._recruitment.fit import RecruitmentFit as RecruitmentFit
 from ._recruitment.fit import fit_recruitment as fit_recruitment
 from ._recruitment.relationship import Recruitment as Recruitment
 from ._reference_points.search import reference_points as reference_points
+from ._reference_points.tables import kobe as kobe
+from ._reference_points.tables import per_recruit as per_recruit
+from ._reference_points.tables import yield_curve as yield_curve
 from ._rules.index import index_rule as index_rule
 from ._rules.points import ReferencePoints as ReferencePoints
 from ._rules.rule import BasicRule as BasicRule

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from jax.extend.random import threefry2x32_p
 from scipy import stats
 
 from jaxfish._engine import grid, search
 from jaxfish._engine.arrays import decay
-from jaxfish._engine.random import Stream
+from jaxfish._engine.random import Stream, threefry
 
 
 def normals(stream, iterations):
@@ -40,6 +41,13 @@ def test_a_draw_depends_on_seed_purpose_step_and_iteration_alone():
     np.testing.assert_allclose(drawn(500, 128)[1][:, :70], few, rtol=1e-14)
     assert not np.isclose(drawn(70, 32, seed=2)[1], few).any()
     assert not np.isclose(drawn(70, 32, purpose="other")[1], few).any()
+
+
+def test_the_hash_is_jaxs_threefry_and_numpy_draws_what_a_kernel_would():
+    stream, counters = Stream.of(1, "test"), np.arange(200, dtype="uint32").reshape(2, -1) * 20_000_003
+    np.testing.assert_array_equal(threefry(stream.key, *counters), threefry2x32_p.bind(*stream.key, *counters))
+    with jax.enable_x64(True):
+        np.testing.assert_allclose(jax.jit(normals)(stream, np.arange(70)), drawn(70, 32)[1], rtol=1e-13)
 
 
 def test_draws_are_independent_standard_normals():

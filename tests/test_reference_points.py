@@ -17,9 +17,10 @@ def stock():
 def test_the_gradient_is_that_of_finite_differences(model, smoothness):
     long_run, step = LongRun(model, horizon=60, iterations=200, seed=1), 1e-6
     for multiple in (0.2, 0.8, 1.5):
-        below, at, above = long_run(multiple * np.exp([-step, 0, step]), smoothness)
-        difference = (above["catch"].mean - below["catch"].mean) / (2 * step)
-        assert at["catch_slope"].mean == pytest.approx(difference, rel=1e-6)
+        (below, _), (_, slope), (above, _) = (
+            long_run.slope(multiple * np.exp(x), smoothness) for x in (-step, 0, step)
+        )
+        assert slope == pytest.approx((above - below) / (2 * step), rel=1e-6)
 
 
 def test_fmsy_is_the_best_of_a_dense_grid_on_the_exact_curve(model):

@@ -27,7 +27,7 @@ def data(name):
 
 @pytest.mark.parametrize(
     "study",
-    sorted(set(REFERENCE.glob("cases/*.toml")) - {REFERENCE / "cases/random-backward.toml"}),
+    sorted(REFERENCE.glob("cases/*.toml")),
     ids=lambda path: path.stem,
 )
 def test_case(study):
@@ -96,7 +96,34 @@ def test_per_recruit(row):
     periods = {"biology": jf.Biology(years=row["years"]), "fishing": jf.Fishing(years=row["years"])}
     model = jf.Model(data(row["stock"]), jf.Recruitment(a=1, b=1, sd=0), **periods)
     assert model.generation_time == pytest.approx(row["generation_time"], rel=1e-6)
-    assert model._per_recruit().spr(model.current_f) == pytest.approx(row["spr_at_current_f"], rel=3e-3)
+    table = jf.per_recruit(model).set_index("name")
+    assert table.loc["current", "spr"] == pytest.approx(row["spr_at_current_f"], rel=3e-3)
+    for name in ("f0_1", "f_max", "f_30_spr", "f_40_spr"):
+        assert table.loc[name, "f_multiplier"] == pytest.approx(row[name], rel=3e-3, nan_ok=True), name
+
+
+def sardine(breaks, labels=("normal", "high", "normal"), **settings):
+    regimes = {"breaks": breaks, "labels": labels}
+    return jf.fit_recruitment(data("sardine_tsushima_series.csv"), years="1960-2017", regimes=regimes, **settings).table
+
+
+@pytest.mark.parametrize("row", rows("sardine_regime_fits.csv"), ids=lambda row: "-".join(list(row.values())[:5]))
+def test_regime_fit(row):
+    table = sardine(row["breaks"].split(), row["labels"].split(), curve=row["curve"], loss=row["loss"])
+    got = table.set_index("regime").loc[row["regime"]]
+    assert (got["k"], got["breaks"]) == (row["k"], row["breaks"])
+    assert got["log_likelihood"] >= row["log_likelihood"] - 1e-4
+    if got["log_likelihood"] < row["log_likelihood"] + 1e-4 and "equally well" not in got["notes"]:
+        for name in ("a", "b", "sd"):
+            assert got[name] == pytest.approx(row[name], rel=1e-3, abs=0), name
+
+
+def test_the_three_sardine_figures():
+    usual, later = (sardine([1976, second])["aicc"][0] for second in (1988, 1991))
+    assert (usual, later - usual) == pytest.approx((118.18, 4.26), abs=0.005)
+    best = sardine(["1975-1979", "1987-1990"], [["normal", "high", "normal"], ["early", "high", "late"]]).iloc[0]
+    assert (best["breaks"], best["labels"]) == ("1979 1988", "normal high normal")
+    assert best["aicc"] == pytest.approx(115.00, abs=0.005)
 
 
 @pytest.mark.parametrize("row", rows("flounder_index_rule.csv"), ids=lambda row: f"{row['last_year']}-{row['beta']}")

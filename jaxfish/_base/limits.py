@@ -8,4 +8,6 @@ ITERATIONS = 10_000_000
 INNER_ITERATIONS = 100_000  # of an MSE's forecast
 DRAWS = 500_000_000  # years x iterations: 4 GB of deviations
 CELLS = 100_000  # scenarios x betas
+BREAK_COMBINATIONS = 20_000
+REFITS = 100_000  # of a bootstrap
 SEED = 2**63 - 1

@@ -1,5 +1,6 @@
 """The commands. JAX is imported only once one of them runs."""
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -90,4 +91,8 @@ def _exit_on_wrong_input() -> Iterator[None]:
 
 
 def main() -> None:
-    app(prog_name="jaxfish")
+    gc.set_threshold(200_000, 20, 100)  # importing and tracing make many lasting objects, and little garbage
+    try:
+        app(prog_name="jaxfish")
+    finally:
+        gc.freeze()  # nor need they be searched once more on the way out

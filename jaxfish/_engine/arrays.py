@@ -4,6 +4,7 @@ A formula written with these runs at once on NumPy arrays, with nothing to compi
 """
 
 import functools
+import itertools
 import math
 import operator
 from collections.abc import Callable
@@ -36,6 +37,13 @@ def total(term: Callable[..., Values], *arrays: Any) -> Values:
 
 def weighted_total(values: Values, weights: Values) -> Values:
     return total(operator.mul, values, weights)
+
+
+def recurrence(advance: Callable[[Values, Values], Values], start: Values, inputs: Values) -> Values:
+    """Every x of x = advance(x, input), along the first axis of the inputs."""
+    if namespace(inputs) is np:
+        return np.array(list(itertools.accumulate(inputs, advance, initial=start))[1:])
+    return jax.lax.scan(lambda x, row: (advance(x, row),) * 2, jnp.broadcast_to(start, inputs.shape[1:]), inputs)[1]
 
 
 def once(values: Tree) -> Tree:

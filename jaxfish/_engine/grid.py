@@ -17,6 +17,7 @@ from typing import Any, TypeAlias, TypeVar
 import jax
 import numpy as np
 
+from jaxfish._engine.arrays import namespace
 from jaxfish._engine.summaries import Record, Summary, merge_tiles, quantiles
 
 Recorder: TypeAlias = Callable[[Mapping[str, jax.Array]], Any]
@@ -77,12 +78,12 @@ class Keep:
 
 
 def draw(sampler: Callable[[Any, jax.Array], Any], source: Any, tiling: Tiling) -> Draws:
-    """Call `sampler(source, iteration numbers)` for each tile."""
-    source, compiled = to_device(source), _compile(sampler)
+    """Call `sampler(source, iteration numbers)` for each tile. On a CPU, NumPy is done before XLA has compiled."""
+    on_host = jax.default_backend() == "cpu"
+    sample = functools.partial(sampler, source) if on_host else functools.partial(_compile(sampler), to_device(source))
 
     def tile(start: int) -> Any:
-        numbers = np.minimum(np.arange(start, start + tiling.width), tiling.iterations - 1)
-        return jax.block_until_ready(compiled(source, numbers))
+        return to_device(sample(np.minimum(np.arange(start, start + tiling.width), tiling.iterations - 1)))
 
     return Draws(tiling, _in_threads(tile, tiling.starts))
 
@@ -109,9 +110,11 @@ def run(kernel: Kernel, cells: Sequence[Any], draws: Draws, keep: Keep | None = 
                     values = np.concatenate([record.kept[name] for record in records], axis=-1)[
                         ..., : tiling.iterations
                     ]
-                if values is not None and name in keep.quantiles:
-                    levels = quantiles(np.sort(values), keep.levels)
                 whole = values if name in keep.values else None
+                if values is not None and name in keep.quantiles:
+                    values = values if whole is None else values.copy()
+                    values.sort()
+                    levels = quantiles(values, keep.levels)
                 summaries[name] = Summary(means[..., index], errors[..., index], levels, whole)
         return summaries
 
@@ -125,7 +128,7 @@ def run(kernel: Kernel, cells: Sequence[Any], draws: Draws, keep: Keep | None = 
 def to_device(tree: Item) -> Item:
     """Place the numbers of a cell on the device, so that they are not sent again with every tile."""
     with jax.enable_x64(True):
-        return jax.device_put(jax.tree.map(np.asarray, tree))
+        return jax.device_put(jax.tree.map(lambda leaf: namespace(leaf).asarray(leaf), tree))
 
 
 def _summarise_tile(kernel: Kernel, kept: tuple[str, ...], cell: Any, draws: Any, count: jax.Array) -> Any:

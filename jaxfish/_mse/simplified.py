@@ -19,7 +19,8 @@ from jaxfish._projection.simulation import Advice, Calendar
 from jaxfish._projection.year import Dynamics, Population, State, as_columns
 from jaxfish._recruitment.curves import Curves
 from jaxfish._recruitment.deviations import Lognormal
-from jaxfish._recruitment.process import KnownClasses, Process, of_member, residual
+from jaxfish._recruitment.process import KnownClasses, Process, residual
+from jaxfish._recruitment.resampling import Resampled
 from jaxfish._rules.points import ReferencePoints
 from jaxfish._stock.future import LifeHistory
 
@@ -72,7 +73,7 @@ class Memory(Pytree):
     multiple: Float[Array, " width"]  # the F of t - 1
     residuals: tuple[Array, Array]  # from the assumed curve, of t - 1 (not yet seen) and t - 2
     curves: Curves
-    errors: Lognormal
+    errors: Lognormal | Resampled
     iterations: Int[Array, " width"]
 
 
@@ -92,7 +93,7 @@ class TwoYearForecast(Pytree):
     def start(self, iterations: Array) -> Memory:
         _, state = self.before_last.end(self.dynamics, len(iterations))
         process, ones = self.process, jnp.ones(len(iterations))
-        curves, errors = of_member((process.curves, process.errors), process.member(self.members, iterations))
+        curves, errors = process.followed(self.members, iterations)
         return Memory(
             state, ones, (errors.last_residual * ones, errors.earlier_residual * ones), curves, errors, iterations
         )

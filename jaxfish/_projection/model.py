@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +13,7 @@ from jaxtyping import Array, Float
 from jaxfish._base import checks, limits, settings
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import InputError, within
+from jaxfish._base.years import Years
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree, static
 from jaxfish._projection.year import Dynamics, Population, State, as_columns
@@ -70,6 +71,9 @@ class Model(Pytree, Displayed):
         recruitment: A fit, or a relationship with known parameters.
         biology: Default: the mean of the last five years.
         fishing: Default: the mean F of the last five years.
+        errors: "lognormal", or "resample" or "backward" to draw from past residuals.
+        residual_years: Those that are drawn from. Default: the fitted years of the future regime.
+        block_years: The length of a block of backward resampling. Default: 5.
         deviations: Your own log deviations, years (rows) by iterations, in place of random ones. They are used as
             they are, with no bias correction.
         fixed: Known year classes, by the year in which they recruit: `{2020: 300_000}`.
@@ -89,17 +93,22 @@ class Model(Pytree, Displayed):
         *,
         biology: Biology | None = None,
         fishing: Fishing | None = None,
+        errors: Literal["lognormal", "resample", "backward"] = "lognormal",
+        residual_years: Years | None = None,
+        block_years: int | None = None,
         deviations: pd.DataFrame | None = None,
         fixed: Mapping[Any, float] | None = None,
     ) -> None:
         if not isinstance(stock, Stock):
             raise InputError(f"found {type(stock).__name__}, expected an assessment by age and year", "stock")
-        series, future = Series.of(stock), {"deviations": deviations, "fixed": fixed}
+        series = Series.of(stock)
+        future: dict[str, Any] = {"errors": errors, "residual_years": residual_years, "block_years": block_years}
+        future |= {"deviations": deviations, "fixed": fixed}
         arguments = Arguments(recruitment, biology or Biology(), fishing or Fishing(), future)
         with within("biology"):
             life = arguments.biology._resolve(stock)
         with within("fishing"):
-            current_f = arguments.fishing._resolve(stock)
+            current_f = arguments.fishing._resolve(stock, PerRecruit(stock, life.rows(limits.FUTURE_YEARS)).same_spr)
         with within("recruitment"):
             process = Process.of(recruitment._members(series), series, **future)
         start = AssessedYear.of(stock, stock.last_year)

@@ -101,6 +101,11 @@ class Plan:
             warn(f"The projection ends before {needed}, so some measures of performance are empty.")
         return Projection.of(cells, self.frame.years, self.iterations)
 
+    def warm_up(self) -> None:
+        """Compile the base's kernel. The reference points are only numbers to it, so they need not be known yet."""
+        job = self.jobs[0]
+        next(grid.run(outcomes, _cells(job.simulation, job.betas[:1]), self.draws(truth_of(job.case)), KEEP))
+
     def draws(self, model: Model) -> grid.Draws:
         tiling = grid.Tiling.of(self.iterations, rows=len(model.stock.ages))
         return grid.draw(Draws.sample, Chance.of(model._process, len(self.frame.years), self.frame.seed), tiling)

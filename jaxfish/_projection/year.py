@@ -57,10 +57,10 @@ class Dynamics(Pytree):
     def end_year(self, state: State, population: Population, f: Float[Array, "ages #width"]) -> tuple[Array, State]:
         """Fish at F. Returns the catch in weight, and the state that the next year begins with."""
         mortality = Mortality.of(f, population.life.natural_mortality)
-        past_ssb = (population.ssb, *state.past_ssb)[:-1]
-        return self._catch(population, mortality), State(
-            mortality.survivors(population.numbers, self.plus_group), past_ssb
-        )
+        return self._catch(population, mortality), self._next_state(state, population, mortality)
+
+    def next_state(self, state: State, population: Population, f: Float[Array, "ages #width"]) -> State:
+        return self._next_state(state, population, Mortality.of(f, population.life.natural_mortality))
 
     def catch(self, population: Population, f: Float[Array, "ages #width"]) -> Float[Array, " width"]:
         return self._catch(population, Mortality.of(f, population.life.natural_mortality))
@@ -77,6 +77,9 @@ class Dynamics(Pytree):
         guess = jnp.where(wanted & (catch == 0), 0, guess)
         multiple = solve_concave(lambda x: self.catch(population, x * selectivity), catch, guess, wanted & (catch > 0))
         return multiple, short
+
+    def _next_state(self, state: State, population: Population, mortality: Mortality) -> State:
+        return State(mortality.survivors(population.numbers, self.plus_group), (population.ssb, *state.past_ssb)[:-1])
 
     def _catch(self, population: Population, mortality: Mortality) -> Float[Array, " width"]:
         return mortality.catch(population.numbers, population.life.catch_weight, self.catch_equation)

@@ -10,9 +10,9 @@ from jaxtyping import Array, Float, Int
 
 from jaxfish._base import years
 from jaxfish._base.errors import InputError
-from jaxfish._engine.arrays import Values
+from jaxfish._engine.arrays import Values, recurrence
 from jaxfish._engine.pytree import Pytree
-from jaxfish._engine.random import Stream
+from jaxfish._engine.random import Stream, normal_quantile
 
 
 class Lognormal(Pytree):
@@ -27,13 +27,11 @@ class Lognormal(Pytree):
     def bias(self) -> Values:
         return self.sd**2 / (2 * (1 - self.rho**2))
 
-    def draw(self, stream: Stream, steps: Int[Values, " years"], iterations: Array) -> Float[Array, "years width"]:
-        def year(x: Array, innovation: Array) -> tuple[Array, Array]:
-            x = self._next(x, innovation)
-            return x, x - self.bias
+    def of_member(self, member: Values) -> "Lognormal":
+        return jax.tree.map(lambda values: values[member], self)
 
-        start = jnp.broadcast_to(self.last_residual, iterations.shape)
-        return jax.lax.scan(year, start, stream.normal(steps, iterations))[1]
+    def draw(self, stream: Stream, steps: Int[Values, " years"], iterations: Values) -> Float[Values, "years width"]:
+        return recurrence(self._next, self.last_residual, stream.normal(steps, iterations)) - self.bias
 
     def forecast(self, step: Values, outlook: tuple[Values, Values], luck: Array | None) -> tuple[Array, Any]:
         """exp(deviation) a year on: drawn with uniform `luck`, or else its mean.
@@ -44,7 +42,7 @@ class Lognormal(Pytree):
         if luck is None:
             mean, variance = self._next(mean, 0), self.rho**2 * variance + self.sd**2
         else:
-            mean = self._next(mean, jax.scipy.special.ndtri(luck))
+            mean = self._next(mean, normal_quantile(luck))
         return jnp.exp(mean + variance / 2 - self.bias), (mean, variance)
 
     def _next(self, x: Values, innovation: Values) -> Values:

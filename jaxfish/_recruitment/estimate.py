@@ -81,17 +81,17 @@ class Profile:
         log_a = likelihood.centre(self.method.loss, offsets, self.used)
         return log_a, offsets - log_a[..., None]
 
+    def mean_loss(self, residuals: np.ndarray) -> np.ndarray:
+        return likelihood.mean_loss(self.method.loss, residuals, self.used)
+
     def cost_of(self, residuals: np.ndarray) -> np.ndarray:
         """-log L of independent residuals."""
-        loss = self.method.loss
-        return likelihood.negative_log_likelihood(
-            loss, likelihood.mean_loss(loss, residuals, self.used), self.used.sum(-1)
-        )
+        return likelihood.negative_log_likelihood(self.method.loss, self.mean_loss(residuals), self.used.sum(-1))
 
     def cost(self, log_b: np.ndarray) -> np.ndarray:
         _, residuals = self.centred(log_b)
         if self.method.autocorrelation == "joint":
-            return likelihood.autoregression(residuals, self.samples.neighbours, joint=True)[0]
+            return likelihood.autoregression(residuals, self.samples.neighbours, positive=True, free_mean=True)[0]
         return self.cost_of(residuals)
 
     def bounds(self) -> tuple[Float[np.ndarray, "samples 1"], Float[np.ndarray, "samples 1"]]:
@@ -102,24 +102,40 @@ class Profile:
             return low, high
         return np.log(1e-8) - high, np.log(1e8) - low if self.method.curve == "beverton_holt" else np.log(100) - high
 
-    def grid(self) -> Float[np.ndarray, "samples trials"]:
+    def grid(self, log_a: np.ndarray | None = None) -> Float[np.ndarray, "samples trials"]:
+        """Where to look for the best log b: with a at its best too, or at a given value."""
         low, high = self.bounds()
         if self.method.curve not in HOCKEY_STICKS:
-            return low + (high - low) * np.linspace(0, 1, 128)
-        knots = np.unique(np.log(self.samples.ssb))
-        even = low + (high - low) * np.linspace(0, 1, 32)
-        return np.clip(np.hstack([np.tile(knots, (len(low), 1)), self._best_breaks(knots), even]), low, high)
+            return low + (high - low) * np.linspace(0, 1, 96)
+        knots = np.unique(np.log(self.samples.ssb[self.samples.used.any(axis=0)]))
+        trials = np.hstack([np.tile(knots, (len(low), 1)), self._best_breaks(knots, log_a)])
+        return np.clip(trials, low, high)
 
-    def _best_breaks(self, knots: np.ndarray) -> Float[np.ndarray, "samples stretches"]:
+    def _best_breaks(self, knots: np.ndarray, log_a: np.ndarray | None) -> Float[np.ndarray, "samples stretches"]:
         """The hockey stick's exact optimum in each stretch between two observed SSBs.
 
         There the years on the slope give log a, those on the plateau give log(a b), and the loss is convex.
         """
         log_ssb, log_recruits = np.log(self.samples.ssb), self.samples.log_recruits[:, None]
         on_slope = log_ssb <= knots[:-1, None]
-        log_a = likelihood.centre(self.method.loss, log_recruits - log_ssb, self.used & on_slope)
+        if log_a is None:
+            log_a = likelihood.centre(self.method.loss, log_recruits - log_ssb, self.used & on_slope)
         plateau = likelihood.centre(self.method.loss, log_recruits, self.used & ~on_slope)
         return np.clip(plateau - log_a, knots[:-1], knots[1:])
+
+    def search(self) -> tuple[np.ndarray, np.ndarray]:
+        """Trials of log b that hold the global optimum, and their costs."""
+        grid = self.grid()
+        if self.method.curve == "hockey_stick" and self.method.autocorrelation != "joint":
+            return grid, self.cost(grid)
+        if self.method.curve in HOCKEY_STICKS:  # the exact optima are now only a guide
+            low, high = self.bounds()
+            grid = np.hstack([grid, low + (high - low) * np.linspace(0, 1, 32)])
+        return global_minimum(self.cost, grid, valleys=3 if self.method.curve in HOCKEY_STICKS else 2, steps=42)
+
+
+def in_batches(samples: Samples) -> list[slice]:
+    return [slice(at, at + _BATCH) for at in range(0, len(samples.used), _BATCH)]
 
 
 def estimate(method: Method, samples: Samples) -> pd.DataFrame:
@@ -128,12 +144,12 @@ def estimate(method: Method, samples: Samples) -> pd.DataFrame:
     `bound` is "lower" or "upper" where b lies on one. `a_low` to `b_high` are the range of equal optima, whose middle
     is taken. `rival_b` is another b, apart from that range, that fits equally well.
     """
-    batches = (samples.take(slice(at, at + _BATCH)) for at in range(0, len(samples.used), _BATCH))
-    return pd.concat([_estimate(Profile(method, batch)) for batch in batches], ignore_index=True)
+    tables = [_estimate(Profile(method, samples.take(rows))) for rows in in_batches(samples)]
+    return pd.concat(tables, ignore_index=True)
 
 
 def _estimate(profile: Profile) -> pd.DataFrame:
-    positions, costs = global_minimum(profile.cost, profile.grid(), valleys=3, steps=42)
+    positions, costs = profile.search()
     best, cost = least(positions, costs)
     ends = np.hstack(profile.bounds())
     end, at_end = least(ends, profile.cost(ends))
@@ -161,9 +177,9 @@ def parameters_at(profile: Profile, log_b: Float[np.ndarray, " samples"]) -> pd.
         np.sqrt(likelihood.mean(residuals**2, profile.used)),
     )
     if method.autocorrelation == "two_stage":
-        _, _, rho, sd = likelihood.autoregression(residuals, neighbours, joint=False)
+        _, _, rho, sd = likelihood.autoregression(residuals, neighbours)
     elif method.autocorrelation == "joint":
-        cost, level, rho, sd = likelihood.autoregression(residuals, neighbours, joint=True)
+        cost, level, rho, sd = likelihood.autoregression(residuals, neighbours, positive=True, free_mean=True)
         log_a = log_a + level
     below, above = likelihood.medians(residuals, profile.used) if method.loss == "l1" else (0.0, 0.0)
     columns = {

@@ -3,22 +3,27 @@
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from jaxfish._base import checks, settings
 from jaxfish._base.display import Displayed
-from jaxfish._base.errors import InputError, warn
+from jaxfish._base.errors import InputError, warn, within
 from jaxfish._base.years import Years, describe
+from jaxfish._recruitment.candidates import Candidate, fit_candidates
 from jaxfish._recruitment.curves import CURVES, DEFAULT_SMOOTHNESS
-from jaxfish._recruitment.estimate import AUTOCORRELATIONS, Method, Samples, estimate
+from jaxfish._recruitment.estimate import AUTOCORRELATIONS, Method
 from jaxfish._recruitment.likelihood import LOSSES
-from jaxfish._recruitment.notes import notes
+from jaxfish._recruitment.regimes import layouts
 from jaxfish._recruitment.relationship import COLUMNS, Member, Recruitment
 from jaxfish._recruitment.series import Series
 from jaxfish._stock.stock import Stock
+
+_SHOWN = 12  # rows of the printed table
+_NOTEWORTHY = 0.1  # the weight from which an averaged candidate's notes are warnings
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -26,15 +31,33 @@ class RecruitmentFit(Displayed):
     """Fitted candidates.
 
     Attributes:
-        table: A row for each candidate, the lowest AICc first: `recruitment.csv`.
-        selected: The relationship of the candidate with the lowest AICc.
         data: The SSB and recruits that were fitted, by year.
     """
 
-    table: pd.DataFrame
-    selected: Recruitment
     data: pd.DataFrame
+    _candidates: list[Candidate]  # the lowest AICc first
+    _weights: np.ndarray
+    _excluded: list[int]
     _arguments: dict[str, Any]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each candidate and regime, the lowest AICc first: `recruitment.csv`."""
+        rows = [
+            {**row, "aicc_weight": share, "weight": weight, "selected": candidate is self._best}
+            for candidate, share, weight in zip(self._candidates, _akaike(self._candidates), self._weights, strict=True)
+            for row in candidate.rows()
+        ]
+        return pd.DataFrame(rows)[COLUMNS]
+
+    @property
+    def selected(self) -> Recruitment:
+        """The future relationship of the candidate with the lowest AICc; under given weights, of the heaviest."""
+        return self._best.recruitment(self._best.layout.future)
+
+    @property
+    def _best(self) -> Candidate:
+        return self._candidates[self._weights.argmax()]
 
     def _changed(self, changes: Mapping[str, Any]) -> "RecruitmentFit | Recruitment":
         """Fitted again with other settings, and then with any `parameters` put in place of the estimates."""
@@ -44,11 +67,20 @@ class RecruitmentFit(Displayed):
         return fit if parameters is None else fit.selected._changed({"parameters": parameters})
 
     def _members(self, series: Series) -> list[Member]:
-        return [Member(self.selected, 1.0, self.selected._residuals(series.pairs), list(self.data.index))]
+        def member(candidate: Candidate, weight: float) -> Member:
+            future, fitted = candidate.layout.future, self.data.index
+            own_years = list(fitted[candidate.layout.regime_of(fitted) == future])
+            return Member(
+                candidate.recruitment(future), weight, candidate.residuals(series.pairs), own_years, self._excluded
+            )
+
+        return [member(*both) for both in zip(self._candidates, self._weights, strict=True) if both[1] > 0]
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
-        columns = ["curve", "loss", "autocorrelation", "a", "b", "sd", "rho", "aicc", "selected"]
-        return f"Recruitment fitted to {describe(self.data.index)}", self.table[columns]
+        columns = ["curve", "loss", "autocorrelation", *["breaks", "regime"] * bool(self._best.layout.breaks)]
+        best = f", the best of {len(self._candidates)} candidates" if len(self.table) > _SHOWN else ""
+        shown = self.table[[*columns, "a", "b", "sd", "rho", "aicc", "weight"]].head(_SHOWN)
+        return f"Recruitment fitted to {describe(self.data.index)}{best}", shown
 
 
 def fit_recruitment(
@@ -58,9 +90,12 @@ def fit_recruitment(
     loss: str | Sequence[str] = "l2",
     autocorrelation: str | Sequence[str] = "none",
     years: Years | None = None,
+    exclude: Years | None = None,
+    regimes: Mapping[str, Any] | None = None,
+    average: Literal["aicc"] | Sequence[float] | None = None,
     smoothness: float = DEFAULT_SMOOTHNESS,
 ) -> RecruitmentFit:
-    """Fit every combination of the curves, losses and autocorrelations, and select the one with the lowest AICc.
+    """Fit every combination of the curves, losses, autocorrelations and regimes, and rank them by AICc.
 
     Args:
         data: A stock, or a table with the columns year, ssb and recruits, in which a row's SSB is that of the parents.
@@ -68,40 +103,54 @@ def fit_recruitment(
         loss: "l2" (normal log residuals) or "l1" (Laplace).
         autocorrelation: "none", "two_stage" or "joint". A joint fit exists for L2 only.
         years: The years fitted, by the year in which the fish recruit. Default: all up to the last assessed one.
+        exclude: Years to leave out of those.
+        regimes: `{"breaks": [1976, "1987-1990"], "labels": ["normal", "high", "normal"]}`. A range of years is
+            searched, and so is a list of lists of labels. "future" names the regime to project, by default the last
+            period's; "shared" lists which of a, b and sd all regimes have in common.
+        average: "aicc", or a weight for each candidate in the order listed, to project a mix of them. Default: the
+            lowest AICc alone.
         smoothness: The width of the smooth hockey stick's bend, as a share of b.
     """
     arguments = dict(locals())
     methods = _methods(curve, loss, autocorrelation, checks.number(smoothness, "smoothness", above=0))
     series = Series.of(data)
-    pairs = series.positive(series.select(years, "years"), "years")
-    count = len(pairs)
-    if count < (needed := max(method.parameter_count for method in methods) + 2):
-        raise InputError(f"found {count} years ({describe(pairs.index)}), expected at least {needed} for AICc", "years")
-    samples = Samples.of(pairs, np.ones(count, dtype=bool))
-    rows = []
-    for method in methods:
-        row, k = estimate(method, samples).iloc[0].to_dict(), method.parameter_count
-        names = {"curve": method.curve, "loss": method.loss, "autocorrelation": method.autocorrelation}
-        rows.append(
-            {
-                **names,
-                "breaks": "",
-                "regime": "",
-                **{name: row[name] for name in ("a", "b", "sd", "rho", "log_likelihood")},
-                "k": k,
-                "aicc": -2 * row["log_likelihood"] + 2 * k + 2 * k * (k + 1) / (count - k - 1),
-                "notes": "; ".join(notes(method.curve, row)),
-            }
-        )
-    table = pd.DataFrame(rows).sort_values("aicc", kind="stable", ignore_index=True)
-    table["weight"], table["selected"] = (table.index == 0) * 1.0, table.index == 0
-    best = table.iloc[0]
-    if best["notes"]:
-        warn(f"In the {best['curve']} fit, {best['notes']}.")
-    selected = Recruitment(
-        best["curve"], a=best["a"], b=best["b"], sd=best["sd"], rho=best["rho"], smoothness=smoothness
-    )
-    return RecruitmentFit(table[COLUMNS], selected, pairs, arguments)
+    excluded = [] if exclude is None or exclude == [] else series.select(exclude, "exclude")
+    if not (fitted := [year for year in series.select(years, "years") if year not in excluded]):
+        raise InputError("leaves no year to fit", "exclude" if excluded else "years")
+    pairs = series.positive(fitted, "years")
+    with within("regimes"):
+        patterns = layouts(regimes, fitted)
+        if patterns[0][0].shared and any(method.autocorrelation != "none" for method in methods):
+            raise InputError("cannot be combined with autocorrelation", "shared")
+    candidates = fit_candidates(methods, patterns, pairs)
+    order = np.argsort([candidate.aicc for candidate in candidates], kind="stable")
+    weights = _weights(average, candidates)[order]
+    fit = RecruitmentFit(pairs, [candidates[index] for index in order], weights, excluded, arguments)
+    for candidate, weight in zip(fit._candidates, weights, strict=True):
+        for regime in candidate.layout.regimes:
+            if (notes := candidate.notes(regime)) and (weight >= _NOTEWORTHY or candidate is fit._best):
+                of_regime = f" of the regime '{regime}'" if regime else ""
+                warn(f"In the {candidate.method.curve} fit{of_regime}, {notes}.")
+    return fit
+
+
+def _akaike(candidates: list[Candidate]) -> np.ndarray:
+    aicc = np.array([candidate.aicc for candidate in candidates])
+    support = np.exp((aicc.min() - aicc) / 2)
+    return support / support.sum()
+
+
+def _weights(average: Any, candidates: list[Candidate]) -> np.ndarray:
+    if average is None:
+        return 1.0 * (np.arange(len(candidates)) == np.argmin([candidate.aicc for candidate in candidates]))
+    if isinstance(average, str):
+        checks.choice(average, "average", ["aicc"])
+        return _akaike(candidates)
+    weights = np.array([checks.number(weight, "average", at_least=0) for weight in checks.listed(average, "average")])
+    if len(weights) != len(candidates) or not weights.any():
+        problem = f"found {weights.tolist()}, expected a weight for each of the {len(candidates)} candidates, not all 0"
+        raise InputError(problem, "average")
+    return weights / weights.sum()
 
 
 def _methods(curve: Any, loss: Any, autocorrelation: Any, smoothness: float) -> list[Method]:

@@ -68,11 +68,15 @@ def carried_share(rho: np.ndarray, gap: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def autoregression(
-    residuals: Float[np.ndarray, "samples trials years"], neighbours: Neighbours, *, joint: bool
+    residuals: Float[np.ndarray, "samples trials years"],
+    neighbours: Neighbours,
+    *,
+    positive: bool = False,
+    free_mean: bool = False,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Fit a stationary AR(1) by exact likelihood. Returns -log L, the mean, rho and the innovations' sd.
 
-    A joint fit has a free mean and rho >= 0; otherwise the mean is zero and rho has either sign.
+    Unless asked otherwise, rho has either sign and the mean is zero.
     """
     before = np.take_along_axis(residuals, np.broadcast_to(neighbours.previous, residuals.shape), -1)
     products = (residuals, before, residuals**2, residuals * before, before**2)
@@ -84,12 +88,12 @@ def autoregression(
         share, precision = carried_share(rho, neighbours.gaps[:, None, None, None])
         square = (precision * (xx - share * (2 * xp - share * pp))).sum(axis=0)
         linear = (precision * (1 - share) * (x - share * p)).sum(axis=0)
-        level = linear / (precision * (1 - share) ** 2 * count).sum(axis=0) * joint
+        level = linear / (precision * (1 - share) ** 2 * count).sum(axis=0) * free_mean
         variance = np.maximum(square - level * linear, 0) / years
         cost = negative_log_likelihood("l2", variance, years) - (count * np.log(precision)).sum(axis=0) / 2
         return cost, level, variance
 
-    grid = np.linspace(0, MAX_RHO, 6) if joint else np.linspace(-MAX_RHO, MAX_RHO, 21)
+    grid = np.linspace(0, MAX_RHO, 6) if positive else np.linspace(-MAX_RHO, MAX_RHO, 21)
     grid = np.broadcast_to(grid, (*residuals.shape[:-1], len(grid)))
     rho, _ = least(*global_minimum(lambda rho: fit(rho)[0], grid, valleys=1, steps=28))
     cost, level, variance = (each[..., 0] for each in fit(rho[..., None]))

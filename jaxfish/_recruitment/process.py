@@ -9,12 +9,14 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxfish._base import checks, limits, years
-from jaxfish._engine.arrays import Values
+from jaxfish._base.errors import InputError
+from jaxfish._engine.arrays import Values, namespace
 from jaxfish._engine.pytree import Pytree
 from jaxfish._engine.random import Stream
 from jaxfish._recruitment.curves import Curves
 from jaxfish._recruitment.deviations import Lognormal, Supplied
 from jaxfish._recruitment.relationship import Member
+from jaxfish._recruitment.resampling import DEFAULT_BLOCK_YEARS, Resampled
 from jaxfish._recruitment.series import Series
 
 
@@ -70,36 +72,67 @@ class Process(Pytree):
 
     curves: Curves
     weights: Float[Values, " members"]
-    errors: Lognormal
+    errors: Lognormal | Resampled
     supplied: Supplied | None
     known: KnownClasses | None
 
     @classmethod
-    def of(cls, members: list[Member], series: Series, *, deviations: Any, fixed: Any) -> "Process":
+    def of(
+        cls,
+        members: list[Member],
+        series: Series,
+        *,
+        errors: str,
+        residual_years: Any,
+        block_years: Any,
+        deviations: Any,
+        fixed: Any,
+    ) -> "Process":
         def column(name: str) -> np.ndarray:
             return np.array([getattr(member.recruitment, name) for member in members])
 
         names, kind = np.unique(column("curve"), return_inverse=True)
         curves = Curves(tuple(map(str, names)), kind, column("a"), column("b"), column("smoothness"))
         first_year, remembers = series.last_year + 1, column("rho").any() and deviations is None
+        _check_errors(
+            errors, column("rho"), residual_years=residual_years, block_years=block_years, deviations=deviations
+        )
         if remembers:
             series.positive([series.last_year], "rho")
-        latest = [member.residuals.reindex([first_year - 1, first_year - 2]) for member in members]
+        noise: Lognormal | Resampled
+        if errors == "lognormal":
+            latest = [member.residuals.reindex([first_year - 1, first_year - 2]) for member in members]
+            noise = Lognormal(column("sd"), column("rho"), *np.nan_to_num(latest, posinf=0, neginf=0).T)
+        else:
+            block_years = DEFAULT_BLOCK_YEARS if block_years is None and errors == "backward" else block_years
+            noise = Resampled.of(members, series, residual_years, block_years)
         return cls(
             curves,
             np.array([member.weight for member in members]),
-            Lognormal(column("sd"), column("rho"), *np.nan_to_num(latest, posinf=0, neginf=0).T),
+            noise,
             None if deviations is None else Supplied.of(deviations, first_year),
             None if fixed in (None, {}) else KnownClasses.of(fixed, first_year, may_be_zero=not remembers),
         )
 
-    def member(self, stream: Stream, iterations: Int[Array, " width"]) -> Values:
-        """The one that each iteration follows for its whole life."""
-        return 0 if len(self.weights) == 1 else stream.pick(self.weights, iterations)
+    def followed(self, stream: Stream, iterations: Int[Values, " width"]) -> tuple[Curves, Lognormal | Resampled]:
+        """The curve and the errors of the member that each iteration follows for its whole life."""
+        member = 0 if len(self.weights) == 1 else stream.pick(self.weights, iterations)
+        return jax.tree.map(lambda values: values[member], self.curves), self.errors.of_member(member)
 
 
-def of_member(tree: Any, member: Values) -> Any:
-    return jax.tree.map(lambda values: values[member], tree)
+def _check_errors(errors: Any, rho: np.ndarray, **given: Any) -> None:
+    applies = {
+        "lognormal": ["deviations"],
+        "resample": ["residual_years"],
+        "backward": ["residual_years", "block_years"],
+    }
+    checks.choice(errors, "errors", applies)
+    for key, value in given.items():
+        if value is not None and key not in applies[errors]:
+            raise InputError(f"does not apply with errors = '{errors}'", key)
+    if errors != "lognormal" and rho.any():
+        problem = f"found '{errors}' with a rho of {rho[rho != 0][0]:.3g}; resampled residuals have no autocorrelation"
+        raise InputError(problem, "errors")
 
 
 class Chance(Pytree):
@@ -115,12 +148,11 @@ class Chance(Pytree):
         process = process._replace(known=jax.tree.map(lambda values: values[:years], process.known))
         return cls(process, np.arange(years), Stream.of(seed, "members"), Stream.of(seed, "recruitment"))
 
-    def draw(self, iterations: Int[Array, " width"]) -> RecruitmentDraws:
-        process = self.process
-        member = process.member(self.members, iterations)
-        curves, errors = of_member((process.curves, process.errors), member)
+    def draw(self, iterations: Int[Values, " width"]) -> RecruitmentDraws:
+        process, exp = self.process, namespace(iterations).exp
+        curves, errors = process.followed(self.members, iterations)
         if process.supplied is not None:  # used as they are: nothing carries on
             deviations = process.supplied.values[self.steps[:, None], iterations]
-            return RecruitmentDraws(curves, jnp.exp(deviations), process.known, 0.0, 0.0)
+            return RecruitmentDraws(curves, exp(deviations), process.known, 0.0, 0.0)
         deviations = errors.draw(self.deviations, self.steps, iterations)
-        return RecruitmentDraws(curves, jnp.exp(deviations), process.known, errors.rho, errors.bias)
+        return RecruitmentDraws(curves, exp(deviations), process.known, errors.rho, errors.bias)

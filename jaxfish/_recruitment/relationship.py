@@ -16,8 +16,8 @@ from jaxfish._recruitment.curves import CURVES, DEFAULT_SMOOTHNESS, HOCKEY_STICK
 from jaxfish._recruitment.series import Series
 
 COLUMNS = [
-    *("curve", "loss", "autocorrelation", "breaks", "regime", "a", "b", "sd", "rho"),
-    *("log_likelihood", "k", "aicc", "weight", "selected", "notes"),
+    *("curve", "loss", "autocorrelation", "breaks", "labels", "regime", "future", "a", "b", "sd", "rho"),
+    *("log_likelihood", "k", "aicc", "aicc_weight", "weight", "selected", "notes"),
 ]
 
 
@@ -66,7 +66,7 @@ class Recruitment(Pytree, Displayed):
     def table(self) -> pd.DataFrame:
         """The parameters, in the columns of `recruitment.csv`."""
         row = {name: getattr(self, name) for name in ("curve", "a", "b", "sd", "rho")}
-        return pd.DataFrame([{**row, "weight": 1.0, "selected": True}], columns=COLUMNS)
+        return pd.DataFrame([{**row, "future": True, "weight": 1.0, "selected": True}], columns=COLUMNS)
 
     def _residuals(self, pairs: pd.DataFrame) -> pd.Series:
         """log(recruits / curve), which is not finite in a year without recruits or parents."""
@@ -81,7 +81,7 @@ class Recruitment(Pytree, Displayed):
         return Recruitment(**new, **parameters)
 
     def _members(self, series: Series) -> list["Member"]:
-        return [Member(self, 1.0, self._residuals(series.pairs), series.select(None, "years"))]
+        return [Member(self, 1.0, self._residuals(series.pairs), series.select(None, "years"), [])]
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         return "Recruitment", self.table[["curve", "a", "b", "sd", "rho"]]
@@ -95,3 +95,4 @@ class Member:
     weight: float
     residuals: pd.Series  # of every year of the stock
     years: list[int]  # those that the relationship describes
+    excluded: list[int]

@@ -39,5 +39,5 @@ class Series:
         for column, words in (("recruits", "recruits"), ("ssb", "parent SSB")):
             if wrong := list(pairs.index[~np.greater(pairs[column].to_numpy(), 0)]):
                 problem = f"found zero or missing {words} in {years.describe(wrong)}, expected a number above 0"
-                raise InputError(f"{problem}; leave such years out", key)
+                raise InputError(f"{problem}; leave such years out with `exclude`", key)
         return pairs

@@ -1,20 +1,21 @@
 """The state of the stock after many years at a constant F, and its gradient in that F."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import jax
 import numpy as np
+import pandas as pd
 from jaxtyping import Array, Float
 
 from jaxfish._engine import grid
-from jaxfish._engine.arrays import Values, once
+from jaxfish._engine.arrays import Values, once, weighted_total
 from jaxfish._engine.pytree import Pytree
 from jaxfish._engine.summaries import Record, Summary
 from jaxfish._projection.model import AssessedYear, Model
-from jaxfish._projection.year import Dynamics, State, as_columns
+from jaxfish._projection.year import Dynamics, Population, State, as_columns
 from jaxfish._recruitment.process import Chance, RecruitmentDraws
 from jaxfish._stock.future import LifeHistory
+from jaxfish._stock.mortality import Mortality
 
 SHARP = 1e-12  # a smoothness that leaves the hockey stick as it is, to rounding, yet with a gradient at its corner
 
@@ -25,34 +26,37 @@ class ConstantF(Pytree):
     life: LifeHistory  # of each year up to the horizon
     current_f: Float[Values, " ages"]
 
-    def at_horizon(self, multiple: Array, smoothness: Array, draws: RecruitmentDraws) -> dict[str, Array]:
-        draws, f = draws._replace(curves=draws.curves.rounded(smoothness)), multiple * self.current_f[:, None]
+    def at_horizon(self, multiple: Array, draws: RecruitmentDraws) -> tuple[Population, Array]:
+        """The stock and its catch in the last year."""
+        f = multiple * self.current_f[:, None]
 
-        def year(step: Values, carry: tuple[State, Array | None]) -> tuple[Any, dict[str, Array]]:
-            state, shift = carry
+        def begin(step: Values, state: State, shift: Array | None) -> tuple[Population, Array | None]:
             life = jax.tree.map(lambda trait: trait[step], as_columns(self.life))
             recruits, shift = draws.recruit(step, self.dynamics.parents(state, life), shift)
-            population = self.dynamics.begin_year(state, life, recruits)
-            catch, state = self.dynamics.end_year(state, population, f)
-            return (state, shift), {
-                "ssb": population.ssb,
-                "catch": catch,
-                "recruits": population.recruits,
-                "biomass": population.biomass(life.weight),
-                "catch_biomass": population.biomass(life.catch_weight),
-            }
+            return self.dynamics.begin_year(state, life, recruits), shift
+
+        def year(step: Values, carry: tuple[State, Array | None]) -> tuple[State, Array | None]:
+            population, shift = begin(step, *carry)
+            return self.dynamics.next_state(carry[0], population, f), shift
 
         last = len(draws.factor) - 1
         _, state = self.start.end(self.dynamics, draws.factor.shape[-1])
-        carry = jax.lax.fori_loop(0, last, lambda *both: year(*both)[0], (state, draws.no_shift))
-        return year(last, carry)[1]
+        population, _ = begin(last, *jax.lax.fori_loop(0, last, year, (state, draws.no_shift)))
+        return population, self.dynamics.catch(population, f)
 
 
-def _with_slope(cell: tuple[ConstantF, Array, Array], draws: RecruitmentDraws, record: grid.Recorder) -> list[Record]:
+def _figures(cell: tuple[ConstantF, Array], draws: RecruitmentDraws, record: grid.Recorder) -> list[Record]:
+    population, catch = cell[0].at_horizon(cell[1], draws)
+    totals = {"ssb": population.ssb, "catch": catch, "biomass": population.biomass(population.life.weight)}
+    return [record(once(totals)), jax.vmap(record)({"numbers": population.numbers})]
+
+
+def _slope(cell: tuple[ConstantF, Array, Array], draws: RecruitmentDraws, record: grid.Recorder) -> list[Record]:
     """Forward mode: for one parameter it is several times cheaper than reverse mode, and stores no tape."""
     run, multiple, smoothness = cell
-    values, slopes = jax.jvp(lambda x: run.at_horizon(x, smoothness, draws), (multiple,), (multiple,))
-    return [record(once({**values, "catch_slope": slopes["catch"]}))]  # d catch / d log F
+    rounded = draws._replace(curves=draws.curves.rounded(smoothness))
+    catch, slope = jax.jvp(lambda x: run.at_horizon(x, rounded)[1], (multiple,), (multiple,))
+    return [record(once({"catch": catch, "slope": slope}))]
 
 
 class LongRun:
@@ -65,12 +69,38 @@ class LongRun:
         )
         tiling = grid.Tiling.of(iterations, rows=len(model.stock.ages))
         self._draws = grid.draw(Chance.draw, Chance.of(model._process, horizon, seed), tiling)
+        self._model, self._horizon, self._known = model, horizon, dict[float, dict[str, Summary]]()
         self.has_corner = "hockey_stick" in model._process.curves.names
         self.is_random = bool(np.ptp(np.asarray(self._draws.tiles[0].factor)[-1]))
 
-    def __call__(self, multiples: Sequence[float] | np.ndarray, smoothness: float = SHARP) -> list[dict[str, Summary]]:
-        cells = [(self._run, np.float64(multiple), np.float64(smoothness)) for multiple in multiples]
-        return list(grid.run(_with_slope, cells, self._draws))
+    def __call__(self, multiples: Sequence[float] | np.ndarray) -> list[dict[str, Summary]]:
+        new = [multiple for multiple in dict.fromkeys(multiples) if multiple not in self._known]
+        cells = [(self._run, multiple) for multiple in grid.to_device(list(map(float, new)))]
+        self._known.update(zip(new, grid.run(_figures, cells, self._draws), strict=True))
+        return [self._known[multiple] for multiple in multiples]
+
+    def slope(self, multiple: float, smoothness: float) -> tuple[float, float]:
+        """The mean catch and its derivative in log F, with any hockey stick's corner rounded off."""
+        (run,) = grid.run(_slope, [(self._run, *grid.to_device([float(multiple), smoothness]))], self._draws)
+        return float(run["catch"].mean), float(run["slope"].mean)
 
     def mean(self, name: str, multiples: Sequence[float] | np.ndarray) -> np.ndarray:
         return np.array([summaries[name].mean for summaries in self(multiples)])
+
+    def table(self, multiples: pd.Series) -> pd.DataFrame:
+        """Every figure at these multiples, with their index."""
+        runs, one = self(multiples.to_numpy()), self._model._per_recruit()
+        table = pd.DataFrame({"f_multiplier": multiples})
+        for name in ("ssb", "catch", "biomass"):
+            table[name], table[f"{name}_se"] = np.transpose([(run[name].mean, run[name].se) for run in runs])
+        table["recruits"], table["recruits_se"] = np.transpose(
+            [(run["numbers"].mean[0], run["numbers"].se[0]) for run in runs]
+        )
+        # F is the same in every iteration, so the mean catch at age is that of the mean numbers.
+        numbers, f = np.transpose([run["numbers"].mean for run in runs]), np.outer(self._model.current_f, multiples)
+        life, stock = as_columns(self._model._life.rows(self._horizon - 1)), self._model.stock
+        by_age = Mortality.of(f, life.natural_mortality).catch_at_age(numbers, life.catch_weight, stock.catch_equation)
+        table["exploitation_rate"] = (table["catch"] / weighted_total(numbers, life.catch_weight)).fillna(0)
+        return table.assign(
+            spr=one.spr(f), **{f"catch_age_{age}": row for age, row in zip(stock.ages, by_age, strict=True)}
+        )

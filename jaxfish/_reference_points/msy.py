@@ -1,6 +1,5 @@
-"""The searches for Fmsy, and for the higher Fs that yield a share of MSY. They work in log F."""
+"""The searches for Fmsy, and for the Fs that leave a given catch or SSB. They work in log F."""
 
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -10,55 +9,67 @@ from jaxfish._reference_points.long_run import SHARP, LongRun
 
 _RUNG = np.log(1.7)
 _LOWEST_F, _HIGHEST_F = 0.02, 500.0  # the ladder's ends, at the most fished age
-_REACH = 8.0  # of a gradient search from where it starts
+_PAST_THE_PEAK = 0.5  # once the catch is down to this share of its best, no higher peak follows
+_REACH = 16.0  # of a search from where it starts
 _TOLERANCE = 1e-7
 # (smoothness, first step, tolerance): a wide bend gives a gradient that sees past the corner; a narrow one, precision.
 _ROUNDED_STAGES = ((0.1, 0.1, 1e-2), (0.01, 1e-2, 3e-4))
 _JAGGED_TOLERANCE = 3e-5  # the gradient jumps a little whenever an iteration crosses the corner; finer is noise
 
 
-class CatchCurve:
-    """The long-run mean catch against F, known first on a coarse ladder that brackets every later search."""
+class YieldCurve:
+    """The long-run means against F. A coarse ladder, climbed only as far as is needed, brackets every search."""
 
-    def __init__(self, long_run: LongRun, current_f: np.ndarray, lowest_share: float) -> None:
-        """Climb until the catch has fallen well below `lowest_share` of its best, or F is beyond all reason."""
+    def __init__(self, long_run: LongRun, current_f: np.ndarray) -> None:
         self._long_run = long_run
-        rungs = np.arange(np.log(_LOWEST_F), np.log(_HIGHEST_F), _RUNG) - np.log(current_f.max())
-        catches: list[float] = []
-        while len(catches) < len(rungs) and not (catches and catches[-1] <= lowest_share / 2 * max(catches)):
-            catches.extend(long_run.mean("catch", np.exp(rungs[len(catches) :][:2])))
-        self.rungs, self.catches = rungs[: len(catches)], np.array(catches)
+        self._rungs = np.arange(np.log(_LOWEST_F), np.log(_HIGHEST_F), _RUNG) - np.log(current_f.max())
+        self.highest = float(np.exp(self._rungs[-1]))
 
     def maximum(self) -> float | None:
         """The multiple of current F with the highest catch, or None if the catch never stops rising."""
-        if self.catches[-1] >= self.catches.max() * (1 - 1e-9):
+        catches: list[float] = []
+        for rung in self._rungs:
+            catches.append(self._at("catch", rung))
+            if catches[-1] <= _PAST_THE_PEAK * max(catches):
+                break
+        if catches[-1] >= max(catches) * (1 - 1e-9):
             return None
-        best, long_run = self.rungs[[self.catches.argmax()]], self._long_run
+        best, long_run = self._rungs[[np.argmax(catches)]], self._long_run
         exact = SHARP, 4e-4, _JAGGED_TOLERANCE if long_run.is_random else _TOLERANCE
         for smoothness, step, tolerance in (*_ROUNDED_STAGES, exact) if long_run.has_corner else [(SHARP, 0.1, 1e-6)]:
             found = falling_root(partial(self._elasticity, smoothness), best, step, _REACH, tolerance)
             best = np.where(np.isnan(found), best, found)
         return None if np.isnan(found[0]) else float(np.exp(best[0]))
 
-    def beyond(self, f_msy: float, msy: float, shares: Sequence[float]) -> np.ndarray:
-        """The first multiples above `f_msy` with these shares of MSY; NaN where the catch never falls that far."""
-        higher = self.rungs > np.log(f_msy)
-        rungs, catches = np.append(np.log(f_msy), self.rungs[higher]), np.append(msy, self.catches[higher])
-        wanted = msy * np.array(shares)
-        below = np.argmax(catches <= wanted[:, None], axis=1)
+    def beyond(self, start: float, quantity: str, value: float) -> float:
+        """The first multiple above `start` at which a mean is down to a value; NaN if it never falls that far."""
+        excess, low = partial(self._excess, quantity, value), np.log([start])
+        for high in self._rungs[self._rungs > low][:, None]:
+            if excess(high) <= 0:
+                return float(np.exp(bracketed_root(excess, (low, high), (excess(low), excess(high)), _TOLERANCE))[0])
+            low = high
+        return np.nan
 
-        def excess(catch: np.ndarray, which: np.ndarray) -> np.ndarray:
-            return np.log(np.maximum(catch / wanted[which], 1e-3))  # far past the crash, the catch is flat zero
+    def short_of(self, start: float, catch: float) -> float:
+        """The multiple below `start` at which the catch has risen to this; NaN if it has not by then."""
+        root = falling_root(lambda x, _: -self._excess("catch", catch, x), np.log([start]), 0.3, _REACH, _TOLERANCE)
+        return float(np.exp(root[0]))
 
-        def at(log_multiple: np.ndarray, which: np.ndarray) -> np.ndarray:
-            return excess(self._long_run.mean("catch", np.exp(log_multiple)), which)
+    def at_ssb(self, ssb: float) -> float:
+        """NaN if not even F = 0 leaves this SSB, or no F reduces the stock to it."""
+        unfished = self._long_run.mean("ssb", [0.0])[0]
+        if not 0 < ssb < unfished:
+            return 0.0 if ssb == unfished else np.nan
+        return self.beyond(np.exp(self._rungs[0] - _REACH), "ssb", ssb)
 
-        above, every = np.maximum(below - 1, 0), np.arange(len(wanted))
-        values = excess(catches[above], every), excess(catches[below], every)
-        return np.exp(bracketed_root(at, (rungs[above], rungs[below]), values, _TOLERANCE))
+    def _at(self, quantity: str, log_multiple: float) -> float:
+        return self._long_run.mean(quantity, [np.exp(log_multiple)])[0]
+
+    def _excess(self, quantity: str, value: float, log_multiple: np.ndarray, _: object = None) -> np.ndarray:
+        """The log of mean / value, cut off because far past the crash the mean is flat zero."""
+        return np.log([max(self._at(quantity, log_multiple[0]) / value, 1e-3)])
 
     def _elasticity(self, smoothness: float, log_multiple: np.ndarray, _: np.ndarray) -> np.ndarray:
         """d log catch / d log F, squashed: past the crash it is hugely negative, or 0 / 0."""
-        runs = self._long_run(np.exp(log_multiple), smoothness)
-        slope, catch = (np.array([run[name].mean for run in runs]) for name in ("catch_slope", "catch"))
-        return np.arcsinh(np.divide(slope, catch, out=np.full(len(runs), -1e3), where=catch > 1e-200))
+        catch, slope = self._long_run.slope(np.exp(log_multiple[0]), smoothness)
+        return np.arcsinh([slope / catch if catch > 1e-200 else -1e3])

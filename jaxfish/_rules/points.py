@@ -72,7 +72,7 @@ class ReferencePoints(Pytree, Displayed):
         ssb = {"msy": self.target, "limit": self.limit, "ban": self.ban, "unfished": self.unfished}
         table = pd.DataFrame({"name": list(ssb), "ssb": list(ssb.values())}).dropna().reindex(columns=COLUMNS)
         table.loc[0, "f_multiplier"] = self.f_multiplier
-        return table
+        return table.assign(definition="given")
 
     @property
     def _levels(self) -> Levels:
@@ -95,8 +95,9 @@ COLUMNS = [
     *(name + suffix for name in ("ssb", "catch", "biomass", "recruits") for suffix in ("", "_se")),
     "exploitation_rate",
     "spr",
+    "definition",
 ]
-_DETAILS = ["biomass_se", "recruits", "recruits_se"]
+_DETAILS = ["biomass_se", "recruits", "recruits_se", "definition"]
 
 
 def check_ban_below_limit(ban: float, limit: float) -> None:

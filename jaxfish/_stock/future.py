@@ -1,7 +1,7 @@
 """What is assumed of the fish and of the fishery after the assessment's last year."""
 
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -117,12 +117,15 @@ class Fishing:
     Args:
         years: Current F is the mean F at age of these. Default: the last five.
         current: F at age, instead of `years`.
+        selectivity_years: Take the shape of F from the mean of these years, scaled to leave the same %SPR.
     """
 
     years: Years | None = None
     current: Iterable[float] | None = None
+    selectivity_years: Years | None = None
 
-    def _resolve(self, stock: Stock) -> np.ndarray:
+    def _resolve(self, stock: Stock, same_spr: Callable[[np.ndarray, np.ndarray], float]) -> np.ndarray:
+        """`same_spr(selectivity, f)` is the multiple of the selectivity that leaves the SPR of F."""
         if self.current is not None and self.years is not None:
             raise InputError("is set together with years, expected only one of them", "current")
         if self.current is None:
@@ -131,4 +134,9 @@ class Fishing:
             key, current = "current", checks.at_age(self.current, "current", stock.ages)
         if not current.any():
             raise InputError("gives a current F of 0 at every age, expected some fishing", key)
-        return current
+        if self.selectivity_years is None:
+            return current
+        selectivity = average(stock, stock.fishing_mortality, self.selectivity_years, "selectivity_years")
+        if not (multiple := same_spr(selectivity, current)) > 0:
+            raise InputError("no F of that shape leaves the same %SPR as current F", "selectivity_years")
+        return multiple * selectivity

@@ -31,8 +31,11 @@ class Mortality(Pytree):
             return (1 - self.escapes_f) * self.escapes_m**0.5
         return (1 - self.survival) * self.f / (self.f + self.m + 1e-30)  # no 0 / 0 where nothing dies
 
+    def catch_at_age(self, numbers: Values, catch_weight: Values, equation: CatchEquation) -> Values:
+        return numbers * self.caught(equation) * catch_weight
+
     def catch(self, numbers: Values, catch_weight: Values, equation: CatchEquation) -> Values:
-        return total(lambda age, n, weight: n * age.caught(equation) * weight, self, numbers, catch_weight)
+        return total(lambda age, n, weight: age.catch_at_age(n, weight, equation), self, numbers, catch_weight)
 
     @classmethod
     def boundless(cls, selectivity: Values, m: Values) -> "Mortality":

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaxfish._engine.search import falling_root
+from jaxfish._engine.search import bracketed_root, falling_root
 from jaxfish._stock.future import LifeHistory
 from jaxfish._stock.mortality import Mortality
 from jaxfish._stock.stock import Stock
@@ -22,6 +22,10 @@ class PerRecruit:
         spawning_weight = self.life.weight * self.life.maturity * (np.array(self.stock.ages) > 0)
         return np.tensordot(spawning_weight, self._numbers(f), 1)
 
+    def catch(self, f: np.ndarray) -> np.ndarray:
+        caught = self._numbers(f) * self._mortality(f).caught(self.stock.catch_equation)
+        return np.tensordot(self.life.catch_weight, caught, 1)
+
     def spr(self, f: np.ndarray) -> np.ndarray:
         """SSB per recruit, as a share of that without fishing."""
         return self.ssb(f) / self.ssb(np.zeros(len(f)))
@@ -34,6 +38,31 @@ class PerRecruit:
 
         multiple = np.exp(falling_root(excess, np.zeros(len(spr)), 0.5, _LOG_REACH, 1e-13))
         return np.where(spr == 1, 0.0, multiple)
+
+    def same_spr(self, selectivity: np.ndarray, f: np.ndarray) -> float:
+        return float(self.multiple_at_spr(selectivity, self.spr(f[:, None]))[0])
+
+    def f0_1(self, selectivity: np.ndarray) -> float:
+        """The multiple at which the yield rises a tenth as steeply as at F = 0, or NaN."""
+        return self._at_slope(selectivity, 0.1)
+
+    def f_max(self, selectivity: np.ndarray) -> float:
+        """The multiple at which the yield peaks, or NaN if it only levels off."""
+        return self._at_slope(selectivity, -1e-12)
+
+    def _at_slope(self, selectivity: np.ndarray, share: float) -> float:
+        """The first multiple at which the slope of the yield is down to this share of its slope at F = 0."""
+
+        def slope(multiples: np.ndarray) -> np.ndarray:  # a step along the imaginary axis gives it without rounding
+            return self.catch(np.outer(selectivity, multiples + 1e-20j)).imag
+
+        def excess(log_multiple: np.ndarray, _: object = None) -> np.ndarray:
+            return slope(np.exp(log_multiple)) / slope(np.array([1e-12])) - share
+
+        rungs = np.log(np.geomspace(1e-4, 100, 200) / selectivity.max())
+        first = np.argmax(excess(rungs) <= 0, keepdims=True)
+        ends = rungs[np.maximum(first - 1, 0)], rungs[first]
+        return float(np.exp(bracketed_root(excess, ends, (excess(ends[0]), excess(ends[1])), 1e-12))[0])
 
     def f_med(self, selectivity: np.ndarray) -> float:
         """The multiple at which the median of the assessed recruits per SSB just replaces the stock, or NaN."""

@@ -1,20 +1,37 @@
 """The stages of a study of an assessed stock: fit, reference points and projection."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pandas as pd
 
+from jaxfish._base import checks, limits, progress
 from jaxfish._base.errors import within
 from jaxfish._projection.goal import Goal
 from jaxfish._projection.performance import DECADE
 from jaxfish._projection.project import Plan
 from jaxfish._projection.result import labels
 from jaxfish._projection.scenario import Case
+from jaxfish._recruitment.diagnostics import Diagnostics, diagnose
+from jaxfish._recruitment.fit import RecruitmentFit
+from jaxfish._recruitment.relationship import Recruitment
+from jaxfish._reference_points.search import Search
+from jaxfish._reference_points.tables import kobe, per_recruit, trace_yield_curve
 from jaxfish._rules.points import LEVELS
+from jaxfish._stock.future import Biology
 from jaxfish._study.results import Results
+from jaxfish._study.schema import Settings
 from jaxfish._study.stages import Stages
 
+# The file of each table of diagnostics.
+_DIAGNOSTICS = {
+    "residuals": "residuals",
+    "autocorrelation": "residual_autocorrelation",
+    "tests": "residual_tests",
+    **{name: name for name in ("jackknife", "profile_likelihood", "steepness", "bootstrap", "bootstrap_refits")},
+}
 TABLES = {
-    "fit": ["recruitment"],
-    "points": ["reference_points"],
+    "fit": ["recruitment", *_DIAGNOSTICS.values()],
+    "points": ["reference_points", "per_recruit", "yield_curve", "kobe"],
     "projection": ["projection", "abc", "performance", "goal", "scenario_points"],
 }
 
@@ -24,24 +41,54 @@ def advise(stages: Stages, steps: list[str], results: Results) -> None:
     results.recruitment = stages.recruitment(study["recruitment"])
     results.tables["recruitment"] = results.recruitment.table
     results._headlines.append(results.recruitment)
+    results.diagnostics = _diagnostics(study, results.recruitment)
     if "points" in steps:
         stages.search(study)
-        if "projection" in steps:
-            _goal(stages, _plan(stages))  # with points yet unknown, to check all input before the search
-        stages.may_simulate = True
-        _points(stages, results)
     if "projection" in steps:
-        plan = _plan(stages)
-        _projection(plan, _goal(stages, plan), results)
+        plan = _plan(stages)  # with the points yet unknown, to check all input before the search
+        _goal(stages, plan)
+    stages.may_simulate = True
+    with ThreadPoolExecutor(2) as meanwhile:  # XLA leaves a core idle while it compiles
+        diagnosed = meanwhile.submit(_tables_of, results.diagnostics, study["diagnostics"]["bootstrap"] > 0)
+        compiled = meanwhile.submit(plan.warm_up if plan else lambda: None)
+        if "points" in steps:
+            _points(stages, results)
+        compiled.result()
+        if "projection" in steps:
+            plan = _plan(stages)
+            _projection(plan, _goal(stages, plan), results)
+        progress.report("Diagnosing the fit")
+        results.tables |= diagnosed.result()
+    if steps == ["fit"] and results.diagnostics is not None:
+        results._headlines.append(results.diagnostics)
     stages.record_defaults(searched="points" in steps)
     if plan is not None:
         study["rule"].update(beta=plan.jobs[0].betas, start_year=plan.jobs[0].start_year)
         study["projection"].update(end_year=plan.frame.years[-1], iterations=plan.iterations)
 
 
+def _diagnostics(study: Settings, fit: RecruitmentFit | Recruitment) -> Diagnostics | None:
+    refits = checks.integer(
+        study["diagnostics"]["bootstrap"], "diagnostics.bootstrap", at_least=0, at_most=limits.REFITS
+    )
+    if isinstance(fit, Recruitment):
+        return None
+    return diagnose(fit, bootstrap=max(refits, 1), seed=study["seed"], biology=Biology(**study["biology"]))
+
+
+def _tables_of(diagnostics: Diagnostics | None, with_bootstrap: bool) -> dict[str, pd.DataFrame]:
+    names = [name for name in _DIAGNOSTICS if diagnostics and (with_bootstrap or not name.startswith("bootstrap"))]
+    return {_DIAGNOSTICS[name]: table for name in names if (table := getattr(diagnostics, name)) is not None}
+
+
 def _points(stages: Stages, results: Results) -> None:
-    points, model = stages.points(stages.study.settings), stages.model(stages.study.settings)
-    results.points, results.tables["reference_points"] = points, points.table
+    study = stages.study.settings
+    model, search = stages.model(study), stages.search(study)
+    long_run = search.long_run() if isinstance(search, Search) else None
+    results.points = points = stages.points(study, long_run)
+    results.tables |= {"reference_points": points.table, "per_recruit": per_recruit(model), "kobe": kobe(model, points)}
+    if long_run is not None:
+        results.tables["yield_curve"] = trace_yield_curve(long_run, points)
     results._agreed = {name: getattr(points, name) for name in (*LEVELS, "unfished")}
     results._agreed["f"] = points._f_at_age(model.current_f, model.stock.ages)
     results._headlines.append(points)

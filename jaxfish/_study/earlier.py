@@ -47,7 +47,8 @@ class Earlier:
             warn("The study's reference points are not the earlier run's, so the probabilities are not comparable.")
         for variant in study.variants:
             settings = variant.settings
-            settings["reference_points"]["given"] = settings["reference_points"]["given"] or dict(points)
+            if settings["reference_points"]["given"] is None:
+                settings["reference_points"] = {**dict.fromkeys(settings["reference_points"]), "given": dict(points)}
             if settings["rule"]["beta"] is None:
                 settings["rule"]["beta"] = then["rule"]["beta"]
 

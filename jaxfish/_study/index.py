@@ -15,11 +15,7 @@ def advise_by_index(study: Study, data: pd.DataFrame, results: Results) -> None:
     for variant in study.variants:
         settings = variant.settings
         with within(case=variant.label):
-            for section in sorted(
-                variant.sections - {"format_version", "name", "seed", "stock", "index_rule", "scenario"}
-            ):
-                if settings[section] != complete({"stock": {"path": ""}})[section]:
-                    raise InputError("does not apply to a stock that has only catches and an index", section)
+            variant.allow_only(("index_rule", "scenario"), "does not apply to a stock with only catches and an index")
             settings["index_rule"] = settings["index_rule"] or complete({}, INDEX_RULE)
             try:
                 tables.append(index_rule(data, last_year=settings["stock"]["last_year"], **settings["index_rule"]))

@@ -13,6 +13,7 @@ import pandas as pd
 from jaxfish._base.display import Displayed, Listing
 from jaxfish._io.output import as_csv, write_results
 from jaxfish._projection.result import Projection
+from jaxfish._recruitment.diagnostics import Diagnostics
 from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._rules.points import ReferencePoints
@@ -36,6 +37,7 @@ class Results(Displayed):
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     stock: Stock | None = None
     recruitment: RecruitmentFit | Recruitment | None = None
+    diagnostics: Diagnostics | None = None
     points: ReferencePoints | None = None
     projection: Projection | None = None
     _agreed: dict[str, Any] | None = None  # the points, as a later study would give them

@@ -74,7 +74,23 @@ def _run(results: Results, steps: list[str], earlier: earlier_run.Earlier | None
     elif by_index or RECRUITMENT[0] not in data:
         advise_by_index(study, data, results)
     else:
-        raise InputError("found a series of SSB and recruits, expected an assessment by age", "stock.path")
+        _fit_series(results, data, steps)
+
+
+def _fit_series(results: Results, series: pd.DataFrame, steps: list[str]) -> None:
+    """A series has no ages, so the fit is all that its study can describe."""
+    study, problem = results._study, "needs an assessment by age, but stock.path is a series of SSB and recruits"
+    if steps[-1] == "points":
+        raise InputError(problem, "reference_points")
+    if steps[-1] == "projection":
+        study.variants[0].allow_only(("recruitment", "diagnostics"), problem)
+    if (last_year := study.settings["stock"]["last_year"]) is not None:
+        checks.integer(last_year, "stock.last_year", at_least=series.index[1], at_most=series.index[-1])
+    advice.advise(Stages(study, series.loc[:last_year]), ["fit"], results)
+    if steps[-1] == "projection":
+        results._headlines.append(
+            "Reference points and projections need an assessment by age, so only the fit was run."
+        )
 
 
 def _read_data(study: Study) -> Stock | pd.DataFrame:

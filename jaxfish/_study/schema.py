@@ -24,16 +24,26 @@ _RECRUITMENT = {
     "loss": "l2",
     "autocorrelation": "none",
     "years": None,
+    "exclude": None,
+    "regimes": Optional(breaks=REQUIRED, labels=None, future=None, shared=None),
+    "average": None,
     "smoothness": DEFAULT_SMOOTHNESS,
     "parameters": Optional(a=REQUIRED, b=REQUIRED, sd=REQUIRED, rho=0.0),
+    "errors": "lognormal",
+    "residual_years": None,
+    "block_years": None,
     "deviations": None,
     "fixed": None,
 }
-FIT_KEYS = ("curve", "loss", "autocorrelation", "years", "smoothness")
-FUTURE_KEYS = ("deviations", "fixed")
+FIT_KEYS = ("curve", "loss", "autocorrelation", "years", "exclude", "regimes", "average", "smoothness")
+FUTURE_KEYS = ("errors", "residual_years", "block_years", "deviations", "fixed")
 _REFERENCE_POINTS = {
     "iterations": None,
     "horizon": None,
+    "proxy": None,
+    "target": None,
+    "limit": None,
+    "ban": None,
     "given": Optional(f_multiplier=None, f=None, target=REQUIRED, limit=REQUIRED, ban=REQUIRED, unfished=None),
 }
 INDEX_RULE = Optional({key: value for key, value in (index_rule.__kwdefaults__ or {}).items() if key != "last_year"})
@@ -43,8 +53,9 @@ KEYS: Settings = {
     "seed": 1,
     "stock": {"path": REQUIRED, "catch_equation": None, "plus_group": None, "last_year": None},
     "biology": dict.fromkeys(("years", *TRAITS)),
-    "fishing": {"years": None, "current": None},
+    "fishing": {"years": None, "current": None, "selectivity_years": None},
     "recruitment": _RECRUITMENT,
+    "diagnostics": {"bootstrap": 1000},
     "reference_points": _REFERENCE_POINTS,
     "rule": {
         "kind": "basic",

@@ -10,15 +10,16 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from jaxfish._base import checks, settings, years
-from jaxfish._base.errors import within
+from jaxfish._base.errors import InputError, within
 from jaxfish._io.series import read_deviations
 from jaxfish._mse.simplified import MSE
 from jaxfish._projection.model import Model
 from jaxfish._projection.scenario import Case
 from jaxfish._recruitment.fit import RecruitmentFit, fit_recruitment
 from jaxfish._recruitment.relationship import Recruitment
-from jaxfish._reference_points.search import Search
-from jaxfish._rules.points import ReferencePoints
+from jaxfish._reference_points.long_run import LongRun
+from jaxfish._reference_points.search import USUAL_LEVELS, Search
+from jaxfish._rules.points import LEVELS, ReferencePoints
 from jaxfish._rules.rule import NAMED_RULES
 from jaxfish._stock.future import Biology, Fishing, recent_years
 from jaxfish._stock.stock import Stock
@@ -74,6 +75,9 @@ class Stages:
         def make() -> Search | ReferencePoints:
             if (given := section.pop("given")) is None:
                 return Search.of(model, **section, seed=study["seed"])
+            for key in ("proxy", *LEVELS):
+                if section[key] is not None:
+                    raise InputError("is set together with given, expected only one of them", key)
             with within("given"):
                 points = ReferencePoints(**given)
                 points._f_at_age(model.current_f, model.stock.ages)
@@ -82,12 +86,12 @@ class Stages:
         with within("reference_points"):
             return self._shared((model, settings.as_label(section)), make)
 
-    def points(self, study: Settings) -> ReferencePoints:
+    def points(self, study: Settings, long_run: LongRun | None = None) -> ReferencePoints:
         search = self.search(study)
         if isinstance(search, ReferencePoints):
             return search
         with within("reference_points"):
-            return self._shared(search, search.run) if self.may_simulate else _UNKNOWN_POINTS
+            return self._shared(search, lambda: search.run(long_run)) if self.may_simulate else _UNKNOWN_POINTS
 
     def case(self, variant: Variant) -> Case:
         study = variant.settings
@@ -122,6 +126,7 @@ class Stages:
             study["recruitment"]["years"] = years.describe(fit.data.index).split(", ")
         if isinstance(search, Search):
             study["reference_points"].update(iterations=search.iterations, horizon=search.horizon)
+            study["reference_points"] |= {k: v for k, v in USUAL_LEVELS.items() if study["reference_points"][k] is None}
         if isinstance(self.data, Stock):
             study["stock"].update({key: getattr(self.data, key) for key in study["stock"] if key != "path"})
             for section in ("biology", "fishing"):

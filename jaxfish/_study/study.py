@@ -22,12 +22,18 @@ class Variant:
     name: str
     varied: dict[str, Any]
     settings: Settings
-    sections: set[str]  # those that were written out
     keeps_points: bool = False
 
     @property
     def label(self) -> str | None:
         return describe(self.name, self.varied)
+
+    def allow_only(self, sections: tuple[str, ...], problem: str) -> None:
+        """Refuse any other section that is not left at its defaults."""
+        defaults = complete({"stock": {"path": ""}})
+        for section, value in self.settings.items():
+            if section not in ("name", "seed", "stock", *sections) and value != defaults[section]:
+                raise InputError(problem, section)
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,7 @@ class Study:
         with within(source=source):
             if (version := given.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
                 raise InputError(f"found {version!r}, expected {FORMAT_VERSION}; upgrade jaxfish", "format_version")
-            base = Variant(BASE, {}, complete(given), set(given))
+            base = Variant(BASE, {}, complete(given))
             checks.integer(base.settings["seed"], "seed", at_least=0, at_most=limits.SEED)
             if not isinstance(base.settings["name"], str | None):
                 raise InputError(f"found {base.settings['name']!r}, expected text in quotes", "name")
@@ -99,5 +105,5 @@ def _variants(study: Mapping[str, Any], scenario: Mapping[str, Any]) -> list[Var
             if keeps_points and "reference_points" in (*changes, *own):
                 raise InputError("is set together with reference_points, expected only one of them", "keep_points")
             given = settings.overridden(settings.overridden(study, changes), own)
-            variants.append(Variant(name, varied, complete(given), set(given), keeps_points))
+            variants.append(Variant(name, varied, complete(given), keeps_points))
     return variants

@@ -1,0 +1,109 @@
+"""How firmly the data hold a fit: the jackknife, the bootstrap, and the likelihood around the estimate."""
+
+import numpy as np
+import pandas as pd
+
+from jaxfish._recruitment import likelihood
+from jaxfish._recruitment.candidates import Candidate
+from jaxfish._recruitment.estimate import Profile, Samples
+from jaxfish._recruitment.residuals import Noise
+from jaxfish._recruitment.sharing import Sharing
+
+BOOTSTRAPS = ("parametric", "residual")
+_PARAMETERS = ["a", "b", "sd", "rho"]
+_POINTS = 20  # of the likelihood's grid, on each side of the estimate
+_DROP = 6.0  # the grid reaches about this far below the best log-likelihood
+
+
+def _stacked(tables: dict[str, pd.DataFrame], **labels: np.ndarray) -> pd.DataFrame:
+    parts = [
+        pd.DataFrame({**labels, "regime": regime}).join(table[[*_PARAMETERS, "bound"]])
+        for regime, table in tables.items()
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def jackknife(candidate: Candidate, pairs: pd.DataFrame) -> pd.DataFrame:
+    return _stacked(candidate.refit(pairs, ~np.eye(len(pairs), dtype=bool)), year=pairs.index.to_numpy())
+
+
+def bootstrap(candidate: Candidate, pairs: pd.DataFrame, kind: str, refits: int, seed: int) -> pd.DataFrame:
+    """New recruits at the same SSBs. Errors are widened by sqrt(n / (n - 2)), as the fit has narrowed them."""
+    noise, random = Noise.of(candidate, pairs), np.random.default_rng([seed, BOOTSTRAPS.index(kind)])
+    shape, layout = (refits, len(pairs)), candidate.layout
+    if kind == "parametric":
+        draws = random.normal(size=shape) if candidate.method.loss == "l2" else random.laplace(size=shape)
+    else:
+        draws = random.uniform(size=shape)
+    for own in [np.ones(len(pairs), bool)] if "sd" in layout.shared else noise.regime == np.c_[layout.regimes]:
+        innovations, count = noise.innovations[own], own.sum()
+        if kind == "residual":
+            centre = likelihood.centre(candidate.method.loss, innovations, np.ones(count, bool))
+            draws[:, own] = (innovations - centre)[(draws[:, own] * count).astype(int)]
+        elif candidate.method.loss == "l1":
+            draws[:, own] *= np.abs(innovations).mean()
+        draws[:, own] *= np.sqrt(count / (count - 2))
+    log_recruits = np.log(pairs["recruits"].to_numpy()) - noise.residual + noise.residuals_from(draws)
+    tables = candidate.refit(pairs, np.ones(len(pairs), bool), log_recruits)
+    return _stacked(tables, kind=np.full(refits, kind), refit=np.arange(1, refits + 1))
+
+
+def bootstrap_summary(candidate: Candidate, refits: pd.DataFrame) -> pd.DataFrame:
+    rows, names = [], _PARAMETERS[: 3 if candidate.method.autocorrelation == "none" else 4]
+    for (kind, regime), own in refits.groupby(["kind", "regime"], sort=False):
+        for name in names:
+            head = {
+                "kind": kind,
+                "regime": regime,
+                "parameter": name,
+                "estimate": candidate.estimates[str(regime)][name],
+            }
+            levels = {f"p{level}": own[name].quantile(level / 100) for level in (5, 10, 50, 90, 95)}
+            rows.append({**head, **levels, "p_b_at_bound": (own["bound"] != "").mean()})
+    return pd.DataFrame(rows)
+
+
+def profile_likelihood(candidate: Candidate, pairs: pd.DataFrame) -> pd.DataFrame:
+    """For each regime, log L on a grid of its a and b, with the scale and rho at their best.
+
+    The other regimes stay at their estimates, but for what they share.
+    """
+    layout, of_year, tables = candidate.layout, candidate.layout.regime_of(pairs.index), []
+    profiles = {regime: Profile(candidate.method, Samples.of(pairs, of_year == regime)) for regime in layout.regimes}
+    sharing = Sharing(list(profiles.values()), layout.shared)
+    for regime, profile in profiles.items():
+        bounds = (sharing.whole if "b" in layout.shared else profile).bounds()
+        grid = dict(zip("ab", _grid(profile, candidate.estimates[regime], np.ravel(bounds)), strict=True))
+        residuals = []
+        for other, own in profiles.items():
+            moves = {name: grid[name] for name in grid if other == regime or name in layout.shared}
+            log_a, log_b = (moves.get(name, np.log([[candidate.estimates[other][name]]])) for name in "ab")
+            residuals.append(own.offsets(log_b) - log_a[..., None])
+        both = list(zip(profiles.values(), residuals, strict=True))
+        if candidate.method.autocorrelation == "joint":
+            cost = sum(likelihood.autoregression(x, own.samples.neighbours, positive=True)[0] for own, x in both)
+        else:
+            cost = sharing.cost([own.mean_loss(x) for own, x in both])
+        columns = {name: np.exp(values[0]) for name, values in grid.items()}
+        tables.append(pd.DataFrame({"regime": regime, **columns, "log_likelihood": -np.ravel(cost)}))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _grid(profile: Profile, estimate: dict[str, float], bounds: np.ndarray) -> list[np.ndarray]:
+    """Log a and log b, through the estimate and over the region that the data allow."""
+    log_a, log_b = np.log([estimate["a"], estimate["b"]])
+    trials = np.clip(log_b + np.linspace(-3, 3, 121), *bounds)[None]
+    cost = profile.cost(trials)
+    likely = trials[cost <= max(cost.min(), cost[0, 60]) + _DROP]
+    slopes = profile.centred(likely[None])[0]
+    margin = np.sqrt(2 * _DROP / profile.used.sum()) * max(estimate["sd"], 1e-3) / (1 - max(estimate["rho"], 0))
+
+    def axis(low: float, middle: float, high: float) -> np.ndarray:
+        ends = np.linspace(middle, [min(low, middle), max(high, middle)], _POINTS + 1)
+        return np.unique(ends)
+
+    axes = (
+        axis(slopes.min() - min(margin, 3), log_a, slopes.max() + min(margin, 3)),
+        axis(likely.min(), log_b, likely.max()),
+    )
+    return [values.reshape(1, -1) for values in np.meshgrid(*axes)]

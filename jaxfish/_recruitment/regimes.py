@@ -1,0 +1,88 @@
+"""Regimes: periods of years that have a relationship of their own."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jaxfish._base import checks, limits, settings, years
+from jaxfish._base.errors import InputError, suggest
+
+SHAREABLE = ("a", "b", "sd")
+KEYS = ("breaks", "labels", "future", "shared")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A break is the first year of a new period. Periods with the same label are one regime."""
+
+    breaks: tuple[int, ...] = ()
+    labels: tuple[str, ...] = ("",)
+    future: str = ""
+    shared: tuple[str, ...] = ()
+
+    @property
+    def regimes(self) -> list[str]:
+        return list(dict.fromkeys(self.labels))
+
+    def regime_of(self, calendar: Any) -> np.ndarray:
+        return np.array(self.labels)[np.searchsorted(self.breaks, calendar, side="right")]
+
+    def parameter_count(self, per_regime: int) -> int:
+        return (per_regime - len(self.shared)) * len(self.regimes) + len(self.shared)
+
+
+def layouts(regimes: Any, fitted: list[int]) -> list[list[Layout]]:
+    """For each pattern of labels, every rising combination of the break years."""
+    if regimes is None:
+        return [[Layout()]]
+    if not isinstance(regimes, Mapping):
+        raise InputError(f"found {regimes!r}, expected a table such as {{ breaks = [1976, 1988] }}")
+    given = settings.changed(dict.fromkeys(KEYS), regimes)
+    if given["breaks"] is None:
+        raise InputError("is missing; give the first year of each new period", "breaks")
+    ranges = [
+        years.select(item, "breaks", fitted[0] + 1, fitted[-1]) for item in checks.listed(given["breaks"], "breaks")
+    ]
+    if (count := math.prod(map(len, ranges))) > limits.BREAK_COMBINATIONS:
+        raise InputError(f"found {count:,} combinations, expected at most {limits.BREAK_COMBINATIONS:,}", "breaks")
+    rising = [each for each in itertools.product(*ranges) if all(x < y for x, y in itertools.pairwise(each))]
+    if not rising:
+        raise InputError(f"found {given['breaks']}, expected each break later than the one before", "breaks")
+    shared = _shared(given["shared"])
+    return [
+        [Layout(breaks, labels, _future(given["future"], labels), shared) for breaks in rising]
+        for labels in _patterns(given["labels"], periods=len(ranges) + 1)
+    ]
+
+
+def _patterns(labels: Any, periods: int) -> list[tuple[str, ...]]:
+    if labels is None:
+        return [tuple(str(number) for number in range(1, periods + 1))]
+    items = checks.listed(labels, "labels")
+    patterns = [tuple(item) for item in items] if all(map(checks.is_list, items)) else [tuple(items)]
+    for pattern in patterns:
+        if len(pattern) != periods or not all(isinstance(label, str) and label.strip() for label in pattern):
+            raise InputError(
+                f"found {list(pattern)}, expected {periods} names in quotes, one for each period", "labels"
+            )
+    return checks.distinct(patterns, "labels")
+
+
+def _future(label: Any, labels: tuple[str, ...]) -> str:
+    if label is not None and label not in labels:
+        raise InputError(
+            f"found {label!r}, which is not a label of {list(labels)}; {suggest(label, dict.fromkeys(labels))}",
+            "future",
+        )
+    return labels[-1] if label is None else label
+
+
+def _shared(names: Any) -> tuple[str, ...]:
+    shared = [checks.choice(name, "shared", SHAREABLE) for name in checks.listed(names, "shared")] if names else []
+    if len(checks.distinct(shared, "shared")) == len(SHAREABLE):
+        raise InputError("found every parameter, which leaves the regimes nothing of their own", "shared")
+    return tuple(shared)
