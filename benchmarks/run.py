@@ -7,6 +7,7 @@ import warnings
 
 import fits
 import jax
+import posterior
 import scenarios
 import standard
 
@@ -18,6 +19,7 @@ BENCHMARKS = {
     "quotas": scenarios.quotas,
     "rules": scenarios.rules,
     "fits": fits.regimes,
+    "posterior": posterior.posterior,
 }
 
 if __name__ == "__main__":

@@ -45,7 +45,7 @@ def standard_grid():
 def reference_points():
     model = pollock()
     horizon = round(20 * model.generation_time)
-    others = baselines(model, [tile.factor for tile in LongRun(model, horizon, ITERATIONS, seed=1)._draws.tiles])
+    others = baselines(model, [tile.factor for tile in LongRun(model, horizon, ITERATIONS, seed=1)._draws[0].tiles])
     runs = {"jaxfish": lambda: jf.reference_points(model).table["f_multiplier"][:3]}
     runs |= {name: lambda other=other: search(other) for name, other in others.items()}
     times = race(f"Fmsy, limit and ban: 10,000 iterations x {horizon} years", runs, rounds=3, agree=1e-3)

@@ -1,5 +1,6 @@
 from ._base.errors import AdviceWarning as AdviceWarning
 from ._base.errors import InputError as InputError
+from ._io.posterior import read_posterior as read_posterior
 from ._io.series import read_series as read_series
 from ._io.stocks import read_stock as read_stock
 from ._mse.simplified import MSE as MSE
@@ -7,6 +8,7 @@ from ._projection.model import Model as Model
 from ._projection.project import project as project
 from ._projection.result import Projection as Projection
 from ._projection.scenario import Scenario as Scenario
+from ._recruitment.bayes.posterior import Posterior as Posterior
 from ._recruitment.diagnostics import Diagnostics as Diagnostics
 from ._recruitment.diagnostics import diagnose as diagnose
 from ._recruitment.fit import RecruitmentFit as RecruitmentFit

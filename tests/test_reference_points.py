@@ -17,9 +17,7 @@ def stock():
 def test_the_gradient_is_that_of_finite_differences(model, smoothness):
     long_run, step = LongRun(model, horizon=60, iterations=200, seed=1), 1e-6
     for multiple in (0.2, 0.8, 1.5):
-        (below, _), (_, slope), (above, _) = (
-            long_run.slope(multiple * np.exp(x), smoothness) for x in (-step, 0, step)
-        )
+        (below, _, above), (_, slope, _) = long_run.slope(multiple * np.exp([-step, 0, step]), smoothness, [0, 0, 0])
         assert slope == pytest.approx((above - below) / (2 * step), rel=1e-6)
 
 

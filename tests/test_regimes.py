@@ -197,7 +197,7 @@ def test_the_future_regime_feeds_the_projection():
 
 def test_one_command_fits_and_diagnoses_a_plain_series(tmp_path):
     planted(0).to_csv(tmp_path / "series.csv", index=False)
-    study = "[stock]\npath = 'series.csv'\n[diagnostics]\nbootstrap = 20\n[recruitment.regimes]\nbreaks = ['1974-1976', 1990]"
+    study = "stock.path = 'series.csv'\ndiagnostics.bootstrap = 20\nrecruitment.regimes.breaks = ['1974-1976', 1990]"
     (tmp_path / "study.toml").write_text(study)
     assert "1975 1990" in command("fit", tmp_path / "study.toml", "--out", tmp_path / "out").stdout
     assert len(pd.read_csv(tmp_path / "out/bootstrap_refits.csv")) == 2 * 20 * 3

@@ -10,4 +10,6 @@ DRAWS = 500_000_000  # years x iterations: 4 GB of deviations
 CELLS = 100_000  # scenarios x betas
 BREAK_COMBINATIONS = 20_000
 REFITS = 100_000  # of a bootstrap
+POSTERIOR_DRAWS = 100_000  # in one chain, and that the iterations follow
+RESULT_BYTES = 4 * 2**30  # of a saved posterior or table that is read again
 SEED = 2**63 - 1

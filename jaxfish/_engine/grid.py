@@ -7,6 +7,7 @@ sees any of that.
 """
 
 import functools
+import itertools
 import math
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -18,7 +19,7 @@ import jax
 import numpy as np
 
 from jaxfish._engine.arrays import namespace
-from jaxfish._engine.summaries import Record, Summary, merge_tiles, quantiles
+from jaxfish._engine.summaries import Record, Summary, merge_tiles, quantiles, share_between
 
 Recorder: TypeAlias = Callable[[Mapping[str, jax.Array]], Any]
 Kernel: TypeAlias = Callable[[Any, Any, Recorder], list[Record]]
@@ -75,54 +76,70 @@ class Keep:
     quantiles: tuple[str, ...] = ()
     levels: tuple[float, ...] = ()
     values: tuple[str, ...] = ()
+    groups: np.ndarray | None = None  # one for each iteration, to split the variance of those with quantiles
 
 
-def draw(sampler: Callable[[Any, jax.Array], Any], source: Any, tiling: Tiling) -> Draws:
-    """Call `sampler(source, iteration numbers)` for each tile. On a CPU, NumPy is done before XLA has compiled."""
-    on_host = jax.default_backend() == "cpu"
-    sample = functools.partial(sampler, source) if on_host else functools.partial(_compile(sampler), to_device(source))
-
-    def tile(start: int) -> Any:
-        return to_device(sample(np.minimum(np.arange(start, start + tiling.width), tiling.iterations - 1)))
-
-    return Draws(tiling, _in_threads(tile, tiling.starts))
+def draw(sampler: Callable[[Any, Any], Any], source: Any, tiling: Tiling) -> Draws:
+    """Call `sampler(source, iteration numbers)` for each tile."""
+    return draw_each(sampler, [source], tiling)[0]
 
 
-def run(kernel: Kernel, cells: Sequence[Any], draws: Draws, keep: Keep | None = None) -> Iterator[dict[str, Summary]]:
-    """The summaries of each cell, in order. Memory is bounded by a batch of cells."""
+def draw_each(sampler: Callable[[Any, Any], Any], sources: Sequence[Any], tiling: Tiling) -> list[Draws]:
+    if jax.default_backend() != "cpu":  # on a CPU, NumPy is done before XLA would have compiled
+        sampler, sources = _compile(sampler), to_device(sources)
+
+    def tile(task: tuple[Any, int]) -> Any:
+        source, start = task
+        return to_device(sampler(source, np.minimum(np.arange(start, start + tiling.width), tiling.iterations - 1)))
+
+    tiles, count = in_threads(tile, list(itertools.product(sources, tiling.starts))), len(tiling.starts)
+    return [Draws(tiling, tiles[first : first + count]) for first in range(0, len(tiles), count)]
+
+
+def run(
+    kernel: Kernel, cells: Sequence[Any], draws: Draws | Sequence[Draws], keep: Keep | None = None
+) -> Iterator[dict[str, Summary]]:
+    """The summaries of each cell, in order. The cells share the draws, or each has its own, cut in the same way.
+
+    Memory is bounded by a batch of cells.
+    """
     keep = keep or Keep()
     kept = tuple(dict.fromkeys(keep.quantiles + keep.values))
-    compiled, tiling = _compile(_summarise_tile, static=(0, 1)), draws.tiling
+    own = [draws] * len(cells) if isinstance(draws, Draws) else draws
+    if not cells:
+        return
+    compiled, tiling = _compile(_summarise_tile, static=(0, 1)), own[0].tiling
     counts = tiling.counts
     counted = to_device(counts)
 
-    def tile(task: tuple[Any, int]) -> Any:
+    def tile(task: tuple[int, int]) -> Any:
         cell, index = task
-        return jax.tree.map(np.asarray, compiled(kernel, kept, cell, draws.tiles[index], counted[index]))
+        return jax.tree.map(np.asarray, compiled(kernel, kept, cells[cell], own[cell].tiles[index], counted[index]))
 
     def finish(tiles: list[list[Record]]) -> dict[str, Summary]:
         summaries = {}
         for records in zip(*tiles, strict=True):
             means, errors = merge_tiles(np.stack([record.sums for record in records]), counts)
             for index, name in enumerate(records[0].names):
-                values = levels = None
+                values = levels = between = None
                 if name in keep.values or (name in kept and keep.levels):
                     values = np.concatenate([record.kept[name] for record in records], axis=-1)[
                         ..., : tiling.iterations
                     ]
                 whole = values if name in keep.values else None
                 if values is not None and name in keep.quantiles:
+                    between = None if keep.groups is None else share_between(values, keep.groups)
                     values = values if whole is None else values.copy()
                     values.sort()
                     levels = quantiles(values, keep.levels)
-                summaries[name] = Summary(means[..., index], errors[..., index], levels, whole)
+                summaries[name] = Summary(means[..., index], errors[..., index], levels, whole, between)
         return summaries
 
     size = max(_BATCH_VALUES // (32 if kept else 1) // tiling.iterations, 1)
     for first in range(0, len(cells), size):
-        tasks = [(cell, index) for cell in cells[first : first + size] for index in range(len(counts))]
-        done = _in_threads(tile, tasks)
-        yield from _in_threads(finish, [done[at : at + len(counts)] for at in range(0, len(done), len(counts))])
+        tasks = [(cell, index) for cell in range(len(cells))[first : first + size] for index in range(len(counts))]
+        done = in_threads(tile, tasks)
+        yield from in_threads(finish, [done[at : at + len(counts)] for at in range(0, len(done), len(counts))])
 
 
 def to_device(tree: Item) -> Item:
@@ -141,7 +158,7 @@ def _compile(function: Callable[..., Any], static: tuple[int, ...] = ()) -> Call
     return jax.jit(function, static_argnums=static, compiler_options=options)
 
 
-def _in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     def in_float64(item: Item) -> Result:
         # Both settings belong to a thread. An overflow is left for the caller to find in the summaries.
         with jax.enable_x64(True), np.errstate(over="ignore", invalid="ignore"):

@@ -20,6 +20,7 @@ class Summary:
     se: np.ndarray  # the Monte Carlo standard error of the mean
     quantiles: np.ndarray | None = None  # with the levels on the first axis
     values: np.ndarray | None = None  # with the iterations on the last axis
+    between: np.ndarray | None = None  # the share of the variance that lies between groups of iterations
 
 
 class Record(Pytree):
@@ -64,3 +65,20 @@ def quantiles(ordered: Float[Values, "... iterations"], levels: Sequence[float])
     position = np.multiply(levels, ordered.shape[-1] - 1)
     below, above = ordered[..., np.floor(position).astype(int)], ordered[..., np.ceil(position).astype(int)]
     return np.moveaxis(below + (above - below) * (position % 1), -1, 0)
+
+
+def share_between(values: Float[np.ndarray, "rows iterations"], groups: np.ndarray) -> Float[np.ndarray, " rows"]:
+    """The share of each row's variance that lies between groups, by a one-way analysis of variance.
+
+    It is 0 for a constant, and NaN unless there are two groups and more iterations than groups.
+    """
+    counts = np.bincount(groups)
+    used, n = counts > 0, len(groups)
+    if not 1 < (k := used.sum()) < n:
+        return np.full(len(values), np.nan)
+    centred = values - values[:, :1]
+    sums = np.array([np.bincount(groups, row) for row in centred])[:, used]
+    explained, correction = (sums**2 / counts[used]).sum(axis=1), sums.sum(axis=1) ** 2 / n
+    within = np.maximum(np.einsum("ij,ij->i", centred, centred) - explained, 0) / (n - k)
+    between = np.maximum((explained - correction) / (k - 1) - within, 0) * (k - 1) / (n - counts @ counts / n)
+    return between / np.maximum(between + within, 1e-300)

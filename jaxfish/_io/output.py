@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from jaxfish._base import limits
 from jaxfish._base.errors import InputError
 from jaxfish._base.settings import plain
 from jaxfish._io.text import read_bytes
@@ -48,7 +49,7 @@ def read_result(folder: Path, name: str) -> tuple[dict[str, Any], bytes]:
         )
     if record.get("format_version") != FORMAT_VERSION:
         raise InputError("was written by a newer jaxfish; upgrade to read it", source=folder)
-    content = read_bytes(folder / name)
+    content = read_bytes(folder / name, limits.RESULT_BYTES)
     if _hash(content.replace(b"\r\n", b"\n")) != record["files"][name]:  # Git may have changed the line ends
         raise InputError("has been changed since it was written; run that study again", source=folder / name)
     return record, content

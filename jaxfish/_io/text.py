@@ -36,14 +36,14 @@ def recording_hashes() -> Iterator[dict[Path, str]]:
         _hashes.reset(token)
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
     try:
         if not path.is_file():
             raise InputError(
                 "found a folder, expected a file" if path.is_dir() else "there is no such file", source=path
             )
-        if (size := path.stat().st_size) > limits.FILE_BYTES:
-            raise InputError(f"found {size >> 20} MB, expected at most {limits.FILE_BYTES >> 20} MB", source=path)
+        if (size := path.stat().st_size) > most:
+            raise InputError(f"found {size >> 20} MB, expected at most {most >> 20} MB", source=path)
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", source=path) from None

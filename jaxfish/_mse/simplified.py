@@ -93,7 +93,7 @@ class TwoYearForecast(Pytree):
     def start(self, iterations: Array) -> Memory:
         _, state = self.before_last.end(self.dynamics, len(iterations))
         process, ones = self.process, jnp.ones(len(iterations))
-        curves, errors = process.followed(self.members, iterations)
+        _, curves, errors = process.followed(self.members, iterations)
         return Memory(
             state, ones, (errors.last_residual * ones, errors.earlier_residual * ones), curves, errors, iterations
         )

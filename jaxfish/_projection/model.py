@@ -17,6 +17,7 @@ from jaxfish._base.years import Years
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree, static
 from jaxfish._projection.year import Dynamics, Population, State, as_columns
+from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._recruitment.process import Process
 from jaxfish._recruitment.relationship import Recruitment
@@ -57,7 +58,7 @@ class AssessedYear(Pytree):
 class Arguments:
     """What a model was made from, so that a scenario can make it again with changes."""
 
-    recruitment: RecruitmentFit | Recruitment
+    recruitment: RecruitmentFit | Posterior | Recruitment
     biology: Biology
     fishing: Fishing
     future: dict[str, Any]
@@ -68,7 +69,7 @@ class Model(Pytree, Displayed):
 
     Args:
         stock: The assessment.
-        recruitment: A fit, or a relationship with known parameters.
+        recruitment: A fit, a posterior, or a relationship with known parameters.
         biology: Default: the mean of the last five years.
         fishing: Default: the mean F of the last five years.
         errors: "lognormal", or "resample" or "backward" to draw from past residuals.
@@ -89,7 +90,7 @@ class Model(Pytree, Displayed):
     def __init__(
         self,
         stock: Stock,
-        recruitment: RecruitmentFit | Recruitment,
+        recruitment: RecruitmentFit | Posterior | Recruitment,
         *,
         biology: Biology | None = None,
         fishing: Fishing | None = None,
@@ -118,6 +119,11 @@ class Model(Pytree, Displayed):
     def generation_time(self) -> float:
         """The mean age of the spawners without fishing, in years."""
         return self._per_recruit().generation_time()
+
+    @property
+    def _posterior(self) -> Posterior | None:
+        recruitment = self._arguments.recruitment
+        return recruitment if isinstance(recruitment, Posterior) else None
 
     @property
     def _dynamics(self) -> Dynamics:

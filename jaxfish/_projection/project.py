@@ -104,6 +104,8 @@ class Plan:
     def warm_up(self) -> None:
         """Compile the base's kernel. The reference points are only numbers to it, so they need not be known yet."""
         job = self.jobs[0]
+        if truth_of(job.case)._posterior:  # each draw's own points are part of the kernel
+            return
         next(grid.run(outcomes, _cells(job.simulation, job.betas[:1]), self.draws(truth_of(job.case)), KEEP))
 
     def draws(self, model: Model) -> grid.Draws:
@@ -115,9 +117,10 @@ class Plan:
         yardsticks: dict[Any, Yardstick] = {}
         for truth, group in itertools.groupby(self.jobs, key=lambda job: truth_of(job.case)):
             jobs, draws = list(group), self.draws(truth)
+            keep = replace(KEEP, groups=self._members(draws)) if len(truth._process.weights) > 1 else KEEP
             pairs = [(job, beta) for job in jobs for beta in job.betas]
             cells = [cell for job in jobs for cell in _cells(job.simulation, job.betas)]
-            for (job, beta), summaries in zip(pairs, grid.run(outcomes, cells, draws, KEEP), strict=True):
+            for (job, beta), summaries in zip(pairs, grid.run(outcomes, cells, draws, keep), strict=True):
                 with within(case=describe(job.case.name, job.case.varied)):
                     yearly = yearly_columns(summaries)
                 row = performance_row(summaries, self.frame.years, job.start_year)
@@ -128,8 +131,11 @@ class Plan:
                 yield Cell(job.case.name, job.case.varied, beta, job.start_year, yearly, row)
             if jobs[0] is self.jobs[0]:
                 current = self.frame.simulation(self.frame.plain(jobs[0].case), ruled=False)
-                (summaries,) = grid.run(outcomes, _cells(current, [1.0]), draws, KEEP)
+                (summaries,) = grid.run(outcomes, _cells(current, [1.0]), draws, keep)
                 yield Cell(CURRENT_F, {}, np.nan, jobs[0].start_year, yearly_columns(summaries), None)
+
+    def _members(self, draws: grid.Draws) -> np.ndarray:
+        return np.concatenate([tile.recruitment.member for tile in draws.tiles])[: self.iterations]
 
     def _yardstick(self, job: Job, draws: grid.Draws, known: dict[Any, Yardstick]) -> Yardstick:
         case = self.frame.plain(job.case)

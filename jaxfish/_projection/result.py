@@ -15,7 +15,6 @@ from jaxfish._engine.summaries import Summary
 from jaxfish._projection.goal import Goal
 from jaxfish._projection.performance import DECADE
 from jaxfish._projection.scenario import BASE, CURRENT_F
-from jaxfish._rules.points import LEVELS
 
 MEANS = ("ssb", "catch", "recruits", "biomass", "f_ratio")
 PERCENTILES = (5, 10, 50, 90, 95)
@@ -35,8 +34,11 @@ def yearly_columns(summaries: Mapping[str, Summary]) -> dict[str, np.ndarray]:
         columns |= {f"{name}_mean": summary.mean, f"{name}_se": summary.se}
         if summary.quantiles is not None:
             columns |= {f"{name}_p{level}": row for level, row in zip(PERCENTILES, summary.quantiles, strict=True)}
+        if summary.between is not None:
+            columns[f"{name}_parameter_share"] = summary.between
+    own = {name: summary.mean for name, summary in summaries.items() if "_own_" in name}
     never = np.zeros_like(summaries["ssb"].mean)
-    return columns | {name: summaries[name].mean if name in summaries else never for name in _PROBABILITIES}
+    return columns | {name: summaries[name].mean if name in summaries else never for name in _PROBABILITIES} | own
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,14 @@ class Projection(Displayed):
     def of(cls, cells: list[Cell], years: range, iterations: int) -> "Projection":
         cells = sorted(cells, key=lambda cell: cell.performance is None)
         heads = labels([(cell.scenario, cell.varied) for cell in cells]).assign(beta=[cell.beta for cell in cells])
-        yearly = pd.DataFrame({name: np.concatenate([cell.yearly[name] for cell in cells]) for name in cells[0].yearly})
+        # Only cells on a posterior have its columns, and those come last.
+        names = dict.fromkeys(
+            sorted((n for cell in cells for n in cell.yearly), key=lambda n: "_own_" in n or n.endswith("_share"))
+        )
+        empty = np.full(len(years), np.nan)
+        yearly = pd.DataFrame(
+            {name: np.concatenate([cell.yearly.get(name, empty) for cell in cells]) for name in names}
+        )
         repeated = heads.loc[heads.index.repeat(len(years))].reset_index(drop=True)
         table = pd.concat([repeated.assign(year=np.tile(years, len(cells))), yearly], axis=1)
         measures = pd.DataFrame([cell.performance for cell in cells[:-1]], dtype=float)
@@ -84,8 +93,12 @@ class Projection(Displayed):
         return cls(table, abc, pd.concat([heads[:-1], measures], axis=1), iterations)
 
     def probability_above(self, point: str, scenario: str = BASE) -> pd.DataFrame:
-        """The probability that SSB is above the "target", the "limit" or the "ban": betas x years."""
-        return self._by_beta_and_year(f"p_above_{checks.choice(point, 'point', LEVELS)}", scenario)
+        """The probability that SSB is above the "target", the "limit" or the "ban": betas x years.
+
+        On a posterior, "own_target", "own_limit" and "own_ban" are those of each iteration's own draw.
+        """
+        known = [name.removeprefix("p_above_") for name in self.table.columns if name.startswith("p_above_")]
+        return self._by_beta_and_year(f"p_above_{checks.choice(point, 'point', known)}", scenario)
 
     def mean(self, quantity: str, scenario: str = BASE) -> pd.DataFrame:
         """The mean "ssb", "catch", "recruits", "biomass" or "f_ratio": betas x years."""

@@ -67,6 +67,7 @@ class Frame:
             control=control,
             ssb_lag=rule.ssb_lag,
             points=points._levels,
+            own=points._own(truth._process.curves.a),
             decade=self.years.index(start_year) if start_year + DECADE <= self.years.stop else None,
             remainders=Stream.of(self.seed, "unused quota") if is_random else None,
             forecast=case.mse._forecast(model, calendar, self.memory, self.seed) if case.mse and ruled else None,

@@ -17,7 +17,7 @@ from jaxfish._projection.performance import first_decade
 from jaxfish._projection.year import Dynamics, Population, State, as_columns
 from jaxfish._recruitment.process import Chance, RecruitmentDraws
 from jaxfish._rules.control import Control
-from jaxfish._rules.points import Levels
+from jaxfish._rules.points import LEVELS, Levels
 from jaxfish._rules.rule import Schedule
 from jaxfish._stock.future import LifeHistory
 
@@ -78,6 +78,7 @@ class Simulation(Pytree):
     control: Control
     ssb_lag: Values
     points: Levels
+    own: tuple[Levels, Values] | None  # of each posterior draw: its levels, and its Fmsy over that of the points
     decade: Values | None  # the step at which the rule's first ten years begin, if they are measured
     remainders: Stream | None  # if the unused quota is random
     forecast: Forecast | None
@@ -85,6 +86,7 @@ class Simulation(Pytree):
     def run(self, beta: Values, draws: Draws, record: Recorder) -> list[Any]:
         """The records of each year, and then that of the rule's first decade."""
         dynamics, chance = self.dynamics, draws.recruitment
+        own = once(jax.tree.map(lambda values: values[chance.member], self.own))
 
         def year(carry: tuple[State, Array | None, Books | None], today: Calendar) -> tuple[Any, Any]:
             state, shift, books = carry
@@ -102,6 +104,8 @@ class Simulation(Pytree):
                 noted = self.forecast and self.forecast.remember(books.forecast, state, parents, recruits, multiple)
                 books = Books(catch, books.carried, noted)
             outcomes = self._outcomes(population, catch, f_ratio(today.ratios, multiple)) | events
+            if own is not None:
+                outcomes |= _risks(outcomes, own[0], own[1], "own_")
             path = None if self.decade is None else (outcomes["ssb"], outcomes["catch"])
             return (ended, shift, books), (record(outcomes), path)
 
@@ -137,17 +141,19 @@ class Simulation(Pytree):
 
     def _outcomes(self, population: Population, catch: Array, f_ratio: Array) -> dict[str, Array]:
         catch, biomass = once((catch, population.biomass(population.life.weight)))
-        return {
+        figures = {
             "ssb": population.ssb,
             "catch": catch,
             "recruits": population.recruits,
             "biomass": biomass,
             "f_ratio": f_ratio,
-            "p_above_target": population.ssb > self.points.target,
-            "p_above_limit": population.ssb > self.points.limit,
-            "p_above_ban": population.ssb > self.points.ban,
-            "p_f_above_msy": f_ratio > 1 + _ROUNDING,
         }
+        return figures | _risks(figures, self.points, 1.0, "")
+
+
+def _risks(figures: dict[str, Array], points: Levels, f_msy: Values, whose: str) -> dict[str, Array]:
+    above = {f"p_above_{whose}{name}": figures["ssb"] > getattr(points, name) for name in LEVELS}
+    return above | {f"p_f_above_{whose}msy": figures["f_ratio"] > f_msy * (1 + _ROUNDING)}
 
 
 def outcomes(cell: tuple[Simulation, Array], draws: Draws, record: Recorder) -> list[Any]:

@@ -70,8 +70,6 @@ class Candidate:
 
 def fit_candidates(methods: list[Method], patterns: list[list[Layout]], pairs: pd.DataFrame) -> list[Candidate]:
     """Each method on each layout. The break years of one pattern are fitted as one batch."""
-    per_regime = max(method.parameter_count for method in methods)
-    patterns = [_with_enough_years(layouts, pairs.index, per_regime) for layouts in patterns]
     batches, candidates = [(method, layouts) for method in methods for layouts in patterns], []
     for method, layouts in progress.track("Fitting the curves", batches, len(batches)):
         regimes, of_year = layouts[0].regimes, np.array([layout.regime_of(pairs.index) for layout in layouts])
@@ -83,7 +81,7 @@ def fit_candidates(methods: list[Method], patterns: list[list[Layout]], pairs: p
     return candidates
 
 
-def _with_enough_years(layouts: list[Layout], fitted: Iterable[int], per_regime: int) -> list[Layout]:
+def with_enough_years(layouts: list[Layout], fitted: Iterable[int], per_regime: int) -> list[Layout]:
     """A regime needs more years than it has parameters, and AICc two more than the whole fit has."""
     fitted, shortages = np.array(fitted), {}
     if len(fitted) < (needed := layouts[0].parameter_count(per_regime) + 2):

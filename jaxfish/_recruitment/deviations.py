@@ -30,6 +30,9 @@ class Lognormal(Pytree):
     def of_member(self, member: Values) -> "Lognormal":
         return jax.tree.map(lambda values: values[member], self)
 
+    def only(self, member: int) -> "Lognormal":
+        return self.of_member(np.array([member]))
+
     def draw(self, stream: Stream, steps: Int[Values, " years"], iterations: Values) -> Float[Values, "years width"]:
         return recurrence(self._next, self.last_residual, stream.normal(steps, iterations)) - self.bias
 

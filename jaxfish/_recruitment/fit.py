@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -13,12 +13,15 @@ from jaxfish._base import checks, settings
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import InputError, warn, within
 from jaxfish._base.years import Years, describe
-from jaxfish._recruitment.candidates import Candidate, fit_candidates
+from jaxfish._recruitment.bayes.posterior import Posterior
+from jaxfish._recruitment.bayes.sample import sample_posterior
+from jaxfish._recruitment.candidates import Candidate, fit_candidates, with_enough_years
 from jaxfish._recruitment.curves import CURVES, DEFAULT_SMOOTHNESS
 from jaxfish._recruitment.estimate import AUTOCORRELATIONS, Method
 from jaxfish._recruitment.likelihood import LOSSES
+from jaxfish._recruitment.members import Members, given_weights
 from jaxfish._recruitment.regimes import layouts
-from jaxfish._recruitment.relationship import COLUMNS, Member, Recruitment
+from jaxfish._recruitment.relationship import COLUMNS, Recruitment
 from jaxfish._recruitment.series import Series
 from jaxfish._stock.stock import Stock
 
@@ -59,22 +62,21 @@ class RecruitmentFit(Displayed):
     def _best(self) -> Candidate:
         return self._candidates[self._weights.argmax()]
 
-    def _changed(self, changes: Mapping[str, Any]) -> "RecruitmentFit | Recruitment":
+    def _changed(self, changes: Mapping[str, Any]) -> Any:
         """Fitted again with other settings, and then with any `parameters` put in place of the estimates."""
-        arguments = settings.changed({**self._arguments, "parameters": None}, changes)
-        parameters = arguments.pop("parameters")
-        fit = fit_recruitment(**arguments) if set(changes) != {"parameters"} else self
-        return fit if parameters is None else fit.selected._changed({"parameters": parameters})
+        return self.selected._changed(changes) if set(changes) == {"parameters"} else _refit(self._arguments, changes)
 
-    def _members(self, series: Series) -> list[Member]:
-        def member(candidate: Candidate, weight: float) -> Member:
+    def _members(self, series: Series) -> Members:
+        def member(candidate: Candidate, weight: float) -> Members:
             future, fitted = candidate.layout.future, self.data.index
-            own_years = list(fitted[candidate.layout.regime_of(fitted) == future])
-            return Member(
-                candidate.recruitment(future), weight, candidate.residuals(series.pairs), own_years, self._excluded
+            own_years = fitted[candidate.layout.regime_of(fitted) == future]
+            return candidate.recruitment(future)._member(
+                weight, candidate.residuals(series.pairs), own_years, self._excluded
             )
 
-        return [member(*both) for both in zip(self._candidates, self._weights, strict=True) if both[1] > 0]
+        return Members.joined(
+            [member(*both) for both in zip(self._candidates, self._weights, strict=True) if both[1] > 0]
+        )
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         columns = ["curve", "loss", "autocorrelation", *["breaks", "regime"] * bool(self._best.layout.breaks)]
@@ -92,36 +94,58 @@ def fit_recruitment(
     years: Years | None = None,
     exclude: Years | None = None,
     regimes: Mapping[str, Any] | None = None,
-    average: Literal["aicc"] | Sequence[float] | None = None,
+    average: str | Sequence[float] | None = None,
     smoothness: float = DEFAULT_SMOOTHNESS,
-) -> RecruitmentFit:
-    """Fit every combination of the curves, losses, autocorrelations and regimes, and rank them by AICc.
+    method: Literal["likelihood", "bayes"] = "likelihood",
+    priors: Mapping[str, Any] | None = None,
+    sampler: Mapping[str, int] | None = None,
+    seed: int = 1,
+) -> RecruitmentFit | Posterior:
+    """Fit every combination of the curves, losses, autocorrelations and regimes, and weigh them.
+
+    By likelihood it returns a `RecruitmentFit`; with `method="bayes"`, a `Posterior`.
 
     Args:
         data: A stock, or a table with the columns year, ssb and recruits, in which a row's SSB is that of the parents.
         curve: "hockey_stick", "smooth_hockey_stick", "beverton_holt" or "ricker".
         loss: "l2" (normal log residuals) or "l1" (Laplace).
-        autocorrelation: "none", "two_stage" or "joint". A joint fit exists for L2 only.
+        autocorrelation: "none", "two_stage" or "joint". By likelihood, a joint fit exists for L2 only.
         years: The years fitted, by the year in which the fish recruit. Default: all up to the last assessed one.
         exclude: Years to leave out of those.
         regimes: `{"breaks": [1976, "1987-1990"], "labels": ["normal", "high", "normal"]}`. A range of years is
             searched, and so is a list of lists of labels. "future" names the regime to project, by default the last
             period's; "shared" lists which of a, b and sd all regimes have in common.
         average: "aicc", or a weight for each candidate in the order listed, to project a mix of them. Default: the
-            lowest AICc alone.
+            lowest AICc alone. A posterior is always a mix: by "marginal_likelihood", "stacking" or weights.
         smoothness: The width of the smooth hockey stick's bend, as a share of b.
+        method: With "bayes", the break years get posterior probabilities, and "future" may be `{label: probability}`.
+        priors: For "bayes": NumPyro distributions, or tables such as `{"half_normal": 0.5}`, for any of a, b, sd and
+            rho; or such priors by curve, as in `{"ricker": {"b": ...}}`.
+        sampler: For "bayes": "chains" (4), "warmup" (1,000) and "samples" (2,000) a chain, and the number of "draws"
+            (500) that the iterations of a projection follow.
+        seed: Of the sampler.
     """
     arguments = dict(locals())
-    methods = _methods(curve, loss, autocorrelation, checks.number(smoothness, "smoothness", above=0))
+    methods = _methods(curve, loss, autocorrelation, checks.number(smoothness, "smoothness", above=0), method)
     series = Series.of(data)
     excluded = [] if exclude is None or exclude == [] else series.select(exclude, "exclude")
     if not (fitted := [year for year in series.select(years, "years") if year not in excluded]):
         raise InputError("leaves no year to fit", "exclude" if excluded else "years")
     pairs = series.positive(fitted, "years")
+    is_bayes, future = checks.choice(method, "method", ("likelihood", "bayes")) == "bayes", None
+    if is_bayes and isinstance(regimes, Mapping):
+        regimes, future = {**regimes, "future": None}, regimes.get("future")
     with within("regimes"):
         patterns = layouts(regimes, fitted)
-        if patterns[0][0].shared and any(method.autocorrelation != "none" for method in methods):
+        if patterns[0][0].shared and any(each.autocorrelation != "none" for each in methods):
             raise InputError("cannot be combined with autocorrelation", "shared")
+    per_regime = max(each.parameter_count for each in methods)
+    patterns = [with_enough_years(own, fitted, per_regime) for own in patterns]
+    if is_bayes:
+        return sample_posterior(methods, patterns, pairs, excluded, future, arguments, partial(_refit, arguments))
+    for key in ("priors", "sampler"):
+        if arguments[key] is not None:
+            raise InputError("applies only with method = 'bayes'", key)
     candidates = fit_candidates(methods, patterns, pairs)
     order = np.argsort([candidate.aicc for candidate in candidates], kind="stable")
     weights = _weights(average, candidates)[order]
@@ -132,6 +156,15 @@ def fit_recruitment(
                 of_regime = f" of the regime '{regime}'" if regime else ""
                 warn(f"In the {candidate.method.curve} fit{of_regime}, {notes}.")
     return fit
+
+
+def _refit(arguments: Mapping[str, Any], changes: Mapping[str, Any]) -> RecruitmentFit | Posterior | Recruitment:
+    arguments = settings.changed({**arguments, "parameters": None}, changes)
+    parameters = arguments.pop("parameters")
+    if parameters is not None and arguments["method"] == "bayes":
+        raise InputError("cannot replace those of a posterior", "parameters")
+    fit = fit_recruitment(**arguments)
+    return fit if parameters is None else fit._changed({"parameters": parameters})
 
 
 def _akaike(candidates: list[Candidate]) -> np.ndarray:
@@ -146,14 +179,10 @@ def _weights(average: Any, candidates: list[Candidate]) -> np.ndarray:
     if isinstance(average, str):
         checks.choice(average, "average", ["aicc"])
         return _akaike(candidates)
-    weights = np.array([checks.number(weight, "average", at_least=0) for weight in checks.listed(average, "average")])
-    if len(weights) != len(candidates) or not weights.any():
-        problem = f"found {weights.tolist()}, expected a weight for each of the {len(candidates)} candidates, not all 0"
-        raise InputError(problem, "average")
-    return weights / weights.sum()
+    return given_weights(average, len(candidates))
 
 
-def _methods(curve: Any, loss: Any, autocorrelation: Any, smoothness: float) -> list[Method]:
+def _methods(curve: Any, loss: Any, autocorrelation: Any, smoothness: float, method: str) -> list[Method]:
     def options(value: Any, key: str, known: Iterable[str]) -> list[str]:
         return checks.distinct([checks.choice(item, key, known) for item in checks.listed(value, key)], key)
 
@@ -162,7 +191,9 @@ def _methods(curve: Any, loss: Any, autocorrelation: Any, smoothness: float) -> 
         options(loss, "loss", LOSSES),
         options(autocorrelation, "autocorrelation", AUTOCORRELATIONS),
     )
-    methods = [Method(*names, smoothness) for names in combinations if names[1:] != ("l1", "joint")]
+    methods = [
+        Method(*names, smoothness) for names in combinations if names[1:] != ("l1", "joint") or method == "bayes"
+    ]
     if not methods:
         raise InputError("found 'joint' with the loss 'l1'; use 'l2', or 'two_stage'", "autocorrelation")
     return methods

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from jaxfish._engine.arrays import Values, namespace
 from jaxfish._engine.search import global_minimum, least
 
 LOSSES = ("l2", "l1")
@@ -61,9 +62,25 @@ class Neighbours:
         return cls(previous[:, None], gaps, ((gap[..., None] == gaps) & used[..., None]).astype(float))
 
 
-def carried_share(rho: np.ndarray, gap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def regime_neighbours(years: np.ndarray, regime: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each row of regimes by year: the position of the regime's previous year, and the gap to it, or 0."""
+    previous = np.zeros(regime.shape, int)
+    for label in np.unique(regime):
+        previous[regime == label] = Neighbours.of(years, regime == label).previous[:, 0][regime == label]
+    return np.maximum(previous, 0), np.where(previous < 0, 0, years - years[previous])
+
+
+def accumulate(innovations: Float[np.ndarray, "samples years"], share: np.ndarray, previous: np.ndarray) -> np.ndarray:
+    """Residuals, each made of its innovation and a share of the previous one."""
+    residuals, rows = innovations.copy(), np.arange(len(innovations))
+    for year in range(residuals.shape[1]):
+        residuals[:, year] += share[..., year] * residuals[rows, previous[..., year]]
+    return residuals
+
+
+def carried_share(rho: Values, gap: Values) -> tuple[Values, Values]:
     """The share of a residual that lasts over a gap, and the precision of the rest relative to a year's innovation."""
-    share = np.where(gap > 0, rho**gap, 0.0)
+    share = namespace(rho).where(gap > 0, rho**gap, 0.0)
     return share, (1 - rho**2) / (1 - share**2)
 
 

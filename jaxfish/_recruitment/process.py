@@ -15,7 +15,7 @@ from jaxfish._engine.pytree import Pytree
 from jaxfish._engine.random import Stream
 from jaxfish._recruitment.curves import Curves
 from jaxfish._recruitment.deviations import Lognormal, Supplied
-from jaxfish._recruitment.relationship import Member
+from jaxfish._recruitment.members import Members
 from jaxfish._recruitment.resampling import DEFAULT_BLOCK_YEARS, Resampled
 from jaxfish._recruitment.series import Series
 
@@ -43,6 +43,7 @@ def residual(recruits: Values, expected: Values) -> Array:
 class RecruitmentDraws(Pytree):
     """What chance holds for some iterations. It does not depend on the fishing, so all betas share it."""
 
+    member: Values  # that each iteration follows
     curves: Curves
     factor: Float[Array, "years width"]  # exp(deviation)
     known: KnownClasses | None
@@ -79,7 +80,7 @@ class Process(Pytree):
     @classmethod
     def of(
         cls,
-        members: list[Member],
+        members: Members,
         series: Series,
         *,
         errors: str,
@@ -89,7 +90,7 @@ class Process(Pytree):
         fixed: Any,
     ) -> "Process":
         def column(name: str) -> np.ndarray:
-            return np.array([getattr(member.recruitment, name) for member in members])
+            return members.parameters[name].to_numpy()
 
         names, kind = np.unique(column("curve"), return_inverse=True)
         curves = Curves(tuple(map(str, names)), kind, column("a"), column("b"), column("smoothness"))
@@ -101,23 +102,30 @@ class Process(Pytree):
             series.positive([series.last_year], "rho")
         noise: Lognormal | Resampled
         if errors == "lognormal":
-            latest = [member.residuals.reindex([first_year - 1, first_year - 2]) for member in members]
+            latest = members.residuals.reindex(columns=[first_year - 1, first_year - 2]).to_numpy()
             noise = Lognormal(column("sd"), column("rho"), *np.nan_to_num(latest, posinf=0, neginf=0).T)
         else:
             block_years = DEFAULT_BLOCK_YEARS if block_years is None and errors == "backward" else block_years
             noise = Resampled.of(members, series, residual_years, block_years)
         return cls(
             curves,
-            np.array([member.weight for member in members]),
+            column("weight"),
             noise,
             None if deviations is None else Supplied.of(deviations, first_year),
             None if fixed in (None, {}) else KnownClasses.of(fixed, first_year, may_be_zero=not remembers),
         )
 
-    def followed(self, stream: Stream, iterations: Int[Values, " width"]) -> tuple[Curves, Lognormal | Resampled]:
-        """The curve and the errors of the member that each iteration follows for its whole life."""
+    def only(self, member: int) -> "Process":
+        """As if it had no other member. Its structure stays the same, and so does any kernel."""
+        curves = jax.tree.map(lambda values: values[[member]], self.curves)
+        return self._replace(curves=curves, weights=np.ones(1), errors=self.errors.only(member))
+
+    def followed(
+        self, stream: Stream, iterations: Int[Values, " width"]
+    ) -> tuple[Values, Curves, Lognormal | Resampled]:
+        """The member that each iteration follows for its whole life, with its curve and its errors."""
         member = 0 if len(self.weights) == 1 else stream.pick(self.weights, iterations)
-        return jax.tree.map(lambda values: values[member], self.curves), self.errors.of_member(member)
+        return member, jax.tree.map(lambda values: values[member], self.curves), self.errors.of_member(member)
 
 
 def _check_errors(errors: Any, rho: np.ndarray, **given: Any) -> None:
@@ -150,9 +158,9 @@ class Chance(Pytree):
 
     def draw(self, iterations: Int[Values, " width"]) -> RecruitmentDraws:
         process, exp = self.process, namespace(iterations).exp
-        curves, errors = process.followed(self.members, iterations)
+        member, curves, errors = process.followed(self.members, iterations)
         if process.supplied is not None:  # used as they are: nothing carries on
             deviations = process.supplied.values[self.steps[:, None], iterations]
-            return RecruitmentDraws(curves, exp(deviations), process.known, 0.0, 0.0)
+            return RecruitmentDraws(member, curves, exp(deviations), process.known, 0.0, 0.0)
         deviations = errors.draw(self.deviations, self.steps, iterations)
-        return RecruitmentDraws(curves, exp(deviations), process.known, errors.rho, errors.bias)
+        return RecruitmentDraws(member, curves, exp(deviations), process.known, errors.rho, errors.bias)

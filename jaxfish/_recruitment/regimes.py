@@ -53,10 +53,18 @@ def layouts(regimes: Any, fitted: list[int]) -> list[list[Layout]]:
     if not rising:
         raise InputError(f"found {given['breaks']}, expected each break later than the one before", "breaks")
     shared = _shared(given["shared"])
+    patterns = _patterns(given["labels"], periods=len(ranges) + 1)
+    futures = [future_label(given["future"], labels, "future") for labels in patterns]
     return [
-        [Layout(breaks, labels, _future(given["future"], labels), shared) for breaks in rising]
-        for labels in _patterns(given["labels"], periods=len(ranges) + 1)
+        list(dict.fromkeys(_merged(breaks, labels, future, shared) for breaks in rising))
+        for labels, future in zip(patterns, futures, strict=True)
     ]
+
+
+def _merged(breaks: tuple[int, ...], labels: tuple[str, ...], future: str, shared: tuple[str, ...]) -> Layout:
+    """A break between two periods of one regime is no break."""
+    real = [at for at in range(len(breaks)) if labels[at] != labels[at + 1]]
+    return Layout(tuple(breaks[at] for at in real), (labels[0], *(labels[at + 1] for at in real)), future, shared)
 
 
 def _patterns(labels: Any, periods: int) -> list[tuple[str, ...]]:
@@ -72,13 +80,16 @@ def _patterns(labels: Any, periods: int) -> list[tuple[str, ...]]:
     return checks.distinct(patterns, "labels")
 
 
-def _future(label: Any, labels: tuple[str, ...]) -> str:
-    if label is not None and label not in labels:
-        raise InputError(
-            f"found {label!r}, which is not a label of {list(labels)}; {suggest(label, dict.fromkeys(labels))}",
-            "future",
-        )
-    return labels[-1] if label is None else label
+def future_label(label: Any, labels: tuple[str, ...], key: str) -> str:
+    """By default the last period's. A pattern with one regime has no other future, whatever is asked."""
+    if isinstance(label, Mapping):
+        raise InputError("is a mix of regimes, which needs method = 'bayes'", key)
+    if label is None or len(set(labels)) == 1:
+        return labels[-1]
+    if label not in labels:
+        problem = f"found {label!r}, which is not a label of {list(labels)}"
+        raise InputError(f"{problem}; {suggest(label, dict.fromkeys(labels))}", key)
+    return label
 
 
 def _shared(names: Any) -> tuple[str, ...]:

@@ -1,7 +1,6 @@
 """A stock-recruitment relationship: a curve, and the size and memory of the deviations from it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from jaxfish._base.errors import within
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree, static
 from jaxfish._recruitment.curves import CURVES, DEFAULT_SMOOTHNESS, HOCKEY_STICKS, expected_recruits
+from jaxfish._recruitment.members import Members
 from jaxfish._recruitment.series import Series
 
 COLUMNS = [
@@ -80,19 +80,12 @@ class Recruitment(Pytree, Displayed):
             parameters = settings.changed(parameters, new.pop("parameters") or {})
         return Recruitment(**new, **parameters)
 
-    def _members(self, series: Series) -> list["Member"]:
-        return [Member(self, 1.0, self._residuals(series.pairs), series.select(None, "years"), [])]
+    def _members(self, series: Series) -> Members:
+        return self._member(1.0, self._residuals(series.pairs), series.select(None, "years"), [])
+
+    def _member(self, weight: float, residuals: pd.Series, describes: Iterable[int], excluded: list[int]) -> Members:
+        parameters = pd.DataFrame([{**vars(self), "weight": weight}])
+        return Members(parameters, residuals.to_frame().T, residuals.index.isin(list(describes))[None], excluded)
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         return "Recruitment", self.table[["curve", "a", "b", "sd", "rho"]]
-
-
-@dataclass(frozen=True)
-class Member:
-    """One of the relationships that the iterations of a projection follow."""
-
-    recruitment: Recruitment
-    weight: float
-    residuals: pd.Series  # of every year of the stock
-    years: list[int]  # those that the relationship describes
-    excluded: list[int]

@@ -10,7 +10,7 @@ from jaxfish._base.errors import InputError
 from jaxfish._engine.arrays import Values, namespace
 from jaxfish._engine.pytree import Pytree
 from jaxfish._engine.random import Stream
-from jaxfish._recruitment.relationship import Member
+from jaxfish._recruitment.members import Members
 from jaxfish._recruitment.series import Series
 
 DEFAULT_BLOCK_YEARS = 5
@@ -32,15 +32,16 @@ class Resampled(Pytree):
     rho = bias = last_residual = earlier_residual = 0.0
 
     @classmethod
-    def of(cls, members: list[Member], series: Series, residual_years: Any, block_years: int | None) -> "Resampled":
+    def of(cls, members: Members, series: Series, residual_years: Any, block_years: int | None) -> "Resampled":
         named = None if residual_years is None else series.select(residual_years, "residual_years")
-        pools = []
-        for member in members:
-            if not (chosen := [year for year in named or member.years if year not in member.excluded]):
-                raise InputError("names only years that are excluded", "residual_years")
-            series.positive(chosen, "residual_years")
-            residuals = member.residuals[chosen[::-1]].to_numpy()
-            pools.append(residuals - np.log(np.exp(residuals).mean()))
+        calendar, pools = members.residuals.columns, []
+        chosen = members.describes if named is None else calendar.isin(named) & ~calendar.isin(members.excluded)
+        chosen = np.broadcast_to(chosen, members.describes.shape)
+        if not chosen.any():
+            raise InputError("names only years that are excluded", "residual_years")
+        series.positive(calendar.to_numpy()[chosen.any(axis=0)].tolist(), "residual_years")
+        for residuals, own in zip(members.residuals.to_numpy(), chosen, strict=True):
+            pools.append(residuals[own][::-1] - np.log(np.exp(residuals[own]).mean()))
         count = np.array([len(pool) for pool in pools])
         if block_years is not None:
             checks.integer(block_years, "block_years", at_least=1, at_most=count.min())
@@ -49,6 +50,9 @@ class Resampled(Pytree):
 
     def of_member(self, member: Values) -> "Resampled":
         return self._replace(member=member)
+
+    def only(self, member: int) -> "Resampled":
+        return self._replace(pool=self.pool[[member]], count=self.count[[member]])
 
     def draw(self, stream: Stream, steps: Int[Values, " years"], iterations: Values) -> Float[Values, "years width"]:
         xp, count, length = namespace(iterations), self.count[self.member], self.block_years

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfish._recruitment.candidates import Candidate
-from jaxfish._recruitment.likelihood import Neighbours, carried_share
+from jaxfish._recruitment.likelihood import accumulate, carried_share, regime_neighbours
 from jaxfish._recruitment.normality import kolmogorov_smirnov, shapiro_wilk
 
 _MOST_LAGS = 10
@@ -25,11 +25,9 @@ class Noise:
     @classmethod
     def of(cls, candidate: Candidate, pairs: pd.DataFrame) -> "Noise":
         years, regime = pairs.index.to_numpy(), candidate.layout.regime_of(pairs.index)
-        previous = np.zeros(len(years), int)
-        for label in candidate.layout.regimes:
-            previous[regime == label] = Neighbours.of(years, (regime == label)[None]).previous[0, 0, regime == label]
+        (previous,), (gap,) = regime_neighbours(years, regime[None])
         sd, rho = (np.array([candidate.estimates[label][name] for label in regime]) for name in ("sd", "rho"))
-        share, precision = carried_share(rho, np.where(previous < 0, 0, years - years[previous]))
+        share, precision = carried_share(rho, gap)
         return cls(
             regime, candidate.residuals(pairs).to_numpy(), previous, share, np.maximum(sd, 1e-12) / np.sqrt(precision)
         )
@@ -41,10 +39,7 @@ class Noise:
 
     def residuals_from(self, innovations: np.ndarray) -> np.ndarray:
         """The reverse, for many samples."""
-        residuals = innovations * self.spread
-        for year in np.flatnonzero(self.share):
-            residuals[:, year] += self.share[year] * residuals[:, self.previous[year]]
-        return residuals
+        return accumulate(innovations * self.spread, self.share, self.previous)
 
 
 def residual_table(noise: Noise, pairs: pd.DataFrame) -> pd.DataFrame:

@@ -1,7 +1,5 @@
 """The state of the stock after many years at a constant F, and its gradient in that F."""
 
-from collections.abc import Sequence
-
 import jax
 import numpy as np
 import pandas as pd
@@ -60,32 +58,37 @@ def _slope(cell: tuple[ConstantF, Array, Array], draws: RecruitmentDraws, record
 
 
 class LongRun:
-    """Evaluates multiples of current F, all on the same random numbers."""
+    """Evaluates multiples of current F, all on the same random numbers.
 
-    def __init__(self, model: Model, horizon: int, iterations: int, seed: int) -> None:
-        start = model._start.remembering(model.stock.recruit_age)
-        self._run = grid.to_device(
-            ConstantF(model._dynamics, start, model._life.rows(np.arange(horizon)), model.current_f)
-        )
+    Its one problem is the model, whose iterations may follow different members. Given `members`, each of them alone is
+    a problem.
+    """
+
+    def __init__(self, model: Model, horizon: int, iterations: int, seed: int, members: range | None = None) -> None:
+        start, life = model._start.remembering(model.stock.recruit_age), model._life.rows(np.arange(horizon))
+        self._run = grid.to_device(ConstantF(model._dynamics, start, life, model.current_f))
         tiling = grid.Tiling.of(iterations, rows=len(model.stock.ages))
-        self._draws = grid.draw(Chance.draw, Chance.of(model._process, horizon, seed), tiling)
-        self._model, self._horizon, self._known = model, horizon, dict[float, dict[str, Summary]]()
-        self.has_corner = "hockey_stick" in model._process.curves.names
-        self.is_random = bool(np.ptp(np.asarray(self._draws.tiles[0].factor)[-1]))
+        processes = [model._process] if members is None else map(model._process.only, members)
+        self._draws = grid.draw_each(Chance.draw, [Chance.of(process, horizon, seed) for process in processes], tiling)
+        self._model, self._horizon, self._known = model, horizon, dict[tuple[float, int], dict[str, Summary]]()
+        self.problems, self.has_corner = len(self._draws), "hockey_stick" in model._process.curves.names
+        self.is_random = bool(np.ptp(np.asarray(self._draws[0].tiles[0].factor)[-1]))
 
-    def __call__(self, multiples: Sequence[float] | np.ndarray) -> list[dict[str, Summary]]:
-        new = [multiple for multiple in dict.fromkeys(multiples) if multiple not in self._known]
-        cells = [(self._run, multiple) for multiple in grid.to_device(list(map(float, new)))]
-        self._known.update(zip(new, grid.run(_figures, cells, self._draws), strict=True))
-        return [self._known[multiple] for multiple in multiples]
+    def __call__(self, multiples: np.ndarray, problems: np.ndarray | int = 0) -> list[dict[str, Summary]]:
+        keys = list(zip(*(array.tolist() for array in np.broadcast_arrays(multiples, problems)), strict=True))
+        new = [key for key in dict.fromkeys(keys) if key not in self._known]
+        cells, draws = [(self._run, np.float64(x)) for x, _ in new], [self._draws[problem] for _, problem in new]
+        self._known.update(zip(new, grid.run(_figures, cells, draws), strict=True))
+        return [self._known[key] for key in keys]
 
-    def slope(self, multiple: float, smoothness: float) -> tuple[float, float]:
+    def mean(self, name: str, multiples: np.ndarray, problems: np.ndarray | int = 0) -> np.ndarray:
+        return np.array([summaries[name].mean for summaries in self(multiples, problems)])
+
+    def slope(self, multiples: np.ndarray, smoothness: float, problems: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean catch and its derivative in log F, with any hockey stick's corner rounded off."""
-        (run,) = grid.run(_slope, [(self._run, *grid.to_device([float(multiple), smoothness]))], self._draws)
-        return float(run["catch"].mean), float(run["slope"].mean)
-
-    def mean(self, name: str, multiples: Sequence[float] | np.ndarray) -> np.ndarray:
-        return np.array([summaries[name].mean for summaries in self(multiples)])
+        cells = [(self._run, multiple, np.float64(smoothness)) for multiple in multiples]
+        runs = list(grid.run(_slope, cells, [self._draws[problem] for problem in problems]))
+        return np.array([run["catch"].mean for run in runs]), np.array([run["slope"].mean for run in runs])
 
     def table(self, multiples: pd.Series) -> pd.DataFrame:
         """Every figure at these multiples, with their index."""

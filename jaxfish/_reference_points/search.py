@@ -14,10 +14,19 @@ from jaxfish._projection.model import Model
 from jaxfish._reference_points.definitions import Definition, Level, Proxy, proxy_multiple
 from jaxfish._reference_points.long_run import LongRun
 from jaxfish._reference_points.msy import YieldCurve
-from jaxfish._rules.points import COLUMNS, ReferencePoints
+from jaxfish._rules.points import COLUMNS, LEVELS, Levels, ReferencePoints
 
 _GENERATIONS = 20
+_DRAW_ITERATIONS = 1000
+_BATCH_VALUES = 2**23  # deviations held at once
 USUAL_LEVELS = {"limit": {"msy": 0.6}, "ban": {"msy": 0.1}}
+
+
+@dataclass(frozen=True, eq=False)
+class DrawPoints:
+    table: pd.DataFrame
+    a: np.ndarray  # of each draw, by which a model is known to have the same draws
+    fishes_at_target: bool
 
 
 class SearchedPoints(ReferencePoints):
@@ -25,11 +34,12 @@ class SearchedPoints(ReferencePoints):
 
     _figures: dict[str, Values]
     _definitions: tuple[tuple[str, str], ...] = static()
+    _of_draws: "DrawPoints | None" = static()
     horizon: int = static()
     iterations: int = static()
     seed: int = static()
 
-    def __init__(self, table: pd.DataFrame, search: "Search") -> None:
+    def __init__(self, table: pd.DataFrame, search: "Search", of_draws: pd.DataFrame | None) -> None:
         ssb, multiples = table["ssb"], table["f_multiplier"]
         multiple = float(multiples["msy"] if search.proxy else multiples.get("target", multiples["msy"]))
         levels = {"target": ssb.get("target", ssb["msy"]), **ssb[["limit", "ban", "unfished"]]}
@@ -37,6 +47,9 @@ class SearchedPoints(ReferencePoints):
         self._set(
             f_multiplier=multiple,
             _figures={column: table[column].to_numpy() for column in COLUMNS[1:-1]},
+            _of_draws=None
+            if of_draws is None
+            else DrawPoints(of_draws, search.model._process.curves.a, search.proxy is None),
             _definitions=tuple(table["definition"].items()),
             **{name: getattr(search, name) for name in ("horizon", "iterations", "seed")},
         )
@@ -45,6 +58,23 @@ class SearchedPoints(ReferencePoints):
     def table(self) -> pd.DataFrame:
         names, definitions = zip(*self._definitions, strict=True)
         return pd.DataFrame({"name": names, **self._figures, "definition": definitions}, columns=COLUMNS)
+
+    @property
+    def posterior(self) -> pd.DataFrame | None:
+        return None if self._of_draws is None else self._of_draws.table
+
+    def _own(self, a: np.ndarray) -> tuple[Levels, np.ndarray] | None:
+        if self._of_draws is None or not np.array_equal(a, self._of_draws.a):
+            return None
+        wide = self._of_draws.table.pivot(index="draw", columns="name")
+        ssb, multiples = wide["ssb"], wide["f_multiplier"]
+        target = "target" if "target" in ssb else "msy"
+        levels = (
+            ssb[name].fillna(getattr(self, point)).to_numpy()
+            for name, point in zip((target, "limit", "ban"), LEVELS, strict=True)
+        )
+        own_f = multiples[target if self._of_draws.fishes_at_target else "msy"].fillna(self.f_multiplier)
+        return Levels(*levels), own_f.to_numpy() / self.f_multiplier
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         title, table = super()._summary()
@@ -60,6 +90,7 @@ def reference_points(
     ban: Level | None = None,
     iterations: int | None = None,
     horizon: int | None = None,
+    draw_iterations: int | None = None,
     seed: int = 1,
 ) -> ReferencePoints:
     """Find the constant F with the highest long-run mean catch, and the SSB at it and at 60 % and 10 % of its catch.
@@ -75,13 +106,17 @@ def reference_points(
         ban: Default: `{"msy": 0.1}`.
         iterations: Default: 10,000, or as many as the model's supplied deviations.
         horizon: The years from `last_year` to the one year whose means count. Default: 20 generation times.
+        draw_iterations: For a posterior, whose points are those of the mean over its draws: the iterations with which
+            each draw's own points are found too. Default: 1,000; 0 leaves them out.
         seed: Of the random numbers.
 
     Raises:
         InputError: If the catch has no maximum, or never falls to the share that defines a point.
     """
     levels = {"target": target, "limit": limit, "ban": ban}
-    return Search.of(model, proxy=proxy, iterations=iterations, horizon=horizon, seed=seed, **levels).run()
+    return Search.of(
+        model, proxy=proxy, iterations=iterations, horizon=horizon, draw_iterations=draw_iterations, seed=seed, **levels
+    ).run()
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +129,7 @@ class Search:
     seed: int
     proxy: tuple[float, str] | None
     definitions: dict[str, Definition]
+    draw_iterations: int
 
     @classmethod
     def of(
@@ -104,6 +140,7 @@ class Search:
         horizon: int | None,
         seed: int,
         proxy: Proxy | None = None,
+        draw_iterations: int | None = None,
         **levels: Level | None,
     ) -> "Search":
         horizon = round(_GENERATIONS * model.generation_time) if horizon is None else horizon
@@ -115,9 +152,10 @@ class Search:
         limit, ban = definitions.get("limit"), definitions.get("ban")
         if limit and ban and limit.kind == ban.kind and ban.value >= limit.value:
             raise InputError(f"found {short(ban.value)}, expected less than the limit's {short(limit.value)}", "ban")
-        return cls(
-            model, iterations, horizon, seed, None if proxy is None else proxy_multiple(proxy, model), definitions
-        )
+        each = min(_DRAW_ITERATIONS, iterations) if draw_iterations is None else draw_iterations
+        each = checks.integer(each, "draw_iterations", at_least=0, at_most=iterations) if model._posterior else 0
+        stand_in = None if proxy is None else proxy_multiple(proxy, model)
+        return cls(model, iterations, horizon, seed, stand_in, definitions, each)
 
     def long_run(self) -> LongRun:
         return LongRun(self.model, self.horizon, self.iterations, self.seed)
@@ -126,43 +164,79 @@ class Search:
         progress.report("Searching for the reference points")
         long_run = long_run or self.long_run()
         curve = YieldCurve(long_run, self.model.current_f)
-        unfished = long_run.mean("ssb", [0.0])[0]
-        if not 0 < unfished < np.inf:
+        if not 0 < (unfished := curve.at("ssb", 0.0)[0]) < np.inf:
             raise InputError(f"the unfished SSB comes to {unfished}; check the units of the curve's parameters")
-        f_msy, words = self.proxy or (curve.maximum(), "the highest mean catch")
-        if f_msy is None:
-            problem = f"the mean catch has no maximum: it still rises at {short(curve.highest)} times current F"
-            raise InputError(f"{problem}. Set a proxy for Fmsy, or give agreed points")
-        msy, rows = long_run.mean("catch", [f_msy])[0], {"msy": {"f_multiplier": f_msy, "definition": words}}
-        for name, definition in self.definitions.items():
-            rows[name] = {"definition": definition.words, **self._locate(name, definition, curve, f_msy, msy, unfished)}
-        rows["unfished"] = {"f_multiplier": 0.0, "definition": "no fishing"}
-        table = pd.DataFrame.from_dict(rows, orient="index")
-        figures = long_run.table(table["f_multiplier"].dropna())
-        points = SearchedPoints(table.combine_first(figures).reindex(table.index), self)
+        table = self._locate(curve).set_index("name")[["f_multiplier", "ssb"]]
+        self._check_found(table, curve.highest)
+        words = {name: definition.words for name, definition in self.definitions.items()}
+        table["definition"] = [self.proxy[1] if self.proxy else "the highest mean catch", *words.values(), "no fishing"]
+        table = table.combine_first(long_run.table(table["f_multiplier"].dropna())).reindex(table.index)
+        points = SearchedPoints(table, self, self._of_each_draw() if self.draw_iterations else None)
         self._warn_of_doubts(points)
         return points
 
-    def _locate(
-        self, name: str, definition: Definition, curve: YieldCurve, f_msy: float, msy: float, unfished: float
-    ) -> dict[str, float]:
-        """A point's F, and its SSB if that is what defines it."""
-        if definition.kind == "msy":
-            catch = definition.value * msy
-            if definition.value == 1:
-                return {"f_multiplier": f_msy}
-            multiple = curve.short_of(f_msy, catch) if name == "target" else curve.beyond(f_msy, "catch", catch)
-            if np.isnan(multiple):
-                problem = f"the mean catch stays above {definition.words} up to {short(curve.highest)} times current F"
+    def _locate(self, curve: YieldCurve) -> pd.DataFrame:
+        """The F, SSB and catch of each point, for each problem (`draw`)."""
+        unfished = curve.at("ssb", 0.0)
+        f_msy = curve.maximum() if self.proxy is None else np.full(len(unfished), self.proxy[0])
+        multiples, defined, msy = {"msy": f_msy}, {}, curve.at("catch", f_msy)
+        for name, definition in self.definitions.items():
+            if definition.kind != "msy":
+                defined[name] = definition.value * (unfished if definition.kind == "unfished" else np.ones_like(msy))
+                multiples[name] = curve.at_ssb(defined[name])
+            elif definition.value == 1:
+                multiples[name] = f_msy
+            else:
+                catch = definition.value * msy
+                multiples[name] = (
+                    curve.short_of(f_msy, catch) if name == "target" else curve.beyond(f_msy, "catch", catch)
+                )
+        parts = [
+            pd.DataFrame(
+                {
+                    "name": name,
+                    "f_multiplier": x,
+                    "ssb": defined.get(name, curve.at("ssb", x)),
+                    "catch": curve.at("catch", x),
+                }
+            )
+            for name, x in {**multiples, "unfished": np.zeros_like(msy)}.items()
+        ]
+        return pd.concat(parts).rename_axis("draw").reset_index().sort_values("draw", kind="stable")
+
+    def _check_found(self, table: pd.DataFrame, highest: float) -> None:
+        multiples, ssb, reach = table["f_multiplier"], table["ssb"], f"{short(highest)} times current F"
+        if np.isnan(multiples["msy"]):
+            problem = f"the mean catch has no maximum: it still rises at {reach}"
+            raise InputError(f"{problem}. Set a proxy for Fmsy, or give agreed points")
+        for name, definition in self.definitions.items():
+            if definition.kind == "msy" and np.isnan(multiples[name]):
+                problem = f"the mean catch stays above {definition.words} up to {reach}"
                 raise InputError(f"does not exist: {problem}. Define it by an SSB, or give agreed points", name)
-            return {"f_multiplier": multiple}
-        ssb = definition.value * (unfished if definition.kind == "unfished" else 1)
-        multiple = curve.at_ssb(ssb)
-        if not multiple > 0 and name == "target" and self.proxy is None:
-            raise InputError(f"no F keeps the mean SSB at {short(ssb)}; without fishing it is {short(unfished)}", name)
-        if np.isnan(multiple) and ssb > 0:
-            warn(f"No constant F keeps the mean SSB at the {name} of {short(ssb)}, so its other figures are empty.")
-        return {"f_multiplier": multiple, "ssb": ssb}
+            if name == "target" and self.proxy is None and not multiples[name] > 0:
+                problem = (
+                    f"no F keeps the mean SSB at {short(ssb[name])}; without fishing it is {short(ssb['unfished'])}"
+                )
+                raise InputError(problem, name)
+            if np.isnan(multiples[name]) and ssb[name] > 0:
+                warn(
+                    f"No constant F keeps the mean SSB at the {name} of {short(ssb[name])}, so it has no other figures."
+                )
+
+    def _of_each_draw(self) -> pd.DataFrame:
+        """The points of each of a posterior's draws, searched in batches that bound the memory."""
+        model, parts = self.model, []
+        draws, size = range(len(model._process.weights)), max(_BATCH_VALUES // (self.draw_iterations * self.horizon), 1)
+        for first in progress.track("Searching for each draw's points", draws[::size], len(draws[::size])):
+            long_run = LongRun(model, self.horizon, self.draw_iterations, self.seed, draws[first : first + size])
+            parts.append(self._locate(YieldCurve(long_run, model.current_f)))
+            parts[-1]["draw"] += first
+        table = pd.concat(parts, ignore_index=True)
+        if lacking := table.loc[table["ssb"].isna(), "draw"].nunique():
+            warn(
+                f"{lacking} of {len(draws)} draws lack some point. Its figures are empty, and the rule's own stands in."
+            )
+        return table
 
     def _warn_of_doubts(self, points: ReferencePoints) -> None:
         observed = self.model.stock.history["ssb"]

@@ -75,6 +75,15 @@ class ReferencePoints(Pytree, Displayed):
         return table.assign(definition="given")
 
     @property
+    def posterior(self) -> pd.DataFrame | None:
+        """The points of each draw, if these were searched on a posterior: `reference_points_posterior.csv`."""
+        return None
+
+    def _own(self, a: np.ndarray) -> tuple[Levels, np.ndarray] | None:
+        """Each draw's levels and its Fmsy over this one, if they are known for the draws with these values of a."""
+        return None
+
+    @property
     def _levels(self) -> Levels:
         return Levels(self.target, self.limit, self.ban)
 

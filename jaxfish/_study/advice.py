@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pandas as pd
 
 from jaxfish._base import checks, limits, progress
@@ -11,6 +12,7 @@ from jaxfish._projection.performance import DECADE
 from jaxfish._projection.project import Plan
 from jaxfish._projection.result import labels
 from jaxfish._projection.scenario import Case
+from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.diagnostics import Diagnostics, diagnose
 from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._recruitment.relationship import Recruitment
@@ -29,25 +31,30 @@ _DIAGNOSTICS = {
     "tests": "residual_tests",
     **{name: name for name in ("jackknife", "profile_likelihood", "steepness", "bootstrap", "bootstrap_refits")},
 }
+_POSTERIOR = {
+    "parameters": "posterior",
+    "draws": "posterior_draws",
+    **{name: name for name in ("models", "predictive", "predictive_checks")},
+}
 TABLES = {
-    "fit": ["recruitment", *_DIAGNOSTICS.values()],
-    "points": ["reference_points", "per_recruit", "yield_curve", "kobe"],
+    "fit": ["recruitment", *_DIAGNOSTICS.values(), *_POSTERIOR.values()],
+    "points": ["reference_points", "per_recruit", "yield_curve", "kobe", "reference_points_posterior"],
     "projection": ["projection", "abc", "performance", "goal", "scenario_points"],
 }
 
 
 def advise(stages: Stages, steps: list[str], results: Results) -> None:
     study, plan = stages.study.settings, None
-    results.recruitment = stages.recruitment(study["recruitment"])
-    results.tables["recruitment"] = results.recruitment.table
-    results._headlines.append(results.recruitment)
-    results.diagnostics = _diagnostics(study, results.recruitment)
-    if "points" in steps:
-        stages.search(study)
-    if "projection" in steps:
-        plan = _plan(stages)  # with the points yet unknown, to check all input before the search
-        _goal(stages, plan)
+    for stages.may_sample in (False, True):  # first check all input, with stand-ins for what takes long
+        recruitment = stages.recruitment(study["recruitment"])
+        results.diagnostics = _diagnostics(study, recruitment)
+        if "points" in steps:
+            stages.search(study)
+        if "projection" in steps:
+            plan = _plan(stages)
+            _goal(stages, plan)
     stages.may_simulate = True
+    _recruitment(recruitment, results)
     with ThreadPoolExecutor(2) as meanwhile:  # XLA leaves a core idle while it compiles
         diagnosed = meanwhile.submit(_tables_of, results.diagnostics, study["diagnostics"]["bootstrap"] > 0)
         compiled = meanwhile.submit(plan.warm_up if plan else lambda: None)
@@ -67,11 +74,20 @@ def advise(stages: Stages, steps: list[str], results: Results) -> None:
         study["projection"].update(end_year=plan.frame.years[-1], iterations=plan.iterations)
 
 
-def _diagnostics(study: Settings, fit: RecruitmentFit | Recruitment) -> Diagnostics | None:
+def _recruitment(recruitment: RecruitmentFit | Posterior | Recruitment, results: Results) -> None:
+    results.recruitment, results.tables["recruitment"] = recruitment, recruitment.table
+    results._headlines.append(recruitment)
+    if isinstance(recruitment, Posterior):
+        results.tables |= {file: getattr(recruitment, name) for name, file in _POSTERIOR.items()}
+        if len(recruitment.models) > 1:
+            results._show("The heaviest models", recruitment.models.loc[:4, :"weight"])
+
+
+def _diagnostics(study: Settings, fit: RecruitmentFit | Posterior | Recruitment) -> Diagnostics | None:
     refits = checks.integer(
         study["diagnostics"]["bootstrap"], "diagnostics.bootstrap", at_least=0, at_most=limits.REFITS
     )
-    if isinstance(fit, Recruitment):
+    if not isinstance(fit, RecruitmentFit):
         return None
     return diagnose(fit, bootstrap=max(refits, 1), seed=study["seed"], biology=Biology(**study["biology"]))
 
@@ -92,6 +108,10 @@ def _points(stages: Stages, results: Results) -> None:
     results._agreed = {name: getattr(points, name) for name in (*LEVELS, "unfished")}
     results._agreed["f"] = points._f_at_age(model.current_f, model.stock.ages)
     results._headlines.append(points)
+    if points.posterior is not None:
+        results.tables["reference_points_posterior"] = points.posterior
+        spread = points.posterior.groupby("name", sort=False)["ssb"].quantile(np.array([0.05, 0.5, 0.95])).unstack()
+        results._show("The SSB at each draw's own points", spread.set_axis(["p5", "p50", "p95"], axis=1).reset_index())
 
 
 def _plan(stages: Stages) -> Plan:

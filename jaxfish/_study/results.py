@@ -13,12 +13,15 @@ import pandas as pd
 from jaxfish._base.display import Displayed, Listing
 from jaxfish._io.output import as_csv, write_results
 from jaxfish._projection.result import Projection
+from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.diagnostics import Diagnostics
 from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._rules.points import ReferencePoints
 from jaxfish._stock.stock import Stock
 from jaxfish._study.study import Study
+
+POSTERIOR_FILE = "posterior.npz"
 
 
 @dataclass(repr=False, eq=False)
@@ -27,7 +30,7 @@ class Results(Displayed):
 
     Attributes:
         tables: Those that `write` saves, by their names.
-        recruitment: The fit, or the relationship whose parameters the study gave.
+        recruitment: The fit, the posterior, or the relationship whose parameters the study gave.
         warnings: What should be known before the numbers are used.
     """
 
@@ -36,7 +39,7 @@ class Results(Displayed):
     warnings: list[str]
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     stock: Stock | None = None
-    recruitment: RecruitmentFit | Recruitment | None = None
+    recruitment: RecruitmentFit | Posterior | Recruitment | None = None
     diagnostics: Diagnostics | None = None
     points: ReferencePoints | None = None
     projection: Projection | None = None
@@ -44,10 +47,11 @@ class Results(Displayed):
     _headlines: list[Displayed | str] = field(default_factory=list)
 
     def write(self, folder: str | Path) -> None:
-        """Save the tables and `run.json`. They replace earlier results, and never any other file."""
-        write_results(
-            Path(folder), {f"{name}.csv": as_csv(table) for name, table in self.tables.items()}, self._record()
-        )
+        """Save the tables, any posterior and `run.json`. They replace earlier results, and never any other file."""
+        files = {f"{name}.csv": as_csv(table) for name, table in self.tables.items()}
+        if isinstance(self.recruitment, Posterior):
+            files[POSTERIOR_FILE] = self.recruitment._packed()
+        write_results(Path(folder), files, self._record())
 
     def _record(self) -> dict[str, Any]:
         versions = {name: version(name) for name in ("jaxfish", "jax", "jaxlib", "numpy", "pandas")}

@@ -18,7 +18,7 @@ from jaxfish._stock.stock import Stock
 from jaxfish._study import advice
 from jaxfish._study import earlier as earlier_run
 from jaxfish._study.index import advise_by_index
-from jaxfish._study.results import Results
+from jaxfish._study.results import POSTERIOR_FILE, Results
 from jaxfish._study.stages import Stages
 from jaxfish._study.study import Study
 
@@ -45,7 +45,7 @@ def run_study(
         if earlier is not None and Path(out).resolve() == Path(earlier).resolve():
             raise InputError("holds the earlier results, which would be replaced; choose another folder", source=out)
         tables = [table for step in steps for table in advice.TABLES[step]] + (earlier_run.TABLES if earlier else [])
-        check_folder(Path(out), [f"{table}.csv" for table in tables])
+        check_folder(Path(out), [POSTERIOR_FILE, *(f"{table}.csv" for table in tables)])
     progress.report("Reading and fitting")
     with _collecting_warnings() as messages, recording_hashes() as hashes:
         results = Results(Study.of(study), hashes, messages)

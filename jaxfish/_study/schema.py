@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from jaxfish._base.errors import InputError, suggest
+from jaxfish._recruitment.bayes.sample import SAMPLER
 from jaxfish._recruitment.curves import DEFAULT_SMOOTHNESS
 from jaxfish._rules.index import index_rule
 from jaxfish._rules.quota import CARRY_OVER_KEYS
@@ -19,7 +20,7 @@ class Optional(dict[str, Any]):
     """A table that is None unless the study has it."""
 
 
-_RECRUITMENT = {
+RECRUITMENT = {
     "curve": "hockey_stick",
     "loss": "l2",
     "autocorrelation": "none",
@@ -28,6 +29,10 @@ _RECRUITMENT = {
     "regimes": Optional(breaks=REQUIRED, labels=None, future=None, shared=None),
     "average": None,
     "smoothness": DEFAULT_SMOOTHNESS,
+    "method": "likelihood",
+    "priors": None,
+    "sampler": Optional(SAMPLER),
+    "posterior": None,
     "parameters": Optional(a=REQUIRED, b=REQUIRED, sd=REQUIRED, rho=0.0),
     "errors": "lognormal",
     "residual_years": None,
@@ -35,11 +40,24 @@ _RECRUITMENT = {
     "deviations": None,
     "fixed": None,
 }
-FIT_KEYS = ("curve", "loss", "autocorrelation", "years", "exclude", "regimes", "average", "smoothness")
+FIT_KEYS = (
+    "curve",
+    "loss",
+    "autocorrelation",
+    "years",
+    "exclude",
+    "regimes",
+    "average",
+    "smoothness",
+    "method",
+    "priors",
+    "sampler",
+)
 FUTURE_KEYS = ("errors", "residual_years", "block_years", "deviations", "fixed")
 _REFERENCE_POINTS = {
     "iterations": None,
     "horizon": None,
+    "draw_iterations": None,
     "proxy": None,
     "target": None,
     "limit": None,
@@ -54,7 +72,7 @@ KEYS: Settings = {
     "stock": {"path": REQUIRED, "catch_equation": None, "plus_group": None, "last_year": None},
     "biology": dict.fromkeys(("years", *TRAITS)),
     "fishing": {"years": None, "current": None, "selectivity_years": None},
-    "recruitment": _RECRUITMENT,
+    "recruitment": RECRUITMENT,
     "diagnostics": {"bootstrap": 1000},
     "reference_points": _REFERENCE_POINTS,
     "rule": {
@@ -68,7 +86,7 @@ KEYS: Settings = {
     "goal": Optional(point="target", probability=0.5, years=10),
     "mse": Optional(
         forecast="deterministic",
-        truth={"recruitment": Optional(_RECRUITMENT), "reference_points": Optional(_REFERENCE_POINTS)},
+        truth={"recruitment": Optional(RECRUITMENT), "reference_points": Optional(_REFERENCE_POINTS)},
     ),
     "index_rule": INDEX_RULE,
     "scenario": None,

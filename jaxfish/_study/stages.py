@@ -1,4 +1,4 @@
-"""From a study's settings to the library's objects. Each stage checks its input; only `points` simulates.
+"""From a study's settings to the library's objects. A stage checks its input, and samples or simulates only if it may.
 
 Scenarios that agree on what a stage depends on share its result. A default that depends on the data is written back
 into the settings, which then record what was run.
@@ -15,6 +15,7 @@ from jaxfish._io.series import read_deviations
 from jaxfish._mse.simplified import MSE
 from jaxfish._projection.model import Model
 from jaxfish._projection.scenario import Case
+from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.fit import RecruitmentFit, fit_recruitment
 from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._reference_points.long_run import LongRun
@@ -23,6 +24,7 @@ from jaxfish._rules.points import LEVELS, ReferencePoints
 from jaxfish._rules.rule import NAMED_RULES
 from jaxfish._stock.future import Biology, Fishing, recent_years
 from jaxfish._stock.stock import Stock
+from jaxfish._study.saved import read_matching_posterior, split_use
 from jaxfish._study.schema import FIT_KEYS, FUTURE_KEYS, Settings
 from jaxfish._study.study import Study, Variant
 
@@ -35,7 +37,7 @@ _UNKNOWN_POINTS = ReferencePoints(f_multiplier=1, target=1e300, limit=1e300, ban
 class Stages:
     def __init__(self, study: Study, data: Stock | pd.DataFrame) -> None:
         self.study, self.data = study, data
-        self.may_simulate = False
+        self.may_sample = self.may_simulate = False
         self._done: dict[Any, Any] = {}
 
     def _shared(self, key: Any, make: Callable[[], Result]) -> Result:
@@ -43,16 +45,35 @@ class Stages:
             self._done[key] = make()
         return self._done[key]
 
-    def recruitment(self, section: Settings) -> RecruitmentFit | Recruitment:
-        def make() -> RecruitmentFit | Recruitment:
-            if section["parameters"] is None:
-                return fit_recruitment(self.data, **{key: section[key] for key in FIT_KEYS})
-            shape = Recruitment(section["curve"], a=1, b=1, sd=0, smoothness=section["smoothness"])
-            with within("parameters"):
-                return Recruitment(shape.curve, **section["parameters"], smoothness=shape.smoothness)
-
+    def recruitment(self, section: Settings) -> RecruitmentFit | Posterior | Recruitment:
         with within("recruitment"):
-            return self._shared(settings.as_label(["fit", *(section[key] for key in (*FIT_KEYS, "parameters"))]), make)
+            if section["parameters"] is not None:
+                shape = Recruitment(section["curve"], a=1, b=1, sd=0, smoothness=section["smoothness"])
+                with within("parameters"):
+                    return Recruitment(shape.curve, **section["parameters"], smoothness=shape.smoothness)
+            arguments = {key: section[key] for key in FIT_KEYS}
+            if section["method"] != "bayes" and section["posterior"] is None:
+                if self.study.settings["recruitment"]["method"] == "bayes":  # a scenario need not take these away
+                    arguments |= {"priors": None, "sampler": None}
+                return self._shared(
+                    settings.as_label(["fit", arguments]), lambda: fit_recruitment(self.data, **arguments)
+                )
+            return self._posterior(arguments, section["posterior"])
+
+    def _posterior(self, arguments: Settings, saved: Any) -> Posterior | Recruitment:
+        """Scenarios that differ only in how they use a posterior share its samples."""
+        sampling, use = split_use(arguments)
+
+        def make() -> Any:
+            if saved is None:
+                return fit_recruitment(self.data, **arguments, seed=self.study.settings["seed"])
+            return read_matching_posterior(self.study.path(saved, "posterior"), sampling, self.data)
+
+        if saved is None and not self.may_sample:
+            return Recruitment(a=1, b=1, sd=0)  # a stand-in, while the rest of the study is checked
+        posterior = self._shared(settings.as_label(["samples", sampling, saved]), make)
+        use = {key: value for key, value in use.items() if value is not None or saved is None}
+        return self._shared((posterior, settings.as_label(use)), lambda: posterior._used(**use))
 
     def model(self, study: Settings) -> Model:
         biology, fishing, section = study["biology"], study["fishing"], study["recruitment"]
@@ -66,7 +87,10 @@ class Stages:
             recruitment = self.recruitment(section)
             return Model(self.data, recruitment, biology=Biology(**biology), fishing=Fishing(**fishing), **future)
 
-        return self._shared(settings.as_label(["model", biology, fishing, section]), make)
+        return self._shared(
+            settings.as_label(["model", biology, fishing, section, self.may_sample or section["method"] != "bayes"]),
+            make,
+        )
 
     def search(self, study: Settings) -> Search | ReferencePoints:
         """The search to be run, or the points that are given in its place."""
@@ -122,8 +146,14 @@ class Stages:
         """Call this last: the stages find each other's results by the settings as they were written."""
         study = self.study.settings
         fit, search = self.recruitment(study["recruitment"]), self.search(study) if searched else None
-        if isinstance(fit, RecruitmentFit) and study["recruitment"]["years"] is None:
+        if (
+            not isinstance(fit, Recruitment)
+            and study["recruitment"]["posterior"] is None
+            and study["recruitment"]["years"] is None
+        ):
             study["recruitment"]["years"] = years.describe(fit.data.index).split(", ")
+        if isinstance(fit, Posterior) and study["recruitment"]["posterior"] is None:
+            study["recruitment"]["sampler"] = fit._settings["sampler"]
         if isinstance(search, Search):
             study["reference_points"].update(iterations=search.iterations, horizon=search.horizon)
             study["reference_points"] |= {k: v for k, v in USUAL_LEVELS.items() if study["reference_points"][k] is None}

@@ -1,0 +1,261 @@
+"""A posterior over models and their parameters, and the draws of it that the iterations follow."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxfish._base import checks, limits, years
+from jaxfish._base.display import Displayed
+from jaxfish._base.errors import InputError, warn
+from jaxfish._recruitment.bayes import predictive, storage, tables
+from jaxfish._recruitment.bayes.samples import PARAMETERS, Draws, Sampled, Structure
+from jaxfish._recruitment.members import Members, given_weights
+from jaxfish._recruitment.regimes import future_label
+from jaxfish._recruitment.relationship import COLUMNS
+from jaxfish._recruitment.series import Series
+
+AVERAGES = {"marginal_likelihood": "marginal_weight", "stacking": "stacking_weight"}
+_REPLICATES = 2000
+
+
+@dataclass(frozen=True)
+class Use:
+    """How a posterior is carried into the advice. None of this needs sampling again."""
+
+    average: Any
+    future: Any
+    draws: int
+
+    def check(self, models: list[Structure]) -> None:
+        checks.integer(self.draws, "sampler.draws", at_least=1, at_most=limits.POSTERIOR_DRAWS)
+        if isinstance(self.average, str):
+            checks.choice(self.average, "average", AVERAGES)
+        elif self.average is not None:
+            given_weights(self.average, len(models))
+        for model in models:
+            self.future_of(model)
+
+    def future_of(self, model: Structure) -> np.ndarray:
+        """The probability of each of its regimes in the future."""
+        labels, mix = model.layouts[0].labels, self.future if isinstance(self.future, Mapping) else {self.future: 1}
+        chances = np.zeros(len(model.regimes))
+        for label, chance in mix.items():
+            regime = model.regimes.index(future_label(label, labels, "regimes.future"))
+            chances[regime] += checks.number(chance, f"regimes.future.{label}", at_least=0)
+        if abs(chances.sum() - 1) > 1e-6:
+            raise InputError(f"the probabilities add up to {chances.sum():g}, expected 1", "regimes.future")
+        return chances
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Posterior(Displayed):
+    """The result of `fit_recruitment(..., method="bayes")`. A `Model` takes it in place of a fit.
+
+    Attributes:
+        data: The SSB and recruits that were fitted, by year.
+    """
+
+    data: pd.DataFrame
+    _sampled: list[Sampled]
+    _use: Use
+    _excluded: list[int]
+    _settings: dict[str, Any]  # those that it was sampled with
+    _refit: Any = None  # fits again with changed settings; a saved posterior cannot
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        """A row for each model, regime and parameter, with r_hat, effective sample size and divergences."""
+        return tables.parameter_table(self._sampled)
+
+    @cached_property
+    def models(self) -> pd.DataFrame:
+        """The weight of each model and choice of break years, the heaviest first."""
+        return tables.by_breaks(self._sampled, self._evidence, self._weights)
+
+    @cached_property
+    def draws(self) -> pd.DataFrame:
+        """The equally weighted draws that the iterations follow, with the parameters of their future regime."""
+        parts = []
+        for each, regime, draws in self._chosen:
+            model = each.model
+            breaks = [" ".join(map(str, model.layouts[layout].breaks)) for layout in draws.layout]
+            values = dict(zip(PARAMETERS, draws.values[..., regime], strict=True))
+            parts.append(pd.DataFrame({**model.names, "breaks": breaks, "regime": model.regimes[regime], **values}))
+        return pd.concat(parts, ignore_index=True).rename_axis("draw").reset_index()
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Posterior medians for each model and regime, with its likeliest breaks: `recruitment.csv`."""
+        rows: list[dict[str, Any]] = []
+        for order in np.argsort(-self._weights, kind="stable"):
+            each, weight = self._sampled[order], self._weights[order]
+            head = {**each.model.names, "breaks": " ".join(map(str, each.model.layouts[each.chances.argmax()].breaks))}
+            head |= {"weight": weight, "selected": not rows, "notes": "; ".join(tables.faults(each))}
+            medians, future = np.median(each.posterior.values, axis=1).T, self._use.future_of(each.model) > 0
+            for regime, values, is_future in zip(each.model.regimes, medians, future, strict=True):
+                rows.append(
+                    {**head, "regime": regime, "future": is_future, **dict(zip(PARAMETERS, values, strict=True))}
+                )
+        return pd.DataFrame(rows, columns=COLUMNS)
+
+    @cached_property
+    def predictive(self) -> pd.DataFrame:
+        """For the prior and the posterior: percentiles of each year's recruits, beside the observed ones."""
+        return self._of_replicates(predictive.intervals)
+
+    @cached_property
+    def predictive_checks(self) -> pd.DataFrame:
+        """For the prior and the posterior: statistics of simulated series, beside those of the observed one."""
+        return self._of_replicates(predictive.checks)
+
+    def save(self, path: str | Path) -> None:
+        """Write one file, which `read_posterior` and a study's `recruitment.posterior` take."""
+        partial = Path(f"{path}.partial")
+        partial.write_bytes(self._packed())
+        partial.replace(path)
+
+    def to_arviz(self, model: int | None = None) -> Any:
+        """One model's chains for ArviZ: by default the heaviest, or else by its number in the order listed."""
+        import arviz
+
+        number = (
+            self._weights.argmax()
+            if model is None
+            else checks.integer(model, "model", at_least=0, at_most=len(self._sampled) - 1)
+        )
+        each = self._sampled[number]
+        shape, breaks = each.diverged.shape, np.array([layout.breaks for layout in each.model.layouts])
+        posterior = {name: each.posterior.values[row].reshape(*shape, -1) for row, name in enumerate(each.parameters)}
+        dims = {**{name: ["regime"] for name in posterior}, "log_recruits": ["year"]}
+        posterior |= {f"break_{at + 1}": own[each.posterior.layout].reshape(shape) for at, own in enumerate(breaks.T)}
+        simulated = predictive.replicate(each.model, each.posterior, self.data, np.random.default_rng(0))
+        groups = {
+            "posterior": posterior,
+            "sample_stats": {"diverging": each.diverged},
+            "log_likelihood": {"log_recruits": each.pointwise.reshape(*shape, -1)},
+            "posterior_predictive": {"log_recruits": simulated.reshape(*shape, -1)},
+            "prior": {name: each.prior.values[row].reshape(*shape, -1) for row, name in enumerate(each.parameters)},
+            "observed_data": {"log_recruits": np.log(self.data["recruits"].to_numpy())},
+        }
+        labels: dict[str, Any] = {
+            "dims": dims,
+            "coords": {"regime": each.model.regimes, "year": self.data.index.to_numpy()},
+        }
+        return (
+            arviz.from_dict(**groups, **labels)
+            if arviz.__version__.startswith("0.")
+            else arviz.from_dict(groups, **labels)
+        )
+
+    @cached_property
+    def _evidence(self) -> pd.DataFrame:
+        return tables.model_table(self._sampled)
+
+    @cached_property
+    def _weights(self) -> np.ndarray:
+        average = self._use.average or "marginal_likelihood"
+        if isinstance(average, str):
+            return self._evidence[AVERAGES[average]].to_numpy()
+        return given_weights(average, len(self._sampled))
+
+    @cached_property
+    def _chosen(self) -> list[tuple[Sampled, int, Draws]]:
+        """For each model and future regime, its share of the draws, spread evenly along its chains."""
+        options = [(each, regime) for each in self._sampled for regime in range(len(each.model.regimes))]
+        chances = [
+            weight * self._use.future_of(each.model) for each, weight in zip(self._sampled, self._weights, strict=True)
+        ]
+        counts = _shared_out(np.concatenate(chances), self._use.draws)
+        return [
+            (each, regime, _spread(each.posterior, n)) for (each, regime), n in zip(options, counts, strict=True) if n
+        ]
+
+    def _of_replicates(self, summarise: Any) -> pd.DataFrame:
+        parts, random = [], np.random.default_rng(self._settings["seed"])
+        for kind, weights in (("prior", np.ones(len(self._sampled))), ("posterior", self._weights)):
+            shares = zip(self._sampled, _shared_out(weights, _REPLICATES), strict=True)
+            series = [
+                predictive.replicate(each.model, _spread(getattr(each, kind), n), self.data, random)
+                for each, n in shares
+            ]
+            parts.append(summarise(np.vstack(series), self.data))
+            parts[-1].insert(0, "kind", kind)
+        return pd.concat(parts, ignore_index=True)
+
+    def _members(self, series: Series) -> Members:
+        calendar, (ssb, recruits), parts = series.pairs.index, series.pairs.to_numpy().T, []
+        for each, regime, draws in self._chosen:
+            with np.errstate(all="ignore"):
+                residuals = np.log(recruits / draws.by_year(each.model, calendar.to_numpy(), ssb)[0])
+            own = (each.model.regime_index(calendar.to_numpy())[draws.layout] == regime) & calendar.isin(
+                self.data.index
+            )
+            parts.append((residuals, own, np.full(len(own), each.model.method.smoothness)))
+        residuals, own, smoothness = map(np.concatenate, zip(*parts, strict=True))
+        parameters = self.draws[["curve", *PARAMETERS]].assign(smoothness=smoothness, weight=1.0)
+        return Members(parameters, pd.DataFrame(residuals, columns=calendar), own, self._excluded)
+
+    def _changed(self, changes: Mapping[str, Any]) -> Any:
+        """With another `average`, future regime or number of draws; or else sampled again."""
+        rest = {key: dict(value) if isinstance(value, Mapping) else value for key, value in changes.items()}
+        homes = {"average": rest, "future": rest.get("regimes") or {}, "draws": rest.get("sampler") or {}}
+        use = {name: home.pop(name) for name, home in homes.items() if name in home}
+        if not any(rest.values()) and False not in rest.values():
+            return self._used(**use)
+        if self._refit is None:
+            raise InputError("cannot be changed in a saved posterior", next(iter(rest)))
+        return self._refit(changes)
+
+    def _used(self, **use: Any) -> "Posterior":
+        posterior = replace(self, _use=replace(self._use, **use))
+        posterior._use.check([each.model for each in self._sampled])
+        return posterior
+
+    def _warn_of_faults(self) -> None:
+        for each, weight in zip(self._sampled, self._weights, strict=True):
+            if faults := tables.faults(each):
+                name = " ".join(filter(None, each.model.names.values()))
+                warn(
+                    f"THE POSTERIOR MAY BE WRONG. In the model '{name}' (weight {weight:.2g}), {'; '.join(faults)}. "
+                    "Raise sampler.samples and sampler.warmup, or narrow the priors."
+                )
+        if self._use.average == "stacking" and (shape := self._evidence["pareto_k"].max()) > tables.PARETO_K:
+            warn(f"The stacking weights are unreliable: a Pareto k is {shape:.2f}, expected at most {tables.PARETO_K}.")
+
+    def _packed(self) -> bytes:
+        facts = {"use": vars(self._use), "excluded": self._excluded, "settings": self._settings}
+        return storage.pack(self._sampled, self.data, facts)
+
+    @classmethod
+    def _unpacked(cls, content: bytes) -> "Posterior":
+        sampled, pairs, facts = storage.unpack(content)
+        return cls(pairs, sampled, Use(**facts["use"]), facts["excluded"], facts["settings"])
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        table, worst = self.table, self.parameters["r_hat"].max()
+        health = f"largest r_hat {worst:.3f}" + ", NOT CONVERGED" * bool(table["notes"].any())
+        columns = [
+            "curve",
+            "loss",
+            "autocorrelation",
+            *["breaks", "regime"] * bool(table["breaks"].any()),
+            *PARAMETERS,
+            "weight",
+        ]
+        return f"Posterior medians of recruitment in {years.describe(self.data.index)} ({health})", table[columns].head(
+            12
+        )
+
+
+def _shared_out(weights: np.ndarray, total: int) -> np.ndarray:
+    """Whole numbers in proportion to the weights."""
+    return np.diff(np.round(np.cumsum(weights) / weights.sum() * total).astype(int), prepend=0)
+
+
+def _spread(draws: Draws, count: int) -> Draws:
+    return draws.take(((np.arange(count) + 0.5) * len(draws.layout) / max(count, 1)).astype(int))
