@@ -269,7 +269,7 @@ def test_a_study_samples_once_and_a_later_one_uses_the_file(tmp_path, monkeypatc
     assert len(pd.read_csv(tmp_path / "first/reference_points_posterior.csv")) == 8 * 4
 
     monkeypatch.setattr("jaxfish._recruitment.bayes.nuts.Sampler.sample", lambda *_: pytest.fail("sampled"))
-    study.write_text(text + "posterior = 'first/posterior.npz'\n")
+    study.write_text(text.replace("sampler.draws = 8", "posterior = 'first/posterior.npz'"))
     assert command("run", study, "--out", tmp_path / "again").exit_code == 0
     for name in ("projection.csv", "models.csv"):
         assert (tmp_path / "again" / name).read_bytes() == (tmp_path / "first" / name).read_bytes()

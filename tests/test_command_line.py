@@ -110,8 +110,9 @@ def test_a_study_keeps_its_japanese_in_any_usual_encoding(study, encoding):
     assert "スケトウダラ日本海北部系群" in command("fit", study, "--out", study.parent / "out").stdout
 
 
-def test_a_study_in_an_unknown_code_page_is_not_guessed(study):
-    study.write_bytes(f'name = "Pêche"\n{QUICK_STUDY}'.encode("cp1252"))
+@pytest.mark.parametrize(("name", "encoding"), [("Pêche", "cp1252"), ("명태", "cp949")])
+def test_a_study_in_an_unknown_code_page_is_not_guessed(study, name, encoding):
+    study.write_bytes(f'name = "{name}"\n{QUICK_STUDY}'.encode(encoding))
     assert "line 1 is in an encoding" in command("fit", study, "--out", study.parent / "out").stderr
 
 

@@ -72,9 +72,9 @@ def test_bootstrap_intervals_cover_near_their_stated_rate():
         for seed in range(120)
     ]
     table = pd.concat(tables).assign(truth=lambda table: table["parameter"].map(TRUTH))
-    covered = table["truth"].between(table["p5"], table["p95"]).groupby([table["kind"], table["parameter"]]).mean()
+    covered = table["truth"].between(table["lower"], table["upper"]).groupby([table["kind"], table["parameter"]]).mean()
     assert len(covered) == 2 * len(TRUTH)
-    assert covered.between(0.8, 0.97).all(), covered  # 90 %, give or take three standard errors
+    assert covered.between(0.82, 0.98).all(), covered  # 90 %, give or take three standard errors
 
 
 def test_the_bootstrap_keeps_the_autocorrelation():

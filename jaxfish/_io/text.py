@@ -18,6 +18,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_FULL_WIDTH = re.compile(r"[\u3000-\u9fff\uff01-\uff5e]")
+_HALF_WIDTH = re.compile(r"[\uff61-\uff9f]")
 # Western text read as CP932 gives private-use characters, or a lone kanji or half-width kana inside a Latin word.
 _NOT_JAPANESE = re.compile(
     r"[\x80\ue000-\uf8ff]|[A-Za-z][\u4e00-\u9fff\uff61-\uff9f](?![^\x00-\x7f])|(?<![^\x00-\x7f])[\uff61-\uff9f](?![^\x00-\x7f])"
@@ -80,6 +82,11 @@ def _decode(content: bytes) -> str | None:
     for encoding in encodings or ["utf-8", "cp932"]:
         with suppress(UnicodeDecodeError):
             text = content.decode(encoding)
-            if encoding != "cp932" or not _NOT_JAPANESE.search(text):
+            if encoding != "cp932" or _is_japanese(text):
                 return text
     return None
+
+
+def _is_japanese(text: str) -> bool:
+    """Korean or Chinese read as CP932 gives mostly half-width kana, which Japanese text uses sparingly."""
+    return len(_FULL_WIDTH.findall(text)) > len(_HALF_WIDTH.findall(text)) and not _NOT_JAPANESE.search(text)

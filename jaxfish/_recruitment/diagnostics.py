@@ -55,8 +55,8 @@ class Diagnostics(Displayed):
 
     @cached_property
     def bootstrap(self) -> pd.DataFrame:
-        """The percentiles of each parameter over those refits."""
-        return refits.bootstrap_summary(self._fit._best, self.bootstrap_refits)
+        """A 90 % interval for each parameter, and its percentiles over those refits."""
+        return refits.bootstrap_summary(self._fit._best, self._fit.data, self.bootstrap_refits)
 
     @cached_property
     def profile_likelihood(self) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """How firmly the data hold a fit: the jackknife, the bootstrap, and the likelihood around the estimate."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -42,24 +44,35 @@ def bootstrap(candidate: Candidate, pairs: pd.DataFrame, kind: str, refits: int,
             draws[:, own] = (innovations - centre)[(draws[:, own] * count).astype(int)]
         elif candidate.method.loss == "l1":
             draws[:, own] *= np.abs(innovations).mean()
-        draws[:, own] *= np.sqrt(count / (count - 2))
+        draws[:, own] *= _widening(count)
     log_recruits = np.log(pairs["recruits"].to_numpy()) - noise.residual + noise.residuals_from(draws)
     tables = candidate.refit(pairs, np.ones(len(pairs), bool), log_recruits)
     return _stacked(tables, kind=np.full(refits, kind), refit=np.arange(1, refits + 1))
 
 
-def bootstrap_summary(candidate: Candidate, refits: pd.DataFrame) -> pd.DataFrame:
+def _widening(years: int) -> float:
+    return math.sqrt(years / (years - 2))
+
+
+def bootstrap_summary(candidate: Candidate, pairs: pd.DataFrame, refits: pd.DataFrame) -> pd.DataFrame:
+    """`lower` and `upper` are a 90 % interval: the percentiles, but for sd, whose estimate is skewed and a little low.
+
+    Its interval inverts the ratio of the refitted sd to the simulated one.
+    """
     rows, names = [], _PARAMETERS[: 3 if candidate.method.autocorrelation == "none" else 4]
+    of_year, pooled = candidate.layout.regime_of(pairs.index), "sd" in candidate.layout.shared
     for (kind, regime), own in refits.groupby(["kind", "regime"], sort=False):
         for name in names:
-            head = {
-                "kind": kind,
-                "regime": regime,
-                "parameter": name,
-                "estimate": candidate.estimates[str(regime)][name],
-            }
+            estimate = candidate.estimates[str(regime)][name]
             levels = {f"p{level}": own[name].quantile(level / 100) for level in (5, 10, 50, 90, 95)}
-            rows.append({**head, **levels, "p_b_at_bound": (own["bound"] != "").mean()})
+            ends = np.array([levels["p5"], levels["p95"]])
+            if name == "sd":
+                simulated = estimate * _widening(len(pairs) if pooled else (of_year == regime).sum())
+                ends = estimate * simulated / np.maximum(ends[::-1], 1e-12)
+            head = {"kind": kind, "regime": regime, "parameter": name, "estimate": estimate}
+            rows.append(
+                {**head, "lower": ends[0], "upper": ends[1], **levels, "p_b_at_bound": (own["bound"] != "").mean()}
+            )
     return pd.DataFrame(rows)
 
 

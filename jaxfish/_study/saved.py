@@ -25,7 +25,7 @@ def split_use(arguments: Settings) -> tuple[Settings, Settings]:
         sampling[table] = {
             name: value for name, value in inner.items() if value not in (None, SAMPLER.get(name))
         } or None
-    return sampling, {**use, "draws": use["draws"] or SAMPLER["draws"]}
+    return sampling, use
 
 
 def read_matching_posterior(path: Path, sampling: Settings, data: Stock | pd.DataFrame) -> Posterior:

@@ -16,6 +16,7 @@ from jaxfish._mse.simplified import MSE
 from jaxfish._projection.model import Model
 from jaxfish._projection.scenario import Case
 from jaxfish._recruitment.bayes.posterior import Posterior
+from jaxfish._recruitment.bayes.sample import SAMPLER
 from jaxfish._recruitment.fit import RecruitmentFit, fit_recruitment
 from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._reference_points.long_run import LongRun
@@ -51,14 +52,18 @@ class Stages:
                 shape = Recruitment(section["curve"], a=1, b=1, sd=0, smoothness=section["smoothness"])
                 with within("parameters"):
                     return Recruitment(shape.curve, **section["parameters"], smoothness=shape.smoothness)
-            arguments = {key: section[key] for key in FIT_KEYS}
-            if section["method"] != "bayes" and section["posterior"] is None:
-                if self.study.settings["recruitment"]["method"] == "bayes":  # a scenario need not take these away
-                    arguments |= {"priors": None, "sampler": None}
+            arguments, saved, base = (
+                {key: section[key] for key in FIT_KEYS},
+                section["posterior"],
+                self.study.settings["recruitment"],
+            )
+            if (base["method"], section["method"], saved) == ("bayes", "likelihood", base["posterior"]):
+                arguments, saved = arguments | {"priors": None, "sampler": None}, None  # a scenario need not unset them
+            if section["method"] != "bayes" and saved is None:
                 return self._shared(
                     settings.as_label(["fit", arguments]), lambda: fit_recruitment(self.data, **arguments)
                 )
-            return self._posterior(arguments, section["posterior"])
+            return self._posterior(arguments, saved)
 
     def _posterior(self, arguments: Settings, saved: Any) -> Posterior | Recruitment:
         """Scenarios that differ only in how they use a posterior share its samples."""
@@ -72,6 +77,8 @@ class Stages:
         if saved is None and not self.may_sample:
             return Recruitment(a=1, b=1, sd=0)  # a stand-in, while the rest of the study is checked
         posterior = self._shared(settings.as_label(["samples", sampling, saved]), make)
+        if saved is None and use["draws"] is None:
+            use["draws"] = SAMPLER["draws"]
         use = {key: value for key, value in use.items() if value is not None or saved is None}
         return self._shared((posterior, settings.as_label(use)), lambda: posterior._used(**use))
 
