@@ -287,6 +287,17 @@ def test_a_study_samples_once_and_a_later_one_uses_the_file(tmp_path, monkeypatc
     assert "was fitted to other data" in command("run", study, "--out", tmp_path / "again").stderr
 
 
+def test_an_excluded_year_without_recruits_does_not_stop_resampling_from_a_posterior(tmp_path, monkeypatch):
+    settings = "[recruitment]\nmethod = 'bayes'\nexclude = 2000\nerrors = 'resample'"
+    study, numbers = study_folder(tmp_path, QUICK_STUDY + settings), tmp_path / "assessment/naa.csv"
+    table = pd.read_csv(numbers, index_col=0)
+    table.loc[2, "2000"] = 0
+    table.to_csv(numbers)
+    monkeypatch.setattr("jaxfish._recruitment.bayes.nuts.Sampler.sample", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):  # the checks have passed, and sampling begins
+        jf.run_study(study)
+
+
 def test_the_example_sets_the_advice_with_and_without_uncertainty_side_by_side():
     study = tomllib.loads((EXAMPLES / "sardine-bayes.toml").read_text()) | tomllib.loads(QUICK_STUDY)
     study["stock"]["path"], study["recruitment"]["sampler"] = (

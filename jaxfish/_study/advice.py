@@ -45,7 +45,8 @@ TABLES = {
 
 def advise(stages: Stages, steps: list[str], results: Results) -> None:
     study, plan = stages.study.settings, None
-    for stages.may_sample in (False, True):  # first check all input, with stand-ins for what takes long
+    for may_sample in (False, True):  # first check all input, with stand-ins for what takes long
+        stages.may_sample = may_sample
         recruitment = stages.recruitment(study["recruitment"])
         results.diagnostics = _diagnostics(study, recruitment)
         if "points" in steps:
@@ -141,7 +142,8 @@ def _projection(plan: Plan, goal: Goal | None, results: Results) -> None:
         results.tables["goal"] = table = goal.largest_beta(result.table, result.abc)
         results._headlines.append(table["statement"][0])
         if len(table) > 1:
-            results._show("The largest beta that meets that goal, by scenario", table.drop(columns="statement"))
+            shown = table.drop(columns="statement").assign(beta=table["beta"].astype(object).fillna("none"))
+            results._show("The largest beta that meets that goal, by scenario", shown)
 
 
 def _scenario_points(cases: list[Case]) -> pd.DataFrame | None:

@@ -52,11 +52,8 @@ class Stages:
                 shape = Recruitment(section["curve"], a=1, b=1, sd=0, smoothness=section["smoothness"])
                 with within("parameters"):
                     return Recruitment(shape.curve, **section["parameters"], smoothness=shape.smoothness)
-            arguments, saved, base = (
-                {key: section[key] for key in FIT_KEYS},
-                section["posterior"],
-                self.study.settings["recruitment"],
-            )
+            arguments, saved = {key: section[key] for key in FIT_KEYS}, section["posterior"]
+            base = self.study.settings["recruitment"]
             if (base["method"], section["method"], saved) == ("bayes", "likelihood", base["posterior"]):
                 arguments, saved = arguments | {"priors": None, "sampler": None}, None  # a scenario need not unset them
             if section["method"] != "bayes" and saved is None:
@@ -84,18 +81,21 @@ class Stages:
 
     def model(self, study: Settings) -> Model:
         biology, fishing, section = study["biology"], study["fishing"], study["recruitment"]
+        is_stand_in = section["method"] == "bayes" and not self.may_sample
 
         def make() -> Model:
             future = {key: section[key] for key in FUTURE_KEYS}
             if section["deviations"] is not None:
                 path = self.study.path(section["deviations"], "recruitment.deviations")
                 future["deviations"] = self._shared(path, lambda: read_deviations(path))
+            if is_stand_in and section["exclude"] is not None:  # it knows nothing of the years left out
+                future |= {"errors": "lognormal", "residual_years": None, "block_years": None}
             assert isinstance(self.data, Stock)
             recruitment = self.recruitment(section)
             return Model(self.data, recruitment, biology=Biology(**biology), fishing=Fishing(**fishing), **future)
 
         return self._shared(
-            settings.as_label(["model", biology, fishing, section, self.may_sample or section["method"] != "bayes"]),
+            settings.as_label(["model", biology, fishing, section, is_stand_in]),
             make,
         )
 
