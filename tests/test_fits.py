@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import plain_loop
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from plain_loop import ar_log_likelihood, independent_log_likelihood, residuals
 from scipy import optimize
@@ -25,6 +25,7 @@ def series(seed, years=30, rho=0.0, sd=0.5):
 @pytest.mark.parametrize("loss", ["l2", "l1"])
 @pytest.mark.parametrize("curve", CURVES)
 @given(seed=st.integers(0, 10_000), years=st.integers(6, 40))
+@example(seed=512, years=27)
 def test_no_b_on_a_dense_grid_beats_the_fit(curve, loss, seed, years):
     fit = jf.fit_recruitment(series(seed, years), curve=curve, loss=loss)
     ssb, recruits = fit.data.to_numpy().T

@@ -128,10 +128,12 @@ class Profile:
         grid = self.grid()
         if self.method.curve == "hockey_stick" and self.method.autocorrelation != "joint":
             return grid, self.cost(grid)
-        if self.method.curve in HOCKEY_STICKS:  # the exact optima are now only a guide
-            low, high = self.bounds()
-            grid = np.hstack([grid, low + (high - low) * np.linspace(0, 1, 32)])
-        return global_minimum(self.cost, grid, valleys=3 if self.method.curve in HOCKEY_STICKS else 2, steps=42)
+        if self.method.curve not in HOCKEY_STICKS:
+            return global_minimum(self.cost, grid, valleys=2, steps=42)
+        # The exact optima are now only a guide. Under L1, the smooth curve's likelihood has many small valleys.
+        (low, high), is_l1 = self.bounds(), self.method.loss == "l1"
+        grid = np.hstack([grid, low + (high - low) * np.linspace(0, 1, 400 if is_l1 else 32)])
+        return global_minimum(self.cost, grid, valleys=6 if is_l1 else 3, steps=42)
 
 
 def in_batches(samples: Samples) -> list[slice]:
