@@ -68,6 +68,7 @@ def test_two_stage_keeps_the_curve_and_fits_its_residuals(rho):
 
 
 @given(st.integers(0, 1000), st.sampled_from(CURVES), st.sampled_from(["l2", "l1"]))
+@example(971, "ricker", "l1")  # a range of equal optima
 def test_units_do_not_matter(seed, curve, loss):
     data = series(seed)
     one, other = (

@@ -156,8 +156,8 @@ def _estimate(profile: Profile) -> pd.DataFrame:
     ends = np.hstack(profile.bounds())
     end, at_end = least(ends, profile.cost(ends))
     is_l1, is_break = profile.method.loss == "l1", profile.method.curve in HOCKEY_STICKS
-    low, high = _equal_range(profile, positions, costs) if is_l1 and is_break else (best, best)
-    is_range = high - low > _WIDE
+    low, high = _equal_range(profile, positions, costs) if is_l1 else (best, best)
+    is_range = (high - low > _WIDE) & (is_break | (at_end - cost >= _FLAT))  # an asymptote is no range
     at_bound = (at_end - cost < (_TIE if is_break else _FLAT)) & ~is_range
     log_b = np.select([is_range, at_bound], [(low + high) / 2, end], best)
 
