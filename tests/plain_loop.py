@@ -4,6 +4,7 @@ import numpy as np
 from scipy import linalg, optimize, stats
 
 TRAITS = ("weight", "catch_weight", "maturity", "natural_mortality")
+SHARES = ("m_before_spawning", "f_before_spawning")
 
 
 def curve(recruitment, ssb):
@@ -32,8 +33,12 @@ class Fish:
     def trait(self, name, year):
         return getattr(self.stock, name)[year].to_numpy() if year <= self.stock.last_year else self.future(name, year)
 
-    def ssb(self, year):
-        spawners = self.numbers[year] * self.trait("weight", year) * self.trait("maturity", year)
+    def ssb(self, year, f=None):
+        """Until the year's F is set, that of the year before stands in."""
+        f = self.f.get(year, self.f.get(year - 1)) if f is None else f
+        m, m_share, f_share = (self.trait(name, year) for name in ("natural_mortality", *SHARES))
+        alive = self.numbers[year] * np.exp(-m * m_share - f * f_share)
+        spawners = alive * self.trait("weight", year) * self.trait("maturity", year)
         return spawners[1:].sum() if self.stock.ages[0] == 0 else spawners.sum()
 
     def begin(self, year, recruit):
@@ -41,13 +46,21 @@ class Fish:
         self.numbers[year] = np.array([0, *alive[:-1]])
         if self.stock.plus_group:
             self.numbers[year][-1] += alive[-1]
-        self.numbers[year][0] = recruit(self.ssb(year - self.stock.ages[0]))
+        self.recruit = year, recruit
+        self.numbers[year] = self.numbers_at(year, None)
+
+    def numbers_at(self, year, f):
+        """Recruits of age 0 come from the spawners that this year's F leaves."""
+        (begun, recruit), age = getattr(self, "recruit", (None, None)), self.stock.ages[0]
+        if year != begun:
+            return self.numbers[year]
+        return np.array([recruit(self.ssb(year - age, None if age else f)), *self.numbers[year][1:]])
 
     def catch(self, year, f=None):
         f, m = self.f[year] if f is None else f, self.trait("natural_mortality", year)
         pope, baranov = (1 - np.exp(-f)) * np.exp(-m / 2), f / (f + m) * (1 - np.exp(-f - m))
         share = pope if self.stock.catch_equation == "pope" else baranov
-        return (self.numbers[year] * share * self.trait("catch_weight", year)).sum()
+        return (self.numbers_at(year, f) * share * self.trait("catch_weight", year)).sum()
 
 
 def run(stock, recruitment, deviations, set_f, future=None):
@@ -58,6 +71,7 @@ def run(stock, recruitment, deviations, set_f, future=None):
         for year, deviation in column.items():
             fish.begin(year, lambda ssb, deviation=deviation: curve(recruitment, ssb) * np.exp(deviation))
             fish.f[year] = set_f(fish, year)
+            fish.numbers[year] = fish.numbers_at(year, fish.f[year])
         everyone.append(fish)
     return everyone
 
@@ -81,7 +95,8 @@ def per_recruit(stock, f):
     f, m = f[rank], m[rank]
     alive = np.exp(-np.concatenate([[0], np.cumsum(f + m)[:-1]]))
     share = (1 - np.exp(-f)) * np.exp(-m / 2) if stock.catch_equation == "pope" else f / (f + m) * (1 - np.exp(-f - m))
-    return (alive * (weight * maturity)[rank])[int(stock.ages[0] == 0) :].sum(), (
+    m_share, f_share = (recent(stock, name)[rank] for name in SHARES)
+    return (alive * np.exp(-m * m_share - f * f_share) * (weight * maturity)[rank])[int(stock.ages[0] == 0) :].sum(), (
         alive * share * catch_weight[rank]
     ).sum()
 

@@ -137,7 +137,7 @@ def solved(equation, numbers, selectivity, m, share, guess):
     dynamics, ones = Dynamics(0, True, equation), jnp.ones_like(m)
     population = Population(numbers, numbers[0], LifeHistory(ones, ones, ones, m))
     wanted = share * dynamics.catch(population, 1e15 * selectivity)
-    multiple, short = dynamics.multiple_for(population, selectivity, wanted, guess, True)
+    multiple, short = dynamics.multiple_for(lambda f: population, selectivity, wanted, guess, True)
     return dynamics.catch(population, multiple * selectivity), wanted, short
 
 

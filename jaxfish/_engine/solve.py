@@ -1,6 +1,7 @@
 """Solves an equation in every lane of a kernel at once, differentiably."""
 
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +11,7 @@ from jaxfish._engine.arrays import once
 
 _LAST_STEP = 2e-4  # the error left is about the cube of the last relative step: below 1e-10
 _MOST_STEPS = 100
+_SETTLED, _MOST_REPEATS = 1e-11, 1000
 
 
 def solve_concave(
@@ -39,9 +41,29 @@ def solve_concave(
             moved = jnp.where(active, moved, x)
             return moved, jnp.any(jnp.abs(moved - x) > _LAST_STEP * x), count + 1
 
-        def going(state: tuple[Array, Array, Array]) -> Array:
-            return state[1] & (state[2] < _MOST_STEPS)
+        return _repeat(step, start, jnp.any(active), _MOST_STEPS)
 
-        return jax.lax.while_loop(going, step, (start, jnp.any(active), jnp.array(0)))[0]
+    return _root(residual, guess, solve)
 
+
+def fixed_point(function: Callable[[Array], Array], start: Float[Array, " width"]) -> Float[Array, " width"]:
+    """The x = function(x) that repeating the function reaches, lane by lane."""
+
+    def solve(residual: Callable[[Array], Array], start: Array) -> Array:
+        def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+            x, _, count = state
+            change = residual(x)
+            return x + change, jnp.any(jnp.abs(change) > _SETTLED * x), count + 1
+
+        return _repeat(step, start, jnp.array(True), _MOST_REPEATS)
+
+    return _root(lambda x: function(x) - x, start, solve)
+
+
+def _repeat(step: Callable[[Any], Any], start: Array, going: Array, most: int) -> Array:
+    """`step` takes and returns x, whether to go on, and the count of steps."""
+    return jax.lax.while_loop(lambda state: state[1] & (state[2] < most), step, (start, going, jnp.array(0)))[0]
+
+
+def _root(residual: Callable[[Array], Array], guess: Array, solve: Callable[..., Array]) -> Array:
     return jax.lax.custom_root(residual, guess, solve, lambda linear, y: y / linear(jnp.ones_like(y)))

@@ -16,7 +16,7 @@ from jaxfish._engine.pytree import Pytree
 from jaxfish._engine.random import Stream
 from jaxfish._projection.model import AssessedYear, Model
 from jaxfish._projection.simulation import Advice, Calendar
-from jaxfish._projection.year import Dynamics, Population, State, as_columns
+from jaxfish._projection.year import Dynamics, Population, State, Year, as_columns
 from jaxfish._recruitment.curves import Curves
 from jaxfish._recruitment.deviations import Lognormal
 from jaxfish._recruitment.process import KnownClasses, Process, residual
@@ -98,11 +98,11 @@ class TwoYearForecast(Pytree):
             state, ones, (errors.last_residual * ones, errors.earlier_residual * ones), curves, errors, iterations
         )
 
-    def remember(self, memory: Memory, state: State, parents: Array, recruits: Array, multiple: Array) -> Memory:
-        residuals = residual(recruits, memory.curves(parents)), memory.residuals[0]
+    def remember(self, memory: Memory, state: State, population: Population, multiple: Array) -> Memory:
+        residuals = residual(population.recruits, memory.curves(population.parents)), memory.residuals[0]
         return memory._replace(state=state, multiple=multiple, residuals=residuals)
 
-    def advise(self, memory: Memory, step: Array, rule: Callable[[State, Population], Advice]) -> Advice:
+    def advise(self, memory: Memory, step: Array, rule: Callable[[State, Year], Advice]) -> Advice:
         if self.inner is None:
             return rule(*self._two_years(memory, step, (None, None)))
 
@@ -115,22 +115,21 @@ class TwoYearForecast(Pytree):
         sums = jax.lax.fori_loop(0, self.inner, add, Advice(zeros, zeros, zeros))
         return jax.tree.map(lambda total: total / self.inner, sums)
 
-    def _two_years(self, memory: Memory, step: Array, luck: tuple[Values, Values]) -> tuple[State, Population]:
+    def _two_years(self, memory: Memory, step: Array, luck: tuple[Values, Values]) -> tuple[State, Year]:
         """The stock as it is forecast to begin year t."""
-        last_year, outlook = self._begin(memory, memory.state, step, (memory.residuals[1], 0.0), luck[0])
         f = memory.multiple * as_columns(self.selectivity[step])
-        _, state = self.dynamics.end_year(memory.state, last_year, f)
-        return state, self._begin(memory, state, step + 1, outlook, luck[1])[0]
+        last_year = self._begin(memory, memory.state, step, (memory.residuals[1], 0.0), luck[0])(f)
+        state = self.dynamics.next_state(memory.state, last_year, f)
+        return state, self._begin(memory, state, step + 1, last_year.memory, luck[1])
 
-    def _begin(
-        self, memory: Memory, state: State, row: Array, outlook: tuple[Values, Values], luck: Values
-    ) -> tuple[Population, tuple[Values, Values]]:
-        life = as_columns(jax.tree.map(lambda trait: trait[row], self.life))
-        expected = memory.curves(self.dynamics.parents(state, life))
-        factor, (mean, variance) = memory.errors.forecast(row - 1, outlook, luck)
-        recruits = expected * factor
-        if self.known is not None:
-            is_known = self.known.is_known[row]
-            recruits = jnp.where(is_known, self.known.recruits[row], recruits)
+    def _begin(self, memory: Memory, state: State, row: Array, outlook: tuple[Values, Values], luck: Values) -> Year:
+        def recruit(parents: Array) -> tuple[Array, tuple[Values, Values]]:
+            expected = memory.curves(parents)
+            factor, (mean, variance) = memory.errors.forecast(row - 1, outlook, luck)
+            if self.known is None:
+                return expected * factor, (mean, variance)
+            is_known, recruits = self.known.is_known[row], self.known.recruits[row]
             mean, variance = jnp.where(is_known, residual(recruits, expected), mean), jnp.where(is_known, 0, variance)
-        return self.dynamics.begin_year(state, life, recruits), (mean, variance)
+            return jnp.where(is_known, recruits, expected * factor), (mean, variance)
+
+        return self.dynamics.begin_year(state, as_columns(jax.tree.map(lambda trait: trait[row], self.life)), recruit)

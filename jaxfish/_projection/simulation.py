@@ -14,7 +14,7 @@ from jaxfish._engine.random import Stream
 from jaxfish._projection.f_ratio import f_ratio
 from jaxfish._projection.model import AssessedYear
 from jaxfish._projection.performance import first_decade
-from jaxfish._projection.year import Dynamics, Population, State, as_columns
+from jaxfish._projection.year import Dynamics, Population, State, Year, as_columns
 from jaxfish._recruitment.process import Chance, RecruitmentDraws
 from jaxfish._rules.control import Control
 from jaxfish._rules.points import LEVELS, Levels
@@ -47,9 +47,9 @@ class Forecast(Protocol):
     def start(self, iterations: Array) -> Any:
         """What it remembers of the assessed years."""
 
-    def advise(self, memory: Any, step: Array, rule: Callable[[State, Population], Advice]) -> Advice: ...
+    def advise(self, memory: Any, step: Array, rule: Callable[[State, Year], Advice]) -> Advice: ...
 
-    def remember(self, memory: Any, state: State, parents: Array, recruits: Array, multiple: Array) -> Any:
+    def remember(self, memory: Any, state: State, population: Population, multiple: Array) -> Any:
         """Take note of a true year, from the state that it began with."""
 
 
@@ -88,55 +88,56 @@ class Simulation(Pytree):
         dynamics, chance = self.dynamics, draws.recruitment
         own = once(jax.tree.map(lambda values: values[chance.member], self.own))
 
-        def year(carry: tuple[State, Array | None, Books | None], today: Calendar) -> tuple[Any, Any]:
+        def step(carry: tuple[State, Array | None, Books | None], today: Calendar) -> tuple[Any, Any]:
             state, shift, books = carry
             life, selectivity = as_columns((today.life, today.selectivity))
-            parents = dynamics.parents(state, life)
-            recruits, shift = chance.recruit(today.step, parents, shift)
-            population = dynamics.begin_year(state, life, recruits)
+            year = dynamics.begin_year(state, life, lambda parents: chance.recruit(today.step, parents, shift))
             events: dict[str, Array] = {}
             if books is None:
-                multiple = self._advise(today, beta, state, population).multiple
+                multiple = self._advise(today, beta, state, year).multiple
             else:
-                multiple, events, books = self._take_quota(today, beta, state, population, books, draws)
+                multiple, events, books = self._take_quota(today, beta, state, year, books, draws)
+            population = year(multiple * selectivity)
             catch, ended = dynamics.end_year(state, population, multiple * selectivity)
             if books is not None:
-                noted = self.forecast and self.forecast.remember(books.forecast, state, parents, recruits, multiple)
+                noted = self.forecast and self.forecast.remember(books.forecast, state, population, multiple)
                 books = Books(catch, books.carried, noted)
             outcomes = self._outcomes(population, catch, f_ratio(today.ratios, multiple)) | events
             if own is not None:
                 outcomes |= _risks(outcomes, own[0], own[1], "own_")
             path = None if self.decade is None else (outcomes["ssb"], outcomes["catch"])
-            return (ended, shift, books), (record(outcomes), path)
+            return (ended, population.memory, books), (record(outcomes), path)
 
         catch, state = self.start.end(dynamics, len(draws.iterations))
         books = Books(catch, jnp.zeros_like(catch), self.forecast and self.forecast.start(draws.iterations))
         carry = state, chance.no_shift, None if self.calendar.terms.quota is None else books
-        _, (yearly, path) = jax.lax.scan(year, carry, self.calendar)
+        _, (yearly, path) = jax.lax.scan(step, carry, self.calendar)
         return [yearly] if path is None else [yearly, record(first_decade(path[0], path[1], self.decade, self.points))]
 
-    def _advise(self, today: Calendar, beta: Values, state: State, population: Population) -> Advice:
+    def _advise(self, today: Calendar, beta: Values, state: State, year: Year) -> Advice:
+        """This year's F is not yet set, so the rule reads the SSB that last year's would give."""
         terms = today.terms
-        ssb = jax.lax.select_n(jnp.int32(self.ssb_lag), population.ssb, *state.past_ssb)
+        ssb = jax.lax.select_n(jnp.int32(self.ssb_lag), year(state.f).ssb, *state.past_ssb)
         ratio = self.control(ssb, terms.year, jnp.where(terms.has_beta, terms.beta, beta))
         multiple = once(jnp.where(terms.ruled, ratio, 1.0))
-        return Advice(ssb, multiple, self.dynamics.catch(population, multiple * as_columns(today.selectivity)))
+        f = multiple * as_columns(today.selectivity)
+        return Advice(ssb, multiple, self.dynamics.catch(year(f), f))
 
     def _take_quota(
-        self, today: Calendar, beta: Values, state: State, population: Population, books: Books, draws: Draws
+        self, today: Calendar, beta: Values, state: State, year: Year, books: Books, draws: Draws
     ) -> tuple[Array, dict[str, Array], Books]:
         """The multiple of F that takes the year's catch, once that has been set from the ABC."""
         quota = today.terms.quota
         assert quota is not None
         if self.forecast is None:
-            advice = self._advise(today, beta, state, population)
+            advice = self._advise(today, beta, state, year)
         else:
             advice = self.forecast.advise(books.forecast, today.step, lambda *seen: self._advise(today, beta, *seen))
         closed = (advice.ssb < self.control.ban) & (advice.multiple == 0)
         luck = 0.0 if self.remainders is None else self.remainders.uniform(today.step[None], draws.iterations)[0]
         catch, carried = once(quota.catch(once(advice.abc), books.carried, books.last_catch, closed, luck))
         selectivity = as_columns(today.selectivity)
-        multiple, short = self.dynamics.multiple_for(population, selectivity, catch, advice.multiple, quota.sets_catch)
+        multiple, short = self.dynamics.multiple_for(year, selectivity, catch, advice.multiple, quota.sets_catch)
         return multiple, {"p_shortfall": short}, books._replace(carried=carried)
 
     def _outcomes(self, population: Population, catch: Array, f_ratio: Array) -> dict[str, Array]:

@@ -3,13 +3,16 @@
 Numbers have the axes (ages, iterations), and traits at age are columns beside them.
 """
 
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxfish._engine.arrays import Values, once, weighted_total
 from jaxfish._engine.pytree import Pytree, static
-from jaxfish._engine.solve import solve_concave
+from jaxfish._engine.solve import fixed_point, solve_concave
 from jaxfish._stock.future import LifeHistory
 from jaxfish._stock.mortality import CatchEquation, Mortality
 
@@ -21,6 +24,7 @@ class State(Pytree):
 
     survivors: Float[Values, "older_ages width"]  # from the second age on
     past_ssb: tuple[Float[Values, " width"], ...]  # the latest first
+    f: Float[Values, "ages width"] | None = None  # of the year that ended, where some F comes before spawning
 
 
 class Population(Pytree):
@@ -29,6 +33,8 @@ class Population(Pytree):
     numbers: Float[Array, "ages width"]
     ssb: Float[Array, " width"]
     life: LifeHistory
+    parents: Float[Array, " width"] | None = None  # the SSB that its recruits came from
+    memory: Any = None  # what their deviation hands on to next year's
 
     @property
     def recruits(self) -> Float[Array, " width"]:
@@ -38,21 +44,32 @@ class Population(Pytree):
         return weighted_total(self.numbers, weight)
 
 
+# The stock in a year, given that year's F at age. That matters only where some of F comes before spawning.
+Year: TypeAlias = Callable[[Values], Population]
+
+
 class Dynamics(Pytree):
     recruit_age: int = static()
     plus_group: bool = static()
     catch_equation: CatchEquation = static()
 
-    def parents(self, state: State, life: LifeHistory) -> Float[Array, " width"]:
-        """The SSB that this year's recruits come from."""
-        return _ssb_of_survivors(state, life) if self.recruit_age == 0 else state.past_ssb[self.recruit_age - 1]
+    def begin_year(self, state: State, life: LifeHistory, recruit: Callable[[Array], tuple[Array, Any]]) -> Year:
+        """Add the recruits of the parents' SSB to the survivors. At age 0 they are this year's offspring."""
 
-    def begin_year(self, state: State, life: LifeHistory, recruits: Float[Array, " width"]) -> Population:
-        """Add the recruits to the survivors. At age 0 they are this year's offspring, and no part of its SSB."""
-        recruits, ssb = once(recruits), _ssb_of_survivors(state, life)
-        if self.recruit_age > 0:
-            ssb = ssb + recruits * (life.weight * life.maturity)[0]
-        return Population(jnp.concatenate([recruits[None], state.survivors]), once(ssb), life)
+        def population(f: Values) -> Population:
+            spawning_weight = life.spawning_weight(f)
+            ssb = weighted_total(state.survivors, spawning_weight[1:])
+            parents = ssb if self.recruit_age == 0 else state.past_ssb[self.recruit_age - 1]
+            recruits, memory = recruit(parents)
+            recruits = once(recruits)
+            if self.recruit_age > 0:
+                ssb = ssb + recruits * spawning_weight[0]
+            return Population(jnp.concatenate([recruits[None], state.survivors]), once(ssb), life, parents, memory)
+
+        if life.f_before_spawning is not None:
+            return population
+        whatever_f = population(None)
+        return lambda f: whatever_f
 
     def end_year(self, state: State, population: Population, f: Float[Array, "ages #width"]) -> tuple[Array, State]:
         """Fish at F. Returns the catch in weight, and the state that the next year begins with."""
@@ -66,12 +83,25 @@ class Dynamics(Pytree):
         return self._catch(population, Mortality.of(f, population.life.natural_mortality))
 
     def multiple_for(
-        self, population: Population, selectivity: Float[Array, "ages 1"], catch: Array, guess: Array, wanted: Array
+        self, year: Year, selectivity: Float[Array, "ages 1"], catch: Array, guess: Array, wanted: Array
     ) -> tuple[Array, Array]:
         """The multiple of a selectivity that takes a catch, and whether the catch had to be cut to what is there.
 
         Unless it is `wanted`, the multiple is the guess.
         """
+
+        def given_recruits_at(multiple: Array) -> tuple[Array, Array]:
+            return self._multiple_for(year(multiple * selectivity), selectivity, catch, guess, wanted)
+
+        population = year(guess * selectivity)
+        if self.recruit_age > 0 or population.life.f_before_spawning is None:
+            return self._multiple_for(population, selectivity, catch, guess, wanted)
+        # Fishing the parents leaves fewer recruits to catch, which takes more fishing.
+        return given_recruits_at(fixed_point(lambda multiple: given_recruits_at(multiple)[0], 0 * guess))
+
+    def _multiple_for(
+        self, population: Population, selectivity: Float[Array, "ages 1"], catch: Array, guess: Array, wanted: Array
+    ) -> tuple[Array, Array]:
         most = _REACH * self._catch(population, Mortality.boundless(selectivity, population.life.natural_mortality))
         short, catch = once((wanted & (catch > most), jnp.minimum(catch, most)))
         guess = jnp.where(wanted & (catch == 0), 0, guess)
@@ -79,14 +109,16 @@ class Dynamics(Pytree):
         return multiple, short
 
     def _next_state(self, state: State, population: Population, mortality: Mortality) -> State:
-        return State(mortality.survivors(population.numbers, self.plus_group), (population.ssb, *state.past_ssb)[:-1])
+        survivors = mortality.survivors(population.numbers, self.plus_group)
+        f = (
+            None
+            if population.life.f_before_spawning is None
+            else jnp.broadcast_to(mortality.f, population.numbers.shape)
+        )
+        return State(survivors, (population.ssb, *state.past_ssb)[:-1], f)
 
     def _catch(self, population: Population, mortality: Mortality) -> Float[Array, " width"]:
         return mortality.catch(population.numbers, population.life.catch_weight, self.catch_equation)
-
-
-def _ssb_of_survivors(state: State, life: LifeHistory) -> Float[Array, " width"]:
-    return weighted_total(state.survivors, (life.weight * life.maturity)[1:])
 
 
 def as_columns(traits: Values) -> Values:

@@ -28,18 +28,17 @@ class ConstantF(Pytree):
         """The stock and its catch in the last year."""
         f = multiple * self.current_f[:, None]
 
-        def begin(step: Values, state: State, shift: Array | None) -> tuple[Population, Array | None]:
+        def begin(step: Values, state: State, shift: Array | None) -> Population:
             life = jax.tree.map(lambda trait: trait[step], as_columns(self.life))
-            recruits, shift = draws.recruit(step, self.dynamics.parents(state, life), shift)
-            return self.dynamics.begin_year(state, life, recruits), shift
+            return self.dynamics.begin_year(state, life, lambda parents: draws.recruit(step, parents, shift))(f)
 
         def year(step: Values, carry: tuple[State, Array | None]) -> tuple[State, Array | None]:
-            population, shift = begin(step, *carry)
-            return self.dynamics.next_state(carry[0], population, f), shift
+            population = begin(step, *carry)
+            return self.dynamics.next_state(carry[0], population, f), population.memory
 
         last = len(draws.factor) - 1
         _, state = self.start.end(self.dynamics, draws.factor.shape[-1])
-        population, _ = begin(last, *jax.lax.fori_loop(0, last, year, (state, draws.no_shift)))
+        population = begin(last, *jax.lax.fori_loop(0, last, year, (state, draws.no_shift)))
         return population, self.dynamics.catch(population, f)
 
 

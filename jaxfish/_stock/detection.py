@@ -9,12 +9,24 @@ def catch_misfit(numbers: np.ndarray, mortality: Mortality, catch: np.ndarray, e
     return _misfit(numbers * mortality.caught(equation), catch)
 
 
-def oldest_age_misfit(numbers: np.ndarray, mortality: Mortality, plus_group: bool) -> float:
-    return _misfit(mortality.survivors(numbers, plus_group)[-1, :-1], numbers[-1, 1:])
+def oldest_age_misfit(numbers: np.ndarray, mortality: Mortality, oldest: np.ndarray, plus_group: bool) -> float:
+    """`oldest` is the row of each year's oldest age."""
+    pairs = _cohorts(numbers, mortality, oldest, plus_group)
+    return _misfit(*np.hstack([pair[:, -1] for pair in pairs]))
 
 
-def cohort_misfit(numbers: np.ndarray, mortality: Mortality, plus_group: bool) -> float:
-    return _misfit(mortality.survivors(numbers, plus_group)[:, :-1], numbers[1:, 1:])
+def cohort_misfit(numbers: np.ndarray, mortality: Mortality, oldest: np.ndarray, plus_group: bool) -> float:
+    return _misfit(*np.hstack([pair.reshape(2, -1) for pair in _cohorts(numbers, mortality, oldest, plus_group)]))
+
+
+def _cohorts(numbers: np.ndarray, mortality: Mortality, oldest: np.ndarray, plus_group: bool) -> list[np.ndarray]:
+    """For each oldest age: the survivors, and the next year's numbers, wherever that year has the same ages."""
+    pairs = []
+    for row in np.unique(oldest):
+        ages, years = slice(row + 1), np.flatnonzero((oldest[:-1] == row) & (oldest[1:] == row))
+        survivors = Mortality.of(mortality.f[ages], mortality.m[ages]).survivors(numbers[ages], plus_group)
+        pairs.append(np.array([survivors[:, years], numbers[1 : row + 1, years + 1]]))
+    return pairs
 
 
 def _misfit(computed: np.ndarray, given: np.ndarray) -> float:

@@ -14,6 +14,7 @@ from jaxfish._base.errors import InputError
 from jaxfish._base.years import Years
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree
+from jaxfish._stock.mortality import alive_at_spawning
 from jaxfish._stock.stock import Stock
 
 AtAge: TypeAlias = Years | float | Iterable[float]
@@ -28,14 +29,28 @@ class LifeHistory(Pytree):
     catch_weight: Values
     maturity: Values
     natural_mortality: Values
+    m_before_spawning: Values | None = None  # None spares a kernel the work, where the share is always 0
+    f_before_spawning: Values | None = None
 
     @classmethod
     def assessed(cls, stock: Stock, year: int) -> "LifeHistory":
-        return cls(*(getattr(stock, trait)[year].to_numpy() for trait in TRAITS))
+        return cls(**{trait: getattr(stock, trait)[year].to_numpy() for trait in _traits_of(stock)})
+
+    def spawning_weight(self, f: Values) -> Values:
+        """What one fish at the start of the year adds to the SSB, if it is fished at F."""
+        weight = self.weight * self.maturity
+        for rate, share in ((self.natural_mortality, self.m_before_spawning), (f, self.f_before_spawning)):
+            weight = weight if share is None else weight * alive_at_spawning(rate, share)
+        return weight
 
     def rows(self, index: Any) -> "LifeHistory":
         """These years of a run. Its last year stands for all later ones."""
         return jax.tree.map(lambda trait: trait[np.minimum(index, len(trait) - 1)], self)
+
+
+def _traits_of(stock: Stock) -> list[str]:
+    shares = ("m_before_spawning", "f_before_spawning")
+    return [*TRAITS, *(name for name in shares if getattr(stock, name).gt(0).any(axis=None))]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,11 +81,11 @@ class Biology:
         future = range(stock.last_year + 1, min(settled, stock.last_year + limits.FUTURE_YEARS) + 1)
 
         def run_of(trait: str) -> np.ndarray:
-            setting = settings[trait]
+            setting: Any = settings.get(trait)
             named = years.by_year(setting, trait, future) if trait in tables else dict.fromkeys(future, setting)
             return np.array([self._at_age(stock, trait, named.get(year)) for year in future])
 
-        life = LifeHistory(*map(run_of, TRAITS))
+        life = LifeHistory(**{trait: run_of(trait) for trait in _traits_of(stock)})
         if not (life.weight * life.maturity)[-1, stock.recruit_age == 0 :].any():
             raise InputError("found no mature fish with a weight, expected some spawning biomass", "maturity")
         if not life.catch_weight[-1].any():

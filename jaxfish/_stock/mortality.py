@@ -9,6 +9,11 @@ CatchEquation: TypeAlias = Literal["pope", "baranov"]
 CATCH_EQUATIONS: tuple[CatchEquation, ...] = ("pope", "baranov")
 
 
+def alive_at_spawning(rate: Values, share: Values) -> Values:
+    """The share of the fish that a mortality leaves at spawning, when this share of it comes before."""
+    return decay(rate * share)
+
+
 class Mortality(Pytree):
     """Fishing and natural mortality at age, with the share of the fish that escapes each."""
 

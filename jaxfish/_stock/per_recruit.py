@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import jax
 import numpy as np
 
 from jaxfish._engine.search import bracketed_root, falling_root
@@ -19,8 +20,8 @@ class PerRecruit:
     life: LifeHistory  # of one year
 
     def ssb(self, f: np.ndarray) -> np.ndarray:
-        spawning_weight = self.life.weight * self.life.maturity * (np.array(self.stock.ages) > 0)
-        return np.tensordot(spawning_weight, self._numbers(f), 1)
+        spawners = self._numbers(f) * self._beside(f).spawning_weight(f)
+        return spawners[self.stock.recruit_age == 0 :].sum(axis=0)
 
     def catch(self, f: np.ndarray) -> np.ndarray:
         caught = self._numbers(f) * self._mortality(f).caught(self.stock.catch_equation)
@@ -77,7 +78,10 @@ class PerRecruit:
         return float(np.average(self.stock.recruit_age + np.arange(len(m)), weights=spawners))
 
     def _mortality(self, f: np.ndarray) -> Mortality:
-        return Mortality.of(f, self.life.natural_mortality.reshape((-1,) + (1,) * (f.ndim - 1)))
+        return Mortality.of(f, self._beside(f).natural_mortality)
+
+    def _beside(self, f: np.ndarray) -> LifeHistory:
+        return jax.tree.map(lambda trait: trait.reshape((-1,) + (1,) * (f.ndim - 1)), self.life)
 
     def _numbers(self, f: np.ndarray) -> np.ndarray:
         survival = self._mortality(f).survival

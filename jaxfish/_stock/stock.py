@@ -1,13 +1,20 @@
 """A stock assessment: numbers, mortality, weight and maturity, by age and year."""
 
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
 import pandas as pd
 
 from jaxfish._base import checks
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import InputError, warn
 from jaxfish._stock import detection
-from jaxfish._stock.mortality import CATCH_EQUATIONS, CatchEquation, Mortality
-from jaxfish._stock.validation import as_matrix, check_cells, check_same_axes
+from jaxfish._stock import plus_group as old_ages
+from jaxfish._stock.mortality import CATCH_EQUATIONS, CatchEquation, Mortality, alive_at_spawning
+from jaxfish._stock.units import Units
+from jaxfish._stock.validation import aligned, check_cells
+
+Trait: TypeAlias = pd.DataFrame | float | Iterable[float]
 
 _DISAGREEMENT = 0.05  # the median misfit beyond which the matrices are unlikely to be of one assessment
 
@@ -16,6 +23,8 @@ class Stock(Displayed):
     """A validated assessment. Each matrix is a DataFrame with ages in its rows and years in its columns.
 
     The youngest age is the age of recruitment. Biomass and catch come out in the unit of numbers x weight.
+    A trait that never changes may be one number, or its values at age. If the plus group changes over the years,
+    leave the ages above it blank; the stock then has the ages of `last_year`.
 
     Args:
         numbers: At the start of the year.
@@ -25,9 +34,12 @@ class Stock(Displayed):
         natural_mortality: M, per year.
         catch: In numbers. It serves to detect the catch equation, and may be left out if that is given.
         catch_weight: Of one fish in the catch. Default: `weight`.
+        m_before_spawning: The share of the year's M that comes before spawning. Default: 0, the start of the year.
+        f_before_spawning: The same for F.
         catch_equation: "pope" or "baranov". Default: whichever reproduces `catch` better.
         plus_group: Whether the oldest age keeps its survivors. Default: whichever reproduces `numbers` better.
         last_year: The year that projections start from. Default: the last year with fishing.
+        units: For labels: `{"numbers": "thousands", "biomass": "t"}`.
     """
 
     def __init__(
@@ -35,43 +47,59 @@ class Stock(Displayed):
         *,
         numbers: pd.DataFrame,
         fishing_mortality: pd.DataFrame,
-        weight: pd.DataFrame,
-        maturity: pd.DataFrame,
-        natural_mortality: pd.DataFrame,
+        weight: Trait,
+        maturity: Trait,
+        natural_mortality: Trait,
         catch: pd.DataFrame | None = None,
-        catch_weight: pd.DataFrame | None = None,
+        catch_weight: Trait | None = None,
+        m_before_spawning: Trait | None = None,
+        f_before_spawning: Trait | None = None,
         catch_equation: CatchEquation | None = None,
         plus_group: bool | None = None,
         last_year: int | None = None,
+        units: Mapping[str, Any] | None = None,
     ) -> None:
-        given = {
+        given: dict[str, Any] = {
             "numbers": numbers,
             "fishing_mortality": fishing_mortality,
             "weight": weight,
             "maturity": maturity,
             "natural_mortality": natural_mortality,
         }
-        given |= {
-            name: frame for name, frame in (("catch", catch), ("catch_weight", catch_weight)) if frame is not None
+        optional = {
+            "catch": catch,
+            "catch_weight": catch_weight,
+            "m_before_spawning": m_before_spawning,
+            "f_before_spawning": f_before_spawning,
         }
-        matrices = {name: as_matrix(frame, name) for name, frame in given.items()}
-        check_same_axes(matrices)
+        matrices = aligned(given | {name: value for name, value in optional.items() if value is not None})
+        self._oldest = old_ages.oldest_ages(matrices)
+        self._whole = old_ages.filled(matrices, self._oldest)  # with every age that any year has
+        self.years = range(self._oldest.index[0], self._oldest.index[-1] + 1)
+        self.last_year = self._find_last_year(last_year)
+        for name, matrix in self._whole.items():
+            check_cells(matrix, name, self.last_year)
+        self._whole = {"catch_weight": self._whole["weight"]} | self._whole
+        for name in ("m_before_spawning", "f_before_spawning"):
+            self._whole.setdefault(name, pd.DataFrame(0.0, matrices["numbers"].index, self._oldest.index))
+
+        settings = {"catch_equation": catch_equation, "plus_group": plus_group, "last_year": last_year}
+        self._detected = [name for name, value in settings.items() if value is None]
+        self._units = Units.of(units)
+        self.catch_equation = self._find_catch_equation(catch_equation)
+        self.plus_group = self._find_plus_group(plus_group)
+
+        matrices = old_ages.folded(self._whole, self._oldest[self.last_year], self.plus_group)
         self.numbers = matrices["numbers"]
         self.fishing_mortality = matrices["fishing_mortality"]
         self.weight = matrices["weight"]
         self.maturity = matrices["maturity"]
         self.natural_mortality = matrices["natural_mortality"]
         self.catch = matrices.get("catch")
-        self.catch_weight = matrices.get("catch_weight", self.weight)
-        self.ages, self.years = (range(axis[0], axis[-1] + 1) for axis in self.numbers.axes)
-        self.last_year = self._find_last_year(last_year)
-        for name, matrix in matrices.items():
-            check_cells(matrix, name, self.last_year)
-
-        settings = {"catch_equation": catch_equation, "plus_group": plus_group, "last_year": last_year}
-        self._detected = [name for name, value in settings.items() if value is None]
-        self.catch_equation = self._find_catch_equation(catch_equation)
-        self.plus_group = self._find_plus_group(plus_group)
+        self.catch_weight = matrices["catch_weight"]
+        self.m_before_spawning = matrices["m_before_spawning"]
+        self.f_before_spawning = matrices["f_before_spawning"]
+        self.ages = range(self.numbers.index[0], self.numbers.index[-1] + 1)
 
     @property
     def recruit_age(self) -> int:
@@ -80,7 +108,7 @@ class Stock(Displayed):
     @property
     def history(self) -> pd.DataFrame:
         """Recruits, SSB, biomass, catch in weight and exploitation rate, for each year up to `last_year`."""
-        numbers, weight, catch_weight = map(self._assessed, (self.numbers, self.weight, self.catch_weight))
+        numbers, weight, catch_weight = map(self._assessed, ("numbers", "weight", "catch_weight"))
         catch = self._mortality.catch(numbers.to_numpy(), catch_weight.to_numpy(), self.catch_equation)
         columns = {
             "recruits": numbers.iloc[0],
@@ -93,13 +121,16 @@ class Stock(Displayed):
 
     @property
     def _ssb(self) -> pd.Series:
-        spawners = self.numbers * self.weight * self.maturity
+        of = self._whole
+        alive = alive_at_spawning(of["fishing_mortality"].fillna(0), of["f_before_spawning"])
+        alive *= alive_at_spawning(of["natural_mortality"].fillna(0), of["m_before_spawning"])
+        spawners = of["numbers"] * alive * of["weight"] * of["maturity"]
         return spawners.loc[1:].sum(skipna=False)  # fish of age 0 are the offspring of this SSB, not part of it
 
     @property
     def _pairs(self) -> pd.DataFrame:
         """The recruits and their parents' SSB, by the year in which they recruit."""
-        pairs = pd.DataFrame({"ssb": self._ssb.shift(self.recruit_age), "recruits": self.numbers.iloc[0]})
+        pairs = pd.DataFrame({"ssb": self._ssb.shift(self.recruit_age), "recruits": self._whole["numbers"].iloc[0]})
         return pairs.iloc[self.recruit_age :]
 
     @property
@@ -107,19 +138,20 @@ class Stock(Displayed):
         pairs = self._pairs.loc[: self.last_year].query("ssb > 0")
         return pairs["recruits"] / pairs["ssb"]
 
-    def _assessed(self, matrix: pd.DataFrame) -> pd.DataFrame:
-        return matrix.loc[:, : self.last_year]
+    def _assessed(self, name: str) -> pd.DataFrame:
+        return self._whole[name].loc[:, : self.last_year]
 
     @property
     def _mortality(self) -> Mortality:
-        return Mortality.of(*(self._assessed(m).to_numpy() for m in (self.fishing_mortality, self.natural_mortality)))
+        return Mortality.of(*(self._assessed(name).to_numpy() for name in ("fishing_mortality", "natural_mortality")))
 
     def _find_last_year(self, given: int | None) -> int:
         if given is not None:
             return checks.integer(given, "last_year", at_least=self.years[1], at_most=self.years[-1])
-        fished = self.fishing_mortality.fillna(0).ne(0).any()
-        if self.catch is not None:
-            fished |= self.catch.gt(0).any() & self.fishing_mortality.isna().all()  # F is missing there, not nil
+        f = self._whole["fishing_mortality"]
+        fished = f.fillna(0).ne(0).any()
+        if "catch" in self._whole:
+            fished |= self._whole["catch"].gt(0).any() & f.isna().all()  # F is missing there, not nil
         if not fished.iloc[1:].any():
             raise InputError("found no fishing after the first year; set last_year if so", "fishing_mortality")
         return int(fished[fished].index[-1])
@@ -127,13 +159,13 @@ class Stock(Displayed):
     def _find_catch_equation(self, given: CatchEquation | None) -> CatchEquation:
         if given is not None:
             checks.choice(given, "catch_equation", CATCH_EQUATIONS)
-        if self.catch is None:
+        if "catch" not in self._whole:
             if given is None:
                 raise InputError(
                     "is missing, and is needed to detect the catch equation; or set catch_equation", "catch"
                 )
             return given
-        numbers, catch = self._assessed(self.numbers).to_numpy(), self._assessed(self.catch).to_numpy()
+        numbers, catch = self._assessed("numbers").to_numpy(), self._assessed("catch").to_numpy()
         misfit = {name: detection.catch_misfit(numbers, self._mortality, catch, name) for name in CATCH_EQUATIONS}
         equation = given or min(misfit, key=misfit.__getitem__)
         if misfit[equation] > _DISAGREEMENT:
@@ -146,10 +178,11 @@ class Stock(Displayed):
     def _find_plus_group(self, given: bool | None) -> bool:
         if given not in (None, True, False):
             raise InputError(f"found {given!r}, expected true or false", "plus_group")
-        numbers = self._assessed(self.numbers).to_numpy()
-        with_it, without = (detection.oldest_age_misfit(numbers, self._mortality, plus) for plus in (True, False))
+        numbers = self._assessed("numbers")
+        cohorts = numbers.to_numpy(), self._mortality, self._oldest[numbers.columns].to_numpy() - numbers.index[0]
+        with_it, without = (detection.oldest_age_misfit(*cohorts, plus) for plus in (True, False))
         plus_group = with_it <= without if given is None else bool(given)
-        if (misfit := detection.cohort_misfit(numbers, self._mortality, plus_group)) > _DISAGREEMENT:
+        if (misfit := detection.cohort_misfit(*cohorts, plus_group)) > _DISAGREEMENT:
             warn(
                 f"The numbers at age differ from the survivors that F and M leave of the year before, typically by "
                 f"{misfit:.0%}. Check that the matrices come from one assessment."
@@ -162,7 +195,12 @@ class Stock(Displayed):
             "catch_equation": f"{self.catch_equation.title()}'s catch equation",
             "plus_group": "a plus group" if self.plus_group else "no plus group",
         }
-        facts = (text + " (detected)" * (name in self._detected) for name, text in words.items())
+        facts = [text + " (detected)" * (name in self._detected) for name, text in words.items()]
+        oldest = self._oldest.loc[: self.last_year]
+        facts += [f"an oldest age that varies from {oldest.min()} to {oldest.max()}"] * (oldest.nunique() > 1)
+        facts += ["spawning within the year"] * any(
+            shares.gt(0).any(axis=None) for shares in (self.m_before_spawning, self.f_before_spawning)
+        )
         return f"Stock of ages {self.ages[0]}-{self.ages[-1]}, {', '.join(facts)}"
 
     def _summary(self) -> tuple[str, pd.DataFrame]:

@@ -7,9 +7,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxfish._base import limits
+from jaxfish._base import checks, limits
 from jaxfish._base.errors import InputError
 from jaxfish._base.years import describe
+
+SHARES = ("maturity", "m_before_spawning", "f_before_spawning")
+TRAITS_GIVEN_ONCE = ("weight", "catch_weight", "natural_mortality", *SHARES)
+
+
+def aligned(given: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+    """Matrices with the same ages and years. Some may run on beyond the years of F, and a trait may be given once."""
+    once = [name for name in TRAITS_GIVEN_ONCE if name in given and getattr(given[name], "ndim", 1) < 2]
+    matrices = {name: as_matrix(frame, name) for name, frame in given.items() if name not in once}
+    last = matrices["fishing_mortality"].columns[-1]
+    _check_same_axes({name: matrix.loc[:, :last] for name, matrix in matrices.items()})
+    ages, years = matrices["numbers"].index, max((matrix.columns for matrix in matrices.values()), key=len)
+    for name in once:
+        values = given[name]
+        if isinstance(values, pd.Series):
+            values = values.set_axis(_labels(values.index, "age", limits.AGES, name)).sort_index()
+            if not values.index.equals(ages):
+                raise InputError(
+                    f"found ages {describe(values.index)}, expected {describe(ages)} as in the others", name
+                )
+        at_age = checks.at_age(values, name, ages, at_most=1 if name in SHARES else None)
+        matrices[name] = pd.DataFrame(dict.fromkeys(years, at_age), ages)
+    return {name: matrices[name].reindex(columns=years) for name in given}
 
 
 def as_matrix(frame: Any, name: str) -> pd.DataFrame:
@@ -45,7 +68,7 @@ def _labels(labels: pd.Index, kind: str, most: int, name: str | None, consecutiv
     return numbers
 
 
-def check_same_axes(matrices: Mapping[str, pd.DataFrame]) -> None:
+def _check_same_axes(matrices: Mapping[str, pd.DataFrame]) -> None:
     """Blame the matrix that differs from most of the others."""
     for axis, kind in enumerate(("ages", "years")):
         spans = {name: describe(matrix.axes[axis]) for name, matrix in matrices.items()}
@@ -57,11 +80,11 @@ def check_same_axes(matrices: Mapping[str, pd.DataFrame]) -> None:
 
 def check_cells(matrix: pd.DataFrame, name: str, last_year: int) -> None:
     """No cell may be negative, and none may be empty up to `last_year`."""
-    values, most = matrix.to_numpy(), 1 if name == "maturity" else np.finfo(float).max
+    values, most = matrix.to_numpy(), 1 if name in SHARES else np.finfo(float).max
     wrong = (values < 0) | (values > most) | (np.isnan(values) & (matrix.columns.to_numpy() <= last_year))
     for row, column in np.argwhere(wrong)[:1]:
         found = "no value" if np.isnan(values[row, column]) else f"{values[row, column]:.12g}"
-        expected = "a share from 0 to 1" if name == "maturity" else "a number of at least 0"
+        expected = "a share from 0 to 1" if name in SHARES else "a number of at least 0"
         others = f" ({wrong.sum() - 1} more cells are wrong too)" if wrong.sum() > 1 else ""
         place = f"age {matrix.index[row]}, year {matrix.columns[column]}"
         raise InputError(f"{place}: found {found}, expected {expected}{others}", name)
