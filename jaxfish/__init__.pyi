@@ -1,7 +1,7 @@
 from ._base.errors import AdviceWarning as AdviceWarning
 from ._base.errors import InputError as InputError
 from ._io.posterior import read_posterior as read_posterior
-from ._io.series import read_series as read_series
+from ._io.stocks import read_series as read_series
 from ._io.stocks import read_stock as read_stock
 from ._mse.simplified import MSE as MSE
 from ._projection.model import Model as Model

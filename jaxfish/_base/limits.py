@@ -1,6 +1,7 @@
 """The largest inputs that jaxfish takes. They lie far above real use, and turn a slip into a quick refusal."""
 
-FILE_BYTES = 200 * 2**20
+FILE_BYTES = 200 * 2**20  # also once it is unpacked
+WORKBOOK_CELLS = 10_000_000  # from A1 to the last filled row and column, over all sheets
 AGES = 200
 ASSESSED_YEARS = 1_000
 FUTURE_YEARS = 5_000

@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from jaxfish._base.errors import InputError
 from jaxfish._io.text import read_text
@@ -40,10 +40,11 @@ class Sheet:
     source: str | Path
     rows: list[Row]  # those that are not empty
     delimiter: str
+    name: str = ""  # in its workbook
 
 
 def read_sheet(path: Path) -> Sheet:
-    text = unicodedata.normalize("NFKC", read_text(path)).translate(_PLAIN).lower()
+    text = _plain(read_text(path))
     try:
         delimiter = _delimiter(text[:100_000])
         return Sheet(path, _split(text, delimiter), delimiter)
@@ -51,15 +52,26 @@ def read_sheet(path: Path) -> Sheet:
         raise InputError(f"cannot be read as a table ({error}); is a quotation mark left open?", source=path) from None
 
 
+def sheet_of(grid: Iterable[Iterable[Any]], source: str, name: str = "") -> Sheet:
+    """From cells that are already apart, and may be numbers."""
+    rows = (_row(line, ("" if cell is None else _plain(str(cell)) for cell in row)) for line, row in enumerate(grid, 1))
+    return Sheet(source, [row for row in rows if row.cells], "\t", name)
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).translate(_PLAIN).lower()
+
+
+def _row(line: int, record: Iterable[str]) -> Row:
+    cells = [cell.strip().removeprefix("=").strip("\"'").strip() for cell in record]
+    while cells and not cells[-1]:
+        cells.pop()
+    return Row(line, cells)
+
+
 def _split(text: str, delimiter: str) -> list[Row]:
-    reader, rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), []
-    for record in reader:
-        cells = [cell.strip().removeprefix("=").strip("\"'").strip() for cell in record]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            rows.append(Row(reader.line_num, cells))
-    return rows
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    return [row for record in reader if (row := _row(reader.line_num, record)).cells]
 
 
 def _delimiter(text: str) -> str:

@@ -1,10 +1,22 @@
-"""Reads an assessment."""
+"""Reads an assessment or a yearly series. The content of a file, not its name, says what kind it is."""
 
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
+import pandas as pd
+
+from jaxfish._base import checks
 from jaxfish._base.errors import InputError
+from jaxfish._io import r_data, workbook
+from jaxfish._io.assessment import Assessment
+from jaxfish._io.blocks import find_blocks
+from jaxfish._io.cells import Sheet, read_sheet
 from jaxfish._io.folder import read_folder
+from jaxfish._io.long_table import find_long_table
+from jaxfish._io.lowestoft import is_lowestoft, read_lowestoft
+from jaxfish._io.series import find_series
+from jaxfish._io.text import first_bytes
+from jaxfish._io.vpa import read_vpa
 from jaxfish._stock.mortality import CatchEquation
 from jaxfish._stock.stock import Stock
 
@@ -12,23 +24,64 @@ from jaxfish._stock.stock import Stock
 def read_stock(
     path: str | Path,
     *,
+    object: str | None = None,
     catch_equation: CatchEquation | None = None,
     plus_group: bool | None = None,
     last_year: int | None = None,
+    natural_mortality: float | Iterable[float] | None = None,
+    maturity: float | Iterable[float] | None = None,
+    m_before_spawning: float | Iterable[float] | None = None,
+    f_before_spawning: float | Iterable[float] | None = None,
+    units: Mapping[str, str] | None = None,
 ) -> Stock:
-    """Read a folder of matrices: naa, faa, caa, waa, maa, M and, if there is one, waa_catch.
+    """Read a folder of matrices, frasyr's CSV, an R `vpa` object, an Excel workbook, Lowestoft files or a long table.
 
-    The other arguments are those of `Stock`, and are detected by default.
+    `object` chooses among the objects of an .rda file, or the sheets of a workbook. The other arguments are those of
+    `Stock`, for what the files leave out; by default they are read or detected.
     """
-    path = Path(path)
-    if not path.is_dir():
-        problem = "found a file, expected a folder of matrices" if path.exists() else "there is no such file or folder"
-        raise InputError(problem, source=path)
-    matrices, places = read_folder(path)
-    arguments: dict[str, Any] = {"catch_equation": catch_equation, "plus_group": plus_group, "last_year": last_year}
+    options = {key: value for key, value in locals().items() if key not in ("path", "object")}
+    data = read_data(Path(path), object)
+    if not isinstance(data, Assessment):
+        raise InputError("found a yearly series, expected an assessment by age; use read_series", source=path)
+    return data.stock(options)
+
+
+def read_series(path: str | Path) -> pd.DataFrame:
+    """Read a table of year, ssb and recruits (or R), or of year, catch and cpue. The years become its index."""
+    data = read_data(Path(path))
+    if isinstance(data, Assessment):
+        raise InputError("found an assessment by age, expected a yearly series; use read_stock", source=path)
+    return data
+
+
+def read_data(path: Path, name: str | None = None) -> Assessment | pd.DataFrame:
     try:
-        return Stock(**{**matrices, **arguments})
-    except InputError as error:
-        if error.key in places:
-            raise InputError(error.problem, source=places[error.key]) from None
-        raise
+        found = _open(path, name)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", source=path) from None
+    return found if isinstance(found, Assessment) else _in_sheets(found, path)
+
+
+def _open(path: Path, name: str | None) -> Assessment | list[Sheet]:
+    if not path.exists():
+        raise InputError("there is no such file or folder", source=path)
+    start = first_bytes(path)
+    if start.startswith(r_data.SIGNATURES):
+        return read_vpa(path, name)
+    if start.startswith(workbook.SIGNATURES):
+        sheets = {sheet.name: sheet for sheet in workbook.read_workbook(path)}
+        return list(sheets.values()) if name is None else [sheets[checks.choice(name, "object", sheets)]]
+    if name is not None:
+        raise InputError("applies only to R data and to workbooks", "object")
+    if is_lowestoft(path):
+        return read_lowestoft(path)
+    return read_folder(path) if path.is_dir() else [read_sheet(path)]
+
+
+def _in_sheets(sheets: list[Sheet], path: Path) -> Assessment | pd.DataFrame:
+    long = [find_long_table(sheet) for sheet in sheets]
+    blocks = [block for sheet, parts in zip(sheets, long, strict=True) if not parts for block in find_blocks(sheet)]
+    if any(long) or len({block.name for block in blocks}) > 1:
+        parts = [*(part for parts in long for part in parts), *(block.part() for block in blocks)]
+        return Assessment(path, parts, "expected a sheet, a title or a column such as '{}'")
+    return find_series(sheets, path)

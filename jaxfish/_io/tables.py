@@ -2,10 +2,12 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from jaxfish._base import limits
 from jaxfish._base.errors import InputError
 from jaxfish._io import cells
 from jaxfish._io.cells import Mark, Row, Sheet
@@ -15,7 +17,8 @@ _LABEL = re.compile(
     r"(?:\+|plus|\+?[歳才](?:魚)?(?:以上|\+)?|以上|年(?:度|級|漁期)?|and (?:over|older|above))?"
 )
 _TOTAL = re.compile(r"(?:grand )?totals?\b.*|sum|mean|average|all|f?bar\b.*|[合総小]?計|(?:単純)?平均")
-_AXES = ("age", "ages", "year", "years", "年齢", "年", "年度")
+AGE, YEAR = ("age", "ages", "年齢"), ("year", "years", "年", "年度", "漁期年")
+AXES = AGE + YEAR
 
 
 def label(cell: str) -> int | None:
@@ -24,13 +27,19 @@ def label(cell: str) -> int | None:
     return None if match is None else int(re.sub(r"\D", "", match[1]))
 
 
+def run_of(headings: list[str]) -> list[int]:
+    """The ages or years of two or more headings that count up or down; otherwise nothing."""
+    labels = [number for number in map(label, headings) if number is not None]
+    return labels if len(labels) == len(headings) and set(np.diff(labels)) in ({1}, {-1}) else []
+
+
 @dataclass(frozen=True)
 class Table:
     """Cells that are still text, with a year or an age for each row."""
 
     sheet: Sheet
     rows: list[Row]
-    index: list[int]
+    index: list[Any]
     columns: dict[int, int | str]  # the headings, by position
 
     @property
@@ -47,14 +56,14 @@ class Table:
             except ValueError:
                 pass  # find the cell below
         values = [
-            cells.value(row[position], mark, f"line {row.line} ({key}), column {heading}", source)
+            cells.value(row[position], mark, f"line {row.line} ({str(key).strip('()')}), column {heading}", source)
             for key, row in zip(self.index, self.rows, strict=True)
             for position, heading in self.columns.items()
         ]
         return self._labelled(np.array(values))
 
     def _labelled(self, values: np.ndarray) -> pd.DataFrame:
-        return pd.DataFrame(values.reshape(len(self.rows), -1), self.index, list(self.columns.values()))
+        return pd.DataFrame(values.reshape(len(self.rows), -1), list(self.index), list(self.columns.values()))
 
 
 def find_matrix(sheet: Sheet) -> Table:
@@ -64,10 +73,13 @@ def find_matrix(sheet: Sheet) -> Table:
         labelled = {position: heading for position, heading in headings.items() if heading is not None}
         if len(labelled) >= 2:
             below = sheet.rows[number + 1 :]
+            if max(len(labelled), len(below)) > 2 * limits.ASSESSED_YEARS:
+                problem = f"found {len(below):,} rows of {len(labelled):,} values, expected at most {limits.AGES} ages"
+                raise InputError(f"{problem} and {limits.ASSESSED_YEARS:,} years", source=sheet.source)
             break
     else:
         raise InputError("found no row of years or ages with rows of numbers below it", source=sheet.source)
-    first, side = min(labelled), next((at for at, cell in enumerate(header.cells) if cell in _AXES), None)
+    first, side = min(labelled), next((at for at, cell in enumerate(header.cells) if cell in AXES), None)
     if first == 0 and side is None:  # R writes no corner cell
         if max(len(row.cells) for row in below) != len(header.cells) + 1:
             problem = f"line {header.line}: expected years above, and ages in the first column"
@@ -80,7 +92,7 @@ def find_matrix(sheet: Sheet) -> Table:
         if stray and any(cells.is_number(row[position]) for row in below):
             problem = f"line {header.line}: found the heading '{header[position]}', expected a year or an age"
             raise InputError(problem, source=sheet.source)
-    return _body(sheet, below, side, dict(labelled), len(header.cells))
+    return table_below(sheet, below, side, dict(labelled), len(header.cells))
 
 
 def ages_by_years(frame: pd.DataFrame) -> pd.DataFrame:
@@ -88,11 +100,11 @@ def ages_by_years(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.T if frame.index.min() >= 1000 > int(frame.columns.max()) else frame
 
 
-def find_yearly(sheet: Sheet, names: dict[str, tuple[str, ...]] | None = None) -> Table:
+def find_yearly(sheet: Sheet, names: dict[str, tuple[str, ...]] | None = None) -> Table | None:
     """The table with a row for each year. Takes the columns with these names or synonyms, or else all."""
     for number, header in enumerate(sheet.rows[:-1]):
         words = [re.sub(r"\s*[(\[].*", "", cell) for cell in header.cells]  # less any unit
-        side = next((position for position, word in enumerate(words) if word in ("year", "years", "年", "年度")), None)
+        side = next((position for position, word in enumerate(words) if word in YEAR), None)
         above_years = label(words[0]) is None and (label(sheet.rows[number + 1][0]) or 0) >= 1000
         if len(words) < 2 or (side is None and (names or not above_years)):
             continue
@@ -102,12 +114,12 @@ def find_yearly(sheet: Sheet, names: dict[str, tuple[str, ...]] | None = None) -
         if names is not None:
             columns = {at: name for at, word in enumerate(words) for name in names if word in (name, *names[name])}
         if columns:
-            return _body(sheet, sheet.rows[number + 1 :], side or 0, columns, len(words))
-    others = f" and some of {', '.join(names)}" if names else " above the rows of the years"
-    raise InputError(f"found no row of headings with year{others}", source=sheet.source)
+            return table_below(sheet, sheet.rows[number + 1 :], side or 0, columns, len(words))
+    return None
 
 
-def _body(sheet: Sheet, below: list[Row], side: int, columns: dict[int, int | str], width: int) -> Table:
+def table_below(sheet: Sheet, below: list[Row], side: int, columns: dict[int, int | str], width: int) -> Table:
+    """The rows that have an age or a year at the side. Notes and totals are passed over."""
     rows, index = [], []
     for row in below:
         key = label(row[side])

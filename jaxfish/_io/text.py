@@ -54,6 +54,30 @@ def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
     return content
 
 
+def check_expanded(size: int, path: Path) -> None:
+    if size > limits.FILE_BYTES:
+        raise InputError(f"expands to more than {limits.FILE_BYTES >> 20} MB, the most that is read", source=path)
+
+
+def first_bytes(path: Path) -> bytes:
+    """Enough to tell what kind of file it is; nothing, if it is none or cannot be read."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(4096)
+    return b""
+
+
+def read_start(path: Path) -> str:
+    """The first lines, to tell what kind of text it is."""
+    content = first_bytes(path)
+    return _newlines((_decode(content) or content.decode("latin-1")).lstrip("\ufeff"))
+
+
+def _newlines(text: str) -> str:
+    return re.sub(r"\r+\n|\r", "\n", text)
+
+
 def read_text(path: Path, *, words_matter: bool = False) -> str:
     """The text of a file in UTF-8, UTF-16 or Shift-JIS, with plain newlines.
 
@@ -71,7 +95,7 @@ def read_text(path: Path, *, words_matter: bool = False) -> str:
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         raise InputError("found binary data, expected text", source=path)
-    return re.sub(r"\r+\n|\r", "\n", text)
+    return _newlines(text)
 
 
 def _decode(content: bytes) -> str | None:

@@ -10,11 +10,13 @@ import pandas as pd
 
 from jaxfish._base import checks, progress
 from jaxfish._base.errors import AdviceWarning, InputError, within
+from jaxfish._io.assessment import Assessment
 from jaxfish._io.output import check_folder
-from jaxfish._io.series import RECRUITMENT, read_series
-from jaxfish._io.stocks import read_stock
+from jaxfish._io.series import RECRUITMENT
+from jaxfish._io.stocks import read_data
 from jaxfish._io.text import recording_hashes
 from jaxfish._stock.stock import Stock
+from jaxfish._stock.units import Units
 from jaxfish._study import advice
 from jaxfish._study import earlier as earlier_run
 from jaxfish._study.index import advise_by_index
@@ -97,12 +99,14 @@ def _read_data(study: Study) -> Stock | pd.DataFrame:
     options = dict(study.settings["stock"])
     with within("stock"):
         path = study.path(options.pop("path"), "path")
-        if path.is_dir():
-            return read_stock(path, **options)
-        for key in ("catch_equation", "plus_group"):
-            if options[key] is not None:
+        data = read_data(path, options.pop("object"))
+        if isinstance(data, Assessment):
+            return data.stock(options)
+        for key, value in options.items():
+            if value is not None and key not in ("last_year", "units"):
                 raise InputError("does not apply to a yearly series", key)
-        return read_series(path)
+        Units.of(options["units"])
+        return data
 
 
 @contextmanager

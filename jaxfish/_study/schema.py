@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from jaxfish._base.errors import InputError, suggest
+from jaxfish._io.stocks import read_stock
 from jaxfish._recruitment.bayes.sample import SAMPLER
 from jaxfish._recruitment.curves import DEFAULT_SMOOTHNESS
 from jaxfish._rules.index import index_rule
@@ -69,7 +70,7 @@ KEYS: Settings = {
     "format_version": FORMAT_VERSION,
     "name": None,
     "seed": 1,
-    "stock": {"path": REQUIRED, "catch_equation": None, "plus_group": None, "last_year": None},
+    "stock": {"path": REQUIRED, **(read_stock.__kwdefaults__ or {})},
     "biology": dict.fromkeys(("years", *TRAITS)),
     "fishing": {"years": None, "current": None, "selectivity_years": None},
     "recruitment": RECRUITMENT,

@@ -165,7 +165,9 @@ class Stages:
             study["reference_points"].update(iterations=search.iterations, horizon=search.horizon)
             study["reference_points"] |= {k: v for k, v in USUAL_LEVELS.items() if study["reference_points"][k] is None}
         if isinstance(self.data, Stock):
-            study["stock"].update({key: getattr(self.data, key) for key in study["stock"] if key != "path"})
+            study["stock"].update(
+                {key: getattr(self.data, key) for key in ("catch_equation", "plus_group", "last_year")}
+            )
             for section in ("biology", "fishing"):
                 if study[section]["years"] is None and study[section].get("current") is None:
                     study[section]["years"] = recent_years(self.data)

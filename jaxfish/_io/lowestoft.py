@@ -1,0 +1,150 @@
+"""The Lowestoft VPA format: an index, and a file for each matrix with its years in the rows."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+import pandas as pd
+
+from jaxfish._base import limits
+from jaxfish._base.errors import InputError, warn
+from jaxfish._io.assessment import Assessment, Part
+from jaxfish._io.cells import parse
+from jaxfish._io.names import matrix_named
+from jaxfish._io.text import read_start, read_text
+
+_BY_CODE = {
+    2: "catch",
+    3: "catch_weight",
+    4: "weight",
+    5: "natural_mortality",
+    6: "maturity",
+    7: "f_before_spawning",
+    8: "m_before_spawning",
+}
+_RESULTS = ("numbers", "fishing_mortality")  # no index lists them, and programs differ on their codes
+_MATRIX, _BY_AGE, _SCALAR, _BY_YEAR = 1, 2, 3, 5
+_GAP, _REST = r"[ \t,]+", r"(?![\d.])(?![ \t,]+[\d.])[^\n]*\n\s*"
+_HEADER = re.compile(
+    rf"([^\n]*)\n\s*\d+{_GAP}(\d+){_REST}(\d+){_GAP}(\d+){_REST}(\d+){_GAP}(\d+)\+?{_REST}(\d){_REST}", re.ASCII
+)
+_INDEX = re.compile(r"[^\n]*\n\s*\d[ \t,]*\n((?:\s*[^\n]*\.[A-Za-z]\w*[^\n]*(?:\n|$)){2,})")
+
+
+@dataclass(frozen=True)
+class _File:
+    path: Path
+    title: str
+    code: int
+
+    @classmethod
+    def at(cls, path: Path) -> "_File | None":
+        header = _HEADER.match(_plain(read_start(path)))
+        return header and cls(path, header[1], int(header[2]))
+
+    @property
+    def name(self) -> str | None:
+        if self.code in _BY_CODE:
+            return _BY_CODE[self.code]
+        return next((name for name in map(matrix_named, (self.path.stem, self.title)) if name in _RESULTS), None)
+
+
+def is_lowestoft(path: Path) -> bool:
+    """Whether this is an index, one of the other files, or a folder of them."""
+    if path.is_dir():
+        return len(_files_in(path)) > 2
+    return bool(_INDEX.match(read_start(path)) or _File.at(path))
+
+
+def read_lowestoft(path: Path) -> Assessment:
+    """The files that an index lists, with the numbers and F beside it; without an index, those of the folder."""
+    folder = path if path.is_dir() else path.parent
+    beside = [file for file in _files_in(folder) if file.name]
+    indices = [each for each in ([path] if path.is_file() else _texts_in(folder)) if _INDEX.match(read_start(each))]
+    if len(indices) > 1:
+        raise InputError(f"found the indices {indices[0].name} and {indices[1].name}; name one of them", source=folder)
+    if indices:
+        files = [file for listed in _listed(indices[0]) if (file := _File.at(listed)) and file.name]
+        files += [file for file in beside if file.name in set(_RESULTS) - {each.name for each in files}]
+    else:  # landings and discards share the codes of the catch, so a usual file name comes first
+        usual = {file.name for file in beside if matrix_named(file.path.stem) == file.name}
+        files = [file for file in beside if file.name not in usual or matrix_named(file.path.stem) == file.name]
+    parts = [Part(str(file.name), _values(file.path), str(file.path), file.title) for file in files]
+    return Assessment(path, parts, "expected a Lowestoft file of it, such as {}.txt")
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text) + "\n"
+
+
+def _texts_in(folder: Path) -> list[Path]:
+    return [path for path in sorted(folder.iterdir()) if path.is_file() and not path.name.startswith(".")]
+
+
+def _files_in(folder: Path) -> list[_File]:
+    return list(filter(None, map(_File.at, _texts_in(folder))))
+
+
+def _listed(index: Path) -> list[Path]:
+    """The first eight are the landings and the matrices. Each may have moved beside the index, in any letter case."""
+    beside, paths = {path.name.lower(): path for path in _texts_in(index.parent)}, []
+    entries = [entry for line in read_text(index).split("\n")[1:] if (entry := line.strip(" \t,\"'"))]
+    for entry in filter(lambda entry: entry.strip("*"), entries[2:9]):
+        written = PureWindowsPath(entry)
+        path = index.parent / written.as_posix()
+        if not path.is_file() and written.name.lower() not in beside:
+            raise InputError(f"lists '{entry}', but there is no such file", source=index)
+        paths.append(path if path.is_file() else beside[written.name.lower()])
+        if _File.at(paths[-1]) is None:
+            problem = "expected a title, and then lines with the sex and type, the years, the ages, and the form"
+            raise InputError(problem, source=paths[-1])
+    return paths
+
+
+def _values(path: Path) -> pd.DataFrame | pd.Series | float:
+    text = _plain(read_text(path))
+    header = _HEADER.match(text)
+    assert header is not None
+    first_year, last_year, first_age, last_age, form = map(int, header.groups()[2:])
+    years, ages = range(first_year, last_year + 1), range(first_age, last_age + 1)
+    for kind, span, most in (("years", years, limits.ASSESSED_YEARS), ("ages", ages, limits.AGES)):
+        if not 1 <= span.stop - span.start <= most:
+            raise InputError(
+                f"found the {kind} {span.start} to {span.stop - 1}, expected 1 to {most} of them", source=path
+            )
+    shapes = {_MATRIX: (len(years), len(ages)), _BY_AGE: (1, len(ages)), _SCALAR: (1, 1), _BY_YEAR: (len(years), 1)}
+    if form not in shapes:
+        raise InputError(
+            f"found the form {form}, expected 1 (matrix), 2 (by age), 3 (one number) or 5 (by year)", source=path
+        )
+    rows = _rows(text[header.end() :], header[0].count("\n") + 1, *shapes[form], path)
+    if form == _SCALAR:
+        return float(rows[0, 0])
+    return pd.Series(rows[0], ages) if form == _BY_AGE else pd.DataFrame(rows.T * np.ones((len(ages), 1)), ages, years)
+
+
+def _rows(body: str, first_line: int, count: int, width: int, path: Path) -> np.ndarray:
+    """Each row begins on a line of its own and may run on over several. Rows beyond those announced are spare."""
+    rows: list[list[float]] = [[]]
+    for line, text in enumerate(body.split("\n"), start=first_line):
+        words = re.findall(r"[^\s,]+", re.split(r"[#!]", text)[0].lower())
+        numbers = [np.nan if word == "na" else parse(word, ".") for word in words]
+        figures = [number for number in numbers[: [*numbers, None].index(None)] if number is not None]
+        if len(rows) > count:
+            if figures and figures != rows[count - 1][: len(figures)]:
+                warn(f"{path.name} has more rows than it announces, with other values. Line {line} on is not used.")
+                break
+            continue
+        rows[-1] += figures
+        if len(rows[-1]) < width and len(figures) < len(words):
+            raise InputError(f"line {line}: found '{words[len(figures)]}', expected a number", source=path)
+        if len(rows[-1]) > width:
+            problem = f"line {line}: found {len(rows[-1])} values in a row, expected {width}, with decimal points"
+            raise InputError(problem, source=path)
+        if len(rows[-1]) == width:
+            rows.append([])
+    if len(rows) <= count:
+        raise InputError(f"found {len(rows) - 1} whole rows of values, expected {count}", source=path)
+    return np.array(rows[:count])

@@ -1,0 +1,81 @@
+"""frasyr's `vpa` objects, and R's data frames."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxfish._base import checks
+from jaxfish._base.errors import InputError
+from jaxfish._io.assessment import Assessment, Part
+from jaxfish._io.cells import Sheet, sheet_of
+from jaxfish._io.r_data import RValue, read_r_objects
+from jaxfish._io.tables import label
+
+_RESULTS = {"numbers": "naa", "fishing_mortality": "faa"}
+_DATA = {"catch": "caa", "weight": "waa", "catch_weight": "waa.catch", "maturity": "maa", "natural_mortality": "M"}
+
+
+def read_vpa(path: Path, name: str | None) -> Assessment | list[Sheet]:
+    """The one vpa object, or the one of this name. Failing that, the data frames as sheets."""
+    objects = read_r_objects(path)
+    if name is not None:
+        objects = {name: objects[checks.choice(name, "object", objects)]}
+    found = {key: value for key, value in objects.items() if {"naa", "faa", "input"} <= set(value.members)}
+    if len(found) > 1:
+        raise InputError(f"found the vpa objects {', '.join(found)}; choose one with stock.object", source=path)
+    if found:
+        return _assessment(path, *found.popitem())
+    frames = {key: value.members for key, value in objects.items() if "row.names" in value.attributes}
+    if not frames:
+        raise InputError(f"found {', '.join(objects) or 'nothing'}; expected a vpa object or a data frame", source=path)
+    return [
+        sheet_of([list(columns), *zip(*(each.values for each in columns.values()), strict=False)], f"{path}, {key}")
+        for key, columns in frames.items()
+    ]
+
+
+def _assessment(path: Path, name: str, vpa: RValue) -> Assessment:
+    settings = vpa.members["input"].members
+    data = settings["dat"].members if "dat" in settings else {}
+    parts = []
+    for home, prefix, members in ((vpa.members, "", _RESULTS), (data, "input$dat$", _DATA)):
+        for matrix, member in members.items():
+            if member in home and home[member].values:
+                place = f"{path}, {name}${prefix}{member}"
+                parts.append(Part(matrix, _matrix(home[member], place), place))
+    stated: dict[str, Any] = {}
+    if (pope := _setting(settings, "Pope")) is not None:
+        stated["catch_equation"] = "pope" if pope else "baranov"
+    if (plus_group := _setting(settings, "plus.group")) is not None:
+        stated["plus_group"] = bool(plus_group)
+    if share := _setting(vpa.members, "ssb.coef"):
+        stated |= {"m_before_spawning": share, "f_before_spawning": share}
+    return Assessment(path, parts, f"expected {name}$input$dat${{}}", stated)
+
+
+def _setting(members: dict[str, RValue], name: str) -> Any:
+    return next(iter(members[name].values), None) if name in members else None
+
+
+def _matrix(value: RValue, place: str) -> Any:
+    """From a data frame, a matrix with dimnames, or a plain vector."""
+    attributes = value.attributes
+    if "row.names" in attributes:
+        ages, years = attributes["row.names"].values, list(value.members)
+        columns = [column.values for column in value.members.values()]
+        if ages[:1] == [None]:  # R's short form of 1 to n
+            ages = list(range(1, len(columns[0]) + 1))
+    elif "dim" in attributes:
+        names = [axis.values for axis in attributes["dimnames"].values] if "dimnames" in attributes else []
+        if [len(axis) for axis in names] != attributes["dim"].values or len(names) != 2:
+            raise InputError("expected a matrix with the ages and the years as its dimnames", source=place)
+        (ages, years), columns = names, np.reshape(value.values, (len(names[1]), -1)).tolist()
+    else:
+        return value.values[0] if len(value.values) == 1 else value.values
+    return pd.DataFrame(columns, _labels(years), _labels(ages)).T
+
+
+def _labels(names: list[Any]) -> list[Any]:
+    return [name if (number := label(str(name).lower())) is None else number for name in names]
