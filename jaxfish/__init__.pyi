@@ -1,3 +1,4 @@
+from . import plot as plot
 from ._base.errors import AdviceWarning as AdviceWarning
 from ._base.errors import InputError as InputError
 from ._io.posterior import read_posterior as read_posterior

@@ -12,6 +12,7 @@ from jaxfish._base import checks, limits, years
 from jaxfish._base.errors import InputError, suggest
 
 BY_YEAR = ("fixed_catch", "beta_by_year", "fixed", "weight", "catch_weight", "maturity", "natural_mortality")
+_SWITCHES = ("plus_group", "page", "excel")  # for which false is a value
 _WHOLE = ("unused", "future", "proxy", "target", "limit", "ban")  # tables that are one value
 
 
@@ -54,7 +55,7 @@ def nested(values: Mapping[str, Any]) -> dict[str, Any]:
 def overridden(base: Any, changes: Any, key: str = "") -> Any:
     """Tables merge key by key, and tables by year merge year by year. `false` takes a setting away."""
     if not isinstance(changes, Mapping) or key in _WHOLE:
-        return None if changes is False else changes
+        return None if changes is False and key not in _SWITCHES else changes
     if not isinstance(base, Mapping):
         base = {}
     if key in BY_YEAR:

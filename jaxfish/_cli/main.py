@@ -1,17 +1,20 @@
 """The commands. JAX is imported only once one of them runs."""
 
+import functools
 import gc
-from collections.abc import Iterator
+import inspect
+import warnings
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any
 
 import typer
 
-from jaxfish._base.errors import InputError
+from jaxfish._base.errors import AdviceWarning, InputError
 from jaxfish._cli import terminal
-from jaxfish._cli.cache import use_compilation_cache
+from jaxfish._cli.task import Options, Task, run_task
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -32,53 +35,77 @@ def _options(
     """From a fish stock assessment to catch advice, by the method of Japan's FRA."""
 
 
+def _study_command(describe: Callable[..., Task]) -> None:
+    """A command with its own arguments, and then the options of every run."""
+    own = inspect.signature(describe).parameters
+
+    @functools.wraps(describe)
+    def command(**arguments: Any) -> None:
+        with _exit_on_wrong_input():
+            task = describe(**{name: arguments.pop(name) for name in own})
+            run_task(task, Options(**arguments))
+
+    parameters = [*own.values(), *inspect.signature(Options).parameters.values()]
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    app.command()(command)
+
+
 @app.command()
-def fit(study: StudyFile, out: Out = Path("results")) -> None:
+def init(
+    assessment: Annotated[Path, typer.Argument(help="The assessment or yearly series.", show_default=False)],
+    given: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="A key of [stock] for what the file leaves open."),
+    ] = None,
+) -> None:
+    """Print a commented study for your own file, with what was detected in it."""
+    from jaxfish._study.starter import starter_study
+
+    with _exit_on_wrong_input(), warnings.catch_warnings(record=True, action="always") as caught:
+        text = starter_study(assessment, given or [])
+    typer.echo(text.encode(), nl=False)  # a study is UTF-8, whatever the terminal's code page
+    for warning in caught or []:
+        if warning.category is AdviceWarning:
+            terminal.complain("Warning", str(warning.message))
+
+
+@_study_command
+def fit(study: StudyFile, out: Out = Path("results")) -> Task:
     """Fit the stock-recruitment curves."""
-    _run(study, "fit", out)
+    return Task(study, out, "fit")
 
 
-@app.command()
-def points(study: StudyFile, out: Out = Path("results")) -> None:
+@_study_command
+def points(study: StudyFile, out: Out = Path("results")) -> Task:
     """Fit the curves and find the reference points."""
-    _run(study, "points", out)
+    return Task(study, out, "points")
 
 
-@app.command()
-def run(study: StudyFile, out: Out = Path("results")) -> None:
+@_study_command
+def run(study: StudyFile, out: Out = Path("results")) -> Task:
     """Run everything that the study describes."""
-    _run(study, "projection", out)
+    return Task(study, out)
 
 
-@app.command()
+@_study_command
 def check(
     study: StudyFile,
     earlier: Annotated[Path, typer.Argument(metavar="EARLIER", help="The results of the earlier run.")],
     out: Out = Path("check"),
-) -> None:
+) -> Task:
     """Run a newer assessment on an earlier run's reference points, and compare the two."""
-    _run(study, "projection", out, earlier)
+    return Task(study, out, earlier=earlier)
 
 
-@app.command()
+@_study_command
 def example(
     name: Annotated[str, typer.Argument(help="The bundled study.")] = "pollock", out: Out = Path("demo")
-) -> None:
+) -> Task:
     """Copy a bundled study and its simulated data into a folder, and run it there."""
     from jaxfish._study.examples import copy_example
 
-    with _exit_on_wrong_input():
-        study = copy_example(name, out)
-    _run(study, "projection", out)
-
-
-def _run(study: Path, until: Literal["fit", "points", "projection"], out: Path, earlier: Path | None = None) -> None:
-    with _exit_on_wrong_input(), terminal.showing_progress():
-        use_compilation_cache()
-        from jaxfish._study.run import run_study
-
-        results = run_study(study, until=until, earlier=earlier, out=out)
-    terminal.show(results, out)
+    return Task(copy_example(name, out), out)
 
 
 @contextmanager

@@ -76,6 +76,7 @@ class Keep:
     quantiles: tuple[str, ...] = ()
     levels: tuple[float, ...] = ()
     values: tuple[str, ...] = ()
+    ready: tuple[str, ...] = ()  # handed back though not wanted, so that runs which want different ones share a kernel
     groups: np.ndarray | None = None  # one for each iteration, to split the variance of those with quantiles
 
 
@@ -104,7 +105,7 @@ def run(
     Memory is bounded by a batch of cells.
     """
     keep = keep or Keep()
-    kept = tuple(dict.fromkeys(keep.quantiles + keep.values))
+    kept = tuple(sorted({*keep.quantiles, *keep.values, *keep.ready}))
     own = [draws] * len(cells) if isinstance(draws, Draws) else draws
     if not cells:
         return
@@ -122,7 +123,7 @@ def run(
             means, errors = merge_tiles(np.stack([record.sums for record in records]), counts)
             for index, name in enumerate(records[0].names):
                 values = levels = between = None
-                if name in keep.values or (name in kept and keep.levels):
+                if name in keep.values or name in keep.quantiles:
                     values = np.concatenate([record.kept[name] for record in records], axis=-1)[
                         ..., : tiling.iterations
                     ]
@@ -154,8 +155,19 @@ def _summarise_tile(kernel: Kernel, kept: tuple[str, ...], cell: Any, draws: Any
 
 @functools.cache
 def _compile(function: Callable[..., Any], static: tuple[int, ...] = ()) -> Callable[..., Any]:
-    options = _CPU_OPTIONS if jax.default_backend() == "cpu" else None
+    options = _cpu_options() if jax.default_backend() == "cpu" else None
     return jax.jit(function, static_argnums=static, compiler_options=options)
+
+
+@functools.cache
+def _cpu_options() -> dict[str, Any]:
+    """Where XLA still has its older code generator, that compiles our kernels in half the time."""
+    older = {"xla_cpu_use_fusion_emitters": False}
+    try:
+        jax.jit(lambda: None, compiler_options=older).lower().compile()
+    except jax.errors.JaxRuntimeError:
+        return _CPU_OPTIONS
+    return _CPU_OPTIONS | older
 
 
 def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,16 @@ from jaxfish._projection.goal import Goal
 from jaxfish._projection.performance import DECADE
 from jaxfish._projection.scenario import BASE, CURRENT_F
 
+if TYPE_CHECKING:
+    from jaxfish._projection.project import Plan
+
 MEANS = ("ssb", "catch", "recruits", "biomass", "f_ratio")
 PERCENTILES = (5, 10, 50, 90, 95)
-KEEP = Keep(quantiles=("ssb", "catch", "recruits"), levels=tuple(level / 100 for level in PERCENTILES))
+KEEP = Keep(
+    quantiles=("ssb", "catch", "recruits"),
+    levels=tuple(level / 100 for level in PERCENTILES),
+    ready=(*MEANS, "catch_biomass"),
+)
 _PROBABILITIES = ("p_above_target", "p_above_limit", "p_above_ban", "p_f_above_msy", "p_shortfall")
 
 
@@ -36,6 +43,8 @@ def yearly_columns(summaries: Mapping[str, Summary]) -> dict[str, np.ndarray]:
             columns |= {f"{name}_p{level}": row for level, row in zip(PERCENTILES, summary.quantiles, strict=True)}
         if summary.between is not None:
             columns[f"{name}_parameter_share"] = summary.between
+    in_catch_weights = summaries.get("catch_biomass", summaries["biomass"]).mean
+    columns["exploitation_rate"] = columns["catch_mean"] / np.maximum(in_catch_weights, 1e-300)
     own = {name: summary.mean for name, summary in summaries.items() if "_own_" in name}
     never = np.zeros_like(summaries["ssb"].mean)
     return columns | {name: summaries[name].mean if name in summaries else never for name in _PROBABILITIES} | own
@@ -71,9 +80,11 @@ class Projection(Displayed):
     abc: pd.DataFrame
     performance: pd.DataFrame
     iterations: int
+    _plan: "Plan"
 
     @classmethod
-    def of(cls, cells: list[Cell], years: range, iterations: int) -> "Projection":
+    def of(cls, cells: list[Cell], plan: "Plan") -> "Projection":
+        years = plan.frame.years
         cells = sorted(cells, key=lambda cell: cell.performance is None)
         heads = labels([(cell.scenario, cell.varied) for cell in cells]).assign(beta=[cell.beta for cell in cells])
         # Only cells on a posterior have its columns, and those come last.
@@ -90,7 +101,7 @@ class Projection(Displayed):
         measures = measures.astype({name: "Int64" for name in measures if str(name).startswith("first_year")})
         first = {"abc": measures["catch_year_1"], "abc_se": measures["catch_year_1_se"]}
         abc = heads[:-1].assign(year=[cell.start_year for cell in cells[:-1]], **first)
-        return cls(table, abc, pd.concat([heads[:-1], measures], axis=1), iterations)
+        return cls(table, abc, pd.concat([heads[:-1], measures], axis=1), plan.iterations, plan)
 
     def probability_above(self, point: str, scenario: str = BASE) -> pd.DataFrame:
         """The probability that SSB is above the "target", the "limit" or the "ban": betas x years.

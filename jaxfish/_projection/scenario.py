@@ -57,6 +57,16 @@ class Case:
     beta: float | Iterable[float] | None
     mse: Evaluation | None
 
+    @property
+    def true_model(self) -> Model:
+        """The one that the stock follows."""
+        return self.mse.truth if self.mse and self.mse.truth else self.model
+
+    @property
+    def true_points(self) -> ReferencePoints:
+        """Those that the results are judged against."""
+        return self.mse.points if self.mse and self.mse.points else self.rule.points
+
 
 def describe(name: str, varied: Mapping[str, Any]) -> str | None:
     """How a message names a case. The base needs no name."""

@@ -9,7 +9,6 @@ from jaxfish._base import checks
 from jaxfish._base.errors import InputError, within
 from jaxfish._engine.random import Stream
 from jaxfish._projection.f_ratio import ratio_table
-from jaxfish._projection.model import Model
 from jaxfish._projection.performance import DECADE
 from jaxfish._projection.scenario import Case
 from jaxfish._projection.simulation import Calendar, Simulation
@@ -18,14 +17,6 @@ from jaxfish._rules.rule import AnyRule
 
 def check_betas(beta: float | Iterable[float] | None) -> list[float]:
     return checks.betas(np.arange(11) / 10 if beta is None else beta)
-
-
-def truth_of(case: Case) -> Model:
-    """The model that the stock follows."""
-    truth = case.mse.truth if case.mse and case.mse.truth else case.model
-    if (truth.stock.ages, truth.stock.last_year) != (case.model.stock.ages, case.model.stock.last_year):
-        raise InputError("has other ages or another last year than the assumed model", "mse.truth")
-    return truth
 
 
 def memory_of(case: Case) -> int:
@@ -47,8 +38,10 @@ class Frame:
 
     def simulation(self, case: Case, *, ruled: bool = True) -> Simulation:
         """If not `ruled`, current F goes on to the end."""
-        model, rule, truth, steps = case.model, case.rule, truth_of(case), np.arange(len(self.years))
-        points = case.mse.points if case.mse and case.mse.points else rule.points
+        model, rule, truth, steps = case.model, case.rule, case.true_model, np.arange(len(self.years))
+        if (truth.stock.ages, truth.stock.last_year) != (model.stock.ages, model.stock.last_year):
+            raise InputError("has other ages or another last year than the assumed model", "mse.truth")
+        points = case.true_points
         f_rule = rule.points._f_at_age(model.current_f, model.stock.ages)
         f_msy = f_rule if points is rule.points else points._f_at_age(truth.current_f, truth.stock.ages)
         with within("rule"):
@@ -62,6 +55,7 @@ class Frame:
         is_random = terms.quota is not None and terms.quota.carry_over.is_random
         return Simulation(
             dynamics=truth._dynamics,
+            own_catch_weights=not np.array_equal(truth._life.weight, truth._life.catch_weight),
             start=truth._start.remembering(self.memory),
             calendar=calendar,
             control=control,

@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxfish._engine.arrays import Values, once
 from jaxfish._engine.grid import Recorder
-from jaxfish._engine.pytree import Pytree
+from jaxfish._engine.pytree import Pytree, static
 from jaxfish._engine.random import Stream
 from jaxfish._projection.f_ratio import f_ratio
 from jaxfish._projection.model import AssessedYear
@@ -73,6 +73,7 @@ class Books(Pytree):
 
 class Simulation(Pytree):
     dynamics: Dynamics
+    own_catch_weights: bool = static()
     start: AssessedYear
     calendar: Calendar
     control: Control
@@ -149,6 +150,8 @@ class Simulation(Pytree):
             "biomass": biomass,
             "f_ratio": f_ratio,
         }
+        if self.own_catch_weights:
+            figures["catch_biomass"] = once(population.biomass(population.life.catch_weight))
         return figures | _risks(figures, self.points, 1.0, "")
 
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from jaxfish._base.errors import InputError, suggest
-from jaxfish._engine.arrays import Values
+from jaxfish._engine.arrays import Values, namespace
 from jaxfish._engine.pytree import Pytree, static
 
 YEARLY = ("ssb", "year", "beta")
@@ -17,7 +18,7 @@ YEARLY = ("ssb", "year", "beta")
 
 def sliding_scale(ssb: Values, beta: Values, limit: Values, ban: Values, top: Values) -> Values:
     """beta x `top` above the limit, falling in a straight line to 0 at the ban."""
-    return beta * top * jnp.clip((ssb - ban) / (limit - ban), 0, 1)
+    return beta * top * namespace(ssb).clip((ssb - ban) / (limit - ban), 0, 1)
 
 
 class Control(Pytree):
@@ -45,6 +46,13 @@ class Control(Pytree):
         except jax.errors.JAXTypeError as error:
             advice = "write it with jax.numpy: jnp.where in place of if, and jnp.minimum in place of min"
             raise InputError(f"cannot be compiled; {advice}", "function") from error
+
+    def at(self, ssb: np.ndarray, year: int, beta: float) -> np.ndarray:
+        """Outside a kernel. The sliding scale runs on NumPy, with nothing to compile."""
+        if self.function is sliding_scale:
+            return sliding_scale(ssb, beta, **self.parameters)
+        with jax.enable_x64(True):
+            return np.asarray(self(jnp.asarray(ssb), year, beta))
 
     def __call__(self, ssb: Float[Array, " width"], year: Values, beta: Values) -> Float[Array, " width"]:
         def one(ssb: Array) -> Array:

@@ -16,6 +16,7 @@ from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.diagnostics import Diagnostics, diagnose
 from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._recruitment.relationship import Recruitment
+from jaxfish._recruitment.series import Series
 from jaxfish._reference_points.search import Search
 from jaxfish._reference_points.tables import kobe, per_recruit, trace_yield_curve
 from jaxfish._rules.points import LEVELS
@@ -56,11 +57,16 @@ def advise(stages: Stages, steps: list[str], results: Results) -> None:
             _goal(stages, plan)
     stages.may_simulate = True
     _recruitment(recruitment, results)
+    series = Series.of(stages.data)
+    results._pairs = series.pairs.loc[: series.last_year].dropna()
+    results._draw_ahead()
     with ThreadPoolExecutor(2) as meanwhile:  # XLA leaves a core idle while it compiles
         diagnosed = meanwhile.submit(_tables_of, results.diagnostics, study["diagnostics"]["bootstrap"] > 0)
         compiled = meanwhile.submit(plan.warm_up if plan else lambda: None)
         if "points" in steps:
             _points(stages, results)
+            results.tables |= diagnosed.result() if diagnosed.done() else {}
+            results._draw_ahead()
         compiled.result()
         if "projection" in steps:
             plan = _plan(stages)

@@ -1,5 +1,6 @@
 """What a study gives, and its files."""
 
+import itertools
 import os
 import platform
 from dataclasses import dataclass, field
@@ -17,8 +18,15 @@ from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.diagnostics import Diagnostics
 from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._recruitment.relationship import Recruitment
+from jaxfish._report.easel import has_helper
+from jaxfish._report.excel import workbook
+from jaxfish._report.gallery import Gallery
+from jaxfish._report.page import page
+from jaxfish._report.subject import PAGE, WORKBOOK, Request, Subject
+from jaxfish._report.words import Words
 from jaxfish._rules.points import ReferencePoints
 from jaxfish._stock.stock import Stock
+from jaxfish._stock.units import Units
 from jaxfish._study.study import Study
 
 POSTERIOR_FILE = "posterior.npz"
@@ -44,14 +52,36 @@ class Results(Displayed):
     points: ReferencePoints | None = None
     projection: Projection | None = None
     _agreed: dict[str, Any] | None = None  # the points, as a later study would give them
+    _pairs: pd.DataFrame | None = None  # the SSB and recruits of the assessed years
+    _gallery: Gallery = field(default_factory=Gallery)
     _headlines: list[Displayed | str] = field(default_factory=list)
 
     def write(self, folder: str | Path) -> None:
-        """Save the tables, any posterior and `run.json`. They replace earlier results, and never any other file."""
+        """Save the tables, the report and `run.json`. They replace earlier results, and never any other file."""
+        subject, record = self._subject(), self._record()
+        figures = self._gallery.begin(subject)
         files = {f"{name}.csv": as_csv(table) for name, table in self.tables.items()}
         if isinstance(self.recruitment, Posterior):
             files[POSTERIOR_FILE] = self.recruitment._packed()
-        write_results(Path(folder), files, self._record())
+        if subject.request.excel:
+            files[WORKBOOK] = workbook(subject)
+        if subject.request.page:
+            files[PAGE] = page(subject, self._gallery, record)
+        for figure, kind in itertools.product(figures, subject.request.formats):
+            files[f"figure_{figure.name}.{kind}"] = self._gallery.files(figure.name)[kind]
+        write_results(Path(folder), files, record)
+
+    def _draw_ahead(self) -> None:
+        """Have a helper, if there is one, draw what can be drawn so far."""
+        if has_helper():
+            self._gallery.begin(self._subject())
+
+    def _subject(self) -> Subject:
+        study, fit = self._study.settings, self.recruitment
+        words = Words(study["language"], self.stock._units if self.stock else Units.of(study["stock"]["units"]))
+        pairs = fit.data if isinstance(fit, RecruitmentFit | Posterior) else self._pairs
+        stages = fit, self.diagnostics, self.points, self.projection
+        return Subject(words, Request(**study["report"]), self.tables, pairs, *stages)
 
     def _record(self) -> dict[str, Any]:
         versions = {name: version(name) for name in ("jaxfish", "jax", "jaxlib", "numpy", "pandas")}

@@ -15,6 +15,7 @@ from jaxfish._io.output import check_folder
 from jaxfish._io.series import RECRUITMENT
 from jaxfish._io.stocks import read_data
 from jaxfish._io.text import recording_hashes
+from jaxfish._report.subject import PAGE, WORKBOOK, Request
 from jaxfish._stock.stock import Stock
 from jaxfish._stock.units import Units
 from jaxfish._study import advice
@@ -31,6 +32,7 @@ def run_study(
     until: Literal["fit", "points", "projection"] = "projection",
     earlier: str | Path | None = None,
     out: str | Path | None = None,
+    changes: Mapping[str, Any] | None = None,
 ) -> Results:
     """Run a study, as the command line does. All its input is checked before anything is simulated.
 
@@ -39,21 +41,27 @@ def run_study(
         until: The last stage to run.
         earlier: The folder of an earlier run's results, to check this newer assessment against.
         out: A folder to write the results to.
+        changes: Keys that override the study's, as a scenario's do: `{"report": {"excel": True}}`.
     """
     steps = list(advice.TABLES)[: list(advice.TABLES).index(checks.choice(until, "until", advice.TABLES)) + 1]
     if earlier is not None and until != "projection":
         raise InputError(f"found '{until}', but the check against an earlier run needs the projection", "until")
-    if out is not None:
-        if earlier is not None and Path(out).resolve() == Path(earlier).resolve():
-            raise InputError("holds the earlier results, which would be replaced; choose another folder", source=out)
-        tables = [table for step in steps for table in advice.TABLES[step]] + (earlier_run.TABLES if earlier else [])
-        check_folder(Path(out), [POSTERIOR_FILE, *(f"{table}.csv" for table in tables)])
+    if out is not None and earlier is not None and Path(out).resolve() == Path(earlier).resolve():
+        raise InputError("holds the earlier results, which would be replaced; choose another folder", source=out)
     progress.report("Reading and fitting")
     with _collecting_warnings() as messages, recording_hashes() as hashes:
-        results = Results(Study.of(study), hashes, messages)
+        results = Results(Study.of(study, changes or {}), hashes, messages)
+        if out is not None:
+            tables = [table for step in steps for table in advice.TABLES[step]] + (
+                earlier_run.TABLES if earlier else []
+            )
+            asked = Request(**results._study.settings["report"])
+            reports = [PAGE] * asked.page + [WORKBOOK] * asked.excel
+            check_folder(Path(out), [POSTERIOR_FILE, *reports, *(f"{table}.csv" for table in tables)])
         with within(source=results._study.source):
             _run(results, steps, None if earlier is None else earlier_run.Earlier.read(Path(earlier)))
     if out is not None:
+        progress.report("Writing the results")
         results.write(out)
     return results
 

@@ -7,6 +7,7 @@ from jaxfish._base.errors import InputError, suggest
 from jaxfish._io.stocks import read_stock
 from jaxfish._recruitment.bayes.sample import SAMPLER
 from jaxfish._recruitment.curves import DEFAULT_SMOOTHNESS
+from jaxfish._report.subject import Request
 from jaxfish._rules.index import index_rule
 from jaxfish._rules.quota import CARRY_OVER_KEYS
 from jaxfish._stock.future import TRAITS
@@ -69,6 +70,7 @@ INDEX_RULE = Optional({key: value for key, value in (index_rule.__kwdefaults__ o
 KEYS: Settings = {
     "format_version": FORMAT_VERSION,
     "name": None,
+    "language": "en",
     "seed": 1,
     "stock": {"path": REQUIRED, **(read_stock.__kwdefaults__ or {})},
     "biology": dict.fromkeys(("years", *TRAITS)),
@@ -90,6 +92,7 @@ KEYS: Settings = {
         truth={"recruitment": Optional(RECRUITMENT), "reference_points": Optional(_REFERENCE_POINTS)},
     ),
     "index_rule": INDEX_RULE,
+    "report": vars(Request()),
     "scenario": None,
 }
 SCENARIO_SECTIONS = ("biology", "fishing", "recruitment", "reference_points", "rule", "mse", "index_rule")

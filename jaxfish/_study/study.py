@@ -12,6 +12,8 @@ from jaxfish._base import checks, limits, settings
 from jaxfish._base.errors import InputError, suggest, within
 from jaxfish._io.text import read_text
 from jaxfish._projection.scenario import BASE, check_names, describe
+from jaxfish._report.subject import Request
+from jaxfish._report.words import LANGUAGES
 from jaxfish._study.schema import FORMAT_VERSION, SCENARIO_SECTIONS, Settings, complete
 
 
@@ -32,7 +34,7 @@ class Variant:
         """Refuse any other section that is not left at its defaults."""
         defaults = complete({"stock": {"path": ""}})
         for section, value in self.settings.items():
-            if section not in ("name", "seed", "stock", *sections) and value != defaults[section]:
+            if section not in ("name", "language", "seed", "stock", "report", *sections) and value != defaults[section]:
                 raise InputError(problem, section)
 
 
@@ -47,12 +49,14 @@ class Study:
         return self.variants[0].settings
 
     @classmethod
-    def of(cls, study: str | Path | Mapping[str, Any]) -> "Study":
+    def of(cls, study: str | Path | Mapping[str, Any], changes: Mapping[str, Any]) -> "Study":
+        """`changes` override its keys, as the command line's options do."""
         if isinstance(study, Mapping):
-            return cls._checked(study, "study", Path())
+            return cls._checked(settings.overridden(study, changes), "study", Path())
         path = Path(study)
         try:
-            return cls._checked(tomllib.loads(read_text(path, words_matter=True)), path, path.parent)
+            given = tomllib.loads(read_text(path, words_matter=True))
+            return cls._checked(settings.overridden(given, changes), path, path.parent)
         except tomllib.TOMLDecodeError as error:
             hint = "; write a path with / or in 'single quotes'" if "\\" in str(error) or "hex" in str(error) else ""
             raise InputError(f"is not valid TOML: {error}{hint}{_line_of(error, path)}", source=path) from None
@@ -66,6 +70,9 @@ class Study:
             checks.integer(base.settings["seed"], "seed", at_least=0, at_most=limits.SEED)
             if not isinstance(base.settings["name"], str | None):
                 raise InputError(f"found {base.settings['name']!r}, expected text in quotes", "name")
+            checks.choice(base.settings["language"], "language", LANGUAGES)
+            with within("report"):
+                Request(**base.settings["report"])
             scenarios = base.settings["scenario"] or []
             if not checks.is_list(scenarios) or not all(isinstance(scenario, Mapping) for scenario in scenarios):
                 raise InputError("expected each scenario under its own heading [[scenario]]", "scenario")

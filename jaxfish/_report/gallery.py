@@ -1,0 +1,87 @@
+"""The figures of a study. Each is begun as soon as its results are there."""
+
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+from jaxfish._recruitment.bayes.posterior import Posterior
+from jaxfish._recruitment.fit import RecruitmentFit
+from jaxfish._report import diagnostic_figures, points_figures, projection_figures, recruitment_figures
+from jaxfish._report.easel import start_drawing
+from jaxfish._report.projection_figures import QUANTITIES, Fans
+from jaxfish._report.sketch import Sketch
+from jaxfish._report.subject import Subject
+
+
+class Entry(NamedTuple):
+    section: str
+    name: str  # of its file
+    caption: str
+    sketch: Callable[[], Sketch]
+
+
+@dataclass
+class Gallery:
+    _begun: dict[str, Callable[[], dict[str, bytes]]] = field(default_factory=dict)
+
+    def begin(self, subject: Subject) -> list[Entry]:
+        formats = ["page"] * subject.request.page + subject.request.formats
+        entries = list(_entries(subject)) if formats else []
+        for entry in entries:
+            if entry.name not in self._begun:
+                self._begun[entry.name] = functools.cache(start_drawing(entry.sketch(), formats))
+        return entries
+
+    def files(self, name: str) -> dict[str, bytes]:
+        return self._begun[name]()
+
+
+def _entries(subject: Subject) -> Iterator[Entry]:
+    words, tables, fit, result = subject.words, subject.tables, subject.recruitment, subject.projection
+
+    def entry(section: str, name: str, sketch: Callable[..., Sketch], *values: object, caption: str = "") -> Entry:
+        return Entry(section, name, words(caption or f"figure_{name}"), partial(sketch, *values, words))
+
+    if fit is not None and subject.pairs is not None and len(subject.pairs):
+        yield entry("recruitment", "recruitment", recruitment_figures.recruitment, fit, subject.pairs)
+    if isinstance(fit, RecruitmentFit | Posterior) and len(recruitment_figures.weighted_models(fit)) > 1:
+        yield entry("recruitment", "model_weights", recruitment_figures.model_weights, fit)
+    if isinstance(fit, Posterior):
+        for name in fit.parameters["parameter"].unique():
+            yield entry(
+                "recruitment",
+                f"posterior_{name}",
+                recruitment_figures.posterior,
+                fit.draws,
+                name,
+                caption="figure_posterior",
+            )
+    if "residuals" in tables:
+        for kind, sketch in diagnostic_figures.KINDS.items():
+            if kind != "bootstrap" or kind in tables:
+                yield entry("diagnostics", kind, sketch, subject.diagnostics)
+    if "yield_curve" in tables:
+        yield entry("points", "yield_curve", points_figures.yield_curve, tables["yield_curve"], subject.points)
+    for kind in "fu":
+        if "kobe" in tables and tables["kobe"][f"{kind}_ratio"].notna().any():
+            yield entry("points", f"kobe_{kind}", points_figures.kobe, tables["kobe"], kind)
+    if result is None:
+        return
+    base, fans = result._plan.jobs[0].case, functools.cache(partial(Fans.of, result, subject.beta))
+    for kind in ("f", "catch"):
+        yield entry("points", f"rule_{kind}", points_figures.rule, base.model, base.rule, kind, subject.beta)
+    for name in QUANTITIES:
+        yield entry("projection", f"fan_{name}", lambda *values: fans().sketch(*values), name, caption=name)
+    if result.performance["p_above_target"].notna().any():
+        for point in ("target", "limit"):
+            yield entry(
+                "projection",
+                f"risk_{point}",
+                projection_figures.risk,
+                result,
+                point,
+                subject.beta,
+                caption="figure_risk",
+            )

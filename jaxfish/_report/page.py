@@ -1,0 +1,144 @@
+"""report.html: one page that needs nothing else."""
+
+import base64
+import html
+import io
+import json
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxfish._base.display import short
+from jaxfish._base.settings import plain
+from jaxfish._projection.scenario import BASE
+from jaxfish._report.gallery import Gallery
+from jaxfish._report.headlines import headlines, percent
+from jaxfish._report.shaded import Shaded, scenario_tables
+from jaxfish._report.sketch import JAPANESE_FONT, japanese_font
+from jaxfish._report.subject import Subject
+from jaxfish._report.words import Words
+
+_MOST_CELLS = 600_000  # of the shaded tables: about 12 MB
+_MOST_ROWS = 12  # of the candidates
+_AMOUNTS = ("ssb", "catch", "biomass", "recruits", "abc", "mean_catch")
+_TERMS = ("name", "curve", "loss", "autocorrelation", "quantity")  # columns of our own words, not the user's
+_JAPANESE = re.compile("[\u3000-\u9fff\uff00-\uffef]")
+
+
+def page(subject: Subject, gallery: Gallery, record: Mapping[str, Any]) -> bytes:
+    import jinja2
+
+    words, entries, study = subject.words, gallery.begin(subject), record["study"]
+    scenarios, omitted = _scenarios(subject)
+    content = {
+        "title": study["name"] or words("untitled"),
+        "headlines": list(headlines(subject, study["goal"] or {"point": "target", "probability": 0.5})),
+        "tables": {name: _listed(table, words) for name, table in _tables(subject)},
+        "settings": list(_flat(study)),
+        "iterations": subject.projection and f"{subject.projection.iterations:,}",
+    }
+    source = Path(__file__).with_name("page.html").read_text("utf-8")
+    template = jinja2.Template(
+        source, autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    figures = [(entry, gallery.files(entry.name)["page"].decode()) for entry in entries]
+    text = template.render(words=words, record=record, figures=figures, scenarios=scenarios, omitted=omitted, **content)
+    return text.replace("</style>", _font_for(text) + "</style>", 1).encode(errors="replace")
+
+
+def _tables(subject: Subject) -> Iterator[tuple[str, pd.DataFrame]]:
+    tables, result = subject.tables, subject.projection
+    if result is not None:
+        cells = result.abc.drop(columns=["year", "abc_se"]).join(
+            result.performance[["p_above_target", "p_above_limit"]]
+        )
+        yield "abc", cells.loc[cells["scenario"] == BASE, "beta":].sort_values("beta", ascending=False)
+        if (cells["scenario"] != BASE).any():
+            keys, cells = ["scenario", *result._varied], cells.join(result.performance["category"])
+            distance = (cells["beta"] - subject.beta).abs()
+            nearest = distance.groupby([cells[key] for key in keys], sort=False, dropna=False).idxmin()
+            yield "overview", cells.loc[np.sort(nearest.to_numpy())]
+    elif "abc" in tables:
+        yield "abc", tables["abc"].drop(columns="k")
+    if "recruitment" in tables:
+        columns = ["curve", "loss", "autocorrelation", "breaks", "regime", "a", "b", "sd", "rho", "aicc", "weight"]
+        yield "recruitment", tables["recruitment"][columns].head(_MOST_ROWS)
+    if "reference_points" in tables:
+        yield "points", tables["reference_points"][["name", "ssb", "catch", "f_multiplier", "exploitation_rate", "spr"]]
+    if "check_realised" in tables:
+        own = tables["check_realised"].query("scenario == @BASE")
+        own = own[own["beta"] == min(own["beta"], key=lambda beta: abs(beta - subject.beta))]
+        yield "check", own[["year", "beta", "quantity", "realised", "projected_mean", "p5", "p95"]]
+
+
+def _listed(table: pd.DataFrame, words: Words) -> dict[str, list[Any]]:
+    """Headings and rows as text, without the columns that are empty."""
+    columns = {}
+    for name, values in table.items():
+        name = str(name)
+        if name.startswith("p_"):
+            texts = [short(value) and percent(value) for value in values]
+        elif name in ("exploitation_rate", "spr"):
+            texts = [short(value) and f"{100 * value:.1f}" for value in values]
+        else:
+            texts = [words(short(value)) if name in _TERMS else short(value) for value in values]
+        if any(texts):
+            columns[words(name) + f" ({words.unit(name)})" * (name in _AMOUNTS)] = texts
+    return {"headings": list(columns), "rows": list(zip(*columns.values(), strict=True))}
+
+
+def _scenarios(subject: Subject) -> tuple[list[tuple[str, list[str]]], int]:
+    """The name and the tables of each, and how many had to be left out."""
+    shown, cells, omitted = [], 0, 0
+    for name, tables in scenario_tables(subject.projection, subject.words) if subject.projection else ():
+        if cells > _MOST_CELLS:
+            omitted += 1
+        else:
+            shown.append((name, [_shaded(table) for table in tables]))
+            cells += sum(table.values.size for table in tables)
+    return shown, omitted
+
+
+def _shaded(table: Shaded) -> str:
+    """Written out here, since a template is slow at this many cells. Chances are cut to whole percents."""
+    values = np.floor(table.values + 1e-9) if table.is_chance else table.values
+    shades = np.minimum(10 * values / max(table.full, 1e-300), 9).astype(int)
+    kind, decimals = ("p", 0) if table.is_chance else ("m", int(np.clip(3 - np.log10(max(table.full, 1e-9)), 0, 6)))
+    head = "".join(f"<th>{year}" for year in table.years)
+    rows = (
+        f"<tr><th>{html.escape(label)}"
+        + "".join(f"<td class={kind}{shade}>{value:.{decimals}f}" for value, shade in zip(row, depths, strict=True))
+        for label, row, depths in zip(table.rows, values.tolist(), shades.tolist(), strict=True)
+    )
+    caption = html.escape(table.title)
+    return f"<table class=shaded><caption>{caption}</caption><thead><tr><th>β{head}<tbody>{''.join(rows)}</table>"
+
+
+def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from _flat(value, f"{prefix}{key}.")
+        elif key == "scenario" and value and not prefix:
+            for number, scenario in enumerate(value, start=1):
+                yield f"scenario {number}", json.dumps(scenario, ensure_ascii=False, default=plain)
+        elif value is not None:
+            yield f"{prefix}{key}", json.dumps(value, ensure_ascii=False, default=plain)
+
+
+def _font_for(text: str) -> str:
+    """The page's Japanese letters as an embedded font, for a reader whose system has none."""
+    if not (letters := set(_JAPANESE.findall(text))):
+        return ""
+    from fontTools import subset
+
+    options, buffer = subset.Options(layout_features=[], hinting=False, flavor="woff", name_IDs=["*"]), io.BytesIO()
+    font, subsetter = subset.load_font(japanese_font(), options, dontLoadGlyphNames=True), subset.Subsetter(options)
+    subsetter.populate(text="".join(letters))
+    subsetter.subset(font)
+    subset.save_font(font, buffer, options)
+    source = f"url(data:font/woff;base64,{base64.b64encode(buffer.getvalue()).decode()})"
+    return f"@font-face {{ font-family: {JAPANESE_FONT}; src: {source}; unicode-range: U+3000-9FFF, U+FF00-FFEF }}\n"

@@ -1,0 +1,64 @@
+"""What a report is about, and what is asked of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from jaxfish._base import checks
+from jaxfish._base.errors import InputError
+from jaxfish._projection.result import Projection
+from jaxfish._projection.scenario import BASE
+from jaxfish._recruitment.bayes.posterior import Posterior
+from jaxfish._recruitment.diagnostics import Diagnostics
+from jaxfish._recruitment.fit import RecruitmentFit
+from jaxfish._recruitment.relationship import Recruitment
+from jaxfish._report.projection_figures import STANDARD_BETA, nearest_beta
+from jaxfish._report.sketch import FORMATS
+from jaxfish._report.words import Words
+from jaxfish._rules.points import ReferencePoints
+
+PAGE, WORKBOOK = "report.html", "tables.xlsx"
+
+
+@dataclass(frozen=True)
+class Request:
+    """A study's `[report]`."""
+
+    page: bool = True
+    excel: bool = False
+    figures: Any = None
+    beta: float = STANDARD_BETA
+
+    def __post_init__(self) -> None:
+        for key in ("page", "excel"):
+            if not isinstance(getattr(self, key), bool):
+                raise InputError(f"found {getattr(self, key)!r}, expected true or false", key)
+        for kind in self.formats:
+            checks.choice(kind, "figures", FORMATS)
+        checks.number(self.beta, "beta", at_least=0)
+
+    @property
+    def formats(self) -> list[str]:
+        return [] if self.figures in (None, False, []) else checks.listed(self.figures, "figures")
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A study's results so far. What it has not reached, or has no stage for, is None."""
+
+    words: Words
+    request: Request
+    tables: Mapping[str, pd.DataFrame]
+    pairs: pd.DataFrame | None
+    recruitment: RecruitmentFit | Posterior | Recruitment | None
+    diagnostics: Diagnostics | None
+    points: ReferencePoints | None
+    projection: Projection | None
+
+    @property
+    def beta(self) -> float:
+        """The one that the report leads with: of those that were run, the nearest to the one asked for."""
+        abc = self.tables["abc"]
+        return nearest_beta(abc.loc[abc["scenario"] == BASE, "beta"], self.request.beta)

@@ -1,0 +1,136 @@
+"""The report's figures. Each function draws on matplotlib axes, new ones by default, and returns them.
+
+`language` is "en" or "ja". `units` is a table such as `{"numbers": "thousands", "biomass": "t"}`; by default they are
+the stock's, where the figure knows its stock.
+"""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+from jaxfish._base.errors import InputError
+from jaxfish._projection.model import Model
+from jaxfish._projection.result import Projection
+from jaxfish._projection.scenario import BASE
+from jaxfish._recruitment.bayes.posterior import Posterior
+from jaxfish._recruitment.diagnostics import Diagnostics
+from jaxfish._recruitment.fit import RecruitmentFit
+from jaxfish._reference_points import tables
+from jaxfish._report import diagnostic_figures, points_figures, projection_figures, recruitment_figures
+from jaxfish._report.projection_figures import STANDARD_BETA, Fans, nearest_beta
+from jaxfish._report.words import Words
+from jaxfish._rules.points import ReferencePoints
+from jaxfish._rules.rule import AnyRule
+from jaxfish._stock.stock import Stock
+from jaxfish._stock.units import Units
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["diagnostics", "fan", "kobe", "model_weights", "posterior", "recruitment", "risk", "rule", "yield_curve"]
+
+_Units: TypeAlias = Mapping[str, str] | None
+
+
+def recruitment(
+    fit: RecruitmentFit | Posterior, *, ax: "Axes | None" = None, language: str = "en", units: _Units = None
+) -> "Axes":
+    """The data, and each regime's curve with a 90 % band: of the selected candidate, or of the heaviest model."""
+    _expect(fit, RecruitmentFit | Posterior, "fit", "fit_recruitment")
+    stock = fit._arguments["data"] if isinstance(fit, RecruitmentFit) else None
+    return recruitment_figures.recruitment(fit, fit.data, _words(language, units, stock)).draw(ax)
+
+
+def diagnostics(
+    diagnostics: Diagnostics, kind: str = "residuals", *, ax: "Axes | None" = None, language: str = "en"
+) -> "Axes":
+    """One of "residuals", "autocorrelation", "normality", "jackknife", "bootstrap" and "profile_likelihood"."""
+    _expect(diagnostics, Diagnostics, "diagnostics", "diagnose")
+    return diagnostic_figures.diagnostic(diagnostics, kind, Words(language)).draw(ax)
+
+
+def posterior(posterior: Posterior, parameter: str, *, ax: "Axes | None" = None, language: str = "en") -> "Axes":
+    """The draws of "a", "b", "sd" or "rho" that a projection follows, by curve and regime."""
+    _expect(posterior, Posterior, "posterior", "fit_recruitment(method='bayes')")
+    return recruitment_figures.posterior(posterior.draws, parameter, Words(language)).draw(ax)
+
+
+def model_weights(fit: RecruitmentFit | Posterior, *, ax: "Axes | None" = None, language: str = "en") -> "Axes":
+    """The heaviest models of a posterior, or a fit's candidates by their AICc weights."""
+    _expect(fit, RecruitmentFit | Posterior, "fit", "fit_recruitment")
+    return recruitment_figures.model_weights(fit, Words(language)).draw(ax)
+
+
+def yield_curve(
+    model: Model, points: ReferencePoints, *, ax: "Axes | None" = None, language: str = "en", units: _Units = None
+) -> "Axes":
+    """The long-run mean catch by age against the mean SSB, with searched points."""
+    table = tables.yield_curve(model, points)
+    return points_figures.yield_curve(table, points, _words(language, units, model.stock)).draw(ax)
+
+
+def kobe(
+    model: Model,
+    points: ReferencePoints,
+    kind: Literal["f", "u"] = "f",
+    *,
+    ax: "Axes | None" = None,
+    language: str = "en",
+) -> "Axes":
+    """The assessed years: F / Fmsy, or the exploitation rate U / Umsy, against SSB / target."""
+    return points_figures.kobe(tables.kobe(model, points), kind, Words(language)).draw(ax)
+
+
+def rule(
+    model: Model,
+    rule: AnyRule,
+    kind: Literal["f", "catch"] = "f",
+    *,
+    beta: float = STANDARD_BETA,
+    ax: "Axes | None" = None,
+    language: str = "en",
+    units: _Units = None,
+) -> "Axes":
+    """The rule's F against SSB, or its catch from a stock with the age structure that this F leads to."""
+    _expect(rule, AnyRule, "rule", "BasicRule or Rule")
+    return points_figures.rule(model, rule, kind, beta, _words(language, units, model.stock)).draw(ax)
+
+
+def fan(
+    result: Projection,
+    quantity: str = "ssb",
+    *,
+    beta: float = STANDARD_BETA,
+    scenario: str = BASE,
+    varied: Mapping[str, Any] | None = None,
+    ax: "Axes | None" = None,
+    language: str = "en",
+    units: _Units = None,
+) -> "Axes":
+    """Means, 90 % bands and three paths, against current F.
+
+    `quantity` is "recruits", "ssb", "biomass", "catch", "exploitation_rate" or "f_ratio". `varied` picks one
+    combination of a scenario that varies keys.
+    """
+    _expect(result, Projection, "result", "project")
+    words = _words(language, units, result._plan.jobs[0].case.model.stock)
+    return Fans.of(result, beta, scenario, varied).sketch(quantity, words).draw(ax)
+
+
+def risk(
+    result: Projection, point: str = "target", *, ax: "Axes | None" = None, language: str = "en", units: _Units = None
+) -> "Axes":
+    """For each scenario and beta, against the first ten years' mean catch: the chance of not being above the "target"
+    after them, or of ever falling below the "limit" or the "ban" within them."""
+    _expect(result, Projection, "result", "project")
+    base = result._plan.jobs[0]
+    words = _words(language, units, base.case.model.stock)
+    return projection_figures.risk(result, point, nearest_beta(base.betas), words).draw(ax)
+
+
+def _words(language: str, units: _Units, stock: object) -> Words:
+    return Words(language, stock._units if units is None and isinstance(stock, Stock) else Units.of(units))
+
+
+def _expect(value: object, kind: Any, key: str, maker: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"found {type(value).__name__}, expected the result of {maker}", key)
