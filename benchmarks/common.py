@@ -4,7 +4,6 @@ import statistics
 import time
 from pathlib import Path
 
-import jax
 import numpy as np
 from baselines import Problem
 
@@ -22,8 +21,7 @@ def pollock():
 def problem(model, factors, iterations):
     """What the baselines need of a model. `factors` are the tiles of exp(deviation) that jaxfish drew."""
     life, curves = model._per_recruit().life, model._process.curves
-    with jax.enable_x64(True):
-        _, state = model._start.end(model._dynamics, 1)
+    state = model._start.end(model._dynamics, 2).state
     return Problem(
         np.asarray(state.survivors)[:, 0],
         model._start.ssb[:2],

@@ -1,6 +1,7 @@
 from . import plot as plot
 from ._base.errors import AdviceWarning as AdviceWarning
 from ._base.errors import InputError as InputError
+from ._engine.compute import compute as compute
 from ._io.posterior import read_posterior as read_posterior
 from ._io.stocks import read_series as read_series
 from ._io.stocks import read_stock as read_stock

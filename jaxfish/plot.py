@@ -113,7 +113,7 @@ def fan(
     """
     _expect(result, Projection, "result", "project")
     words = _words(language, units, result._plan.jobs[0].case.model.stock)
-    return Fans.of(result, beta, scenario, varied).sketch(quantity, words).draw(ax)
+    return Fans.of(result._plan, beta, scenario, varied).sketch(quantity, words).draw(ax)
 
 
 def risk(

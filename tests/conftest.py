@@ -1,6 +1,7 @@
 import os
 import tempfile
 
+import jax
 import pytest
 from hypothesis import HealthCheck, settings
 from support import EXAMPLES
@@ -14,10 +15,13 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
-    """The command line's compiled kernels go to a scratch folder, not to the user's cache."""
-    scratch = tempfile.TemporaryDirectory()
-    config.add_cleanup(scratch.cleanup)
-    os.environ["XDG_CACHE_HOME"] = scratch.name
+    """Compiled kernels go to one scratch folder for all workers and commands, not to the user's cache."""
+    if not hasattr(config, "workerinput"):
+        scratch = tempfile.TemporaryDirectory()
+        config.add_cleanup(scratch.cleanup)
+        os.environ["XDG_CACHE_HOME"] = scratch.name
+    jax.config.update("jax_compilation_cache_dir", os.path.join(os.environ["XDG_CACHE_HOME"], "jaxfish"))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
 @pytest.fixture(scope="session")

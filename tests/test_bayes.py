@@ -236,7 +236,7 @@ def test_each_iteration_follows_one_draw_and_is_judged_by_that_draws_points_too(
     points = jf.reference_points(model, horizon=60, iterations=64)
     result = jf.project(model, jf.BasicRule(points), beta=0.9, **QUICK).table[:13]
     draws = Plan.of([Case("base", {}, model, jf.BasicRule(points), 1, None)], seed=1, **QUICK).draws(model)
-    member, factor = (np.asarray(getattr(draws.tiles[0].recruitment, name)) for name in ("member", "factor"))
+    member, factor = (np.asarray(getattr(draws.tile(0).recruitment, name)) for name in ("member", "factor"))
     own, paths, limits = points.posterior.set_index(["draw", "name"])["ssb"], [], []
     for row in posterior.draws.itertuples():
         curve = jf.Recruitment(a=row.a, b=row.b, sd=row.sd)
@@ -257,7 +257,8 @@ def test_each_iteration_follows_one_draw_and_is_judged_by_that_draws_points_too(
 def test_the_share_of_the_spread_between_draws_is_unbiased():
     random, groups = np.random.default_rng(0), np.arange(2000) % 500
     values = random.normal(0, 1, (200, 500))[:, groups] + random.normal(0, 2, (200, 2000))
-    assert share_between(values, groups).mean() == pytest.approx(0.2, abs=0.005)
+    sums, se = values @ np.eye(500)[groups], values.std(axis=1, ddof=1) / 2000**0.5
+    assert share_between(sums, np.bincount(groups), se).mean() == pytest.approx(0.2, abs=0.005)
 
 
 def test_a_study_samples_once_and_a_later_one_uses_the_file(tmp_path, monkeypatch):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -7,9 +9,11 @@ from hypothesis import strategies as st
 from jax.extend.random import threefry2x32_p
 from scipy import stats
 
-from jaxfish._engine import grid, search
+from jaxfish._engine import compute, grid, programs, search
 from jaxfish._engine.arrays import decay
+from jaxfish._engine.draws import Draws
 from jaxfish._engine.random import Stream, threefry
+from jaxfish._engine.summaries import Keep
 
 
 def normals(stream, iterations):
@@ -21,14 +25,15 @@ def scaled(cell, draws, record):
 
 
 def drawn(iterations, width, seed=1, purpose="test"):
-    draws = grid.draw(normals, Stream.of(seed, purpose), grid.Tiling(iterations, width))
-    return draws, np.concatenate(draws.tiles, axis=1)[:, :iterations]
+    settings = replace(compute.current(), tile_values=8 * width)
+    draws = Draws(normals, Stream.of(seed, purpose), iterations, 1, 3, settings)
+    return draws, np.concatenate([draws.tile(index) for index in range(len(draws.counts))], axis=1)[:, :iterations]
 
 
 def test_decay_is_exp_to_rounding():
     rates = np.concatenate([[0], np.geomspace(1e-18, 699, 20_001)])
     with jax.enable_x64(True):
-        values = np.asarray(grid._compile(decay)(rates))
+        values = np.asarray(jax.jit(decay, compiler_options=programs.cpu_options())(rates))
         assert jax.grad(decay)(jnp.array(0.3)) == pytest.approx(-np.exp(-0.3), rel=1e-15)
         assert decay(jnp.array(np.inf)) < 1e-300
         assert np.isnan(decay(jnp.array(np.nan)))
@@ -65,7 +70,7 @@ def test_options_are_picked_in_proportion():
 @given(st.integers(2, 300), st.sampled_from([32, 128]))
 def test_summaries_are_numpys_whatever_the_tiles(iterations, width):
     draws, values = drawn(iterations, width)
-    keep = grid.Keep(quantiles=("x",), levels=(0, 0.05, 0.5, 1), values=("x",))
+    keep = Keep(quantiles=("x",), levels=(0, 0.05, 0.5, 1), values=("x",))
     for scale, cell in zip([1e-2, 3.0], grid.run(scaled, [1e-2, 3.0], draws, keep), strict=True):
         x = scale * values[0] + 1e6
         np.testing.assert_allclose(cell["x"].values, x, rtol=1e-15)

@@ -162,7 +162,7 @@ def test_the_gradient_runs_through_a_projection_and_its_catch_solver():
     model = jf.Model(made_up(), CURVE, deviations=NOISE)
     rule = jf.BasicRule(POINTS, fixed_catch={2022: 400}, carry_over={"unused": [0.2, 0], "limit": 0.1})
     plan = Plan.of([Case("base", {}, model, rule, 1, None)], end_year=2025, iterations=None, seed=1)
-    (draws,) = plan.draws(model).tiles
+    draws = plan.draws(model).tile(0)
 
     @jax.jit
     def last_ssb(beta):

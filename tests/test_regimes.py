@@ -13,7 +13,6 @@ from scipy import optimize
 from support import EXAMPLES, command, made_up, matrices
 
 import jaxfish as jf
-from jaxfish._engine import grid
 from jaxfish._recruitment.process import Chance
 
 LABELS = ["low", "high", "low"]
@@ -102,8 +101,7 @@ def test_a_search_says_which_breaks_it_leaves_out():
 
 
 def drawn(model, years=30, iterations=20_000):
-    (tile,) = grid.draw(Chance.draw, Chance.of(model._process, years, 1), grid.Tiling(iterations, iterations)).tiles
-    return tile
+    return Chance.of(model._process, years, 1).draw(np.arange(iterations))
 
 
 def test_resampling_draws_the_future_regimes_residuals_about_a_mean_of_one():

@@ -50,6 +50,12 @@ def choice(value: Any, key: str, known: Iterable[str]) -> str:
     return value
 
 
+def switch(value: Any, key: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"found {value!r}, expected true or false", key)
+    return bool(value)
+
+
 def is_list(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | Mapping) and getattr(value, "ndim", 1) > 0
 

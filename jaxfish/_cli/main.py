@@ -1,7 +1,6 @@
 """The commands. JAX is imported only once one of them runs."""
 
 import functools
-import gc
 import inspect
 import warnings
 from collections.abc import Callable, Iterator
@@ -41,7 +40,7 @@ def _study_command(describe: Callable[..., Task]) -> None:
 
     @functools.wraps(describe)
     def command(**arguments: Any) -> None:
-        with _exit_on_wrong_input():
+        with _exit_plainly():
             task = describe(**{name: arguments.pop(name) for name in own})
             run_task(task, Options(**arguments))
 
@@ -62,7 +61,7 @@ def init(
     """Print a commented study for your own file, with what was detected in it."""
     from jaxfish._study.starter import starter_study
 
-    with _exit_on_wrong_input(), warnings.catch_warnings(record=True, action="always") as caught:
+    with _exit_plainly(), warnings.catch_warnings(record=True, action="always") as caught:
         text = starter_study(assessment, given or [])
     typer.echo(text.encode(), nl=False)  # a study is UTF-8, whatever the terminal's code page
     for warning in caught or []:
@@ -109,17 +108,12 @@ def example(
 
 
 @contextmanager
-def _exit_on_wrong_input() -> Iterator[None]:
+def _exit_plainly() -> Iterator[None]:
     try:
         yield
     except InputError as error:
         terminal.complain("Error", str(error))
         raise typer.Exit(2) from None
-
-
-def main() -> None:
-    gc.set_threshold(200_000, 20, 100)  # importing and tracing make many lasting objects, and little garbage
-    try:
-        app(prog_name="jaxfish")
-    finally:
-        gc.freeze()  # nor need they be searched once more on the way out
+    except KeyboardInterrupt:
+        terminal.complain("Stopped", terminal.GO_ON)
+        raise typer.Exit(130) from None

@@ -2,14 +2,14 @@
 
 import os
 import sys
-from contextlib import nullcontext
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
-from jaxfish._cli import terminal
+from jaxfish._cli import processes, terminal
 from jaxfish._cli.cache import use_compilation_cache
 from jaxfish._report.easel import helper_process
 
@@ -29,6 +29,17 @@ class Options:
     figures: Annotated[
         list[str] | None, typer.Option(metavar="png|svg|pdf", help="Also write the figures as files.")
     ] = None
+    device: Annotated[str, typer.Option(metavar="auto|cpu|gpu|tpu", help="What simulates.")] = "auto"
+    precision: Annotated[str, typer.Option(metavar="float64|float32", help="Of projections.")] = "float64"
+    mapping: Annotated[str, typer.Option(metavar="auto|tiles|wide", help="Default: tiles on a CPU, else wide.")] = (
+        "auto"
+    )
+    memory_gb: Annotated[float | None, typer.Option(metavar="GB", help="The most that a batch takes on a device.")] = (
+        None
+    )
+    coordinator: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Where process 0 listens.")] = None
+    processes: Annotated[int | None, typer.Option(metavar="N", help="How many processes share the run.")] = None
+    process: Annotated[int | None, typer.Option(metavar="I", help="This one's number, from 0.")] = None
 
     @property
     def changes(self) -> dict[str, Any]:
@@ -38,10 +49,26 @@ class Options:
 
 
 def run_task(task: Task, options: Options) -> None:
-    is_alone = "jax" not in sys.modules and (os.cpu_count() or 1) > 1  # not called from within another program
-    with helper_process() if is_alone else nullcontext(), terminal.showing_progress():
-        use_compilation_cache()
-        from jaxfish._study.run import run_study
+    owns_process = "jax" not in sys.modules  # and so may change its settings
+    place = options.coordinator, options.processes, options.process
+    is_shared = processes.launched_together() or any(value is not None for value in place)
+    with ExitStack() as run:
+        if owns_process:
+            processes.stop_on_termination()
+            if not is_shared and (os.cpu_count() or 1) > 1:
+                run.enter_context(helper_process())
+            if options.device == "cpu":
+                os.environ["JAX_PLATFORMS"] = "cpu"  # leave the GPU's memory alone
+        with terminal.showing_progress():
+            if owns_process:
+                use_compilation_cache()
+            rank = run.enter_context(processes.joined(*place)) if is_shared else 0
+            from jaxfish._engine.compute import Compute, using
+            from jaxfish._study.run import run_study
 
-        results = run_study(task.study, until=task.until, earlier=task.earlier, out=task.out, changes=options.changes)
-    terminal.show(results, task.out)
+            with using(Compute.of(options.device, options.precision, options.mapping, options.memory_gb)):
+                results = run_study(
+                    task.study, until=task.until, earlier=task.earlier, out=task.out, changes=options.changes
+                )
+        if rank == 0:
+            terminal.show(results, task.out)

@@ -51,6 +51,11 @@ def once(values: Tree) -> Tree:
     return values if namespace(*jax.tree.leaves(values)) is np else jax.lax.optimization_barrier(values)
 
 
+def rounding(values: Values) -> float:
+    """A relative difference that is safely more than what rounding and the solvers leave in such values."""
+    return 1e-9 if values.dtype.itemsize == 8 else 1e-5
+
+
 def decay(rate: Values) -> Values:
     """exp(-rate), for a rate that is not negative. In a kernel it is computed `once`."""
     if namespace(rate) is np:

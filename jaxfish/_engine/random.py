@@ -17,6 +17,7 @@ from jaxfish._engine.pytree import Pytree
 
 _GOLDEN = np.uint32(0x9E3779B9)  # 2^32 / the golden ratio
 _PARITY = np.uint32(0x1BD11BDA)
+_IN_CACHE = 2**15  # values that NumPy hashes at once
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 
 
@@ -52,6 +53,10 @@ class Stream(Pytree):
 
     def uniform(self, steps: Int[Values, " steps"], iterations: Int[Values, " width"]) -> Float[Values, "steps width"]:
         """Between 0 and 1, never either."""
+        if namespace(steps, iterations) is np and len(steps) > (rows := max(_IN_CACHE // len(iterations), 1)):
+            return np.vstack(
+                [self.uniform(steps[first : first + rows], iterations) for first in range(0, len(steps), rows)]
+            )
         high, low = threefry(self.key, steps.astype("uint32")[:, None], iterations.astype("uint32"))
         value = (high.astype(float) + ((low >> 12).astype(float) + 0.5) * 2.0**-20) * 2.0**-32
         return namespace(value).minimum(value, 1 - np.finfo(value.dtype).epsneg)

@@ -7,11 +7,11 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jaxfish._engine.arrays import once
+from jaxfish._engine.arrays import once, rounding
 
 _LAST_STEP = 2e-4  # the error left is about the cube of the last relative step: below 1e-10
 _MOST_STEPS = 100
-_SETTLED, _MOST_REPEATS = 1e-11, 1000
+_SETTLED, _MOST_REPEATS = 0.05, 1000
 
 
 def solve_concave(
@@ -53,7 +53,7 @@ def fixed_point(function: Callable[[Array], Array], start: Float[Array, " width"
         def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
             x, _, count = state
             change = residual(x)
-            return x + change, jnp.any(jnp.abs(change) > _SETTLED * x), count + 1
+            return x + change, jnp.any(jnp.abs(change) > rounding(x) * _SETTLED * x), count + 1
 
         return _repeat(step, start, jnp.array(True), _MOST_REPEATS)
 

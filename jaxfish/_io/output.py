@@ -1,8 +1,10 @@
 """Writes results: all of them or none, and never over a file that jaxfish did not write."""
 
+import functools
 import hashlib
 import json
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Mapping
@@ -18,16 +20,30 @@ from jaxfish._io.text import read_bytes
 
 FORMAT_VERSION = 1
 RECORD = "run.json"
+_ROWS = 20_000  # that are turned into text at once
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
     """UTF-8 at full precision. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    inert = table.apply(lambda column: column if pd.api.types.is_numeric_dtype(column) else column.map(_inert))
-    return inert.to_csv(index=False, lineterminator="\n").encode()
+    lines, header = [], ",".join(_text(name) for name in table.columns)
+    for first in range(0, len(table), _ROWS):
+        columns = (_texts(values) for _, values in table[first : first + _ROWS].items())
+        lines.append("".join([",".join(row) + "\n" for row in zip(*columns, strict=True)]).encode())
+    return b"".join([f"{header}\n".encode(), *lines])
 
 
-def _inert(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+def _texts(values: pd.Series) -> list[str]:
+    """pandas takes several times as long."""
+    if values.dtype == float:
+        return [repr(value) if value == value else "" for value in values.tolist()]
+    return list(map(functools.lru_cache(typed=True)(_text), values.tolist()))
+
+
+def _text(cell: Any) -> str:
+    if not isinstance(cell, str):
+        return "" if pd.isna(cell) else str(cell)
+    cell = f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    return '"' + cell.replace('"', '""') + '"' if re.search('[",;\t\r\n]', cell) else cell
 
 
 def read_record(folder: Path) -> dict[str, Any] | None:

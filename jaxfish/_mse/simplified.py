@@ -14,7 +14,7 @@ from jaxfish._base.errors import InputError
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree
 from jaxfish._engine.random import Stream
-from jaxfish._projection.model import AssessedYear, Model
+from jaxfish._projection.model import AssessedYear, Model, Start
 from jaxfish._projection.simulation import Advice, Calendar
 from jaxfish._projection.year import Dynamics, Population, State, Year, as_columns
 from jaxfish._recruitment.curves import Curves
@@ -55,7 +55,7 @@ class MSE:
         known = jax.tree.map(lambda values: np.pad(values[: len(calendar.step)], (1, 0)), process.known)
         return TwoYearForecast(
             dynamics=assumed._dynamics,
-            before_last=AssessedYear.of(assumed.stock, assumed.stock.last_year - 1).remembering(memory),
+            before_last=AssessedYear.of(assumed.stock, assumed.stock.last_year - 1).end(assumed._dynamics, memory),
             process=process._replace(supplied=None, known=None),
             life=life,
             selectivity=np.vstack([start.f, calendar.selectivity]),
@@ -81,7 +81,7 @@ class TwoYearForecast(Pytree):
     """Its yearly arrays begin with the last assessed year, so that row `step` is the year before the ABC's."""
 
     dynamics: Dynamics
-    before_last: AssessedYear
+    before_last: Start
     process: Process
     life: LifeHistory
     selectivity: Float[Values, "years ages"]
@@ -91,7 +91,7 @@ class TwoYearForecast(Pytree):
     inner: Values | None
 
     def start(self, iterations: Array) -> Memory:
-        _, state = self.before_last.end(self.dynamics, len(iterations))
+        _, state = self.before_last.of_each(len(iterations))
         process, ones = self.process, jnp.ones(len(iterations))
         _, curves, errors = process.followed(self.members, iterations)
         return Memory(

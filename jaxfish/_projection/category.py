@@ -20,14 +20,20 @@ class Yardstick:
     risk_50: float
 
     @classmethod
-    def of(cls, basic_rule: Callable[[float], Mapping[str, Any]]) -> "Yardstick":
-        """From a function that gives the basic rule's performance at a beta.
+    def of(cls, run: Callable[[float], Mapping[str, Any]], known: Mapping[float, Mapping[str, Any]]) -> "Yardstick":
+        """From a function that gives the basic rule's performance at a beta, and from any that is known already.
 
         If no beta reaches 50 %, or every beta does, 50 % itself is the mark, with the risk of the nearest beta.
         """
-        basic_rule = functools.cache(basic_rule)
-        steps = range(_MOST_STEPS + 1)
-        reaching = bisect.bisect(steps, False, key=lambda step: basic_rule(step / _STEPS)["p_above_target"] < 0.5)
+        basic_rule, steps = functools.cache(lambda beta: known.get(beta) or run(beta)), range(_MOST_STEPS + 1)
+
+        def misses(step: int) -> bool:
+            return basic_rule(step / _STEPS)["p_above_target"] < 0.5
+
+        tried = [step for step in steps if step / _STEPS in known]
+        high = min(filter(misses, tried), default=len(steps))
+        low = max((step + 1 for step in tried if step < high), default=0)
+        reaching = bisect.bisect(steps, False, low, high, key=misses)
         beta = max(reaching - 1, 0) / _STEPS
         standard, half = basic_rule(_STANDARD_BETA), basic_rule(beta)
         return cls(

@@ -42,16 +42,24 @@ class AssessedYear(Pytree):
         numbers, f, ssb = stock.numbers[year], stock.fishing_mortality[year], stock._ssb.loc[:year].iloc[::-1]
         return cls(numbers.to_numpy(), f.to_numpy(), LifeHistory.assessed(stock, year), ssb.to_numpy())
 
-    def remembering(self, years: int) -> "AssessedYear":
-        """With this many SSBs. Any from before the assessment are never read, and repeat the first."""
-        return self._replace(ssb=self.ssb[np.minimum(np.arange(max(years, 1)), len(self.ssb) - 1)])
+    def end(self, dynamics: Dynamics, memory: int) -> "Start":
+        """With this many past SSBs. Any from before the assessment are never read, and repeat the first."""
+        ssb = self.ssb[np.minimum(np.arange(memory + 1), len(self.ssb) - 1)]
+        numbers, f, life, ssb = as_columns((self.numbers, self.f, self.life, ssb))
+        return Start(*dynamics.end_year(State(numbers[1:], (*ssb[1:],)), Population(numbers, ssb[0], life), f))
 
-    def end(self, dynamics: Dynamics, width: int) -> tuple[Float[Array, " width"], State]:
-        """This year's catch and the state that it leaves, alike in every iteration."""
-        numbers, f, life, ssb = as_columns((self.numbers, self.f, self.life, self.ssb))
-        before = State(numbers[1:], (*ssb[1:], ssb[-1]))  # the oldest SSB is dropped unread
-        ended = dynamics.end_year(before, Population(numbers, ssb[0], life), f)
-        return jax.tree.map(lambda values: jnp.broadcast_to(values, (*values.shape[:-1], width)), ended)
+
+class Start(Pytree):
+    """An assessed year's catch, and the state that it left."""
+
+    catch: Float[Values, " 1"]
+    state: State
+
+    def of_each(self, width: int) -> tuple[Float[Array, " width"], State]:
+        """Alike in every iteration."""
+        return jax.tree.map(
+            lambda values: jnp.broadcast_to(values, (*values.shape[:-1], width)), (self.catch, self.state)
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,13 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxfish._engine.arrays import Values, once, total
+from jaxfish._engine.arrays import Values, once, rounding, total
 from jaxfish._engine.summaries import Summary
 from jaxfish._rules.index import relative_change
 from jaxfish._rules.points import Levels
 
 DECADE = 10
-_SOLVED = 1e-9  # a smaller change in the catch is the solver's rounding
 _MEANS = ("catch_years_2_5", "catch_years_6_10", "mean_fall", "max_fall", "aav")
 _RISKS = ("p_ever_below_limit", "p_ever_below_ban", "p_catch_halves")
 
@@ -26,7 +25,7 @@ def first_decade(
     """The measures of each iteration. The changes in catch are the nine between those ten years."""
     ssb, catch = (jax.lax.dynamic_slice_in_dim(path, first, DECADE) for path in (ssb, catch))
     before, after = catch[:-1], catch[1:]
-    fall = once(jnp.where(after < before * (1 - _SOLVED), 1 - after / jnp.where(before > 0, before, 1), 0))
+    fall = once(jnp.where(after < before * (1 - rounding(catch)), 1 - after / jnp.where(before > 0, before, 1), 0))
     lowest, max_fall = functools.reduce(jnp.minimum, ssb), functools.reduce(jnp.maximum, fall)
     falls = total(lambda fall: 1.0 * (fall > 0), fall)
     changes = total(lambda before, after: 1.0 * (before + after > 0), before, after)
@@ -38,7 +37,7 @@ def first_decade(
         "aav": total(relative_change, before, after) / jnp.maximum(changes, 1),
         "p_ever_below_limit": lowest < points.limit,
         "p_ever_below_ban": lowest < points.ban,
-        "p_catch_halves": max_fall >= 0.5 - _SOLVED,
+        "p_catch_halves": max_fall >= 0.5 - rounding(catch),
     }
     return once(measures)
 

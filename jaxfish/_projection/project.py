@@ -6,19 +6,24 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from jaxfish._base import checks, limits, progress, settings
 from jaxfish._base.errors import InputError, warn, within
-from jaxfish._engine import grid
+from jaxfish._engine import compute, grid
+from jaxfish._engine.compute import Compute
+from jaxfish._engine.draws import Draws
+from jaxfish._engine.packing import fingerprint
+from jaxfish._engine.summaries import Keep
 from jaxfish._projection.category import Yardstick
 from jaxfish._projection.model import Model
 from jaxfish._projection.performance import DECADE, performance_row
-from jaxfish._projection.result import KEEP, Cell, Projection, yearly_columns
+from jaxfish._projection.result import KEEP, Cell, Projection, exploitation_rate, yearly_columns
 from jaxfish._projection.scenario import BASE, CURRENT_F, Case, Evaluation, Scenario, describe, expand
 from jaxfish._projection.setup import Frame, check_betas, memory_of
-from jaxfish._projection.simulation import Draws, Simulation, outcomes
+from jaxfish._projection.simulation import Luck, Simulation, outcomes
 from jaxfish._recruitment.process import Chance
-from jaxfish._rules.rule import AnyRule
+from jaxfish._rules.rule import AnyRule, BasicRule
 
 _DEFAULT_YEARS = 30
 
@@ -65,6 +70,7 @@ class Plan:
     jobs: list[Job]
     frame: Frame
     iterations: int
+    compute: Compute
 
     @classmethod
     def of(cls, cases: list[Case], *, end_year: int | None, iterations: int | None, seed: int, key: str = "") -> "Plan":
@@ -92,21 +98,23 @@ class Plan:
             if (cells := len(jobs) * len(betas)) > limits.CELLS:
                 raise InputError(f"found over {cells:,} scenarios x betas, expected at most {limits.CELLS:,}")
         assert iterations is not None
-        return cls(jobs, frame, iterations)
+        return cls(jobs, frame, iterations, compute.current())
+
+    @property
+    def cells(self) -> int:
+        """With that of current F."""
+        return sum(len(job.betas) for job in self.jobs) + 1
 
     def run(self) -> Projection:
-        total = sum(len(job.betas) for job in self.jobs) + 1
-        cells = list(progress.track("Projecting", self._cells(), total))
+        cells = list(progress.track("Projecting", self._cells(), self.cells))
         if (needed := max(job.start_year for job in self.jobs) + DECADE) > self.frame.years[-1]:
             warn(f"The projection ends before {needed}, so some measures of performance are empty.")
         return Projection.of(cells, self)
 
     def warm_up(self) -> None:
         """Compile the base's kernel. The reference points are only numbers to it, so they need not be known yet."""
-        job = self.jobs[0]
-        if job.case.true_model._posterior:  # each draw's own points are part of the kernel
-            return
-        next(grid.run(outcomes, _cells(job.simulation, job.betas[:1]), self.draws(job.case.true_model), KEEP))
+        if not self.compute.is_wide and not self.jobs[0].case.true_model._posterior:  # whose draws' points are leaves
+            self.follow(1.0, BASE, None, 1)
 
     def job(self, scenario: str, varied: Mapping[str, Any] | None) -> Job:
         names = dict.fromkeys(job.case.name for job in self.jobs)
@@ -119,67 +127,74 @@ class Plan:
         return named[labels.index(wanted)]
 
     def follow(
-        self, beta: float, scenario: str, varied: Mapping[str, Any] | None, iterations: int
+        self, beta: float, scenario: str, varied: Mapping[str, Any] | None, iterations: int, at_age: bool = False
     ) -> dict[str, np.ndarray]:
         """One cell once more, on the same random numbers: years x its first iterations, of each quantity."""
         job = self.jobs[0] if scenario == CURRENT_F else self.job(scenario, varied)
-        cells = self._current_f() if scenario == CURRENT_F else _cells(job.simulation, checks.betas(beta))
-        draws = self.draws(
-            job.case.true_model, checks.integer(iterations, "iterations", at_least=1, at_most=self.iterations)
+        simulation, beta = (
+            self._current_f() if scenario == CURRENT_F else (job.simulation, checks.number(beta, "beta", at_least=0))
         )
-        (summaries,) = grid.run(outcomes, cells, draws, grid.Keep(values=KEEP.ready))
-        values = {name: summary.values for name, summary in summaries.items() if summary.values is not None}
-        return {"catch_biomass": values["biomass"]} | values
+        model, count = (
+            job.case.true_model,
+            checks.integer(iterations, "iterations", at_least=1, at_most=self.iterations),
+        )
+        names = (*KEEP.ready, *(f"{name}_age_{age}" for name in ("numbers", "f") for age in model.stock.ages if at_age))
+        cell = simulation._replace(at_age=bool(at_age)), beta
+        (summaries,) = grid.run(outcomes, [cell], self.draws(model).first(count), Keep(values=names))
+        values = {name: array for name in names if name in summaries and (array := summaries[name].values) is not None}
+        return values | {"catch_biomass": values.get("catch_biomass", values["biomass"])}
 
-    def _current_f(self) -> list[tuple[Simulation, Any]]:
-        return _cells(self.frame.simulation(self.frame.plain(self.jobs[0].case), ruled=False), [1.0])
+    def trajectories(
+        self, beta: float, scenario: str, varied: Mapping[str, Any] | None, iterations: int, at_age: bool
+    ) -> pd.DataFrame:
+        values = self.follow(beta, scenario, varied, iterations, at_age)
+        values["exploitation_rate"] = exploitation_rate(values["catch"], values.pop("catch_biomass"))
+        index = pd.MultiIndex.from_product([range(1, iterations + 1), self.frame.years], names=["iteration", "year"])
+        return pd.DataFrame({name: array.T.ravel() for name, array in values.items()}, index).reset_index()
 
-    def draws(self, model: Model, first: int | None = None) -> grid.Draws:
-        """Of all iterations, or of the first ones in tiles of the same width."""
-        tiling = grid.Tiling.of(self.iterations, rows=len(model.stock.ages))
-        tiling = replace(tiling, iterations=first or self.iterations)
-        return grid.draw(Draws.sample, Chance.of(model._process, len(self.frame.years), self.frame.seed), tiling)
+    def draws(self, model: Model) -> Draws:
+        years = len(self.frame.years)
+        chance = Chance.of(model._process, years, self.frame.seed)
+        return Draws(Luck.sample, chance, self.iterations, len(model.stock.ages), years, self.compute)
+
+    def _current_f(self) -> tuple[Simulation, float]:
+        return self.frame.simulation(self.frame.plain(self.jobs[0].case), ruled=False), 1.0
 
     def _cells(self) -> Iterator[Cell]:
         """Neighbouring jobs whose stock follows one model share its draws; only one set is held at a time."""
         yardsticks: dict[Any, Yardstick] = {}
         for truth, group in itertools.groupby(self.jobs, key=lambda job: job.case.true_model):
-            jobs, draws = list(group), self.draws(truth)
-            keep = replace(KEEP, groups=self._members(draws)) if len(truth._process.weights) > 1 else KEEP
-            pairs = [(job, beta) for job in jobs for beta in job.betas]
-            cells = [cell for job in jobs for cell in _cells(job.simulation, job.betas)]
-            for (job, beta), summaries in zip(pairs, grid.run(outcomes, cells, draws, keep), strict=True):
-                with within(case=describe(job.case.name, job.case.varied)):
-                    yearly = yearly_columns(summaries)
-                row = performance_row(summaries, self.frame.years, job.start_year)
-                row["category"] = row["basic_beta_50"] = np.nan
-                if not np.isnan(row["p_above_target"]):
-                    yardstick = self._yardstick(job, draws, yardsticks)
-                    row |= {"category": yardstick.category(row), "basic_beta_50": yardstick.beta_50}
-                yield Cell(job.case.name, job.case.varied, beta, job.start_year, yearly, row)
-            if jobs[0] is self.jobs[0]:
-                (summaries,) = grid.run(outcomes, self._current_f(), draws, keep)
+            jobs, draws, members = list(group), self.draws(truth), len(truth._process.weights)
+            keep = replace(KEEP, group_of=Luck.member, groups=members) if members > 1 else KEEP
+            current_f = [self._current_f()] if jobs[0] is self.jobs[0] else []
+            results = grid.run(
+                outcomes, [(job.simulation, beta) for job in jobs for beta in job.betas] + current_f, draws, keep
+            )
+            for job in jobs:
+                rows = {}
+                for beta, summaries in zip(job.betas, results, strict=False):
+                    with within(case=describe(job.case.name, job.case.varied)):
+                        yearly = yearly_columns(summaries)
+                    rows[beta] = performance_row(summaries, self.frame.years, job.start_year)
+                    yield Cell(job.case.name, job.case.varied, beta, job.start_year, yearly, rows[beta])
+                self._add_categories(job, rows, draws, yardsticks)
+            for summaries in results:
                 yield Cell(CURRENT_F, {}, np.nan, jobs[0].start_year, yearly_columns(summaries), None)
 
-    def _members(self, draws: grid.Draws) -> np.ndarray:
-        return np.concatenate([tile.recruitment.member for tile in draws.tiles])[: self.iterations]
-
-    def _yardstick(self, job: Job, draws: grid.Draws, known: dict[Any, Yardstick]) -> Yardstick:
+    def _add_categories(
+        self, job: Job, rows: dict[float, dict[str, Any]], draws: Draws, known: dict[Any, Yardstick]
+    ) -> None:
         case = self.frame.plain(job.case)
         key = case.model, case.rule.points, case.mse, job.start_year, str(case.rule.fixed_catch)
-        if key not in known:
-            simulation = grid.to_device(self.frame.simulation(case))
+        if key not in known and not np.isnan(rows[job.betas[0]]["p_above_target"]):
+            simulation = self.frame.simulation(case)
 
             def basic_rule(beta: float) -> dict[str, Any]:
-                (summaries,) = grid.run(
-                    outcomes, [(simulation, grid.to_device(beta))], draws, replace(KEEP, quantiles=())
-                )
+                (summaries,) = grid.run(outcomes, [(simulation, beta)], draws, replace(KEEP, quantiles=()))
                 return performance_row(summaries, self.frame.years, job.start_year)
 
-            known[key] = Yardstick.of(basic_rule)
-        return known[key]
-
-
-def _cells(simulation: Simulation, betas: list[float]) -> list[tuple[Simulation, Any]]:
-    simulation, betas = grid.to_device((simulation, betas))
-    return [(simulation, beta) for beta in betas]
+            is_basic = type(job.case.rule) is BasicRule and fingerprint(simulation) == fingerprint(job.simulation)
+            known[key] = Yardstick.of(basic_rule, rows if is_basic else {})
+        for row in rows.values():
+            row["category"] = known[key].category(row) if key in known else np.nan
+            row["basic_beta_50"] = known[key].beta_50 if key in known else np.nan

@@ -10,8 +10,7 @@ import pandas as pd
 from jaxfish._base import checks, settings
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import InputError
-from jaxfish._engine.grid import Keep
-from jaxfish._engine.summaries import Summary
+from jaxfish._engine.summaries import Keep, Summary
 from jaxfish._projection.goal import Goal
 from jaxfish._projection.performance import DECADE
 from jaxfish._projection.scenario import BASE, CURRENT_F
@@ -29,6 +28,10 @@ KEEP = Keep(
 _PROBABILITIES = ("p_above_target", "p_above_limit", "p_above_ban", "p_f_above_msy", "p_shortfall")
 
 
+def exploitation_rate(catch: np.ndarray, biomass_in_catch_weights: np.ndarray) -> np.ndarray:
+    return catch / np.maximum(biomass_in_catch_weights, 1e-300)
+
+
 def yearly_columns(summaries: Mapping[str, Summary]) -> dict[str, np.ndarray]:
     finite = {name: np.isfinite(summaries[name].mean + summaries[name].se) for name in MEANS}
     if finite["ssb"].sum() > finite["f_ratio"].sum():
@@ -44,7 +47,7 @@ def yearly_columns(summaries: Mapping[str, Summary]) -> dict[str, np.ndarray]:
         if summary.between is not None:
             columns[f"{name}_parameter_share"] = summary.between
     in_catch_weights = summaries.get("catch_biomass", summaries["biomass"]).mean
-    columns["exploitation_rate"] = columns["catch_mean"] / np.maximum(in_catch_weights, 1e-300)
+    columns["exploitation_rate"] = exploitation_rate(columns["catch_mean"], in_catch_weights)
     own = {name: summary.mean for name, summary in summaries.items() if "_own_" in name}
     never = np.zeros_like(summaries["ssb"].mean)
     return columns | {name: summaries[name].mean if name in summaries else never for name in _PROBABILITIES} | own
@@ -119,6 +122,28 @@ class Projection(Displayed):
         """For each scenario, the largest of its betas that has SSB above a point, so many years after the rule starts,
         with at least this probability. `beta` is empty where none does; `statement` says the same in words."""
         return Goal(point, probability, years).largest_beta(self.table, self.abc)
+
+    def trajectories(
+        self,
+        beta: float = 0.8,
+        scenario: str = BASE,
+        *,
+        varied: Mapping[str, Any] | None = None,
+        iterations: int | None = None,
+        at_age: bool = False,
+    ) -> pd.DataFrame:
+        """A row for each iteration and year of one cell. They are not stored, but run again on the same random numbers.
+
+        Args:
+            beta: Any, even one that was not in the grid. The scenario "current_f" has no use for it.
+            scenario: Its name.
+            varied: One combination, if the scenario varies keys: `{"rule.max_increase": 0.2}`.
+            iterations: Only so many of the first. Default: all.
+            at_age: Add the numbers and F of each age.
+        """
+        return self._plan.trajectories(
+            beta, scenario, varied, self.iterations if iterations is None else iterations, at_age
+        )
 
     @property
     def _varied(self) -> list[str]:

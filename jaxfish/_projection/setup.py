@@ -56,7 +56,7 @@ class Frame:
         return Simulation(
             dynamics=truth._dynamics,
             own_catch_weights=not np.array_equal(truth._life.weight, truth._life.catch_weight),
-            start=truth._start.remembering(self.memory),
+            start=truth._start.end(truth._dynamics, self.memory),
             calendar=calendar,
             control=control,
             ssb_lag=rule.ssb_lag,

@@ -7,12 +7,12 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from jaxfish._engine.arrays import Values, once
-from jaxfish._engine.grid import Recorder
+from jaxfish._engine.arrays import Values, once, rounding
 from jaxfish._engine.pytree import Pytree, static
 from jaxfish._engine.random import Stream
+from jaxfish._engine.summaries import Recorder
 from jaxfish._projection.f_ratio import f_ratio
-from jaxfish._projection.model import AssessedYear
+from jaxfish._projection.model import Start
 from jaxfish._projection.performance import first_decade
 from jaxfish._projection.year import Dynamics, Population, State, Year, as_columns
 from jaxfish._recruitment.process import Chance, RecruitmentDraws
@@ -21,16 +21,17 @@ from jaxfish._rules.points import LEVELS, Levels
 from jaxfish._rules.rule import Schedule
 from jaxfish._stock.future import LifeHistory
 
-_ROUNDING = 1e-9  # F counts as above Fmsy only beyond this
 
-
-class Draws(Pytree):
+class Luck(Pytree):
     iterations: Int[Array, " width"]
     recruitment: RecruitmentDraws
 
     @staticmethod
-    def sample(chance: Chance, iterations: Int[Array, " width"]) -> "Draws":
-        return Draws(iterations, chance.draw(iterations))
+    def sample(chance: Chance, iterations: Int[Array, " width"]) -> "Luck":
+        return Luck(iterations, chance.draw(iterations))
+
+    def member(self) -> Int[Array, " width"]:
+        return self.recruitment.member
 
 
 class Advice(Pytree):
@@ -74,7 +75,7 @@ class Books(Pytree):
 class Simulation(Pytree):
     dynamics: Dynamics
     own_catch_weights: bool = static()
-    start: AssessedYear
+    start: Start
     calendar: Calendar
     control: Control
     ssb_lag: Values
@@ -83,8 +84,9 @@ class Simulation(Pytree):
     decade: Values | None  # the step at which the rule's first ten years begin, if they are measured
     remainders: Stream | None  # if the unused quota is random
     forecast: Forecast | None
+    at_age: bool = static(default=False)  # whether to record the numbers and F of each age too
 
-    def run(self, beta: Values, draws: Draws, record: Recorder) -> list[Any]:
+    def run(self, beta: Values, draws: Luck, record: Recorder) -> list[Any]:
         """The records of each year, and then that of the rule's first decade."""
         dynamics, chance = self.dynamics, draws.recruitment
         own = once(jax.tree.map(lambda values: values[chance.member], self.own))
@@ -106,10 +108,13 @@ class Simulation(Pytree):
             outcomes = self._outcomes(population, catch, f_ratio(today.ratios, multiple)) | events
             if own is not None:
                 outcomes |= _risks(outcomes, own[0], own[1], "own_")
+            if self.at_age:
+                for name, rows in (("numbers", population.numbers), ("f", multiple * selectivity)):
+                    outcomes |= {f"{name}_age_{age}": row for age, row in enumerate(rows, dynamics.recruit_age)}
             path = None if self.decade is None else (outcomes["ssb"], outcomes["catch"])
             return (ended, population.memory, books), (record(outcomes), path)
 
-        catch, state = self.start.end(dynamics, len(draws.iterations))
+        catch, state = self.start.of_each(len(draws.iterations))
         books = Books(catch, jnp.zeros_like(catch), self.forecast and self.forecast.start(draws.iterations))
         carry = state, chance.no_shift, None if self.calendar.terms.quota is None else books
         _, (yearly, path) = jax.lax.scan(step, carry, self.calendar)
@@ -125,7 +130,7 @@ class Simulation(Pytree):
         return Advice(ssb, multiple, self.dynamics.catch(year(f), f))
 
     def _take_quota(
-        self, today: Calendar, beta: Values, state: State, year: Year, books: Books, draws: Draws
+        self, today: Calendar, beta: Values, state: State, year: Year, books: Books, draws: Luck
     ) -> tuple[Array, dict[str, Array], Books]:
         """The multiple of F that takes the year's catch, once that has been set from the ABC."""
         quota = today.terms.quota
@@ -135,8 +140,8 @@ class Simulation(Pytree):
         else:
             advice = self.forecast.advise(books.forecast, today.step, lambda *seen: self._advise(today, beta, *seen))
         closed = (advice.ssb < self.control.ban) & (advice.multiple == 0)
-        luck = 0.0 if self.remainders is None else self.remainders.uniform(today.step[None], draws.iterations)[0]
-        catch, carried = once(quota.catch(once(advice.abc), books.carried, books.last_catch, closed, luck))
+        share = 0.0 if self.remainders is None else self.remainders.uniform(today.step[None], draws.iterations)[0]
+        catch, carried = once(quota.catch(once(advice.abc), books.carried, books.last_catch, closed, share))
         selectivity = as_columns(today.selectivity)
         multiple, short = self.dynamics.multiple_for(year, selectivity, catch, advice.multiple, quota.sets_catch)
         return multiple, {"p_shortfall": short}, books._replace(carried=carried)
@@ -157,10 +162,10 @@ class Simulation(Pytree):
 
 def _risks(figures: dict[str, Array], points: Levels, f_msy: Values, whose: str) -> dict[str, Array]:
     above = {f"p_above_{whose}{name}": figures["ssb"] > getattr(points, name) for name in LEVELS}
-    return above | {f"p_f_above_{whose}msy": figures["f_ratio"] > f_msy * (1 + _ROUNDING)}
+    return above | {f"p_f_above_{whose}msy": figures["f_ratio"] > f_msy * (1 + rounding(figures["f_ratio"]))}
 
 
-def outcomes(cell: tuple[Simulation, Array], draws: Draws, record: Recorder) -> list[Any]:
+def outcomes(cell: tuple[Simulation, Array], draws: Luck, record: Recorder) -> list[Any]:
     """The kernel of a projection."""
     simulation, beta = cell
     return simulation.run(beta, draws, record)

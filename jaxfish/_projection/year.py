@@ -110,11 +110,7 @@ class Dynamics(Pytree):
 
     def _next_state(self, state: State, population: Population, mortality: Mortality) -> State:
         survivors = mortality.survivors(population.numbers, self.plus_group)
-        f = (
-            None
-            if population.life.f_before_spawning is None
-            else jnp.broadcast_to(mortality.f, population.numbers.shape)
-        )
+        f = None if population.life.f_before_spawning is None else mortality.f + 0 * population.numbers
         return State(survivors, (population.ssb, *state.past_ssb)[:-1], f)
 
     def _catch(self, population: Population, mortality: Mortality) -> Float[Array, " width"]:

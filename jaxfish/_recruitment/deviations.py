@@ -13,6 +13,7 @@ from jaxfish._base.errors import InputError
 from jaxfish._engine.arrays import Values, recurrence
 from jaxfish._engine.pytree import Pytree
 from jaxfish._engine.random import Stream, normal_quantile
+from jaxfish._stock.validation import as_numbers
 
 
 class Lognormal(Pytree):
@@ -67,7 +68,7 @@ class Supplied(Pytree):
         while last_year + 1 in table.index:
             last_year += 1
         table = table.loc[list(range(first_year, last_year + 1))]
-        values = table.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, na_value=np.nan, copy=True)
+        values = as_numbers(table)
         for row, column in np.argwhere(~(np.abs(values) <= 50))[:1]:
             place, found = f"year {table.index[row]}, iteration {column + 1}", table.iat[row, column]
             raise InputError(f"{place}: found {found}, expected a log deviation from -50 to 50", "deviations")

@@ -5,11 +5,12 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
-from jaxfish._engine import grid
+from jaxfish._engine import compute, grid
 from jaxfish._engine.arrays import Values, once, weighted_total
+from jaxfish._engine.draws import Draws
 from jaxfish._engine.pytree import Pytree
-from jaxfish._engine.summaries import Record, Summary
-from jaxfish._projection.model import AssessedYear, Model
+from jaxfish._engine.summaries import Record, Recorder, Summary
+from jaxfish._projection.model import Model, Start
 from jaxfish._projection.year import Dynamics, Population, State, as_columns
 from jaxfish._recruitment.process import Chance, RecruitmentDraws
 from jaxfish._stock.future import LifeHistory
@@ -20,12 +21,12 @@ SHARP = 1e-12  # a smoothness that leaves the hockey stick as it is, to rounding
 
 class ConstantF(Pytree):
     dynamics: Dynamics
-    start: AssessedYear
+    start: Start
     life: LifeHistory  # of each year up to the horizon
     current_f: Float[Values, " ages"]
 
-    def at_horizon(self, multiple: Array, draws: RecruitmentDraws) -> tuple[Population, Array]:
-        """The stock and its catch in the last year."""
+    def at_horizon(self, multiple: Array, draws: RecruitmentDraws, unroll: int = 1) -> tuple[Population, Array]:
+        """The stock and its catch in the last year. Unrolled years share a pass over the memory, but compile slower."""
         f = multiple * self.current_f[:, None]
 
         def begin(step: Values, state: State, shift: Array | None) -> Population:
@@ -37,18 +38,18 @@ class ConstantF(Pytree):
             return self.dynamics.next_state(carry[0], population, f), population.memory
 
         last = len(draws.factor) - 1
-        _, state = self.start.end(self.dynamics, draws.factor.shape[-1])
-        population = begin(last, *jax.lax.fori_loop(0, last, year, (state, draws.no_shift)))
+        _, state = self.start.of_each(draws.factor.shape[-1])
+        population = begin(last, *jax.lax.fori_loop(0, last, year, (state, draws.no_shift), unroll=unroll))
         return population, self.dynamics.catch(population, f)
 
 
-def _figures(cell: tuple[ConstantF, Array], draws: RecruitmentDraws, record: grid.Recorder) -> list[Record]:
-    population, catch = cell[0].at_horizon(cell[1], draws)
+def _figures(cell: tuple[ConstantF, Array], draws: RecruitmentDraws, record: Recorder) -> list[Record]:
+    population, catch = cell[0].at_horizon(cell[1], draws, unroll=2)
     totals = {"ssb": population.ssb, "catch": catch, "biomass": population.biomass(population.life.weight)}
     return [record(once(totals)), jax.vmap(record)({"numbers": population.numbers})]
 
 
-def _slope(cell: tuple[ConstantF, Array, Array], draws: RecruitmentDraws, record: grid.Recorder) -> list[Record]:
+def _slope(cell: tuple[ConstantF, Array, Array], draws: RecruitmentDraws, record: Recorder) -> list[Record]:
     """Forward mode: for one parameter it is several times cheaper than reverse mode, and stores no tape."""
     run, multiple, smoothness = cell
     rounded = draws._replace(curves=draws.curves.rounded(smoothness))
@@ -64,14 +65,14 @@ class LongRun:
     """
 
     def __init__(self, model: Model, horizon: int, iterations: int, seed: int, members: range | None = None) -> None:
-        start, life = model._start.remembering(model.stock.recruit_age), model._life.rows(np.arange(horizon))
-        self._run = grid.to_device(ConstantF(model._dynamics, start, life, model.current_f))
-        tiling = grid.Tiling.of(iterations, rows=len(model.stock.ages))
+        start, life = model._start.end(model._dynamics, model.stock.recruit_age), model._life.rows(np.arange(horizon))
+        self._run = ConstantF(model._dynamics, start, life, model.current_f)
         processes = [model._process] if members is None else map(model._process.only, members)
-        self._draws = grid.draw_each(Chance.draw, [Chance.of(process, horizon, seed) for process in processes], tiling)
+        size = iterations, len(model.stock.ages), horizon, compute.current().in_float64()  # a flat optimum needs it
+        self._draws = [Draws(Chance.draw, Chance.of(process, horizon, seed), *size) for process in processes]
         self._model, self._horizon, self._known = model, horizon, dict[tuple[float, int], dict[str, Summary]]()
         self.problems, self.has_corner = len(self._draws), "hockey_stick" in model._process.curves.names
-        self.is_random = bool(np.ptp(np.asarray(self._draws[0].tiles[0].factor)[-1]))
+        self.is_random = bool(np.ptp(self._draws[0].source.draw(np.arange(min(iterations, 64))).factor[-1]))
 
     def __call__(self, multiples: np.ndarray, problems: np.ndarray | int = 0) -> list[dict[str, Summary]]:
         keys = list(zip(*(array.tolist() for array in np.broadcast_arrays(multiples, problems)), strict=True))

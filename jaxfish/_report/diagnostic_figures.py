@@ -32,7 +32,7 @@ def autocorrelation(diagnostics: Diagnostics, words: Words) -> Sketch:
     sketch.axhline(0, color=GREY, linewidth=0.8)
     for column, style, colour in (("residual", "o-", BLUE), ("standardised", "x", RED)):
         sketch.plot(table["lag"].to_numpy(), table[column].to_numpy(), style, color=colour, ms=5, label=words(column))
-    sketch.set(ylim=(-1, 1), yticks=[-1, -0.5, 0, 0.5, 1])
+    sketch.set(ylim=(-1, 1))
     sketch.locator_params(axis="x", integer=True)
     return sketch
 

@@ -1,5 +1,6 @@
 """Draws sketches: here and now, or in a helper process while the study goes on."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -53,6 +54,7 @@ def start_drawing(sketch: Sketch, formats: list[str]) -> Callable[[], dict[str, 
 
 
 def _prepare() -> None:
+    gc.set_threshold(200_000, 20, 100)  # its objects last until the process ends
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the main process to handle
     threading.Thread(target=_end_with_parent, daemon=True).start()
     Sketch("", "").render(["page"])  # imports matplotlib and loads its fonts

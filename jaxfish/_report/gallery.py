@@ -67,14 +67,14 @@ def _entries(subject: Subject) -> Iterator[Entry]:
     for kind in "fu":
         if "kobe" in tables and tables["kobe"][f"{kind}_ratio"].notna().any():
             yield entry("points", f"kobe_{kind}", points_figures.kobe, tables["kobe"], kind)
-    if result is None:
+    if subject.plan is None:
         return
-    base, fans = result._plan.jobs[0].case, functools.cache(partial(Fans.of, result, subject.beta))
+    base, fans = subject.plan.jobs[0].case, functools.cache(partial(Fans.of, subject.plan, subject.beta))
     for kind in ("f", "catch"):
         yield entry("points", f"rule_{kind}", points_figures.rule, base.model, base.rule, kind, subject.beta)
     for name in QUANTITIES:
         yield entry("projection", f"fan_{name}", lambda *values: fans().sketch(*values), name, caption=name)
-    if result.performance["p_above_target"].notna().any():
+    if result is not None and result.performance["p_above_target"].notna().any():
         for point in ("target", "limit"):
             yield entry(
                 "projection",

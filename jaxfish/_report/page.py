@@ -4,7 +4,6 @@ import base64
 import html
 import io
 import json
-import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -18,7 +17,7 @@ from jaxfish._projection.scenario import BASE
 from jaxfish._report.gallery import Gallery
 from jaxfish._report.headlines import headlines, percent
 from jaxfish._report.shaded import Shaded, scenario_tables
-from jaxfish._report.sketch import JAPANESE_FONT, japanese_font
+from jaxfish._report.sketch import JAPANESE_FONT, WIDE_LETTERS, japanese_font
 from jaxfish._report.subject import Subject
 from jaxfish._report.words import Words
 
@@ -26,7 +25,6 @@ _MOST_CELLS = 600_000  # of the shaded tables: about 12 MB
 _MOST_ROWS = 12  # of the candidates
 _AMOUNTS = ("ssb", "catch", "biomass", "recruits", "abc", "mean_catch")
 _TERMS = ("name", "curve", "loss", "autocorrelation", "quantity")  # columns of our own words, not the user's
-_JAPANESE = re.compile("[\u3000-\u9fff\uff00-\uffef]")
 
 
 def page(subject: Subject, gallery: Gallery, record: Mapping[str, Any]) -> bytes:
@@ -131,7 +129,7 @@ def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 def _font_for(text: str) -> str:
     """The page's Japanese letters as an embedded font, for a reader whose system has none."""
-    if not (letters := set(_JAPANESE.findall(text))):
+    if not (letters := set(WIDE_LETTERS.findall(text))):
         return ""
     from fontTools import subset
 

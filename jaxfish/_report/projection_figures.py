@@ -9,8 +9,9 @@ import pandas as pd
 
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError
-from jaxfish._engine.summaries import quantiles
-from jaxfish._projection.result import Projection
+from jaxfish._engine.order import quantiles
+from jaxfish._projection.project import Plan
+from jaxfish._projection.result import Projection, exploitation_rate
 from jaxfish._projection.scenario import BASE, CURRENT_F
 from jaxfish._reference_points.tables import kobe
 from jaxfish._report.points_figures import mark_levels
@@ -41,21 +42,17 @@ class Fans:
     fans: list[dict[str, _Fan]]  # of current F, then of the rule
 
     @classmethod
-    def of(
-        cls, result: Projection, beta: float, scenario: str = BASE, varied: Mapping[str, Any] | None = None
-    ) -> "Fans":
+    def of(cls, plan: Plan, beta: float, scenario: str = BASE, varied: Mapping[str, Any] | None = None) -> "Fans":
         """From the first 20,000 iterations, which draw the same figure as any more would."""
-        case, fans = result._plan.job(scenario, varied).case, []
+        case, fans = plan.job(scenario, varied).case, []
         for name, keys in ((CURRENT_F, None), (scenario, varied)):
-            values = result._plan.follow(beta, name, keys, min(result.iterations, _ITERATIONS))
+            values = plan.follow(beta, name, keys, min(plan.iterations, _ITERATIONS))
             means = {name: values[name].mean(axis=1) for name in values}
-            means["exploitation_rate"] = means["catch"] / np.maximum(means["catch_biomass"], 1e-300)
-            values["exploitation_rate"] = values["catch"] / np.maximum(values["catch_biomass"], 1e-300)
+            for each in (means, values):
+                each["exploitation_rate"] = exploitation_rate(each["catch"], each["catch_biomass"])
             bands = {name: quantiles(np.sort(values[name]), (0.05, 0.95)) for name in QUANTITIES}
             fans.append({name: _Fan(means[name], bands[name], values[name][:, :_PATHS].copy()) for name in QUANTITIES})
-        return cls(
-            kobe(case.true_model, case.true_points), np.array(result._plan.frame.years), case.true_points, beta, fans
-        )
+        return cls(kobe(case.true_model, case.true_points), np.array(plan.frame.years), case.true_points, beta, fans)
 
     def sketch(self, quantity: str, words: Words) -> Sketch:
         fans, past = (

@@ -4,6 +4,7 @@ import functools
 import io
 import math
 import re
+import threading
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterable
@@ -13,9 +14,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 FORMATS = ("png", "svg", "pdf")
-JAPANESE_FONT = "IPAexGothic"
+JAPANESE_FONT, WIDE_LETTERS = "IPAexGothic", re.compile("[\u3000-\u9fff\uff00-\uffef]")
 # Okabe and Ito's colours, which stay apart for most colour-blind readers.
 BLUE, RED, GREEN, PINK, ORANGE, SKY, GREY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#777777"
 COLOURS = (BLUE, RED, GREEN, PINK, ORANGE, SKY)
@@ -28,7 +30,12 @@ _STYLE: Any = {
     "axes.formatter.useoffset": False,
     "pdf.fonttype": 42,
     "svg.hashsalt": "jaxfish",
+    "font.sans-serif": ["DejaVu Sans", "Arial"],
+    "axes.titley": 1.0,  # so that no room is sought for a title
 }
+_STYLED = ("axes.", "figure.", "font.", "legend.", "lines.", "savefig.", "text.", "xtick.", "ytick.")
+_UNDATED = {"pdf": {"CreationDate": None}, "svg": dict.fromkeys(("Date", "Creator", "Format", "Type"))}
+_drawing = threading.Lock()
 
 
 class Sketch:
@@ -57,7 +64,7 @@ class Sketch:
             drawn = getattr(ax, method)(*values, **options)
             if "label" in options:
                 handles.append(drawn[0] if isinstance(drawn, list) else drawn)
-        ax.locator_params(axis="x", nbins=6, steps=[1, 2, 5, 10])
+        ax.locator_params(axis="both" if self.left == _LEFT else "x", nbins=6, steps=[1, 2, 5, 10])
         texts = [ax.xaxis.label, ax.yaxis.label, *(ax.get_yticklabels() if self.left != _LEFT else [])]
         if handles:
             spacing: Any = {"borderaxespad": 0.2, "borderpad": 0, "columnspacing": 1.2, "handletextpad": 0.5}
@@ -68,28 +75,28 @@ class Sketch:
             texts += legend.get_texts()
         for text in texts:
             text.set_parse_math(False)  # a $ in a name is a $
-            if not text.get_text().isascii():
-                text.set_fontfamily([*text.get_fontfamily(), _japanese_family()])
+            if WIDE_LETTERS.search(text.get_text()):
+                text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), _japanese_family()])))
         return ax
 
     def render(self, formats: Iterable[str]) -> dict[str, bytes]:
         """As files, and under "page" as SVG whose text is text. The margins are worked out, which spares a draw."""
-        from matplotlib import style
-        from matplotlib.figure import Figure
+        import matplotlib
 
         height, files = _BOTTOM + _PLOT_HEIGHT + 0.12 + _LEGEND_ROW * max(self._legend_shape()[0], 2), {}
-        box = self.left / _WIDTH, _BOTTOM / height, 1 - (self.left + _RIGHT) / _WIDTH, _PLOT_HEIGHT / height
-        with style.context(["default", _STYLE]), warnings.catch_warnings():
+        with _drawing, matplotlib.rc_context(_style()), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")  # of a name in another script, which a browser can still show
-            figure = Figure((_WIDTH, height))
-            self.draw(figure.add_axes(box))
+            figure, ax = _blank_axes(self.left)
+            figure.set_size_inches(_WIDTH, height)
+            ax.set_position(
+                (self.left / _WIDTH, _BOTTOM / height, 1 - (self.left + _RIGHT) / _WIDTH, _PLOT_HEIGHT / height)
+            )
+            self.draw(ax)
             for kind in formats:
                 buffer, is_page = io.BytesIO(), kind == "page"
-                undated = {"png": {}, "pdf": {"CreationDate": None}}.get(
-                    kind, dict.fromkeys(("Date", "Creator", "Format", "Type"))
-                )
-                with style.context({"svg.fonttype": "none" if is_page else "path"}):
-                    figure.savefig(buffer, format="svg" if is_page else kind, dpi=250, metadata=undated)
+                matplotlib.rcParams["svg.fonttype"] = "none" if is_page else "path"
+                kind_of_file = "svg" if is_page else kind
+                figure.savefig(buffer, format=kind_of_file, dpi=250, metadata=_UNDATED.get(kind_of_file))
                 files[kind] = _inline(buffer.getvalue()) if is_page else buffer.getvalue()
         return files
 
@@ -106,6 +113,42 @@ class Sketch:
             if sum(max(widths[starts[at] : starts[at + 1]]) for at in range(columns)) <= _WIDTH - self.left:
                 return rows, columns
         return len(widths), 1
+
+
+@functools.cache
+def _style() -> Any:
+    """Ours, with matplotlib's defaults in place of any settings of the user's."""
+    from matplotlib import rcParamsDefault
+
+    return {key: rcParamsDefault[key] for key in rcParamsDefault if key.startswith(_STYLED)} | _STYLE
+
+
+def _blank_axes(left: float) -> tuple["Figure", "Axes"]:
+    """Making ticks is half of matplotlib's work, so the usual axes are wiped and used again."""
+    from matplotlib.ticker import AutoLocator
+
+    figure, ax = _new_axes() if left != _LEFT else _usual_axes()
+    for artist in filter(None, (*ax.lines, *ax.collections, *ax.patches, ax.get_legend())):
+        artist.remove()
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(AutoLocator())
+        axis.label.set_fontfamily("sans-serif")
+    ax.relim()
+    ax.set(xlim=(0, 1), ylim=(0, 1), autoscale_on=True)
+    return figure, ax
+
+
+def _new_axes() -> tuple["Figure", "Axes"]:
+    from matplotlib.figure import Figure
+
+    figure = Figure()
+    ax = figure.add_axes((0, 0, 1, 1))
+    ax.xaxis.set_label_coords(0.5, -0.3 / _PLOT_HEIGHT)
+    ax.yaxis.set_label_coords(-0.47 / (_WIDTH - _LEFT - _RIGHT), 0.5)
+    return figure, ax
+
+
+_usual_axes = functools.cache(_new_axes)
 
 
 def shortened(text: str, most: int) -> str:

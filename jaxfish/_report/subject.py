@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from jaxfish._base import checks
-from jaxfish._base.errors import InputError
+from jaxfish._projection.project import Plan
 from jaxfish._projection.result import Projection
 from jaxfish._projection.scenario import BASE
 from jaxfish._recruitment.bayes.posterior import Posterior
@@ -33,8 +33,7 @@ class Request:
 
     def __post_init__(self) -> None:
         for key in ("page", "excel"):
-            if not isinstance(getattr(self, key), bool):
-                raise InputError(f"found {getattr(self, key)!r}, expected true or false", key)
+            checks.switch(getattr(self, key), key)
         for kind in self.formats:
             checks.choice(kind, "figures", FORMATS)
         checks.number(self.beta, "beta", at_least=0)
@@ -55,10 +54,11 @@ class Subject:
     recruitment: RecruitmentFit | Posterior | Recruitment | None
     diagnostics: Diagnostics | None
     points: ReferencePoints | None
+    plan: Plan | None
     projection: Projection | None
 
     @property
     def beta(self) -> float:
         """The one that the report leads with: of those that were run, the nearest to the one asked for."""
-        abc = self.tables["abc"]
-        return nearest_beta(abc.loc[abc["scenario"] == BASE, "beta"], self.request.beta)
+        betas = self.plan.jobs[0].betas if self.plan else self.tables["abc"].query(f"scenario == '{BASE}'")["beta"]
+        return nearest_beta(betas, self.request.beta)

@@ -20,20 +20,20 @@ class Mortality(Pytree):
     f: Values
     m: Values
     escapes_f: Values
-    escapes_m: Values
+    escapes_half_m: Values
 
     @classmethod
     def of(cls, f: Values, m: Values) -> "Mortality":
-        return cls(f, m, decay(f), namespace(m).exp(-m))
+        return cls(f, m, decay(f), namespace(m).exp(-m / 2))
 
     @property
     def survival(self) -> Values:
-        return self.escapes_f * self.escapes_m
+        return self.escapes_f * self.escapes_half_m**2
 
     def caught(self, equation: CatchEquation) -> Values:
         """The share caught: (1 - exp(-F)) exp(-M / 2) by Pope, or (1 - exp(-Z)) F / Z by Baranov."""
         if equation == "pope":
-            return (1 - self.escapes_f) * self.escapes_m**0.5
+            return (1 - self.escapes_f) * self.escapes_half_m
         return (1 - self.survival) * self.f / (self.f + self.m + 1e-30)  # no 0 / 0 where nothing dies
 
     def catch_at_age(self, numbers: Values, catch_weight: Values, equation: CatchEquation) -> Values:
@@ -46,11 +46,16 @@ class Mortality(Pytree):
     def boundless(cls, selectivity: Values, m: Values) -> "Mortality":
         """The limit as F grows: nothing escapes at the ages that are fished at all."""
         fished = selectivity > 0
-        return cls(1e20 * fished, m, 1.0 - fished, namespace(m).exp(-m))
+        return cls(1e20 * fished, m, 1.0 - fished, namespace(m).exp(-m / 2))
 
     def survivors(self, numbers: Values, plus_group: bool) -> Values:
         """Next year's numbers from the second age on. The oldest age keeps its survivors only in a plus group."""
-        alive = numbers * self.survival
-        if not plus_group:
-            return alive[:-1]
-        return namespace(alive).concatenate([alive[:-2], alive[-2:-1] + alive[-1:]])
+
+        def alive(first: int, last: int | None) -> Values:  # sliced first, so that XLA makes one pass of it all
+            return numbers[first:last] * self.survival[first:last]
+
+        last = -2 if plus_group else -1
+        ages = [alive(0, 1), alive(1, last)] if len(numbers) + last > 0 else []
+        return namespace(numbers, self.survival).concatenate(
+            [*ages, alive(-2, -1) + alive(-1, None)] if plus_group else ages
+        )

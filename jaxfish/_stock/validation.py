@@ -35,6 +35,16 @@ def aligned(given: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     return {name: matrices[name].reindex(columns=years) for name in given}
 
 
+def as_numbers(frame: pd.DataFrame) -> np.ndarray:
+    """A copy, with NaN for what is no number."""
+    numeric = (
+        frame
+        if all(map(pd.api.types.is_float_dtype, set(frame.dtypes)))
+        else frame.apply(pd.to_numeric, errors="coerce")
+    )
+    return numeric.to_numpy(dtype=float, na_value=np.nan, copy=True)
+
+
 def as_matrix(frame: Any, name: str) -> pd.DataFrame:
     """A copy with whole, consecutive ages in its rows and years in its columns, and numbers or gaps in its cells."""
     if not isinstance(frame, pd.DataFrame):
@@ -43,7 +53,7 @@ def as_matrix(frame: Any, name: str) -> pd.DataFrame:
     years = _labels(frame.columns, "year", limits.ASSESSED_YEARS, name)
     if max(ages) > limits.AGES:
         raise InputError(f"found {describe(ages)} in the rows, expected ages there and years in the columns", name)
-    values = frame.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    values = as_numbers(frame)
     for row, column in np.argwhere(np.isnan(values) & frame.notna().to_numpy())[:1]:
         raise InputError(
             f"age {ages[row]}, year {years[column]}: found {frame.iat[row, column]!r}, expected a number", name
@@ -102,7 +112,7 @@ def yearly_table(table: pd.DataFrame, columns: tuple[str, ...]) -> pd.DataFrame:
             raise InputError(f"found the columns {found}; expected year, {' and '.join(columns)}, once each")
     years = _labels(table.index, "year", limits.ASSESSED_YEARS, None, consecutive=False)
     table = table[list(columns)]
-    values = table.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    values = as_numbers(table)
     for row, place in np.argwhere(~(np.isfinite(values) & (values >= 0)) & table.notna().to_numpy())[:1]:
         problem = f"found {table.iat[row, place]!s}, expected a number of at least 0"
         raise InputError(f"{columns[place]} of {years[row]}: {problem}")

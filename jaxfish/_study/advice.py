@@ -1,6 +1,7 @@
 """The stages of a study of an assessed stock: fit, reference points and projection."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from jaxfish._projection.goal import Goal
 from jaxfish._projection.performance import DECADE
 from jaxfish._projection.project import Plan
 from jaxfish._projection.result import labels
-from jaxfish._projection.scenario import Case
+from jaxfish._projection.scenario import CURRENT_F, Case
 from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.diagnostics import Diagnostics, diagnose
 from jaxfish._recruitment.fit import RecruitmentFit
@@ -40,45 +41,59 @@ _POSTERIOR = {
 TABLES = {
     "fit": ["recruitment", *_DIAGNOSTICS.values(), *_POSTERIOR.values()],
     "points": ["reference_points", "per_recruit", "yield_curve", "kobe", "reference_points_posterior"],
-    "projection": ["projection", "abc", "performance", "goal", "scenario_points"],
+    "projection": ["projection", "abc", "performance", "goal", "scenario_points", "trajectories"],
 }
 
 
 def advise(stages: Stages, steps: list[str], results: Results) -> None:
-    study, plan = stages.study.settings, None
-    for may_sample in (False, True):  # first check all input, with stand-ins for what takes long
-        stages.may_sample = may_sample
-        recruitment = stages.recruitment(study["recruitment"])
-        results.diagnostics = _diagnostics(study, recruitment)
-        if "points" in steps:
-            stages.search(study)
-        if "projection" in steps:
-            plan = _plan(stages)
-            _goal(stages, plan)
-    stages.may_simulate = True
+    study = stages.study.settings
+    plan = _check(stages, steps)
+    if stages.awaits_samples:
+        stages.may_sample = True
+        plan = _check(stages, steps)
+    stages.may_sample = stages.may_simulate = True
+    recruitment, series = stages.recruitment(study["recruitment"]), Series.of(stages.data)
+    results.diagnostics, results._pairs = (
+        _diagnostics(study, recruitment),
+        series.pairs.loc[: series.last_year].dropna(),
+    )
     _recruitment(recruitment, results)
-    series = Series.of(stages.data)
-    results._pairs = series.pairs.loc[: series.last_year].dropna()
-    results._draw_ahead()
     with ThreadPoolExecutor(2) as meanwhile:  # XLA leaves a core idle while it compiles
-        diagnosed = meanwhile.submit(_tables_of, results.diagnostics, study["diagnostics"]["bootstrap"] > 0)
         compiled = meanwhile.submit(plan.warm_up if plan else lambda: None)
+        diagnosed = meanwhile.submit(copy_context().run, _diagnose, results, study["diagnostics"]["bootstrap"] > 0)
         if "points" in steps:
             _points(stages, results)
-            results.tables |= diagnosed.result() if diagnosed.done() else {}
-            results._draw_ahead()
         compiled.result()
         if "projection" in steps:
-            plan = _plan(stages)
+            results._plan = plan = _plan(stages)
+            results._draw_ahead()
             _projection(plan, _goal(stages, plan), results)
+            results.tables |= _trajectories(plan, study["projection"])
         progress.report("Diagnosing the fit")
-        results.tables |= diagnosed.result()
+        diagnosed.result()
+    results.tables = {name: results.tables[name] for step in steps for name in TABLES[step] if name in results.tables}
     if steps == ["fit"] and results.diagnostics is not None:
         results._headlines.append(results.diagnostics)
     stages.record_defaults(searched="points" in steps)
     if plan is not None:
         study["rule"].update(beta=plan.jobs[0].betas, start_year=plan.jobs[0].start_year)
         study["projection"].update(end_year=plan.frame.years[-1], iterations=plan.iterations)
+
+
+def _check(stages: Stages, steps: list[str]) -> Plan | None:
+    """All input, with stand-ins for what takes long."""
+    study = stages.study.settings
+    _diagnostics(study, stages.recruitment(study["recruitment"]))
+    if "points" in steps:
+        stages.search(study)
+    if "projection" not in steps:
+        return None
+    plan = _plan(stages)
+    _goal(stages, plan)
+    most = min(plan.iterations, limits.TRAJECTORY_ROWS // (plan.cells * len(plan.frame.years)))
+    checks.integer(study["projection"]["trajectories"], "projection.trajectories", at_least=0, at_most=most)
+    checks.switch(study["projection"]["at_age"], "projection.at_age")
+    return plan
 
 
 def _recruitment(recruitment: RecruitmentFit | Posterior | Recruitment, results: Results) -> None:
@@ -99,9 +114,13 @@ def _diagnostics(study: Settings, fit: RecruitmentFit | Posterior | Recruitment)
     return diagnose(fit, bootstrap=max(refits, 1), seed=study["seed"], biology=Biology(**study["biology"]))
 
 
-def _tables_of(diagnostics: Diagnostics | None, with_bootstrap: bool) -> dict[str, pd.DataFrame]:
+def _diagnose(results: Results, with_bootstrap: bool) -> None:
+    diagnostics = results.diagnostics
     names = [name for name in _DIAGNOSTICS if diagnostics and (with_bootstrap or not name.startswith("bootstrap"))]
-    return {_DIAGNOSTICS[name]: table for name in names if (table := getattr(diagnostics, name)) is not None}
+    results.tables.update(
+        {_DIAGNOSTICS[name]: table for name in names if (table := getattr(diagnostics, name)) is not None}
+    )
+    results._draw_ahead()
 
 
 def _points(stages: Stages, results: Results) -> None:
@@ -123,7 +142,8 @@ def _points(stages: Stages, results: Results) -> None:
 
 def _plan(stages: Stages) -> Plan:
     study, cases = stages.study.settings, [stages.case(variant) for variant in stages.study.variants]
-    return Plan.of(cases, **study["projection"], seed=study["seed"], key="projection")
+    size = {key: study["projection"][key] for key in ("end_year", "iterations")}
+    return Plan.of(cases, **size, seed=study["seed"], key="projection")
 
 
 def _goal(stages: Stages, plan: Plan) -> Goal | None:
@@ -150,6 +170,21 @@ def _projection(plan: Plan, goal: Goal | None, results: Results) -> None:
         if len(table) > 1:
             shown = table.drop(columns="statement").assign(beta=table["beta"].astype(object).fillna("none"))
             results._show("The largest beta that meets that goal, by scenario", shown)
+
+
+def _trajectories(plan: Plan, section: Settings) -> dict[str, pd.DataFrame]:
+    if not section["trajectories"]:
+        return {}
+    cells = [(job.case.name, job.case.varied, beta) for job in plan.jobs for beta in job.betas] + [
+        (CURRENT_F, {}, np.nan)
+    ]
+    tables = [
+        plan.trajectories(beta, name, varied, section["trajectories"], section["at_age"])
+        for name, varied, beta in progress.track("Following iterations", cells, len(cells))
+    ]
+    heads = labels([cell[:2] for cell in cells]).assign(beta=[cell[2] for cell in cells])
+    heads = heads.loc[heads.index.repeat(len(tables[0]))].reset_index(drop=True)
+    return {"trajectories": heads.join(pd.concat(tables, ignore_index=True))}
 
 
 def _scenario_points(cases: list[Case]) -> pd.DataFrame | None:

@@ -8,11 +8,15 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import jax
 import pandas as pd
 
+from jaxfish._base import settings
 from jaxfish._base.display import Displayed, Listing
+from jaxfish._engine import compute
+from jaxfish._engine.compute import Compute
+from jaxfish._engine.programs import source_fingerprint
 from jaxfish._io.output import as_csv, write_results
+from jaxfish._projection.project import Plan
 from jaxfish._projection.result import Projection
 from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.diagnostics import Diagnostics
@@ -52,6 +56,8 @@ class Results(Displayed):
     points: ReferencePoints | None = None
     projection: Projection | None = None
     _agreed: dict[str, Any] | None = None  # the points, as a later study would give them
+    _plan: Plan | None = None
+    _compute: Compute = field(default_factory=compute.current)
     _pairs: pd.DataFrame | None = None  # the SSB and recruits of the assessed years
     _gallery: Gallery = field(default_factory=Gallery)
     _headlines: list[Displayed | str] = field(default_factory=list)
@@ -80,8 +86,8 @@ class Results(Displayed):
         study, fit = self._study.settings, self.recruitment
         words = Words(study["language"], self.stock._units if self.stock else Units.of(study["stock"]["units"]))
         pairs = fit.data if isinstance(fit, RecruitmentFit | Posterior) else self._pairs
-        stages = fit, self.diagnostics, self.points, self.projection
-        return Subject(words, Request(**study["report"]), self.tables, pairs, *stages)
+        stages = fit, self.diagnostics, self.points, self._plan, self.projection
+        return Subject(words, Request(**study["report"]), dict(self.tables), pairs, *stages)
 
     def _record(self) -> dict[str, Any]:
         versions = {name: version(name) for name in ("jaxfish", "jax", "jaxlib", "numpy", "pandas")}
@@ -90,9 +96,14 @@ class Results(Displayed):
             "points": self._agreed,
             "inputs": {_relative(path, self._study.folder): digest for path, digest in self._hashes.items()},
             "versions": {**versions, "python": platform.python_version()},
-            "device": jax.default_backend(),
+            **self._compute.facts,
             "warnings": self.warnings,
         }
+
+    def _identity(self) -> str:
+        """Of the study, the files read so far, and the program. Its report has no bearing on its numbers."""
+        study = {key: value for key, value in self._study.settings.items() if key not in ("language", "report")}
+        return settings.as_label([study, list(self._hashes.values()), source_fingerprint(), self._compute.precision])
 
     def _show(self, title: str, table: pd.DataFrame) -> None:
         self._headlines.append(Listing(title, table))

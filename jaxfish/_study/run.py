@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from jaxfish._base import checks, progress
 from jaxfish._base.errors import AdviceWarning, InputError, within
+from jaxfish._engine import cluster, journal
 from jaxfish._io.assessment import Assessment
 from jaxfish._io.output import check_folder
 from jaxfish._io.series import RECRUITMENT
@@ -24,6 +25,8 @@ from jaxfish._study.index import advise_by_index
 from jaxfish._study.results import POSTERIOR_FILE, Results
 from jaxfish._study.stages import Stages
 from jaxfish._study.study import Study
+
+UNFINISHED = ".jaxfish-unfinished"
 
 
 def run_study(
@@ -40,7 +43,7 @@ def run_study(
         study: A TOML file, or the same settings as a dictionary.
         until: The last stage to run.
         earlier: The folder of an earlier run's results, to check this newer assessment against.
-        out: A folder to write the results to.
+        out: A folder to write the results to. A run that is stopped goes on from the cells that it has noted there.
         changes: Keys that override the study's, as a scenario's do: `{"report": {"excel": True}}`.
     """
     steps = list(advice.TABLES)[: list(advice.TABLES).index(checks.choice(until, "until", advice.TABLES)) + 1]
@@ -49,26 +52,42 @@ def run_study(
     if out is not None and earlier is not None and Path(out).resolve() == Path(earlier).resolve():
         raise InputError("holds the earlier results, which would be replaced; choose another folder", source=out)
     progress.report("Reading and fitting")
-    with _collecting_warnings() as messages, recording_hashes() as hashes:
-        results = Results(Study.of(study, changes or {}), hashes, messages)
-        if out is not None:
-            tables = [table for step in steps for table in advice.TABLES[step]] + (
-                earlier_run.TABLES if earlier else []
-            )
-            asked = Request(**results._study.settings["report"])
-            reports = [PAGE] * asked.page + [WORKBOOK] * asked.excel
-            check_folder(Path(out), [POSTERIOR_FILE, *reports, *(f"{table}.csv" for table in tables)])
-        with within(source=results._study.source):
-            _run(results, steps, None if earlier is None else earlier_run.Earlier.read(Path(earlier)))
-    if out is not None:
-        progress.report("Writing the results")
-        results.write(out)
+    team = cluster.team()
+    folder = None if out is None or team.rank else Path(out)
+    with ExitStack() as until_written:
+        with _collecting_warnings() as messages, recording_hashes() as hashes:
+            results = Results(Study.of(study, changes or {}), hashes, messages)
+            if folder is not None:
+                check_folder(folder, _files(results._study, steps, earlier is not None))
+            with within(source=results._study.source):
+                then, data = (
+                    None if earlier is None else earlier_run.Earlier.read(Path(earlier)),
+                    _read_data(results._study),
+                )
+                identity = results._identity()
+                if len(set(team.exchange(identity.encode()))) > 1:
+                    raise InputError("the processes differ in their study, its files, or their jaxfish or JAX")
+                notes = until_written.enter_context(journal.noting(folder / UNFINISHED, identity)) if folder else None
+                with notes.dropped_on(InputError) if notes else nullcontext():
+                    _run(results, data, steps, then)
+        if notes and notes.reused:
+            results._headlines.append(f"Went on from an unfinished run, with {notes.reused:,} of its simulations.")
+        if folder is not None:
+            progress.report("Writing the results")
+            results.write(folder)
     return results
 
 
-def _run(results: Results, steps: list[str], earlier: earlier_run.Earlier | None) -> None:
+def _files(study: Study, steps: list[str], is_check: bool) -> list[str]:
+    """Those that the run may write, but for figures."""
+    tables = [table for step in steps for table in advice.TABLES[step]] + earlier_run.TABLES * is_check
+    asked = Request(**study.settings["report"])
+    return [POSTERIOR_FILE, *[PAGE] * asked.page, *[WORKBOOK] * asked.excel, *(f"{table}.csv" for table in tables)]
+
+
+def _run(results: Results, data: Stock | pd.DataFrame, steps: list[str], earlier: earlier_run.Earlier | None) -> None:
     study = results._study
-    data, by_index = _read_data(study), any(variant.settings["index_rule"] for variant in study.variants)
+    by_index = any(variant.settings["index_rule"] for variant in study.variants)
     if isinstance(data, Stock):
         if by_index:
             raise InputError("needs a table of year, catch and cpue, but stock.path is an assessment", "index_rule")

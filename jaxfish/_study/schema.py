@@ -85,7 +85,7 @@ KEYS: Settings = {
         **dict.fromkeys(("fixed_catch", "max_increase", "max_decrease")),
         "carry_over": Optional(dict.fromkeys(CARRY_OVER_KEYS)),
     },
-    "projection": {"end_year": None, "iterations": None},
+    "projection": {"end_year": None, "iterations": None, "trajectories": 0, "at_age": False},
     "goal": Optional(point="target", probability=0.5, years=10),
     "mse": Optional(
         forecast="deterministic",

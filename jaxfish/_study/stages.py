@@ -38,7 +38,7 @@ _UNKNOWN_POINTS = ReferencePoints(f_multiplier=1, target=1e300, limit=1e300, ban
 class Stages:
     def __init__(self, study: Study, data: Stock | pd.DataFrame) -> None:
         self.study, self.data = study, data
-        self.may_sample = self.may_simulate = False
+        self.may_sample = self.may_simulate = self.awaits_samples = False
         self._done: dict[Any, Any] = {}
 
     def _shared(self, key: Any, make: Callable[[], Result]) -> Result:
@@ -72,6 +72,7 @@ class Stages:
             return read_matching_posterior(self.study.path(saved, "posterior"), sampling, self.data)
 
         if saved is None and not self.may_sample:
+            self.awaits_samples = True
             return Recruitment(a=1, b=1, sd=0)  # a stand-in, while the rest of the study is checked
         posterior = self._shared(settings.as_label(["samples", sampling, saved]), make)
         if saved is None and use["draws"] is None:

@@ -100,8 +100,7 @@ def _variants(study: Mapping[str, Any], scenario: Mapping[str, Any]) -> list[Var
     name, keeps_points, variants = changes.pop("name"), changes.pop("keep_points", False), []
     with within(case=describe(name, {})):
         combinations = settings.combinations(changes.pop("vary", None))
-        if not isinstance(keeps_points, bool):
-            raise InputError(f"found {keeps_points!r}, expected true or false", "keep_points")
+        checks.switch(keeps_points, "keep_points")
     for varied in combinations:
         with within(case=describe(name, varied)):
             own = settings.nested(varied)

@@ -14,8 +14,8 @@ from numpyro.infer import NUTS
 
 from jaxfish._base import progress
 from jaxfish._base.errors import InputError, within
-from jaxfish._engine import grid
 from jaxfish._engine.random import normal_quantile
+from jaxfish._engine.threads import in_threads
 from jaxfish._recruitment.bayes.density import Density
 from jaxfish._recruitment.bayes.evidence import bridge_sampling
 from jaxfish._recruitment.bayes.priors import priors_of
@@ -23,6 +23,12 @@ from jaxfish._recruitment.bayes.samples import PARAMETERS, Draws, Sampled, Struc
 
 _STRETCH = 250  # steps between two reports of progress, and draws that are described at once
 _ACCEPTANCE = 0.95  # small steps, for the hockey stick's corners and the funnel of a short regime's sd
+
+
+def _on_cpu(density: Density) -> Density:
+    """A chain is a long row of tiny steps, which a GPU would only slow down."""
+    with jax.enable_x64(True):
+        return jax.device_put(jax.tree.map(np.asarray, density), jax.local_devices(backend="cpu")[0])
 
 
 @dataclass(frozen=True)
@@ -43,14 +49,12 @@ class Sampler:
             progress.track("Sampling the posterior", range(len(models) * stretches + 1), len(models) * stretches)
         )
         results = []
-        for model, density in zip(models, map(grid.to_device, densities), strict=True):
+        for model, density in zip(models, map(_on_cpu, densities), strict=True):
             keys = [self._key(model, purpose) for purpose in range(self.chains + 2)]
-            states: Any = grid.in_threads(functools.partial(_start, density, self.warmup), keys[2:])
+            states: Any = self._in_threads(_start, density, keys[2:])
             pieces = []
             for _ in zip(range(stretches), ticks, strict=False):
-                states, piece = zip(
-                    *grid.in_threads(functools.partial(_advance, density, self.warmup), states), strict=True
-                )
+                states, piece = zip(*self._in_threads(_advance, density, states), strict=True)
                 pieces.append(piece)
             kept = slice(self.warmup, self.warmup + self.samples)
             positions, diverged = (
@@ -59,6 +63,13 @@ class Sampler:
             with jax.enable_x64(True):
                 results.append(self._summarise(model, density, positions, diverged, keys[:2]))
         return results
+
+    def _in_threads(self, step: Any, density: Density, chains: Any) -> list[Any]:
+        def in_float64(chain: Any) -> Any:
+            with jax.enable_x64(True):  # which belongs to a thread
+                return step(density, self.warmup, chain)
+
+        return in_threads(in_float64, chains)
 
     def _key(self, model: Structure, purpose: int) -> np.ndarray:
         """A model's draws do not depend on which other models are listed, only on the largest of them."""

@@ -1,0 +1,64 @@
+"""Joins the other processes of a run, and ends this one when any of them fails."""
+
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NoReturn
+
+from jaxfish._base import checks
+from jaxfish._base.errors import InputError
+from jaxfish._cli import terminal
+
+_LOOPBACK = ("localhost", "127.", "[::1]")
+
+
+def launched_together() -> bool:
+    """Whether Slurm's srun or Open MPI's mpirun started several of this process."""
+    return any(os.environ.get(name, "1") != "1" for name in ("SLURM_STEP_NUM_TASKS", "OMPI_COMM_WORLD_SIZE"))
+
+
+@contextmanager
+def joined(coordinator: str | None, processes: int | None, process: int | None) -> Iterator[int]:
+    """Yields this process's number. What is not given, JAX finds in the launcher's environment."""
+    import jax
+
+    from jaxfish._engine import cluster
+
+    if not launched_together() and None in (coordinator, processes, process):
+        raise InputError("expected all of --coordinator, --processes and --process, or a start by srun or mpirun")
+    if processes is not None and process is not None:
+        checks.integer(process, "--process", at_least=0, at_most=processes - 1)
+    if coordinator is not None and not coordinator.rpartition(":")[2].isdigit():
+        raise InputError(f"found '{coordinator}', expected HOST:PORT", "--coordinator")
+    jax.config.update("jax_cpu_collectives_implementation", None)  # nothing passes from device to device
+    jax.config.update("jax_enable_preemption_service", False)
+    local = coordinator if (coordinator or "").startswith(_LOOPBACK) else None
+    try:
+        jax.distributed.initialize(coordinator, processes, process, coordinator_bind_address=local)
+    except ValueError as error:
+        raise InputError(
+            f"the other processes cannot be found ({error}); give --coordinator, --processes and --process"
+        ) from None
+    team = cluster.team()
+    try:
+        with team.watching(lambda reason: _end(f"{reason}. {terminal.GO_ON}", 1)):
+            yield team.rank
+    except BaseException as error:
+        message = "it was interrupted" if isinstance(error, KeyboardInterrupt) else str(error)
+        team.announce_failure(message)
+        if not isinstance(error, InputError | KeyboardInterrupt):
+            sys.excepthook(type(error), error, error.__traceback__)
+        _end(message, 2 if isinstance(error, InputError) else 1)
+
+
+def _end(message: str, status: int) -> NoReturn:
+    """At once: on the way out, JAX would wait for the others."""
+    terminal.complain("Error", message)
+    os._exit(status)
+
+
+def stop_on_termination() -> None:
+    """A scheduler's request to end is taken like Ctrl-C."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)

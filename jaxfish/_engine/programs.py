@@ -1,0 +1,122 @@
+"""Compiles functions of pytrees, once for each structure and shape, and keeps their traces between runs."""
+
+import functools
+import hashlib
+import os
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxfish._engine.compute import Compute
+from jaxfish._engine.packing import describe
+from jaxfish._engine.threads import cores
+
+_CPU_OPTIONS = {
+    "xla_cpu_prefer_vector_width": 512,
+    # The first pass would undo `arrays.once`; the second would split a tile among cores that are busy already.
+    "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
+    "xla_cpu_parallel_codegen_split_count": cores(),  # each further piece is only more work
+    # Let sums be reordered, without which they are not vectorised. NaN, infinity and division keep their meaning.
+    "xla_cpu_enable_fast_math": True,
+    **{f"xla_cpu_fast_math_honor_{what}": True for what in ("nans", "infs", "division", "functions")},
+}
+_traces: list[Path] = []
+
+
+def keep_traces_in(folder: Path) -> None:
+    """JAX's cache spares the compiling, but not the tracing. This is only for a process whose kernels are all
+    jaxfish's own, since a trace is known by jaxfish's source and by the names of its functions."""
+    _traces[:] = [folder]
+
+
+def narrowed(leaf: Any, compute: Compute) -> np.ndarray:
+    array = np.asarray(leaf)
+    if compute.is_double or array.dtype.itemsize < 8:
+        return array
+    with np.errstate(over="ignore"):
+        return array.astype(f"{array.dtype.kind}4")
+
+
+def placed(leaves: Sequence[Any], compute: Compute, where: Any = None) -> list[jax.Array]:
+    """On the device, in the precision, so that they are not sent again with every call."""
+    with jax.enable_x64(compute.is_double):
+        return jax.device_put([narrowed(leaf, compute) for leaf in leaves], where or compute.devices[0])
+
+
+def flat(function: Callable[..., Any], fixed: tuple[Any, ...], structure: Any) -> Callable[..., Any]:
+    """`function(*fixed, *trees)` as a function of the trees' leaves."""
+
+    def kernel(*leaves: jax.Array) -> Any:
+        return function(*fixed, *jax.tree.unflatten(structure, leaves))
+
+    return kernel
+
+
+def call(
+    function: Callable[..., Any], fixed: tuple[Any, ...], structure: Any, leaves: list[Any], compute: Compute
+) -> Any:
+    shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
+    program = _program(function, fixed, structure, shapes, compute.devices, compute.is_double)
+    with jax.enable_x64(compute.is_double):
+        with program.lock:  # the other threads wait, and do not trace it too
+            if program.compiled is None:
+                key = function, fixed, structure, shapes, compute.is_double
+                program.compiled = _compiled(flat(function, fixed, structure), key, leaves, compute)
+        return program.compiled(*leaves)
+
+
+class _Program:
+    def __init__(self) -> None:
+        self.lock, self.compiled = threading.Lock(), None
+
+
+_programs: dict[Any, Any] = {}
+
+
+def _program(*key: Any) -> Any:
+    return _programs.get(key) or _programs.setdefault(key, _Program())
+
+
+def _compiled(kernel: Callable[..., Any], key: Any, leaves: list[Any], compute: Compute) -> Any:
+    platform = compute.devices[0].platform
+    if _traces and platform == "cpu" and not compute.is_wide:
+        kernel = _traced(kernel, key, leaves)
+    options = cpu_options() if platform == "cpu" else None
+    return jax.jit(kernel, compiler_options=options).lower(*leaves).compile()
+
+
+def _traced(kernel: Callable[..., Any], key: Any, leaves: list[Any]) -> Callable[..., Any]:
+    path = _traces[0] / f"trace-{hashlib.sha256((source_fingerprint() + describe(key)).encode()).hexdigest()}"
+    with suppress(OSError):
+        stored = path.read_bytes()
+        if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+            return jax.export.deserialize(bytearray(stored[32:])).call
+    content = jax.export.export(jax.jit(kernel), platforms=["cpu"])(*leaves).serialize()
+    with suppress(OSError):
+        partial = path.with_name(f"{path.name}.{os.getpid()}")
+        partial.write_bytes(hashlib.sha256(content).digest() + content)
+        partial.replace(path)
+    return jax.export.deserialize(content).call  # as a later run will have it, so that JAX's cache knows it
+
+
+@functools.cache
+def source_fingerprint() -> str:
+    files = sorted(Path(__file__).parent.parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest() + jax.__version__
+
+
+@functools.cache
+def cpu_options() -> dict[str, Any]:
+    """Where XLA still has its older code generator, that compiles our kernels in half the time."""
+    older = {"xla_cpu_use_fusion_emitters": False}
+    try:
+        with jax.default_device(jax.local_devices(backend="cpu")[0]):
+            jax.jit(lambda: None, compiler_options=older).lower().compile()
+    except jax.errors.JaxRuntimeError:
+        return _CPU_OPTIONS
+    return _CPU_OPTIONS | older

@@ -1,0 +1,104 @@
+"""The mapping for a CPU: tiles of iterations that stay in a core's cache, shared among the cores. NumPy sorts."""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxfish._engine import order, programs
+from jaxfish._engine.draws import Draws
+from jaxfish._engine.packing import Arrays
+from jaxfish._engine.summaries import Keep, Kernel, run_kernel
+from jaxfish._engine.threads import cores, in_threads
+
+_CHUNK = 20_480  # iterations that are sorted together
+_BATCH = 2**19  # iterations x cells for each core, between two reports of progress
+_scratch = threading.local()
+
+
+def batch_size(draws: Draws, keep: Keep) -> int:
+    return max(_BATCH * cores() // draws.iterations, 1)
+
+
+def chunks(draws: Draws, keep: Keep) -> list[range]:
+    """Of tiles."""
+    tiles = range(len(draws.counts))
+    size = math.ceil(len(tiles) / math.ceil(draws.iterations / _CHUNK)) if keep.quantiles else 1
+    return [tiles[first : first + size] for first in tiles[::size]]
+
+
+def run(
+    kernel: Kernel,
+    jobs: Sequence[tuple[Any, Draws]],
+    keep: Keep,
+    taken: list[range],
+    finish: Callable[[list[Arrays]], Any],
+) -> list[Any]:
+    """`finish` of each cell's parts, one for each chunk taken. It runs as soon as they are there, and frees them."""
+    cells, results, lock = _placed_cells(jobs), [None] * len(jobs), threading.Lock()
+    parts: dict[int, dict[int, Arrays]] = {number: {} for number in range(len(jobs))}
+
+    def work(task: tuple[int, int]) -> None:
+        number, chunk = task
+        part = _part(kernel, cells[number], jobs[number][1], keep, taken[chunk])
+        with lock:
+            parts[number][chunk] = part
+            whole = parts.pop(number) if len(parts[number]) == len(taken) else None
+        if whole:
+            results[number] = finish([whole[chunk] for chunk in range(len(taken))])
+
+    in_threads(work, [(number, chunk) for number in range(len(jobs)) for chunk in range(len(taken))])
+    return results
+
+
+def _placed_cells(jobs: Sequence[tuple[Any, Draws]]) -> list[Any]:
+    """What cells have in common is placed once."""
+    flat = [jax.tree.flatten(cell) for cell, _ in jobs]
+    distinct = {id(leaf): leaf for leaves, _ in flat for leaf in leaves}
+    placed = dict(zip(distinct, programs.placed(list(distinct.values()), jobs[0][1].compute), strict=True))
+    return [jax.tree.unflatten(structure, [placed[id(leaf)] for leaf in leaves]) for leaves, structure in flat]
+
+
+def _part(kernel: Kernel, cell: Any, draws: Draws, keep: Keep, tiles: range) -> Arrays:
+    counts, handed = draws.counts[tiles], tuple(sorted({*keep.quantiles, *keep.values, *keep.ready}))
+    total, ends = int(counts.sum()), np.cumsum(counts)
+    sums: dict[str, list[np.ndarray]] = {}
+    values: Arrays = {}
+    groups = []
+    for index, count, end in zip(tiles, counts, ends, strict=True):
+        tile = draws.tile(index)
+        leaves, structure = jax.tree.flatten((cell, tile, np.int32(count)))
+        for key, array in programs.call(run_kernel, (kernel, handed), structure, leaves, draws.compute).items():
+            if key.startswith("sums "):
+                sums.setdefault(key, []).append(np.asarray(array))
+            elif key in keep.values or key in keep.quantiles:
+                if key not in values:
+                    values[key] = _buffer(key, (*array.shape[:-1], total), array.dtype)
+                values[key][..., end - count : end] = np.asarray(array)[..., :count]
+        if keep.group_of is not None:
+            groups.append(np.asarray(keep.group_of(tile))[:count])
+    part = {"counts": counts} | {key: np.array(each) for key, each in sums.items()}
+    part |= {f"values {name}": values[name].copy() for name in keep.values if name in values}
+    if keep.quantiles:
+        part["spans"] = order.windows(keep.levels, total, total, keep.reach if total < draws.iterations else 0)
+    if groups:
+        group = np.concatenate(groups)
+        part["members"] = np.bincount(group, minlength=keep.groups)
+    for name in keep.quantiles:
+        if groups:
+            origin = part[f"origin {name}"] = values[name][:, :1].copy()
+            part[f"grouped {name}"] = np.array([np.bincount(group, row, keep.groups) for row in values[name] - origin])
+        values[name].sort()
+        part[f"windows {name}"] = np.take(values[name], order.ranks(part["spans"]), axis=-1)
+    return part
+
+
+def _buffer(name: str, shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+    """Each thread reuses its own: fresh memory would cost more than the sorting."""
+    own, size = vars(_scratch), math.prod(shape)
+    if name not in own or own[name].size < size or own[name].dtype != dtype:
+        own[name] = np.empty(size, dtype)
+    return own[name][:size].reshape(shape)
