@@ -22,6 +22,8 @@ needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the real stocks a
 QUICK_STUDY = """
 [stock]
 path = "assessment"
+[report]
+page = false
 [reference_points]
 given = { f_multiplier = 0.72, target = 390000, limit = 163000, ban = 20000 }
 [projection]

@@ -18,12 +18,12 @@ REACH = 6.0  # of a window on each side, in standard errors of the rank
 
 def quantiles(ordered: Float[Values, "... iterations"], levels: Sequence[float]) -> Float[Values, "levels ..."]:
     """Quantiles of sorted values, interpolated linearly."""
-    return np.array([_between(ordered, level * (ordered.shape[-1] - 1))[0] for level in levels])
+    return np.moveaxis(_between(ordered, np.multiply(levels, ordered.shape[-1] - 1))[0], -1, 0)
 
 
-def _between(ordered: np.ndarray, position: float, skipped: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _between(ordered: np.ndarray, position: Values, skipped: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The value at a fractional rank, and its two neighbours, when so many of the lowest values are not there."""
-    below, above = (ordered[..., rank - skipped] for rank in (math.floor(position), math.ceil(position)))
+    below, above = (ordered[..., rank.astype(int) - skipped] for rank in (np.floor(position), np.ceil(position)))
     return below + (above - below) * (position % 1), below, above
 
 

@@ -26,6 +26,8 @@ _CPU_OPTIONS = {
     **{f"xla_cpu_fast_math_honor_{what}": True for what in ("nans", "infs", "division", "functions")},
 }
 _traces: list[Path] = []
+_programs: dict[Any, Callable[..., Any]] = {}
+_locks: dict[Any, threading.Lock] = {}
 
 
 def keep_traces_in(folder: Path) -> None:
@@ -57,29 +59,16 @@ def flat(function: Callable[..., Any], fixed: tuple[Any, ...], structure: Any) -
     return kernel
 
 
-def call(
+def compiled(
     function: Callable[..., Any], fixed: tuple[Any, ...], structure: Any, leaves: list[Any], compute: Compute
-) -> Any:
-    shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
-    program = _program(function, fixed, structure, shapes, compute.devices, compute.is_double)
-    with jax.enable_x64(compute.is_double):
-        with program.lock:  # the other threads wait, and do not trace it too
-            if program.compiled is None:
-                key = function, fixed, structure, shapes, compute.is_double
-                program.compiled = _compiled(flat(function, fixed, structure), key, leaves, compute)
-        return program.compiled(*leaves)
-
-
-class _Program:
-    def __init__(self) -> None:
-        self.lock, self.compiled = threading.Lock(), None
-
-
-_programs: dict[Any, Any] = {}
-
-
-def _program(*key: Any) -> Any:
-    return _programs.get(key) or _programs.setdefault(key, _Program())
+) -> Callable[..., Any]:
+    """`flat(function, fixed, structure)`, for leaves like these."""
+    traced_as = function, fixed, structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves), compute.is_double
+    if (key := (traced_as, compute.devices)) not in _programs:
+        with _locks.setdefault(key, threading.Lock()), jax.enable_x64(compute.is_double):  # other threads wait for it
+            if key not in _programs:
+                _programs[key] = _compiled(flat(function, fixed, structure), traced_as, leaves, compute)
+    return _programs[key]
 
 
 def _compiled(kernel: Callable[..., Any], key: Any, leaves: list[Any], compute: Compute) -> Any:

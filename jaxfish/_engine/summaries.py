@@ -5,6 +5,7 @@ A part is what a mapping makes of one cell and one chunk of its iterations, as n
     counts          the iterations of each of its tiles
     sums NAME ...   each tile's `Record.sums`
     values NAME     every iteration's value
+    quantiles NAME  if the chunk has all the iterations; or else
     windows NAME    the sorted values at the ranks in `spans`
     grouped NAME    the sums of the differences from `origin NAME` by group, of which `members` has the sizes
 """
@@ -109,6 +110,8 @@ def merge_parts(parts: Sequence[Arrays], keep: Keep) -> Arrays | None:
         each = [part.get(f"{kind} {name}", counts) for part in parts]
         if kind == "values":
             merged[f"values {name}"] = np.concatenate(each, axis=-1, dtype=float)
+        elif kind == "quantiles":
+            merged[f"quantiles {name}"] = each[0]
         elif kind == "windows":
             spans, sizes = [part["spans"] for part in parts], [part["counts"].sum() for part in parts]
             if (levels := merged_quantiles(each, spans, sizes, keep.levels)) is None:

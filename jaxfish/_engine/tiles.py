@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import jax
@@ -38,12 +38,12 @@ def run(
     finish: Callable[[list[Arrays]], Any],
 ) -> list[Any]:
     """`finish` of each cell's parts, one for each chunk taken. It runs as soon as they are there, and frees them."""
-    cells, results, lock = _placed_cells(jobs), [None] * len(jobs), threading.Lock()
+    results, lock = [None] * len(jobs), threading.Lock()
     parts: dict[int, dict[int, Arrays]] = {number: {} for number in range(len(jobs))}
 
     def work(task: tuple[int, int]) -> None:
         number, chunk = task
-        part = _part(kernel, cells[number], jobs[number][1], keep, taken[chunk])
+        part = _part(kernel, *jobs[number], keep, taken[chunk])
         with lock:
             parts[number][chunk] = part
             whole = parts.pop(number) if len(parts[number]) == len(taken) else None
@@ -54,24 +54,12 @@ def run(
     return results
 
 
-def _placed_cells(jobs: Sequence[tuple[Any, Draws]]) -> list[Any]:
-    """What cells have in common is placed once."""
-    flat = [jax.tree.flatten(cell) for cell, _ in jobs]
-    distinct = {id(leaf): leaf for leaves, _ in flat for leaf in leaves}
-    placed = dict(zip(distinct, programs.placed(list(distinct.values()), jobs[0][1].compute), strict=True))
-    return [jax.tree.unflatten(structure, [placed[id(leaf)] for leaf in leaves]) for leaves, structure in flat]
-
-
 def _part(kernel: Kernel, cell: Any, draws: Draws, keep: Keep, tiles: range) -> Arrays:
-    counts, handed = draws.counts[tiles], tuple(sorted({*keep.quantiles, *keep.values, *keep.ready}))
-    total, ends = int(counts.sum()), np.cumsum(counts)
-    sums: dict[str, list[np.ndarray]] = {}
-    values: Arrays = {}
-    groups = []
-    for index, count, end in zip(tiles, counts, ends, strict=True):
-        tile = draws.tile(index)
-        leaves, structure = jax.tree.flatten((cell, tile, np.int32(count)))
-        for key, array in programs.call(run_kernel, (kernel, handed), structure, leaves, draws.compute).items():
+    counts, end = draws.counts[tiles], 0
+    total, sums, values, groups = int(counts.sum()), dict[str, list[np.ndarray]](), Arrays(), []
+    for count, (tile, arrays) in zip(counts.tolist(), _outputs(kernel, cell, draws, keep, tiles), strict=True):
+        end += count
+        for key, array in arrays.items():
             if key.startswith("sums "):
                 sums.setdefault(key, []).append(np.asarray(array))
             elif key in keep.values or key in keep.quantiles:
@@ -82,18 +70,37 @@ def _part(kernel: Kernel, cell: Any, draws: Draws, keep: Keep, tiles: range) -> 
             groups.append(np.asarray(keep.group_of(tile))[:count])
     part = {"counts": counts} | {key: np.array(each) for key, each in sums.items()}
     part |= {f"values {name}": values[name].copy() for name in keep.values if name in values}
-    if keep.quantiles:
-        part["spans"] = order.windows(keep.levels, total, total, keep.reach if total < draws.iterations else 0)
     if groups:
         group = np.concatenate(groups)
         part["members"] = np.bincount(group, minlength=keep.groups)
-    for name in keep.quantiles:
-        if groups:
+        for name in keep.quantiles:
             origin = part[f"origin {name}"] = values[name][:, :1].copy()
             part[f"grouped {name}"] = np.array([np.bincount(group, row, keep.groups) for row in values[name] - origin])
+    for name in keep.quantiles:
         values[name].sort()
-        part[f"windows {name}"] = np.take(values[name], order.ranks(part["spans"]), axis=-1)
+        if total == draws.iterations:
+            part[f"quantiles {name}"] = order.quantiles(values[name], keep.levels)
+        else:
+            part["spans"] = order.windows(keep.levels, total, total, keep.reach)
+            part[f"windows {name}"] = np.take(values[name], order.ranks(part["spans"]), axis=-1)
     return part
+
+
+def _outputs(kernel: Kernel, cell: Any, draws: Draws, keep: Keep, tiles: range) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """Each tile's draws, and what the kernel makes of them."""
+    handed, program = tuple(sorted({*keep.quantiles, *keep.values, *keep.ready})), None
+    leaves, structure = jax.tree.flatten(cell)
+    leaves = [programs.narrowed(leaf, draws.compute) for leaf in leaves]
+    for index in tiles:
+        tile = draws.tile(index)
+        count = np.int32(draws.counts[index])
+        arguments = [*leaves, *jax.tree.leaves(tile), count]
+        if program is None:
+            whole = jax.tree_util.treedef_tuple([structure, *map(jax.tree.structure, (tile, count))])
+            program = programs.compiled(run_kernel, (kernel, handed), whole, arguments, draws.compute)
+        with jax.enable_x64(draws.compute.is_double):
+            arrays = program(*arguments)
+        yield tile, arrays
 
 
 def _buffer(name: str, shape: tuple[int, ...], dtype: Any) -> np.ndarray:

@@ -98,7 +98,9 @@ class Batch:
     def parts(self, chunk: range) -> list[list[Arrays]]:
         """For each cell, one from each device that has any iterations."""
         structure, leaves, counts, spans = self.arguments(chunk)
-        arrays = jax.device_get(programs.call(on_devices, self.fixed, structure, leaves, self._draws.compute))
+        with jax.enable_x64(self._draws.compute.is_double):
+            program = programs.compiled(on_devices, self.fixed, structure, leaves, self._draws.compute)
+            arrays = jax.device_get(program(*leaves))
 
         def part(cell: int, device: int) -> Arrays:
             own = {"counts": counts[device, None], "spans": spans[device]}

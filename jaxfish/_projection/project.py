@@ -14,11 +14,11 @@ from jaxfish._engine import compute, grid
 from jaxfish._engine.compute import Compute
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.packing import fingerprint
-from jaxfish._engine.summaries import Keep
 from jaxfish._projection.category import Yardstick
 from jaxfish._projection.model import Model
+from jaxfish._projection.paths import as_table, paths
 from jaxfish._projection.performance import DECADE, performance_row
-from jaxfish._projection.result import KEEP, Cell, Projection, exploitation_rate, yearly_columns
+from jaxfish._projection.result import KEEP, Cell, Projection, labels, yearly_columns
 from jaxfish._projection.scenario import BASE, CURRENT_F, Case, Evaluation, Scenario, describe, expand
 from jaxfish._projection.setup import Frame, check_betas, memory_of
 from jaxfish._projection.simulation import Luck, Simulation, outcomes
@@ -131,26 +131,23 @@ class Plan:
     ) -> dict[str, np.ndarray]:
         """One cell once more, on the same random numbers: years x its first iterations, of each quantity."""
         job = self.jobs[0] if scenario == CURRENT_F else self.job(scenario, varied)
-        simulation, beta = (
-            self._current_f() if scenario == CURRENT_F else (job.simulation, checks.number(beta, "beta", at_least=0))
-        )
-        model, count = (
-            job.case.true_model,
-            checks.integer(iterations, "iterations", at_least=1, at_most=self.iterations),
-        )
-        names = (*KEEP.ready, *(f"{name}_age_{age}" for name in ("numbers", "f") for age in model.stock.ages if at_age))
-        cell = simulation._replace(at_age=bool(at_age)), beta
-        (summaries,) = grid.run(outcomes, [cell], self.draws(model).first(count), Keep(values=names))
-        values = {name: array for name in names if name in summaries and (array := summaries[name].values) is not None}
-        return values | {"catch_biomass": values.get("catch_biomass", values["biomass"])}
+        cell = self._current_f() if scenario == CURRENT_F else (job.simulation, checks.number(beta, "beta", at_least=0))
+        count = checks.integer(iterations, "iterations", at_least=1, at_most=self.iterations)
+        return next(paths(self.draws(job.case.true_model).first(count), [cell], at_age))
 
-    def trajectories(
-        self, beta: float, scenario: str, varied: Mapping[str, Any] | None, iterations: int, at_age: bool
-    ) -> pd.DataFrame:
-        values = self.follow(beta, scenario, varied, iterations, at_age)
-        values["exploitation_rate"] = exploitation_rate(values["catch"], values.pop("catch_biomass"))
-        index = pd.MultiIndex.from_product([range(1, iterations + 1), self.frame.years], names=["iteration", "year"])
-        return pd.DataFrame({name: array.T.ravel() for name, array in values.items()}, index).reset_index()
+    def trajectories(self, iterations: int, at_age: bool) -> pd.DataFrame:
+        """Of every cell: `trajectories.csv`."""
+        values: list[dict[str, np.ndarray]] = []
+        for truth, jobs in itertools.groupby(self.jobs, key=lambda job: job.case.true_model):
+            cells = [(job.simulation, beta) for job in jobs for beta in job.betas]
+            values += paths(self.draws(truth).first(iterations), cells, at_age)
+        values.append(self.follow(1.0, CURRENT_F, None, iterations, at_age))
+        named = [(job.case.name, job.case.varied, beta) for job in self.jobs for beta in job.betas] + [
+            (CURRENT_F, {}, np.nan)
+        ]
+        heads = labels([cell[:2] for cell in named]).assign(beta=[cell[2] for cell in named])
+        heads = heads.loc[heads.index.repeat(iterations * len(self.frame.years))].reset_index(drop=True)
+        return heads.join(as_table(values, self.frame.years))
 
     def draws(self, model: Model) -> Draws:
         years = len(self.frame.years)

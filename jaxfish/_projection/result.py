@@ -12,24 +12,21 @@ from jaxfish._base.display import Displayed
 from jaxfish._base.errors import InputError
 from jaxfish._engine.summaries import Keep, Summary
 from jaxfish._projection.goal import Goal
+from jaxfish._projection.paths import as_table, exploitation_rate
 from jaxfish._projection.performance import DECADE
 from jaxfish._projection.scenario import BASE, CURRENT_F
+from jaxfish._projection.simulation import MEANS, QUANTITIES
 
 if TYPE_CHECKING:
     from jaxfish._projection.project import Plan
 
-MEANS = ("ssb", "catch", "recruits", "biomass", "f_ratio")
 PERCENTILES = (5, 10, 50, 90, 95)
 KEEP = Keep(
     quantiles=("ssb", "catch", "recruits"),
     levels=tuple(level / 100 for level in PERCENTILES),
-    ready=(*MEANS, "catch_biomass"),
+    ready=QUANTITIES,
 )
 _PROBABILITIES = ("p_above_target", "p_above_limit", "p_above_ban", "p_f_above_msy", "p_shortfall")
-
-
-def exploitation_rate(catch: np.ndarray, biomass_in_catch_weights: np.ndarray) -> np.ndarray:
-    return catch / np.maximum(biomass_in_catch_weights, 1e-300)
 
 
 def yearly_columns(summaries: Mapping[str, Summary]) -> dict[str, np.ndarray]:
@@ -141,9 +138,10 @@ class Projection(Displayed):
             iterations: Only so many of the first. Default: all.
             at_age: Add the numbers and F of each age.
         """
-        return self._plan.trajectories(
+        values = self._plan.follow(
             beta, scenario, varied, self.iterations if iterations is None else iterations, at_age
         )
+        return as_table([values], self._plan.frame.years)
 
     @property
     def _varied(self) -> list[str]:

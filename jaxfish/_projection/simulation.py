@@ -21,6 +21,9 @@ from jaxfish._rules.points import LEVELS, Levels
 from jaxfish._rules.rule import Schedule
 from jaxfish._stock.future import LifeHistory
 
+MEANS = ("ssb", "catch", "recruits", "biomass", "f_ratio")
+QUANTITIES = (*MEANS, "catch_biomass")  # the last is the biomass in catch weights, where those differ
+
 
 class Luck(Pytree):
     iterations: Int[Array, " width"]

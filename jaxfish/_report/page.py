@@ -105,7 +105,9 @@ def _shaded(table: Shaded) -> str:
     """Written out here, since a template is slow at this many cells. Chances are cut to whole percents."""
     values = np.floor(table.values + 1e-9) if table.is_chance else table.values
     shades = np.minimum(10 * values / max(table.full, 1e-300), 9).astype(int)
-    kind, decimals = ("p", 0) if table.is_chance else ("m", int(np.clip(3 - np.log10(max(table.full, 1e-9)), 0, 6)))
+    kind, decimals = (
+        ("p", 0) if table.is_chance else ("m", int(np.clip(3 - np.floor(np.log10(max(table.full, 1e-9))), 0, 6)))
+    )
     head = "".join(f"<th>{year}" for year in table.years)
     rows = (
         f"<tr><th>{html.escape(label)}"

@@ -10,8 +10,9 @@ import pandas as pd
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError
 from jaxfish._engine.order import quantiles
+from jaxfish._projection.paths import exploitation_rate
 from jaxfish._projection.project import Plan
-from jaxfish._projection.result import Projection, exploitation_rate
+from jaxfish._projection.result import Projection
 from jaxfish._projection.scenario import BASE, CURRENT_F
 from jaxfish._reference_points.tables import kobe
 from jaxfish._report.points_figures import mark_levels
@@ -21,7 +22,7 @@ from jaxfish._rules.points import LEVELS, ReferencePoints
 
 QUANTITIES = ("recruits", "ssb", "biomass", "catch", "exploitation_rate", "f_ratio")
 STANDARD_BETA = 0.8
-_ITERATIONS, _PATHS = 20_000, 3
+_ITERATIONS, _PATHS, _PAST_YEARS = 20_000, 3, 30
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,13 @@ class Fans:
                 each["exploitation_rate"] = exploitation_rate(each["catch"], each["catch_biomass"])
             bands = {name: quantiles(np.sort(values[name]), (0.05, 0.95)) for name in QUANTITIES}
             fans.append({name: _Fan(means[name], bands[name], values[name][:, :_PATHS].copy()) for name in QUANTITIES})
-        return cls(kobe(case.true_model, case.true_points), np.array(plan.frame.years), case.true_points, beta, fans)
+        return cls(
+            kobe(case.true_model, case.true_points).tail(_PAST_YEARS),
+            np.array(plan.frame.years),
+            case.true_points,
+            beta,
+            fans,
+        )
 
     def sketch(self, quantity: str, words: Words) -> Sketch:
         fans, past = (
@@ -106,7 +113,7 @@ def risk(result: Projection, point: str, beta: float, words: Words) -> Sketch:
         lines.setdefault(min(names.index(key[0]), len(COLOURS)), []).extend([dots.loc[own.index].to_numpy(), gap])
     for number, parts in sorted(lines.items()):
         name, colour = (
-            (shortened(names[number], 20), COLOURS[number]) if number < len(COLOURS) else (words("others"), "#bbbbbb")
+            (shortened(names[number], 24), COLOURS[number]) if number < len(COLOURS) else (words("others"), "#bbbbbb")
         )
         weight = {"ms": 3.5, "linewidth": 1.2} if len(parts) < 12 else {"ms": 1.5, "linewidth": 0.4}
         sketch.plot(*np.vstack(parts).T, "o-", color=colour, zorder=3 - number / 10, label=name, **weight)

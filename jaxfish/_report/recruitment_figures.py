@@ -88,7 +88,7 @@ def posterior(draws: pd.DataFrame, parameter: str, words: Words) -> Sketch:
         is_inverse = (parameter == "b") & ~draws["curve"].isin(HOCKEY_STICKS).to_numpy()
         values = np.log10(values) * np.where(is_inverse, -1, 1)
     sketch = Sketch({"a": "log₁₀ a", "b": words("ssb_scale")}.get(parameter, parameter), words("share_of_draws"))
-    edges = np.histogram_bin_edges(values, 30)
+    edges = np.histogram_bin_edges(values, min(round(len(values) ** 0.5), 30))
     groups = draws.reset_index(drop=True).groupby(["curve", "regime"], sort=False)
     for ((curve, regime), own), colour in zip(groups, itertools.cycle(COLOURS), strict=False):
         shares = 100 * np.histogram(values[own.index], edges)[0] / len(values)

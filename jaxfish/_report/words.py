@@ -91,7 +91,11 @@ _WORDS = {
     "figure_bootstrap": ("Bootstrap intervals of the parameters.", "パラメータのブートストラップ信頼区間。"),
     "figure_profile_likelihood": ("The likelihood around the estimate.", "プロファイル尤度。"),
     "figure_posterior": ("The posterior draws that are projected.", "将来予測に用いた事後標本の分布。"),
-    "figure_model_weights": ("The heaviest models.", "重みの大きいモデル。"),
+    "figure_model_weights": (
+        "The heaviest models. HS: hockey stick; BH: Beverton-Holt; RI: Ricker; ABA: the pattern of regimes.",
+        "重みの大きいモデル。HS: ホッケー・スティック型、BH: ベバートン・ホルト型、"
+        "RI: リッカー型、ABA: レジームの並び。",
+    ),
     "figure_yield_curve": ("Long-run mean catch by age, with the reference points.", "年齢別漁獲量曲線と管理基準値。"),
     "figure_kobe_f": ("Kobe plot of F.", "神戸プロット (漁獲圧)。"),
     "figure_kobe_u": ("Kobe plot of the exploitation rate.", "神戸プロット (漁獲割合)。"),
@@ -133,6 +137,7 @@ _WORDS = {
     "realised": ("Assessed now", "今回の資源評価"),
     "projected_mean": ("Projected mean", "前回の予測 (平均)"),
     "tables": ("Tables by β and year", "β別・年別の表"),
+    "overview": ("All scenarios at a glance", "全シナリオの一覧"),
     "filter": ("Find a scenario", "シナリオを検索"),
     "open_all": ("Open or close all", "すべて開く・閉じる"),
     "omitted": (

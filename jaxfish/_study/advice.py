@@ -12,7 +12,7 @@ from jaxfish._projection.goal import Goal
 from jaxfish._projection.performance import DECADE
 from jaxfish._projection.project import Plan
 from jaxfish._projection.result import labels
-from jaxfish._projection.scenario import CURRENT_F, Case
+from jaxfish._projection.scenario import Case
 from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.diagnostics import Diagnostics, diagnose
 from jaxfish._recruitment.fit import RecruitmentFit
@@ -68,7 +68,8 @@ def advise(stages: Stages, steps: list[str], results: Results) -> None:
             results._plan = plan = _plan(stages)
             results._draw_ahead()
             _projection(plan, _goal(stages, plan), results)
-            results.tables |= _trajectories(plan, study["projection"])
+            if count := study["projection"]["trajectories"]:
+                results.tables["trajectories"] = plan.trajectories(count, study["projection"]["at_age"])
         progress.report("Diagnosing the fit")
         diagnosed.result()
     results.tables = {name: results.tables[name] for step in steps for name in TABLES[step] if name in results.tables}
@@ -170,21 +171,6 @@ def _projection(plan: Plan, goal: Goal | None, results: Results) -> None:
         if len(table) > 1:
             shown = table.drop(columns="statement").assign(beta=table["beta"].astype(object).fillna("none"))
             results._show("The largest beta that meets that goal, by scenario", shown)
-
-
-def _trajectories(plan: Plan, section: Settings) -> dict[str, pd.DataFrame]:
-    if not section["trajectories"]:
-        return {}
-    cells = [(job.case.name, job.case.varied, beta) for job in plan.jobs for beta in job.betas] + [
-        (CURRENT_F, {}, np.nan)
-    ]
-    tables = [
-        plan.trajectories(beta, name, varied, section["trajectories"], section["at_age"])
-        for name, varied, beta in progress.track("Following iterations", cells, len(cells))
-    ]
-    heads = labels([cell[:2] for cell in cells]).assign(beta=[cell[2] for cell in cells])
-    heads = heads.loc[heads.index.repeat(len(tables[0]))].reset_index(drop=True)
-    return {"trajectories": heads.join(pd.concat(tables, ignore_index=True))}
 
 
 def _scenario_points(cases: list[Case]) -> pd.DataFrame | None:
