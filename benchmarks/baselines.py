@@ -83,6 +83,7 @@ class C:
 
     def __init__(self, problem):
         flags = ["-O3", "-march=native", "-mprefer-vector-width=512", "-ffast-math", "-fopenmp", "-fPIC", "-shared"]
+        flags.append(f"-DBLOCK={256 if problem.factor.shape[1] % 256 == 0 else 200}")
         with tempfile.TemporaryDirectory() as folder:
             source, library = Path(__file__).with_name("floor.c"), Path(folder) / "floor.so"
             subprocess.run(["gcc", *flags, source, "-o", library, "-lmvec", "-lm"], check=True)

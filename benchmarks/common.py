@@ -8,6 +8,10 @@ import numpy as np
 from baselines import Problem
 
 import jaxfish as jf
+from jaxfish._engine import grid
+from jaxfish._projection.project import Plan
+from jaxfish._projection.scenario import Case
+from jaxfish._projection.simulation import outcomes
 
 EXAMPLES = Path(jf.__file__).parent / "_examples"
 POINTS = jf.ReferencePoints(f_multiplier=1.2, target=380_000, limit=171_000, ban=25_000)
@@ -18,15 +22,28 @@ def pollock():
     return jf.Model(stock, jf.fit_recruitment(stock))
 
 
-def problem(model, factors, iterations):
-    """What the baselines need of a model. `factors` are the tiles of exp(deviation) that jaxfish drew."""
+def kernel_grid(model, betas, iterations):
+    """A function that runs 30 years for their means, standard errors and probabilities; and its exp(deviations)."""
+    case = Case("base", {}, model, jf.BasicRule(POINTS), betas, None)
+    plan = Plan.of([case], end_year=model.stock.last_year + 30, iterations=iterations, seed=1)
+    draws, simulation = plan.draws(model), plan.jobs[0].simulation._replace(decade=None)
+    cells = [(simulation, beta) for beta in betas]
+    return lambda: [cell["ssb"].mean for cell in grid.run(outcomes, cells, draws)], factors_of(draws.source, iterations)
+
+
+def factors_of(chance, iterations):
+    return chance.draw(np.arange(iterations)).factor
+
+
+def problem(model, factors):
+    """What the baselines need of a model."""
     life, curves = model._per_recruit().life, model._process.curves
     state = model._start.end(model._dynamics, 2).state
     return Problem(
         np.asarray(state.survivors)[:, 0],
         model._start.ssb[:2],
         *(life.weight, life.maturity, life.natural_mortality, model.current_f),
-        np.concatenate(factors, axis=1)[:, :iterations],
+        factors,
         *(curves.a[0], curves.b[0], POINTS.f_multiplier, POINTS.target, POINTS.limit, POINTS.ban),
     )
 

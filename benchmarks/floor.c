@@ -2,7 +2,11 @@
    Hockey stick, Pope's equation, a plus group, recruits of age 2. `baselines.py` builds and calls it. */
 #include <math.h>
 
-enum { BLOCK = 200, MOST_AGES = 40, SUMS = 14 };
+#ifndef BLOCK
+#define BLOCK 200
+#endif
+
+enum { MOST_AGES = 40, SUMS = 14 };
 
 typedef struct {
   long ages, years, iterations;

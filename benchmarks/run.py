@@ -5,8 +5,10 @@ import platform
 import sys
 import warnings
 
+import device
 import fits
 import jax
+import large
 import posterior
 import scenarios
 import standard
@@ -20,6 +22,11 @@ BENCHMARKS = {
     "rules": scenarios.rules,
     "fits": fits.regimes,
     "posterior": posterior.posterior,
+    "large": large.kernels,
+    "columns": large.columns,
+    "growth": large.growth,
+    "start": large.start,
+    "device": device.device,
 }
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """The method written out for one iteration at a time, sharing no code with jaxfish: the answer to test against."""
 
+import functools
+
 import numpy as np
 from scipy import linalg, optimize, stats
 
@@ -17,6 +19,12 @@ def curve(recruitment, ssb):
     return a * ssb / (1 + b * ssb) if recruitment.curve == "beverton_holt" else a * ssb * np.exp(-b * ssb)
 
 
+@functools.cache
+def assessed(stock, name, year):
+    return getattr(stock, name)[year].to_numpy()
+
+
+@functools.cache
 def recent(stock, name):
     return getattr(stock, name).loc[:, stock.last_year - 4 : stock.last_year].to_numpy().mean(axis=1)
 
@@ -27,11 +35,11 @@ class Fish:
     def __init__(self, stock, future=None):
         self.stock, self.future = stock, future or (lambda name, year: recent(stock, name))
         past = range(stock.years[0], stock.last_year + 1)
-        self.numbers = {year: stock.numbers[year].to_numpy() for year in past}
-        self.f = {year: stock.fishing_mortality[year].to_numpy() for year in past}
+        self.numbers = {year: assessed(stock, "numbers", year) for year in past}
+        self.f = {year: assessed(stock, "fishing_mortality", year) for year in past}
 
     def trait(self, name, year):
-        return getattr(self.stock, name)[year].to_numpy() if year <= self.stock.last_year else self.future(name, year)
+        return assessed(self.stock, name, year) if year <= self.stock.last_year else self.future(name, year)
 
     def ssb(self, year, f=None):
         """Until the year's F is set, that of the year before stands in."""

@@ -9,10 +9,11 @@ from support import QUICK_STUDY, command, study_folder
 
 import jaxfish as jf
 from jaxfish._engine import grid
+from jaxfish._study.run import UNFINISHED
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.name != UNFINISHED}
 
 
 @pytest.fixture
@@ -52,7 +53,7 @@ def test_the_files_are_the_librarys_tables_at_full_precision(study, out):
 def test_the_record_holds_the_defaults_and_runs_again_to_the_same_result(study, out, monkeypatch):
     record = json.loads((out / "run.json").read_text())
     assert record["format_version"] == 1
-    assert record["study"]["stock"] == {
+    assert {key: value for key, value in record["study"]["stock"].items() if value} == {
         "path": "assessment",
         "catch_equation": "pope",
         "plus_group": True,
@@ -88,7 +89,7 @@ def test_the_record_holds_the_defaults_and_runs_again_to_the_same_result(study, 
 def test_a_wrong_study_exits_2_before_any_simulation_and_keeps_earlier_results(text, message, study, out, monkeypatch):
     before = contents(out)
     study.write_text(text)
-    monkeypatch.setattr(grid, "draw", lambda *_: pytest.fail("simulated"))
+    monkeypatch.setattr(grid, "run", lambda *_: pytest.fail("simulated"))
     result = command("run", study, "--out", out)
     assert result.exit_code == 2
     assert result.stderr.startswith(f"Error: {study}: ")
@@ -100,7 +101,7 @@ def test_a_wrong_study_exits_2_before_any_simulation_and_keeps_earlier_results(t
 def test_a_missing_matrix_is_named(study):
     (study.parent / "assessment/waa.csv").unlink()
     result = command("fit", study, "--out", study.parent / "out")
-    assert (result.exit_code, "waa.csv: is missing" in result.stderr) == (2, True)
+    assert (result.exit_code, "expected a file waa.csv" in result.stderr) == (2, True)
     assert not (study.parent / "out").exists()
 
 

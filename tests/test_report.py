@@ -91,7 +91,9 @@ def test_the_workbook_has_every_table_and_no_formula(written):
     book = openpyxl.load_workbook(folder / "tables.xlsx")
     assert book.sheetnames == ["Tables by β and year", *results.tables]
     assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
-    pd.testing.assert_frame_equal(pd.read_excel(folder / "tables.xlsx", "abc", engine="openpyxl"), results.tables["abc"], rtol=1e-14)
+    pd.testing.assert_frame_equal(
+        pd.read_excel(folder / "tables.xlsx", "abc", engine="openpyxl"), results.tables["abc"], rtol=1e-14
+    )
     assert pd.read_csv(folder / "abc.csv")["scenario"].iloc[-1] == f"'{HOSTILE}"
 
 

@@ -24,6 +24,7 @@ from jaxfish._engine import compute, grid, journal, order, programs, tiles, wide
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.packing import pack, unpack
 from jaxfish._engine.summaries import Keep
+from jaxfish._engine.threads import cores
 from jaxfish._io import output
 from jaxfish._study.run import UNFINISHED
 
@@ -214,7 +215,7 @@ end_year = 2031
 iterations = 3001
 """
 LONG = QUICK_STUDY.replace(
-    "iterations = 64", f"iterations = 300000\n[rule]\nbeta = {[step / 50 for step in range(24)]}"
+    "iterations = 64", f"iterations = 200000\n[rule]\nbeta = {[step / 50 for step in range(8 * cores())]}"
 )
 
 

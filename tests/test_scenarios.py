@@ -55,7 +55,7 @@ def test_scenarios_that_differ_in_numbers_share_one_kernel(model, points, caplog
         result = jf.project(
             model, jf.BasicRule(points), beta=[0.5, 1], scenarios=scenarios, end_year=2033, iterations=90
         )
-    assert compiled.count("jit(_summarise_tile)") == 2  # one without the catch solver, and one with it
+    assert compiled.count("jit(kernel)") == 2  # one without the catch solver, and one with it
     assert result.probability_above("limit", "limits").index.names == [*vary, "beta"]
     assert len(result.abc) == 2 * 10
 
@@ -132,14 +132,14 @@ def test_the_largest_beta_that_meets_a_goal_or_a_statement_that_none_does(model,
 
 
 def test_every_category_of_the_table():
-    yardstick = Yardstick.of(lambda beta: {"p_above_target": 1 - beta / 2.001, "p_ever_below_limit": beta / 10})
+    yardstick = Yardstick.of(lambda beta: {"p_above_target": 1 - beta / 2.001, "p_ever_below_limit": beta / 10}, {})
     assert yardstick.beta_50 == 1
     found = [
         [yardstick.category({"p_above_target": chance, "p_ever_below_limit": risk}) for risk in (0.11, 0.1, 0.08)]
         for chance in (0.49, 0.496, 0.61)
     ]
     assert found == [[0, 0, 0], [1, 2, 2.5], [1.5, 2.5, 3]]
-    too_high = Yardstick.of(lambda beta: {"p_above_target": 0.7 - beta / 2, "p_ever_below_limit": 0})
+    too_high = Yardstick.of(lambda beta: {"p_above_target": 0.7 - beta / 2, "p_ever_below_limit": 0}, {})
     assert too_high.category({"p_above_target": 0.9, "p_ever_below_limit": 0.3}) == 2.5
 
 

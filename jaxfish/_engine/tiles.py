@@ -24,9 +24,9 @@ def batch_size(draws: Draws, keep: Keep) -> int:
 
 
 def chunks(draws: Draws, keep: Keep) -> list[range]:
-    """Of tiles."""
+    """Of tiles. With nothing to sort, there are enough for a lone cell to keep every core busy."""
     tiles = range(len(draws.counts))
-    size = math.ceil(len(tiles) / math.ceil(draws.iterations / _CHUNK)) if keep.quantiles else 1
+    size = math.ceil(len(tiles) / max(math.ceil(draws.iterations / _CHUNK), 1 if keep.quantiles else 2 * cores()))
     return [tiles[first : first + size] for first in tiles[::size]]
 
 

@@ -2,7 +2,7 @@
 
 from typing import Literal, TypeAlias
 
-from jaxfish._engine.arrays import Values, decay, namespace, total
+from jaxfish._engine.arrays import Values, decay, namespace, once, total, weighted_total
 from jaxfish._engine.pytree import Pytree
 
 CatchEquation: TypeAlias = Literal["pope", "baranov"]
@@ -40,6 +40,8 @@ class Mortality(Pytree):
         return numbers * self.caught(equation) * catch_weight
 
     def catch(self, numbers: Values, catch_weight: Values, equation: CatchEquation) -> Values:
+        if self.f.shape[-1] == 1:  # alike in every iteration: a few numbers, and not a kernel for each age
+            return weighted_total(numbers, once(self.catch_at_age(1.0, catch_weight, equation)))
         return total(lambda age, n, weight: age.catch_at_age(n, weight, equation), self, numbers, catch_weight)
 
     @classmethod
