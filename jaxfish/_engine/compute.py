@@ -94,7 +94,8 @@ def compute(
         precision: Of projections. Fits and reference points are always in float64.
         mapping: "tiles" keeps few iterations in each core's cache. "wide" runs many cells and iterations at once, on
             every device. Default: tiles on a CPU, and wide on anything else.
-        memory_gb: The most that a batch may take on each device. Default: half a GPU's, or an eighth of the machine's.
+        memory_gb: The most that a batch may take on each device. Default: half a GPU's, or 1 % of the machine's
+            and at least 0.25.
     """
     return using(Compute.of(device, precision, mapping, memory_gb))
 
@@ -107,4 +108,4 @@ def _memory_of(device: Any) -> int:
         total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     with suppress(ValueError, OSError):  # a container or a job may have less
         total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return total // 8
+    return max(total // 100, 2**28)  # a CPU gains little from more
