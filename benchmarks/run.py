@@ -5,6 +5,7 @@ import platform
 import sys
 import warnings
 
+import closed_loop
 import device
 import fits
 import jax
@@ -27,6 +28,8 @@ BENCHMARKS = {
     "growth": large.growth,
     "start": large.start,
     "device": device.device,
+    "table": closed_loop.table_error,
+    "inner": closed_loop.more_iterations,
 }
 
 if __name__ == "__main__":

@@ -5,6 +5,9 @@ from ._engine.compute import compute as compute
 from ._io.posterior import read_posterior as read_posterior
 from ._io.stocks import read_series as read_series
 from ._io.stocks import read_stock as read_stock
+from ._mse.evaluation import RuleEvaluation as RuleEvaluation
+from ._mse.factorial import evaluate_rules as evaluate_rules
+from ._mse.real_stock import forecast_rules as forecast_rules
 from ._mse.simplified import MSE as MSE
 from ._projection.model import Model as Model
 from ._projection.project import project as project

@@ -7,7 +7,10 @@ the stock's, where the figure knows its stock.
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+import pandas as pd
+
 from jaxfish._base.errors import InputError
+from jaxfish._mse.evaluation import RuleEvaluation
 from jaxfish._projection.model import Model
 from jaxfish._projection.result import Projection
 from jaxfish._projection.scenario import BASE
@@ -15,7 +18,14 @@ from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.diagnostics import Diagnostics
 from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._reference_points import tables
-from jaxfish._report import diagnostic_figures, points_figures, projection_figures, recruitment_figures
+from jaxfish._report import (
+    closed_loop_figures,
+    diagnostic_figures,
+    points_figures,
+    projection_figures,
+    recruitment_figures,
+)
+from jaxfish._report.closed_loop_figures import chosen
 from jaxfish._report.projection_figures import STANDARD_BETA, Fans, nearest_beta
 from jaxfish._report.words import Words
 from jaxfish._rules.points import ReferencePoints
@@ -26,7 +36,19 @@ from jaxfish._stock.units import Units
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["diagnostics", "fan", "kobe", "model_weights", "posterior", "recruitment", "risk", "rule", "yield_curve"]
+__all__ = [
+    "diagnostics",
+    "fan",
+    "kobe",
+    "model_weights",
+    "posterior",
+    "radar",
+    "recovery",
+    "recruitment",
+    "risk",
+    "rule",
+    "yield_curve",
+]
 
 _Units: TypeAlias = Mapping[str, str] | None
 
@@ -125,6 +147,39 @@ def risk(
     base = result._plan.jobs[0]
     words = _words(language, units, base.case.model.stock)
     return projection_figures.risk(result, point, nearest_beta(base.betas), words).draw(ax)
+
+
+def radar(
+    evaluation: RuleEvaluation,
+    *,
+    trajectory: str | None = None,
+    sensitivity: int | str | None = None,
+    lag: int | None = None,
+    ax: "Axes | None" = None,
+    language: str = "en",
+) -> "Axes":
+    """The five measures of each rule in one trial, by default the first. Further out is better."""
+    rows = chosen(_table_of(evaluation, "performance"), trajectory=trajectory, sensitivity=sensitivity, lag=lag)
+    return closed_loop_figures.radar(rows, Words(language)).draw(ax)
+
+
+def recovery(
+    evaluation: RuleEvaluation,
+    *,
+    trajectory: str | None = None,
+    sensitivity: int | str | None = None,
+    lag: int | None = None,
+    ax: "Axes | None" = None,
+    language: str = "en",
+) -> "Axes":
+    """The yearly chance of SSB above SBmsy under each rule and beta, in one trial."""
+    rows = chosen(_table_of(evaluation, "recovery"), trajectory=trajectory, sensitivity=sensitivity, lag=lag)
+    return closed_loop_figures.by_rule(rows, "p_above_target", Words(language)).draw(ax)
+
+
+def _table_of(evaluation: RuleEvaluation, name: str) -> Any:
+    _expect(getattr(evaluation, "tables", {}).get(name, evaluation), pd.DataFrame, "evaluation", "evaluate_rules")
+    return evaluation.tables[name]
 
 
 def _words(language: str, units: _Units, stock: object) -> Words:

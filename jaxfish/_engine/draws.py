@@ -16,6 +16,7 @@ from jaxfish._engine.packing import fingerprint
 from jaxfish._engine.programs import placed
 
 _LANES = 32  # a tile is a whole number of the unrolled vector loop
+_MOST_ROWS = 90  # beyond which a narrower tile would cost more than it saves
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +45,11 @@ class Draws:
     def width(self) -> int:
         """Of each tile. The last is padded, so that one compiled kernel serves all."""
         iterations = self.tiled_as or self.iterations
-        tiles = math.ceil(iterations / max(self.compute.tile_values // min(max(self.rows, 8), 90), _LANES))
-        return math.ceil(iterations / tiles / _LANES) * _LANES
+        tiles = math.ceil(iterations / max(self.compute.tile_values // min(max(self.rows, 8), _MOST_ROWS), _LANES))
+        lanes = (
+            _LANES if self.rows <= _MOST_ROWS else 4
+        )  # a kernel with so much state is vectorised within an iteration
+        return math.ceil(iterations / tiles / lanes) * lanes
 
     @cached_property
     def counts(self) -> np.ndarray:

@@ -19,9 +19,12 @@ Job = tuple[Any, Draws]
 
 
 def run(
-    kernel: Kernel, cells: Sequence[Any], draws: Draws | Sequence[Draws], keep: Keep | None = None
+    kernel: Kernel, cells: Sequence[Any], draws: Draws | Sequence[Draws], keep: Keep | None = None, most: int = 2**62
 ) -> Iterator[dict[str, Summary]]:
-    """The summaries of each cell, in order. The cells share the draws, or each has its own, of the same size."""
+    """The summaries of each cell, in order. The cells share the draws, or each has its own, of the same size.
+
+    `most` limits a batch, for a kernel so slow that progress would not show.
+    """
     keep = keep or Keep()
     jobs = list(zip(cells, [draws] * len(cells) if isinstance(draws, Draws) else draws, strict=True))
     if not jobs:
@@ -29,7 +32,7 @@ def run(
     compute = jobs[0][1].compute
     team = cluster.team() if compute.is_shared else cluster.ALONE
     notes = journal.current() if compute.is_shared and not keep.values else None
-    size = team.least((wide if compute.is_wide else tiles).batch_size(jobs[0][1], keep)) * team.size
+    size = team.least(min((wide if compute.is_wide else tiles).batch_size(jobs[0][1], keep), most)) * team.size
     for first in range(0, len(jobs), size):
         batch = jobs[first : first + size]
         keys = [describe((kernel, keep)) + own.fingerprint + fingerprint(cell) for cell, own in batch] if notes else []

@@ -28,7 +28,10 @@ def read_workbook(path: Path) -> list[Sheet]:
         names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         grids = ((name, book.get_sheet_by_name(name).to_python(skip_empty_area=False)) for name in names)
         return [sheet_of(grid, f"{path}, sheet '{name}'", name) for name, grid in grids]
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+    except BaseException as error:
+        damage = CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError
+        if not isinstance(error, damage) and type(error).__name__ != "PanicException":  # Rust's has no importable class
+            raise
         raise InputError(f"cannot be read as a workbook ({error}); is it damaged, or locked?", source=path) from None
 
 

@@ -35,7 +35,7 @@ class Lognormal(Pytree):
         return self.of_member(np.array([member]))
 
     def draw(self, stream: Stream, steps: Int[Values, " years"], iterations: Values) -> Float[Values, "years width"]:
-        return recurrence(self._next, self.last_residual, stream.normal(steps, iterations)) - self.bias
+        return recurrence(self.next, self.last_residual, stream.normal(steps, iterations)) - self.bias
 
     def forecast(self, step: Values, outlook: tuple[Values, Values], luck: Array | None) -> tuple[Array, Any]:
         """exp(deviation) a year on: drawn with uniform `luck`, or else its mean.
@@ -44,12 +44,12 @@ class Lognormal(Pytree):
         """
         mean, variance = outlook
         if luck is None:
-            mean, variance = self._next(mean, 0), self.rho**2 * variance + self.sd**2
+            mean, variance = self.next(mean, 0), self.rho**2 * variance + self.sd**2
         else:
-            mean = self._next(mean, normal_quantile(luck))
+            mean = self.next(mean, normal_quantile(luck))
         return jnp.exp(mean + variance / 2 - self.bias), (mean, variance)
 
-    def _next(self, x: Values, innovation: Values) -> Values:
+    def next(self, x: Values, innovation: Values) -> Values:
         return self.rho * x + self.sd * innovation
 
 

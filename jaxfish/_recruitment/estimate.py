@@ -17,7 +17,7 @@ from jaxfish._recruitment import likelihood
 from jaxfish._recruitment.curves import DEFAULT_SMOOTHNESS, HOCKEY_STICKS, expected_recruits
 
 AUTOCORRELATIONS = ("none", "two_stage", "joint")
-_TIE = 1e-9  # likelihoods this close are equal
+TIE = 1e-9  # likelihoods this close are equal
 _FLAT = 1e-6  # a bound this close to the best likelihood is where the data point
 _WIDE = 1e-4  # a range of log b narrower than this is one point
 _BATCH = 128  # samples at a time
@@ -158,7 +158,7 @@ def _estimate(profile: Profile) -> pd.DataFrame:
     is_l1, is_break = profile.method.loss == "l1", profile.method.curve in HOCKEY_STICKS
     low, high = _equal_range(profile, positions, costs) if is_l1 else (best, best)
     is_range = (high - low > _WIDE) & (is_break | (at_end - cost >= _FLAT))  # an asymptote is no range
-    at_bound = (at_end - cost < (_TIE if is_break else _FLAT)) & ~is_range
+    at_bound = (at_end - cost < (TIE if is_break else _FLAT)) & ~is_range
     log_b = np.select([is_range, at_bound], [(low + high) / 2, end], best)
 
     apart = (positions < np.minimum(low, log_b)[:, None] - 0.01) | (positions > np.maximum(high, log_b)[:, None] + 0.01)
@@ -166,7 +166,7 @@ def _estimate(profile: Profile) -> pd.DataFrame:
     table = parameters_at(profile, log_b)
     table["bound"] = np.where(at_bound, np.where(end == ends[:, 0], "lower", "upper"), "")
     table["b_low"], table["b_high"] = np.exp(np.where(is_range, [low, high], log_b))
-    table["rival_b"] = np.where(is_break & (rival_cost - cost < _TIE), np.exp(rival), np.nan)
+    table["rival_b"] = np.where(is_break & (rival_cost - cost < TIE), np.exp(rival), np.nan)
     return table
 
 
@@ -199,7 +199,7 @@ def parameters_at(profile: Profile, log_b: Float[np.ndarray, " samples"]) -> pd.
 def _equal_range(profile: Profile, positions: np.ndarray, costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The ends of the stretch of log b around the optimum on which the likelihood is flat, as L1 often is."""
     best, cost = least(positions, costs)
-    level = cost + _TIE
+    level = cost + TIE
 
     def excess(log_b: np.ndarray, which: np.ndarray) -> np.ndarray:
         return Profile(profile.method, profile.samples.take(which)).cost(log_b[:, None])[:, 0] - level[which]

@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxfish._engine.arrays import Values, namespace
+from jaxfish._engine.median import LARGE, ordered
 from jaxfish._engine.search import global_minimum, least
 
 LOSSES = ("l2", "l1")
@@ -17,32 +18,36 @@ MAX_RHO = 0.999
 _TINY = 1e-30  # keeps the logarithm of a perfect fit's loss finite
 
 
-def mean(values: np.ndarray, used: np.ndarray) -> np.ndarray:
+def mean(values: Values, used: Values) -> Values:
+    if namespace(values) is not np:
+        return (values * used).sum(axis=-1) / used.sum(axis=-1)
     return np.einsum("...i,...i", values, used.astype(float)) / np.maximum(used.sum(axis=-1), 1)
 
 
-def medians(values: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def medians(values: Values, used: Values) -> tuple[Values, Values]:
     """The lower and the upper median. Every value between them has the same sum of absolute differences."""
-    ordered = np.sort(np.where(used, values, np.finfo(float).max / 4))
-    count = np.broadcast_to(np.maximum(used.sum(axis=-1, keepdims=True), 1), (*ordered.shape[:-1], 1))
-    low, high = (np.take_along_axis(ordered, rank, -1)[..., 0] for rank in ((count - 1) // 2, count // 2))
+    xp = namespace(values)
+    values = ordered(xp.where(used, values, LARGE))
+    count = xp.broadcast_to(xp.maximum(used.sum(axis=-1, keepdims=True), 1), (*values.shape[:-1], 1))
+    low, high = (xp.take_along_axis(values, rank, -1)[..., 0] for rank in ((count - 1) // 2, count // 2))
     return low, high
 
 
-def centre(loss: str, values: np.ndarray, used: np.ndarray) -> np.ndarray:
+def centre(loss: str, values: Values, used: Values) -> Values:
     """The constant with the least loss: the mean, or the middle of the medians."""
-    return mean(values, used) if loss == "l2" else np.add(*medians(values, used)) / 2
+    return mean(values, used) if loss == "l2" else sum(medians(values, used)) / 2
 
 
-def mean_loss(loss: str, residuals: np.ndarray, used: np.ndarray) -> np.ndarray:
-    return mean(residuals**2 if loss == "l2" else np.abs(residuals), used)
+def mean_loss(loss: str, residuals: Values, used: Values) -> Values:
+    return mean(residuals**2 if loss == "l2" else abs(residuals), used)
 
 
-def negative_log_likelihood(loss: str, mean_loss: np.ndarray, count: np.ndarray) -> np.ndarray:
+def negative_log_likelihood(loss: str, mean_loss: Values, count: Values) -> Values:
     """Normal for L2 and Laplace for L1, each with its scale at the maximum."""
+    xp = namespace(mean_loss)
     if loss == "l2":
-        return count / 2 * (np.log(2 * math.pi * np.maximum(mean_loss, _TINY)) + 1)
-    return count * (np.log(2 * np.maximum(mean_loss, _TINY)) + 1)
+        return count / 2 * (xp.log(2 * math.pi * xp.maximum(mean_loss, _TINY)) + 1)
+    return count * (xp.log(2 * xp.maximum(mean_loss, _TINY)) + 1)
 
 
 @dataclass(frozen=True)

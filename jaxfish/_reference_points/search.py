@@ -16,7 +16,7 @@ from jaxfish._reference_points.long_run import LongRun
 from jaxfish._reference_points.msy import YieldCurve
 from jaxfish._rules.points import COLUMNS, LEVELS, Levels, ReferencePoints
 
-_GENERATIONS = 20
+GENERATIONS = 20
 _DRAW_ITERATIONS = 1000
 _BATCH_VALUES = 2**23  # deviations held at once
 USUAL_LEVELS = {"limit": {"msy": 0.6}, "ban": {"msy": 0.1}}
@@ -143,7 +143,7 @@ class Search:
         draw_iterations: int | None = None,
         **levels: Level | None,
     ) -> "Search":
-        horizon = round(_GENERATIONS * model.generation_time) if horizon is None else horizon
+        horizon = round(GENERATIONS * model.generation_time) if horizon is None else horizon
         horizon = checks.integer(horizon, "horizon", at_least=2, at_most=limits.FUTURE_YEARS)
         first = model.stock.last_year + 1
         iterations = model._iterations(iterations, range(first, first + horizon))

@@ -1,6 +1,7 @@
 """The figures of a study. Each is begun as soon as its results are there."""
 
 import functools
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -9,6 +10,7 @@ from typing import NamedTuple
 from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._report import diagnostic_figures, points_figures, projection_figures, recruitment_figures
+from jaxfish._report.closed_loop_figures import by_rule, chosen, radar
 from jaxfish._report.easel import start_drawing
 from jaxfish._report.projection_figures import QUANTITIES, Fans
 from jaxfish._report.sketch import Sketch
@@ -67,6 +69,7 @@ def _entries(subject: Subject) -> Iterator[Entry]:
     for kind in "fu":
         if "kobe" in tables and tables["kobe"][f"{kind}_ratio"].notna().any():
             yield entry("points", f"kobe_{kind}", points_figures.kobe, tables["kobe"], kind)
+    yield from _of_closed_loop(subject)
     if subject.plan is None:
         return
     base, fans = subject.plan.jobs[0].case, functools.cache(partial(Fans.of, subject.plan, subject.beta))
@@ -85,3 +88,35 @@ def _entries(subject: Subject) -> Iterator[Entry]:
                 subject.beta,
                 caption="figure_risk",
             )
+
+
+def _of_closed_loop(subject: Subject) -> Iterator[Entry]:
+    """For the first history: the first, the middle and the last of the sensitivities."""
+    words, tables = subject.words, subject.tables
+    for name in ("forecast", "hindcast"):
+        if name in tables:
+            lag = tables[name]["lag"].max()
+            sketch = partial(by_rule, chosen(tables[name], lag=lag), "ssb_ratio", words)
+            yield Entry("closed_loop", name, words(f"figure_{name}", lag), sketch)
+    if "recovery" not in tables:
+        return
+    table = chosen(tables["performance"], trajectory=None)
+    history, known, lags = (
+        table["trajectory"].iloc[0],
+        table["sensitivity"].unique().tolist(),
+        sorted(set(table["lag"])),
+    )
+    shown = sorted({0, len(known) // 2, len(known) - 1})
+    for at, lag in itertools.product(shown, lags):
+        sketch = partial(radar, chosen(table, sensitivity=known[at], lag=lag), words)
+        yield Entry("closed_loop", f"radar_{at + 1}_lag_{lag}", words("trial", history, known[at], lag), sketch)
+    for at in shown:
+        own = chosen(tables["recovery"], trajectory=history, sensitivity=known[at], lag=lags[-1])
+        is_listed, kinds = own["rule"].isin(table["rule"]), {}
+        kinds["recovery"] = own[is_listed]
+        if not is_listed.all():
+            new = own[~is_listed | own["rule"].isin(["new", "new2"])].sort_values("beta", kind="stable")
+            kinds["recovery_by_beta"] = new.assign(rule=new["beta"].map("β = {:g}".format))
+        for name, rows in kinds.items():
+            caption = words("trial", history, known[at], lags[-1])
+            yield Entry("closed_loop", f"{name}_{at + 1}", caption, partial(by_rule, rows, "p_above_target", words))

@@ -14,6 +14,7 @@ import pandas as pd
 from jaxfish._base.display import short
 from jaxfish._base.settings import plain
 from jaxfish._projection.scenario import BASE
+from jaxfish._report.closed_loop_figures import chosen
 from jaxfish._report.gallery import Gallery
 from jaxfish._report.headlines import headlines, percent
 from jaxfish._report.shaded import Shaded, scenario_tables
@@ -36,7 +37,7 @@ def page(subject: Subject, gallery: Gallery, record: Mapping[str, Any]) -> bytes
         "title": study["name"] or words("untitled"),
         "headlines": list(headlines(subject, study["goal"] or {"point": "target", "probability": 0.5})),
         "tables": {name: _listed(table, words) for name, table in _tables(subject)},
-        "settings": list(_flat(study)),
+        "settings": list(_flat(_used(study))),
         "iterations": subject.projection and f"{subject.projection.iterations:,}",
     }
     source = Path(__file__).with_name("page.html").read_text("utf-8")
@@ -62,6 +63,16 @@ def _tables(subject: Subject) -> Iterator[tuple[str, pd.DataFrame]]:
             yield "overview", cells.loc[np.sort(nearest.to_numpy())]
     elif "abc" in tables:
         yield "abc", tables["abc"].drop(columns="k")
+    if "recovery" in tables:
+        performance = tables["performance"].loc[:, :"cc_f"]
+        yield "abc", chosen(performance, trajectory=None, sensitivity=None)
+        yield (
+            "measures",
+            pd.concat([performance, tables.get("performance_additional", performance[:0]).loc[:, :"cc_f"]]),
+        )
+    if "forecast" in tables:
+        last = tables["forecast"].loc[lambda table: table["year"] == table["year"].max()]
+        yield "abc", last.drop(columns="p_f_above_msy")
     if "recruitment" in tables:
         columns = ["curve", "loss", "autocorrelation", "breaks", "regime", "a", "b", "sd", "rho", "aicc", "weight"]
         yield "recruitment", tables["recruitment"][columns].head(_MOST_ROWS)
@@ -116,6 +127,12 @@ def _shaded(table: Shaded) -> str:
     )
     caption = html.escape(table.title)
     return f"<table class=shaded><caption>{caption}</caption><thead><tr><th>β{head}<tbody>{''.join(rows)}</table>"
+
+
+def _used(study: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A study of these two kinds has no use for the defaults of the other sections."""
+    own = [section for section in ("closed_loop", "index_rule") if study[section]]
+    return {key: study[key] for key in ("name", "seed", "stock", *own, "scenario")} if own else study
 
 
 def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

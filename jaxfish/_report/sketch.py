@@ -41,10 +41,12 @@ _drawing = threading.Lock()
 class Sketch:
     """Call it as you would matplotlib's axes. A call with a `label` gets an entry in the legend above them."""
 
-    def __init__(self, x_label: str, y_label: str, row_labels: Iterable[str] = ()) -> None:
+    def __init__(self, x_label: str, y_label: str, row_labels: Iterable[str] = (), *, bare: bool = False) -> None:
         self.calls: list[tuple[str, tuple[Any, ...], dict[str, Any]]] = []
         self.set(xlabel=x_label, ylabel=y_label)
-        self.left = _LEFT
+        self.left = _RIGHT if bare else _LEFT
+        if bare:
+            self.set_axis_off()
         if rows := [shortened(label, 34) for label in row_labels]:
             self.set(yticks=range(len(rows)), yticklabels=rows, ylim=(len(rows) - 0.4, -0.6))
             self.left = 0.25 + _LETTER * 1.1 * max(map(_width, rows))

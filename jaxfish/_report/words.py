@@ -109,6 +109,28 @@ _WORDS = {
         "Thick lines are means, bands hold 90 % of the iterations, and thin lines are the first three of them.",
         "太線は平均値、網掛けは90%予測区間、細線は3通りの将来予測の例示。",
     ),
+    # Closed loop
+    "closed_loop": ("Rules in closed loop", "漁獲管理規則の評価 (MSE)"),
+    "rule": ("Rule", "漁獲管理規則"),
+    "trajectory": ("History", "資源の推移"),
+    "sensitivity": ("Sensitivity", "感度シナリオ"),
+    "yardstick": ("True Fmsy", "真のFmsy"),
+    "years_ruled": ("Years under the rule", "管理開始からの年数"),
+    "p_recovered": ("SSB above SBmsy (%)", "親魚量がSBmsyを上回る確率 (%)"),
+    "ssb_to_msy": ("Mean SSB / SBmsy", "平均親魚量 / SBmsy"),
+    "catch_ratio": ("Catch / MSY", "漁獲量 / MSY"),
+    "trial": ("History {}, sensitivity {}, lag {}.", "資源の推移 {}、感度シナリオ {}、時間遅れ {}年。"),
+    "about_measures": (
+        "Relative to fishing at the true Fmsy: the SSB (sb), catch (cat_l) and change in catch (aav) of the last ten "
+        "years; the catch of the first five (cat_f), and that over the catch before (cc_f).",
+        "真のFmsyで漁獲した場合との比。最後の10年の親魚量 (sb)、漁獲量 (cat_l)、漁獲量の年変動 (aav)、"
+        "最初の5年の漁獲量 (cat_f)、管理前の漁獲量に対するその比 (cc_f)。",
+    ),
+    "figure_forecast": ("The forecast, with a lag of {}.", "将来予測 (時間遅れ {}年)。"),
+    "figure_hindcast": (
+        "Had the rule begun earlier, with a lag of {}.",
+        "過去に管理を始めていた場合 (時間遅れ {}年)。",
+    ),
     # The page
     "untitled": ("Catch advice", "ABC算定結果"),
     "advice": ("Advice", "概要"),

@@ -21,6 +21,11 @@ def sliding_scale(ssb: Values, beta: Values, limit: Values, ban: Values, top: Va
     return beta * top * namespace(ssb).clip((ssb - ban) / (limit - ban), 0, 1)
 
 
+def forty_ten(unfished: Values) -> tuple[Values, Values]:
+    """The limit and the ban of the 40-10 rule."""
+    return 0.4 * unfished, 0.1 * unfished
+
+
 class Control(Pytree):
     function: Callable[..., Values] = static()
     yearly: tuple[str, ...] = static()  # those of YEARLY that it takes

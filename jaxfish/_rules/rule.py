@@ -14,7 +14,7 @@ from jaxfish._base.display import Displayed
 from jaxfish._base.errors import InputError, warn, within
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree
-from jaxfish._rules.control import YEARLY, Control, sliding_scale
+from jaxfish._rules.control import YEARLY, Control, forty_ten, sliding_scale
 from jaxfish._rules.points import ReferencePoints, check_ban_below_limit
 from jaxfish._rules.quota import NO_LIMIT, CarryOver, Quota
 from jaxfish._stock.per_recruit import PerRecruit
@@ -137,7 +137,7 @@ class FortyTenRule(BasicRule):
     def _shape(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> tuple[float, float, float]:
         if self.points.unfished is None:
             raise InputError("the 40-10 rule needs the unfished SSB; add `unfished` to the given points")
-        return 0.4 * self.points.unfished, 0.1 * self.points.unfished, 1.0
+        return *forty_ten(self.points.unfished), 1.0
 
 
 class FmedRule(BasicRule):

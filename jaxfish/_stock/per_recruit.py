@@ -27,6 +27,10 @@ class PerRecruit:
         caught = self._numbers(f) * self._mortality(f).caught(self.stock.catch_equation)
         return np.tensordot(self.life.catch_weight, caught, 1)
 
+    def biomass(self, f: np.ndarray) -> np.ndarray:
+        """In catch weights, as an exploitation rate has it."""
+        return np.tensordot(self.life.catch_weight, self._numbers(f), 1)
+
     def spr(self, f: np.ndarray) -> np.ndarray:
         """SSB per recruit, as a share of that without fishing."""
         return self.ssb(f) / self.ssb(np.zeros(len(f)))

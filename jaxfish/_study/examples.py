@@ -16,7 +16,7 @@ def copy_example(name: str, folder: Path) -> Path:
     """Copy a study and its data into a folder, and return the study's path. No file there is changed."""
     study = _BUNDLE / f"{checks.choice(name, 'example', example_names())}.toml"
     data = _BUNDLE / name.partition("-")[0]
-    copies = {folder / "study.toml": study} | {folder / "assessment" / path.name: path for path in data.iterdir()}
+    copies = {folder / "study.toml": study} | {folder / "assessment" / path.name: path for path in data.glob("*")}
     try:
         for copy, original in copies.items():
             if copy.exists() and copy.read_bytes() != original.read_bytes():

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,6 +11,7 @@ import pandas as pd
 from jaxfish._base import checks, progress
 from jaxfish._base.errors import AdviceWarning, InputError, within
 from jaxfish._engine import cluster, journal
+from jaxfish._engine.packing import describe
 from jaxfish._io.assessment import Assessment
 from jaxfish._io.output import check_folder
 from jaxfish._io.series import RECRUITMENT
@@ -19,7 +20,7 @@ from jaxfish._io.text import recording_hashes
 from jaxfish._report.subject import PAGE, WORKBOOK, Request
 from jaxfish._stock.stock import Stock
 from jaxfish._stock.units import Units
-from jaxfish._study import advice
+from jaxfish._study import advice, closed_loop
 from jaxfish._study import earlier as earlier_run
 from jaxfish._study.index import advise_by_index
 from jaxfish._study.results import POSTERIOR_FILE, Results
@@ -64,10 +65,7 @@ def run_study(
                     None if earlier is None else earlier_run.Earlier.read(Path(earlier)),
                     _read_data(results._study),
                 )
-                identity = results._identity()
-                if len(set(team.exchange(identity.encode()))) > 1:
-                    raise InputError("the processes differ in their study, its files, or their jaxfish or JAX")
-                notes = until_written.enter_context(journal.noting(folder / UNFINISHED, identity)) if folder else None
+                notes = until_written.enter_context(_notes(results._identity(), team, folder))
                 with notes.dropped_on(InputError) if notes else nullcontext():
                     _run(results, data, steps, then)
         if notes and notes.reused:
@@ -78,15 +76,30 @@ def run_study(
     return results
 
 
+def _notes(identity: str, team: cluster.Team, folder: Path | None) -> AbstractContextManager[journal.Journal | None]:
+    """A study that holds a function keeps none: nothing would show that the function has changed."""
+    if len(set(team.exchange(describe(identity).encode()))) > 1:
+        raise InputError("the processes differ in their study, its files, or their jaxfish or JAX")
+    return nullcontext() if folder is None or "<function" in identity else journal.noting(folder / UNFINISHED, identity)
+
+
 def _files(study: Study, steps: list[str], is_check: bool) -> list[str]:
     """Those that the run may write, but for figures."""
     tables = [table for step in steps for table in advice.TABLES[step]] + earlier_run.TABLES * is_check
+    tables = closed_loop.TABLES if study.settings["closed_loop"] else tables
     asked = Request(**study.settings["report"])
     return [POSTERIOR_FILE, *[PAGE] * asked.page, *[WORKBOOK] * asked.excel, *(f"{table}.csv" for table in tables)]
 
 
-def _run(results: Results, data: Stock | pd.DataFrame, steps: list[str], earlier: earlier_run.Earlier | None) -> None:
+def _run(
+    results: Results, data: Stock | pd.DataFrame | None, steps: list[str], earlier: earlier_run.Earlier | None
+) -> None:
     study = results._study
+    if study.settings["closed_loop"] is not None:
+        if earlier is not None or steps[-1] != "projection":
+            raise InputError("has no stages to stop at or to check; use `jaxfish run`", "closed_loop")
+        return closed_loop.evaluate(results, data)
+    assert data is not None
     by_index = any(variant.settings["index_rule"] for variant in study.variants)
     if isinstance(data, Stock):
         if by_index:
@@ -122,8 +135,10 @@ def _fit_series(results: Results, series: pd.DataFrame, steps: list[str]) -> Non
         )
 
 
-def _read_data(study: Study) -> Stock | pd.DataFrame:
+def _read_data(study: Study) -> Stock | pd.DataFrame | None:
     options = dict(study.settings["stock"])
+    if options["path"] is None:
+        return None
     with within("stock"):
         path = study.path(options.pop("path"), "path")
         data = read_data(path, options.pop("object"))

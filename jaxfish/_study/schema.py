@@ -5,6 +5,8 @@ from typing import Any, TypeAlias
 
 from jaxfish._base.errors import InputError, suggest
 from jaxfish._io.stocks import read_stock
+from jaxfish._mse.factorial import evaluate_rules
+from jaxfish._mse.trials import RULES
 from jaxfish._recruitment.bayes.sample import SAMPLER
 from jaxfish._recruitment.curves import DEFAULT_SMOOTHNESS
 from jaxfish._report.subject import Request
@@ -67,6 +69,13 @@ _REFERENCE_POINTS = {
     "given": Optional(f_multiplier=None, f=None, target=REQUIRED, limit=REQUIRED, ban=REQUIRED, unfished=None),
 }
 INDEX_RULE = Optional({key: value for key, value in (index_rule.__kwdefaults__ or {}).items() if key != "last_year"})
+CLOSED_LOOP = Optional(
+    {
+        key: value if isinstance(value, int) else list(value)
+        for key, value in {"rules": RULES, **(evaluate_rules.__kwdefaults__ or {})}.items()
+        if key != "seed"
+    }
+)
 KEYS: Settings = {
     "format_version": FORMAT_VERSION,
     "name": None,
@@ -92,6 +101,7 @@ KEYS: Settings = {
         truth={"recruitment": Optional(RECRUITMENT), "reference_points": Optional(_REFERENCE_POINTS)},
     ),
     "index_rule": INDEX_RULE,
+    "closed_loop": CLOSED_LOOP,
     "report": vars(Request()),
     "scenario": None,
 }
@@ -105,6 +115,8 @@ def complete(given: Any, keys: Settings = KEYS, prefix: str = "") -> Settings:
     for key in given:
         if key not in keys:
             raise InputError(f"unknown key; {_nearest(key, keys, prefix)}", f"{prefix}{key}")
+    if keys is KEYS and given.get("closed_loop") is not None:  # which needs no stock
+        keys = KEYS | {"stock": KEYS["stock"] | {"path": None}}
     settings = {}
     for key, default in keys.items():
         value = given.get(key)
