@@ -5,6 +5,13 @@ from ._engine.compute import compute as compute
 from ._io.posterior import read_posterior as read_posterior
 from ._io.stocks import read_series as read_series
 from ._io.stocks import read_stock as read_stock
+from ._mse.bioeconomic.effort import OptimalEffort as OptimalEffort
+from ._mse.bioeconomic.effort import optimal_effort as optimal_effort
+from ._mse.bioeconomic.evaluate import evaluate_procedures as evaluate_procedures
+from ._mse.bioeconomic.fishery import Fishery as Fishery
+from ._mse.bioeconomic.fits import fit_demand as fit_demand
+from ._mse.bioeconomic.fits import fit_production as fit_production
+from ._mse.bioeconomic.procedures import Season as Season
 from ._mse.evaluation import RuleEvaluation as RuleEvaluation
 from ._mse.factorial import evaluate_rules as evaluate_rules
 from ._mse.real_stock import forecast_rules as forecast_rules

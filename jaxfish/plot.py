@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import pandas as pd
 
 from jaxfish._base.errors import InputError
+from jaxfish._mse.bioeconomic.effort import OptimalEffort
 from jaxfish._mse.evaluation import RuleEvaluation
 from jaxfish._projection.model import Model
 from jaxfish._projection.result import Projection
@@ -19,6 +20,7 @@ from jaxfish._recruitment.diagnostics import Diagnostics
 from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._reference_points import tables
 from jaxfish._report import (
+    bioeconomic_figures,
     closed_loop_figures,
     diagnostic_figures,
     points_figures,
@@ -41,7 +43,9 @@ __all__ = [
     "fan",
     "kobe",
     "model_weights",
+    "optimal_effort",
     "posterior",
+    "procedures",
     "radar",
     "recovery",
     "recruitment",
@@ -175,6 +179,18 @@ def recovery(
     """The yearly chance of SSB above SBmsy under each rule and beta, in one trial."""
     rows = chosen(_table_of(evaluation, "recovery"), trajectory=trajectory, sensitivity=sensitivity, lag=lag)
     return closed_loop_figures.by_rule(rows, "p_above_target", Words(language)).draw(ax)
+
+
+def optimal_effort(optimum: OptimalEffort, *, ax: "Axes | None" = None, language: str = "en") -> "Axes":
+    """The distribution of E* over the paths."""
+    _expect(optimum, OptimalEffort, "optimum", "optimal_effort")
+    return bioeconomic_figures.optimal_effort(optimum.paths, Words(language)).draw(ax)
+
+
+def procedures(performance: pd.DataFrame, *, ax: "Axes | None" = None, language: str = "en") -> "Axes":
+    """Each procedure's median NPV and its quartiles, against its losses."""
+    _expect(performance, pd.DataFrame, "performance", "evaluate_procedures")
+    return bioeconomic_figures.procedures(performance, Words(language)).draw(ax)
 
 
 def _table_of(evaluation: RuleEvaluation, name: str) -> Any:

@@ -10,6 +10,7 @@ INNER_ITERATIONS = 100_000  # of an MSE's forecast
 DRAWS = 500_000_000  # years x iterations: 4 GB of deviations
 CELLS = 100_000  # scenarios x betas
 TRAJECTORY_ROWS = 20_000_000  # that a study writes
+PATHS = 20_000  # of the search for the most profitable effort
 BREAK_COMBINATIONS = 20_000
 REFITS = 100_000  # of a bootstrap
 POSTERIOR_DRAWS = 100_000  # in one chain, and that the iterations follow

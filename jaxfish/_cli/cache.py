@@ -1,6 +1,7 @@
 """Keeps compiled kernels between runs: compiling is most of a small run."""
 
 import os
+import warnings
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,6 +12,8 @@ def use_compilation_cache() -> None:
 
     from jaxfish._engine.programs import keep_traces_in
 
+    # Another thread or process may be writing that very entry; JAX then compiles for itself.
+    warnings.filterwarnings("ignore", "Error reading persistent compilation cache")
     with suppress(OSError, RuntimeError):  # without a home folder to write to, compile every time
         if jax.config.jax_compilation_cache_dir is None:  # type: ignore[attr-defined]
             root = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"

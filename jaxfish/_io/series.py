@@ -25,6 +25,19 @@ def read_deviations(path: Path) -> pd.DataFrame:
     return table.frame()
 
 
+def read_economic_series(path: Path) -> pd.DataFrame:
+    """Year, and any of catch, price, effort and biomass."""
+    names = {
+        "catch": _NAMES["catch"],
+        "price": ("価格", "単価"),
+        "effort": ("努力量", "漁獲努力量"),
+        "biomass": ("資源量",),
+    }
+    if (table := find_yearly(read_sheet(path), names)) is None:
+        raise InputError(f"found no row of headings with year and some of {', '.join(names)}", source=path)
+    return table.frame()
+
+
 def find_series(sheets: list[Sheet], path: Path) -> pd.DataFrame:
     """The one table of year, ssb and recruits, or of year, catch and cpue."""
     tables = [table for sheet in sheets if (table := find_yearly(sheet, _NAMES))]

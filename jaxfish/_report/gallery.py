@@ -9,7 +9,13 @@ from typing import NamedTuple
 
 from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.fit import RecruitmentFit
-from jaxfish._report import diagnostic_figures, points_figures, projection_figures, recruitment_figures
+from jaxfish._report import (
+    bioeconomic_figures,
+    diagnostic_figures,
+    points_figures,
+    projection_figures,
+    recruitment_figures,
+)
 from jaxfish._report.closed_loop_figures import by_rule, chosen, radar
 from jaxfish._report.easel import start_drawing
 from jaxfish._report.projection_figures import QUANTITIES, Fans
@@ -69,6 +75,10 @@ def _entries(subject: Subject) -> Iterator[Entry]:
     for kind in "fu":
         if "kobe" in tables and tables["kobe"][f"{kind}_ratio"].notna().any():
             yield entry("points", f"kobe_{kind}", points_figures.kobe, tables["kobe"], kind)
+    if "target_effort_paths" in tables:
+        yield entry("bioeconomic", "optimal_effort", bioeconomic_figures.optimal_effort, tables["target_effort_paths"])
+    if "procedure" in tables.get("performance", ()):
+        yield entry("bioeconomic", "procedures", bioeconomic_figures.procedures, tables["performance"])
     yield from _of_closed_loop(subject)
     if subject.plan is None:
         return

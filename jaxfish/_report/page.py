@@ -17,7 +17,7 @@ from jaxfish._projection.scenario import BASE
 from jaxfish._report.closed_loop_figures import chosen
 from jaxfish._report.gallery import Gallery
 from jaxfish._report.headlines import headlines, percent
-from jaxfish._report.shaded import Shaded, scenario_tables
+from jaxfish._report.shaded import Shaded, scenario_name, scenario_tables
 from jaxfish._report.sketch import JAPANESE_FONT, WIDE_LETTERS, japanese_font
 from jaxfish._report.subject import Subject
 from jaxfish._report.words import Words
@@ -25,6 +25,7 @@ from jaxfish._report.words import Words
 _MOST_CELLS = 600_000  # of the shaded tables: about 12 MB
 _MOST_ROWS = 12  # of the candidates
 _AMOUNTS = ("ssb", "catch", "biomass", "recruits", "abc", "mean_catch")
+_MONEY = ("npv_median", "losses", "npv_gain", "yearly_gain", "losses_avoided")
 _TERMS = ("name", "curve", "loss", "autocorrelation", "quantity")  # columns of our own words, not the user's
 
 
@@ -70,6 +71,13 @@ def _tables(subject: Subject) -> Iterator[tuple[str, pd.DataFrame]]:
             "measures",
             pd.concat([performance, tables.get("performance_additional", performance[:0]).loc[:, :"cc_f"]]),
         )
+    if "procedure" in tables.get("performance", ()):
+        table = _named(tables["performance"], "procedure")
+        shown = ["procedure", "target_effort", "npv_median", "p_loss", "losses", "p_ssb_below_20", "p_ssb_above_50"]
+        yield "abc", table.loc[table["scenario"] == BASE, [*shown, "money_unit"]]
+        yield "bioeconomic", table[["scenario", *shown, "p_fit_fails", "money_unit"]]
+    if "information" in tables:
+        yield "information", _named(tables["information"], "cv")
     if "forecast" in tables:
         last = tables["forecast"].loc[lambda table: table["year"] == table["year"].max()]
         yield "abc", last.drop(columns="p_f_above_msy")
@@ -84,10 +92,22 @@ def _tables(subject: Subject) -> Iterator[tuple[str, pd.DataFrame]]:
         yield "check", own[["year", "beta", "quantity", "realised", "projected_mean", "p5", "p95"]]
 
 
+def _named(table: pd.DataFrame, first: str) -> pd.DataFrame:
+    """With the values of the varied keys, which come before this column, in the scenario's name."""
+    varied = table.loc[:, :first].iloc[:, 1:-1]
+    names = [
+        scenario_name(name, {key.rpartition(".")[2]: varied[key][row] for key in varied.columns})
+        for row, name in enumerate(table["scenario"])
+    ]
+    return table.drop(columns=varied.columns).assign(scenario=names)
+
+
 def _listed(table: pd.DataFrame, words: Words) -> dict[str, list[Any]]:
     """Headings and rows as text, without the columns that are empty."""
-    columns = {}
-    for name, values in table.items():
+    columns, units = {}, {name: words.unit(name) for name in _AMOUNTS}
+    if "money_unit" in table:
+        units |= dict.fromkeys(_MONEY, words(table["money_unit"].iloc[0]))
+    for name, values in table.drop(columns="money_unit", errors="ignore").items():
         name = str(name)
         if name.startswith("p_"):
             texts = [short(value) and percent(value) for value in values]
@@ -96,7 +116,7 @@ def _listed(table: pd.DataFrame, words: Words) -> dict[str, list[Any]]:
         else:
             texts = [words(short(value)) if name in _TERMS else short(value) for value in values]
         if any(texts):
-            columns[words(name) + f" ({words.unit(name)})" * (name in _AMOUNTS)] = texts
+            columns[f"{words(name)} ({units[name]})" if name in units else words(name)] = texts
     return {"headings": list(columns), "rows": list(zip(*columns.values(), strict=True))}
 
 
@@ -131,7 +151,7 @@ def _shaded(table: Shaded) -> str:
 
 def _used(study: Mapping[str, Any]) -> Mapping[str, Any]:
     """A study of these two kinds has no use for the defaults of the other sections."""
-    own = [section for section in ("closed_loop", "index_rule") if study[section]]
+    own = [section for section in ("closed_loop", "bioeconomic", "index_rule") if study[section]]
     return {key: study[key] for key in ("name", "seed", "stock", *own, "scenario")} if own else study
 
 

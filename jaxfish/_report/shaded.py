@@ -1,6 +1,6 @@
 """Each scenario's tables by beta and year, as FRA's meetings see them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,10 +42,12 @@ def scenario_tables(result: Projection, words: Words) -> Iterator[tuple[str, lis
             title, scale = words.scaled(quantity, tops[column]) if quantity else (words(column), 0.01)
             own, full = values[column][rows][:, shown] / scale, tops[column] / scale if quantity else 100
             tables.append(Shaded(title, labels, calendar[shown].tolist(), own, not quantity, full))
-        varied = ", ".join(
-            f"{name} = {short(value)}" for name, value in zip(keys[1:], key[1:], strict=True) if short(value)
-        )
-        yield f"{key[0]} ({varied})" if varied else str(key[0]), tables
+        yield scenario_name(key[0], dict(zip(keys[1:], key[1:], strict=True))), tables
+
+
+def scenario_name(name: object, varied: Mapping[str, object]) -> str:
+    values = ", ".join(f"{key} = {short(value)}" for key, value in varied.items() if short(value))
+    return f"{name} ({values})" if values else str(name)
 
 
 def _shown(calendar: np.ndarray, start: int) -> np.ndarray:

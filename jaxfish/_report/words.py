@@ -131,6 +131,32 @@ _WORDS = {
         "Had the rule begun earlier, with a lag of {}.",
         "過去に管理を始めていた場合 (時間遅れ {}年)。",
     ),
+    # Bioeconomics
+    "bioeconomic": ("Profit and loss", "利益と損失"),
+    "procedure": ("Procedure", "管理方式"),
+    "target_effort": ("Target effort", "目標努力量"),
+    "best_effort": ("Most profitable effort E*", "利益を最大にする努力量 E*"),
+    "share_of_paths": ("Share of the paths (%)", "試行の割合 (%)"),
+    "npv": ("NPV", "純現在価値"),
+    "npv_median": ("Median NPV", "純現在価値の中央値"),
+    "losses": ("Losses", "損失"),
+    "p_loss": ("Years with a loss (%)", "赤字の年の割合 (%)"),
+    "p_ssb_below_20": ("SSB below 20 % (%)", "親魚量がSSB0の20%を下回る確率 (%)"),
+    "p_ssb_above_50": ("SSB above 50 % (%)", "親魚量がSSB0の50%を上回る確率 (%)"),
+    "p_fit_fails": ("Failed fits (%)", "推定の失敗 (%)"),
+    "information": ("What the adaptive procedure gains over fixed effort", "一定努力量に対する順応的管理の利得"),
+    "npv_gain": ("Mean NPV gained", "純現在価値の増分"),
+    "yearly_gain": ("Per year", "年あたり"),
+    "losses_avoided": ("Losses avoided", "回避される損失"),
+    "survey_effort": ("Relative survey effort", "調査努力量の比"),
+    "figure_optimal_effort": (
+        "The effort that earns most in each of many futures.",
+        "各試行で利益が最大となる努力量の分布。",
+    ),
+    "figure_procedures": (
+        "The median NPV with its quartiles, against the mean losses. Each mark is a scenario.",
+        "純現在価値の中央値・四分位範囲と、損失の平均。点は各シナリオ。",
+    ),
     # The page
     "untitled": ("Catch advice", "ABC算定結果"),
     "advice": ("Advice", "概要"),
@@ -179,6 +205,8 @@ _WORDS = {
     "billions": ("billions", "十億尾"),
     "t": ("t", "トン"),
     "thousand t": ("thousand t", "千トン"),
+    "million yen": ("million yen", "百万円"),
+    "billion yen": ("billion yen", "十億円"),
     "million t": ("million t", "百万トン"),
 }
 

@@ -20,7 +20,7 @@ from jaxfish._io.text import recording_hashes
 from jaxfish._report.subject import PAGE, WORKBOOK, Request
 from jaxfish._stock.stock import Stock
 from jaxfish._stock.units import Units
-from jaxfish._study import advice, closed_loop
+from jaxfish._study import advice, bioeconomic, closed_loop
 from jaxfish._study import earlier as earlier_run
 from jaxfish._study.index import advise_by_index
 from jaxfish._study.results import POSTERIOR_FILE, Results
@@ -87,6 +87,7 @@ def _files(study: Study, steps: list[str], is_check: bool) -> list[str]:
     """Those that the run may write, but for figures."""
     tables = [table for step in steps for table in advice.TABLES[step]] + earlier_run.TABLES * is_check
     tables = closed_loop.TABLES if study.settings["closed_loop"] else tables
+    tables = bioeconomic.TABLES if study.settings["bioeconomic"] else tables
     asked = Request(**study.settings["report"])
     return [POSTERIOR_FILE, *[PAGE] * asked.page, *[WORKBOOK] * asked.excel, *(f"{table}.csv" for table in tables)]
 
@@ -95,10 +96,13 @@ def _run(
     results: Results, data: Stock | pd.DataFrame | None, steps: list[str], earlier: earlier_run.Earlier | None
 ) -> None:
     study = results._study
-    if study.settings["closed_loop"] is not None:
-        if earlier is not None or steps[-1] != "projection":
-            raise InputError("has no stages to stop at or to check; use `jaxfish run`", "closed_loop")
-        return closed_loop.evaluate(results, data)
+    for section in ("closed_loop", "bioeconomic"):
+        if study.settings[section] is not None:
+            if earlier is not None or steps[-1] != "projection":
+                raise InputError("has no stages to stop at or to check; use `jaxfish run`", section)
+            return closed_loop.evaluate(results, data) if section == "closed_loop" else bioeconomic.evaluate(results)
+    if scenario := next((variant for variant in study.variants if variant.settings["bioeconomic"]), None):
+        raise InputError("applies only to a study that has this section itself", "bioeconomic", case=scenario.label)
     assert data is not None
     by_index = any(variant.settings["index_rule"] for variant in study.variants)
     if isinstance(data, Stock):

@@ -1,10 +1,13 @@
 """The keys of a study file, and their defaults. Their values are checked by the library functions that take them."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from jaxfish._base.errors import InputError, suggest
 from jaxfish._io.stocks import read_stock
+from jaxfish._mse.bioeconomic.evaluate import PROCEDURES
+from jaxfish._mse.bioeconomic.fishery import Fishery
 from jaxfish._mse.factorial import evaluate_rules
 from jaxfish._mse.trials import RULES
 from jaxfish._recruitment.bayes.sample import SAMPLER
@@ -76,6 +79,14 @@ CLOSED_LOOP = Optional(
         if key != "seed"
     }
 )
+BIOECONOMIC = Optional(
+    dict.fromkeys(("series", *(field.name for field in dataclasses.fields(Fishery)))),
+    currency="yen",
+    procedures=list(PROCEDURES),
+    paths=500,
+    trials=1000,
+    years=10,
+)
 KEYS: Settings = {
     "format_version": FORMAT_VERSION,
     "name": None,
@@ -102,10 +113,20 @@ KEYS: Settings = {
     ),
     "index_rule": INDEX_RULE,
     "closed_loop": CLOSED_LOOP,
+    "bioeconomic": BIOECONOMIC,
     "report": vars(Request()),
     "scenario": None,
 }
-SCENARIO_SECTIONS = ("biology", "fishing", "recruitment", "reference_points", "rule", "mse", "index_rule")
+SCENARIO_SECTIONS = (
+    "biology",
+    "fishing",
+    "recruitment",
+    "reference_points",
+    "rule",
+    "mse",
+    "index_rule",
+    "bioeconomic",
+)
 
 
 def complete(given: Any, keys: Settings = KEYS, prefix: str = "") -> Settings:
@@ -115,7 +136,7 @@ def complete(given: Any, keys: Settings = KEYS, prefix: str = "") -> Settings:
     for key in given:
         if key not in keys:
             raise InputError(f"unknown key; {_nearest(key, keys, prefix)}", f"{prefix}{key}")
-    if keys is KEYS and given.get("closed_loop") is not None:  # which needs no stock
+    if keys is KEYS and any(given.get(key) is not None for key in ("closed_loop", "bioeconomic")):  # they need no stock
         keys = KEYS | {"stock": KEYS["stock"] | {"path": None}}
     settings = {}
     for key, default in keys.items():
