@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import pickle
 import signal
 import socket
 import subprocess
@@ -152,6 +153,26 @@ def test_a_study_writes_trajectories_only_on_request(tmp_path):
     np.testing.assert_allclose(means, tables["projection"]["catch_mean"], rtol=1e-12)
 
 
+def test_a_projection_can_be_sent_to_another_process(model, points):
+    result = jf.project(model, jf.BasicRule(points), beta=1, end_year=2032, iterations=64)
+    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(result)).trajectories(), result.trajectories())
+
+
+def test_a_stored_trace_serves_only_the_structure_that_it_was_made_for(tmp_path, monkeypatch):
+    def abc(equation):
+        model = jf.Model(made_up(ages=2, equation=equation), jf.Recruitment(a=1, b=1100, sd=0.5))
+        return jf.project(model, jf.BasicRule(POINTS), beta=1, end_year=2022, iterations=4).abc["abc"][0]
+
+    expected = [abc("pope"), abc("baranov")]
+    monkeypatch.setattr(programs, "_traces", [tmp_path])
+    for damaged in (False, False, True):
+        monkeypatch.setattr(programs, "_programs", {})
+        if damaged:
+            next(tmp_path.iterdir()).write_bytes(b"cut short")
+        assert [abc("pope"), abc("baranov")] == pytest.approx(expected, rel=1e-13)
+        assert len(list(tmp_path.iterdir())) == 2
+
+
 def test_a_device_that_is_not_there_is_refused(tmp_path):
     done = command("run", study_folder(tmp_path), "--out", tmp_path / "out", "--device", "tpu")
     assert (done.exit_code, "device: found 'tpu', but JAX sees none" in done.output) == (2, True)
@@ -192,7 +213,7 @@ def test_after_a_full_disk_the_same_study_goes_on_and_a_changed_one_starts_afres
         assert not (out / UNFINISHED).exists()
         return len(simulated)
 
-    assert after_a_failure(lambda: None) == 1  # that which compiles the kernel
+    assert after_a_failure(lambda: command("fit", study, "--out", out)) == 1  # that which compiles the kernel
     weights = tmp_path / "assessment" / "waa.csv"
     assert after_a_failure(lambda: weights.write_text(weights.read_text() + "\n")) > 12
     assert after_a_failure(lambda: study.write_text(f"seed = 2\n{QUICK_STUDY}")) > 12

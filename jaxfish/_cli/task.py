@@ -31,12 +31,8 @@ class Options:
     ] = None
     device: Annotated[str, typer.Option(metavar="auto|cpu|gpu|tpu", help="What simulates.")] = "auto"
     precision: Annotated[str, typer.Option(metavar="float64|float32", help="Of projections.")] = "float64"
-    mapping: Annotated[str, typer.Option(metavar="auto|tiles|wide", help="Default: tiles on a CPU, else wide.")] = (
-        "auto"
-    )
-    memory_gb: Annotated[float | None, typer.Option(metavar="GB", help="The most that a batch takes on a device.")] = (
-        None
-    )
+    mapping: Annotated[str, typer.Option(metavar="auto|tiles|wide", help="Of the grid.")] = "auto"
+    memory_gb: Annotated[float | None, typer.Option(metavar="GB", help="For a batch, on each device.")] = None
     coordinator: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Where process 0 listens.")] = None
     processes: Annotated[int | None, typer.Option(metavar="N", help="How many processes share the run.")] = None
     process: Annotated[int | None, typer.Option(metavar="I", help="This one's number, from 0.")] = None

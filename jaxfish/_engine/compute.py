@@ -56,6 +56,10 @@ class Compute:
             "precision": self.precision,
         }
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A result that is sent to another process runs on that one's devices."""
+        return Compute.of, ("auto", self.precision, "auto", None)
+
     def in_float64(self) -> "Compute":
         return replace(self, precision="float64")
 

@@ -10,6 +10,7 @@ import pandas as pd
 from jaxfish._base import progress
 from jaxfish._base.errors import InputError, warn
 from jaxfish._base.years import describe
+from jaxfish._recruitment.curves import PARAMETERS
 from jaxfish._recruitment.estimate import Method, Samples
 from jaxfish._recruitment.notes import notes
 from jaxfish._recruitment.regimes import Layout
@@ -37,7 +38,7 @@ class Candidate:
         return -2 * self.log_likelihood + 2 * self.k + 2 * self.k * (self.k + 1) / (self.years - self.k - 1)
 
     def recruitment(self, regime: str) -> Recruitment:
-        parameters = {name: self.estimates[regime][name] for name in ("a", "b", "sd", "rho")}
+        parameters = {name: self.estimates[regime][name] for name in PARAMETERS}
         return Recruitment(self.method.curve, **parameters, smoothness=self.method.smoothness)
 
     def residuals(self, pairs: pd.DataFrame) -> pd.Series:

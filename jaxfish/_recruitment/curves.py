@@ -6,6 +6,7 @@ from jaxfish._engine.arrays import Values, namespace
 from jaxfish._engine.pytree import Pytree, static
 
 DEFAULT_SMOOTHNESS = 0.1
+PARAMETERS = ("a", "b", "sd", "rho")  # of a curve, and of the deviations from it
 
 
 def hockey_stick(ssb: Values, a: Values, b: Values) -> Values:

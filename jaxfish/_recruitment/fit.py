@@ -16,7 +16,7 @@ from jaxfish._base.years import Years, describe
 from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.bayes.sample import sample_posterior
 from jaxfish._recruitment.candidates import Candidate, fit_candidates, with_enough_years
-from jaxfish._recruitment.curves import CURVES, DEFAULT_SMOOTHNESS
+from jaxfish._recruitment.curves import CURVES, DEFAULT_SMOOTHNESS, PARAMETERS
 from jaxfish._recruitment.estimate import AUTOCORRELATIONS, Method
 from jaxfish._recruitment.likelihood import LOSSES
 from jaxfish._recruitment.members import Members, given_weights
@@ -81,7 +81,7 @@ class RecruitmentFit(Displayed):
     def _summary(self) -> tuple[str, pd.DataFrame]:
         columns = ["curve", "loss", "autocorrelation", *["breaks", "regime"] * bool(self._best.layout.breaks)]
         best = f", the best of {len(self._candidates)} candidates" if len(self.table) > _SHOWN else ""
-        shown = self.table[[*columns, "a", "b", "sd", "rho", "aicc", "weight"]].head(_SHOWN)
+        shown = self.table[[*columns, *PARAMETERS, "aicc", "weight"]].head(_SHOWN)
         return f"Recruitment fitted to {describe(self.data.index)}{best}", shown
 
 

@@ -7,19 +7,19 @@ import pandas as pd
 
 from jaxfish._recruitment import likelihood
 from jaxfish._recruitment.candidates import Candidate
+from jaxfish._recruitment.curves import PARAMETERS
 from jaxfish._recruitment.estimate import Profile, Samples
 from jaxfish._recruitment.residuals import Noise
 from jaxfish._recruitment.sharing import Sharing
 
 BOOTSTRAPS = ("parametric", "residual")
-_PARAMETERS = ["a", "b", "sd", "rho"]
 _POINTS = 20  # of the likelihood's grid, on each side of the estimate
 _DROP = 6.0  # the grid reaches about this far below the best log-likelihood
 
 
 def _stacked(tables: dict[str, pd.DataFrame], **labels: np.ndarray) -> pd.DataFrame:
     parts = [
-        pd.DataFrame({**labels, "regime": regime}).join(table[[*_PARAMETERS, "bound"]])
+        pd.DataFrame({**labels, "regime": regime}).join(table[[*PARAMETERS, "bound"]])
         for regime, table in tables.items()
     ]
     return pd.concat(parts, ignore_index=True)
@@ -59,7 +59,7 @@ def bootstrap_summary(candidate: Candidate, pairs: pd.DataFrame, refits: pd.Data
 
     Its interval inverts the ratio of the refitted sd to the simulated one.
     """
-    rows, names = [], _PARAMETERS[: 3 if candidate.method.autocorrelation == "none" else 4]
+    rows, names = [], PARAMETERS[: 3 if candidate.method.autocorrelation == "none" else 4]
     of_year, pooled = candidate.layout.regime_of(pairs.index), "sd" in candidate.layout.shared
     for (kind, regime), own in refits.groupby(["kind", "regime"], sort=False):
         for name in names:

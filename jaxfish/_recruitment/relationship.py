@@ -11,12 +11,12 @@ from jaxfish._base.display import Displayed
 from jaxfish._base.errors import within
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree, static
-from jaxfish._recruitment.curves import CURVES, DEFAULT_SMOOTHNESS, HOCKEY_STICKS, expected_recruits
+from jaxfish._recruitment.curves import CURVES, DEFAULT_SMOOTHNESS, HOCKEY_STICKS, PARAMETERS, expected_recruits
 from jaxfish._recruitment.members import Members
 from jaxfish._recruitment.series import Series
 
 COLUMNS = [
-    *("curve", "loss", "autocorrelation", "breaks", "labels", "regime", "future", "a", "b", "sd", "rho"),
+    *("curve", "loss", "autocorrelation", "breaks", "labels", "regime", "future", *PARAMETERS),
     *("log_likelihood", "k", "aicc", "aicc_weight", "weight", "selected", "notes"),
 ]
 
@@ -65,7 +65,7 @@ class Recruitment(Pytree, Displayed):
     @property
     def table(self) -> pd.DataFrame:
         """The parameters, in the columns of `recruitment.csv`."""
-        row = {name: getattr(self, name) for name in ("curve", "a", "b", "sd", "rho")}
+        row = {name: getattr(self, name) for name in ("curve", *PARAMETERS)}
         return pd.DataFrame([{**row, "future": True, "weight": 1.0, "selected": True}], columns=COLUMNS)
 
     def _residuals(self, pairs: pd.DataFrame) -> pd.Series:
@@ -74,7 +74,7 @@ class Recruitment(Pytree, Displayed):
             return pd.Series(np.log(pairs["recruits"].to_numpy() / self(pairs["ssb"].to_numpy())), pairs.index)
 
     def _changed(self, changes: Mapping[str, Any]) -> "Recruitment":
-        parameters = {name: getattr(self, name) for name in ("a", "b", "sd", "rho")}
+        parameters = {name: getattr(self, name) for name in PARAMETERS}
         new = settings.changed({"curve": self.curve, "smoothness": self.smoothness, "parameters": None}, changes)
         with within("parameters"):
             parameters = settings.changed(parameters, new.pop("parameters") or {})
@@ -88,4 +88,4 @@ class Recruitment(Pytree, Displayed):
         return Members(parameters, residuals.to_frame().T, residuals.index.isin(list(describes))[None], excluded)
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
-        return "Recruitment", self.table[["curve", "a", "b", "sd", "rho"]]
+        return "Recruitment", self.table[["curve", *PARAMETERS]]

@@ -14,6 +14,7 @@ import pandas as pd
 from jaxfish._base.display import short
 from jaxfish._base.settings import plain
 from jaxfish._projection.scenario import BASE
+from jaxfish._recruitment.curves import PARAMETERS
 from jaxfish._report.closed_loop_figures import chosen
 from jaxfish._report.gallery import Gallery
 from jaxfish._report.headlines import headlines, percent
@@ -82,7 +83,7 @@ def _tables(subject: Subject) -> Iterator[tuple[str, pd.DataFrame]]:
         last = tables["forecast"].loc[lambda table: table["year"] == table["year"].max()]
         yield "abc", last.drop(columns="p_f_above_msy")
     if "recruitment" in tables:
-        columns = ["curve", "loss", "autocorrelation", "breaks", "regime", "a", "b", "sd", "rho", "aicc", "weight"]
+        columns = ["curve", "loss", "autocorrelation", "breaks", "regime", *PARAMETERS, "aicc", "weight"]
         yield "recruitment", tables["recruitment"][columns].head(_MOST_ROWS)
     if "reference_points" in tables:
         yield "points", tables["reference_points"][["name", "ssb", "catch", "f_multiplier", "exploitation_rate", "spr"]]

@@ -9,7 +9,7 @@ import pandas as pd
 from jaxfish._base import checks
 from jaxfish._engine.random import normal_quantile
 from jaxfish._recruitment.bayes.posterior import Posterior
-from jaxfish._recruitment.curves import HOCKEY_STICKS, expected_recruits
+from jaxfish._recruitment.curves import HOCKEY_STICKS, PARAMETERS, expected_recruits
 from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._report.sketch import BLUE, COLOURS, Sketch
@@ -83,7 +83,7 @@ def _of_posterior(posterior: Posterior, ssb: np.ndarray) -> list[_Regime]:
 
 def posterior(draws: pd.DataFrame, parameter: str, words: Words) -> Sketch:
     """By curve and regime. The curves share an axis for b as the SSB at which density begins to matter."""
-    values = draws[checks.choice(parameter, "parameter", ("a", "b", "sd", "rho"))].to_numpy()
+    values = draws[checks.choice(parameter, "parameter", PARAMETERS)].to_numpy()
     if parameter in ("a", "b"):
         is_inverse = (parameter == "b") & ~draws["curve"].isin(HOCKEY_STICKS).to_numpy()
         values = np.log10(values) * np.where(is_inverse, -1, 1)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -16,7 +17,7 @@ from jaxfish._mse.bioeconomic.fits import fit_demand, fit_production
 from jaxfish._projection.result import labels
 from jaxfish._study.results import Results
 from jaxfish._study.schema import Settings
-from jaxfish._study.study import Study, Variant
+from jaxfish._study.study import Variant
 
 TABLES = ["performance", "information", "target_effort", "target_effort_paths", "fitted_parameters"]
 _SHOWN = ["procedure", "npv_median", "p_loss", "losses", "p_ssb_above_50"]
@@ -30,7 +31,9 @@ def evaluate(results: Results) -> None:
     with within("bioeconomic"):
         if not isinstance(base["currency"], str):
             raise InputError(f"found {base['currency']!r}, expected its name in quotes", "currency")
-        fitted = {} if base["series"] is None else _fitted(study, base, results)
+        path = None if base["series"] is None else study.path(base["series"], "series")
+        with within(source=path):
+            fitted = {} if path is None else _fitted(path, base, results)
     for variant, key in itertools.product(study.variants, ("series", "paths", "currency")):
         if (variant.settings["bioeconomic"] or {}).get(key) != base[key]:
             raise InputError("is the same in every scenario", f"bioeconomic.{key}", case=variant.label)
@@ -63,9 +66,9 @@ def evaluate(results: Results) -> None:
     )
 
 
-def _fitted(study: Study, section: Settings, results: Results) -> Settings:
+def _fitted(path: Path, section: Settings, results: Results) -> Settings:
     """What the study leaves out, and its series can give."""
-    series, tables = read_economic_series(study.path(section["series"], "series")), []
+    series, tables = read_economic_series(path), []
     fitted: Settings = {}
     if section["catchability"] is None:
         tables.append(fit_production(series, **{key: section[key] for key in ("effort_elasticity", "elasticity")}))

@@ -61,11 +61,10 @@ def run_study(
             if folder is not None:
                 check_folder(folder, _files(results._study, steps, earlier is not None))
             with within(source=results._study.source):
-                then, data = (
-                    None if earlier is None else earlier_run.Earlier.read(Path(earlier)),
-                    _read_data(results._study),
-                )
-                notes = until_written.enter_context(_notes(results._identity(), team, folder))
+                then = None if earlier is None else earlier_run.Earlier.read(Path(earlier))
+                data = _read_data(results._study)
+                own = UNFINISHED if until == "projection" else f"{UNFINISHED}-{until}"  # a fit must not end a run's
+                notes = until_written.enter_context(_notes(results._identity(), team, folder and folder / own))
                 with notes.dropped_on(InputError) if notes else nullcontext():
                     _run(results, data, steps, then)
         if notes and notes.reused:
@@ -76,11 +75,11 @@ def run_study(
     return results
 
 
-def _notes(identity: str, team: cluster.Team, folder: Path | None) -> AbstractContextManager[journal.Journal | None]:
+def _notes(identity: str, team: cluster.Team, path: Path | None) -> AbstractContextManager[journal.Journal | None]:
     """A study that holds a function keeps none: nothing would show that the function has changed."""
     if len(set(team.exchange(describe(identity).encode()))) > 1:
         raise InputError("the processes differ in their study, its files, or their jaxfish or JAX")
-    return nullcontext() if folder is None or "<function" in identity else journal.noting(folder / UNFINISHED, identity)
+    return nullcontext() if path is None or "<function" in identity else journal.noting(path, identity)
 
 
 def _files(study: Study, steps: list[str], is_check: bool) -> list[str]:

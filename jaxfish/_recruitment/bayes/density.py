@@ -17,8 +17,8 @@ from numpyro.distributions import Distribution, biject_to
 
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree, static
-from jaxfish._recruitment.bayes.samples import PARAMETERS, Structure
-from jaxfish._recruitment.curves import Curves
+from jaxfish._recruitment.bayes.samples import Structure
+from jaxfish._recruitment.curves import PARAMETERS, Curves
 from jaxfish._recruitment.likelihood import carried_share
 
 ROUNDING = 0.02  # the smoothness through which a hockey stick is sampled: 0.5 % fewer recruits at the break itself

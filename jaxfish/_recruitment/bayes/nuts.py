@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +20,8 @@ from jaxfish._engine.threads import in_threads
 from jaxfish._recruitment.bayes.density import Density
 from jaxfish._recruitment.bayes.evidence import bridge_sampling
 from jaxfish._recruitment.bayes.priors import priors_of
-from jaxfish._recruitment.bayes.samples import PARAMETERS, Draws, Sampled, Structure
+from jaxfish._recruitment.bayes.samples import Draws, Sampled, Structure
+from jaxfish._recruitment.curves import PARAMETERS
 
 _STRETCH = 250  # steps between two reports of progress, and draws that are described at once
 _ACCEPTANCE = 0.95  # small steps, for the hockey stick's corners and the funnel of a short regime's sd
@@ -27,8 +29,11 @@ _ACCEPTANCE = 0.95  # small steps, for the hockey stick's corners and the funnel
 
 def _on_cpu(density: Density) -> Density:
     """A chain is a long row of tiny steps, which a GPU would only slow down."""
+    device = None
+    with suppress(RuntimeError):  # JAX_PLATFORMS may rule the CPU out
+        device = jax.local_devices(backend="cpu")[0]
     with jax.enable_x64(True):
-        return jax.device_put(jax.tree.map(np.asarray, density), jax.local_devices(backend="cpu")[0])
+        return jax.device_put(jax.tree.map(np.asarray, density), device)
 
 
 @dataclass(frozen=True)

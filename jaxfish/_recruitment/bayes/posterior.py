@@ -13,7 +13,8 @@ from jaxfish._base import checks, limits, years
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import InputError, warn
 from jaxfish._recruitment.bayes import predictive, storage, tables
-from jaxfish._recruitment.bayes.samples import PARAMETERS, Draws, Sampled, Structure
+from jaxfish._recruitment.bayes.samples import Draws, Sampled, Structure
+from jaxfish._recruitment.curves import PARAMETERS
 from jaxfish._recruitment.members import Members, given_weights
 from jaxfish._recruitment.regimes import future_label
 from jaxfish._recruitment.relationship import COLUMNS

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxfish._recruitment.curves import expected_recruits
+from jaxfish._recruitment.curves import PARAMETERS, expected_recruits
 from jaxfish._recruitment.estimate import Method
 from jaxfish._recruitment.likelihood import regime_neighbours
 from jaxfish._recruitment.regimes import Layout
-
-PARAMETERS = ("a", "b", "sd", "rho")
 
 
 @dataclass(frozen=True)
