@@ -157,7 +157,7 @@ class FmedRule(BasicRule):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Rule(AnyRule):
-    """A rule of your own. It is compiled into the projection, and runs as fast as the basic rule.
+    """A rule of your own. It is compiled into the projection, like the basic rule.
 
     Args:
         function: Returns F / Fmsy for one iteration and year, using `jax.numpy`. Its arguments are filled in by name:
