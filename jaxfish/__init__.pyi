@@ -20,6 +20,9 @@ from ._projection.model import Model as Model
 from ._projection.project import project as project
 from ._projection.result import Projection as Projection
 from ._projection.scenario import Scenario as Scenario
+from ._projection.simulator import Simulator as Simulator
+from ._projection.tuning.tune import Tuning as Tuning
+from ._projection.tuning.tune import tune_rule as tune_rule
 from ._recruitment.bayes.posterior import Posterior as Posterior
 from ._recruitment.diagnostics import Diagnostics as Diagnostics
 from ._recruitment.diagnostics import diagnose as diagnose
@@ -27,6 +30,7 @@ from ._recruitment.fit import RecruitmentFit as RecruitmentFit
 from ._recruitment.fit import fit_recruitment as fit_recruitment
 from ._recruitment.relationship import Recruitment as Recruitment
 from ._reference_points.search import reference_points as reference_points
+from ._reference_points.sensitivity import sensitivity as sensitivity
 from ._reference_points.tables import kobe as kobe
 from ._reference_points.tables import per_recruit as per_recruit
 from ._reference_points.tables import yield_curve as yield_curve

@@ -15,6 +15,7 @@ from jaxfish._mse.evaluation import RuleEvaluation
 from jaxfish._projection.model import Model
 from jaxfish._projection.result import Projection
 from jaxfish._projection.scenario import BASE
+from jaxfish._projection.tuning.tune import Tuning
 from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.diagnostics import Diagnostics
 from jaxfish._recruitment.fit import RecruitmentFit
@@ -23,15 +24,16 @@ from jaxfish._report import (
     bioeconomic_figures,
     closed_loop_figures,
     diagnostic_figures,
+    gradient_figures,
     points_figures,
     projection_figures,
     recruitment_figures,
 )
 from jaxfish._report.closed_loop_figures import chosen
-from jaxfish._report.projection_figures import STANDARD_BETA, Fans, nearest_beta
+from jaxfish._report.projection_figures import Fans
 from jaxfish._report.words import Words
 from jaxfish._rules.points import ReferencePoints
-from jaxfish._rules.rule import AnyRule
+from jaxfish._rules.rule import STANDARD_BETA, AnyRule, nearest_beta
 from jaxfish._stock.stock import Stock
 from jaxfish._stock.units import Units
 
@@ -41,6 +43,7 @@ if TYPE_CHECKING:
 __all__ = [
     "diagnostics",
     "fan",
+    "frontier",
     "kobe",
     "model_weights",
     "optimal_effort",
@@ -51,6 +54,7 @@ __all__ = [
     "recruitment",
     "risk",
     "rule",
+    "sensitivity",
     "yield_curve",
 ]
 
@@ -138,7 +142,7 @@ def fan(
     combination of a scenario that varies keys.
     """
     _expect(result, Projection, "result", "project")
-    words = _words(language, units, result._plan.jobs[0].case.model.stock)
+    words = _words(language, units, result._plan.stock)
     return Fans.of(result._plan, beta, scenario, varied).sketch(quantity, words).draw(ax)
 
 
@@ -148,9 +152,23 @@ def risk(
     """For each scenario and beta, against the first ten years' mean catch: the chance of not being above the "target"
     after them, or of ever falling below the "limit" or the "ban" within them."""
     _expect(result, Projection, "result", "project")
-    base = result._plan.jobs[0]
-    words = _words(language, units, base.case.model.stock)
-    return projection_figures.risk(result, point, nearest_beta(base.betas), words).draw(ax)
+    words = _words(language, units, result._plan.stock)
+    return projection_figures.risk(result, point, nearest_beta(result._plan.jobs[0].betas), words).draw(ax)
+
+
+def sensitivity(
+    table: pd.DataFrame, quantity: str = "abc", *, ax: "Axes | None" = None, language: str = "en"
+) -> "Axes":
+    """The inputs that move one of the table's quantities most, with their elasticities."""
+    _expect(table, pd.DataFrame, "table", "sensitivity")
+    return gradient_figures.sensitivity(table, quantity, Words(language)).draw(ax)
+
+
+def frontier(tuning: Tuning, *, ax: "Axes | None" = None, language: str = "en", units: _Units = None) -> "Axes":
+    """The catch of the best rules against their risk, with the tuned rule, and the basic rule at each beta."""
+    _expect(tuning, Tuning, "tuning", "tune_rule")
+    words = _words(language, units, tuning._problem.plan.stock)
+    return gradient_figures.frontier(tuning.frontier, tuning.table, words).draw(ax)
 
 
 def radar(

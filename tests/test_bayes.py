@@ -111,7 +111,10 @@ def test_arviz_takes_the_chains_and_agrees_on_their_diagnostics(small):
     assert exported.posterior["break_1"].isin(range(2005, 2009)).all()
     np.testing.assert_allclose(arviz.rhat(exported)["b"], each.r_hat[1], atol=1e-3)
     np.testing.assert_allclose(arviz.ess(exported)["b"], each.ess[1], rtol=0.1)
-    loo, (predictive, shapes) = arviz.loo(exported, pointwise=True, reff=1.0), evidence.leave_one_out(each.pointwise)
+    # Versions of ArviZ round the length of the tail differently, unless the number of draws is a square.
+    by_chain = each.pointwise.reshape(4, -1, len(YEARS))[:, :400]
+    loo = arviz.loo(exported.isel(draw=slice(400)), pointwise=True, reff=1.0)
+    predictive, shapes = evidence.leave_one_out(by_chain.reshape(-1, len(YEARS)))
     np.testing.assert_allclose(loo.pareto_k, shapes, atol=0.01)
     np.testing.assert_allclose(loo.loo_i if hasattr(loo, "loo_i") else loo.elpd_i, predictive, atol=2e-3)
 

@@ -292,6 +292,7 @@ def test_a_run_that_is_stopped_and_goes_on_equals_an_unbroken_one(tmp_path):
     assert "process 1 " in finished(first, None)
     finished(second, None)
     (out / UNFINISHED).unlink()
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it, and so would its children
     once_it_has_noted_cells(process := start(study, out), out).send_signal(signal.SIGINT)
     assert finished(process, 130).startswith("Stopped: The same command goes on")
     (out / UNFINISHED).unlink()

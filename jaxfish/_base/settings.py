@@ -12,7 +12,7 @@ from jaxfish._base import checks, limits, years
 from jaxfish._base.errors import InputError, suggest
 
 BY_YEAR = ("fixed_catch", "beta_by_year", "fixed", "weight", "catch_weight", "maturity", "natural_mortality")
-_SWITCHES = ("plus_group", "page", "excel", "at_age")  # for which false is a value
+_SWITCHES = ("plus_group", "page", "excel", "at_age", "frontier")  # for which false is a value
 _WHOLE = ("unused", "future", "proxy", "target", "limit", "ban")  # tables that are one value
 
 

@@ -75,13 +75,26 @@ class Record(Pytree):
         return {f"sums {' '.join(self.names)}": self.sums, **self.kept}
 
 
-Recorder: TypeAlias = Callable[[Mapping[str, jax.Array]], Any]
+@dataclass(frozen=True, eq=False)
+class Recorder:
+    """Summarises the first `count` iterations of a tile. The rest are padding."""
+
+    count: Array
+    kept: Sequence[str]
+
+    def __call__(self, values: Mapping[str, Float[Array, " width"]]) -> Record:
+        return Record.of(values, self.count, self.kept)
+
+    def mean(self, values: Float[Array, " width"]) -> Float[Array, ""]:
+        return jnp.where(jnp.arange(len(values)) < self.count, values, 0).sum() / jnp.maximum(self.count, 1)
+
+
 Kernel: TypeAlias = Callable[[Any, Any, Recorder], list[Record]]
 
 
 def run_kernel(kernel: Kernel, kept: tuple[str, ...], cell: Any, draws: Any, count: Array) -> dict[str, Array]:
     """The sums of its records over the first `count` iterations, and every value of the quantities that are kept."""
-    records = kernel(cell, draws, lambda values: Record.of(values, count, kept))
+    records = kernel(cell, draws, Recorder(count, kept))
     return {key: array for record in records for key, array in record.arrays().items()}
 
 

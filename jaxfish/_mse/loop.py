@@ -174,5 +174,5 @@ def replicates(trial: Trial, luck: list[Array], record: Recorder) -> list[Record
         "p_above_target": ssb > 1,
         "p_f_above_msy": f > 1 + 1e-6,
     }
-    yearly = jax.vmap(record)({name: values[before - 1 :] for name, values in yearly.items()})
-    return [yearly, record(replicate_measures(ssb, catch, before, is_linear))]
+    ruled = {name: values[before - 1 :] for name, values in yearly.items()}
+    return [jax.vmap(record)(ruled), record(replicate_measures(ssb, catch, before, is_linear))]

@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-_STANDARD_BETA = 0.8
+from jaxfish._rules.rule import STANDARD_BETA
+
 _STEPS, _MOST_STEPS = 100, 255  # the 50 % beta is sought in steps of 0.01, up to 2.55
 _CATEGORIES = ((0, 0, 0), (1, 2, 2.5), (1.5, 2.5, 3))  # by target score, then by risk score
 
@@ -35,7 +36,7 @@ class Yardstick:
         low = max((step + 1 for step in tried if step < high), default=0)
         reaching = bisect.bisect(steps, False, low, high, key=misses)
         beta = max(reaching - 1, 0) / _STEPS
-        standard, half = basic_rule(_STANDARD_BETA), basic_rule(beta)
+        standard, half = basic_rule(STANDARD_BETA), basic_rule(beta)
         return cls(
             beta if reaching else None,
             standard["p_above_target"],

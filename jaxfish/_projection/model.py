@@ -137,6 +137,10 @@ class Model(Pytree, Displayed):
     def _dynamics(self) -> Dynamics:
         return Dynamics(self.stock.recruit_age, self.stock.plus_group, self.stock.catch_equation)
 
+    @property
+    def _own_catch_weights(self) -> bool:
+        return not np.array_equal(self._life.weight, self._life.catch_weight)
+
     def _changed(self, changes: Mapping[str, Mapping[str, Any]]) -> "Model":
         """The model with some of a study's keys changed."""
         old, sections = self._arguments, {}

@@ -15,8 +15,16 @@ from jaxfish._rules.index import relative_change
 from jaxfish._rules.points import Levels
 
 DECADE = 10
+HALVED = 0.5
 _MEANS = ("catch_years_2_5", "catch_years_6_10", "mean_fall", "max_fall", "aav")
 _RISKS = ("p_ever_below_limit", "p_ever_below_ban", "p_catch_halves")
+
+
+def extremes(ssb: Float[Array, "years width"], catch: Float[Array, "years width"]) -> tuple[Array, Array, Array]:
+    """The lowest SSB; the fall in catch to each later year, as a share; and the largest of those."""
+    before, after = catch[:-1], catch[1:]
+    fall = once(jnp.where(after < before * (1 - rounding(catch)), 1 - after / jnp.where(before > 0, before, 1), 0))
+    return functools.reduce(jnp.minimum, ssb), fall, functools.reduce(jnp.maximum, fall)
 
 
 def first_decade(
@@ -25,8 +33,7 @@ def first_decade(
     """The measures of each iteration. The changes in catch are the nine between those ten years."""
     ssb, catch = (jax.lax.dynamic_slice_in_dim(path, first, DECADE) for path in (ssb, catch))
     before, after = catch[:-1], catch[1:]
-    fall = once(jnp.where(after < before * (1 - rounding(catch)), 1 - after / jnp.where(before > 0, before, 1), 0))
-    lowest, max_fall = functools.reduce(jnp.minimum, ssb), functools.reduce(jnp.maximum, fall)
+    lowest, fall, max_fall = extremes(ssb, catch)
     falls = total(lambda fall: 1.0 * (fall > 0), fall)
     changes = total(lambda before, after: 1.0 * (before + after > 0), before, after)
     measures = {
@@ -37,7 +44,7 @@ def first_decade(
         "aav": total(relative_change, before, after) / jnp.maximum(changes, 1),
         "p_ever_below_limit": lowest < points.limit,
         "p_ever_below_ban": lowest < points.ban,
-        "p_catch_halves": max_fall >= 0.5 - rounding(catch),
+        "p_catch_halves": max_fall >= HALVED - rounding(catch),
     }
     return once(measures)
 

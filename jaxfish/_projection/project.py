@@ -20,10 +20,11 @@ from jaxfish._projection.paths import as_table, paths
 from jaxfish._projection.performance import DECADE, performance_row
 from jaxfish._projection.result import KEEP, Cell, Projection, labels, yearly_columns
 from jaxfish._projection.scenario import BASE, CURRENT_F, Case, Evaluation, Scenario, describe, expand
-from jaxfish._projection.setup import Frame, check_betas, memory_of
+from jaxfish._projection.setup import Frame, check_betas, check_kinds, memory_of
 from jaxfish._projection.simulation import Luck, Simulation, outcomes
 from jaxfish._recruitment.process import Chance
 from jaxfish._rules.rule import AnyRule, BasicRule
+from jaxfish._stock.stock import Stock
 
 _DEFAULT_YEARS = 30
 
@@ -99,6 +100,31 @@ class Plan:
                 raise InputError(f"found over {cells:,} scenarios x betas, expected at most {limits.CELLS:,}")
         assert iterations is not None
         return cls(jobs, frame, iterations, compute.current())
+
+    @classmethod
+    def single(
+        cls,
+        model: Model,
+        rule: AnyRule,
+        *,
+        mse: Evaluation | None = None,
+        end_year: int | None = None,
+        iterations: int | None,
+        seed: int,
+    ) -> "Plan":
+        return cls.of([Case(BASE, {}, model, rule, None, mse)], end_year=end_year, iterations=iterations, seed=seed)
+
+    @classmethod
+    def until_start(cls, model: Model, rule: AnyRule, *, iterations: int | None, seed: int) -> "Plan":
+        """Of the years that decide the ABC."""
+        check_kinds(model, rule)
+        with within("rule"):
+            rule = rule._until_start(model.stock.last_year)
+        return cls.single(model, rule, end_year=rule.start_year, iterations=iterations, seed=seed)
+
+    @property
+    def stock(self) -> Stock:
+        return self.jobs[0].case.model.stock
 
     @property
     def cells(self) -> int:

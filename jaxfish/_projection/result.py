@@ -16,6 +16,7 @@ from jaxfish._projection.paths import as_table, exploitation_rate
 from jaxfish._projection.performance import DECADE
 from jaxfish._projection.scenario import BASE, CURRENT_F
 from jaxfish._projection.simulation import MEANS, QUANTITIES
+from jaxfish._rules.rule import STANDARD_BETA
 
 if TYPE_CHECKING:
     from jaxfish._projection.project import Plan
@@ -122,7 +123,7 @@ class Projection(Displayed):
 
     def trajectories(
         self,
-        beta: float = 0.8,
+        beta: float = STANDARD_BETA,
         scenario: str = BASE,
         *,
         varied: Mapping[str, Any] | None = None,

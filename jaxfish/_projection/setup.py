@@ -9,9 +9,11 @@ from jaxfish._base import checks
 from jaxfish._base.errors import InputError, within
 from jaxfish._engine.random import Stream
 from jaxfish._projection.f_ratio import ratio_table
+from jaxfish._projection.model import Model
 from jaxfish._projection.performance import DECADE
 from jaxfish._projection.scenario import Case
 from jaxfish._projection.simulation import Calendar, Simulation
+from jaxfish._rules.points import ReferencePoints
 from jaxfish._rules.rule import AnyRule
 
 
@@ -19,10 +21,18 @@ def check_betas(beta: float | Iterable[float] | None) -> list[float]:
     return checks.betas(np.arange(11) / 10 if beta is None else beta)
 
 
+def check_kinds(model: Model, rule: AnyRule) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"found {type(model).__name__}, expected a Model(stock, fit)", "model")
+    if not isinstance(rule, AnyRule):
+        raise InputError(f"found {type(rule).__name__}, expected a rule such as BasicRule(points)", "rule")
+    if not isinstance(rule.points, ReferencePoints):
+        raise InputError(f"found {type(rule.points).__name__}, expected reference points", "rule.points")
+
+
 def memory_of(case: Case) -> int:
     """How many past SSBs a year needs."""
-    if not isinstance(case.rule, AnyRule):
-        raise InputError(f"found {case.rule!r}, expected a rule such as BasicRule(points)", "rule")
+    check_kinds(case.model, case.rule)
     stock = case.model.stock
     lag = checks.integer(case.rule.ssb_lag, "rule.ssb_lag", at_least=0, at_most=stock.last_year - stock.years[0])
     return max(stock.recruit_age, lag)
@@ -55,7 +65,7 @@ class Frame:
         is_random = terms.quota is not None and terms.quota.carry_over.is_random
         return Simulation(
             dynamics=truth._dynamics,
-            own_catch_weights=not np.array_equal(truth._life.weight, truth._life.catch_weight),
+            own_catch_weights=truth._own_catch_weights,
             start=truth._start.end(truth._dynamics, self.memory),
             calendar=calendar,
             control=control,
@@ -66,6 +76,10 @@ class Frame:
             remainders=Stream.of(self.seed, "unused quota") if is_random else None,
             forecast=case.mse._forecast(model, calendar, self.memory, self.seed) if case.mse and ruled else None,
         )
+
+    def apart(self) -> "Frame":
+        """With other random numbers, far from those of any seed that a person would try."""
+        return replace(self, seed=self.seed ^ 2**62)
 
     def plain(self, case: Case) -> Case:
         """The case with the basic rule in place of its own."""

@@ -1,6 +1,6 @@
 """The stock under a rule, year by year."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
 import jax
@@ -21,7 +21,8 @@ from jaxfish._rules.points import LEVELS, Levels
 from jaxfish._rules.rule import Schedule
 from jaxfish._stock.future import LifeHistory
 
-MEANS = ("ssb", "catch", "recruits", "biomass", "f_ratio")
+AMOUNTS = ("ssb", "catch", "recruits", "biomass")
+MEANS = (*AMOUNTS, "f_ratio")
 QUANTITIES = (*MEANS, "catch_biomass")  # the last is the biomass in catch weights, where those differ
 
 
@@ -89,7 +90,17 @@ class Simulation(Pytree):
     forecast: Forecast | None
     at_age: bool = static(default=False)  # whether to record the numbers and F of each age too
 
-    def run(self, beta: Values, draws: Luck, record: Recorder) -> list[Any]:
+    def given(self, numbers: Mapping[str, Values]) -> "Simulation":
+        """With other values for some of the rule's numbers."""
+        terms = self.calendar.terms
+        terms = terms._replace(quota=terms.quota and terms.quota.given(numbers))
+        return self._replace(control=self.control.given(numbers), calendar=self.calendar._replace(terms=terms))
+
+    def paths(self, beta: Values, draws: Luck) -> dict[str, Float[Array, "years width"]]:
+        (yearly,) = self._replace(decade=None).run(beta, draws, lambda year: {name: year[name] for name in AMOUNTS})
+        return dict(yearly)
+
+    def run(self, beta: Values, draws: Luck, record: Callable[[dict[str, Array]], Any]) -> list[Any]:
         """The records of each year, and then that of the rule's first decade."""
         dynamics, chance = self.dynamics, draws.recruitment
         own = once(jax.tree.map(lambda values: values[chance.member], self.own))

@@ -1,5 +1,6 @@
 """Future log deviations from the curve. Each kind draws an array of (years, iterations)."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import jax
@@ -33,6 +34,11 @@ class Lognormal(Pytree):
 
     def only(self, member: int) -> "Lognormal":
         return self.of_member(np.array([member]))
+
+    def scaled(self, factors: Mapping[str, Values], shifts: Float[Values, "years members"]) -> "Lognormal":
+        """`shifts` are added to the past residuals, the latest first."""
+        last, earlier = self.last_residual + shifts[0], self.earlier_residual + shifts[:2][-1]
+        return Lognormal(self.sd * factors["sd"], self.rho * factors["rho"], last, earlier)
 
     def draw(self, stream: Stream, steps: Int[Values, " years"], iterations: Values) -> Float[Values, "years width"]:
         return recurrence(self.next, self.last_residual, stream.normal(steps, iterations)) - self.bias

@@ -35,9 +35,10 @@ class KnownClasses(Pytree):
         return cls(np.isin(future, list(values)), np.array([values.get(year, 0) for year in future], float))
 
 
-def residual(recruits: Values, expected: Values) -> Array:
+def residual(recruits: Values, expected: Values) -> Values:
     """log(recruits / curve), kept finite where the stock is gone."""
-    return jnp.log(jnp.maximum(recruits, 1e-30) / jnp.maximum(expected, 1e-30))
+    xp = namespace(recruits, expected)
+    return xp.log(xp.maximum(recruits, 1e-30) / xp.maximum(expected, 1e-30))
 
 
 class RecruitmentDraws(Pytree):
@@ -62,6 +63,9 @@ class RecruitmentDraws(Pytree):
             lambda: (recruits, residual(recruits, drawn) - self.bias),
             lambda: (drawn * jnp.exp(self.rho * shift), self.rho * shift),
         )
+
+    def rounded(self, smoothness: Values) -> "RecruitmentDraws":
+        return self._replace(curves=self.curves.rounded(smoothness))
 
     @property
     def no_shift(self) -> Array | None:
@@ -119,6 +123,18 @@ class Process(Pytree):
         """As if it had no other member. Its structure stays the same, and so does any kernel."""
         curves = jax.tree.map(lambda values: values[[member]], self.curves)
         return self._replace(curves=curves, weights=np.ones(1), errors=self.errors.only(member))
+
+    def scaled(self, factors: Mapping[str, Values], parents: tuple[Values, Values], recruits: Values) -> "Process":
+        """With a, b, sd and rho multiplied by their factors. The residuals of the past move with the curve.
+
+        `parents` are the SSBs of the past recruits, the latest first, before and after any change to the assessment.
+        `recruits` is the factor on the latest of those recruits.
+        """
+        curves = self.curves._replace(a=self.curves.a * factors["a"], b=self.curves.b * factors["b"])
+        before, after = (each(ssb[:, None]) for each, ssb in zip((self.curves, curves), parents, strict=True))
+        is_latest = np.arange(len(before))[:, None] == 0
+        shifts = residual(before * (1 + is_latest * (recruits - 1)), after)
+        return self._replace(curves=curves, errors=self.errors.scaled(factors, shifts))
 
     def followed(
         self, stream: Stream, iterations: Int[Values, " width"]

@@ -1,5 +1,6 @@
 """Future deviations drawn from the residuals of the past."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,11 @@ from jaxfish._recruitment.series import Series
 DEFAULT_BLOCK_YEARS = 5
 
 
+def _centred(pool: Float[Values, "members years"], count: Int[Values, " members"]) -> Float[Values, "members years"]:
+    xp, count = namespace(pool), count[:, None]
+    return pool - xp.log((xp.exp(pool) * (np.arange(pool.shape[1]) < count)).sum(axis=1, keepdims=True) / count)
+
+
 class Resampled(Pytree):
     """The residuals are cut into blocks, newest first, and the remainder joins the oldest.
 
@@ -24,6 +30,7 @@ class Resampled(Pytree):
     """
 
     pool: Float[Values, "members years"]  # newest first, less the log of their mean exponential; padded at the end
+    years_ago: Int[Values, "members years"]  # of each residual, from the last assessed year
     count: Int[Values, " members"]
     block_years: Values
     member: Values = 0
@@ -34,25 +41,30 @@ class Resampled(Pytree):
     @classmethod
     def of(cls, members: Members, series: Series, residual_years: Any, block_years: int | None) -> "Resampled":
         named = None if residual_years is None else series.select(residual_years, "residual_years")
-        calendar, pools = members.residuals.columns, []
+        calendar = members.residuals.columns
         chosen = members.describes if named is None else calendar.isin(named) & ~calendar.isin(members.excluded)
         chosen = np.broadcast_to(chosen, members.describes.shape)
         if not chosen.any():
             raise InputError("names only years that are excluded", "residual_years")
         series.positive(calendar.to_numpy()[chosen.any(axis=0)].tolist(), "residual_years")
-        for residuals, own in zip(members.residuals.to_numpy(), chosen, strict=True):
-            pools.append(residuals[own][::-1] - np.log(np.exp(residuals[own]).mean()))
-        count = np.array([len(pool) for pool in pools])
+        count = chosen.sum(axis=1)
         if block_years is not None:
             checks.integer(block_years, "block_years", at_least=1, at_most=count.min())
-        padded = np.array([np.pad(pool, (0, count.max() - len(pool))) for pool in pools])
-        return cls(padded, count, block_years or limits.ASSESSED_YEARS)
+        columns = np.array([np.pad(np.flatnonzero(own)[::-1], (0, count.max() - own.sum()), "edge") for own in chosen])
+        pool = _centred(np.take_along_axis(members.residuals.to_numpy(), columns, axis=1), count)
+        years_ago = np.maximum(series.last_year - calendar.to_numpy()[columns], 0)
+        return cls(pool, years_ago, count, block_years or limits.ASSESSED_YEARS)
 
     def of_member(self, member: Values) -> "Resampled":
         return self._replace(member=member)
 
     def only(self, member: int) -> "Resampled":
-        return self._replace(pool=self.pool[[member]], count=self.count[[member]])
+        return self._replace(**{name: getattr(self, name)[[member]] for name in ("pool", "years_ago", "count")})
+
+    def scaled(self, factors: Mapping[str, Values], shifts: Float[Values, "years members"]) -> "Resampled":
+        """`shifts` are added to the past residuals, the latest first. There is no sd or rho to scale."""
+        moved = self.pool + namespace(shifts).take_along_axis(shifts.T, self.years_ago, axis=1)
+        return self._replace(pool=_centred(moved, self.count))
 
     def draw(self, stream: Stream, steps: Int[Values, " years"], iterations: Values) -> Float[Values, "years width"]:
         xp, count, length = namespace(iterations), self.count[self.member], self.block_years

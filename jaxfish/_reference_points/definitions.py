@@ -9,6 +9,7 @@ import numpy as np
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError
 from jaxfish._projection.model import Model
+from jaxfish._stock.per_recruit import PerRecruit
 
 Level: TypeAlias = float | Literal["minimum"] | Mapping[str, float]
 Proxy: TypeAlias = Literal["f0_1", "f_max", "f_med"] | Mapping[str, float]
@@ -33,9 +34,8 @@ class Definition:
         return cls(kind, share, f"{100 * share:g} % of {'MSY' if kind == 'msy' else 'the unfished SSB'}")
 
 
-def proxy_multiple(proxy: Any, model: Model) -> tuple[float, str]:
+def proxy_multiple(proxy: Any, per_recruit: PerRecruit, current_f: np.ndarray) -> tuple[float, str]:
     """The multiple of current F that stands in for Fmsy, and its name."""
-    per_recruit, current_f = model._per_recruit(), model.current_f
     if not isinstance(proxy, Mapping):
         name = checks.choice(proxy, "proxy", ("f0_1", "f_max", "f_med"))
         multiple = getattr(per_recruit, name)(current_f)

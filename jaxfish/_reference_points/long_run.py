@@ -1,5 +1,7 @@
 """The state of the stock after many years at a constant F, and its gradient in that F."""
 
+from functools import partial
+
 import jax
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ from jaxfish._engine.arrays import Values, once, weighted_total
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.pytree import Pytree
 from jaxfish._engine.summaries import Record, Recorder, Summary
+from jaxfish._projection.inputs import Inputs
 from jaxfish._projection.model import Model, Start
 from jaxfish._projection.year import Dynamics, Population, State, as_columns
 from jaxfish._recruitment.process import Chance, RecruitmentDraws
@@ -25,6 +28,11 @@ class ConstantF(Pytree):
     life: LifeHistory  # of each year up to the horizon
     current_f: Float[Values, " ages"]
 
+    @classmethod
+    def of(cls, inputs: Inputs) -> "ConstantF":
+        start = inputs.assessed.end(inputs.dynamics, inputs.dynamics.recruit_age)
+        return cls(inputs.dynamics, start, inputs.life, inputs.current_f)
+
     def at_horizon(self, multiple: Array, draws: RecruitmentDraws, unroll: int = 1) -> tuple[Population, Array]:
         """The stock and its catch in the last year. Unrolled years share a pass over the memory, but compile slower."""
         f = multiple * self.current_f[:, None]
@@ -33,6 +41,7 @@ class ConstantF(Pytree):
             life = jax.tree.map(lambda trait: trait[step], as_columns(self.life))
             return self.dynamics.begin_year(state, life, lambda parents: draws.recruit(step, parents, shift))(f)
 
+        @partial(jax.checkpoint, prevent_cse=False)  # reverse mode stores only each year's state
         def year(step: Values, carry: tuple[State, Array | None]) -> tuple[State, Array | None]:
             population = begin(step, *carry)
             return self.dynamics.next_state(carry[0], population, f), population.memory
@@ -52,8 +61,7 @@ def _figures(cell: tuple[ConstantF, Array], draws: RecruitmentDraws, record: Rec
 def _slope(cell: tuple[ConstantF, Array, Array], draws: RecruitmentDraws, record: Recorder) -> list[Record]:
     """Forward mode: for one parameter it is several times cheaper than reverse mode, and stores no tape."""
     run, multiple, smoothness = cell
-    rounded = draws._replace(curves=draws.curves.rounded(smoothness))
-    catch, slope = jax.jvp(lambda x: run.at_horizon(x, rounded)[1], (multiple,), (multiple,))
+    catch, slope = jax.jvp(lambda x: run.at_horizon(x, draws.rounded(smoothness))[1], (multiple,), (multiple,))
     return [record(once({"catch": catch, "slope": slope}))]
 
 
@@ -65,8 +73,7 @@ class LongRun:
     """
 
     def __init__(self, model: Model, horizon: int, iterations: int, seed: int, members: range | None = None) -> None:
-        start, life = model._start.end(model._dynamics, model.stock.recruit_age), model._life.rows(np.arange(horizon))
-        self._run = ConstantF(model._dynamics, start, life, model.current_f)
+        self._run = ConstantF.of(Inputs.of(model, horizon, seed))
         processes = [model._process] if members is None else map(model._process.only, members)
         size = iterations, len(model.stock.ages), horizon, compute.current().in_float64()  # a flat optimum needs it
         self._draws = [Draws(Chance.draw, Chance.of(process, horizon, seed), *size) for process in processes]

@@ -24,9 +24,7 @@ USUAL_LEVELS = {"limit": {"msy": 0.6}, "ban": {"msy": 0.1}}
 
 @dataclass(frozen=True, eq=False)
 class DrawPoints:
-    table: pd.DataFrame
-    a: np.ndarray  # of each draw, by which a model is known to have the same draws
-    fishes_at_target: bool
+    table: pd.DataFrame  # wrapped, since JAX compares what is static
 
 
 class SearchedPoints(ReferencePoints):
@@ -35,24 +33,29 @@ class SearchedPoints(ReferencePoints):
     _figures: dict[str, Values]
     _definitions: tuple[tuple[str, str], ...] = static()
     _of_draws: "DrawPoints | None" = static()
-    horizon: int = static()
-    iterations: int = static()
-    seed: int = static()
+    _search: "Search" = static()
 
     def __init__(self, table: pd.DataFrame, search: "Search", of_draws: pd.DataFrame | None) -> None:
         ssb, multiples = table["ssb"], table["f_multiplier"]
-        multiple = float(multiples["msy"] if search.proxy else multiples.get("target", multiples["msy"]))
+        self._set(_search=search)
+        multiple = float(multiples[self._fished_at])
         levels = {"target": ssb.get("target", ssb["msy"]), **ssb[["limit", "ban", "unfished"]]}
         super().__init__(**levels, f=multiple * search.model.current_f)
         self._set(
             f_multiplier=multiple,
             _figures={column: table[column].to_numpy() for column in COLUMNS[1:-1]},
-            _of_draws=None
-            if of_draws is None
-            else DrawPoints(of_draws, search.model._process.curves.a, search.proxy is None),
+            _of_draws=None if of_draws is None else DrawPoints(of_draws),
             _definitions=tuple(table["definition"].items()),
-            **{name: getattr(search, name) for name in ("horizon", "iterations", "seed")},
         )
+
+    @property
+    def horizon(self) -> int:
+        return self._search.horizon
+
+    @property
+    def _fished_at(self) -> str:
+        """The point whose F a rule takes for Fmsy."""
+        return "target" if self._search.proxy is None and "target" in self._search.definitions else "msy"
 
     @property
     def table(self) -> pd.DataFrame:
@@ -64,7 +67,7 @@ class SearchedPoints(ReferencePoints):
         return None if self._of_draws is None else self._of_draws.table
 
     def _own(self, a: np.ndarray) -> tuple[Levels, np.ndarray] | None:
-        if self._of_draws is None or not np.array_equal(a, self._of_draws.a):
+        if self._of_draws is None or not np.array_equal(a, self._search.model._process.curves.a):
             return None
         wide = self._of_draws.table.pivot(index="draw", columns="name")
         ssb, multiples = wide["ssb"], wide["f_multiplier"]
@@ -73,12 +76,12 @@ class SearchedPoints(ReferencePoints):
             ssb[name].fillna(getattr(self, point)).to_numpy()
             for name, point in zip((target, "limit", "ban"), LEVELS, strict=True)
         )
-        own_f = multiples[target if self._of_draws.fishes_at_target else "msy"].fillna(self.f_multiplier)
+        own_f = multiples[self._fished_at].fillna(self.f_multiplier)
         return Levels(*levels), own_f.to_numpy() / self.f_multiplier
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         title, table = super()._summary()
-        return f"{title} (means of {self.iterations:,} iterations after {self.horizon} years)", table
+        return f"{title} (means of {self._search.iterations:,} iterations after {self._search.horizon} years)", table
 
 
 def reference_points(
@@ -127,7 +130,8 @@ class Search:
     iterations: int
     horizon: int
     seed: int
-    proxy: tuple[float, str] | None
+    proxy: Proxy | None
+    stand_in: tuple[float, str] | None  # the proxy's multiple of current F, and its name
     definitions: dict[str, Definition]
     draw_iterations: int
 
@@ -154,8 +158,8 @@ class Search:
             raise InputError(f"found {short(ban.value)}, expected less than the limit's {short(limit.value)}", "ban")
         each = min(_DRAW_ITERATIONS, iterations) if draw_iterations is None else draw_iterations
         each = checks.integer(each, "draw_iterations", at_least=0, at_most=iterations) if model._posterior else 0
-        stand_in = None if proxy is None else proxy_multiple(proxy, model)
-        return cls(model, iterations, horizon, seed, stand_in, definitions, each)
+        stand_in = None if proxy is None else proxy_multiple(proxy, model._per_recruit(), model.current_f)
+        return cls(model, iterations, horizon, seed, proxy, stand_in, definitions, each)
 
     def long_run(self) -> LongRun:
         return LongRun(self.model, self.horizon, self.iterations, self.seed)
@@ -169,7 +173,11 @@ class Search:
         table = self._locate(curve).set_index("name")[["f_multiplier", "ssb"]]
         self._check_found(table, curve.highest)
         words = {name: definition.words for name, definition in self.definitions.items()}
-        table["definition"] = [self.proxy[1] if self.proxy else "the highest mean catch", *words.values(), "no fishing"]
+        table["definition"] = [
+            self.stand_in[1] if self.stand_in else "the highest mean catch",
+            *words.values(),
+            "no fishing",
+        ]
         table = table.combine_first(long_run.table(table["f_multiplier"].dropna())).reindex(table.index)
         points = SearchedPoints(table, self, self._of_each_draw() if self.draw_iterations else None)
         self._warn_of_doubts(points)
@@ -178,7 +186,7 @@ class Search:
     def _locate(self, curve: YieldCurve) -> pd.DataFrame:
         """The F, SSB and catch of each point, for each problem (`draw`)."""
         unfished = curve.at("ssb", 0.0)
-        f_msy = curve.maximum() if self.proxy is None else np.full(len(unfished), self.proxy[0])
+        f_msy = curve.maximum() if self.stand_in is None else np.full(len(unfished), self.stand_in[0])
         multiples, defined, msy = {"msy": f_msy}, {}, curve.at("catch", f_msy)
         for name, definition in self.definitions.items():
             if definition.kind != "msy":

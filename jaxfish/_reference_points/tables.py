@@ -41,7 +41,8 @@ def yield_curve(model: Model, points: ReferencePoints) -> pd.DataFrame:
     """
     if not isinstance(points, SearchedPoints):
         raise InputError("are agreed ones, which have no long run; pass the result of reference_points", "points")
-    search = Search.of(model, iterations=points.iterations, horizon=points.horizon, seed=points.seed, draw_iterations=0)
+    size = {name: getattr(points._search, name) for name in ("iterations", "horizon", "seed")}
+    search = Search.of(model, **size, draw_iterations=0)
     return trace_yield_curve(search.long_run(), points)
 
 

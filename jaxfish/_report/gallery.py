@@ -12,6 +12,7 @@ from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._report import (
     bioeconomic_figures,
     diagnostic_figures,
+    gradient_figures,
     points_figures,
     projection_figures,
     recruitment_figures,
@@ -79,6 +80,13 @@ def _entries(subject: Subject) -> Iterator[Entry]:
         yield entry("bioeconomic", "optimal_effort", bioeconomic_figures.optimal_effort, tables["target_effort_paths"])
     if "procedure" in tables.get("performance", ()):
         yield entry("bioeconomic", "procedures", bioeconomic_figures.procedures, tables["performance"])
+    for name in ("abc", "msy", "f_msy", "ssb_msy") if "sensitivity" in tables else ():
+        table = tables["sensitivity"]
+        if (table["quantity"] == name).any() and len(gradient_figures.ranked(table, name)):
+            draw = gradient_figures.sensitivity
+            yield entry("elasticities", f"sensitivity_{name}", draw, table, name, caption="figure_sensitivity")
+    if "frontier" in tables:
+        yield entry("tuning", "frontier", gradient_figures.frontier, tables["frontier"], tables["tuning"])
     yield from _of_closed_loop(subject)
     if subject.plan is None:
         return

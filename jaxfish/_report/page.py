@@ -22,10 +22,11 @@ from jaxfish._report.shaded import Shaded, scenario_name, scenario_tables
 from jaxfish._report.sketch import JAPANESE_FONT, WIDE_LETTERS, japanese_font
 from jaxfish._report.subject import Subject
 from jaxfish._report.words import Words
+from jaxfish._rules.rule import nearest_beta
 
 _MOST_CELLS = 600_000  # of the shaded tables: about 12 MB
 _MOST_ROWS = 12  # of the candidates
-_AMOUNTS = ("ssb", "catch", "biomass", "recruits", "abc", "mean_catch")
+_AMOUNTS = ("ssb", "catch", "biomass", "recruits", "abc", "mean_catch", "catch_change", "limit", "ban")
 _MONEY = ("npv_median", "losses", "npv_gain", "yearly_gain", "losses_avoided")
 _TERMS = ("name", "curve", "loss", "autocorrelation", "quantity")  # columns of our own words, not the user's
 
@@ -38,7 +39,10 @@ def page(subject: Subject, gallery: Gallery, record: Mapping[str, Any]) -> bytes
     content = {
         "title": study["name"] or words("untitled"),
         "headlines": list(headlines(subject, study["goal"] or {"point": "target", "probability": 0.5})),
-        "tables": {name: _listed(table, words) for name, table in _tables(subject)},
+        "tables": {
+            name: _listed(table, words, _TERMS + ("rule", "meets") * (name == "tuning"))
+            for name, table in _tables(subject)
+        },
         "settings": list(_flat(_used(study))),
         "iterations": subject.projection and f"{subject.projection.iterations:,}",
     }
@@ -87,9 +91,12 @@ def _tables(subject: Subject) -> Iterator[tuple[str, pd.DataFrame]]:
         yield "recruitment", tables["recruitment"][columns].head(_MOST_ROWS)
     if "reference_points" in tables:
         yield "points", tables["reference_points"][["name", "ssb", "catch", "f_multiplier", "exploitation_rate", "spr"]]
+    if "tuning" in tables:
+        table = tables["tuning"].drop(columns=tables["tuning"].filter(regex="_se$|^risk|^objective$").columns)
+        yield "tuning", table.assign(rule=table["rule"] + "_rule", meets=table["meets"].map({True: "yes", False: "no"}))
     if "check_realised" in tables:
         own = tables["check_realised"].query("scenario == @BASE")
-        own = own[own["beta"] == min(own["beta"], key=lambda beta: abs(beta - subject.beta))]
+        own = own[own["beta"] == nearest_beta(own["beta"], subject.beta)]
         yield "check", own[["year", "beta", "quantity", "realised", "projected_mean", "p5", "p95"]]
 
 
@@ -103,7 +110,7 @@ def _named(table: pd.DataFrame, first: str) -> pd.DataFrame:
     return table.drop(columns=varied.columns).assign(scenario=names)
 
 
-def _listed(table: pd.DataFrame, words: Words) -> dict[str, list[Any]]:
+def _listed(table: pd.DataFrame, words: Words, terms: tuple[str, ...]) -> dict[str, list[Any]]:
     """Headings and rows as text, without the columns that are empty."""
     columns, units = {}, {name: words.unit(name) for name in _AMOUNTS}
     if "money_unit" in table:
@@ -115,7 +122,7 @@ def _listed(table: pd.DataFrame, words: Words) -> dict[str, list[Any]]:
         elif name in ("exploitation_rate", "spr"):
             texts = [short(value) and f"{100 * value:.1f}" for value in values]
         else:
-            texts = [words(short(value)) if name in _TERMS else short(value) for value in values]
+            texts = [words(short(value)) if name in terms else short(value) for value in values]
         if any(texts):
             columns[f"{words(name)} ({units[name]})" if name in units else words(name)] = texts
     return {"headings": list(columns), "rows": list(zip(*columns.values(), strict=True))}

@@ -1,6 +1,6 @@
 """Sketches of a projection: fans through time, and risk against catch."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +21,6 @@ from jaxfish._report.words import Words
 from jaxfish._rules.points import LEVELS, ReferencePoints
 
 QUANTITIES = ("recruits", "ssb", "biomass", "catch", "exploitation_rate", "f_ratio")
-STANDARD_BETA = 0.8
 _ITERATIONS, _PATHS, _PAST_YEARS = 20_000, 3, 30
 
 
@@ -87,10 +86,6 @@ class Fans:
             sketch.axhline(1, color=GREY, linewidth=0.8, linestyle="dashed")
         sketch.set(xlim=(self.history["year"].iloc[0], years[-1]), ylim=(0, top / scale))
         return sketch
-
-
-def nearest_beta(betas: Iterable[float], beta: float = STANDARD_BETA) -> float:
-    return float(min(betas, key=lambda each: abs(each - beta)))
 
 
 def risk(result: Projection, point: str, beta: float, words: Words) -> Sketch:

@@ -14,10 +14,10 @@ from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.diagnostics import Diagnostics
 from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._recruitment.relationship import Recruitment
-from jaxfish._report.projection_figures import STANDARD_BETA, nearest_beta
 from jaxfish._report.sketch import FORMATS
 from jaxfish._report.words import Words
 from jaxfish._rules.points import ReferencePoints
+from jaxfish._rules.rule import STANDARD_BETA, nearest_beta
 
 PAGE, WORKBOOK = "report.html", "tables.xlsx"
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from jaxfish._base import checks
+from jaxfish._recruitment.curves import PARAMETERS
 from jaxfish._stock.units import GRAMS, NUMBERS, Units
 
 LANGUAGES = ("en", "ja")
@@ -105,10 +106,61 @@ _WORDS = {
         "漁獲管理規則 (縦軸は漁獲量)。年齢組成は、その漁獲圧での平衡状態のもの。",
     ),
     "figure_risk": ("Each line is a scenario, with a dot for each β.", "線は各シナリオ、点は各βを示す。"),
-    "about_fans": (
+    "about_projection": (
         "Thick lines are means, bands hold 90 % of the iterations, and thin lines are the first three of them.",
         "太線は平均値、網掛けは90%予測区間、細線は3通りの将来予測の例示。",
     ),
+    # Elasticities
+    "elasticities": ("What moves the advice", "感度分析 (弾力性)"),
+    "about_elasticities": (
+        "An elasticity is the % by which a result moves when one input grows by 1 %, and the curve is not refitted. "
+        "It does not say how uncertain the input is.",
+        "弾力性は、再生産関係を推定し直さずに1つの入力を1%増やしたときの結果の変化率 (%)。"
+        "その入力の不確実性の大きさは表さない。",
+    ),
+    "figure_sensitivity": ("The inputs that matter most.", "影響の大きい入力。"),
+    "elasticity_of": ("Elasticity of {}", "{}の弾力性"),
+    "f_msy": ("Fmsy", "Fmsy"),
+    "ssb_msy": ("SBmsy", "SBmsy"),
+    **{f"input_{name}": (name, name) for name in PARAMETERS},
+    "input_weight": ("Weight", "体重"),
+    "input_catch_weight": ("Catch weight", "漁獲物の体重"),
+    "input_maturity": ("Maturity", "成熟率"),
+    "input_natural_mortality": ("M", "自然死亡係数"),
+    "input_selectivity": ("Current F", "現状の漁獲圧"),
+    "input_numbers": ("Starting numbers", "最終年の資源尾数"),
+    "at_age": ("{}, age {}", "{} ({}歳)"),
+    # Tuning
+    "tuning": ("The tuned rule", "漁獲管理規則の最適化"),
+    "about_tuning": (
+        "The figures are those of the exact rule, on random numbers that it was not tuned on. The tuned rule lies "
+        "on the edge of its constraints, and counts as meeting one that it misses by under three standard errors.",
+        "最適化に用いたものとは別の乱数で評価した値。"
+        "最適化した規則は制約の境界上にあるため、標準誤差の3倍以内の不足は制約を満たすものとする。",
+    ),
+    "figure_frontier": (
+        "The highest catch found at each risk, and the basic rule at β from 0 to 1.",
+        "リスクごとの最大の漁獲量と、基本規則 (β = 0～1)。",
+    ),
+    "tuned_rule": ("Tuned", "最適化した規則"),
+    "nearest_rule": ("Nearest", "制約に最も近い規則"),
+    "basic_rule": ("Basic", "基本規則"),
+    "frontier_tuned": ("Best rules", "最適な規則"),
+    "frontier_basic": ("Basic rule", "基本規則"),
+    "constraint": ("Constraint", "制約"),
+    "meets": ("Meets the constraints", "制約を満たす"),
+    "yes": ("Yes", "はい"),
+    "no": ("No", "いいえ"),
+    "max_increase": ("Largest rise", "増加率の上限"),
+    "max_decrease": ("Largest fall", "減少率の上限"),
+    "catch_change": ("Mean yearly change", "漁獲量の平均年変動幅"),
+    "penalised_catch": ("Mean catch less penalty", "平均漁獲量 − 変動の罰則"),
+    "p_ever_below_limit": ("Ever below the limit (%)", "一度でも限界を下回る確率 (%)"),
+    "p_ever_below_ban": ("Ever below the ban (%)", "一度でも禁漁水準を下回る確率 (%)"),
+    "p_catch_halves": ("The catch ever halves (%)", "漁獲量が一度でも半減する確率 (%)"),
+    "risk_p_above_target": ("Not above the target (%)", "目標を上回らない確率 (%)"),
+    "risk_p_above_limit": ("Not above the limit (%)", "限界を上回らない確率 (%)"),
+    "risk_p_above_ban": ("Not above the ban (%)", "禁漁水準を上回らない確率 (%)"),
     # Closed loop
     "closed_loop": ("Rules in closed loop", "漁獲管理規則の評価 (MSE)"),
     "rule": ("Rule", "漁獲管理規則"),

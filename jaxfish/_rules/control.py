@@ -1,6 +1,7 @@
 """The heart of a rule: a pure function from the state of the stock to F / Fmsy."""
 
 import inspect
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -14,6 +15,7 @@ from jaxfish._engine.arrays import Values, namespace
 from jaxfish._engine.pytree import Pytree, static
 
 YEARLY = ("ssb", "year", "beta")
+_STEPS = re.compile(r":bool\[|= (sign|floor|ceil|round|rem)\b|new_dtype=int")  # in the text of a traced function
 
 
 def sliding_scale(ssb: Values, beta: Values, limit: Values, ban: Values, top: Values) -> Values:
@@ -43,6 +45,11 @@ class Control(Pytree):
         parameters = {name: values[name] for name in arguments if values.get(name) is not None}
         return cls(function, tuple(name for name in YEARLY if name in arguments), parameters, values["ban"])
 
+    def given(self, numbers: Mapping[str, Values]) -> "Control":
+        """With other values for some of its parameters."""
+        parameters = {name: numbers.get(name, value) for name, value in self.parameters.items()}
+        return self._replace(parameters=parameters, ban=numbers.get("ban", self.ban))
+
     def check(self) -> None:
         """Trace the function, so that a mistake in it shows before anything is simulated."""
         try:
@@ -52,6 +59,15 @@ class Control(Pytree):
             advice = "write it with jax.numpy: jnp.where in place of if, and jnp.minimum in place of min"
             raise InputError(f"cannot be compiled; {advice}", "function") from error
 
+    @property
+    def may_jump(self) -> bool:
+        """Whether the function compares or rounds anything, as a step in it would. No derivative shows a step."""
+        with jax.enable_x64(True):
+            traced = jax.make_jaxpr(lambda ssb, beta, own: self.given(own)._one(ssb, 2000, beta))(
+                1.0, 1.0, self.parameters
+            )
+        return bool(_STEPS.search(str(traced)))
+
     def at(self, ssb: np.ndarray, year: int, beta: float) -> np.ndarray:
         """Outside a kernel. The sliding scale runs on NumPy, with nothing to compile."""
         if self.function is sliding_scale:
@@ -60,11 +76,12 @@ class Control(Pytree):
             return np.asarray(self(jnp.asarray(ssb), year, beta))
 
     def __call__(self, ssb: Float[Array, " width"], year: Values, beta: Values) -> Float[Array, " width"]:
-        def one(ssb: Array) -> Array:
-            given = dict(zip(YEARLY, (ssb, year, beta), strict=True))
-            ratio = jnp.asarray(self.function(**{name: given[name] for name in self.yearly}, **self.parameters), float)
-            if ratio.shape:
-                raise InputError(f"returned an array of shape {ratio.shape}, expected one number", "function")
-            return jnp.where(ratio >= 0, ratio, jnp.nan)  # a negative F must not pass unnoticed
+        ratio = jax.vmap(lambda ssb: self._one(ssb, year, beta))(ssb)
+        return jnp.where(ratio >= 0, ratio, jnp.nan)  # a negative F must not pass unnoticed
 
-        return jax.vmap(one)(ssb)
+    def _one(self, ssb: Array, year: Values, beta: Values) -> Array:
+        given = dict(zip(YEARLY, (ssb, year, beta), strict=True))
+        ratio = jnp.asarray(self.function(**{name: given[name] for name in self.yearly}, **self.parameters), float)
+        if ratio.shape:
+            raise InputError(f"returned an array of shape {ratio.shape}, expected one number", "function")
+        return ratio

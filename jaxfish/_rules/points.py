@@ -75,6 +75,11 @@ class ReferencePoints(Pytree, Displayed):
         return table.assign(definition="given")
 
     @property
+    def horizon(self) -> int | None:
+        """The years from the assessment's last to the one whose means they are, if they were searched."""
+        return None
+
+    @property
     def posterior(self) -> pd.DataFrame | None:
         """The points of each draw, if these were searched on a posterior: `reference_points_posterior.csv`."""
         return None

@@ -13,6 +13,7 @@ from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree
 
 CARRY_OVER_KEYS = ("unused", "limit", "unused_amount", "limit_amount")
+CHANGE_LIMITS = ("max_increase", "max_decrease")
 NO_LIMIT = 1e30  # stands in the arithmetic for a limit that is not set; infinity x 0 would be NaN
 
 
@@ -89,6 +90,11 @@ class Quota(Pytree):
     @property
     def sets_catch(self) -> Bool[Values, " years"]:
         return self.is_fixed | self.is_adjusted
+
+    def given(self, numbers: Mapping[str, Values]) -> "Quota":
+        """With other change limits."""
+        years = np.ones(self.is_fixed.shape)
+        return self._replace(**{name: numbers[name] * years for name in CHANGE_LIMITS if name in numbers})
 
     def catch(self, abc: Array, carried: Array, last_catch: Array, closed: Array, luck: Values) -> tuple[Array, Array]:
         """One year's catch, and what carries to the next. `luck` is uniform between 0 and 1."""

@@ -1,9 +1,9 @@
 """Harvest control rules, with the terms on which they are applied."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,14 @@ from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree
 from jaxfish._rules.control import YEARLY, Control, forty_ten, sliding_scale
 from jaxfish._rules.points import ReferencePoints, check_ban_below_limit
-from jaxfish._rules.quota import NO_LIMIT, CarryOver, Quota
+from jaxfish._rules.quota import CHANGE_LIMITS, NO_LIMIT, CarryOver, Quota
 from jaxfish._stock.per_recruit import PerRecruit
+
+STANDARD_BETA = 0.8  # the guidelines' default
+
+
+def nearest_beta(betas: Iterable[float], beta: float = STANDARD_BETA) -> float:
+    return float(min(betas, key=lambda each: abs(each - beta)))
 
 
 class Schedule(Pytree):
@@ -59,6 +65,13 @@ class AnyRule(Displayed):
     def _control(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> Control:
         raise NotImplementedError
 
+    def _numbers(self, control: Control) -> dict[str, Values]:
+        """Those that a gradient can be taken with respect to, by name."""
+        return {name: value for name in CHANGE_LIMITS if (value := getattr(self, name)) is not None}
+
+    def _with(self, **changes: Any) -> Self:
+        return dataclasses.replace(self, **changes)
+
     def _first_year(self, last_year: int) -> int:
         start_year = last_year + 2 if self.start_year is None else self.start_year
         return checks.integer(start_year, "start_year", at_least=last_year + 1, at_most=last_year + limits.FUTURE_YEARS)
@@ -94,6 +107,13 @@ class AnyRule(Displayed):
                 warn(f"The {key} of {item} has no effect: the projection ends in {future[-1]}.")
         return np.array([year in values for year in future]), np.array([values.get(year, 0) for year in future], float)
 
+    def _until_start(self, last_year: int) -> Self:
+        """Without its terms for the years after its first."""
+        first = self._first_year(last_year)
+        spans = {"fixed_catch": range(last_year + 1, first + 1), "beta_by_year": range(first, first + 1)}
+        terms = {key: years.by_year(getattr(self, key) or {}, key, span) for key, span in spans.items()}
+        return self._with(start_year=first, **terms)
+
     def _plain(self, future: range) -> "BasicRule":
         """The basic rule in this one's place, after the same catches up to its start."""
         start_year = self._first_year(future.start - 1)
@@ -125,6 +145,9 @@ class BasicRule(AnyRule):
         ban = ban if self.ban is None else checks.number(self.ban, "ban", at_least=0)
         check_ban_below_limit(ban, limit)
         return Control.of(sliding_scale, {"limit": limit, "ban": ban, "top": top})
+
+    def _numbers(self, control: Control) -> dict[str, Values]:
+        return {name: control.parameters[name] for name in ("limit", "ban")} | super()._numbers(control)
 
     def _shape(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> tuple[float, float, float]:
         """The limit, the ban, and F / Fmsy above the limit when beta is 1."""
@@ -180,6 +203,13 @@ class Rule(AnyRule):
                 raise InputError("is not an argument that the function takes from here", f"parameters.{name}")
         control.check()
         return control
+
+    def _numbers(self, control: Control) -> dict[str, Values]:
+        return {name: control.parameters[name] for name in self.parameters or {}} | super()._numbers(control)
+
+    def _with(self, **changes: Any) -> Self:
+        own = {name: changes.pop(name, value) for name, value in (self.parameters or {}).items()}
+        return super()._with(**changes, parameters=own or None)
 
 
 for _rule in (BasicRule, Rule):

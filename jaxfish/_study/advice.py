@@ -22,6 +22,7 @@ from jaxfish._reference_points.search import Search
 from jaxfish._reference_points.tables import kobe, per_recruit, trace_yield_curve
 from jaxfish._rules.points import LEVELS
 from jaxfish._stock.future import Biology
+from jaxfish._study import gradients
 from jaxfish._study.results import Results
 from jaxfish._study.schema import Settings
 from jaxfish._study.stages import Stages
@@ -41,7 +42,7 @@ _POSTERIOR = {
 TABLES = {
     "fit": ["recruitment", *_DIAGNOSTICS.values(), *_POSTERIOR.values()],
     "points": ["reference_points", "per_recruit", "yield_curve", "kobe", "reference_points_posterior"],
-    "projection": ["projection", "abc", "performance", "goal", "scenario_points", "trajectories"],
+    "projection": ["projection", "abc", "performance", "goal", "scenario_points", "trajectories", *gradients.TABLES],
 }
 
 
@@ -70,6 +71,7 @@ def advise(stages: Stages, steps: list[str], results: Results) -> None:
             _projection(plan, _goal(stages, plan), results)
             if count := study["projection"]["trajectories"]:
                 results.tables["trajectories"] = plan.trajectories(count, study["projection"]["at_age"])
+            gradients.Gradients.of(study, plan).run(results)
         progress.report("Diagnosing the fit")
         diagnosed.result()
     results.tables = {name: results.tables[name] for step in steps for name in TABLES[step] if name in results.tables}
@@ -91,6 +93,7 @@ def _check(stages: Stages, steps: list[str]) -> Plan | None:
         return None
     plan = _plan(stages)
     _goal(stages, plan)
+    gradients.Gradients.of(study, plan)
     most = min(plan.iterations, limits.TRAJECTORY_ROWS // (plan.cells * len(plan.frame.years)))
     checks.integer(study["projection"]["trajectories"], "projection.trajectories", at_least=0, at_most=most)
     checks.switch(study["projection"]["at_age"], "projection.at_age")

@@ -18,6 +18,7 @@ from jaxfish._engine.programs import source_fingerprint
 from jaxfish._io.output import as_csv, write_results
 from jaxfish._projection.project import Plan
 from jaxfish._projection.result import Projection
+from jaxfish._projection.tuning.tune import Tuning
 from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.diagnostics import Diagnostics
 from jaxfish._recruitment.fit import RecruitmentFit
@@ -55,6 +56,7 @@ class Results(Displayed):
     diagnostics: Diagnostics | None = None
     points: ReferencePoints | None = None
     projection: Projection | None = None
+    tuning: Tuning | None = None
     _agreed: dict[str, Any] | None = None  # the points, as a later study would give them
     _plan: Plan | None = None
     _compute: Compute = field(default_factory=compute.current)

@@ -10,6 +10,7 @@ from jaxfish._mse.bioeconomic.evaluate import PROCEDURES
 from jaxfish._mse.bioeconomic.fishery import Fishery
 from jaxfish._mse.factorial import evaluate_rules
 from jaxfish._mse.trials import RULES
+from jaxfish._projection.tuning.tune import USUAL_PARAMETERS
 from jaxfish._recruitment.bayes.sample import SAMPLER
 from jaxfish._recruitment.curves import DEFAULT_SMOOTHNESS
 from jaxfish._report.subject import Request
@@ -107,6 +108,13 @@ KEYS: Settings = {
     },
     "projection": {"end_year": None, "iterations": None, "trajectories": 0, "at_age": False},
     "goal": Optional(point="target", probability=0.5, years=10),
+    "sensitivity": Optional(beta=None),
+    "tuning": Optional(
+        dict.fromkeys(("constraints", "years", "beta", "end_year", "iterations")),
+        parameters=list(USUAL_PARAMETERS),
+        penalty=0.0,
+        frontier=True,
+    ),
     "mse": Optional(
         forecast="deterministic",
         truth={"recruitment": Optional(RECRUITMENT), "reference_points": Optional(_REFERENCE_POINTS)},

@@ -1,0 +1,1 @@
+"""Chooses a rule's parameters by the gradient of a projection."""

@@ -1,0 +1,63 @@
+"""The stages of a study that differentiate it: the elasticities, and the tuning of its rule. Both are of its base."""
+
+from dataclasses import dataclass
+
+from jaxfish._base import checks
+from jaxfish._base.errors import within
+from jaxfish._projection.project import Plan
+from jaxfish._projection.tuning.problem import Problem
+from jaxfish._projection.tuning.tune import Tuning
+from jaxfish._reference_points.sensitivity import sensitivity
+from jaxfish._rules.rule import nearest_beta
+from jaxfish._study.results import Results
+from jaxfish._study.schema import Settings
+
+TABLES = ["sensitivity", "tuning", "frontier"]
+
+
+@dataclass(frozen=True)
+class Gradients:
+    """What a study asks for, once checked. Their defaults come from its other sections."""
+
+    plan: Plan
+    sensitivity: Settings | None
+    tuning: Settings | None
+    problem: Problem | None
+
+    @classmethod
+    def of(cls, study: Settings, plan: Plan) -> "Gradients":
+        base, goal, problem = plan.jobs[0], study["goal"], None
+        defaults: Settings = {"beta": nearest_beta(base.betas), "end_year": plan.frame.years[-1]}
+        defaults |= {"iterations": study["projection"]["iterations"], "years": goal and goal["years"]}
+        defaults |= {"constraints": goal and {f"p_above_{goal['point']}": goal["probability"]}}
+        elasticities, tuning = (
+            section and {key: defaults.get(key) if value is None else value for key, value in section.items()}
+            for section in (study["sensitivity"], study["tuning"])
+        )
+        if elasticities:
+            checks.number(elasticities["beta"], "sensitivity.beta", at_least=0)
+        if tuning:
+            with within("tuning"):
+                checks.switch(tuning["frontier"], "frontier")
+                arguments = {key: value for key, value in tuning.items() if key != "frontier" and value is not None}
+                problem = Problem.of(
+                    base.case.model, base.case.rule, mse=base.case.mse, seed=study["seed"], **arguments
+                )
+            tuning |= problem.settings
+        return cls(plan, elasticities, tuning, problem)
+
+    def run(self, results: Results) -> None:
+        base = self.plan.jobs[0].case
+        results._study.settings.update(sensitivity=self.sensitivity, tuning=self.tuning)
+        if self.sensitivity:
+            size = {"iterations": self.plan.iterations, "seed": self.plan.frame.seed}
+            results.tables["sensitivity"] = table = sensitivity(base.model, base.rule, **self.sensitivity, **size)
+            whole = table[~table["parameter"].str.contains("_age_")]
+            shown = whole.pivot_table("elasticity", "parameter", "quantity", sort=False).round(2) + 0.0
+            results._show("Elasticities: the % change for 1 % more of an input", shown.reset_index())
+        if self.tuning and self.problem:
+            results.tuning = Tuning(self.problem)
+            results.tables["tuning"] = results.tuning.table
+            results._headlines.append(results.tuning)
+            if self.tuning["frontier"]:
+                results.tables["frontier"] = results.tuning.frontier
