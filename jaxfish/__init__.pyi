@@ -45,3 +45,5 @@ from ._stock.future import Fishing as Fishing
 from ._stock.stock import Stock as Stock
 from ._study.results import Results as Results
 from ._study.run import run_study as run_study
+
+__version__: str

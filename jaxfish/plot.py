@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import pandas as pd
 
+from jaxfish._base import checks
 from jaxfish._base.errors import InputError
 from jaxfish._mse.bioeconomic.effort import OptimalEffort
 from jaxfish._mse.evaluation import RuleEvaluation
 from jaxfish._projection.model import Model
 from jaxfish._projection.result import Projection
 from jaxfish._projection.scenario import BASE
+from jaxfish._projection.setup import check_kinds
 from jaxfish._projection.tuning.tune import Tuning
 from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.diagnostics import Diagnostics
@@ -65,7 +67,7 @@ def recruitment(
     fit: RecruitmentFit | Posterior, *, ax: "Axes | None" = None, language: str = "en", units: _Units = None
 ) -> "Axes":
     """The data, and each regime's curve with a 90 % band: of the selected candidate, or of the heaviest model."""
-    _expect(fit, RecruitmentFit | Posterior, "fit", "fit_recruitment")
+    checks.instance(fit, "fit", RecruitmentFit | Posterior, "the result of fit_recruitment")
     stock = fit._arguments["data"] if isinstance(fit, RecruitmentFit) else None
     return recruitment_figures.recruitment(fit, fit.data, _words(language, units, stock)).draw(ax)
 
@@ -74,19 +76,19 @@ def diagnostics(
     diagnostics: Diagnostics, kind: str = "residuals", *, ax: "Axes | None" = None, language: str = "en"
 ) -> "Axes":
     """One of "residuals", "autocorrelation", "normality", "jackknife", "bootstrap" and "profile_likelihood"."""
-    _expect(diagnostics, Diagnostics, "diagnostics", "diagnose")
+    checks.instance(diagnostics, "diagnostics", Diagnostics, "the result of diagnose")
     return diagnostic_figures.diagnostic(diagnostics, kind, Words(language)).draw(ax)
 
 
 def posterior(posterior: Posterior, parameter: str, *, ax: "Axes | None" = None, language: str = "en") -> "Axes":
     """The draws of "a", "b", "sd" or "rho" that a projection follows, by curve and regime."""
-    _expect(posterior, Posterior, "posterior", "fit_recruitment(method='bayes')")
+    checks.instance(posterior, "posterior", Posterior, "the result of fit_recruitment(method='bayes')")
     return recruitment_figures.posterior(posterior.draws, parameter, Words(language)).draw(ax)
 
 
 def model_weights(fit: RecruitmentFit | Posterior, *, ax: "Axes | None" = None, language: str = "en") -> "Axes":
     """The heaviest models of a posterior, or a fit's candidates by their AICc weights."""
-    _expect(fit, RecruitmentFit | Posterior, "fit", "fit_recruitment")
+    checks.instance(fit, "fit", RecruitmentFit | Posterior, "the result of fit_recruitment")
     return recruitment_figures.model_weights(fit, Words(language)).draw(ax)
 
 
@@ -121,7 +123,7 @@ def rule(
     units: _Units = None,
 ) -> "Axes":
     """The rule's F against SSB, or its catch from a stock with the age structure that this F leads to."""
-    _expect(rule, AnyRule, "rule", "BasicRule or Rule")
+    check_kinds(model, rule)
     return points_figures.rule(model, rule, kind, beta, _words(language, units, model.stock)).draw(ax)
 
 
@@ -141,7 +143,7 @@ def fan(
     `quantity` is "recruits", "ssb", "biomass", "catch", "exploitation_rate" or "f_ratio". `varied` picks one
     combination of a scenario that varies keys.
     """
-    _expect(result, Projection, "result", "project")
+    checks.instance(result, "result", Projection, "the result of project")
     words = _words(language, units, result._plan.stock)
     return Fans.of(result._plan, beta, scenario, varied).sketch(quantity, words).draw(ax)
 
@@ -151,7 +153,7 @@ def risk(
 ) -> "Axes":
     """For each scenario and beta, against the first ten years' mean catch: the chance of not being above the "target"
     after them, or of ever falling below the "limit" or the "ban" within them."""
-    _expect(result, Projection, "result", "project")
+    checks.instance(result, "result", Projection, "the result of project")
     words = _words(language, units, result._plan.stock)
     return projection_figures.risk(result, point, nearest_beta(result._plan.jobs[0].betas), words).draw(ax)
 
@@ -160,13 +162,13 @@ def sensitivity(
     table: pd.DataFrame, quantity: str = "abc", *, ax: "Axes | None" = None, language: str = "en"
 ) -> "Axes":
     """The inputs that move one of the table's quantities most, with their elasticities."""
-    _expect(table, pd.DataFrame, "table", "sensitivity")
+    _check_table(table, "table", "elasticity", "sensitivity")
     return gradient_figures.sensitivity(table, quantity, Words(language)).draw(ax)
 
 
 def frontier(tuning: Tuning, *, ax: "Axes | None" = None, language: str = "en", units: _Units = None) -> "Axes":
     """The catch of the best rules against their risk, with the tuned rule, and the basic rule at each beta."""
-    _expect(tuning, Tuning, "tuning", "tune_rule")
+    checks.instance(tuning, "tuning", Tuning, "the result of tune_rule")
     words = _words(language, units, tuning._problem.plan.stock)
     return gradient_figures.frontier(tuning.frontier, tuning.table, words).draw(ax)
 
@@ -201,25 +203,28 @@ def recovery(
 
 def optimal_effort(optimum: OptimalEffort, *, ax: "Axes | None" = None, language: str = "en") -> "Axes":
     """The distribution of E* over the paths."""
-    _expect(optimum, OptimalEffort, "optimum", "optimal_effort")
+    checks.instance(optimum, "optimum", OptimalEffort, "the result of optimal_effort")
     return bioeconomic_figures.optimal_effort(optimum.paths, Words(language)).draw(ax)
 
 
 def procedures(performance: pd.DataFrame, *, ax: "Axes | None" = None, language: str = "en") -> "Axes":
     """Each procedure's median NPV and its quartiles, against its losses."""
-    _expect(performance, pd.DataFrame, "performance", "evaluate_procedures")
+    _check_table(performance, "performance", "npv_median", "evaluate_procedures")
     return bioeconomic_figures.procedures(performance, Words(language)).draw(ax)
 
 
-def _table_of(evaluation: RuleEvaluation, name: str) -> Any:
-    _expect(getattr(evaluation, "tables", {}).get(name, evaluation), pd.DataFrame, "evaluation", "evaluate_rules")
+def _table_of(evaluation: RuleEvaluation, name: str) -> pd.DataFrame:
+    checks.instance(evaluation, "evaluation", RuleEvaluation, "the result of evaluate_rules")
+    if name not in evaluation.tables:
+        raise InputError("found the result of forecast_rules, expected that of evaluate_rules", "evaluation")
     return evaluation.tables[name]
+
+
+def _check_table(table: pd.DataFrame, key: str, column: str, maker: str) -> None:
+    checks.instance(table, key, pd.DataFrame, f"the result of {maker}")
+    if column not in table:
+        raise InputError(f"has no column '{column}', expected the result of {maker}", key)
 
 
 def _words(language: str, units: _Units, stock: object) -> Words:
     return Words(language, stock._units if units is None and isinstance(stock, Stock) else Units.of(units))
-
-
-def _expect(value: object, kind: Any, key: str, maker: str) -> None:
-    if not isinstance(value, kind):
-        raise InputError(f"found {type(value).__name__}, expected the result of {maker}", key)

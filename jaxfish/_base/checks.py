@@ -2,7 +2,9 @@
 
 import math
 import numbers
+import os
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -54,6 +56,17 @@ def switch(value: Any, key: str) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"found {value!r}, expected true or false", key)
     return bool(value)
+
+
+def instance(value: Any, key: str, kind: Any, expected: str) -> None:
+    """For an argument that is one of jaxfish's own objects. `expected` says where to get one."""
+    if not isinstance(value, kind):
+        raise InputError(f"found {type(value).__name__}, expected {expected}", key)
+
+
+def path(value: Any, key: str = "path") -> Path:
+    instance(value, key, str | os.PathLike, "a path")
+    return Path(value)
 
 
 def is_list(value: Any) -> bool:

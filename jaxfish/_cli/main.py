@@ -5,12 +5,12 @@ import inspect
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from jaxfish import __version__
 from jaxfish._base.errors import AdviceWarning, InputError
 from jaxfish._cli import terminal
 from jaxfish._cli.task import Options, Task, run_task
@@ -23,7 +23,7 @@ Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the resul
 
 def _print_version(asked: bool) -> None:
     if asked:
-        typer.echo(f"jaxfish {version('jaxfish')}")
+        typer.echo(f"jaxfish {__version__}")
         raise typer.Exit
 
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -90,7 +90,7 @@ def compute(
     precision: Literal["float64", "float32"] = "float64",
     mapping: Literal["auto", "tiles", "wide"] = "auto",
     memory_gb: float | None = None,
-) -> Any:
+) -> AbstractContextManager[None]:
     """Choose how the simulations in a block run: `with jf.compute(device="cpu"): ...`.
 
     Args:

@@ -5,6 +5,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from jaxfish._engine.arrays import Values, namespace
+from jaxfish._engine.order import at_rank
 
 LARGE = 1e300  # sorts last, and leaves room for arithmetic
 _MAGNITUDE = 2**63 - 1
@@ -33,9 +34,7 @@ def _flipped(bits: Array) -> Array:
 
 def quantile(values: Float[Array, " n"], used: Bool[Array, " n"], level: float) -> Array:
     """Of those that are used, interpolated linearly."""
-    values, position = ordered(jnp.where(used, values, LARGE)), level * (used.sum() - 1)
-    below, above = (values[rank.astype(int)] for rank in (jnp.floor(position), jnp.ceil(position)))
-    return below + (above - below) * (position % 1)
+    return at_rank(ordered(jnp.where(used, values, LARGE)), level * (used.sum() - 1))[0]
 
 
 def running_medians(values: Float[Array, " n"]) -> tuple[Array, Array, Array]:

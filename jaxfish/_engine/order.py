@@ -11,19 +11,20 @@ from collections.abc import Sequence
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxfish._engine.arrays import Values
+from jaxfish._engine.arrays import Values, namespace
 
 REACH = 6.0  # of a window on each side, in standard errors of the rank
 
 
 def quantiles(ordered: Float[Values, "... iterations"], levels: Sequence[float]) -> Float[Values, "levels ..."]:
     """Quantiles of sorted values, interpolated linearly."""
-    return np.moveaxis(_between(ordered, np.multiply(levels, ordered.shape[-1] - 1))[0], -1, 0)
+    return np.moveaxis(at_rank(ordered, np.multiply(levels, ordered.shape[-1] - 1))[0], -1, 0)
 
 
-def _between(ordered: np.ndarray, position: Values, skipped: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def at_rank(ordered: Values, position: Values, skipped: int = 0) -> tuple[Values, Values, Values]:
     """The value at a fractional rank, and its two neighbours, when so many of the lowest values are not there."""
-    below, above = (ordered[..., rank.astype(int) - skipped] for rank in (np.floor(position), np.ceil(position)))
+    xp = namespace(position)
+    below, above = (ordered[..., rank.astype(int) - skipped] for rank in (xp.floor(position), xp.ceil(position)))
     return below + (above - below) * (position % 1), below, above
 
 
@@ -58,7 +59,7 @@ def merged_quantiles(
         if not skipped <= position <= skipped + ordered.shape[-1] - 1:
             return None
         ordered.sort()
-        value, below, above = _between(ordered, position, skipped)
+        value, below, above = at_rank(ordered, position, skipped)
         if np.any((below < lowest) | (above > highest)):
             return None
         found.append(value)

@@ -40,7 +40,7 @@ def read_stock(
     `Stock`, for what the files leave out; by default they are read or detected.
     """
     options = {key: value for key, value in locals().items() if key not in ("path", "object")}
-    data = read_data(Path(path), object)
+    data = read_data(checks.path(path), object)
     if not isinstance(data, Assessment):
         raise InputError("found a yearly series, expected an assessment by age; use read_series", source=path)
     return data.stock(options)
@@ -48,7 +48,7 @@ def read_stock(
 
 def read_series(path: str | Path) -> pd.DataFrame:
     """Read a table of year, ssb and recruits (or R), or of year, catch and cpue. The years become its index."""
-    data = read_data(Path(path))
+    data = read_data(checks.path(path))
     if isinstance(data, Assessment):
         raise InputError("found an assessment by age, expected a yearly series; use read_stock", source=path)
     return data

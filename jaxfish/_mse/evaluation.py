@@ -1,6 +1,6 @@
 """What the closed-loop evaluations have in common: how much they simulate, and the form of their results."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -35,14 +35,19 @@ class RuleEvaluation(Displayed):
     tables: dict[str, pd.DataFrame]
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
-        if "performance" not in self.tables:
-            last = self.tables["forecast"].loc[lambda table: table["year"] == table["year"].max()]
-            return "The forecast's last year", last[["lag", "rule", "year", *YEARLY]]
-        table = self.tables["performance"]
-        first = table[
-            (table["trajectory"] == table["trajectory"][0]) & (table["sensitivity"] == table["sensitivity"][0])
-        ]
-        return "Performance, relative to fishing at the true Fmsy", first.loc[:, : MEASURES[-1]]
+        title = (
+            "Performance, relative to fishing at the true Fmsy" if "recovery" in self.tables else "The forecast's end"
+        )
+        return title, leading_rows(self.tables)
+
+
+def leading_rows(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Of the trials, the measures of the first history and sensitivity. Of a real stock, its forecast's last year."""
+    if "forecast" in tables:
+        table = tables["forecast"]
+        return table.loc[table["year"] == table["year"].max(), ["lag", "rule", "year", *YEARLY]]
+    table, labels = tables["performance"], ["trajectory", "sensitivity"]
+    return table.loc[(table[labels] == table[labels].iloc[0]).all(axis=1), : MEASURES[-1]]
 
 
 @dataclass(frozen=True)

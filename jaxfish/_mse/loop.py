@@ -17,7 +17,7 @@ from jaxfish._mse.measures import replicate_measures
 from jaxfish._mse.points_table import PointsTable
 from jaxfish._recruitment.deviations import Lognormal
 from jaxfish._recruitment.refit_in_kernel import refit
-from jaxfish._rules.control import Control, sliding_scale
+from jaxfish._rules.control import Control, fmed_limit, sliding_scale
 
 PERIOD = 5  # years between refits
 _LINEAR = 0.99  # a break beyond this share of the highest SSB shows no density dependence
@@ -117,7 +117,7 @@ class Trial(Pytree):
     def _estimates(self, history: dict[str, Array], seen: Array, year: Array) -> Any:
         ssb, recruits, used = (x[:-PERIOD] for x in self._data(history, seen, year))  # the last years are never fitted
         if self.kind == "status_quo":
-            return quantile(recruits, used, 0.9) / quantile(recruits / ssb, used, 0.9)
+            return fmed_limit(lambda values, level: quantile(values, used, level), recruits, ssb)
         if self.table is None:
             return None
         fit = refit(ssb, recruits, used)

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 import pandas as pd
 
+from jaxfish._base import checks
 from jaxfish._base.errors import InputError, within
 from jaxfish._mse.delay_difference import MOST_F, Curve, DelayDifference, Fished
 from jaxfish._mse.evaluation import YEARLY, Effort, RuleEvaluation, check_lags
@@ -43,8 +44,7 @@ def forecast_rules(
         check_lags(lags),
         each_of(TrialRule, rules, "rules"),
     )
-    if not isinstance(stock, Stock):
-        raise InputError(f"found {type(stock).__name__}, expected an assessment by age and year", "stock")
+    checks.instance(stock, "stock", Stock, "an assessment by age and year")
     fit = fit_recruitment(stock, loss="l1")
     assert isinstance(fit, RecruitmentFit)
     if len(fit.data) < _FEWEST_YEARS:

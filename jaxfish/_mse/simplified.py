@@ -14,14 +14,14 @@ from jaxfish._base.errors import InputError
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree
 from jaxfish._engine.random import Stream
-from jaxfish._projection.model import AssessedYear, Model, Start
+from jaxfish._projection.model import AssessedYear, Model, Start, check_model
 from jaxfish._projection.simulation import Advice, Calendar
 from jaxfish._projection.year import Dynamics, Population, State, Year, as_columns
 from jaxfish._recruitment.curves import Curves
 from jaxfish._recruitment.deviations import Lognormal
 from jaxfish._recruitment.process import KnownClasses, Process, residual
 from jaxfish._recruitment.resampling import Resampled
-from jaxfish._rules.points import ReferencePoints
+from jaxfish._rules.points import ReferencePoints, check_points
 from jaxfish._stock.future import LifeHistory
 
 
@@ -44,6 +44,10 @@ class MSE:
             checks.choice(self.forecast, "forecast", ["deterministic"])
         else:
             checks.integer(self.forecast, "forecast", at_least=1, at_most=limits.INNER_ITERATIONS)
+        if self.truth is not None:
+            check_model(self.truth, "truth")
+        if self.points is not None:
+            check_points(self.points)
         if self.truth is not None and self.points is None:
             raise InputError("is missing; give the truth's reference points, to judge the results against", "points")
 

@@ -11,6 +11,7 @@ from jaxfish._base.errors import InputError, within
 from jaxfish._engine.arrays import Values
 from jaxfish._mse.delay_difference import TRUE_CURVES, DelayDifference
 from jaxfish._rules.control import Control, forty_ten, sliding_scale
+from jaxfish._rules.rule import STANDARD_BETA
 
 # Survival, Fmsy, b ratio and plausibility.
 _TABLE_1 = (
@@ -116,7 +117,7 @@ class TrialRule:
             if callable(rule)
             else checks.choice(rule, "rule", (*RULES, YARDSTICK))
         )
-        usual = 0.8 if rule == "new2" else 1.0
+        usual = STANDARD_BETA if rule == "new2" else 1.0
         name = table["name"] or (label if beta in (None, usual) else f"{label} {checks.number(beta, 'beta'):g}")
         beta = checks.number(usual if beta is None else beta, "beta", at_least=0)
         if rule in ("status_quo", YARDSTICK):

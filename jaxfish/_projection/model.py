@@ -12,7 +12,7 @@ from jaxtyping import Array, Float
 
 from jaxfish._base import checks, limits, settings
 from jaxfish._base.display import Displayed
-from jaxfish._base.errors import InputError, within
+from jaxfish._base.errors import within
 from jaxfish._base.years import Years
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree, static
@@ -108,8 +108,10 @@ class Model(Pytree, Displayed):
         deviations: pd.DataFrame | None = None,
         fixed: Mapping[Any, float] | None = None,
     ) -> None:
-        if not isinstance(stock, Stock):
-            raise InputError(f"found {type(stock).__name__}, expected an assessment by age and year", "stock")
+        checks.instance(stock, "stock", Stock, "an assessment by age and year")
+        checks.instance(recruitment, "recruitment", RecruitmentFit | Posterior | Recruitment, "a fit or a Recruitment")
+        checks.instance(biology, "biology", Biology | None, "a Biology")
+        checks.instance(fishing, "fishing", Fishing | None, "a Fishing")
         series = Series.of(stock)
         future: dict[str, Any] = {"errors": errors, "residual_years": residual_years, "block_years": block_years}
         future |= {"deviations": deviations, "fixed": fixed}
@@ -173,3 +175,7 @@ class Model(Pytree, Displayed):
         columns = {"age": np.array(self.stock.ages), **{trait: getattr(life, trait) for trait in TRAITS}}
         title = f"Model from {self.stock.last_year}, with {' and '.join(self._process.curves.names)} recruitment"
         return title, pd.DataFrame({**columns, "current_f": self.current_f})
+
+
+def check_model(model: Model, key: str = "model") -> None:
+    checks.instance(model, key, Model, "a Model(stock, fit)")

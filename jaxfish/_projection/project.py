@@ -135,7 +135,7 @@ class Plan:
         cells = list(progress.track("Projecting", self._cells(), self.cells))
         if (needed := max(job.start_year for job in self.jobs) + DECADE) > self.frame.years[-1]:
             warn(f"The projection ends before {needed}, so some measures of performance are empty.")
-        return Projection.of(cells, self)
+        return Projection._of(cells, self)
 
     def warm_up(self) -> None:
         """Compile the base's kernel. The reference points are only numbers to it, so they need not be known yet."""

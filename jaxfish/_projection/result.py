@@ -84,7 +84,7 @@ class Projection(Displayed):
     _plan: "Plan"
 
     @classmethod
-    def of(cls, cells: list[Cell], plan: "Plan") -> "Projection":
+    def _of(cls, cells: list[Cell], plan: "Plan") -> "Projection":
         years = plan.frame.years
         cells = sorted(cells, key=lambda cell: cell.performance is None)
         heads = labels([(cell.scenario, cell.varied) for cell in cells]).assign(beta=[cell.beta for cell in cells])

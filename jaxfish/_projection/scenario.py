@@ -3,9 +3,9 @@
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
-from jaxfish._base import settings
+from jaxfish._base import checks, settings
 from jaxfish._base.errors import InputError, suggest, within
 from jaxfish._projection.model import Model
 from jaxfish._projection.simulation import Calendar, Forecast
@@ -15,6 +15,7 @@ from jaxfish._rules.rule import AnyRule
 BASE, CURRENT_F = "base", "current_f"
 
 
+@runtime_checkable
 class Evaluation(Protocol):
     """A truth that differs from the model on which the advice rests: an `MSE`."""
 
@@ -86,8 +87,10 @@ def check_names(names: Iterable[Any]) -> None:
         seen.add(name)
 
 
-def expand(base: Case, scenarios: Iterable[Scenario]) -> list[Case]:
-    scenarios, cases = list(scenarios), [base]
+def expand(base: Case, scenarios: Any) -> list[Case]:
+    scenarios, cases = list(scenarios) if checks.is_list(scenarios) else [scenarios], [base]
+    for scenario in scenarios:
+        checks.instance(scenario, "scenarios", Scenario, "a list of Scenario objects")
     check_names(scenario.name for scenario in scenarios)
     for scenario in scenarios:
         own = {key: value for key in ("model", "rule", "beta", "mse") if (value := getattr(scenario, key)) is not None}

@@ -9,11 +9,10 @@ from jaxfish._base import checks
 from jaxfish._base.errors import InputError, within
 from jaxfish._engine.random import Stream
 from jaxfish._projection.f_ratio import ratio_table
-from jaxfish._projection.model import Model
+from jaxfish._projection.model import Model, check_model
 from jaxfish._projection.performance import DECADE
-from jaxfish._projection.scenario import Case
+from jaxfish._projection.scenario import Case, Evaluation
 from jaxfish._projection.simulation import Calendar, Simulation
-from jaxfish._rules.points import ReferencePoints
 from jaxfish._rules.rule import AnyRule
 
 
@@ -22,17 +21,15 @@ def check_betas(beta: float | Iterable[float] | None) -> list[float]:
 
 
 def check_kinds(model: Model, rule: AnyRule) -> None:
-    if not isinstance(model, Model):
-        raise InputError(f"found {type(model).__name__}, expected a Model(stock, fit)", "model")
-    if not isinstance(rule, AnyRule):
-        raise InputError(f"found {type(rule).__name__}, expected a rule such as BasicRule(points)", "rule")
-    if not isinstance(rule.points, ReferencePoints):
-        raise InputError(f"found {type(rule.points).__name__}, expected reference points", "rule.points")
+    check_model(model)
+    checks.instance(rule, "rule", AnyRule, "a rule such as BasicRule(points)")
 
 
 def memory_of(case: Case) -> int:
     """How many past SSBs a year needs."""
     check_kinds(case.model, case.rule)
+    if case.mse is not None:
+        checks.instance(case.mse, "mse", Evaluation, "an MSE")
     stock = case.model.stock
     lag = checks.integer(case.rule.ssb_lag, "rule.ssb_lag", at_least=0, at_most=stock.last_year - stock.years[0])
     return max(stock.recruit_age, lag)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxfish._base import checks, limits
 from jaxfish._base.display import Displayed
-from jaxfish._base.errors import InputError, within
+from jaxfish._base.errors import within
 from jaxfish._recruitment import refits, residuals
 from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._recruitment.steepness import steepness
@@ -88,8 +88,8 @@ def diagnose(
         seed: Of their random numbers.
         biology: For the steepness. Default: the mean of the stock's last five years.
     """
-    if not isinstance(fit, RecruitmentFit):
-        raise InputError(f"found {type(fit).__name__}, expected the result of fit_recruitment", "fit")
+    checks.instance(fit, "fit", RecruitmentFit, "the result of fit_recruitment by likelihood")
+    checks.instance(biology, "biology", Biology | None, "a Biology")
     count = checks.integer(bootstrap, "bootstrap", at_least=1, at_most=limits.REFITS)
     stock, spr = fit._arguments["data"], None
     if isinstance(stock, Stock):

@@ -10,7 +10,7 @@ from jaxfish._base.display import short
 from jaxfish._base.errors import InputError, warn
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import static
-from jaxfish._projection.model import Model
+from jaxfish._projection.model import Model, check_model
 from jaxfish._reference_points.definitions import Definition, Level, Proxy, proxy_multiple
 from jaxfish._reference_points.long_run import LongRun
 from jaxfish._reference_points.msy import YieldCurve
@@ -116,6 +116,7 @@ def reference_points(
     Raises:
         InputError: If the catch has no maximum, or never falls to the share that defines a point.
     """
+    check_model(model)
     levels = {"target": target, "limit": limit, "ban": ban}
     return Search.of(
         model, proxy=proxy, iterations=iterations, horizon=horizon, draw_iterations=draw_iterations, seed=seed, **levels

@@ -8,10 +8,10 @@ import pandas as pd
 
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError
-from jaxfish._projection.model import Model
+from jaxfish._projection.model import Model, check_model
 from jaxfish._reference_points.long_run import LongRun
 from jaxfish._reference_points.search import Search, SearchedPoints
-from jaxfish._rules.points import ReferencePoints
+from jaxfish._rules.points import ReferencePoints, check_points
 
 _STEPS = (9, 5, 7)  # of the yield curve up to Fmsy, from there to the limit, and on to the ban
 
@@ -21,6 +21,7 @@ def per_recruit(model: Model, *, spr: float | Iterable[float] = (0.2, 0.3, 0.4, 
 
     Each row has its SPR, and the SSB and yield per recruit. A point that does not exist has a note and no figures.
     """
+    check_model(model)
     shares = np.array([checks.number(share, "spr", above=0, at_most=1) for share in checks.listed(spr, "spr")])
     one, current_f = model._per_recruit(), model.current_f
     multiples = {"current": 1.0, **{name: getattr(one, name)(current_f) for name in ("f0_1", "f_max", "f_med")}}
@@ -39,6 +40,8 @@ def yield_curve(model: Model, points: ReferencePoints) -> pd.DataFrame:
 
     It runs through searched points, on their random numbers, and is dense where the SSB falls fast.
     """
+    check_model(model)
+    check_points(points)
     if not isinstance(points, SearchedPoints):
         raise InputError("are agreed ones, which have no long run; pass the result of reference_points", "points")
     size = {name: getattr(points._search, name) for name in ("iterations", "horizon", "seed")}
@@ -66,6 +69,8 @@ def kobe(model: Model, points: ReferencePoints) -> pd.DataFrame:
     A year's F / Fmsy is the multiple of Fmsy that leaves the same SPR, both under the model's future biology.
     Agreed points have no exploitation rate, so their `u_ratio` is empty.
     """
+    check_model(model)
+    check_points(points)
     history, one = model.stock.history, model._per_recruit()
     spr = one.spr(model.stock.fishing_mortality[history.index].to_numpy())
     table = points.table

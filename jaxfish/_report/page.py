@@ -13,9 +13,9 @@ import pandas as pd
 
 from jaxfish._base.display import short
 from jaxfish._base.settings import plain
+from jaxfish._mse.evaluation import leading_rows
 from jaxfish._projection.scenario import BASE
 from jaxfish._recruitment.curves import PARAMETERS
-from jaxfish._report.closed_loop_figures import chosen
 from jaxfish._report.gallery import Gallery
 from jaxfish._report.headlines import headlines, percent
 from jaxfish._report.shaded import Shaded, scenario_name, scenario_tables
@@ -71,7 +71,7 @@ def _tables(subject: Subject) -> Iterator[tuple[str, pd.DataFrame]]:
         yield "abc", tables["abc"].drop(columns="k")
     if "recovery" in tables:
         performance = tables["performance"].loc[:, :"cc_f"]
-        yield "abc", chosen(performance, trajectory=None, sensitivity=None)
+        yield "abc", leading_rows(tables)
         yield (
             "measures",
             pd.concat([performance, tables.get("performance_additional", performance[:0]).loc[:, :"cc_f"]]),
@@ -84,8 +84,7 @@ def _tables(subject: Subject) -> Iterator[tuple[str, pd.DataFrame]]:
     if "information" in tables:
         yield "information", _named(tables["information"], "cv")
     if "forecast" in tables:
-        last = tables["forecast"].loc[lambda table: table["year"] == table["year"].max()]
-        yield "abc", last.drop(columns="p_f_above_msy")
+        yield "abc", leading_rows(tables).drop(columns="p_f_above_msy")
     if "recruitment" in tables:
         columns = ["curve", "loss", "autocorrelation", "breaks", "regime", *PARAMETERS, "aicc", "weight"]
         yield "recruitment", tables["recruitment"][columns].head(_MOST_ROWS)

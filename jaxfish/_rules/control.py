@@ -28,6 +28,11 @@ def forty_ten(unfished: Values) -> tuple[Values, Values]:
     return 0.4 * unfished, 0.1 * unfished
 
 
+def fmed_limit(quantile: Callable[[Values, float], Values], recruits: Values, ssb: Values) -> Values:
+    """The limit of Japan's earlier rule: the SSB that gives good recruitment when the recruits per SSB are good."""
+    return quantile(recruits, 0.9) / quantile(recruits / ssb, 0.9)
+
+
 class Control(Pytree):
     function: Callable[..., Values] = static()
     yearly: tuple[str, ...] = static()  # those of YEARLY that it takes

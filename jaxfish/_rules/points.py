@@ -117,3 +117,7 @@ _DETAILS = ["biomass_se", "recruits", "recruits_se", "definition"]
 def check_ban_below_limit(ban: float, limit: float) -> None:
     if ban >= limit:
         raise InputError(f"found {ban:,.12g}, expected less than the limit of {limit:,.12g}", "ban")
+
+
+def check_points(points: ReferencePoints) -> None:
+    checks.instance(points, "points", ReferencePoints, "the result of reference_points, or agreed ReferencePoints")

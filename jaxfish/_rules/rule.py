@@ -14,8 +14,8 @@ from jaxfish._base.display import Displayed
 from jaxfish._base.errors import InputError, warn, within
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree
-from jaxfish._rules.control import YEARLY, Control, forty_ten, sliding_scale
-from jaxfish._rules.points import ReferencePoints, check_ban_below_limit
+from jaxfish._rules.control import YEARLY, Control, fmed_limit, forty_ten, sliding_scale
+from jaxfish._rules.points import ReferencePoints, check_ban_below_limit, check_points
 from jaxfish._rules.quota import CHANGE_LIMITS, NO_LIMIT, CarryOver, Quota
 from jaxfish._stock.per_recruit import PerRecruit
 
@@ -61,6 +61,9 @@ class AnyRule(Displayed):
     max_increase: float | None = None
     max_decrease: float | None = None
     carry_over: Mapping[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        check_points(self.points)
 
     def _control(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> Control:
         raise NotImplementedError
@@ -173,9 +176,8 @@ class FmedRule(BasicRule):
         f_med = per_recruit.f_med(f_msy)
         if np.isnan(f_med):
             raise InputError("Fmed does not exist: no F leaves the SSB per recruit that median recruitment needs")
-        success = per_recruit.stock._recruits_per_ssb
-        recruits = per_recruit.stock._pairs.loc[success.index, "recruits"]
-        return float(recruits.quantile(0.9) / success.quantile(0.9)), 0.0, f_med
+        ssb, recruits = per_recruit.stock._pairs.loc[per_recruit.stock._recruits_per_ssb.index].to_numpy().T
+        return float(fmed_limit(np.quantile, recruits, ssb)), 0.0, f_med
 
 
 @dataclass(frozen=True, repr=False, eq=False)

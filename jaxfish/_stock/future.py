@@ -14,7 +14,7 @@ from jaxfish._base.errors import InputError
 from jaxfish._base.years import Years
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree
-from jaxfish._stock.mortality import alive_at_spawning
+from jaxfish._stock.mortality import spawning_weight
 from jaxfish._stock.stock import Stock
 
 AtAge: TypeAlias = Years | float | Iterable[float]
@@ -37,11 +37,8 @@ class LifeHistory(Pytree):
         return cls(**{trait: getattr(stock, trait)[year].to_numpy() for trait in _traits_of(stock)})
 
     def spawning_weight(self, f: Values) -> Values:
-        """What one fish at the start of the year adds to the SSB, if it is fished at F."""
-        weight = self.weight * self.maturity
-        for rate, share in ((self.natural_mortality, self.m_before_spawning), (f, self.f_before_spawning)):
-            weight = weight if share is None else weight * alive_at_spawning(rate, share)
-        return weight
+        shares = self.m_before_spawning, self.f_before_spawning
+        return spawning_weight(self.weight, self.maturity, (self.natural_mortality, f), shares)
 
     def rows(self, index: Any) -> "LifeHistory":
         """These years of a run. Its last year stands for all later ones."""
@@ -49,8 +46,7 @@ class LifeHistory(Pytree):
 
 
 def _traits_of(stock: Stock) -> list[str]:
-    shares = ("m_before_spawning", "f_before_spawning")
-    return [*TRAITS, *(name for name in shares if getattr(stock, name).gt(0).any(axis=None))]
+    return [*TRAITS, *stock._before_spawning]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """What becomes of the fish in a year: the catch equations, and survival. Ages are on the first axis."""
 
+from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
 from jaxfish._engine.arrays import Values, decay, namespace, once, total, weighted_total
@@ -9,9 +10,17 @@ CatchEquation: TypeAlias = Literal["pope", "baranov"]
 CATCH_EQUATIONS: tuple[CatchEquation, ...] = ("pope", "baranov")
 
 
-def alive_at_spawning(rate: Values, share: Values) -> Values:
-    """The share of the fish that a mortality leaves at spawning, when this share of it comes before."""
-    return decay(rate * share)
+BEFORE_SPAWNING = ("m_before_spawning", "f_before_spawning")
+
+
+def spawning_weight(
+    weight: Values, maturity: Values, rates: Sequence[Values], shares: Sequence[Values | None]
+) -> Values:
+    """What one fish at the start of the year adds to the SSB, when these shares of M and F come before spawning."""
+    weight = weight * maturity
+    for rate, share in zip(rates, shares, strict=True):
+        weight = weight if share is None else weight * decay(rate * share)
+    return weight
 
 
 class Mortality(Pytree):

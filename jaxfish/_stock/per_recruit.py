@@ -24,8 +24,8 @@ class PerRecruit:
         return spawners[self.stock.recruit_age == 0 :].sum(axis=0)
 
     def catch(self, f: np.ndarray) -> np.ndarray:
-        caught = self._numbers(f) * self._mortality(f).caught(self.stock.catch_equation)
-        return np.tensordot(self.life.catch_weight, caught, 1)
+        weight, equation = self._beside(f).catch_weight, self.stock.catch_equation
+        return self._mortality(f).catch_at_age(self._numbers(f), weight, equation).sum(axis=0)
 
     def biomass(self, f: np.ndarray) -> np.ndarray:
         """In catch weights, as an exploitation rate has it."""

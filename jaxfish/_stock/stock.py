@@ -10,7 +10,7 @@ from jaxfish._base.display import Displayed
 from jaxfish._base.errors import InputError, warn
 from jaxfish._stock import detection
 from jaxfish._stock import plus_group as old_ages
-from jaxfish._stock.mortality import CATCH_EQUATIONS, CatchEquation, Mortality, alive_at_spawning
+from jaxfish._stock.mortality import BEFORE_SPAWNING, CATCH_EQUATIONS, CatchEquation, Mortality, spawning_weight
 from jaxfish._stock.units import Units
 from jaxfish._stock.validation import aligned, check_cells
 
@@ -80,7 +80,7 @@ class Stock(Displayed):
         for name, matrix in self._whole.items():
             check_cells(matrix, name, self.last_year)
         self._whole = {"catch_weight": self._whole["weight"]} | self._whole
-        for name in ("m_before_spawning", "f_before_spawning"):
+        for name in BEFORE_SPAWNING:
             self._whole.setdefault(name, pd.DataFrame(0.0, matrices["numbers"].index, self._oldest.index))
 
         settings = {"catch_equation": catch_equation, "plus_group": plus_group, "last_year": last_year}
@@ -120,11 +120,17 @@ class Stock(Displayed):
         return pd.DataFrame(columns)
 
     @property
+    def _before_spawning(self) -> list[str]:
+        """Those of the two shares that are not always 0."""
+        return [name for name in BEFORE_SPAWNING if getattr(self, name).gt(0).any(axis=None)]
+
+    @property
     def _ssb(self) -> pd.Series:
         of = self._whole
-        alive = alive_at_spawning(of["fishing_mortality"].fillna(0), of["f_before_spawning"])
-        alive *= alive_at_spawning(of["natural_mortality"].fillna(0), of["m_before_spawning"])
-        spawners = of["numbers"] * alive * of["weight"] * of["maturity"]
+        rates = [of[name].fillna(0) for name in ("natural_mortality", "fishing_mortality")]
+        spawners = of["numbers"] * spawning_weight(
+            of["weight"], of["maturity"], rates, [of[x] for x in BEFORE_SPAWNING]
+        )
         return spawners.loc[1:].sum(skipna=False)  # fish of age 0 are the offspring of this SSB, not part of it
 
     @property
@@ -198,9 +204,7 @@ class Stock(Displayed):
         facts = [text + " (detected)" * (name in self._detected) for name, text in words.items()]
         oldest = self._oldest.loc[: self.last_year]
         facts += [f"an oldest age that varies from {oldest.min()} to {oldest.max()}"] * (oldest.nunique() > 1)
-        facts += ["spawning within the year"] * any(
-            shares.gt(0).any(axis=None) for shares in (self.m_before_spawning, self.f_before_spawning)
-        )
+        facts += ["spawning within the year"] * bool(self._before_spawning)
         return f"Stock of ages {self.ages[0]}-{self.ages[-1]}, {', '.join(facts)}"
 
     def _summary(self) -> tuple[str, pd.DataFrame]:

@@ -10,8 +10,9 @@ import pandas as pd
 from jaxfish._base import checks, limits
 from jaxfish._base.errors import InputError
 from jaxfish._base.years import describe
+from jaxfish._stock.mortality import BEFORE_SPAWNING
 
-SHARES = ("maturity", "m_before_spawning", "f_before_spawning")
+SHARES = ("maturity", *BEFORE_SPAWNING)
 TRAITS_GIVEN_ONCE = ("weight", "catch_weight", "natural_mortality", *SHARES)
 
 

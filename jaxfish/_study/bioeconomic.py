@@ -23,10 +23,10 @@ TABLES = ["performance", "information", "target_effort", "target_effort_paths", 
 _SHOWN = ["procedure", "npv_median", "p_loss", "losses", "p_ssb_above_50"]
 
 
-def evaluate(results: Results) -> None:
+def evaluate(results: Results, stock: object) -> None:
     study, seed = results._study, results._study.settings["seed"]
     base = study.settings["bioeconomic"]
-    if study.settings["stock"]["path"] is not None:
+    if stock is not None:
         raise InputError("does not apply to a study with bioeconomic, which describes its own stock", "stock.path")
     with within("bioeconomic"):
         if not isinstance(base["currency"], str):

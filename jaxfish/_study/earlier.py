@@ -12,6 +12,7 @@ from jaxfish._io.output import read_result
 from jaxfish._projection import review
 from jaxfish._projection.performance import DECADE
 from jaxfish._projection.scenario import BASE, CURRENT_F
+from jaxfish._rules.rule import nearest_beta
 from jaxfish._stock.stock import Stock
 from jaxfish._study.results import Results
 from jaxfish._study.study import Study
@@ -57,7 +58,7 @@ class Earlier:
         moved = review.moved_probabilities(self.projection, results.tables["projection"])
         results.tables |= dict(zip(TABLES, (realised, moved), strict=True))
         rule = self.record["study"]["rule"]
-        beta = min(rule["beta"], key=lambda beta: abs(beta - 0.8))
+        beta = nearest_beta(rule["beta"])
         columns = ["year", "quantity", "realised", "projected_mean", "percentile", "position"]
         results._show(
             f"Since the earlier run, against its beta {beta:g}", realised.loc[realised["beta"] == beta, columns]

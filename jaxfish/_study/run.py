@@ -28,6 +28,7 @@ from jaxfish._study.stages import Stages
 from jaxfish._study.study import Study
 
 UNFINISHED = ".jaxfish-unfinished"
+_EVALUATIONS = {"closed_loop": closed_loop, "bioeconomic": bioeconomic}  # sections that take the place of all stages
 
 
 def run_study(
@@ -85,8 +86,7 @@ def _notes(identity: str, team: cluster.Team, path: Path | None) -> AbstractCont
 def _files(study: Study, steps: list[str], is_check: bool) -> list[str]:
     """Those that the run may write, but for figures."""
     tables = [table for step in steps for table in advice.TABLES[step]] + earlier_run.TABLES * is_check
-    tables = closed_loop.TABLES if study.settings["closed_loop"] else tables
-    tables = bioeconomic.TABLES if study.settings["bioeconomic"] else tables
+    tables = next((kind.TABLES for section, kind in _EVALUATIONS.items() if study.settings[section]), tables)
     asked = Request(**study.settings["report"])
     return [POSTERIOR_FILE, *[PAGE] * asked.page, *[WORKBOOK] * asked.excel, *(f"{table}.csv" for table in tables)]
 
@@ -95,11 +95,11 @@ def _run(
     results: Results, data: Stock | pd.DataFrame | None, steps: list[str], earlier: earlier_run.Earlier | None
 ) -> None:
     study = results._study
-    for section in ("closed_loop", "bioeconomic"):
+    for section, kind in _EVALUATIONS.items():
         if study.settings[section] is not None:
             if earlier is not None or steps[-1] != "projection":
                 raise InputError("has no stages to stop at or to check; use `jaxfish run`", section)
-            return closed_loop.evaluate(results, data) if section == "closed_loop" else bioeconomic.evaluate(results)
+            return kind.evaluate(results, data)
     if scenario := next((variant for variant in study.variants if variant.settings["bioeconomic"]), None):
         raise InputError("applies only to a study that has this section itself", "bioeconomic", case=scenario.label)
     assert data is not None

@@ -53,7 +53,7 @@ class Study:
         """`changes` override its keys, as the command line's options do."""
         if isinstance(study, Mapping):
             return cls._checked(settings.overridden(study, changes), "study", Path())
-        path = Path(study)
+        path = checks.path(study, "study")
         try:
             given = tomllib.loads(read_text(path, words_matter=True))
             return cls._checked(settings.overridden(given, changes), path, path.parent)

@@ -61,6 +61,7 @@ def optimal_effort(fishery: Fishery, *, paths: int = 500, seed: int = 1) -> Opti
 
     A stock of two ages is taken to follow Schaefer's model, and one of a single age a yearly Beverton-Holt model.
     """
+    checks.instance(fishery, "fishery", Fishery, "a Fishery")
     count = checks.integer(paths, "paths", at_least=2, at_most=limits.PATHS)
     luck = Luck.sample((Stream.of(seed, "target effort"), np.arange(_YEARS)), np.arange(count))
     unfished, year = _schaefer(fishery) if len(fishery._stock.weight) == 2 else _beverton_holt(fishery)

@@ -53,6 +53,7 @@ def evaluate_procedures(
         years: Of each trial.
         seed: Of the random numbers.
     """
+    checks.instance(fishery, "fishery", Fishery, "a Fishery")
     chosen, luck = check_procedures(fishery, procedures), luck_of(trials, years, seed)
     effort = optimal_effort(fishery, seed=seed).mean if fishery.target_effort is None else float(fishery.target_effort)
     cells, rows = [operation(fishery, procedure, effort) for procedure in chosen.values()], []

@@ -52,22 +52,27 @@ class Tuner:
         return self.best(constraints)
 
     def adjust(self, constraints: list[Constraint], start: Tried) -> Tried:
-        """From the best rule for other constraints; and then from any known one that is still better."""
-        known = self.best(constraints)
+        """From the best rule for other constraints."""
         self._climb(constraints, self.space.point(start.values), _NEARBY)
-        if known is not start and known is self.best(constraints):
-            self._climb(constraints, self.space.point(known.values), _NEARBY)
         return self.best(constraints)
 
     def _climb(self, constraints: list[Constraint], start: Point, length: float) -> None:
-        """It ends on the edge of the constraints, so the last steps make sure of being inside."""
-        lengths = np.geomspace(length, _SHORTEST, _STEPS + _STEPS_EACH * len(start)).tolist()
+        """If a better rule is known than the one that it ends at, that is on another peak, which is climbed too."""
+        end = self._to_the_edge(constraints, start, length, _STEPS + _STEPS_EACH * len(start))
+        best = self.best(constraints)
+        if not best.shortfall(constraints) and np.abs(self.space.point(best.values) - end).max() > _NEARBY:
+            self._to_the_edge(constraints, self.space.point(best.values), _NEARBY, _STEPS)
+
+    def _to_the_edge(self, constraints: list[Constraint], start: Point, length: float, steps: int) -> Point:
+        """A climb ends on the edge of the constraints, so the last steps make sure of being inside."""
+        lengths = np.geomspace(length, _SHORTEST, steps).tolist()
         *_, tangent = climb(partial(self._tangent, constraints), start, lengths)
         for attempt in range(_MOST_CORRECTIONS):
             step = (1.1 + attempt / 2) * tangent.step(0.0)
             if (tangent.constraints >= 0).all() or not np.abs(step).max() > 1e-9:
                 break
             tangent = self._tangent(constraints, np.clip(tangent.at + step, 0, 1), 0.0)
+        return tangent.at
 
     def _tangent(self, constraints: list[Constraint], at: Point, length: float) -> Tangent:
         values, widths = self.space.values(at), self.space.widths
@@ -87,7 +92,7 @@ class Tuner:
     def _secants(self, at: Point, length: float) -> Trial:
         """No derivative sees a jump. The slope over a stretch that shrinks with the steps does, and smooths it."""
         values = self.space.values(at)
-        beside = [self.space.beside(values, name, max(length, _SHORTEST) / 2) for name in self.space.names]
+        beside = [self.space.beside(values, name, max(length / 4, _SHORTEST / 2)) for name in self.space.names]
         here, *others = self._try([values, *beside], differentiate=False)
         return here.with_slopes(
             others, [each[name] - values[name] for name, each in zip(self.space.names, beside, strict=True)]
