@@ -17,7 +17,8 @@ Point: TypeAlias = Float[np.ndarray, " parameters"]
 
 _REACH = 0.3  # of one step, beyond which a tangent is not believed
 _FIRMNESS = 1e3  # the weight of a constraint's shortfall beside a step's length. It is finite, since none may be met
-_SETTLED = 2e-5  # a relative gain
+_SETTLED, _WORTHWHILE = 2e-5, 1e-3  # relative gains: of a step, and of a new start
+_SAME = 0.03  # points this close tell the same
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,20 @@ def climb(tangent_at: Callable[[Point, float], Tangent], start: Point, lengths: 
         at, calm = np.clip(at + step, 0, 1), (calm + 1) * is_calm
         if calm == 2 or not np.abs(step).max() > 1e-9:
             return
+
+
+def promising_edge(
+    points: Float[np.ndarray, "tried parameters"], values: np.ndarray, excess: np.ndarray
+) -> Point | None:
+    """Between a point that meets the constraints and one with some `excess` over them lies their edge. Of the places
+    not yet tried, this is the one where a straight line promises the most gain for its length, if any does."""
+    inside, outside = np.nonzero((excess[:, None] < 0) & (excess > 0))
+    best = values[excess <= 0].max(initial=values.min())
+    shares, spans = excess[inside] / (excess[inside] - excess[outside]), points[outside] - points[inside]
+    gains = values[inside] + shares * (values[outside] - values[inside]) - best - _WORTHWHILE * abs(best)
+    order = np.argsort(-gains / (_SAME + np.linalg.norm(spans, axis=1)), kind="stable")[: (gains > 0).sum()]
+    edges = (points[inside[pair]] + shares[pair] * spans[pair] for pair in order)
+    return next((edge for edge in edges if np.abs(points - edge).max(axis=1).min() > _SAME), None)
 
 
 def spread(count: int, size: int) -> Float[np.ndarray, "count size"]:

@@ -72,6 +72,8 @@ class Tuning(Displayed):
 
     rule: AnyRule | None
     beta: float | None
+    table: pd.DataFrame
+    projections: int
 
     def __init__(self, problem: Problem) -> None:
         progress.report("Tuning the rule")

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from jaxfish._engine.ascent import Point, Tangent, climb, spread
+from jaxfish._engine.ascent import Point, Tangent, climb, promising_edge, spread
 from jaxfish._engine.draws import Draws
 from jaxfish._projection.simulation import Simulation
 from jaxfish._projection.tuning.space import Space
@@ -13,7 +13,7 @@ from jaxfish._projection.tuning.trial import Constraint, Task, Trial
 
 _LONGEST, _NEARBY, _SHORTEST = 0.25, 0.1, 0.01  # steps, as shares of the ranges
 _SCOUTING_STEPS, _STEPS, _STEPS_EACH = 4, 8, 4  # of a climb from each start; of a whole one, and for each parameter
-_MOST_CORRECTIONS = 6
+_MOST_CORRECTIONS = _PROBES = 6
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,10 @@ class Tried:
 
     def shortfall(self, constraints: list[Constraint]) -> float:
         return sum(max(each.shortfall(self.chances[each.event]), 0) for each in constraints)
+
+    def excess(self, constraints: list[Constraint]) -> float:
+        """Of risk, over the tightest constraint. It is negative if all have room."""
+        return max(each.shortfall(self.chances[each.event]) for each in constraints)
 
 
 @dataclass
@@ -59,9 +63,19 @@ class Tuner:
     def _climb(self, constraints: list[Constraint], start: Point, length: float) -> None:
         """If a better rule is known than the one that it ends at, that is on another peak, which is climbed too."""
         end = self._to_the_edge(constraints, start, length, _STEPS + _STEPS_EACH * len(start))
+        self._probe(constraints)
         best = self.best(constraints)
         if not best.shortfall(constraints) and np.abs(self.space.point(best.values) - end).max() > _NEARBY:
             self._to_the_edge(constraints, self.space.point(best.values), _NEARBY, _STEPS)
+
+    def _probe(self, constraints: list[Constraint]) -> None:
+        """Try the edge between rules that meet the constraints and better ones that do not."""
+        for _ in range(_PROBES):
+            points = np.array([self.space.point(each.values) for each in self.tried])
+            values, excess = np.transpose([(each.objective, each.excess(constraints)) for each in self.tried])
+            if (edge := promising_edge(points, values, excess)) is None:
+                return
+            self._try([self.space.values(edge)], differentiate=not self._may_jump)  # by the kernel that is compiled
 
     def _to_the_edge(self, constraints: list[Constraint], start: Point, length: float, steps: int) -> Point:
         """A climb ends on the edge of the constraints, so the last steps make sure of being inside."""
