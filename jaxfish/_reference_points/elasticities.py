@@ -36,7 +36,7 @@ _BEND, _LEAST_BEND = 0.1, 1e-5
 _STEP = 1e-5  # of a central difference
 
 
-def _gradient(
+def _figure_gradient(
     cell: tuple[Inputs, Array, Array, Array], iterations: Int[Array, " width"], record: Recorder
 ) -> list[Record]:
     """Of one of the figures at the horizon, with respect to the multiple of F and then the factors."""
@@ -147,6 +147,6 @@ class PointElasticities:
     def _run(self, figure: str, multiple: float, smoothness: float) -> tuple[float, Partials]:
         chosen: Float[np.ndarray, " 3"] = np.equal(_FIGURES, figure).astype(float)
         cell = self._inputs, np.float64(multiple), np.float64(smoothness), chosen
-        (summaries,) = grid.run(_gradient, [cell], self._draws)
+        (summaries,) = grid.run(_figure_gradient, [cell], self._draws)
         gradient = summaries["gradient"].mean
         return float(summaries["value"].mean), Partials(gradient[0], gradient[1:])

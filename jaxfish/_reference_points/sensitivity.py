@@ -65,7 +65,7 @@ def _by_parameter(elasticities: dict[str, np.ndarray], order: Factors, model: Mo
     return (pd.Series(whole | at_age) + 0.0).rename_axis("parameter").reset_index(name="elasticity")  # no -0.0
 
 
-def _gradient(
+def _abc_gradient(
     cell: tuple[Simulation, Inputs, Array], iterations: Int[Array, " width"], record: Recorder
 ) -> list[Record]:
     """Of the last year's catch, with respect to the factors, and then to the rule's Fmsy and its control."""
@@ -91,7 +91,7 @@ def _of_abc(plan: Plan, beta: float, moves: PointElasticities | None) -> np.ndar
         return f_msy, rule._with(points=points)._control(per_recruit, f_msy).parameters
 
     cell = job.simulation, Inputs.of(model, years, plan.frame.seed), np.float64(beta)
-    (summaries,) = grid.run(_gradient, [cell], undrawn(plan.iterations, len(model.stock.ages), years))
+    (summaries,) = grid.run(_abc_gradient, [cell], undrawn(plan.iterations, len(model.stock.ages), years))
     through_rule = Arithmetic(model).derivatives(steering)
     direct, by_rule = np.split(summaries["gradient"].mean, [through_rule.shape[1]])
     if not (abc := summaries["value"].mean) > 0:
