@@ -63,6 +63,12 @@ excel = false  # true also writes the tables as a workbook
 # name = "stable catches"
 # rule.max_increase = 0.2
 # rule.max_decrease = 0.2
+
+# [sensitivity]  # which inputs move the advice most
+
+# [tuning]  # the rule with the highest catch that meets a limit on risk
+# parameters = ["beta", "limit"]
+# constraints = {{ p_above_target = 0.5 }}
 """
 _INDEX = """
 [index_rule]
