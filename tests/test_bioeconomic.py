@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
+from pinning import assert_columns_pinned
 from scipy import optimize
 from support import EXAMPLES, command
 
@@ -270,6 +271,7 @@ def test_a_study_fits_its_series_and_values_the_survey(tmp_path):
     assert values["yearly_gain"][1] == pytest.approx((table["npv_mean"][3] - table["npv_mean"][2]) / 8.1109, rel=1e-4)
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert all(text in page for text in ("dear (cost = 400)", "figure_procedures", "figure_optimal_effort"))
+    assert_columns_pinned("bioeconomic", tmp_path / "out")
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
+from pinning import assert_columns_pinned
 from support import EXAMPLES, command
 
 import jaxfish as jf
@@ -233,6 +234,11 @@ def test_a_rule_of_ones_own_meets_the_same_trials(quick):
     np.testing.assert_allclose(own.loc[:, "sb":], usual.loc[:, "sb":], rtol=1e-9)
 
 
+@together
+def test_the_columns_are_pinned(quick):
+    assert_columns_pinned("closed_loop", quick[1])
+
+
 def test_a_real_stock_is_forecast_and_hindcast(tmp_path):
     section = {"rules": [{"rule": "new", "beta": 0}], "lags": [1], "replicates": 1, "inner_iterations": 32}
     results = jf.run_study({"stock": {"path": EXAMPLES / "sardine"}, "closed_loop": section}, out=tmp_path)
@@ -244,6 +250,7 @@ def test_a_real_stock_is_forecast_and_hindcast(tmp_path):
     assert np.corrcoef(actual["ssb_ratio"], results.stock.history["ssb"].loc[2008:])[0, 1] > 0.8
     assert (unfished["ssb_ratio"] > actual["ssb_ratio"]).loc[2009:].all()
     assert list(forecast["year"].iloc[[0, -1]]) == [2018, 2068]
+    assert_columns_pinned("forecast", tmp_path)
     assert 'id="figure_hindcast"' in (tmp_path / "report.html").read_text("utf-8")
 
 

@@ -5,6 +5,7 @@ import sys
 
 import pandas as pd
 import pytest
+from pinning import assert_columns_pinned
 from support import QUICK_STUDY, command, study_folder
 
 import jaxfish as jf
@@ -34,6 +35,7 @@ def test_the_example_runs_in_a_new_process(tmp_path):
     assert "No beta has SSB above the target in 2031 with at least 50 %" in done.stdout
     points = pd.read_csv(tmp_path / "demo/reference_points.csv", index_col="name")["ssb"]
     assert points[["msy", "limit", "ban"]].tolist() == pytest.approx([380e3, 171e3, 25e3], rel=0.2)  # the paper's
+    assert_columns_pinned("standard", tmp_path / "demo")
 
 
 def test_an_edited_example_is_not_overwritten(study):

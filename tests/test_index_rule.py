@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from pinning import assert_columns_pinned
 from scipy import stats
 from support import command
 
@@ -53,3 +54,5 @@ def test_a_study_of_an_index(data, text, message, tmp_path):
     (tmp_path / "study.toml").write_text(f"[stock]\npath = 'index.csv'\n{text}")
     result = command("run", tmp_path / "study.toml", "--out", tmp_path / "out")
     assert message in (result.stdout if message.startswith("ABC") else result.stderr)
+    if result.exit_code == 0:
+        assert_columns_pinned("index", tmp_path / "out")

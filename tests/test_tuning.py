@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pinning import assert_columns_pinned
 from support import QUICK_STUDY, SHARED, command, deviations, needs_shared, study_folder
 
 import jaxfish as jf
@@ -148,7 +149,11 @@ def test_wrong_settings_are_refused(model, points, arguments, message):
 
 
 def test_a_study_asks_for_both_and_its_goal_is_the_constraint(tmp_path):
-    text = QUICK_STUDY.replace("page = false", "").replace("2032", "2036").replace("= 64", "= 500")
+    text = (
+        QUICK_STUDY.replace("page = false", "")
+        .replace("2032", "2036")
+        .replace("= 64", "= 500\ntrajectories = 1\nat_age = true")
+    )
     text += '[diagnostics]\nbootstrap = 0\n[rule]\nbeta = 0.7\n[goal]\npoint = "limit"\n[sensitivity]\n[tuning]\n'
     done = command("run", study_folder(tmp_path, text), "--out", tmp_path / "out")
     assert "Elasticities" in done.output
@@ -160,6 +165,7 @@ def test_a_study_asks_for_both_and_its_goal_is_the_constraint(tmp_path):
     elasticities, tuning, abc = (pd.read_csv(tmp_path / "out" / f"{x}.csv") for x in ("sensitivity", "tuning", "abc"))
     assert list(elasticities) == ["quantity", "parameter", "elasticity"]
     assert tuning["abc"][1] == pytest.approx(abc["abc"][0])
+    assert_columns_pinned("tuning", tmp_path / "out")
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert all(f'id="figure_{name}"' in page for name in ("sensitivity_abc", "frontier"))
     refused = command("run", study_folder(tmp_path, text + "penalty = -1"), "--out", tmp_path / "out")
