@@ -8,6 +8,7 @@ import warnings
 import closed_loop
 import device
 import fits
+import gradients
 import jax
 import large
 import posterior
@@ -23,6 +24,8 @@ BENCHMARKS = {
     "rules": scenarios.rules,
     "fits": fits.regimes,
     "posterior": posterior.posterior,
+    "sensitivity": gradients.sensitivity,
+    "tuning": gradients.tuning,
     "large": large.kernels,
     "columns": large.columns,
     "growth": large.growth,

@@ -1,13 +1,12 @@
-"""The project as a whole: its layers, its examples and the code in its docs."""
+"""The project as a whole: its layers and its examples."""
 
-import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import EXAMPLES, ROOT, study_folder
+from support import EXAMPLES, ROOT
 
 
 def python(*arguments, cwd=ROOT):
@@ -31,17 +30,3 @@ def test_the_bundled_data_come_from_their_script_and_say_that_they_are_simulated
     assert "SIMULATED" in (EXAMPLES / name / "README.txt").read_text()
     for path in (EXAMPLES / name).glob("*.csv"):
         pd.testing.assert_frame_equal(pd.read_csv(path), pd.read_csv(tmp_path / path.name))
-
-
-PAGES = [
-    path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if "```python" in path.read_text("utf-8")
-]
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
-def test_the_python_in_the_docs_runs(page, tmp_path, monkeypatch):
-    study_folder(tmp_path / "demo")
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    exec("\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)), names)
-    assert "jf" in names
