@@ -257,6 +257,26 @@ def test_each_iteration_follows_one_draw_and_is_judged_by_that_draws_points_too(
     assert result["ssb_parameter_share"].iloc[0] == 0 < result["ssb_parameter_share"].iloc[-1] < 1
 
 
+def test_a_posteriors_elasticity_is_that_of_moving_all_its_draws(pollock, posterior):
+    (each,), figures = posterior._sampled, []
+    for factor in (0.99, 1.01, 1):
+        draws = Draws(each.posterior.values * np.reshape([factor, 1, 1, 1], (4, 1, 1)), each.posterior.layout)
+        model = jf.Model(pollock, dataclasses.replace(posterior, _sampled=[dataclasses.replace(each, posterior=draws)]))
+        points = jf.reference_points(model, horizon=60, iterations=64)
+        figures.append(points.table["catch"][0])
+    found = jf.sensitivity(model, jf.BasicRule(points), iterations=64).set_index(["quantity", "parameter"])
+    assert found["elasticity"]["msy", "a"] == pytest.approx((figures[1] - figures[0]) / figures[2] / 0.02, rel=0.01)
+
+
+def test_a_rule_is_tuned_to_each_draws_own_limit(pollock, posterior):
+    model = jf.Model(pollock, posterior)
+    rule = jf.BasicRule(jf.reference_points(model, horizon=60, iterations=64))
+    tuning = jf.tune_rule(model, rule, {"beta": (0, 2)}, constraints={"p_above_own_limit": 0.75}, **QUICK)
+    chance = jf.project(model, tuning.rule, beta=tuning.beta, **QUICK).table["p_above_own_limit"][2031 - 2020]
+    assert tuning.table["p_above_own_limit"][0] == chance == pytest.approx(0.75, abs=0.17)
+    assert tuning._tuner.best(tuning._problem.constraints).chances["p_above_own_limit"] == 0.75
+
+
 def test_the_share_of_the_spread_between_draws_is_unbiased():
     random, groups = np.random.default_rng(0), np.arange(2000) % 500
     values = random.normal(0, 1, (200, 500))[:, groups] + random.normal(0, 2, (200, 2000))

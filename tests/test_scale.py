@@ -67,8 +67,9 @@ def test_the_tiles_change_nothing(mixed, usual, monkeypatch):
         assert_same(everything(mixed), usual)
 
 
-@pytest.mark.xdist_group("mappings")
-def test_the_wide_mapping_changes_nothing_and_its_kernels_lower_for_cuda(mixed, usual, monkeypatch):
+@pytest.fixture
+def cuda_modules(monkeypatch):
+    """Each kernel that the test goes on to compile, lowered for CUDA."""
     modules, compile_for_cpu = {}, programs._compiled
 
     def also_for_cuda(kernel, key, leaves, settings):
@@ -77,13 +78,36 @@ def test_the_wide_mapping_changes_nothing_and_its_kernels_lower_for_cuda(mixed, 
         return compile_for_cpu(kernel, key, leaves, settings)
 
     monkeypatch.setattr(programs, "_compiled", also_for_cuda)
-    monkeypatch.setattr(wide, "batch_size", lambda draws, keep: 2 if keep.quantiles else 1)  # few sizes to compile
-    with jf.compute(mapping="wide", memory_gb=2e-4):
-        assert_same(everything(mixed), usual)
-    assert {name for name, _ in modules} == {"_figures", "_slope", "outcomes"}
+    return modules
+
+
+def assert_run_on_the_device_alone(modules, names):
+    assert {name for name, _ in modules} == names
     for module in modules.values():
         assert "stablehlo.while" in module
         assert not any(word in module for word in ("callback", "stablehlo.send", "feed"))
+
+
+@pytest.mark.xdist_group("mappings")
+def test_the_wide_mapping_changes_nothing_and_its_kernels_lower_for_cuda(mixed, usual, cuda_modules, monkeypatch):
+    monkeypatch.setattr(wide, "batch_size", lambda draws, keep: 2 if keep.quantiles else 1)  # few sizes to compile
+    with jf.compute(mapping="wide", memory_gb=2e-4):
+        assert_same(everything(mixed), usual)
+    assert_run_on_the_device_alone(cuda_modules, {"_figures", "_slope", "outcomes"})
+
+
+@pytest.mark.xdist_group("mappings")
+def test_nor_does_it_change_the_gradients(mixed, request):
+    rule = jf.BasicRule(jf.reference_points(mixed, iterations=101, horizon=30))
+
+    def gradients():
+        tuning = jf.tune_rule(mixed, rule, ["beta"], constraints={"p_above_limit": 0.9}, end_year=2032, iterations=101)
+        return jf.sensitivity(mixed, rule, iterations=101), tuning.table
+
+    usual, modules = gradients(), request.getfixturevalue("cuda_modules")
+    with jf.compute(mapping="wide"):
+        assert_same(gradients(), usual, 1e-6)
+    assert_run_on_the_device_alone(modules, {"_figure_gradient", "_abc_gradient", "_slope", "_trial"})
 
 
 def itself(cell, draws, record):
