@@ -81,8 +81,26 @@ def test_the_page_needs_nothing_else_and_names_stay_text(written):
     assert all(link.startswith("#") for link in links)
     assert set(re.findall(r"url\((.)", page.source)) == {"#", "d"}  # the figures' own parts, and the font
     tags = [tag for tag, _ in page.tags]
-    assert (tags.count("script"), tags.count("i"), tags.count("svg")) == (1, 0, 21)
+    assert (tags.count("script"), tags.count("i"), tags.count("svg")) == (2, 0, 21)
     assert {HOSTILE, f"{HOSTILE} (rule.ssb_lag = 1)", "<i>$", "_b"} <= set(page.texts)
+
+
+@together
+def test_the_font_is_loaded_before_any_text_is_laid_out(written):
+    head = Page(written[1] / "report.html").source.partition("<body>")[0]
+    assert head.index("@font-face") < head.index("font.load()")
+
+
+@together
+def test_chances_that_refer_to_other_points_say_so(written, tmp_path):
+    text = QUICK_STUDY.replace("page = false", "") + "[diagnostics]\nbootstrap = 0\n[rule]\nbeta = 0.8\n"
+    text += "[mse.truth]\nrecruitment.curve = 'hockey_stick'\n"
+    text += "reference_points.given = { f_multiplier = 1, target = 3e5, limit = 9e4, ban = 1e4 }\n"
+    done, notice = command("run", study_folder(tmp_path, text), "--out", tmp_path / "out"), Words()("other_points")
+    row = ["base", "300,000", "90,000", "10,000"]
+    assert done.stdout.partition(notice)[2].split()[4:8] == row
+    assert Page(tmp_path / "out/report.html").after(notice, 8)[4:] == row
+    assert notice not in Page(written[1] / "report.html").texts
 
 
 @together

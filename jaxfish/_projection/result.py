@@ -16,6 +16,7 @@ from jaxfish._projection.paths import as_table, exploitation_rate
 from jaxfish._projection.performance import DECADE
 from jaxfish._projection.scenario import BASE, CURRENT_F
 from jaxfish._projection.simulation import MEANS, QUANTITIES
+from jaxfish._rules.points import LEVELS
 from jaxfish._rules.rule import STANDARD_BETA
 
 if TYPE_CHECKING:
@@ -147,6 +148,14 @@ class Projection(Displayed):
     @property
     def _varied(self) -> list[str]:
         return list(self.abc.columns[1 : list(self.abc.columns).index("beta")])
+
+    @property
+    def _other_points(self) -> pd.DataFrame:
+        """What the chances refer to, in the scenarios where that is not the base rule's points."""
+        cases = [job.case for job in self._plan.jobs]
+        levels = pd.DataFrame([{name: getattr(case.true_points, name) for name in LEVELS} for case in cases])
+        differ = (levels != [getattr(cases[0].rule.points, name) for name in LEVELS]).any(axis=1)
+        return labels([(case.name, case.varied) for case in cases]).join(levels)[differ].dropna(axis=1, how="all")
 
     def _by_beta_and_year(self, column: str, scenario: str) -> pd.DataFrame:
         """The keys that the scenario varies are outer levels of the index."""

@@ -22,11 +22,12 @@ from jaxfish._report.shaded import Shaded, scenario_name, scenario_tables
 from jaxfish._report.sketch import JAPANESE_FONT, WIDE_LETTERS, japanese_font
 from jaxfish._report.subject import Subject
 from jaxfish._report.words import Words
+from jaxfish._rules.points import LEVELS
 from jaxfish._rules.rule import nearest_beta
 
 _MOST_CELLS = 600_000  # of the shaded tables: about 12 MB
 _MOST_ROWS = 12  # of the candidates
-_AMOUNTS = ("ssb", "catch", "biomass", "recruits", "abc", "mean_catch", "catch_change", "limit", "ban")
+_AMOUNTS = ("ssb", "catch", "biomass", "recruits", "abc", "mean_catch", "catch_change", *LEVELS)
 _MONEY = ("npv_median", "losses", "npv_gain", "yearly_gain", "losses_avoided")
 _TERMS = ("name", "curve", "loss", "autocorrelation", "quantity")  # columns of our own words, not the user's
 
@@ -52,7 +53,7 @@ def page(subject: Subject, gallery: Gallery, record: Mapping[str, Any]) -> bytes
     )
     figures = [(entry, gallery.files(entry.name)["page"].decode()) for entry in entries]
     text = template.render(words=words, record=record, figures=figures, scenarios=scenarios, omitted=omitted, **content)
-    return text.replace("</style>", _font_for(text) + "</style>", 1).encode(errors="replace")
+    return text.replace("</head>", _font_for(text) + "</head>", 1).encode(errors="replace")
 
 
 def _tables(subject: Subject) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -62,6 +63,8 @@ def _tables(subject: Subject) -> Iterator[tuple[str, pd.DataFrame]]:
             result.performance[["p_above_target", "p_above_limit"]]
         )
         yield "abc", cells.loc[cells["scenario"] == BASE, "beta":].sort_values("beta", ascending=False)
+        if len(others := result._other_points):
+            yield "other_points", others
         if (cells["scenario"] != BASE).any():
             keys, cells = ["scenario", *result._varied], cells.join(result.performance["category"])
             distance = (cells["beta"] - subject.beta).abs()
@@ -174,7 +177,10 @@ def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 
 def _font_for(text: str) -> str:
-    """The page's Japanese letters as an embedded font, for a reader whose system has none."""
+    """The page's Japanese letters as an embedded font, for a reader whose system has none.
+
+    It is loaded at once: left to load it on demand, Chromium shows boxes for the first text in each style.
+    """
     if not (letters := set(WIDE_LETTERS.findall(text))):
         return ""
     from fontTools import subset
@@ -185,4 +191,5 @@ def _font_for(text: str) -> str:
     subsetter.subset(font)
     subset.save_font(font, buffer, options)
     source = f"url(data:font/woff;base64,{base64.b64encode(buffer.getvalue()).decode()})"
-    return f"@font-face {{ font-family: {JAPANESE_FONT}; src: {source}; unicode-range: U+3000-9FFF, U+FF00-FFEF }}\n"
+    face = f"@font-face {{ font-family: {JAPANESE_FONT}; src: {source}; unicode-range: U+3000-9FFF, U+FF00-FFEF }}"
+    return f"<style>{face}</style>\n<script>document.fonts.forEach((font) => font.load());</script>\n"

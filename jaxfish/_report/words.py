@@ -133,10 +133,10 @@ _WORDS = {
     # Tuning
     "tuning": ("The tuned rule", "漁獲管理規則の最適化"),
     "about_tuning": (
-        "The figures are those of the exact rule, on random numbers that it was not tuned on. The tuned rule lies "
-        "on the edge of its constraints, and counts as meeting one that it misses by under three standard errors.",
+        "The figures are those of the exact rule, on random numbers that it was not tuned on. A tuned rule may lie "
+        "on the edge of its constraints, so it counts as meeting one that it misses by under three standard errors.",
         "最適化に用いたものとは別の乱数で評価した値。"
-        "最適化した規則は制約の境界上にあるため、標準誤差の3倍以内の不足は制約を満たすものとする。",
+        "最適化した規則は制約の境界上にありうるため、標準誤差の3倍以内の不足は制約を満たすものとする。",
     ),
     "figure_frontier": (
         "The highest catch found at each risk, and the basic rule at β from 0 to 1.",
@@ -228,6 +228,10 @@ _WORDS = {
     "warnings": ("Warnings", "注意事項"),
     "no_warnings": ("The run gave no warnings.", "注意事項はない。"),
     "later": ("The chances are those of ten years after the rule starts.", "確率は管理開始から10年後の値。"),
+    "other_points": (
+        "The chances of these scenarios refer to other points: their own, or their truth's",
+        "次のシナリオの確率は、そのシナリオ (または真のモデル) の管理基準値に対するもの",
+    ),
     "recruitment": ("Recruitment", "再生産関係"),
     "diagnostics": ("Diagnostics of the fit", "再生産関係の診断"),
     "points": ("Reference points and the rule", "管理基準値と漁獲管理規則"),

@@ -20,6 +20,7 @@ from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._recruitment.series import Series
 from jaxfish._reference_points.search import Search
 from jaxfish._reference_points.tables import kobe, per_recruit, trace_yield_curve
+from jaxfish._report.words import Words
 from jaxfish._rules.points import LEVELS
 from jaxfish._stock.future import Biology
 from jaxfish._study import gradients
@@ -165,6 +166,8 @@ def _goal(stages: Stages, plan: Plan) -> Goal | None:
 def _projection(plan: Plan, goal: Goal | None, results: Results) -> None:
     results.projection = result = plan.run()
     results.tables |= {"projection": result.table, "abc": result.abc, "performance": result.performance}
+    if len(others := result._other_points):
+        results._show(Words()("other_points"), others)
     results._headlines.append(result)
     if (points := _scenario_points([job.case for job in plan.jobs])) is not None:
         results.tables["scenario_points"] = points
