@@ -113,6 +113,13 @@ def test_supplied_deviations_are_split_between_tuning_and_judging(pollock, point
     assert not tuning.table["meets"][0]
 
 
+def test_a_miss_is_given_by_the_figure_that_misses(pollock, points):
+    model = jf.Model(pollock, jf.fit_recruitment(pollock), deviations=deviations(17, 1000).add(np.repeat([1, -1], 500)))
+    with pytest.warns(jf.AdviceWarning, match=r"p_above_limit is 0[.\d]* against 0.8 on the random numbers of the"):
+        tuning = jf.tune_rule(model, jf.BasicRule(points), constraints={"p_above_limit": 0.8}, end_year=2036)
+    assert tuning.table["p_above_limit"][0] > 0.8
+
+
 @given(st.floats(0.2, 0.9), st.floats(0.1, 1.4), st.floats(0, 1), st.floats(0, 1))
 def test_a_climb_finds_the_point_of_a_circle_that_lies_furthest_in_a_direction(radius, angle, x, y):
     uphill = np.array([np.cos(angle), np.sin(angle)])

@@ -82,13 +82,10 @@ class Tuning(Displayed):
         self.table, self.projections = problem.judge([best.values], [problem.space.numbers["beta"]]), len(tuner.tried)
         self.rule, self.beta = (None, None) if best.shortfall(problem.constraints) else problem.rule(best.values)
         row = self.table.iloc[0]
-        missed = " and ".join(
-            f"{each.event} is {short(row[each.event])} against {each.bound:g}"
-            for each in problem.constraints
-            if max(each.shortfall(row[each.event]), each.shortfall(best.chances[each.event])) > 0
-        )
+        missed = _missed(problem.constraints, row.to_dict())
         if self.rule is None:
             self.table.loc[0, ["rule", "meets"]] = "nearest", False
+            missed = missed or f"{_missed(problem.constraints, best.chances)} on the random numbers of the search"
             warn(f"No rule was found within the ranges that meets the constraints. For the nearest, {missed}.")
         elif not row["meets"]:
             warn(f"On fresh random numbers, the tuned rule's {missed}. Use more iterations, or a stricter constraint.")
@@ -121,3 +118,11 @@ class Tuning(Displayed):
         title = f"The tuned rule and the basic rule, on {self._problem.plan.iterations:,} fresh iterations"
         hidden = [*self.table.filter(regex="_se$|^risk"), *["objective", "catch_change"] * (not self._problem.penalty)]
         return title, self.table.drop(columns=hidden)
+
+
+def _missed(constraints: list[Constraint], chances: Mapping[Any, float]) -> str:
+    return " and ".join(
+        f"{each.event} is {short(chances[each.event])} against {each.bound:g}"
+        for each in constraints
+        if each.shortfall(chances[each.event]) > 0
+    )
