@@ -4,6 +4,7 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 
@@ -31,15 +32,57 @@ class AdviceWarning(UserWarning):
     """The numbers were computed as asked, but something about them should be known before they are used."""
 
 
+# Each thread has its own. Python's `catch_warnings` would also catch those of other threads.
+_collected: ContextVar[dict[str, list[str]] | None] = ContextVar("collected warnings", default=None)
+_subject: ContextVar[str] = ContextVar("subject of warnings", default="")
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, AdviceWarning, stacklevel=3)
+    """Give an `AdviceWarning`: at once, or at the end of the `collecting_warnings` block that is open."""
+    collected = _collected.get()
+    if collected is None:
+        warnings.warn(_with_subjects(message, [_subject.get()]), AdviceWarning, stacklevel=3)
+    else:
+        collected.setdefault(message, []).append(_subject.get())
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Yields a list that holds the block's advice warnings when it has ended, each once."""
+    collected: dict[str, list[str]] = {}
+    messages: list[str] = []
+    token = _collected.set(collected)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+        messages += [_with_subjects(message, subjects) for message, subjects in collected.items()]
+
+
+@contextmanager
+def warning_about(subject: str | None) -> Iterator[None]:
+    """Say what the warnings of a block are about, such as a scenario."""
+    token = _subject.set(", ".join(filter(None, (_subject.get(), subject))))
+    try:
+        yield
+    finally:
+        _subject.reset(token)
+
+
+def _with_subjects(message: str, subjects: list[str]) -> str:
+    """A warning that holds for the study itself needs no subject."""
+    if not all(subjects):
+        return message
+    others = len(set(subjects)) - 1
+    return f"In {subjects[0]} and {others:,} more: {message}" if others else f"In {subjects[0]}: {message}"
 
 
 @contextmanager
 def within(key: str | None = None, source: str | Path | None = None, case: str | None = None) -> Iterator[None]:
     """Say where the input errors of a block belong. An error that already names its source is left as it is."""
     try:
-        yield
+        with warning_about(case):
+            yield
     except InputError as error:
         if error.source is not None:
             raise

@@ -73,7 +73,7 @@ def last_named(table: Iterable[Any], key: str) -> int:
     return max((end or begin for begin, end in (span(item, key) for item in table)), default=0)
 
 
-def describe(years: Iterable[int]) -> str:
+def describe(years: Iterable[Any]) -> str:
     """Write [1990, 1991, 1992, 1995] as "1990-1992, 1995"."""
     runs: list[list[int]] = []
     for year in sorted(years):

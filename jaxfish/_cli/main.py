@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from jaxfish import __version__
-from jaxfish._base.errors import AdviceWarning, InputError
+from jaxfish._base.errors import InputError, collecting_warnings
 from jaxfish._cli import terminal
 from jaxfish._cli.task import Options, Task, run_task
 
@@ -61,12 +60,11 @@ def init(
     """Print a commented study for your own file, with what was detected in it."""
     from jaxfish._study.starter import starter_study
 
-    with _exit_plainly(), warnings.catch_warnings(record=True, action="always") as caught:
+    with _exit_plainly(), collecting_warnings() as messages:
         text = starter_study(assessment, given or [])
     typer.echo(text.encode(), nl=False)  # a study is UTF-8, whatever the terminal's code page
-    for warning in caught or []:
-        if warning.category is AdviceWarning:
-            terminal.complain("Warning", str(warning.message))
+    for message in messages:
+        terminal.complain("Warning", message)
 
 
 @_study_command

@@ -78,9 +78,11 @@ def read_r_objects(path: Path) -> dict[str, RValue]:
         return construct(state)
 
     compact = {name: partial(sequence, f) for name, f in parser.DEFAULT_ALTREP_MAP.items() if b"compact" in name}
+    constructors: dict[bytes, Any] = {**parser.DEFAULT_ALTREP_MAP, **compact}
+    extension = ".rda" if content.startswith(_WORKSPACES) else ".rds"
+    warnings.filterwarnings("ignore", "Tag not implemented", module="rdata")  # of objects that are no data
     try:
-        with warnings.catch_warnings(action="ignore"):
-            parsed = parser.parse_data(content, altrep_constructor_dict={**parser.DEFAULT_ALTREP_MAP, **compact})
+        parsed = parser.parse_data(content, extension=extension, altrep_constructor_dict=constructors)
     except InputError:
         raise
     except Exception as error:  # the parser has no error of its own
