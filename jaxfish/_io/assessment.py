@@ -13,6 +13,9 @@ from jaxfish._io.cells import Sheet, evident_mark
 from jaxfish._io.constants import Constant, find_constant
 from jaxfish._io.names import USUAL, stated_unit
 from jaxfish._io.tables import Table, ages_by_years, find_matrix
+from jaxfish._io.totals import Yearly, stated_in
+from jaxfish._stock.mortality import BEFORE_SPAWNING
+from jaxfish._stock.stated import reconcile
 from jaxfish._stock.stock import Stock
 from jaxfish._stock.units import GRAMS, NUMBERS, Units
 from jaxfish._stock.validation import TRAITS_GIVEN_ONCE
@@ -44,6 +47,7 @@ class Assessment:
     parts: list[Part]
     lacking: str  # the end of the message for a missing matrix; {} stands for its usual name
     stated: dict[str, Any] = field(default_factory=dict)  # arguments of `Stock` that the file itself gives
+    yearly: list[Yearly] = field(default_factory=list)
 
     def stock(self, options: Mapping[str, Any]) -> Stock:
         """The options are arguments of `Stock`, and come before what the file states."""
@@ -58,12 +62,16 @@ class Assessment:
             self._refuse_without("catch", ", or set stock.catch_equation")
         own_units = {key: unit for key, unit in vars(Units.of(given.pop("units", None))).items() if unit}
         units = self._convert_to_common_units(matrices) | own_units
+        arguments = self.stated | matrices | given
         try:
-            return Stock(**(self.stated | matrices | given), units=units)
+            stock = Stock(**arguments, units=units)
         except InputError as error:
             if error.key in places:
                 raise InputError(error.problem, source=places[error.key]) from None
             raise
+        has_shares = any(name in arguments for name in BEFORE_SPAWNING)
+        reconcile(stock, stated_in(self.yearly, stock.recruit_age), has_shares=has_shares)
+        return stock
 
     def _refuse_without(self, name: str, otherwise: str) -> None:
         problem = f"found no {name.replace('_', ' ')} at age; {self.lacking.format(USUAL[name])}{otherwise}"

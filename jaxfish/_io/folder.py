@@ -1,10 +1,12 @@
 """A folder with one matrix a file."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from jaxfish._io.assessment import Assessment, Part
 from jaxfish._io.cells import read_sheet
-from jaxfish._io.names import USUAL, matrix_named
+from jaxfish._io.names import USUAL, matrix_named, total_named
+from jaxfish._io.totals import find_yearly_tables
 
 _SUFFIXES = (".csv", ".tsv", ".txt")
 
@@ -16,4 +18,6 @@ def read_folder(folder: Path) -> Assessment:
     usual = {path for path, name in named.items() if path.stem.lower() in (name, USUAL[name].lower())}
     taken = [path for path, name in named.items() if path in usual or name not in map(named.get, usual)]
     parts = [Part.found_in(read_sheet(path), named[path], str(path), path.stem) for path in taken]
-    return Assessment(folder, parts, "expected a file {}.csv")
+    sheets = [replace(read_sheet(path), name=path.stem) for path in texts if total_named(path.stem)]
+    yearly = [table for sheet in sheets for table in find_yearly_tables(sheet)]
+    return Assessment(folder, parts, "expected a file {}.csv", yearly=yearly)

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -14,7 +15,9 @@ from jaxfish._io.assessment import Assessment, Part
 from jaxfish._io.cells import parse
 from jaxfish._io.names import matrix_named
 from jaxfish._io.text import read_start, read_text
+from jaxfish._io.totals import Yearly
 
+_LANDINGS = 1
 _BY_CODE = {
     2: "catch",
     3: "catch_weight",
@@ -24,6 +27,7 @@ _BY_CODE = {
     7: "f_before_spawning",
     8: "m_before_spawning",
 }
+_CODES = ", ".join(f"{code} for {name}" for code, name in _BY_CODE.items())
 _RESULTS = ("numbers", "fishing_mortality")  # no index lists them, and programs differ on their codes
 _MATRIX, _BY_AGE, _SCALAR, _BY_YEAR = 1, 2, 3, 5
 _GAP, _REST = r"[ \t,]+", r"(?![\d.])(?![ \t,]+[\d.])[^\n]*\n\s*"
@@ -48,7 +52,27 @@ class _File:
     def name(self) -> str | None:
         if self.code in _BY_CODE:
             return _BY_CODE[self.code]
-        return next((name for name in map(matrix_named, (self.path.stem, self.title)) if name in _RESULTS), None)
+        return next((name for name in self.written_names if name in _RESULTS), None)
+
+    @property
+    def written_names(self) -> list[str]:
+        """The matrices that its file name and its title stand for."""
+        return [name for name in map(matrix_named, (self.path.stem, self.title)) if name]
+
+    def recoded(self, listed_as: int | None = None) -> "_File":
+        """If its code is not that of a matrix: with the one that its name, or else its place in an index, shows."""
+        codes = [code for name in self.written_names for code in _BY_CODE if _BY_CODE[code] == name]
+        if self.name is not None:
+            return self
+        if self.code == _LANDINGS and listed_as in (None, _LANDINGS):
+            return self
+        code, ground = (codes[0], "its name") if codes else (listed_as, "its place in the index")
+        found = f"{self.path.name} has the type code {self.code}, which is not that of any matrix"
+        if code is None or code == _LANDINGS:
+            warn(f"{found}, so it is not used. The codes are {_CODES}.")
+            return self
+        warn(f"{found}. By {ground} it is read as the {_BY_CODE[code]}, whose code is {code}.")
+        return replace(self, code=code)
 
 
 def is_lowestoft(path: Path) -> bool:
@@ -61,18 +85,28 @@ def is_lowestoft(path: Path) -> bool:
 def read_lowestoft(path: Path) -> Assessment:
     """The files that an index lists, with the numbers and F beside it; without an index, those of the folder."""
     folder = path if path.is_dir() else path.parent
-    beside = [file for file in _files_in(folder) if file.name]
+    beside = _files_in(folder)
     indices = [each for each in ([path] if path.is_file() else _texts_in(folder)) if _INDEX.match(read_start(each))]
     if len(indices) > 1:
         raise InputError(f"found the indices {indices[0].name} and {indices[1].name}; name one of them", source=folder)
     if indices:
-        files = [file for listed in _listed(indices[0]) if (file := _File.at(listed)) and file.name]
+        files = [file.recoded(place) for place, file in _listed(indices[0]).items()]
         files += [file for file in beside if file.name in set(_RESULTS) - {each.name for each in files}]
     else:  # landings and discards share the codes of the catch, so a usual file name comes first
-        usual = {file.name for file in beside if matrix_named(file.path.stem) == file.name}
+        beside = [file.recoded() for file in beside]
+        usual = {file.name for file in beside if file.name and matrix_named(file.path.stem) == file.name}
         files = [file for file in beside if file.name not in usual or matrix_named(file.path.stem) == file.name]
-    parts = [Part(str(file.name), _values(file.path), str(file.path), file.title) for file in files]
-    return Assessment(path, parts, "expected a Lowestoft file of it, such as {}.txt")
+    parts = [Part(file.name, _values(file.path), str(file.path), file.title) for file in files if file.name]
+    totals = [total for file in files if file.code == _LANDINGS and not file.name for total in _landings(file.path)]
+    return Assessment(path, parts, "expected a Lowestoft file of it, such as {}.txt", yearly=totals)
+
+
+def _landings(path: Path) -> list[Yearly]:
+    """They are only a check, so a file of them that cannot be read refuses no assessment."""
+    with suppress(InputError):
+        if isinstance(values := _values(path), pd.DataFrame):
+            return [Yearly("catch", values[:1], str(path))]
+    return []
 
 
 def _plain(text: str) -> str:
@@ -87,20 +121,22 @@ def _files_in(folder: Path) -> list[_File]:
     return list(filter(None, map(_File.at, _texts_in(folder))))
 
 
-def _listed(index: Path) -> list[Path]:
-    """The first eight are the landings and the matrices. Each may have moved beside the index, in any letter case."""
-    beside, paths = {path.name.lower(): path for path in _texts_in(index.parent)}, []
+def _listed(index: Path) -> dict[int, _File]:
+    """The landings and the matrices, by the code of their place. Each may have moved beside the index, in any case."""
+    beside, files = {path.name.lower(): path for path in _texts_in(index.parent)}, {}
     entries = [entry for line in read_text(index).split("\n")[1:] if (entry := line.strip(" \t,\"'"))]
-    for entry in filter(lambda entry: entry.strip("*"), entries[2:9]):
+    for place, entry in enumerate(entries[1:9], start=_LANDINGS):
         written = PureWindowsPath(entry)
         path = index.parent / written.as_posix()
-        if not path.is_file() and written.name.lower() not in beside:
-            raise InputError(f"lists '{entry}', but there is no such file", source=index)
-        paths.append(path if path.is_file() else beside[written.name.lower()])
-        if _File.at(paths[-1]) is None:
+        path = path if path.is_file() else beside.get(written.name.lower(), path)
+        if (file := _File.at(path)) is not None:
+            files[place] = file
+        elif place != _LANDINGS and entry.strip("*"):
+            if not path.is_file():
+                raise InputError(f"lists '{entry}', but there is no such file", source=index)
             problem = "expected a title, and then lines with the sex and type, the years, the ages, and the form"
-            raise InputError(problem, source=paths[-1])
-    return paths
+            raise InputError(problem, source=path)
+    return files
 
 
 def _values(path: Path) -> pd.DataFrame | pd.Series | float:

@@ -21,6 +21,15 @@ _NAMES = {
 }
 USUAL = {name: words.split()[0] for name, words in _NAMES.items()}
 _MATRIX = {word: name for name, words in _NAMES.items() for word in words.split()}
+# What a file may give by year beside the matrices.
+_TOTALS = {
+    "ssb": "ssb spawningbiomass spawningstockbiomass 親魚量",
+    "catch": "wcaa catchbiomass totalcatchweight 漁獲量",
+    "released": "releasedat releasealive releasealivedat released 放流魚加入尾数",
+    "all_released": "releaseall releasealldat",
+    "release_survival": "releaseratealive releaseratealivedat releasealiverate releasealiveratedat",
+}
+_TOTAL = {word: name for name, words in _TOTALS.items() for word in words.split()}
 _NUMBERING = re.compile(r"^\W*(?:table|(?:補足|付)?表)?\s*\d+(?:[-.]\d+)*[.:)\s]*")
 _FILLER = re.compile(r"\b(?:(?:at|by) age|in|the|of|mean|continued)\b|年齢別|年別|平均|続き|つづき|\W")
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
@@ -39,13 +48,22 @@ _UNITS = {
 
 def matrix_named(title: str) -> str | None:
     """The matrix that a file, sheet, block or column of this name holds, if any."""
+    return _named(title, _MATRIX)
+
+
+def total_named(title: str) -> str | None:
+    """The yearly total, or the table of releases, that goes by this name, if any."""
+    return _named(title, _TOTAL)
+
+
+def _named(title: str, names: dict[str, str]) -> str | None:
     title = _NUMBERING.sub("", unicodedata.normalize("NFKC", title[:200]).lower())
     for text in (title, _BRACKETS.sub("", title)):
         word = _FILLER.sub("", re.sub(r"[-_.]", " ", text))
-        if name := _MATRIX.get(word) or _MATRIX.get(re.sub(r"(?<=[^\x00-\x7f])[fmn]$", "", word)):
+        if name := names.get(word) or names.get(re.sub(r"(?<=[^\x00-\x7f])[fmn]$", "", word)):
             return name
     _, by_age, rest = title.rpartition("の年齢別")  # after the name of the stock
-    return matrix_named(rest) if by_age else None
+    return _named(rest, names) if by_age else None
 
 
 def stated_unit(name: str, title: str) -> str | None:

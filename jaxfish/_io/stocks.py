@@ -16,6 +16,7 @@ from jaxfish._io.long_table import find_long_table
 from jaxfish._io.lowestoft import is_lowestoft, read_lowestoft
 from jaxfish._io.series import find_series
 from jaxfish._io.text import first_bytes
+from jaxfish._io.totals import find_yearly_tables
 from jaxfish._io.vpa import read_vpa
 from jaxfish._stock.mortality import CatchEquation
 from jaxfish._stock.stock import Stock
@@ -83,5 +84,6 @@ def _in_sheets(sheets: list[Sheet], path: Path) -> Assessment | pd.DataFrame:
     blocks = [block for sheet, parts in zip(sheets, long, strict=True) if not parts for block in find_blocks(sheet)]
     if any(long) or len({block.name for block in blocks}) > 1:
         parts = [*(part for parts in long for part in parts), *(block.part() for block in blocks)]
-        return Assessment(path, parts, "expected a sheet, a title or a column such as '{}'")
+        yearly = [table for sheet in sheets for table in find_yearly_tables(sheet)]
+        return Assessment(path, parts, "expected a sheet, a title or a column such as '{}'", yearly=yearly)
     return find_series(sheets, path)

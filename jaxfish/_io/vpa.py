@@ -1,5 +1,6 @@
 """frasyr's `vpa` objects, and R's data frames."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,18 @@ from jaxfish._io.assessment import Assessment, Part
 from jaxfish._io.cells import Sheet, sheet_of
 from jaxfish._io.r_data import RValue, read_r_objects
 from jaxfish._io.tables import label
+from jaxfish._io.totals import Yearly
+from jaxfish._stock.validation import as_numbers
 
 _RESULTS = {"numbers": "naa", "fishing_mortality": "faa"}
 _DATA = {"catch": "caa", "weight": "waa", "catch_weight": "waa.catch", "maturity": "maa", "natural_mortality": "M"}
+_TOTALS = {"ssb": "ssb", "wcaa": "catch"}
+_RELEASES = {
+    "release.alive": "released",
+    "release.dat": "released",
+    "release.all": "all_released",
+    "release.ratealive": "release_survival",
+}
 
 
 def read_vpa(path: Path, name: str | None) -> Assessment | list[Sheet]:
@@ -52,7 +62,32 @@ def _assessment(path: Path, name: str, vpa: RValue) -> Assessment:
         stated["plus_group"] = bool(plus_group)
     if share := _setting(vpa.members, "ssb.coef"):
         stated |= {"m_before_spawning": share, "f_before_spawning": share}
-    return Assessment(path, parts, f"expected {name}$input$dat${{}}", stated)
+    years = next((part.values.columns for part in parts if isinstance(part.values, pd.DataFrame)), pd.Index([]))
+    yearly = []
+    for member, total in _TOTALS.items():
+        with suppress(InputError):  # a total is only a check
+            yearly += _yearly(vpa.members, member, total, f"{path}, {name}${member}", years)
+    for member, kind in _RELEASES.items():
+        yearly += _yearly(data, member, kind, f"{path}, {name}$input$dat${member}", years)
+    return Assessment(path, parts, f"expected {name}$input$dat${{}}", stated, yearly)
+
+
+def _yearly(home: dict[str, RValue], member: str, name: str, place: str, years: pd.Index) -> list[Yearly]:
+    """The member, if it is there. A vector without names has one value, or one for each of the assessment's years."""
+    if member not in home or not home[member].values:
+        return []
+    values = _matrix(home[member], place)
+    if not isinstance(values, pd.DataFrame):
+        if "names" in home[member].attributes:
+            years = pd.Index(_labels(home[member].attributes["names"].values))
+        if np.size(values) not in (1, len(years)):
+            raise InputError(
+                f"found {np.size(values)} values, expected one for each of {len(years)} years", source=place
+            )
+        values = pd.DataFrame([np.broadcast_to(values, len(years))], columns=years)
+    if not all(isinstance(year, int) for year in values.columns.tolist()) or values.columns.has_duplicates:
+        raise InputError("expected a column for each year, named by that year", source=place)
+    return [Yearly(name, pd.DataFrame(as_numbers(values), values.index, values.columns), place)]
 
 
 def _setting(members: dict[str, RValue], name: str) -> Any:

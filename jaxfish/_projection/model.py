@@ -22,7 +22,7 @@ from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._recruitment.process import Process
 from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._recruitment.series import Series
-from jaxfish._stock.future import TRAITS, Biology, Fishing, LifeHistory
+from jaxfish._stock.future import TRAITS, Biology, Fishing, LifeHistory, warn_of_weightless_ages
 from jaxfish._stock.per_recruit import PerRecruit
 from jaxfish._stock.stock import Stock
 
@@ -120,6 +120,7 @@ class Model(Pytree, Displayed):
             life = arguments.biology._resolve(stock)
         with within("fishing"):
             current_f = arguments.fishing._resolve(stock, PerRecruit(stock, life.rows(limits.FUTURE_YEARS)).same_spr)
+        warn_of_weightless_ages(stock, life, current_f)
         with within("recruitment"):
             process = Process.of(recruitment._members(series), series, **future)
         start = AssessedYear.of(stock, stock.last_year)
@@ -137,7 +138,7 @@ class Model(Pytree, Displayed):
 
     @property
     def _dynamics(self) -> Dynamics:
-        return Dynamics(self.stock.recruit_age, self.stock.plus_group, self.stock.catch_equation)
+        return Dynamics(self.stock.recruit_age, self.stock.plus_group, self.stock._equation)
 
     @property
     def _own_catch_weights(self) -> bool:

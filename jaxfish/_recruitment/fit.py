@@ -131,7 +131,8 @@ def fit_recruitment(
     excluded = [] if exclude is None or exclude == [] else series.select(exclude, "exclude")
     if not (fitted := [year for year in series.select(years, "years") if year not in excluded]):
         raise InputError("leaves no year to fit", "exclude" if excluded else "years")
-    pairs = series.positive(fitted, "years")
+    advice = "add such years to those in `exclude`" if excluded else "leave such years out with `exclude`"
+    pairs = series.positive(fitted, None if years is None else "years", advice)
     is_bayes, future = checks.choice(method, "method", ("likelihood", "bayes")) == "bayes", None
     if is_bayes and isinstance(regimes, Mapping):
         regimes, future = {**regimes, "future": None}, regimes.get("future")
@@ -140,7 +141,12 @@ def fit_recruitment(
         if patterns[0][0].shared and any(each.autocorrelation != "none" for each in methods):
             raise InputError("cannot be combined with autocorrelation", "shared")
     per_regime = max(each.parameter_count for each in methods)
-    patterns = [with_enough_years(own, fitted, per_regime) for own in patterns]
+    try:
+        patterns = [with_enough_years(own, fitted, per_regime) for own in patterns]
+    except InputError as error:
+        if error.key != "years" or years is not None:
+            raise
+        raise InputError(error.problem, "exclude" if excluded else None) from None  # `years` was not given
     if is_bayes:
         return sample_posterior(methods, patterns, pairs, excluded, future, arguments, partial(_refit, arguments))
     for key in ("priors", "sampler"):

@@ -6,10 +6,12 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxfish._base import checks, limits, years
-from jaxfish._base.errors import InputError
+from jaxfish._base.display import short
+from jaxfish._base.errors import InputError, warn
 from jaxfish._engine.arrays import Values, namespace
 from jaxfish._engine.pytree import Pytree
 from jaxfish._engine.random import Stream
@@ -18,6 +20,8 @@ from jaxfish._recruitment.deviations import Lognormal, Supplied
 from jaxfish._recruitment.members import Members
 from jaxfish._recruitment.resampling import DEFAULT_BLOCK_YEARS, Resampled
 from jaxfish._recruitment.series import Series
+
+_FAR = 20  # times beyond the assessed recruits
 
 
 class KnownClasses(Pytree):
@@ -33,6 +37,16 @@ class KnownClasses(Pytree):
         for item, value in fixed.items():
             checks.number(value, f"fixed.{item}", at_least=0, above=None if may_be_zero else 0)
         return cls(np.isin(future, list(values)), np.array([values.get(year, 0) for year in future], float))
+
+    def warn_if_far_from(self, assessed: pd.Series, first_year: int) -> None:
+        """As year classes in another unit would be."""
+        lowest, highest = assessed[assessed > 0].min(), assessed.max()
+        is_far = (self.recruits > 0) & ((self.recruits < lowest / _FAR) | (self.recruits > highest * _FAR))
+        for step in np.flatnonzero(is_far)[:1]:
+            warn(
+                f"The fixed year class of {first_year + step}, {short(self.recruits[step])}, lies far outside the "
+                f"assessed range, {short(lowest)} to {short(highest)}. Check the unit of recruitment.fixed."
+            )
 
 
 def residual(recruits: Values, expected: Values) -> Values:
@@ -103,7 +117,10 @@ class Process(Pytree):
             errors, column("rho"), residual_years=residual_years, block_years=block_years, deviations=deviations
         )
         if remembers:
-            series.positive([series.last_year], "rho")
+            advice = (
+                "autocorrelated deviations start from that year's residual, even if it is not fitted. Set an earlier"
+            )
+            series.positive([series.last_year], None, f"{advice} stock.last_year, or do without autocorrelation")
         noise: Lognormal | Resampled
         if errors == "lognormal":
             latest = members.residuals.reindex(columns=[first_year - 1, first_year - 2]).to_numpy()
@@ -111,13 +128,23 @@ class Process(Pytree):
         else:
             block_years = DEFAULT_BLOCK_YEARS if block_years is None and errors == "backward" else block_years
             noise = Resampled.of(members, series, residual_years, block_years)
+        if fixed not in (None, {}):
+            known = KnownClasses.of(fixed, first_year, may_be_zero=not remembers)
+            known.warn_if_far_from(series.pairs["recruits"], first_year)
+        else:
+            known = None
         return cls(
             curves,
             column("weight"),
             noise,
             None if deviations is None else Supplied.of(deviations, first_year),
-            None if fixed in (None, {}) else KnownClasses.of(fixed, first_year, may_be_zero=not remembers),
+            known,
         )
+
+    @property
+    def is_fixed_for_good(self) -> bool:
+        """Whether the recruits are fixed from some year onward, so that the curve no longer matters."""
+        return self.known is not None and bool(self.known.is_known[-1])
 
     def only(self, member: int) -> "Process":
         """As if it had no other member. Its structure stays the same, and so does any kernel."""
@@ -141,7 +168,11 @@ class Process(Pytree):
     ) -> tuple[Values, Curves, Lognormal | Resampled]:
         """The member that each iteration follows for its whole life, with its curve and its errors."""
         member = 0 if len(self.weights) == 1 else stream.pick(self.weights, iterations)
-        return member, jax.tree.map(lambda values: values[member], self.curves), self.errors.of_member(member)
+        return member, *self.member(member)
+
+    def member(self, member: Values) -> tuple[Curves, Lognormal | Resampled]:
+        """The curve and the errors of one member, or of one for each iteration."""
+        return jax.tree.map(lambda values: values[member], self.curves), self.errors.of_member(member)
 
 
 def _check_errors(errors: Any, rho: np.ndarray, **given: Any) -> None:

@@ -46,7 +46,10 @@ class Resampled(Pytree):
         chosen = np.broadcast_to(chosen, members.describes.shape)
         if not chosen.any():
             raise InputError("names only years that are excluded", "residual_years")
-        series.positive(calendar.to_numpy()[chosen.any(axis=0)].tolist(), "residual_years")
+        key = None if named is None else "residual_years"
+        series.positive(
+            calendar.to_numpy()[chosen.any(axis=0)].tolist(), key, "leave such years out of `residual_years`"
+        )
         count = chosen.sum(axis=1)
         if block_years is not None:
             checks.integer(block_years, "block_years", at_least=1, at_most=count.min())

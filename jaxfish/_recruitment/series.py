@@ -16,6 +16,7 @@ from jaxfish._stock.validation import yearly_table
 class Series:
     pairs: pd.DataFrame  # ssb and recruits, by the year in which the fish recruit
     last_year: int  # later years are used only where they are named
+    has_releases: bool = False  # whether hatchery fish have been taken off the recruits
 
     @classmethod
     def of(cls, data: Stock | pd.DataFrame) -> "Series":
@@ -23,7 +24,7 @@ class Series:
             if data.years[0] + data.recruit_age > data.last_year:
                 problem = f"found too few years to know the parents of any recruits of age {data.recruit_age}"
                 raise InputError(problem, "stock")
-            return cls(data._pairs, data.last_year)
+            return cls(data._pairs, data.last_year, bool(data._released.any()))
         pairs = yearly_table(data, ("ssb", "recruits"))
         return cls(pairs, int(pairs.index[-1]))
 
@@ -33,11 +34,13 @@ class Series:
         period = f"{known[0]}-" if period is None else period
         return [year for year in years.select(period, key, known[0], known[-1], onward=self.last_year) if year in known]
 
-    def positive(self, chosen: list[int], key: str | None) -> pd.DataFrame:
-        """The pairs of these years, whose logarithms must exist."""
+    def positive(self, chosen: list[int], key: str | None, advice: str) -> pd.DataFrame:
+        """The pairs of these years, whose logarithms must exist. `advice` ends the message if they do not."""
         pairs = self.pairs.loc[chosen]
-        for column, words in (("recruits", "recruits"), ("ssb", "parent SSB")):
+        lacks = {"recruits": "zero or missing recruits", "ssb": "zero or missing parent SSB"}
+        if self.has_releases:
+            lacks["recruits"] = "no more recruits than hatchery fish"
+        for column, words in lacks.items():
             if wrong := list(pairs.index[~np.greater(pairs[column].to_numpy(), 0)]):
-                problem = f"found zero or missing {words} in {years.describe(wrong)}, expected a number above 0"
-                raise InputError(f"{problem}; leave such years out with `exclude`", key)
+                raise InputError(f"found {words} in {years.describe(wrong)}, which has no logarithm; {advice}", key)
         return pairs

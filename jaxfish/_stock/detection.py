@@ -2,11 +2,26 @@
 
 import numpy as np
 
-from jaxfish._stock.mortality import CatchEquation, Mortality
+from jaxfish._stock.mortality import Equation, Mortality, TimedPope
+
+_CLEARLY_BETTER = 5  # times less misfit than either usual equation has
+_EXACT = 1e-3  # a misfit that rounding leaves
 
 
-def catch_misfit(numbers: np.ndarray, mortality: Mortality, catch: np.ndarray, equation: CatchEquation) -> float:
+def catch_misfit(numbers: np.ndarray, mortality: Mortality, catch: np.ndarray, equation: Equation) -> float:
     return _misfit(numbers * mortality.caught(equation), catch)
+
+
+def timed_pope(numbers: np.ndarray, mortality: Mortality, catch: np.ndarray, to_beat: float) -> TimedPope | None:
+    """Pope's equation with the catch taken early or late, if that fits clearly better than a misfit of `to_beat`."""
+    caught_at_start = numbers * (1 - mortality.escapes_f)
+    telling = (caught_at_start > 0) & (catch > 0) & (mortality.m > 0)
+    if to_beat < _EXACT or not telling.any():
+        return None
+    shares = np.log(caught_at_start[telling] / catch[telling]) / mortality.m[telling]
+    equation = TimedPope(round(float(np.median(shares)), 3) + 0.0)
+    is_better = _CLEARLY_BETTER * catch_misfit(numbers, mortality, catch, equation) < to_beat
+    return equation if is_better and 0 <= equation.share <= 1 else None
 
 
 def oldest_age_misfit(numbers: np.ndarray, mortality: Mortality, oldest: np.ndarray, plus_group: bool) -> float:

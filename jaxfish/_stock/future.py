@@ -7,14 +7,14 @@ from typing import Any, TypeAlias
 
 import jax
 import numpy as np
-import pandas as pd
 
 from jaxfish._base import checks, limits, years
-from jaxfish._base.errors import InputError
+from jaxfish._base.errors import InputError, warn
 from jaxfish._base.years import Years
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree
 from jaxfish._stock.mortality import spawning_weight
+from jaxfish._stock.placeholders import describe_cells, mean_of_known
 from jaxfish._stock.stock import Stock
 
 AtAge: TypeAlias = Years | float | Iterable[float]
@@ -34,7 +34,7 @@ class LifeHistory(Pytree):
 
     @classmethod
     def assessed(cls, stock: Stock, year: int) -> "LifeHistory":
-        return cls(**{trait: getattr(stock, trait)[year].to_numpy() for trait in _traits_of(stock)})
+        return cls(**{trait: getattr(stock, trait)[year].to_numpy() for trait in traits_of(stock)})
 
     def spawning_weight(self, f: Values) -> Values:
         shares = self.m_before_spawning, self.f_before_spawning
@@ -45,7 +45,7 @@ class LifeHistory(Pytree):
         return jax.tree.map(lambda trait: trait[np.minimum(index, len(trait) - 1)], self)
 
 
-def _traits_of(stock: Stock) -> list[str]:
+def traits_of(stock: Stock) -> list[str]:
     return [*TRAITS, *stock._before_spawning]
 
 
@@ -81,20 +81,25 @@ class Biology:
             named = years.by_year(setting, trait, future) if trait in tables else dict.fromkeys(future, setting)
             return np.array([self._at_age(stock, trait, named.get(year)) for year in future])
 
-        life = LifeHistory(**{trait: run_of(trait) for trait in _traits_of(stock)})
+        life = LifeHistory(**{trait: run_of(trait) for trait in traits_of(stock)})
         if not (life.weight * life.maturity)[-1, stock.recruit_age == 0 :].any():
             raise InputError("found no mature fish with a weight, expected some spawning biomass", "maturity")
         if not life.catch_weight[-1].any():
             raise InputError("found 0 at every age, expected some weight in the catch", "catch_weight")
         if stock.plus_group and not life.natural_mortality[:, -1].all():
             raise InputError("found 0 in the plus group, whose fish would then live for ever", "natural_mortality")
+        if stock.recruit_age == 0 and self.maturity is not None and (most := life.maturity[:, 0].max()) > 1e-3:
+            warn(
+                f"The future maturity of age 0, {most:.3g}, is ignored: those fish are the offspring of the year's "
+                "SSB. Set it to 0 in biology.maturity."
+            )
         return life
 
     def _at_age(self, stock: Stock, trait: str, setting: Any) -> np.ndarray:
         if setting is None:
-            return average(stock, getattr(stock, trait), self.years, "years")
+            return average(stock, trait, self.years, "years")
         if _names_years(setting, stock):
-            return average(stock, getattr(stock, trait), setting, trait)
+            return average(stock, trait, setting, trait)
         return checks.at_age(setting, trait, stock.ages, at_most=1 if trait == "maturity" else None)
 
 
@@ -109,16 +114,54 @@ def _names_years(setting: Any, stock: Stock) -> bool:
 
 
 def recent_years(stock: Stock) -> str:
-    return years.describe(range(max(stock.last_year - 4, stock.years[0]), stock.last_year + 1))
+    return _five_years_to(stock.last_year, stock)
 
 
-def average(stock: Stock, matrix: pd.DataFrame, period: Years | None, key: str) -> np.ndarray:
-    """The mean at age over some years, by default the last five."""
+def recently_fished_years(stock: Stock) -> str:
+    """The last five; or, if the fishery was closed in all of those, the five before it closed."""
+    fished = stock.fishing_mortality.loc[:, : stock.last_year].gt(0).any()
+    if fished.iloc[-5:].any() or not fished.any():
+        return recent_years(stock)
+    return _five_years_to(int(fished[fished].index[-1]), stock)
+
+
+def _five_years_to(last: int, stock: Stock) -> str:
+    return years.describe(range(max(last - 4, stock.years[0]), last + 1))
+
+
+def average(stock: Stock, name: str, period: Years | None, key: str) -> np.ndarray:
+    """The mean at age of one of the stock's matrices over some years, by default the last five."""
     period = recent_years(stock) if period is None else period
-    columns = matrix[years.select(period, key, stock.years[0], stock.years[-1], onward=stock.last_year)]
+    chosen = years.select(period, key, stock.years[0], stock.years[-1], onward=stock.last_year)
+    columns = getattr(stock, name)[chosen]
     if empty := [int(year) for year in columns.columns[columns.isna().any()]]:
         raise InputError(f"the assessment has empty cells in {years.describe(empty)}, expected values", key)
-    return columns.to_numpy().mean(axis=1)
+    later_zeros = [year for year in chosen if year > stock.last_year and not columns[year].any()]
+    if name == "fishing_mortality" and later_zeros:
+        warn(
+            f"The F of 0 in {years.describe(later_zeros)}, after the last assessed year, counts in the mean of "
+            f"fishing.{key}. Leave it out there, unless the fishery was closed."
+        )
+    if name not in stock._unknown or not (unknown := stock._unknown[name].loc[columns.index, chosen]).any(axis=None):
+        return columns.to_numpy().mean(axis=1)
+    words = "weight" if name == "catch_weight" and stock.catch_weight.equals(stock.weight) else name.replace("_", " ")
+    warn(
+        f"The {words} is 0 {describe_cells(unknown)}, which is taken as unknown and left out of the future's mean. "
+        f"biology.{words.replace(' ', '_')} can name other years, or give values."
+    )
+    return mean_of_known(columns, unknown)
+
+
+def warn_of_weightless_ages(stock: Stock, life: LifeHistory, current_f: np.ndarray) -> None:
+    """`life` is that of the future years."""
+    ages = np.array(stock.ages)
+    spawn, are_fished = (life.maturity > 0) & (ages > 0), current_f > 0
+    for name, counts, total in (("weight", spawn, "SSB"), ("catch_weight", are_fished, "catch")):
+        if len(weightless := ages[(counts & (getattr(life, name) == 0)).any(axis=0)]):
+            warn(
+                f"The future {name.replace('_', ' ')} is 0 at age {years.describe(weightless)}, so those fish add "
+                f"nothing to the {total}. If it is only unknown, set biology.{name}."
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,14 +183,20 @@ class Fishing:
         if self.current is not None and self.years is not None:
             raise InputError("is set together with years, expected only one of them", "current")
         if self.current is None:
-            key, current = "years", average(stock, stock.fishing_mortality, self.years, "years")
+            period = recently_fished_years(stock) if self.years is None else self.years
+            if self.years is None and period != recent_years(stock):
+                warn(
+                    f"There was no fishing in {recent_years(stock)}, so current F is the mean of {period}. It applies "
+                    "until the rule starts: rule.fixed_catch can keep the fishery closed, and fishing.years sets it."
+                )
+            key, current = "years", average(stock, "fishing_mortality", period, "years")
         else:
             key, current = "current", checks.at_age(self.current, "current", stock.ages)
         if not current.any():
             raise InputError("gives a current F of 0 at every age, expected some fishing", key)
         if self.selectivity_years is None:
             return current
-        selectivity = average(stock, stock.fishing_mortality, self.selectivity_years, "selectivity_years")
+        selectivity = average(stock, "fishing_mortality", self.selectivity_years, "selectivity_years")
         if not (multiple := same_spr(selectivity, current)) > 0:
             raise InputError("no F of that shape leaves the same %SPR as current F", "selectivity_years")
         return multiple * selectivity

@@ -1,6 +1,7 @@
 """What becomes of the fish in a year: the catch equations, and survival. Ages are on the first axis."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from jaxfish._engine.arrays import Values, decay, namespace, once, total, weighted_total
@@ -8,9 +9,17 @@ from jaxfish._engine.pytree import Pytree
 
 CatchEquation: TypeAlias = Literal["pope", "baranov"]
 CATCH_EQUATIONS: tuple[CatchEquation, ...] = ("pope", "baranov")
-
-
 BEFORE_SPAWNING = ("m_before_spawning", "f_before_spawning")
+
+
+@dataclass(frozen=True)
+class TimedPope:
+    """Pope's equation, with the catch taken at another share of the year than a half."""
+
+    share: float
+
+
+Equation: TypeAlias = CatchEquation | TimedPope
 
 
 def spawning_weight(
@@ -39,16 +48,18 @@ class Mortality(Pytree):
     def survival(self) -> Values:
         return self.escapes_f * self.escapes_half_m**2
 
-    def caught(self, equation: CatchEquation) -> Values:
+    def caught(self, equation: Equation) -> Values:
         """The share caught: (1 - exp(-F)) exp(-M / 2) by Pope, or (1 - exp(-Z)) F / Z by Baranov."""
+        if isinstance(equation, TimedPope):
+            return (1 - self.escapes_f) * namespace(self.m).exp(-self.m * equation.share)
         if equation == "pope":
             return (1 - self.escapes_f) * self.escapes_half_m
         return (1 - self.survival) * self.f / (self.f + self.m + 1e-30)  # no 0 / 0 where nothing dies
 
-    def catch_at_age(self, numbers: Values, catch_weight: Values, equation: CatchEquation) -> Values:
+    def catch_at_age(self, numbers: Values, catch_weight: Values, equation: Equation) -> Values:
         return numbers * self.caught(equation) * catch_weight
 
-    def catch(self, numbers: Values, catch_weight: Values, equation: CatchEquation) -> Values:
+    def catch(self, numbers: Values, catch_weight: Values, equation: Equation) -> Values:
         if self.f.shape[-1] == 1:  # alike in every iteration: a few numbers, and not a kernel for each age
             return weighted_total(numbers, once(self.catch_at_age(1.0, catch_weight, equation)))
         return total(lambda age, n, weight: age.catch_at_age(n, weight, equation), self, numbers, catch_weight)

@@ -1,6 +1,6 @@
 """What one recruit gives over its life at a constant F. Ages are on the first axis of F; any other axes are kept."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import jax
 import numpy as np
@@ -17,14 +17,14 @@ _LOG_REACH = 20.0  # a multiple of F is sought within e^20 of 1
 @dataclass(frozen=True)
 class PerRecruit:
     stock: Stock
-    life: LifeHistory  # of one year
+    life: LifeHistory  # of one year; or with a column for each column of F
 
     def ssb(self, f: np.ndarray) -> np.ndarray:
         spawners = self._numbers(f) * self._beside(f).spawning_weight(f)
         return spawners[self.stock.recruit_age == 0 :].sum(axis=0)
 
     def catch(self, f: np.ndarray) -> np.ndarray:
-        weight, equation = self._beside(f).catch_weight, self.stock.catch_equation
+        weight, equation = self._beside(f).catch_weight, self.stock._equation
         return self._mortality(f).catch_at_age(self._numbers(f), weight, equation).sum(axis=0)
 
     def biomass(self, f: np.ndarray) -> np.ndarray:
@@ -33,13 +33,19 @@ class PerRecruit:
 
     def spr(self, f: np.ndarray) -> np.ndarray:
         """SSB per recruit, as a share of that without fishing."""
-        return self.ssb(f) / self.ssb(np.zeros(len(f)))
+        return self.ssb(f) / self.ssb(np.zeros(self.life.weight.shape))
 
     def multiple_at_spr(self, selectivity: np.ndarray, spr: np.ndarray) -> np.ndarray:
-        """The multiples of an F at age that leave these shares of SPR; NaN where none does."""
+        """The multiples of an F at age that leave these shares of SPR; NaN where none does.
+
+        Traits with a column for each share need a selectivity with one too.
+        """
 
         def excess(log_multiple: np.ndarray, which: np.ndarray) -> np.ndarray:
-            return self.spr(np.outer(selectivity, np.exp(log_multiple))) - spr[which]
+            if selectivity.ndim == 1:
+                return self.spr(np.outer(selectivity, np.exp(log_multiple))) - spr[which]
+            own = replace(self, life=jax.tree.map(lambda trait: trait[:, which], self.life))
+            return own.spr(selectivity[:, which] * np.exp(log_multiple)) - spr[which]
 
         multiple = np.exp(falling_root(excess, np.zeros(len(spr)), 0.5, _LOG_REACH, 1e-13))
         return np.where(spr == 1, 0.0, multiple)
@@ -85,7 +91,7 @@ class PerRecruit:
         return Mortality.of(f, self._beside(f).natural_mortality)
 
     def _beside(self, f: np.ndarray) -> LifeHistory:
-        return jax.tree.map(lambda trait: trait.reshape((-1,) + (1,) * (f.ndim - 1)), self.life)
+        return jax.tree.map(lambda trait: trait.reshape(trait.shape + (1,) * (f.ndim - trait.ndim)), self.life)
 
     def _numbers(self, f: np.ndarray) -> np.ndarray:
         survival = self._mortality(f).survival

@@ -1,6 +1,6 @@
 """A stock assessment: numbers, mortality, weight and maturity, by age and year."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -8,15 +8,25 @@ import pandas as pd
 from jaxfish._base import checks
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import InputError, warn
-from jaxfish._stock import detection
+from jaxfish._stock import detection, placeholders
 from jaxfish._stock import plus_group as old_ages
-from jaxfish._stock.mortality import BEFORE_SPAWNING, CATCH_EQUATIONS, CatchEquation, Mortality, spawning_weight
+from jaxfish._stock.last_year import find_last_year
+from jaxfish._stock.mortality import (
+    BEFORE_SPAWNING,
+    CATCH_EQUATIONS,
+    CatchEquation,
+    Equation,
+    Mortality,
+    TimedPope,
+    spawning_weight,
+)
 from jaxfish._stock.units import Units
 from jaxfish._stock.validation import aligned, check_cells
 
 Trait: TypeAlias = pd.DataFrame | float | Iterable[float]
 
 _DISAGREEMENT = 0.05  # the median misfit beyond which the matrices are unlikely to be of one assessment
+_NOTABLE = 1e-3  # a share of the SSB
 
 
 class Stock(Displayed):
@@ -38,7 +48,8 @@ class Stock(Displayed):
         f_before_spawning: The same for F.
         catch_equation: "pope" or "baranov". Default: whichever reproduces `catch` better.
         plus_group: Whether the oldest age keeps its survivors. Default: whichever reproduces `numbers` better.
-        last_year: The year that projections start from. Default: the last year with fishing.
+        last_year: The year that projections start from. Default: the last with fishing, or the last of two or more
+            closed years after it.
         units: For labels: `{"numbers": "thousands", "biomass": "t"}`.
     """
 
@@ -74,19 +85,26 @@ class Stock(Displayed):
         }
         matrices = aligned(given | {name: value for name, value in optional.items() if value is not None})
         self._oldest = old_ages.oldest_ages(matrices)
-        self._whole = old_ages.filled(matrices, self._oldest)  # with every age that any year has
+        self._whole = placeholders.with_unfished_cells(old_ages.filled(matrices, self._oldest))  # with every age
         self.years = range(self._oldest.index[0], self._oldest.index[-1] + 1)
         self.last_year = self._find_last_year(last_year)
         for name, matrix in self._whole.items():
             check_cells(matrix, name, self.last_year)
-        self._whole = {"catch_weight": self._whole["weight"]} | self._whole
+        self._whole["catch_weight"] = placeholders.catch_weight_of(self._whole)
         for name in BEFORE_SPAWNING:
             self._whole.setdefault(name, pd.DataFrame(0.0, matrices["numbers"].index, self._oldest.index))
+        self._unknown = placeholders.find_unknown(self._whole)
+        own_catch_weights = catch_weight is not None
+        placeholders.warn_of_unknown(self._whole, self._unknown, self.last_year, own_catch_weights=own_catch_weights)
+        self._whole = placeholders.interpolated(self._whole, self._unknown)
+        self._stated_ssb: pd.Series | None = None  # the file's own, where the past takes that
+        self._released = pd.Series(0.0, self._oldest.index)  # hatchery fish among the recruits
 
         settings = {"catch_equation": catch_equation, "plus_group": plus_group, "last_year": last_year}
         self._detected = [name for name, value in settings.items() if value is None]
         self._units = Units.of(units)
-        self.catch_equation = self._find_catch_equation(catch_equation)
+        self._equation = self._find_equation(catch_equation)
+        self.catch_equation: CatchEquation = "pope" if isinstance(self._equation, TimedPope) else self._equation
         self.plus_group = self._find_plus_group(plus_group)
 
         matrices = old_ages.folded(self._whole, self._oldest[self.last_year], self.plus_group)
@@ -100,6 +118,7 @@ class Stock(Displayed):
         self.m_before_spawning = matrices["m_before_spawning"]
         self.f_before_spawning = matrices["f_before_spawning"]
         self.ages = range(self.numbers.index[0], self.numbers.index[-1] + 1)
+        self._warn_of_mature_recruits()
 
     @property
     def recruit_age(self) -> int:
@@ -109,7 +128,7 @@ class Stock(Displayed):
     def history(self) -> pd.DataFrame:
         """Recruits, SSB, biomass, catch in weight and exploitation rate, for each year up to `last_year`."""
         numbers, weight, catch_weight = map(self._assessed, ("numbers", "weight", "catch_weight"))
-        catch = self._mortality.catch(numbers.to_numpy(), catch_weight.to_numpy(), self.catch_equation)
+        catch = self._mortality.catch(numbers.to_numpy(), catch_weight.to_numpy(), self._equation)
         columns = {
             "recruits": numbers.iloc[0],
             "ssb": self._ssb.loc[: self.last_year],
@@ -126,22 +145,29 @@ class Stock(Displayed):
 
     @property
     def _ssb(self) -> pd.Series:
+        computed = self._ssb_with([self._whole[name] for name in BEFORE_SPAWNING])
+        return computed if self._stated_ssb is None else self._stated_ssb.reindex(computed.index).fillna(computed)
+
+    def _ssb_with(self, shares: Sequence[pd.DataFrame | float]) -> pd.Series:
+        """From the matrices, with these shares of M and F before spawning."""
         of = self._whole
         rates = [of[name].fillna(0) for name in ("natural_mortality", "fishing_mortality")]
-        spawners = of["numbers"] * spawning_weight(
-            of["weight"], of["maturity"], rates, [of[x] for x in BEFORE_SPAWNING]
-        )
+        spawners = of["numbers"] * spawning_weight(of["weight"], of["maturity"], rates, shares)
         return spawners.loc[1:].sum(skipna=False)  # fish of age 0 are the offspring of this SSB, not part of it
 
     @property
+    def _wild_recruits(self) -> pd.Series:
+        return self._whole["numbers"].iloc[0] - self._released
+
+    @property
     def _pairs(self) -> pd.DataFrame:
-        """The recruits and their parents' SSB, by the year in which they recruit."""
-        pairs = pd.DataFrame({"ssb": self._ssb.shift(self.recruit_age), "recruits": self._whole["numbers"].iloc[0]})
+        """The wild recruits and their parents' SSB, by the year in which they recruit."""
+        pairs = pd.DataFrame({"ssb": self._ssb.shift(self.recruit_age), "recruits": self._wild_recruits})
         return pairs.iloc[self.recruit_age :]
 
     @property
     def _recruits_per_ssb(self) -> pd.Series:
-        pairs = self._pairs.loc[: self.last_year].query("ssb > 0")
+        pairs = self._pairs.loc[: self.last_year].query("ssb > 0 and recruits >= 0")
         return pairs["recruits"] / pairs["ssb"]
 
     def _assessed(self, name: str) -> pd.DataFrame:
@@ -154,15 +180,9 @@ class Stock(Displayed):
     def _find_last_year(self, given: int | None) -> int:
         if given is not None:
             return checks.integer(given, "last_year", at_least=self.years[1], at_most=self.years[-1])
-        f = self._whole["fishing_mortality"]
-        fished = f.fillna(0).ne(0).any()
-        if "catch" in self._whole:
-            fished |= self._whole["catch"].gt(0).any() & f.isna().all()  # F is missing there, not nil
-        if not fished.iloc[1:].any():
-            raise InputError("found no fishing after the first year; set last_year if so", "fishing_mortality")
-        return int(fished[fished].index[-1])
+        return find_last_year(self._whole)
 
-    def _find_catch_equation(self, given: CatchEquation | None) -> CatchEquation:
+    def _find_equation(self, given: CatchEquation | None) -> Equation:
         if given is not None:
             checks.choice(given, "catch_equation", CATCH_EQUATIONS)
         if "catch" not in self._whole:
@@ -174,6 +194,15 @@ class Stock(Displayed):
         numbers, catch = self._assessed("numbers").to_numpy(), self._assessed("catch").to_numpy()
         misfit = {name: detection.catch_misfit(numbers, self._mortality, catch, name) for name in CATCH_EQUATIONS}
         equation = given or min(misfit, key=misfit.__getitem__)
+        timed = (
+            None if given == "baranov" else detection.timed_pope(numbers, self._mortality, catch, min(misfit.values()))
+        )
+        if timed is not None:
+            warn(
+                f"The catch at age fits Pope's equation with the catch taken at {timed.share:g} of the year, and "
+                f"misses the usual one by {100 * misfit['pope']:.2g} %. Projections use that timing too."
+            )
+            return timed
         if misfit[equation] > _DISAGREEMENT:
             warn(
                 f"The catch at age differs from what the numbers, F and M give by {equation.title()}'s equation, "
@@ -195,6 +224,35 @@ class Stock(Displayed):
             )
         return plus_group
 
+    def _adopt(
+        self,
+        *,
+        shares: Sequence[float] | None = None,
+        ssb: pd.Series | None = None,
+        released: pd.Series | None = None,
+    ) -> None:
+        """For a reader: what the file's own totals show. `shares` are those of M and F before spawning."""
+        if shares is not None:
+            for name, share in zip(BEFORE_SPAWNING, shares, strict=True):
+                self._whole[name] = self._whole[name].fillna(0) * 0 + share
+                setattr(self, name, self._whole[name].loc[: self.ages[-1]].copy())
+        if ssb is not None:
+            self._stated_ssb = ssb
+        if released is not None:
+            self._released = released.reindex(self._released.index).fillna(0)
+
+    def _warn_of_mature_recruits(self) -> None:
+        if self.recruit_age > 0:
+            return
+        ignored = (self.numbers * self.weight * self.maturity).loc[0, : self.last_year]
+        ssb = self._ssb.loc[: self.last_year]
+        if (ignored > _NOTABLE * ssb).any():
+            warn(
+                f"The maturity of age 0, up to {self.maturity.loc[0].max():.3g}, is ignored: those fish are the "
+                f"offspring of the year's SSB. They would add {100 * ignored.sum() / max(ssb.sum(), 1e-300):.2g} % to "
+                "it. Set their maturity to 0; or, if they come from the SSB of the year before, number the ages from 1."
+            )
+
     def _describe(self) -> str:
         words = {
             "last_year": f"assessed {self.years[0]}-{self.last_year}",
@@ -202,6 +260,8 @@ class Stock(Displayed):
             "plus_group": "a plus group" if self.plus_group else "no plus group",
         }
         facts = [text + " (detected)" * (name in self._detected) for name, text in words.items()]
+        if isinstance(self._equation, TimedPope):
+            facts.insert(2, f"the catch taken at {self._equation.share:g} of the year (detected)")
         oldest = self._oldest.loc[: self.last_year]
         facts += [f"an oldest age that varies from {oldest.min()} to {oldest.max()}"] * (oldest.nunique() > 1)
         facts += ["spawning within the year"] * bool(self._before_spawning)

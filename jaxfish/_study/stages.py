@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from jaxfish._base import checks, settings, years
-from jaxfish._base.errors import InputError, within
+from jaxfish._base.errors import InputError, warning_about, within
 from jaxfish._io.series import read_deviations
 from jaxfish._mse.simplified import MSE
 from jaxfish._projection.model import Model
@@ -23,7 +23,7 @@ from jaxfish._reference_points.long_run import LongRun
 from jaxfish._reference_points.search import USUAL_LEVELS, Search
 from jaxfish._rules.points import LEVELS, ReferencePoints
 from jaxfish._rules.rule import NAMED_RULES
-from jaxfish._stock.future import Biology, Fishing, recent_years
+from jaxfish._stock.future import Biology, Fishing, recent_years, recently_fished_years
 from jaxfish._stock.stock import Stock
 from jaxfish._study.saved import read_matching_posterior, split_use
 from jaxfish._study.schema import FIT_KEYS, FUTURE_KEYS, Settings
@@ -145,7 +145,7 @@ class Stages:
         forecast, own = study["mse"]["forecast"], {key: value for key, value in study["mse"]["truth"].items() if value}
         truth = {**study, "reference_points": {**study["reference_points"], "given": None}, **own}
         with within("mse"):
-            with within("truth"):
+            with within("truth"), warning_about("the MSE's truth"):
                 model, points = self.model(truth), self.points(truth) if own else points
             key = model, points, settings.as_label(forecast)
             return self._shared(key, lambda: MSE(truth=model, points=points, forecast=forecast))
@@ -169,6 +169,6 @@ class Stages:
             study["stock"].update(
                 {key: getattr(self.data, key) for key in ("catch_equation", "plus_group", "last_year")}
             )
-            for section in ("biology", "fishing"):
+            for section, usual in (("biology", recent_years), ("fishing", recently_fished_years)):
                 if study[section]["years"] is None and study[section].get("current") is None:
-                    study[section]["years"] = recent_years(self.data)
+                    study[section]["years"] = usual(self.data)

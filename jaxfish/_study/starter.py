@@ -11,7 +11,7 @@ from jaxfish._base import checks
 from jaxfish._io.assessment import Assessment
 from jaxfish._io.series import RECRUITMENT
 from jaxfish._io.stocks import read_data, read_stock
-from jaxfish._stock.future import recent_years
+from jaxfish._stock.future import recent_years, recently_fished_years
 from jaxfish._stock.stock import Stock
 
 _HEAD = """\
@@ -33,7 +33,7 @@ last_year = {stock.last_year}  # projections start from this year
 years = "{recent}"  # future weight, maturity and M are the means of these
 
 [fishing]
-years = "{recent}"  # current F is the mean of these
+years = "{fished}"  # current F is the mean of these
 """
 _RECRUITMENT = """
 [recruitment]
@@ -106,7 +106,11 @@ def _of_stock(stock: Stock) -> str:
     return (
         (f"units = {{ {units} }}  # for labels\n" if units else _UNITS)
         + _STOCK.format(
-            stock=stock, other_equation=other, plus_group=str(stock.plus_group).lower(), recent=recent_years(stock)
+            stock=stock,
+            other_equation=other,
+            plus_group=str(stock.plus_group).lower(),
+            recent=recent_years(stock),
+            fished=recently_fished_years(stock),
         )
         + _fitted(stock._pairs.loc[: stock.last_year])
         + _ADVICE.format(start=stock.last_year + 2, end=stock.last_year + 32)
