@@ -11,7 +11,7 @@ A part is what a mapping makes of one cell and one chunk of its iterations, as n
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import jax
@@ -34,6 +34,12 @@ class Summary:
     quantiles: np.ndarray | None = None  # with the levels on the first axis
     values: np.ndarray | None = None  # with the iterations on the last axis
     between: np.ndarray | None = None  # the share of the variance that lies between groups of iterations
+
+
+def with_variances(summaries: Mapping[str, Summary], variances: Mapping[str, np.ndarray]) -> dict[str, Summary]:
+    """With these, from another source of error, added to the squares of their standard errors."""
+    widened = {name: np.sqrt(summaries[name].se ** 2 + variance) for name, variance in variances.items()}
+    return {**summaries, **{name: replace(summaries[name], se=se) for name, se in widened.items()}}
 
 
 @dataclass(frozen=True)

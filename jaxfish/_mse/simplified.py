@@ -1,7 +1,7 @@
 """The simplified MSE: the ABC comes from a two-year forecast on the assumed model, and is taken from the true stock."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import jax
@@ -32,7 +32,8 @@ class MSE:
     Args:
         truth: Default: the projection's own model.
         points: The truth's reference points, which the results are judged against. Needed with a `truth`.
-        forecast: "deterministic" forecasts with mean recruitment; a number is that many inner iterations.
+        forecast: "deterministic" forecasts with mean recruitment; a number is that many inner iterations. Under
+            an average or a posterior, the ABC is the weighted mean of the forecasts on all the assumed curves.
     """
 
     truth: Model | None = None
@@ -64,10 +65,26 @@ class MSE:
             life=life,
             selectivity=np.vstack([start.f, calendar.selectivity]),
             known=known,
-            members=Stream.of(seed, "members"),
             noise=Stream.of(seed, "forecast"),
-            inner=None if self.forecast == "deterministic" else self.forecast,
+            inner=None if self.forecast == "deterministic" else _inner_iterations(self.forecast, process.weights),
         )
+
+    def _forecasts_a_year(self, assumed: Model) -> int:
+        weights = assumed._process.weights
+        return len(weights) if self.forecast == "deterministic" else _inner_iterations(self.forecast, weights).sum()
+
+    def _judged_by(self, points: ReferencePoints) -> "MSE":
+        return replace(self, points=points)
+
+
+def _inner_iterations(total: int, weights: np.ndarray) -> np.ndarray:
+    """For each assumed curve: its share of the total, and at least one."""
+    return np.maximum(np.round(total * weights / weights.sum()), 1).astype(int)
+
+
+class YearClass(Pytree):
+    recruits: Float[Array, " width"]
+    parents: Float[Array, " width"]
 
 
 class Memory(Pytree):
@@ -75,10 +92,16 @@ class Memory(Pytree):
 
     state: State  # that t - 2 left
     multiple: Float[Array, " width"]  # the F of t - 1
-    residuals: tuple[Array, Array]  # from the assumed curve, of t - 1 (not yet seen) and t - 2
+    classes: tuple[YearClass, YearClass]  # of t - 1 (not yet seen) and t - 2
+    iterations: Int[Array, " width"]
+
+
+class Assumption(Pytree):
+    """One of the relationships that the manager assumes, and the last residual from it that has been seen."""
+
     curves: Curves
     errors: Lognormal | Resampled
-    iterations: Int[Array, " width"]
+    residual: Values
 
 
 class TwoYearForecast(Pytree):
@@ -90,46 +113,68 @@ class TwoYearForecast(Pytree):
     life: LifeHistory
     selectivity: Float[Values, "years ages"]
     known: KnownClasses | None
-    members: Stream
     noise: Stream
-    inner: Values | None
+    inner: Int[Values, " members"] | None  # the inner iterations of each assumed curve
 
     def start(self, iterations: Array) -> Memory:
         _, state = self.before_last.of_each(len(iterations))
-        process, ones = self.process, jnp.ones(len(iterations))
-        _, curves, errors = process.followed(self.members, iterations)
-        return Memory(
-            state, ones, (errors.last_residual * ones, errors.earlier_residual * ones), curves, errors, iterations
-        )
+        ones = jnp.ones(len(iterations))
+        unread = YearClass(ones, ones)  # the residuals of the assessed years come with the curves
+        return Memory(state, ones, (unread, unread), iterations)
 
     def remember(self, memory: Memory, state: State, population: Population, multiple: Array) -> Memory:
-        residuals = residual(population.recruits, memory.curves(population.parents)), memory.residuals[0]
-        return memory._replace(state=state, multiple=multiple, residuals=residuals)
+        assert population.parents is not None
+        classes = YearClass(population.recruits, population.parents), memory.classes[0]
+        return memory._replace(state=state, multiple=multiple, classes=classes)
 
     def advise(self, memory: Memory, step: Array, rule: Callable[[State, Year], Advice]) -> Advice:
+        """The weighted mean over the assumed curves. Which one an iteration follows, the manager never knows."""
+        weights = self.process.weights / self.process.weights.sum()
+        if len(weights) == 1:
+            return self._advice_under(0, memory, step, rule)
+
+        def add(member: Array, sums: Advice) -> Advice:
+            advice = self._advice_under(member, memory, step, rule)
+            return jax.tree.map(lambda total, own: total + weights[member] * own, sums, advice)
+
+        return jax.lax.fori_loop(0, len(weights), add, _no_advice(memory))
+
+    def _advice_under(self, member: Values, memory: Memory, step: Array, rule: Callable[..., Advice]) -> Advice:
+        assumed = self._assumption(member, memory, step)
         if self.inner is None:
-            return rule(*self._two_years(memory, step, (None, None)))
+            return rule(*self._two_years(assumed, memory, step, (None, None)))
+        count = self.inner[member]
+        first = jnp.cumsum(self.inner)[member] - count
 
         def add(inner: Array, sums: Advice) -> Advice:
-            counters = (step * limits.INNER_ITERATIONS + inner) * 2 + jnp.arange(2)
+            counters = (step * limits.INNER_ITERATIONS + first + inner) * 2 + jnp.arange(2)
             luck = self.noise.uniform(counters, memory.iterations)
-            return jax.tree.map(jnp.add, sums, rule(*self._two_years(memory, step, (luck[0], luck[1]))))
+            return jax.tree.map(jnp.add, sums, rule(*self._two_years(assumed, memory, step, (luck[0], luck[1]))))
 
-        zeros = jnp.zeros_like(memory.multiple)
-        sums = jax.lax.fori_loop(0, self.inner, add, Advice(zeros, zeros, zeros))
-        return jax.tree.map(lambda total: total / self.inner, sums)
+        sums = jax.lax.fori_loop(0, count, add, _no_advice(memory))
+        return jax.tree.map(lambda total: total / count, sums)
 
-    def _two_years(self, memory: Memory, step: Array, luck: tuple[Values, Values]) -> tuple[State, Year]:
+    def _assumption(self, member: Values, memory: Memory, step: Array) -> Assumption:
+        curves, errors = self.process.member(member)
+        seen = memory.classes[1]
+        assessed = jnp.where(step == 0, errors.earlier_residual, errors.last_residual)
+        return Assumption(curves, errors, jnp.where(step < 2, assessed, residual(seen.recruits, curves(seen.parents))))
+
+    def _two_years(
+        self, assumed: Assumption, memory: Memory, step: Array, luck: tuple[Values, Values]
+    ) -> tuple[State, Year]:
         """The stock as it is forecast to begin year t."""
         f = memory.multiple * as_columns(self.selectivity[step])
-        last_year = self._begin(memory, memory.state, step, (memory.residuals[1], 0.0), luck[0])(f)
+        last_year = self._begin(assumed, memory.state, step, (assumed.residual, 0.0), luck[0])(f)
         state = self.dynamics.next_state(memory.state, last_year, f)
-        return state, self._begin(memory, state, step + 1, last_year.memory, luck[1])
+        return state, self._begin(assumed, state, step + 1, last_year.memory, luck[1])
 
-    def _begin(self, memory: Memory, state: State, row: Array, outlook: tuple[Values, Values], luck: Values) -> Year:
+    def _begin(
+        self, assumed: Assumption, state: State, row: Array, outlook: tuple[Values, Values], luck: Values
+    ) -> Year:
         def recruit(parents: Array) -> tuple[Array, tuple[Values, Values]]:
-            expected = memory.curves(parents)
-            factor, (mean, variance) = memory.errors.forecast(row - 1, outlook, luck)
+            expected = assumed.curves(parents)
+            factor, (mean, variance) = assumed.errors.forecast(row - 1, outlook, luck)
             if self.known is None:
                 return expected * factor, (mean, variance)
             is_known, recruits = self.known.is_known[row], self.known.recruits[row]
@@ -137,3 +182,8 @@ class TwoYearForecast(Pytree):
             return jnp.where(is_known, recruits, expected * factor), (mean, variance)
 
         return self.dynamics.begin_year(state, as_columns(jax.tree.map(lambda trait: trait[row], self.life)), recruit)
+
+
+def _no_advice(memory: Memory) -> Advice:
+    zeros = jnp.zeros_like(memory.multiple)
+    return Advice(zeros, zeros, zeros)

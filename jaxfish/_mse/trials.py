@@ -126,9 +126,7 @@ class TrialRule:
         control = Control.of(
             function, {"target": 2.0, "limit": 1.0, "ban": 0.5, "unfished": 4.0, "is_forty_ten": rule == "forty_ten"}
         )
-        if callable(rule):
-            control.check()
-        return cls(str(name), "fitted", control, beta)
+        return cls(str(name), "fitted", control.as_it_is_now() if callable(rule) else control, beta)
 
 
 def _named(ssb: Values, beta: Values, limit: Values, ban: Values, unfished: Values, is_forty_ten: Values) -> Values:

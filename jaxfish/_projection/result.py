@@ -11,6 +11,7 @@ from jaxfish._base import checks, settings
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import InputError
 from jaxfish._engine.summaries import Keep, Summary
+from jaxfish._projection.doubts import CutCatch
 from jaxfish._projection.goal import Goal
 from jaxfish._projection.paths import as_table, exploitation_rate
 from jaxfish._projection.performance import DECADE
@@ -52,6 +53,12 @@ def yearly_columns(summaries: Mapping[str, Summary]) -> dict[str, np.ndarray]:
     return columns | {name: summaries[name].mean if name in summaries else never for name in _PROBABILITIES} | own
 
 
+def abc_columns(summaries: Mapping[str, Summary], step: int) -> dict[str, float]:
+    """`step` is that of the rule's first year. Without quota terms, the catch is the whole quota."""
+    abc = summaries.get("abc", summaries["catch"])
+    return {"abc": abc.mean[step], "abc_se": abc.se[step]}
+
+
 @dataclass(frozen=True)
 class Cell:
     scenario: str
@@ -59,7 +66,9 @@ class Cell:
     beta: float
     start_year: int
     yearly: dict[str, np.ndarray]
-    performance: dict[str, Any] | None  # current F is no rule, and has none
+    performance: dict[str, Any] | None = None  # current F is no rule, and has none of these three
+    abc: dict[str, float] | None = None
+    cut: CutCatch | None = None
 
 
 def labels(cells: list[tuple[str, Mapping[str, Any]]]) -> pd.DataFrame:
@@ -74,7 +83,7 @@ class Projection(Displayed):
 
     Attributes:
         table: A row for each scenario, beta and year: `projection.csv`.
-        abc: The mean catch in the rule's first year, for each scenario and beta: `abc.csv`.
+        abc: The mean catch in the rule's first year if the whole quota is taken, by scenario and beta: `abc.csv`.
         performance: The measures of each scenario and beta: `performance.csv`.
     """
 
@@ -101,8 +110,8 @@ class Projection(Displayed):
         table = pd.concat([repeated.assign(year=np.tile(years, len(cells))), yearly], axis=1)
         measures = pd.DataFrame([cell.performance for cell in cells[:-1]], dtype=float)
         measures = measures.astype({name: "Int64" for name in measures if str(name).startswith("first_year")})
-        first = {"abc": measures["catch_year_1"], "abc_se": measures["catch_year_1_se"]}
-        abc = heads[:-1].assign(year=[cell.start_year for cell in cells[:-1]], **first)
+        abc = heads[:-1].assign(year=[cell.start_year for cell in cells[:-1]])
+        abc = abc.join(pd.DataFrame([cell.abc for cell in cells[:-1]]))
         return cls(table, abc, pd.concat([heads[:-1], measures], axis=1), plan.iterations, plan)
 
     def probability_above(self, point: str, scenario: str = BASE) -> pd.DataFrame:

@@ -27,6 +27,10 @@ class Evaluation(Protocol):
 
     def _forecast(self, assumed: Model, calendar: Calendar, memory: int, seed: int) -> Forecast: ...
 
+    def _forecasts_a_year(self, assumed: Model) -> int: ...
+
+    def _judged_by(self, points: ReferencePoints) -> "Evaluation": ...
+
 
 @dataclass(frozen=True)
 class Scenario:
@@ -67,6 +71,11 @@ class Case:
     def true_points(self) -> ReferencePoints:
         """Those that the results are judged against."""
         return self.mse.points if self.mse and self.mse.points else self.rule.points
+
+    def with_points(self, points: ReferencePoints) -> "Case":
+        """With these in place of the rule's points, wherever those are used."""
+        mse = self.mse._judged_by(points) if self.mse and self.mse.points is self.rule.points else self.mse
+        return dataclasses.replace(self, rule=dataclasses.replace(self.rule, points=points), mse=mse)
 
 
 def describe(name: str, varied: Mapping[str, Any]) -> str | None:

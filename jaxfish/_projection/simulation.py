@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxfish._engine.arrays import Values, once, rounding
 from jaxfish._engine.pytree import Pytree, static
@@ -18,6 +18,7 @@ from jaxfish._projection.year import Dynamics, Population, State, Year, as_colum
 from jaxfish._recruitment.process import Chance, RecruitmentDraws
 from jaxfish._rules.control import Control
 from jaxfish._rules.points import LEVELS, Levels
+from jaxfish._rules.quota import Allowance
 from jaxfish._rules.rule import Schedule
 from jaxfish._stock.future import LifeHistory
 
@@ -43,7 +44,7 @@ class Advice(Pytree):
 
     ssb: Float[Array, " width"]  # that it read
     multiple: Float[Array, " width"]  # of the year's selectivity
-    abc: Float[Array, " width"]  # the catch at that F
+    catch: Float[Array, " width"]  # at that F
 
 
 class Forecast(Protocol):
@@ -76,6 +77,23 @@ class Books(Pytree):
     forecast: Any
 
 
+class QuotaYear(Pytree):
+    """What became of a year's quota."""
+
+    asked: Float[Array, " width"]  # the catch that was to be taken
+    is_cut: Bool[Array, " width"]  # whether that was more than there was
+    is_adjusted: Bool[Array, ""]
+    whole: Float[Array, " width"]  # in such a year, the catch if nothing were carried in or left unused
+
+    def outcomes(self, catch: Array) -> dict[str, Array]:
+        return {
+            "abc": jnp.where(self.is_adjusted, self.whole, catch),
+            "p_shortfall": self.is_cut,
+            "asked_if_cut": jnp.where(self.is_cut, self.asked, 0),
+            "taken_if_cut": jnp.where(self.is_cut, catch, 0),
+        }
+
+
 class Simulation(Pytree):
     dynamics: Dynamics
     own_catch_weights: bool = static()
@@ -97,8 +115,13 @@ class Simulation(Pytree):
         return self._replace(control=self.control.given(numbers), calendar=self.calendar._replace(terms=terms))
 
     def paths(self, beta: Values, draws: Luck) -> dict[str, Float[Array, "years width"]]:
-        (yearly,) = self._replace(decade=None).run(beta, draws, lambda year: {name: year[name] for name in AMOUNTS})
-        return dict(yearly)
+        """The amounts, and as "abc" what the catch would be if nothing were carried in or left unused."""
+
+        def record(year: dict[str, Array]) -> dict[str, Array]:
+            return {name: year[name] for name in AMOUNTS} | {"abc": year.get("abc", year["catch"])}
+
+        (yearly,) = self._replace(decade=None).run(beta, draws, record)
+        return yearly
 
     def run(self, beta: Values, draws: Luck, record: Callable[[dict[str, Array]], Any]) -> list[Any]:
         """The records of each year, and then that of the rule's first decade."""
@@ -109,17 +132,19 @@ class Simulation(Pytree):
             state, shift, books = carry
             life, selectivity = as_columns((today.life, today.selectivity))
             year = dynamics.begin_year(state, life, lambda parents: chance.recruit(today.step, parents, shift))
-            events: dict[str, Array] = {}
+            quota_year = None
             if books is None:
                 multiple = self._advise(today, beta, state, year).multiple
             else:
-                multiple, events, books = self._take_quota(today, beta, state, year, books, draws)
+                multiple, quota_year, books = self._take_quota(today, beta, state, year, books, draws)
             population = year(multiple * selectivity)
             catch, ended = dynamics.end_year(state, population, multiple * selectivity)
             if books is not None:
                 noted = self.forecast and self.forecast.remember(books.forecast, state, population, multiple)
                 books = Books(catch, books.carried, noted)
-            outcomes = self._outcomes(population, catch, f_ratio(today.ratios, multiple)) | events
+            outcomes = self._outcomes(population, catch, f_ratio(today.ratios, multiple))
+            if quota_year is not None:
+                outcomes |= quota_year.outcomes(outcomes["catch"])
             if own is not None:
                 outcomes |= _risks(outcomes, own[0], own[1], "own_")
             if self.at_age:
@@ -145,7 +170,7 @@ class Simulation(Pytree):
 
     def _take_quota(
         self, today: Calendar, beta: Values, state: State, year: Year, books: Books, draws: Luck
-    ) -> tuple[Array, dict[str, Array], Books]:
+    ) -> tuple[Array, QuotaYear, Books]:
         """The multiple of F that takes the year's catch, once that has been set from the ABC."""
         quota = today.terms.quota
         assert quota is not None
@@ -153,12 +178,15 @@ class Simulation(Pytree):
             advice = self._advise(today, beta, state, year)
         else:
             advice = self.forecast.advise(books.forecast, today.step, lambda *seen: self._advise(today, beta, *seen))
-        closed = (advice.ssb < self.control.ban) & (advice.multiple == 0)
+        allowance = Allowance(once(advice.catch), advice.ssb <= self.control.ban)
         share = 0.0 if self.remainders is None else self.remainders.uniform(today.step[None], draws.iterations)[0]
-        catch, carried = once(quota.catch(once(advice.abc), books.carried, books.last_catch, closed, share))
+        catch, carried = once(quota.catch(allowance, books.carried, books.last_catch, share))
         selectivity = as_columns(today.selectivity)
-        multiple, short = self.dynamics.multiple_for(year, selectivity, catch, advice.multiple, quota.sets_catch)
-        return multiple, {"p_shortfall": short}, books._replace(carried=carried)
+        multiple, is_cut = self.dynamics.multiple_for(year, selectivity, catch, advice.multiple, quota.sets_catch)
+        whole = quota.whole(allowance, books.last_catch)
+        within_reach = self.dynamics.within_reach(year, selectivity, whole, advice.multiple)
+        quota_year = QuotaYear(catch, is_cut, quota.is_adjusted, once(within_reach))
+        return multiple, quota_year, books._replace(carried=carried)
 
     def _outcomes(self, population: Population, catch: Array, f_ratio: Array) -> dict[str, Array]:
         catch, biomass = once((catch, population.biomass(population.life.weight)))

@@ -18,7 +18,7 @@ from jaxfish._projection.inputs import Factors, Inputs
 from jaxfish._projection.model import Model
 from jaxfish._projection.project import Plan
 from jaxfish._projection.scenario import Evaluation
-from jaxfish._projection.simulation import Luck, Simulation
+from jaxfish._projection.simulation import AMOUNTS, Luck, Simulation
 from jaxfish._rules.rule import STANDARD_BETA, AnyRule
 
 
@@ -99,4 +99,5 @@ def _paths(simulator: Simulator, beta: Array, numbers: dict[str, Array], factors
     if factors is not None:
         inputs = inputs.scaled(factors)
         simulation = inputs.put_into(simulation)
-    return simulation.paths(beta, Luck.sample(inputs.chance, jnp.arange(simulator.iterations)))
+    paths = simulation.paths(beta, Luck.sample(inputs.chance, jnp.arange(simulator.iterations)))
+    return {name: paths[name] for name in AMOUNTS}

@@ -14,7 +14,7 @@ from jaxfish._engine.arrays import Values, once, weighted_total
 from jaxfish._engine.pytree import Pytree, static
 from jaxfish._engine.solve import fixed_point, solve_concave
 from jaxfish._stock.future import LifeHistory
-from jaxfish._stock.mortality import CatchEquation, Mortality
+from jaxfish._stock.mortality import Equation, Mortality
 
 _REACH = 0.99  # a set catch is cut to this share of what the fishery could take at any F
 
@@ -51,7 +51,7 @@ Year: TypeAlias = Callable[[Values], Population]
 class Dynamics(Pytree):
     recruit_age: int = static()
     plus_group: bool = static()
-    catch_equation: CatchEquation = static()
+    catch_equation: Equation = static()
 
     def begin_year(self, state: State, life: LifeHistory, recruit: Callable[[Array], tuple[Array, Any]]) -> Year:
         """Add the recruits of the parents' SSB to the survivors. At age 0 they are this year's offspring."""
@@ -94,15 +94,29 @@ class Dynamics(Pytree):
             return self._multiple_for(year(multiple * selectivity), selectivity, catch, guess, wanted)
 
         population = year(guess * selectivity)
-        if self.recruit_age > 0 or population.life.f_before_spawning is None:
+        if not self._f_moves_recruits(population):
             return self._multiple_for(population, selectivity, catch, guess, wanted)
         # Fishing the parents leaves fewer recruits to catch, which takes more fishing.
         return given_recruits_at(fixed_point(lambda multiple: given_recruits_at(multiple)[0], 0 * guess))
 
+    def within_reach(self, year: Year, selectivity: Float[Array, "ages 1"], catch: Array, guess: Array) -> Array:
+        """A catch, cut to what is there as `multiple_for` would cut it."""
+        population = year(guess * selectivity)
+        if self._f_moves_recruits(population):
+            multiple, _ = self.multiple_for(year, selectivity, catch, guess, jnp.array(True))
+            population = year(multiple * selectivity)
+        return jnp.minimum(catch, self._most_catch(population, selectivity))
+
+    def _f_moves_recruits(self, population: Population) -> bool:
+        return self.recruit_age == 0 and population.life.f_before_spawning is not None
+
+    def _most_catch(self, population: Population, selectivity: Float[Array, "ages 1"]) -> Array:
+        return _REACH * self._catch(population, Mortality.boundless(selectivity, population.life.natural_mortality))
+
     def _multiple_for(
         self, population: Population, selectivity: Float[Array, "ages 1"], catch: Array, guess: Array, wanted: Array
     ) -> tuple[Array, Array]:
-        most = _REACH * self._catch(population, Mortality.boundless(selectivity, population.life.natural_mortality))
+        most = self._most_catch(population, selectivity)
         short, catch = once((wanted & (catch > most), jnp.minimum(catch, most)))
         guess = jnp.where(wanted & (catch == 0), 0, guess)
         multiple = solve_concave(lambda x: self.catch(population, x * selectivity), catch, guess, wanted & (catch > 0))

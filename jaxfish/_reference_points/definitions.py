@@ -26,7 +26,8 @@ class Definition:
     @classmethod
     def of(cls, level: Any, key: str, model: Model) -> "Definition":
         if isinstance(level, str) and checks.choice(level, key, ["minimum"]):
-            return cls("ssb", float(model.stock.history["ssb"].min()), "the lowest assessed SSB")
+            ssb = model.stock.history["ssb"]
+            return cls("ssb", float(ssb[ssb > 0].min()), "the lowest assessed SSB")
         if not isinstance(level, Mapping):
             return cls("ssb", checks.number(level, key, at_least=0, above=None if key == "ban" else 0), "a given SSB")
         kind, share = _only_entry(level, key, ("msy", "unfished"))

@@ -128,8 +128,10 @@ class PointElasticities:
         row, smoothness = self._table.loc["msy"], SHARP
         multiple = np.array([row["f_multiplier"]])
         if "hockey_stick" in self._model._process.curves.names:
-            spread = row["ssb_se"] * np.sqrt(self._search.iterations) / row["ssb"]
-            smoothness, long_run = max(_BEND * spread, _LEAST_BEND), self._search.long_run()
+            long_run = self._search.long_run()
+            ssb = long_run(multiple)[0]["ssb"]
+            spread = ssb.se * np.sqrt(self._search.iterations) / ssb.mean
+            smoothness = max(_BEND * float(spread), _LEAST_BEND)
 
             def slope(log_multiple: np.ndarray, which: np.ndarray) -> np.ndarray:
                 return long_run.slope(np.exp(log_multiple), smoothness, which)[1]

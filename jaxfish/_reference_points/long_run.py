@@ -1,5 +1,7 @@
 """The state of the stock after many years at a constant F, and its gradient in that F."""
 
+import copy
+from dataclasses import replace
 from functools import partial
 
 import jax
@@ -11,7 +13,7 @@ from jaxfish._engine import compute, grid
 from jaxfish._engine.arrays import Values, once, weighted_total
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.pytree import Pytree
-from jaxfish._engine.summaries import Record, Recorder, Summary
+from jaxfish._engine.summaries import Keep, Record, Recorder, Summary
 from jaxfish._projection.inputs import Inputs
 from jaxfish._projection.model import Model, Start
 from jaxfish._projection.year import Dynamics, Population, State, as_columns
@@ -20,6 +22,8 @@ from jaxfish._stock.future import LifeHistory
 from jaxfish._stock.mortality import Mortality
 
 SHARP = 1e-12  # a smoothness that leaves the hockey stick as it is, to rounding, yet with a gradient at its corner
+FIGURES = ("ssb", "catch", "biomass", "recruits")
+_MOST_SAMPLED = 100_000  # iterations whose own values are held: plenty for a variance
 
 
 class ConstantF(Pytree):
@@ -55,6 +59,7 @@ class ConstantF(Pytree):
 def _figures(cell: tuple[ConstantF, Array], draws: RecruitmentDraws, record: Recorder) -> list[Record]:
     population, catch = cell[0].at_horizon(cell[1], draws, unroll=2)
     totals = {"ssb": population.ssb, "catch": catch, "biomass": population.biomass(population.life.weight)}
+    totals["recruits"] = population.recruits
     return [record(once(totals)), jax.vmap(record)({"numbers": population.numbers})]
 
 
@@ -85,7 +90,7 @@ class LongRun:
         keys = list(zip(*(array.tolist() for array in np.broadcast_arrays(multiples, problems)), strict=True))
         new = [key for key in dict.fromkeys(keys) if key not in self._known]
         cells, draws = [(self._run, np.float64(x)) for x, _ in new], [self._draws[problem] for _, problem in new]
-        self._known.update(zip(new, grid.run(_figures, cells, draws), strict=True))
+        self._known.update(zip(new, grid.run(_figures, cells, draws, Keep(ready=FIGURES)), strict=True))
         return [self._known[key] for key in keys]
 
     def mean(self, name: str, multiples: np.ndarray, problems: np.ndarray | int = 0) -> np.ndarray:
@@ -94,22 +99,46 @@ class LongRun:
     def slope(self, multiples: np.ndarray, smoothness: float, problems: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean catch and its derivative in log F, with any hockey stick's corner rounded off."""
         cells = [(self._run, multiple, np.float64(smoothness)) for multiple in multiples]
-        runs = list(grid.run(_slope, cells, [self._draws[problem] for problem in problems]))
+        runs = list(grid.run(_slope, cells, [self._draws[problem] for problem in problems], Keep(ready=("slope",))))
         return np.array([run["catch"].mean for run in runs]), np.array([run["slope"].mean for run in runs])
+
+    def sample(self, multiple: float) -> dict[str, np.ndarray]:
+        """Each iteration's own figures at one F."""
+        cell = self._run, np.float64(multiple)
+        (summaries,) = grid.run(_figures, [cell], self._sampled_draws(), Keep(values=FIGURES))
+        return {name: np.asarray(summaries[name].values) for name in FIGURES}
+
+    def sample_slopes(self, multiple: float) -> np.ndarray:
+        """Each iteration's own derivative of the catch in log F."""
+        cell = self._run, np.float64(multiple), np.float64(SHARP)
+        (summaries,) = grid.run(_slope, [cell], self._sampled_draws(), Keep(values=("slope",)))
+        return np.asarray(summaries["slope"].values)
+
+    def _sampled_draws(self) -> Draws:
+        draws = self._draws[0]
+        if draws.iterations <= _MOST_SAMPLED:
+            return draws
+        return replace(draws, iterations=_MOST_SAMPLED, tiled_as=draws.iterations)
+
+    def restarted(self, multiple: float) -> "LongRun":
+        """The same run, but starting from the mean stock that this F leaves at the horizon."""
+        (end,), start = self(np.array([multiple])), self._run.start
+        past_ssb = tuple(np.full(1, end["ssb"].mean) for _ in start.state.past_ssb)
+        state = start.state._replace(survivors=end["numbers"].mean[1:, None], past_ssb=past_ssb)
+        other = copy.copy(self)
+        other._run, other._known = self._run._replace(start=start._replace(state=state)), {}
+        return other
 
     def table(self, multiples: pd.Series) -> pd.DataFrame:
         """Every figure at these multiples, with their index."""
         runs, one = self(multiples.to_numpy()), self._model._per_recruit()
         table = pd.DataFrame({"f_multiplier": multiples})
-        for name in ("ssb", "catch", "biomass"):
+        for name in FIGURES:
             table[name], table[f"{name}_se"] = np.transpose([(run[name].mean, run[name].se) for run in runs])
-        table["recruits"], table["recruits_se"] = np.transpose(
-            [(run["numbers"].mean[0], run["numbers"].se[0]) for run in runs]
-        )
         # F is the same in every iteration, so the mean catch at age is that of the mean numbers.
         numbers, f = np.transpose([run["numbers"].mean for run in runs]), np.outer(self._model.current_f, multiples)
         life, stock = as_columns(self._model._life.rows(self._horizon - 1)), self._model.stock
-        by_age = Mortality.of(f, life.natural_mortality).catch_at_age(numbers, life.catch_weight, stock.catch_equation)
+        by_age = Mortality.of(f, life.natural_mortality).catch_at_age(numbers, life.catch_weight, stock._equation)
         table["exploitation_rate"] = (table["catch"] / weighted_total(numbers, life.catch_weight)).fillna(0)
         return table.assign(
             spr=one.spr(f), **{f"catch_age_{age}": row for age, row in zip(stock.ages, by_age, strict=True)}

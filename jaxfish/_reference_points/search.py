@@ -11,14 +11,17 @@ from jaxfish._base.errors import InputError, warn
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import static
 from jaxfish._projection.model import Model, check_model
+from jaxfish._reference_points import doubts
 from jaxfish._reference_points.definitions import Definition, Level, Proxy, proxy_multiple
-from jaxfish._reference_points.long_run import LongRun
+from jaxfish._reference_points.long_run import FIGURES, LongRun
 from jaxfish._reference_points.msy import YieldCurve
-from jaxfish._rules.points import COLUMNS, LEVELS, Levels, ReferencePoints
+from jaxfish._reference_points.uncertainty import SearchErrors
+from jaxfish._rules.points import COLUMNS, LEVELS, Levels, ReferencePoints, warn_if_far
 
 GENERATIONS = 20
 _DRAW_ITERATIONS = 1000
 _BATCH_VALUES = 2**23  # deviations held at once
+_MOST_NUDGE = 0.02  # the largest share by which a point is moved, to see what its error does
 USUAL_LEVELS = {"limit": {"msy": 0.6}, "ban": {"msy": 0.1}}
 
 
@@ -34,15 +37,22 @@ class SearchedPoints(ReferencePoints):
     _definitions: tuple[tuple[str, str], ...] = static()
     _of_draws: "DrawPoints | None" = static()
     _search: "Search" = static()
+    _errors: dict[str, Values]  # relative ones, of F and of each SSB: an entry for each independent direction
 
-    def __init__(self, table: pd.DataFrame, search: "Search", of_draws: pd.DataFrame | None) -> None:
-        ssb, multiples = table["ssb"], table["f_multiplier"]
+    def __init__(
+        self, table: pd.DataFrame, search: "Search", errors: SearchErrors, of_draws: pd.DataFrame | None
+    ) -> None:
         self._set(_search=search)
-        multiple = float(multiples[self._fished_at])
-        levels = {"target": ssb.get("target", ssb["msy"]), **ssb[["limit", "ban", "unfished"]]}
+        multiple = float(table["f_multiplier"][self._fished_at])
+        # What the basic rule reads comes first, so that the later directions leave it as it is.
+        rows = {"limit": "limit", "ban": "ban", "unfished": "unfished", "target": search.target_row}
+        levels = {name: table["ssb"][row] for name, row in rows.items()}
         super().__init__(**levels, f=multiple * search.model.current_f)
+        of_f, *of_ssb = errors.directions([(self._fished_at, "log_f"), *((row, "ssb") for row in rows.values())]).T
+        relative = {name: error / (levels[name] or 1) for name, error in zip(levels, of_ssb, strict=True)}
         self._set(
             f_multiplier=multiple,
+            _errors={"f": of_f} | relative,
             _figures={column: table[column].to_numpy() for column in COLUMNS[1:-1]},
             _of_draws=None if of_draws is None else DrawPoints(of_draws),
             _definitions=tuple(table["definition"].items()),
@@ -55,7 +65,7 @@ class SearchedPoints(ReferencePoints):
     @property
     def _fished_at(self) -> str:
         """The point whose F a rule takes for Fmsy."""
-        return "target" if self._search.proxy is None and "target" in self._search.definitions else "msy"
+        return self._search.target_row if self._search.proxy is None else "msy"
 
     @property
     def table(self) -> pd.DataFrame:
@@ -71,13 +81,27 @@ class SearchedPoints(ReferencePoints):
             return None
         wide = self._of_draws.table.pivot(index="draw", columns="name")
         ssb, multiples = wide["ssb"], wide["f_multiplier"]
-        target = "target" if "target" in ssb else "msy"
         levels = (
             ssb[name].fillna(getattr(self, point)).to_numpy()
-            for name, point in zip((target, "limit", "ban"), LEVELS, strict=True)
+            for name, point in zip((self._search.target_row, "limit", "ban"), LEVELS, strict=True)
         )
         own_f = multiples[self._fished_at].fillna(self.f_multiplier)
         return Levels(*levels), own_f.to_numpy() / self.f_multiplier
+
+    def _nudged(self) -> list[tuple[ReferencePoints, float]]:
+        nudged: list[tuple[ReferencePoints, float]] = []
+        for _, error in pd.DataFrame(self._errors).iterrows():
+            if not error.any():
+                continue
+            size = min(1.0, _MOST_NUDGE / error.abs().max())
+            size = size if error["limit"] >= error["ban"] else -size  # so that the ban stays below the limit
+            factors = np.exp(size * error.to_numpy())
+            moved = {name: getattr(self, name) * factor for name, factor in zip(error.index, factors, strict=True)}
+            nudged.append((self._replace(**moved), abs(size)))
+        return nudged
+
+    def _warn_if_far_from(self, ssb: pd.Series) -> None:
+        """The search has done so."""
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         title, table = super()._summary()
@@ -114,7 +138,8 @@ def reference_points(
         seed: Of the random numbers.
 
     Raises:
-        InputError: If the catch has no maximum, or never falls to the share that defines a point.
+        InputError: If the catch has no maximum, or never falls to the share that defines a point; or if the stock
+            collapses at the proxy.
     """
     check_model(model)
     levels = {"target": target, "limit": limit, "ban": ban}
@@ -134,6 +159,7 @@ class Search:
     proxy: Proxy | None
     stand_in: tuple[float, str] | None  # the proxy's multiple of current F, and its name
     definitions: dict[str, Definition]
+    usual: list[str]  # those of the definitions that were not given
     draw_iterations: int
 
     @classmethod
@@ -154,13 +180,23 @@ class Search:
         iterations = model._iterations(iterations, range(first, first + horizon))
         chosen = {name: USUAL_LEVELS.get(name) if level is None else level for name, level in levels.items()}
         definitions = {name: Definition.of(level, name, model) for name, level in chosen.items() if level is not None}
+        usual = [name for name in USUAL_LEVELS if levels.get(name) is None]
         limit, ban = definitions.get("limit"), definitions.get("ban")
         if limit and ban and limit.kind == ban.kind and ban.value >= limit.value:
-            raise InputError(f"found {short(ban.value)}, expected less than the limit's {short(limit.value)}", "ban")
+            raise _out_of_order(limit.value, ban.value, usual)
         each = min(_DRAW_ITERATIONS, iterations) if draw_iterations is None else draw_iterations
         each = checks.integer(each, "draw_iterations", at_least=0, at_most=iterations) if model._posterior else 0
         stand_in = None if proxy is None else proxy_multiple(proxy, model._per_recruit(), model.current_f)
-        return cls(model, iterations, horizon, seed, proxy, stand_in, definitions, each)
+        return cls(model, iterations, horizon, seed, proxy, stand_in, definitions, usual, each)
+
+    @property
+    def target_row(self) -> str:
+        """The name of the point whose SSB is the target."""
+        return "target" if "target" in self.definitions else "msy"
+
+    @property
+    def has_proxy(self) -> bool:
+        return self.proxy is not None
 
     def long_run(self) -> LongRun:
         return LongRun(self.model, self.horizon, self.iterations, self.seed)
@@ -169,8 +205,7 @@ class Search:
         progress.report("Searching for the reference points")
         long_run = long_run or self.long_run()
         curve = YieldCurve(long_run, self.model.current_f)
-        if not 0 < (unfished := curve.at("ssb", 0.0)[0]) < np.inf:
-            raise InputError(f"the unfished SSB comes to {unfished}; check the units of the curve's parameters")
+        self._check_alive(curve)
         table = self._locate(curve).set_index("name")[["f_multiplier", "ssb"]]
         self._check_found(table, curve.highest)
         words = {name: definition.words for name, definition in self.definitions.items()}
@@ -180,9 +215,22 @@ class Search:
             "no fishing",
         ]
         table = table.combine_first(long_run.table(table["f_multiplier"].dropna())).reindex(table.index)
-        points = SearchedPoints(table, self, self._of_each_draw() if self.draw_iterations else None)
-        self._warn_of_doubts(points)
+        errors = SearchErrors.of(
+            long_run, table["f_multiplier"], self.definitions, iterations=self.iterations, has_proxy=self.has_proxy
+        )
+        for figure in FIGURES:
+            table[f"{figure}_se"] = [errors.standard_error(point, figure) for point in table.index]
+        points = SearchedPoints(table, self, errors, self._of_each_draw() if self.draw_iterations else None)
+        self._warn_of_doubts(points, table, long_run)
         return points
+
+    def _check_alive(self, curve: YieldCurve) -> None:
+        (unfished,) = curve.at("ssb", 0.0)
+        doubts.refuse_dying_stock(self.model, unfished)
+        by_msy = self.target_row == "msy" or any(each.kind == "msy" for each in self.definitions.values())
+        if self.stand_in is not None and by_msy:
+            multiple = self.stand_in[0]
+            doubts.refuse_collapsing_proxy(self.model, multiple, curve.at("ssb", multiple)[0], unfished)
 
     def _locate(self, curve: YieldCurve) -> pd.DataFrame:
         """The F, SSB and catch of each point, for each problem (`draw`)."""
@@ -231,6 +279,8 @@ class Search:
                 warn(
                     f"No constant F keeps the mean SSB at the {name} of {short(ssb[name])}, so it has no other figures."
                 )
+        if ssb["ban"] >= ssb["limit"]:
+            raise _out_of_order(ssb["limit"], ssb["ban"], self.usual)
 
     def _of_each_draw(self) -> pd.DataFrame:
         """The points of each of a posterior's draws, searched in batches that bound the memory."""
@@ -247,12 +297,22 @@ class Search:
             )
         return table
 
-    def _warn_of_doubts(self, points: ReferencePoints) -> None:
-        observed = self.model.stock.history["ssb"]
-        if points.target > 10 * observed.max() or (points.unfished or np.inf) < observed.min() / 10:
-            warn(
-                f"The target SSB of {short(points.target)} lies far outside the assessed range, "
-                f"{short(observed.min())} to {short(observed.max())}. It rests on the curve where there are no data."
-            )
-        if points.limit > points.target:
-            warn(f"The limit of {short(points.limit)} is above the target of {short(points.target)}.")
+    def _warn_of_doubts(self, points: SearchedPoints, table: pd.DataFrame, long_run: LongRun) -> None:
+        model, levels = self.model, {name: getattr(points, name) for name in (*LEVELS, "unfished")}
+        warn_if_far(
+            points.target, "target", model.stock.history["ssb"], "It rests on the curve where there are no data."
+        )
+        cause = "proxy" if self.has_proxy else "target" if self.target_row == "target" else "horizon"
+        doubts.warn_if_collapsed(model, table["f_multiplier"][points._fished_at], levels, f"reference_points.{cause}")
+        doubts.warn_if_unsettled(long_run, model, table, self.horizon, has_proxy=self.has_proxy)
+        names = {"Fmsy": "f", "the target": "target", "the limit": "limit"}
+        errors = {words: float(np.linalg.norm(points._errors[name])) for words, name in names.items()}
+        doubts.warn_if_noisy(model, errors, self.iterations)
+
+
+def _out_of_order(limit: float, ban: float, usual: list[str]) -> InputError:
+    """Blames the one that was given."""
+    if "ban" not in usual:
+        return InputError(f"found {short(ban)}, expected less than the limit's {short(limit)}", "ban")
+    problem = f"comes to {short(limit)}, which is not above the default ban of {short(ban)} (at 10 % of MSY)"
+    return InputError(f"{problem}; set a lower ban too, such as ban = 0", "limit")

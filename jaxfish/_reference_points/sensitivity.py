@@ -68,14 +68,14 @@ def _by_parameter(elasticities: dict[str, np.ndarray], order: Factors, model: Mo
 def _abc_gradient(
     cell: tuple[Simulation, Inputs, Array], iterations: Int[Array, " width"], record: Recorder
 ) -> list[Record]:
-    """Of the last year's catch, with respect to the factors, and then to the rule's Fmsy and its control."""
+    """Of the last year's ABC, with respect to the factors, and then to the rule's Fmsy and its control."""
     simulation, inputs, beta = cell
 
     def catch(at: tuple[Factors, Array, dict[str, Array]]) -> Array:
         scaled, calendar = inputs.scaled(at[0]), simulation.calendar
         calendar = calendar._replace(selectivity=calendar.selectivity.at[-1].set(at[1]))
         moved = simulation._replace(calendar=calendar, control=simulation.control.given(at[2]))
-        return scaled.put_into(moved).paths(beta, Luck.sample(scaled.chance, iterations))["catch"][-1]
+        return scaled.put_into(moved).paths(beta, Luck.sample(scaled.chance, iterations))["abc"][-1]
 
     at = inputs.ones(), simulation.calendar.selectivity[-1], simulation.control.parameters
     return record_gradient(catch, at, record)
@@ -103,6 +103,5 @@ def _of_abc(plan: Plan, beta: float, moves: PointElasticities | None) -> np.ndar
 def _moved(points: Any, moves: PointElasticities, change: np.ndarray) -> ReferencePoints:
     ssb = {"target": moves.ssb["msy"]} | moves.ssb
     levels = {name: getattr(points, name) * (1 + ssb[name] @ change) for name in (*LEVELS, "unfished")}
-    return ReferencePoints(
-        **levels, f_multiplier=points.f_multiplier * (1 + moves.multiples[points._fished_at] @ change)
-    )
+    multiple = points.f_multiplier * (1 + moves.multiples[points._fished_at] @ change)
+    return points._replace(**levels, f_multiplier=multiple, f=None)

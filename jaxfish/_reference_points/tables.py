@@ -6,12 +6,13 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from jaxfish._base import checks
-from jaxfish._base.errors import InputError
+from jaxfish._base import checks, years
+from jaxfish._base.errors import InputError, warn
 from jaxfish._projection.model import Model, check_model
 from jaxfish._reference_points.long_run import LongRun
 from jaxfish._reference_points.search import Search, SearchedPoints
 from jaxfish._rules.points import ReferencePoints, check_points
+from jaxfish._stock.history import spr_history
 
 _STEPS = (9, 5, 7)  # of the yield curve up to Fmsy, from there to the limit, and on to the ban
 
@@ -66,19 +67,26 @@ def trace_yield_curve(long_run: LongRun, points: ReferencePoints) -> pd.DataFram
 def kobe(model: Model, points: ReferencePoints) -> pd.DataFrame:
     """For each assessed year: SSB over the target, F over Fmsy, and the exploitation rate over that at Fmsy.
 
-    A year's F / Fmsy is the multiple of Fmsy that leaves the same SPR, both under the model's future biology.
-    Agreed points have no exploitation rate, so their `u_ratio` is empty.
+    A year's `spr` is on that year's own weights, maturity and M. Its F / Fmsy is 1 / x, where x times its F leaves, on
+    that biology, the share of SPR that Fmsy leaves on the future's. Agreed points have no exploitation rate, so their
+    `u_ratio` is empty.
     """
     check_model(model)
     check_points(points)
-    history, one = model.stock.history, model._per_recruit()
-    spr = one.spr(model.stock.fishing_mortality[history.index].to_numpy())
-    table = points.table
+    history, table = model.stock.history, points.table
+    points._warn_if_far_from(history["ssb"])
+    spr_msy = float(model._per_recruit().spr(points._f_at_age(model.current_f, model.stock.ages)))
+    past = spr_history(model.stock, spr_msy)
+    if len(lacking := past.index[past.isna().any(axis=1)]):
+        warn(
+            f"The Kobe history has no F / Fmsy for {years.describe(lacking)}: on the biology of the year, no multiple "
+            f"of its F leaves the {100 * spr_msy:.3g} % SPR of Fmsy. Check that year's F, maturity and M."
+        )
     u_msy = table.loc[table["f_multiplier"] == points.f_multiplier, "exploitation_rate"].max()
     columns = {
-        "spr": spr,
+        "spr": past["spr"],
         "ssb_ratio": history["ssb"] / points.target,
-        "f_ratio": one.multiple_at_spr(points._f_at_age(model.current_f, model.stock.ages), spr),
+        "f_ratio": past["f_ratio"],
         "u_ratio": history["exploitation_rate"] / u_msy,
     }
     return history.assign(**columns).reset_index()

@@ -13,6 +13,7 @@ from jaxtyping import Array, Float
 from jaxfish._base.errors import InputError, suggest
 from jaxfish._engine.arrays import Values, namespace
 from jaxfish._engine.pytree import Pytree, static
+from jaxfish._engine.snapshot import Snapshot
 
 YEARLY = ("ssb", "year", "beta")
 _STEPS = re.compile(r":bool\[|= (sign|floor|ceil|round|rem)\b|new_dtype=int")  # in the text of a traced function
@@ -55,14 +56,18 @@ class Control(Pytree):
         parameters = {name: numbers.get(name, value) for name, value in self.parameters.items()}
         return self._replace(parameters=parameters, ban=numbers.get("ban", self.ban))
 
-    def check(self) -> None:
-        """Trace the function, so that a mistake in it shows before anything is simulated."""
+    def as_it_is_now(self) -> "Control":
+        """With a snapshot of a user's function. Taking it shows any mistake before anything is simulated."""
+        examples = {"ssb": 1.0, "year": 2000, "beta": 1.0}
         try:
-            with jax.enable_x64(True):
-                jax.eval_shape(Control.__call__, self, jax.ShapeDtypeStruct((2,), float), 2000, 1.0)
+            snapshot = Snapshot(self.function, {name: examples[name] for name in self.yearly} | self.parameters)
         except jax.errors.JAXTypeError as error:
             advice = "write it with jax.numpy: jnp.where in place of if, and jnp.minimum in place of min"
             raise InputError(f"cannot be compiled; {advice}", "function") from error
+        control = self._replace(function=snapshot)
+        with jax.enable_x64(True):
+            jax.eval_shape(control._one, 1.0, 2000, 1.0)
+        return control
 
     @property
     def may_jump(self) -> bool:

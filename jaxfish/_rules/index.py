@@ -57,6 +57,8 @@ def index_rule(
     catches = table["catch"].tail(checks.integer(catch_years, "catch_years", at_least=1, at_most=len(table)))
     if catches.isna().any():
         raise InputError(f"the catch of {years.describe(catches.index[catches.isna()])} is missing, and is averaged")
+    _warn_of_zeros(catches, "catch", "lowers the mean catch. If it is only unknown, set an earlier last_year")
+    _warn_of_zeros(table["cpue"], "cpue", "counts as a stock that is gone. If it is only unknown, leave the cell empty")
     level, aav = _level_and_aav(table["cpue"])
     if level <= ban:
         k, factor = math.nan, 0.0
@@ -80,6 +82,11 @@ def _up_to(table: pd.DataFrame, last_year: int | None) -> pd.DataFrame:
     last_year = table["catch"].last_valid_index() if last_year is None else last_year  # type: ignore[assignment]
     last_year = checks.integer(last_year, "last_year", at_least=table.index[1], at_most=table.index[-1])
     return table.reindex(range(table.index[0], last_year + 1))
+
+
+def _warn_of_zeros(values: pd.Series, name: str, effect: str) -> None:
+    if len(zeros := values.index[values == 0]):
+        warn(f"The {name} of {years.describe(zeros)} is 0, which {effect}.")
 
 
 def _level_and_aav(cpue: pd.Series) -> tuple[float, float]:

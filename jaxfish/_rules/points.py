@@ -7,12 +7,13 @@ import pandas as pd
 from jaxtyping import Float
 
 from jaxfish._base import checks
-from jaxfish._base.display import Displayed
-from jaxfish._base.errors import InputError
+from jaxfish._base.display import Displayed, short
+from jaxfish._base.errors import InputError, warn
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree
 
 LEVELS = ("target", "limit", "ban")
+_FAR = {"target": 10, "limit": 50}  # times below the lowest assessed SSB
 
 
 class Levels(Pytree):
@@ -65,6 +66,30 @@ class ReferencePoints(Pytree, Displayed):
         check_ban_below_limit(self.ban, self.limit)
         if self.f is not None and not self.f.any():
             raise InputError("found 0 at every age, expected some fishing", "f")
+        self._warn_if_out_of_order()
+
+    def _warn_if_out_of_order(self) -> None:
+        problem = "The reference points are out of order"
+        if self.limit > self.target:
+            warn(
+                f"{problem}: the limit of {short(self.limit)} is above the target of {short(self.target)}. "
+                "Check `target` and `limit` under reference_points."
+            )
+        for name in ("target", "limit"):
+            if self.unfished is not None and getattr(self, name) > self.unfished:
+                warn(
+                    f"{problem}: the {name} of {short(getattr(self, name))} is above the unfished SSB of "
+                    f"{short(self.unfished)}. Check `{name}` under reference_points."
+                )
+
+    def _warn_if_far_from(self, ssb: pd.Series) -> None:
+        """From the assessed SSB, as points in another unit would be."""
+        for name in ("target", "limit"):
+            warn_if_far(getattr(self, name), name, ssb, f"Check the unit of reference_points.given.{name}.")
+
+    def _nudged(self) -> list[tuple["ReferencePoints", float]]:
+        """Moved along each independent error of their search, with the move in standard deviations."""
+        return []
 
     @property
     def table(self) -> pd.DataFrame:
@@ -112,6 +137,15 @@ COLUMNS = [
     "definition",
 ]
 _DETAILS = ["biomass_se", "recruits", "recruits_se", "definition"]
+
+
+def warn_if_far(level: float, name: str, assessed: pd.Series, advice: str) -> None:
+    lowest, highest = assessed.min(), assessed.max()
+    if not lowest / _FAR[name] <= level <= 10 * highest:
+        warn(
+            f"The {name} SSB of {short(level)} lies far outside the assessed range, "
+            f"{short(lowest)} to {short(highest)}. {advice}"
+        )
 
 
 def check_ban_below_limit(ban: float, limit: float) -> None:

@@ -77,6 +77,13 @@ def _check_range(unused: Mapping[str, Any]) -> tuple[float, float]:
     return least, checks.number(ends[1], "unused.uniform", at_least=least, at_most=1)
 
 
+class Allowance(Pytree):
+    """What the rule alone allows in a year."""
+
+    catch: Float[Array, " width"]
+    is_banned: Bool[Array, " width"]  # whether the SSB that it read is at or below its ban
+
+
 class Quota(Pytree):
     """The terms of each year. In a year that is neither fixed nor adjusted, F is simply the rule's."""
 
@@ -96,9 +103,18 @@ class Quota(Pytree):
         years = np.ones(self.is_fixed.shape)
         return self._replace(**{name: numbers[name] * years for name in CHANGE_LIMITS if name in numbers})
 
-    def catch(self, abc: Array, carried: Array, last_catch: Array, closed: Array, luck: Values) -> tuple[Array, Array]:
+    def catch(self, allowance: Allowance, carried: Array, last_catch: Array, luck: Values) -> tuple[Array, Array]:
         """One year's catch, and what carries to the next. `luck` is uniform between 0 and 1."""
-        catch, carries = self.carry_over.apply(abc, carried, luck)
-        limited = jnp.clip(catch, (1 - self.max_decrease) * last_catch, (1 + self.max_increase) * last_catch)
-        catch = jnp.where(closed, 0, jnp.where(last_catch > 0, limited, catch))
-        return jnp.where(self.is_fixed, self.fixed_catch, catch), jnp.where(self.is_adjusted, carries, 0)
+        carried = jnp.where(allowance.is_banned, 0, carried)
+        catch, carries = self.carry_over.apply(allowance.catch, carried, luck)
+        return self._limited(catch, last_catch, allowance.is_banned), jnp.where(self.is_adjusted, carries, 0)
+
+    def whole(self, allowance: Allowance, last_catch: Array) -> Array:
+        """The catch if nothing were carried in or left unused."""
+        return self._limited(allowance.catch, last_catch, allowance.is_banned)
+
+    def _limited(self, catch: Array, last_catch: Array, is_banned: Array) -> Array:
+        """Within the limits on its change, none of which raises it at or below the ban; or else the fixed catch."""
+        least = jnp.where(is_banned, 0, (1 - self.max_decrease) * last_catch)
+        limited = jnp.clip(catch, least, (1 + self.max_increase) * last_catch)
+        return jnp.where(self.is_fixed, self.fixed_catch, jnp.where(last_catch > 0, limited, catch))

@@ -10,7 +10,7 @@ import pandas as pd
 from jaxtyping import Bool, Float, Int
 
 from jaxfish._base import checks, limits, years
-from jaxfish._base.display import Displayed
+from jaxfish._base.display import Displayed, short
 from jaxfish._base.errors import InputError, warn, within
 from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree
@@ -146,6 +146,9 @@ class BasicRule(AnyRule):
         limit, ban, top = self._shape(per_recruit, f_msy)
         limit = limit if self.limit is None else checks.number(self.limit, "limit", above=0)
         ban = ban if self.ban is None else checks.number(self.ban, "ban", at_least=0)
+        if self.ban is None and self.limit is not None and limit <= ban:
+            problem = f"found {limit:,.12g}, expected more than the ban of {short(ban)}; or set a lower ban too"
+            raise InputError(problem, "limit")
         check_ban_below_limit(ban, limit)
         return Control.of(sliding_scale, {"limit": limit, "ban": ban, "top": top})
 
@@ -184,6 +187,8 @@ class FmedRule(BasicRule):
 class Rule(AnyRule):
     """A rule of your own. It is compiled into the projection, like the basic rule.
 
+    Variables that the function reads count with the values that they have when the projection is asked for.
+
     Args:
         function: Returns F / Fmsy for one iteration and year, using `jax.numpy`. Its arguments are filled in by name:
             any of ssb, year, beta, target, limit, ban and unfished, and the keys of `parameters`.
@@ -198,13 +203,12 @@ class Rule(AnyRule):
         if not callable(self.function):
             raise InputError(f"found {self.function!r}, expected a function", "function")
         values = {name: getattr(self.points, name) for name in ("target", "limit", "ban", "unfished")}
-        own = {name: np.asarray(value, float) for name, value in (self.parameters or {}).items()}
+        own = {name: np.array(value, float) for name, value in (self.parameters or {}).items()}
         control = Control.of(self.function, values | own)
         for name in own:
             if name not in control.parameters or name in YEARLY:
                 raise InputError("is not an argument that the function takes from here", f"parameters.{name}")
-        control.check()
-        return control
+        return control.as_it_is_now()
 
     def _numbers(self, control: Control) -> dict[str, Values]:
         return {name: control.parameters[name] for name in self.parameters or {}} | super()._numbers(control)

@@ -11,7 +11,7 @@ from jaxfish._base import progress
 from jaxfish._base.errors import InputError, within
 from jaxfish._io.series import read_economic_series
 from jaxfish._mse.bioeconomic.effort import optimal_effort
-from jaxfish._mse.bioeconomic.evaluate import check_procedures, evaluate_procedures, luck_of, value_of_information
+from jaxfish._mse.bioeconomic.evaluate import check_procedures, luck_of, run_procedures, value_of_information
 from jaxfish._mse.bioeconomic.fishery import Fishery
 from jaxfish._mse.bioeconomic.fits import fit_demand, fit_production
 from jaxfish._projection.result import labels
@@ -39,12 +39,12 @@ def evaluate(results: Results, stock: object) -> None:
             raise InputError("is the same in every scenario", f"bioeconomic.{key}", case=variant.label)
     fisheries = [_fishery(variant, fitted) for variant in study.variants]
     with within("bioeconomic"):
-        if (effort := fisheries[0].target_effort) is None:
+        effort, optimum = fisheries[0].target_effort, None
+        if effort is None:
             progress.report("Searching for the most profitable effort")
             optimum = optimal_effort(fisheries[0], paths=base["paths"], seed=seed)
             results.tables |= {"target_effort": optimum.table, "target_effort_paths": optimum.paths}
             results._headlines.append(optimum)
-            effort = optimum.mean
     tables, values = [], []
     for variant, fishery in progress.track(
         "Running the trials", zip(study.variants, fisheries, strict=True), len(fisheries)
@@ -52,7 +52,8 @@ def evaluate(results: Results, stock: object) -> None:
         own = variant.settings["bioeconomic"]
         fishery = dataclasses.replace(fishery, target_effort=effort) if fishery.target_effort is None else fishery
         with within("bioeconomic", case=variant.label):
-            table = evaluate_procedures(fishery, own["procedures"], trials=own["trials"], years=own["years"], seed=seed)
+            chosen, luck = check_procedures(fishery, own["procedures"]), luck_of(own["trials"], own["years"], seed)
+            table = run_procedures(fishery, chosen, luck, optimum)
         tables.append((variant, table))
         if value := value_of_information(table, fishery, own["years"]):
             values.append((variant, pd.DataFrame([value])))

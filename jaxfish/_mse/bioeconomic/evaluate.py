@@ -1,6 +1,6 @@
 """Compares procedures on a fishery, and puts a value on the information that the adaptive one uses."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,12 @@ from jaxfish._base.errors import InputError
 from jaxfish._engine import compute, grid
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.random import Stream
-from jaxfish._engine.summaries import Keep, Summary
+from jaxfish._engine.summaries import Keep, Summary, with_variances
 from jaxfish._mse.bioeconomic import quarters
-from jaxfish._mse.bioeconomic.effort import optimal_effort
+from jaxfish._mse.bioeconomic.effort import OptimalEffort, optimal_effort
 from jaxfish._mse.bioeconomic.fishery import Fishery, log_sd
 from jaxfish._mse.bioeconomic.luck import WEEKS, Luck
-from jaxfish._mse.bioeconomic.procedures import Procedure, after_a_survey, fixed_effort, within_the_season
+from jaxfish._mse.bioeconomic.procedures import OwnProcedure, Procedure, after_a_survey, fixed_effort, within_the_season
 from jaxfish._mse.bioeconomic.quarters import Management, Operation
 from jaxfish._stock.mortality import Mortality
 
@@ -55,15 +55,40 @@ def evaluate_procedures(
     """
     checks.instance(fishery, "fishery", Fishery, "a Fishery")
     chosen, luck = check_procedures(fishery, procedures), luck_of(trials, years, seed)
-    effort = optimal_effort(fishery, seed=seed).mean if fishery.target_effort is None else float(fishery.target_effort)
-    cells, rows = [operation(fishery, procedure, effort) for procedure in chosen.values()], []
-    for (name, procedure), result in zip(chosen.items(), grid.run(quarters.trials, cells, luck, _KEEP), strict=True):
+    optimum = optimal_effort(fishery, seed=seed) if fishery.target_effort is None else None
+    return run_procedures(fishery, chosen, luck, optimum)
+
+
+def run_procedures(
+    fishery: Fishery, chosen: dict[str, Procedure | None], luck: Draws, optimum: OptimalEffort | None
+) -> pd.DataFrame:
+    """The optimum serves a fishery without a target effort, and its error then counts in the standard errors."""
+
+    def results_at(effort: float) -> Iterator[dict[str, Summary]]:
+        cells = [operation(fishery, procedure, effort) for procedure in chosen.values()]
+        return grid.run(quarters.trials, cells, luck, _KEEP)
+
+    if fishery.target_effort is not None:
+        effort = float(fishery.target_effort)
+        results = list(results_at(effort))
+    else:
+        assert optimum is not None
+        efforts = optimum.paths["effort"].to_numpy()
+        effort, error = optimum.mean, efforts.std(ddof=1) / np.sqrt(len(efforts))
+        results = list(map(_with_error_of_effort, results_at(effort), results_at(effort + error)))
+    rows = []
+    for (name, procedure), result in zip(chosen.items(), results, strict=True):
         if not np.isfinite(result["npv"].mean):
             raise InputError(f"'{name}' gave an effort that is negative or not a finite number", "procedures")
         fits = procedure is within_the_season or (name not in PROCEDURES and fishery.cpue_cv is not None)
         failures = float(result["p_fit_fails"].mean) if fits else np.nan
         rows.append({"procedure": name, "target_effort": effort, **_indices(result), "p_fit_fails": failures})
     return pd.DataFrame(rows)
+
+
+def _with_error_of_effort(result: dict[str, Summary], moved: dict[str, Summary]) -> dict[str, Summary]:
+    """`moved` is the result at one standard error more effort, on the same random numbers."""
+    return with_variances(result, {name: (moved[name].mean - result[name].mean) ** 2 for name in result})
 
 
 def check_procedures(fishery: Fishery, procedures: Any) -> dict[str, Procedure | None]:
@@ -82,7 +107,7 @@ def check_procedures(fishery: Fishery, procedures: Any) -> dict[str, Procedure |
     if "adaptive" in listed and fishery.cpue_cv is None and fishery.survey_cv is None:
         raise InputError("is missing; the procedure 'adaptive' needs it, or cpue_cv", "survey_cv")
     return {
-        name: each if callable(each) else known[name]
+        name: OwnProcedure.of(each) if callable(each) else known[name]
         for name, each in zip(checks.distinct(names, "procedures"), listed, strict=True)
     }
 

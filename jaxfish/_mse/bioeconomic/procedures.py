@@ -1,11 +1,14 @@
 """The procedures that set the effort, and what they get to see."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxfish._engine.arrays import Values
+from jaxfish._engine.snapshot import digest_of
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,31 @@ class Season:
 
 
 Procedure = Callable[[Season], Values]  # gives the effort as a yearly rate, of which a season uses half
+
+
+@dataclass(frozen=True)
+class OwnProcedure:
+    """A user's function, known by what it computes now: the variables that it reads may change between two runs."""
+
+    function: Procedure = field(compare=False, repr=False)
+    digest: str
+
+    @classmethod
+    def of(cls, function: Procedure) -> "OwnProcedure":
+        each = np.ones(2)
+        in_summer: dict[str, Values] = {"year": 1, "target_effort": 1.0, "effort_step": 1.0}
+        in_summer |= dict.fromkeys(("cost", "survey_biomass", "survey_profit"), each)
+        in_autumn: dict[str, Values] = {"fit_failed": each > 0}
+        in_autumn |= dict.fromkeys(("fit_catchability", "fit_biomass", "fit_profit", "usual_catchability"), each)
+
+        def both_seasons(summer: dict[str, Values], autumn: dict[str, Values]) -> tuple[Values, Values]:
+            return function(Season(3, **summer)), function(Season(4, **summer, **autumn))
+
+        with jax.enable_x64(True):
+            return cls(function, digest_of(jax.make_jaxpr(both_seasons)(in_summer, in_autumn)))
+
+    def __call__(self, season: Season) -> Values:
+        return self.function(season)
 
 
 def fixed_effort(season: Season) -> Values:

@@ -15,6 +15,7 @@ from jaxfish._projection.performance import DECADE
 from jaxfish._projection.project import Plan
 from jaxfish._projection.scenario import Evaluation
 from jaxfish._projection.setup import check_kinds
+from jaxfish._projection.simulation import Simulation
 from jaxfish._projection.tuning.space import Space, named
 from jaxfish._projection.tuning.trial import EVENTS, MEANS, OWN_EVENTS, Constraint, Task, Trial
 from jaxfish._projection.tuning.tuner import Tuner
@@ -104,7 +105,7 @@ class Problem:
     def judge(self, tuned: list[dict[str, float]], basic_betas: list[float]) -> pd.DataFrame:
         """A row for each rule, from the rule itself and on the fresh random numbers."""
         frame, case, basic = self.plan.frame, self.plan.jobs[0].case, self.plan.frame.plain(self.plan.jobs[0].case)
-        cells = [(frame.simulation(replace(case, rule=rule)), beta) for rule, beta in map(self.rule, tuned)]
+        cells = [(self._simulation(rule), beta) for rule, beta in map(self.rule, tuned)]
         cells += [(frame.simulation(basic), beta) for beta in basic_betas]
         own = {name: getattr(case.rule.points, name) for name in ("limit", "ban") if self.space.slides}
         heads = [{"rule": "tuned", "beta": self.rule(values)[1], **values} for values in tuned]
@@ -113,6 +114,12 @@ class Problem:
         allowances = [_ERRORS] * len(tuned) + [0] * len(basic_betas)
         names = list(dict.fromkeys(["rule", "beta", *self.space.ranges]))
         return pd.DataFrame(heads).reindex(columns=names).join(pd.DataFrame(map(self._figures, trials, allowances)))
+
+    def _simulation(self, rule: AnyRule) -> Simulation:
+        """A user's function stays as it was when the tuning began, though the frontier may be asked for later."""
+        (job,) = self.plan.jobs
+        simulation = self.plan.frame.simulation(replace(job.case, rule=rule))
+        return simulation._replace(control=simulation.control._replace(function=job.simulation.control.function))
 
     def _figures(self, trial: Trial, allowance: int) -> dict[str, Any]:
         figures, count, meets = {"objective": trial.objective(self.penalty)[0]}, self.plan.iterations, True

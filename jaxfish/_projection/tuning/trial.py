@@ -95,7 +95,8 @@ class Task(Pytree):
         margins["p_catch_halves"] = HALVED - rounding(catch) - largest_fall
         catch = catch[: self.last - self.first + 1]
         change = total(lambda before, after: jnp.abs(after - before), catch[:-1], catch[1:]) / (len(catch) - 1)
-        means = {"abc": catch[0], "mean_catch": total(jnp.positive, catch) / len(catch), "catch_change": change}
+        abc = paths["abc"][self.first]
+        means = {"abc": abc, "mean_catch": total(jnp.positive, catch) / len(catch), "catch_change": change}
         return once(means | {event: margins[event] for event in self.events})
 
 
