@@ -95,6 +95,7 @@ class Results(Displayed):
         versions = {name: version(name) for name in ("jaxfish", "jax", "jaxlib", "numpy", "pandas")}
         return {
             "study": self._study.settings,
+            "stock": self.stock and {"recruit_age": self.stock.recruit_age, "units": vars(self.stock._units)},
             "points": self._agreed,
             "inputs": {_relative(path, self._study.folder): digest for path, digest in self._hashes.items()},
             "versions": {**versions, "python": platform.python_version()},

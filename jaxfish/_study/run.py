@@ -1,6 +1,5 @@
 """Runs a study's stages in order."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from jaxfish._base import checks, progress
-from jaxfish._base.errors import AdviceWarning, InputError, within
+from jaxfish._base.errors import InputError, collecting_warnings, warn, within
 from jaxfish._engine import cluster, journal
 from jaxfish._engine.packing import describe
 from jaxfish._io.assessment import Assessment
@@ -61,7 +60,7 @@ def run_study(
             results = Results(Study.of(study, changes or {}), hashes, messages)
             if folder is not None:
                 check_folder(folder, _files(results._study, steps, earlier is not None))
-            with within(source=results._study.source):
+            with within(source=results._study.source), results._study.naming_defaults():
                 then = None if earlier is None else earlier_run.Earlier.read(Path(earlier))
                 data = _read_data(results._study)
                 own = UNFINISHED if until == "projection" else f"{UNFINISHED}-{until}"  # a fit must not end a run's
@@ -110,6 +109,7 @@ def _run(
         results.stock = data
         results._headlines.append(data._describe())
         if earlier is not None:
+            earlier = earlier.made_comparable(study, data)
             earlier.lend_to(study, data)
         advice.advise(Stages(study, data), steps, results)
         if earlier is not None:
@@ -156,14 +156,11 @@ def _read_data(study: Study) -> Stock | pd.DataFrame | None:
 
 @contextmanager
 def _collecting_warnings() -> Iterator[list[str]]:
-    """List the block's advice warnings, each once. All warnings still reach the caller, when the block ends."""
+    """List the block's advice warnings, each once. They still reach the caller, when the block ends."""
     messages: list[str] = []
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", AdviceWarning)
+        with collecting_warnings() as messages:
             yield messages
     finally:
-        for warning in {str(warning.message): warning for warning in caught}.values():
-            if warning.category is AdviceWarning:
-                messages.append(str(warning.message))
-            warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
+        for message in messages:
+            warn(message)

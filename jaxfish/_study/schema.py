@@ -159,6 +159,16 @@ def complete(given: Any, keys: Settings = KEYS, prefix: str = "") -> Settings:
     return settings
 
 
+def is_left_out(dotted: str | None, given: Any) -> bool:
+    """Whether this is a key of a single value, and a study that was written so leaves it at its default."""
+    keys: Any = KEYS
+    for key in (dotted or "").split("."):
+        if not isinstance(keys, dict) or key not in keys:
+            return False
+        keys, given = keys[key], given.get(key) if isinstance(given, Mapping) else None
+    return given is None and not isinstance(keys, dict)
+
+
 def _nearest(key: str, keys: Settings, prefix: str) -> str:
     """A key of the same table with a like name, or else the table in which this very key belongs."""
     advice = suggest(key, keys)

@@ -3,7 +3,8 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from jaxfish._io.text import read_text
 from jaxfish._projection.scenario import BASE, check_names, describe
 from jaxfish._report.subject import Request
 from jaxfish._report.words import LANGUAGES
-from jaxfish._study.schema import FORMAT_VERSION, SCENARIO_SECTIONS, Settings, complete
+from jaxfish._study.schema import FORMAT_VERSION, SCENARIO_SECTIONS, Settings, complete, is_left_out
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Variant:
     name: str
     varied: dict[str, Any]
     settings: Settings
+    given: Mapping[str, Any]  # the settings as they were written
     keeps_points: bool = False
 
     @property
@@ -66,7 +68,7 @@ class Study:
         with within(source=source):
             if (version := given.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
                 raise InputError(f"found {version!r}, expected {FORMAT_VERSION}; upgrade jaxfish", "format_version")
-            base = Variant(BASE, {}, complete(given))
+            base = Variant(BASE, {}, complete(given), given)
             checks.integer(base.settings["seed"], "seed", at_least=0, at_most=limits.SEED)
             if not isinstance(base.settings["name"], str | None):
                 raise InputError(f"found {base.settings['name']!r}, expected text in quotes", "name")
@@ -78,6 +80,23 @@ class Study:
                 raise InputError("expected each scenario under its own heading [[scenario]]", "scenario")
             check_names(scenario.get("name") for scenario in scenarios)
             return cls([base, *(each for scenario in scenarios for each in _variants(given, scenario))], source, folder)
+
+    @contextmanager
+    def naming_defaults(self) -> Iterator[None]:
+        """An input error of the block that names a key which the study does not have says so."""
+        try:
+            yield
+        except InputError as error:
+            variant = next((each for each in self.variants if each.label == error.case), None)
+            if (
+                variant is None
+                or error.source
+                or "missing" in error.problem
+                or not is_left_out(error.key, variant.given)
+            ):
+                raise
+            problem = f"is not set, and its default does not serve: {error.problem}"
+            raise InputError(problem, error.key, case=error.case) from error.__cause__
 
     def path(self, value: Any, key: str) -> Path:
         """An existing file or folder. Backslashes count as slashes, so that a study from Windows runs anywhere."""
@@ -111,5 +130,5 @@ def _variants(study: Mapping[str, Any], scenario: Mapping[str, Any]) -> list[Var
             if keeps_points and "reference_points" in (*changes, *own):
                 raise InputError("is set together with reference_points, expected only one of them", "keep_points")
             given = settings.overridden(settings.overridden(study, changes), own)
-            variants.append(Variant(name, varied, complete(given), keeps_points))
+            variants.append(Variant(name, varied, complete(given), given, keeps_points))
     return variants

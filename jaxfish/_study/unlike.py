@@ -1,0 +1,86 @@
+"""What would make a check compare unlike things: other units, other ages, or another truth."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxfish._base.display import short
+from jaxfish._base.errors import InputError, warn
+from jaxfish._base.years import describe
+
+_REVISED = 1.5  # a new assessment that is rescaled by more than this deserves a word
+_ANOTHER_UNIT = 5.0  # and by more than this, it is in another unit
+
+
+def unit_factor(quantity: str, then: pd.Series, now: pd.Series, stated: float | None, *, was_assessed: bool) -> float:
+    """What turns the earlier run's figures into the unit of the new assessment.
+
+    Args:
+        quantity: "SSB" or "recruitment", for messages.
+        then: The earlier run's figures, by year.
+        now: The new assessment's.
+        stated: The factor that the units of the two imply, if both are known.
+        was_assessed: Whether `then` is the earlier assessment. A projection's error could pass for a unit.
+    """
+    ratios = (now[now > 0] / then[then > 0]).dropna()
+    ratio = float(ratios.median()) if len(ratios) else stated or 1.0
+    power = float(10 ** np.round(np.log10(ratio)))
+    found = f"assessment's {quantity} of {describe(ratios.index)} is typically {short(ratio)} times the earlier run's"
+    if stated is not None and _is_within(ratio / stated, _ANOTHER_UNIT):
+        factor = stated
+    elif _is_within(ratio, _ANOTHER_UNIT):
+        factor = 1.0
+    elif was_assessed and _is_within(ratio / power, _REVISED):
+        factor = power
+    elif was_assessed or quantity == "SSB":
+        raise InputError(f"this {found}, so the two cannot be compared; bring them to one unit", "stock.path")
+    else:
+        factor = stated or 1.0
+    if factor != 1:
+        ground = "as stock.units says" if factor == stated else "going by the figures"
+        warn(f"This {found}: another unit, {ground}. The earlier run's figures are multiplied by {factor:,g}.")
+    if was_assessed and not _is_within(ratio / factor, _REVISED):
+        warn(
+            f"This {found}. If that is a revision of its scale, the earlier points and projection no longer fit it: "
+            "search for new points with `jaxfish run`."
+        )
+    return factor
+
+
+def _is_within(ratio: float, factor: float) -> bool:
+    return 1 / factor <= ratio <= factor
+
+
+def stated_factor(then: str | None, now: str | None, sizes: Mapping[str, float]) -> float | None:
+    """What turns the one unit into the other, if both are among the `sizes`."""
+    if then is None or now is None or not {then, now} <= sizes.keys():
+        return None
+    return sizes[then] / sizes[now]
+
+
+def check_same_truth(then: Mapping[str, Any], now: Mapping[str, Any]) -> None:
+    """Of two studies' settings. Under an MSE's truth, the projection and its chances are those of that truth."""
+    earlier, newer = _truth(then), _truth(now)
+    if earlier and not newer:
+        problem = (
+            "the earlier run's projection follows an MSE's truth, and its chances refer to that truth's points, so "
+            "they cannot be compared with this study's. Run the earlier study again with its [mse.truth] in a scenario"
+        )
+        raise InputError(problem)
+    if newer and not earlier:
+        problem = (
+            "makes the chances refer to the truth's points, so they cannot be compared with the earlier run's; "
+            "move it into a scenario"
+        )
+        raise InputError(problem, "mse.truth")
+    if earlier and (earlier != newer or not (earlier.get("reference_points") or {}).get("given")):
+        warn(
+            "Each run's chances refer to the points of its own MSE's truth, so a change in them may come from those "
+            "points. The same mse.truth, with mse.truth.reference_points.given, makes them comparable."
+        )
+
+
+def _truth(study: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in (study["mse"] or {"truth": {}})["truth"].items() if value}
