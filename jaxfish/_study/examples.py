@@ -4,6 +4,7 @@ from pathlib import Path
 
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError
+from jaxfish._base.files import write_whole
 
 _BUNDLE = Path(__file__).parent.parent / "_examples"
 
@@ -25,7 +26,7 @@ def copy_example(name: str, folder: Path) -> Path:
         for copy, original in copies.items():
             if not copy.exists():
                 copy.parent.mkdir(parents=True, exist_ok=True)
-                copy.write_bytes(original.read_bytes())
+                write_whole(copy, original.read_bytes())  # a part of it would pass for the user's edit
     except OSError as error:
         raise InputError(f"the example cannot be copied here: {error.strerror}", source=folder) from None
     return folder / "study.toml"

@@ -12,6 +12,7 @@ import pandas as pd
 from jaxfish._base import checks, limits, years
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import InputError, warn
+from jaxfish._base.files import write_whole
 from jaxfish._recruitment.bayes import predictive, storage, tables
 from jaxfish._recruitment.bayes.samples import Draws, Sampled, Structure
 from jaxfish._recruitment.curves import PARAMETERS
@@ -116,9 +117,7 @@ class Posterior(Displayed):
 
     def save(self, path: str | Path) -> None:
         """Write one file, which `read_posterior` and a study's `recruitment.posterior` take."""
-        partial = Path(f"{path}.partial")
-        partial.write_bytes(self._packed())
-        partial.replace(path)
+        write_whole(Path(path), self._packed())
 
     def to_arviz(self, model: int | None = None) -> Any:
         """One model's chains for ArviZ: by default the heaviest, or else by its number in the order listed."""
