@@ -123,8 +123,9 @@ def test_other_files_are_never_touched_and_stale_results_go(study, out):
     (out / "notes.txt").write_text("mine")
     (out / "abc.csv").write_text("edited")
     assert command("fit", study, "--out", out).exit_code == 0
-    assert {"notes.txt", "abc.csv", "recruitment.csv"} <= set(contents(out))
-    assert "projection.csv" not in contents(out)
+    assert {"notes.txt", "abc.edited.csv", "recruitment.csv"} <= set(contents(out))
+    assert not {"abc.csv", "projection.csv"} & set(contents(out))
+    (out / "abc.csv").write_text("mine")
     before, result = contents(out), command("run", study, "--out", out)
     assert (result.exit_code, "abc.csv: was not written by jaxfish" in result.stderr) == (2, True)
     assert contents(out) == before

@@ -15,7 +15,8 @@ from jaxfish._base.display import Displayed, Listing
 from jaxfish._engine import compute
 from jaxfish._engine.compute import Compute
 from jaxfish._engine.programs import source_fingerprint
-from jaxfish._io.output import as_csv, write_results
+from jaxfish._io.csv_text import as_csv
+from jaxfish._io.output import write_results
 from jaxfish._projection.project import Plan
 from jaxfish._projection.result import Projection
 from jaxfish._projection.tuning.tune import Tuning
@@ -77,7 +78,8 @@ class Results(Displayed):
             files[PAGE] = page(subject, self._gallery, record)
         for figure, kind in itertools.product(figures, subject.request.formats):
             files[f"figure_{figure.name}.{kind}"] = self._gallery.files(figure.name)[kind]
-        write_results(Path(folder), files, record)
+        messages = write_results(Path(folder), files, record, inputs=self._hashes.keys())
+        self.warnings += [message for message in messages if message not in self.warnings]
 
     def _draw_ahead(self) -> None:
         """Have a helper, if there is one, draw what can be drawn so far."""
