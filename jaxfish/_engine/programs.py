@@ -1,17 +1,18 @@
 """Compiles functions of pytrees, once for each structure and shape, and keeps their traces between runs."""
 
 import functools
-import hashlib
-import os
+import secrets
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import jax
+import jaxlib
 import numpy as np
 
+from jaxfish._base import source
+from jaxfish._engine import traces
 from jaxfish._engine.compute import Compute
 from jaxfish._engine.packing import describe
 from jaxfish._engine.threads import cores
@@ -34,6 +35,7 @@ def keep_traces_in(folder: Path) -> None:
     """JAX's cache spares the compiling, but not the tracing. This is only for a process whose kernels are all
     jaxfish's own, since a trace is known by jaxfish's source and by the names of its functions."""
     _traces[:] = [folder]
+    traces.remove_partial_traces(folder)
 
 
 def narrowed(leaf: Any, compute: Compute) -> np.ndarray:
@@ -74,29 +76,14 @@ def compiled(
 def _compiled(kernel: Callable[..., Any], key: Any, leaves: list[Any], compute: Compute) -> Any:
     platform = compute.devices[0].platform
     if _traces and platform == "cpu" and not compute.is_wide:
-        kernel = _traced(kernel, key, leaves)
+        kernel = traces.traced(kernel, key, leaves, _traces[0])
     options = cpu_options() if platform == "cpu" else None
     return jax.jit(kernel, compiler_options=options).lower(*leaves).compile()
 
 
-def _traced(kernel: Callable[..., Any], key: Any, leaves: list[Any]) -> Callable[..., Any]:
-    path = _traces[0] / f"trace-{hashlib.sha256((source_fingerprint() + describe(key)).encode()).hexdigest()}"
-    with suppress(OSError):
-        stored = path.read_bytes()
-        if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-            return jax.export.deserialize(bytearray(stored[32:])).call
-    content = jax.export.export(jax.jit(kernel), platforms=["cpu"])(*leaves).serialize()
-    with suppress(OSError):
-        partial = path.with_name(f"{path.name}.{os.getpid()}")
-        partial.write_bytes(hashlib.sha256(content).digest() + content)
-        partial.replace(path)
-    return jax.export.deserialize(content).call  # as a later run will have it, so that JAX's cache knows it
-
-
-@functools.cache
 def source_fingerprint() -> str:
-    files = sorted(Path(__file__).parent.parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest() + jax.__version__
+    """Identifies the code that this process runs. If that cannot be known, it is like no other fingerprint."""
+    return describe((source.fingerprint() or secrets.token_hex(), jax.__version__, jaxlib.__version__))
 
 
 @functools.cache
