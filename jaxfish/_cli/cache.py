@@ -1,9 +1,14 @@
 """Keeps compiled kernels between runs: compiling is most of a small run."""
 
+import logging
 import os
+import re
 import warnings
 from contextlib import suppress
 from pathlib import Path
+
+_COMPILER_LOG = "jax._src.compiler"  # JAX's guide to its cache names this log
+_CACHE_MISS = re.compile(r"CACHE MISS .* key '(?P<key>[^'/\\]+)'", re.IGNORECASE)
 
 
 def use_compilation_cache() -> None:
@@ -12,7 +17,7 @@ def use_compilation_cache() -> None:
 
     from jaxfish._engine.programs import keep_traces_in
 
-    # Another thread or process may be writing that very entry; JAX then compiles for itself.
+    # The entry is damaged, or another run is still writing it. JAX then compiles, and the entry is replaced.
     warnings.filterwarnings("ignore", "Error reading persistent compilation cache")
     with suppress(OSError, RuntimeError):  # without a home folder to write to, compile every time
         if jax.config.jax_compilation_cache_dir is None:  # type: ignore[attr-defined]
@@ -22,4 +27,27 @@ def use_compilation_cache() -> None:
             jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
         if jax.config.jax_enable_compilation_cache:  # type: ignore[attr-defined]
-            keep_traces_in(Path(jax.config.jax_compilation_cache_dir))  # type: ignore[attr-defined]
+            folder = Path(jax.config.jax_compilation_cache_dir)  # type: ignore[attr-defined]
+            keep_traces_in(folder)
+            if not jax.config.values.get("jax_compilation_cache_check_contents"):  # which misses sound entries too
+                _replace_unreadable_entries(folder)
+
+
+def _replace_unreadable_entries(folder: Path) -> None:
+    """Have JAX store a kernel again when it could not read that kernel's entry.
+
+    JAX never writes over an entry, and only its log says which one it missed. It logs that before it compiles, so an
+    entry that is removed at that moment is written anew by the same run. No other entry need be read.
+    """
+    log = logging.getLogger(_COMPILER_LOG)
+    shown_level = log.getEffectiveLevel()
+
+    def remove_missed_entry(record: logging.LogRecord) -> bool:
+        missed = _CACHE_MISS.search(record.getMessage())
+        if missed:
+            with suppress(OSError):
+                (folder / f"{missed['key']}-cache").unlink()
+        return record.levelno >= shown_level
+
+    log.addFilter(remove_missed_entry)
+    log.setLevel(logging.DEBUG)
