@@ -17,6 +17,15 @@ Function: TypeAlias = Callable[[Vector, Int[np.ndarray, " problems"]], Vector]
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
+def in_pieces(function: Callable[..., np.ndarray], width: int, *grids: np.ndarray) -> np.ndarray:
+    """`function(*grids)`, evaluated for `width` positions of the last axis at a time, which bounds its memory."""
+    count = grids[0].shape[-1]
+    if count <= width:
+        return function(*grids)
+    pieces = [function(*(grid[..., at : at + width] for grid in grids)) for at in range(0, count, width)]
+    return np.concatenate(pieces, axis=-1)
+
+
 def falling_root(function: Function, guess: Vector, step: float, reach: float, tolerance: float) -> Vector:
     """Where a function falls through zero near `guess`; NaN if it does not within about `reach`.
 

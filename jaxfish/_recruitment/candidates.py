@@ -11,7 +11,7 @@ from jaxfish._base import progress
 from jaxfish._base.errors import InputError, warn
 from jaxfish._base.years import describe
 from jaxfish._recruitment.curves import PARAMETERS
-from jaxfish._recruitment.estimate import Method, Samples
+from jaxfish._recruitment.estimate import Method, Samples, in_batches
 from jaxfish._recruitment.notes import notes
 from jaxfish._recruitment.regimes import Layout
 from jaxfish._recruitment.relationship import Recruitment
@@ -70,16 +70,24 @@ class Candidate:
 
 
 def fit_candidates(methods: list[Method], patterns: list[list[Layout]], pairs: pd.DataFrame) -> list[Candidate]:
-    """Each method on each layout. The break years of one pattern are fitted as one batch."""
-    batches, candidates = [(method, layouts) for method in methods for layouts in patterns], []
-    for method, layouts in progress.track("Fitting the curves", batches, len(batches)):
-        regimes, of_year = layouts[0].regimes, np.array([layout.regime_of(pairs.index) for layout in layouts])
-        tables = estimate_regimes(
-            method, [Samples.of(pairs, of_year == regime) for regime in regimes], layouts[0].shared
-        )
-        for layout, *rows in zip(layouts, *(table.to_dict("records") for table in tables), strict=True):
-            candidates.append(Candidate(method, layout, dict(zip(regimes, rows, strict=True)), len(pairs)))
+    """Each method on each layout. The break years of one pattern are fitted together, in batches."""
+    fits = [(method, layouts) for method in methods for layouts in patterns]
+    candidates = []
+    for method, layouts in progress.track("Fitting the curves", fits, len(fits)):
+        for batch in in_batches(len(layouts)):
+            candidates += _fit_layouts(method, layouts[batch], pairs)
     return candidates
+
+
+def _fit_layouts(method: Method, layouts: list[Layout], pairs: pd.DataFrame) -> list[Candidate]:
+    regimes = layouts[0].regimes
+    of_year = np.array([layout.regime_of(pairs.index) for layout in layouts])
+    parts = [Samples.of(pairs, of_year == regime) for regime in regimes]
+    tables = [table.to_dict("records") for table in estimate_regimes(method, parts, layouts[0].shared)]
+    return [
+        Candidate(method, layout, dict(zip(regimes, rows, strict=True)), len(pairs))
+        for layout, *rows in zip(layouts, *tables, strict=True)
+    ]
 
 
 def with_enough_years(layouts: list[Layout], fitted: Iterable[int], per_regime: int) -> list[Layout]:

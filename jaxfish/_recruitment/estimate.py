@@ -5,6 +5,7 @@ It runs on NumPy: a fit takes milliseconds, far less than compiling it would.
 """
 
 import dataclasses
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
-from jaxfish._engine.search import bracketed_root, global_minimum, least
+from jaxfish._engine.search import bracketed_root, global_minimum, in_pieces, least
 from jaxfish._recruitment import likelihood
 from jaxfish._recruitment.curves import DEFAULT_SMOOTHNESS, HOCKEY_STICKS, expected_recruits
 
@@ -20,7 +21,10 @@ AUTOCORRELATIONS = ("none", "two_stage", "joint")
 TIE = 1e-9  # likelihoods this close are equal
 _FLAT = 1e-6  # a bound this close to the best likelihood is where the data point
 _WIDE = 1e-4  # a range of log b narrower than this is one point
-_BATCH = 128  # samples at a time
+BATCH = 128  # samples at a time
+_PIECE = 2**16  # residuals at a time: few enough to stay in the processor's cache
+_SEARCHED_PIECE = 2**20  # the same where each piece runs a search of its own, whose steps have a fixed cost
+_SHORTLIST = 1e-8  # of the data's variance: far above the rounding of running sums, and above a TIE
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,14 @@ class Profile:
     def used(self) -> Bool[np.ndarray, "samples 1 years"]:
         return self.samples.used[:, None]
 
+    def in_pieces(self, function: Callable[..., np.ndarray], *trials: np.ndarray, searches: bool = False) -> np.ndarray:
+        """`function(*trials)`, for a few trials at a time. `searches` says that the function runs a search.
+
+        A hockey stick has two trials for each year, so the residuals of all trials grow with the square of the years.
+        """
+        residuals = _SEARCHED_PIECE if searches else _PIECE
+        return in_pieces(function, max(residuals // self.samples.used.size, 1), *trials)
+
     def offsets(self, log_b: np.ndarray) -> Float[np.ndarray, "samples trials years"]:
         """The residuals when a is 1."""
         method, b = self.method, np.exp(log_b)[..., None]
@@ -89,6 +101,10 @@ class Profile:
         return likelihood.negative_log_likelihood(self.method.loss, self.mean_loss(residuals), self.used.sum(-1))
 
     def cost(self, log_b: np.ndarray) -> np.ndarray:
+        """-log L, with everything but b at its best."""
+        return self.in_pieces(self._cost, log_b, searches=self.method.autocorrelation == "joint")
+
+    def _cost(self, log_b: np.ndarray) -> np.ndarray:
         _, residuals = self.centred(log_b)
         if self.method.autocorrelation == "joint":
             return likelihood.autoregression(residuals, self.samples.neighbours, positive=True, free_mean=True)[0]
@@ -107,26 +123,49 @@ class Profile:
         low, high = self.bounds()
         if self.method.curve not in HOCKEY_STICKS:
             return low + (high - low) * np.linspace(0, 1, 96)
-        knots = np.unique(np.log(self.samples.ssb[self.samples.used.any(axis=0)]))
-        trials = np.hstack([np.tile(knots, (len(low), 1)), self._best_breaks(knots, log_a)])
-        return np.clip(trials, low, high)
-
-    def _best_breaks(self, knots: np.ndarray, log_a: np.ndarray | None) -> Float[np.ndarray, "samples stretches"]:
-        """The hockey stick's exact optimum in each stretch between two observed SSBs.
-
-        There the years on the slope give log a, those on the plateau give log(a b), and the loss is convex.
-        """
-        log_ssb, log_recruits = np.log(self.samples.ssb), self.samples.log_recruits[:, None]
-        on_slope = log_ssb <= knots[:-1, None]
+        lower, upper = self._knots[:-1], self._knots[1:]
         if log_a is None:
-            log_a = likelihood.centre(self.method.loss, log_recruits - log_ssb, self.used & on_slope)
-        plateau = likelihood.centre(self.method.loss, log_recruits, self.used & ~on_slope)
-        return np.clip(plateau - log_a, knots[:-1], knots[1:])
+            log_a = self.in_pieces(self._log_slopes, lower)
+        breaks = np.clip(self._all_log_plateaus - log_a, lower, upper)
+        return np.clip(np.hstack([np.tile(self._knots, (len(low), 1)), breaks]), low, high)
+
+    @cached_property
+    def _knots(self) -> Float[np.ndarray, " knots"]:
+        """The observed log SSBs, in order.
+
+        In a stretch between two of them the hockey stick has an exact optimum: the years on the slope give log a,
+        those on the plateau give log(a b), and the loss is convex.
+        """
+        return np.unique(np.log(self.samples.ssb[self.samples.used.any(axis=0)]))
+
+    def _log_slopes(self, lower: np.ndarray) -> Float[np.ndarray, "samples stretches"]:
+        """The best log a in the stretches that begin at these knots."""
+        log_ssb = np.log(self.samples.ssb)
+        on_slope = self.used & (log_ssb <= lower[..., None])
+        return likelihood.centre(self.method.loss, self.samples.log_recruits[:, None] - log_ssb, on_slope)
+
+    def _log_plateaus(self, lower: np.ndarray) -> Float[np.ndarray, "samples stretches"]:
+        """The best log(a b) in the stretches that begin at these knots."""
+        on_plateau = self.used & (np.log(self.samples.ssb) > lower[..., None])
+        return likelihood.centre(self.method.loss, self.samples.log_recruits[:, None], on_plateau)
+
+    @cached_property
+    def _all_log_plateaus(self) -> Float[np.ndarray, "samples stretches"]:
+        return self.in_pieces(self._log_plateaus, self._knots[:-1])
+
+    def _shortlist(self) -> Float[np.ndarray, "samples trials"]:
+        """Those trials of `grid` that can be the optimum of a hockey stick under L2, or can tie with it."""
+        stretches = _best_stretches(self.samples, self._knots)
+        lower, upper = self._knots[stretches], self._knots[stretches + 1]
+        breaks = self.in_pieces(self._log_plateaus, lower) - self.in_pieces(self._log_slopes, lower)
+        knots = np.sort(np.hstack([lower, upper]))
+        return np.clip(np.hstack([knots, np.clip(breaks, lower, upper)]), *self.bounds())
 
     def search(self) -> tuple[np.ndarray, np.ndarray]:
         """Trials of log b that hold the global optimum, and their costs."""
-        grid = self.grid()
-        if self.method.curve == "hockey_stick" and self.method.autocorrelation != "joint":
+        is_exact = self.method.curve == "hockey_stick" and self.method.autocorrelation != "joint"
+        grid = self._shortlist() if is_exact and self.method.loss == "l2" and len(self._knots) > 1 else self.grid()
+        if is_exact:
             return grid, self.cost(grid)
         if self.method.curve not in HOCKEY_STICKS:
             return global_minimum(self.cost, grid, valleys=2, steps=42)
@@ -136,8 +175,45 @@ class Profile:
         return global_minimum(self.cost, grid, valleys=6 if is_l1 else 3, steps=42)
 
 
-def in_batches(samples: Samples) -> list[slice]:
-    return [slice(at, at + _BATCH) for at in range(0, len(samples.used), _BATCH)]
+def _best_stretches(samples: Samples, knots: np.ndarray) -> Int[np.ndarray, "samples stretches"]:
+    """The stretches between knots in which a hockey stick has the least sum of squares, or very nearly.
+
+    Running sums in the order of SSB give all stretches in one pass over the years. They lose a few digits, so they
+    only choose the stretches whose likelihood is then worked out in full.
+    """
+    order = np.argsort(samples.ssb)
+    used, log_ssb = samples.used[:, order], np.log(samples.ssb)[order]
+    years_on_slope = np.searchsorted(log_ssb, knots[:-1], side="right")
+    middle = log_ssb.mean()
+    recruits = samples.log_recruits[:, order] - likelihood.mean(samples.log_recruits, samples.used)[:, None]
+    per_ssb = recruits - (log_ssb - middle)
+
+    def total(values: np.ndarray | float) -> np.ndarray:
+        return (values * used).sum(axis=-1, keepdims=True)
+
+    def on_slope(values: np.ndarray | float) -> np.ndarray:
+        return np.cumsum(values * used, axis=-1)[:, years_on_slope - 1]
+
+    def on_plateau(values: np.ndarray | float) -> np.ndarray:
+        return total(values) - on_slope(values)
+
+    slope_years, plateau_years = on_slope(1.0), on_plateau(1.0)
+    slope = on_slope(per_ssb) / np.maximum(slope_years, 1)
+    plateau = on_plateau(recruits) / np.maximum(plateau_years, 1)
+    squares = on_slope(per_ssb**2) - slope_years * slope**2 + on_plateau(recruits**2) - plateau_years * plateau**2
+    # Where the two lines would meet outside the stretch, they must shift to meet at its nearer end.
+    meeting = plateau - slope + middle
+    shift = meeting - np.clip(meeting, knots[:-1], knots[1:])
+    squares += shift**2 * slope_years * plateau_years / total(1.0)
+    squares[slope_years * plateau_years == 0] = np.inf  # beyond the sample's own SSBs
+    margin = _SHORTLIST * total(per_ssb**2 + recruits**2)
+    count = (squares <= squares.min(axis=-1, keepdims=True) + margin).sum(axis=-1).max()
+    return np.sort(np.argsort(squares)[:, :count])
+
+
+def in_batches(count: int, size: int = BATCH) -> list[slice]:
+    """Slices that divide `count` samples into batches."""
+    return [slice(at, min(at + size, count)) for at in range(0, count, size)]
 
 
 def estimate(method: Method, samples: Samples) -> pd.DataFrame:
@@ -146,7 +222,7 @@ def estimate(method: Method, samples: Samples) -> pd.DataFrame:
     `bound` is "lower" or "upper" where b lies on one. `a_low` to `b_high` are the range of equal optima, whose middle
     is taken. `rival_b` is another b, apart from that range, that fits equally well.
     """
-    tables = [_estimate(Profile(method, samples.take(rows))) for rows in in_batches(samples)]
+    tables = [_estimate(Profile(method, samples.take(rows))) for rows in in_batches(len(samples.used))]
     return pd.concat(tables, ignore_index=True)
 
 
@@ -171,7 +247,7 @@ def _estimate(profile: Profile) -> pd.DataFrame:
 
 
 def parameters_at(profile: Profile, log_b: Float[np.ndarray, " samples"]) -> pd.DataFrame:
-    method, neighbours = profile.method, profile.samples.neighbours
+    method, samples = profile.method, profile.samples
     log_a, residuals = profile.centred(log_b[:, None])
     cost, rho, sd = (
         profile.cost_of(residuals),
@@ -179,9 +255,9 @@ def parameters_at(profile: Profile, log_b: Float[np.ndarray, " samples"]) -> pd.
         np.sqrt(likelihood.mean(residuals**2, profile.used)),
     )
     if method.autocorrelation == "two_stage":
-        _, _, rho, sd = likelihood.autoregression(residuals, neighbours)
+        _, _, rho, sd = likelihood.autoregression(residuals, samples.neighbours)
     elif method.autocorrelation == "joint":
-        cost, level, rho, sd = likelihood.autoregression(residuals, neighbours, positive=True, free_mean=True)
+        cost, level, rho, sd = likelihood.autoregression(residuals, samples.neighbours, positive=True, free_mean=True)
         log_a = log_a + level
     below, above = likelihood.medians(residuals, profile.used) if method.loss == "l1" else (0.0, 0.0)
     columns = {

@@ -60,18 +60,24 @@ class Neighbours:
 
     @classmethod
     def of(cls, years: Int[np.ndarray, " years"], used: Bool[np.ndarray, "samples years"]) -> "Neighbours":
-        latest = np.maximum.accumulate(np.where(used, np.arange(len(years)), -1), axis=-1)
-        previous = np.pad(latest[:, :-1], ((0, 0), (1, 0)), constant_values=-1)
+        previous = _previous_used(used)
         gap = np.where(previous < 0, 0, years - years[previous])
         gaps = np.unique(gap[used])
         return cls(previous[:, None], gaps, ((gap[..., None] == gaps) & used[..., None]).astype(float))
+
+
+def _previous_used(used: Bool[np.ndarray, "samples years"]) -> Int[np.ndarray, "samples years"]:
+    """The position of the last used year before each year, or -1 if there is none."""
+    latest = np.maximum.accumulate(np.where(used, np.arange(used.shape[-1]), -1), axis=-1)
+    return np.pad(latest[:, :-1], ((0, 0), (1, 0)), constant_values=-1)
 
 
 def regime_neighbours(years: np.ndarray, regime: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each row of regimes by year: the position of the regime's previous year, and the gap to it, or 0."""
     previous = np.zeros(regime.shape, int)
     for label in np.unique(regime):
-        previous[regime == label] = Neighbours.of(years, regime == label).previous[:, 0][regime == label]
+        own = regime == label
+        previous[own] = _previous_used(own)[own]
     return np.maximum(previous, 0), np.where(previous < 0, 0, years - years[previous])
 
 

@@ -1,5 +1,6 @@
 """How firmly the data hold a fit: the jackknife, the bootstrap, and the likelihood around the estimate."""
 
+import functools
 import math
 
 import numpy as np
@@ -8,11 +9,12 @@ import pandas as pd
 from jaxfish._recruitment import likelihood
 from jaxfish._recruitment.candidates import Candidate
 from jaxfish._recruitment.curves import PARAMETERS
-from jaxfish._recruitment.estimate import Profile, Samples
+from jaxfish._recruitment.estimate import BATCH, Profile, Samples, in_batches
 from jaxfish._recruitment.residuals import Noise
 from jaxfish._recruitment.sharing import Sharing
 
 BOOTSTRAPS = ("parametric", "residual")
+_SIMULATED = 8 * BATCH  # series of a bootstrap that are held at a time
 _POINTS = 20  # of the likelihood's grid, on each side of the estimate
 _DROP = 6.0  # the grid reaches about this far below the best log-likelihood
 
@@ -32,12 +34,27 @@ def jackknife(candidate: Candidate, pairs: pd.DataFrame) -> pd.DataFrame:
 def bootstrap(candidate: Candidate, pairs: pd.DataFrame, kind: str, refits: int, seed: int) -> pd.DataFrame:
     """New recruits at the same SSBs. Errors are widened by sqrt(n / (n - 2)), as the fit has narrowed them."""
     noise, random = Noise.of(candidate, pairs), np.random.default_rng([seed, BOOTSTRAPS.index(kind)])
-    shape, layout = (refits, len(pairs)), candidate.layout
+    log_fitted = np.log(pairs["recruits"].to_numpy()) - noise.residual
+    numbers, batches = np.arange(1, refits + 1), []
+    for rows in in_batches(refits, _SIMULATED):
+        innovations = _draw_innovations(candidate, noise, kind, len(numbers[rows]), random)
+        log_recruits = log_fitted + noise.residuals_from(innovations)
+        batches.append(candidate.refit(pairs, np.ones(len(pairs), bool), log_recruits))
+    tables = {regime: pd.concat([batch[regime] for batch in batches], ignore_index=True) for regime in batches[0]}
+    return _stacked(tables, kind=np.full(refits, kind), refit=numbers)
+
+
+def _draw_innovations(
+    candidate: Candidate, noise: Noise, kind: str, refits: int, random: np.random.Generator
+) -> np.ndarray:
+    """Standardised errors of a bootstrap, as (refits, years)."""
+    years, layout = len(noise.residual), candidate.layout
+    shape = refits, years
     if kind == "parametric":
         draws = random.normal(size=shape) if candidate.method.loss == "l2" else random.laplace(size=shape)
     else:
         draws = random.uniform(size=shape)
-    for own in [np.ones(len(pairs), bool)] if "sd" in layout.shared else noise.regime == np.c_[layout.regimes]:
+    for own in [np.ones(years, bool)] if "sd" in layout.shared else noise.regime == np.c_[layout.regimes]:
         innovations, count = noise.innovations[own], own.sum()
         if kind == "residual":
             centre = likelihood.centre(candidate.method.loss, innovations, np.ones(count, bool))
@@ -45,9 +62,7 @@ def bootstrap(candidate: Candidate, pairs: pd.DataFrame, kind: str, refits: int,
         elif candidate.method.loss == "l1":
             draws[:, own] *= np.abs(innovations).mean()
         draws[:, own] *= _widening(count)
-    log_recruits = np.log(pairs["recruits"].to_numpy()) - noise.residual + noise.residuals_from(draws)
-    tables = candidate.refit(pairs, np.ones(len(pairs), bool), log_recruits)
-    return _stacked(tables, kind=np.full(refits, kind), refit=np.arange(1, refits + 1))
+    return draws
 
 
 def _widening(years: int) -> float:
@@ -84,21 +99,26 @@ def profile_likelihood(candidate: Candidate, pairs: pd.DataFrame) -> pd.DataFram
     layout, of_year, tables = candidate.layout, candidate.layout.regime_of(pairs.index), []
     profiles = {regime: Profile(candidate.method, Samples.of(pairs, of_year == regime)) for regime in layout.regimes}
     sharing = Sharing(list(profiles.values()), layout.shared)
+
+    def cost(regime: str, log_a: np.ndarray, log_b: np.ndarray) -> np.ndarray:
+        costs, losses = [], []
+        for other, own in profiles.items():
+            held_a, held_b = (np.log([[candidate.estimates[other][name]]]) for name in "ab")
+            own_a = log_a if other == regime or "a" in layout.shared else held_a
+            own_b = log_b if other == regime or "b" in layout.shared else held_b
+            residuals = own.offsets(own_b) - own_a[..., None]
+            if candidate.method.autocorrelation == "joint":
+                costs.append(likelihood.autoregression(residuals, own.samples.neighbours, positive=True)[0])
+            else:
+                losses.append(own.mean_loss(residuals))
+        return functools.reduce(np.add, costs) if costs else sharing.cost(losses)
+
     for regime, profile in profiles.items():
         bounds = (sharing.whole if "b" in layout.shared else profile).bounds()
-        grid = dict(zip("ab", _grid(profile, candidate.estimates[regime], np.ravel(bounds)), strict=True))
-        residuals = []
-        for other, own in profiles.items():
-            moves = {name: grid[name] for name in grid if other == regime or name in layout.shared}
-            log_a, log_b = (moves.get(name, np.log([[candidate.estimates[other][name]]])) for name in "ab")
-            residuals.append(own.offsets(log_b) - log_a[..., None])
-        both = list(zip(profiles.values(), residuals, strict=True))
-        if candidate.method.autocorrelation == "joint":
-            cost = sum(likelihood.autoregression(x, own.samples.neighbours, positive=True)[0] for own, x in both)
-        else:
-            cost = sharing.cost([own.mean_loss(x) for own, x in both])
-        columns = {name: np.exp(values[0]) for name, values in grid.items()}
-        tables.append(pd.DataFrame({"regime": regime, **columns, "log_likelihood": -np.ravel(cost)}))
+        log_a, log_b = _grid(profile, candidate.estimates[regime], np.ravel(bounds))
+        on_grid = profile.in_pieces(functools.partial(cost, regime), log_a, log_b, searches=True)
+        columns = {"a": np.exp(log_a[0]), "b": np.exp(log_b[0]), "log_likelihood": -on_grid[0]}
+        tables.append(pd.DataFrame({"regime": regime, **columns}))
     return pd.concat(tables, ignore_index=True)
 
 

@@ -53,8 +53,13 @@ def residual_table(noise: Noise, pairs: pd.DataFrame) -> pd.DataFrame:
 
 def _trend(years: np.ndarray, values: np.ndarray) -> np.ndarray:
     """A local straight line at each year, with Gaussian weights a fifth of the series wide."""
-    weights = np.exp(-(((years[:, None] - years) / (np.ptp(years) / 5)) ** 2) / 4)  # their square roots
-    return np.array([np.polyfit(years - year, values, 1, w=w)[1] for year, w in zip(years, weights, strict=True)])
+    width = np.ptp(years) / 5
+
+    def level_at(year: int) -> float:
+        root_weights = np.exp(-(((year - years) / width) ** 2) / 4)
+        return np.polyfit(years - year, values, 1, w=root_weights)[1]
+
+    return np.array([level_at(year) for year in years])
 
 
 def autocorrelation_table(residuals: pd.DataFrame, fitted_lags: int) -> pd.DataFrame:

@@ -25,10 +25,11 @@ def estimate_regimes(method: Method, parts: list[Samples], shared: tuple[str, ..
     if not shared or len(parts) == 1:
         tables = [estimate(method, part) for part in parts]
         return [table.assign(log_likelihood=sum(each["log_likelihood"] for each in tables)) for table in tables]
-    batches = [Sharing([Profile(method, part.take(rows)) for part in parts], shared) for rows in in_batches(parts[0])]
-    return [
-        pd.concat(tables, ignore_index=True) for tables in zip(*(batch.estimate() for batch in batches), strict=True)
+    batches = [
+        Sharing([Profile(method, part.take(rows)) for part in parts], shared).estimate()
+        for rows in in_batches(len(parts[0].used))
     ]
+    return [pd.concat(tables, ignore_index=True) for tables in zip(*batches, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Sharing:
 
     def estimate(self) -> list[pd.DataFrame]:
         if "b" in self.shared:
-            common = self._best(lambda log_b: self._given_b(log_b)[0], self.whole.grid(), valleys=5)[0][:, None]
+            common = self._best(self._cost_given_b, self.whole.grid(), valleys=5)[0][:, None]
             return self._tables(self._given_b(common)[1], [common] * len(self.profiles))
         own = [estimate(profile.method, profile.samples) for profile in self.profiles]
         log_a, log_b = ([np.log(table[[name]].to_numpy()) for table in own] for name in "ab")
@@ -77,6 +78,9 @@ class Sharing:
         function: Callable[[np.ndarray], np.ndarray], grid: np.ndarray, valleys: int
     ) -> tuple[np.ndarray, np.ndarray]:
         return least(*global_minimum(function, grid, valleys, steps=30))
+
+    def _cost_given_b(self, log_b: np.ndarray) -> np.ndarray:
+        return self.profiles[0].in_pieces(lambda piece: self._given_b(piece)[0], log_b, searches="a" in self.shared)
 
     def _given_b(self, log_b: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
         """The cost, and each regime's best log a."""
@@ -101,8 +105,10 @@ class Sharing:
         """The cost, and each regime's best log b."""
 
         def best_b(profile: Profile, trial: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            grid = profile.grid(log_a=trial[:, None])
-            return self._best(lambda log_b: profile.mean_loss(profile.offsets(log_b) - trial[:, None, None]), grid, 1)
+            def loss(log_b: np.ndarray) -> np.ndarray:
+                return profile.mean_loss(profile.offsets(log_b) - trial[:, None, None])
+
+            return self._best(functools.partial(profile.in_pieces, loss), profile.grid(log_a=trial[:, None]), 1)
 
         found = [np.stack([best_b(profile, trial) for trial in log_a.T], axis=-1) for profile in self.profiles]
         return self.cost([loss for _, loss in found]), [log_b for log_b, _ in found]

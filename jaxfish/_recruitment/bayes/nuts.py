@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -24,6 +25,7 @@ from jaxfish._recruitment.bayes.samples import Draws, Sampled, Structure
 from jaxfish._recruitment.curves import PARAMETERS
 
 _STRETCH = 250  # steps between two reports of progress, and draws that are described at once
+_TERMS = 2**21  # draws x layouts x regimes x years that are held at a time
 _ACCEPTANCE = 0.95  # small steps, for the hockey stick's corners and the funnel of a short regime's sd
 
 
@@ -86,18 +88,26 @@ class Sampler:
     ) -> Sampled:
         random, regimes, shape = np.random.default_rng(keys[0]), len(model.regimes), positions.shape[2:]
 
-        def evaluate(points: np.ndarray) -> dict[str, Any]:
+        def described(points: np.ndarray) -> Iterator[dict[str, Any]]:
+            """`_describe` of each stretch. The last is padded for the kernel, so that one compilation serves all."""
             points = points.reshape(-1, *shape)
-            padded = np.resize(points, (-(-len(points) // _STRETCH), _STRETCH, *shape))
-            parts = [
-                _describe(density, part, random.integers(2**32, size=(_STRETCH, 2), dtype="uint32")) for part in padded
-            ]
-            return jax.tree.map(lambda *values: np.concatenate(values)[: len(points)], *parts)
+            for at in range(0, len(points), _STRETCH):
+                stretch = points[at : at + _STRETCH]
+                own_keys = random.integers(2**32, size=(_STRETCH, 2), dtype="uint32")
+                padded = _describe(density, np.resize(stretch, (_STRETCH, *shape)), own_keys)
+                yield _first_draws(padded, len(stretch))
+
+        def log_density(points: np.ndarray) -> np.ndarray:
+            return np.concatenate([part["density"] for part in described(points)])
 
         def parameters(values: dict[str, np.ndarray]) -> np.ndarray:
             return np.array([values.get(name, 0 * values["a"])[:, :regimes] for name in PARAMETERS])
 
-        found = evaluate(positions)
+        parts, summed_chances = [], np.zeros(len(density.log_prior))
+        for part in described(positions):
+            summed_chances += part.pop("chances").sum(axis=0)
+            parts.append(part)
+        found = jax.tree.map(lambda *values: np.concatenate(values), *parts)
         if not np.isfinite(found["density"]).all():
             raise InputError(
                 f"the {model.method.curve} model has no density where the data lie; check its priors", "priors"
@@ -106,9 +116,13 @@ class Sampler:
         prior = Draws(parameters(found["prior"]), random.integers(len(model.layouts), size=len(found["layout"])))
         r_hat, ess = convergence(np.moveaxis(posterior.values, 0, 1).reshape(*diverged.shape, len(PARAMETERS), regimes))
         by_chain = positions.reshape(*diverged.shape, -1), found["density"].reshape(diverged.shape)
-        marginal = bridge_sampling(*by_chain, lambda points: evaluate(points)["density"], _effective_size, random)
-        chances = found["chances"].mean(axis=0)[: len(model.layouts)]
+        marginal = bridge_sampling(*by_chain, log_density, _effective_size, random)
+        chances = summed_chances[: len(model.layouts)] / diverged.size
         return Sampled(model, posterior, prior, diverged, chances, found["pointwise"], r_hat, ess, *marginal)
+
+
+def _first_draws(described: dict[str, Any], count: int) -> dict[str, Any]:
+    return jax.tree.map(lambda values: np.asarray(values)[:count], described)
 
 
 def _kernel(density: Density, warmup: Any, key: jax.Array) -> tuple[NUTS, Any]:
@@ -142,7 +156,12 @@ def _describe(density: Density, positions: jax.Array, keys: jax.Array) -> dict[s
     def one(position: jax.Array, key: jax.Array) -> dict[str, Any]:
         return {**density.describe(position, key), "density": density(position), "prior": density.from_prior(key)}
 
-    return jax.vmap(one)(positions, keys)
+    # A size that divides the stretch leaves no remainder, which would be compiled apart.
+    sizes = [size for size in range(1, _STRETCH + 1) if _STRETCH % size == 0]
+    size = max((size for size in sizes if size * density.in_regime.size <= _TERMS), default=1)
+    if size == _STRETCH:
+        return jax.vmap(one)(positions, keys)
+    return jax.lax.map(lambda both: one(*both), (positions, keys), batch_size=size)
 
 
 def convergence(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
