@@ -13,6 +13,7 @@ import jax
 import large
 import posterior
 import scenarios
+import sizes
 import standard
 
 import jaxfish as jf
@@ -33,6 +34,8 @@ BENCHMARKS = {
     "device": device.device,
     "table": closed_loop.table_error,
     "inner": closed_loop.more_iterations,
+    "years": sizes.long_series,
+    "refusals": sizes.refusals,
 }
 
 if __name__ == "__main__":

@@ -1,14 +1,16 @@
 """Checks of single arguments. Each returns the value in its plain form, or names the key at fault."""
 
+import itertools
 import math
 import numbers
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from jaxfish._base import limits
 from jaxfish._base.errors import InputError, suggest
 
 
@@ -34,9 +36,25 @@ def number(
     )
     if not valid:
         bounds = {"above": above, "of at least": at_least, "below": below, "of at most": at_most}
-        limits = " and ".join(f"{words} {bound:,.12g}" for words, bound in bounds.items() if bound is not None)
-        raise InputError(f"found {value!r}, expected a number {limits}".strip(), key)
+        stated = [f"{words} {_bound(bound, value)}" for words, bound in bounds.items() if bound is not None]
+        raise InputError(f"found {value!r}, expected a number {' and '.join(stated)}".strip(), key)
     return float(value)
+
+
+def _bound(bound: float, found: Any) -> str:
+    return rounded_apart(bound, found, 12, "g") if isinstance(found, float | int) else f"{bound:,.12g}"
+
+
+def rounded_apart(value: float, other: float, digits: int, form: str = "f") -> str:
+    """`value` for a message that compares it with `other`, with more digits if rounding would hide which is larger.
+
+    `digits` and `form` are those of a format such as ".2f" or ".3g". Against 400, 399.96 is "399.96" and not "400".
+    """
+    for precision in range(digits, 18):
+        rounded = float(f"{value:.{precision}{form}}")
+        if (rounded < other, rounded > other) == (value < other, value > other):
+            return f"{value:,.{precision}{form}}"
+    return repr(float(value))
 
 
 def integer(value: Any, key: str, *, at_least: int, at_most: int) -> int:
@@ -82,14 +100,35 @@ def listed(value: Any, key: str | None) -> list[Any]:
 
 
 def distinct(values: list[Any], key: str) -> list[Any]:
+    seen: set[Any] = set()
     for position, value in enumerate(values):
-        if value in values[:position]:
+        try:
+            is_repeated = value in seen
+            seen.add(value)
+        except TypeError:  # a list or a table has no hash
+            is_repeated = value in values[:position]
+        if is_repeated:
             raise InputError(f"found {value!r} twice, expected each value once", key)
     return values
 
 
+def few_betas(value: Any, key: str = "beta") -> Any:
+    """Refuse too many betas before any is looked at. Betas that can be read only once are returned as a list."""
+    if not is_list(value):
+        return value
+    if isinstance(value, Sized):
+        found = f"{len(value):,}"
+    else:
+        value = list(itertools.islice(value, limits.CELLS + 1))
+        found = f"more than {limits.CELLS:,}"
+    if len(value) > limits.CELLS:
+        raise InputError(f"found {found} betas, expected at most {limits.CELLS:,}", key)
+    return value
+
+
 def betas(value: Any) -> list[float]:
-    return distinct([number(item, "beta", at_least=0) for item in listed(value, "beta")], "beta")
+    values = listed(few_betas(value), "beta")
+    return distinct([number(item, "beta", at_least=0) for item in values], "beta")
 
 
 def at_age(value: Any, key: str | None, ages: Iterable[int], *, at_most: float | None = None) -> np.ndarray:

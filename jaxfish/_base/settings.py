@@ -3,7 +3,7 @@
 import itertools
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from typing import Any
 
 import numpy as np
@@ -12,23 +12,56 @@ from jaxfish._base import checks, limits, years
 from jaxfish._base.errors import InputError, suggest
 
 BY_YEAR = ("fixed_catch", "beta_by_year", "fixed", "weight", "catch_weight", "maturity", "natural_mortality")
+USUAL_BETAS = 11  # how many a projection runs if it is given none
 _SWITCHES = ("plus_group", "page", "excel", "at_age", "frontier")  # for which false is a value
 _WHOLE = ("unused", "future", "proxy", "target", "limit", "ban")  # tables that are one value
 
 
-def combinations(vary: Any) -> list[dict[str, Any]]:
-    """Every combination of the values that `vary` lists for its keys."""
+def varied_lists(vary: Any) -> dict[str, list[Any]]:
+    """The values that `vary` lists for each of its keys, if they do not make too many combinations."""
     if not isinstance(vary, Mapping | None):
         raise InputError(f'found {vary!r}, expected a table such as {{ "rule.max_increase" = [0.1, 0.2] }}', "vary")
     lists = {}
     for key, values in _dotted(vary or {}).items():
         if not checks.is_list(values):
             raise InputError(f"found {values!r}, expected a list of values", f"vary.{key}")
-        lists[key] = checks.listed(values, f"vary.{key}")
-        checks.distinct([as_label(value) for value in lists[key]], f"vary.{key}")
-    if (count := math.prod(map(len, lists.values()))) > limits.CELLS:
+        # A range can be counted without being laid out.
+        lists[key] = values if isinstance(values, Sized) and len(values) else checks.listed(values, f"vary.{key}")
+    count = math.prod(map(len, lists.values()))
+    if count > limits.CELLS:
         raise InputError(f"found {count:,} combinations, expected at most {limits.CELLS:,}", "vary")
+    return {key: checks.listed(values, f"vary.{key}") for key, values in lists.items()}
+
+
+def combinations(lists: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
+    """Every combination of the values of `varied_lists`."""
+    for key, values in lists.items():
+        checks.distinct([as_label(value) for value in values], f"vary.{key}")
     return [dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values())]
+
+
+def count_cells(beta: Any, lists: Mapping[str, list[Any]]) -> int:
+    """The combinations x betas of a scenario that has these betas and varies these lists, without expanding it."""
+    if "rule.beta" in lists:
+        betas = lists["rule.beta"]
+    elif "rule" in lists:
+        betas = [rule.get("beta", beta) if isinstance(rule, Mapping) else beta for rule in lists["rule"]]
+    else:
+        betas = [beta]
+    combinations_of_each = math.prod(map(len, lists.values())) // len(betas)
+    return combinations_of_each * sum(map(_count_betas, betas))
+
+
+def _count_betas(beta: Any) -> int:
+    if beta is None or beta is False:
+        return USUAL_BETAS
+    return len(beta) if checks.is_list(beta) and isinstance(beta, Sized) else 1
+
+
+def check_cells(count: int) -> None:
+    """Refuse a projection of too many scenarios x betas."""
+    if count > limits.CELLS:
+        raise InputError(f"found {count:,} scenarios x betas, expected at most {limits.CELLS:,}")
 
 
 def _dotted(table: Mapping[str, Any]) -> dict[str, Any]:

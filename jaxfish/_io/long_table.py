@@ -1,49 +1,122 @@
 """A table with a row for each year and age: with a column for each matrix, or with a name and a value."""
 
-import re
+import itertools
+import random
+from collections import defaultdict
+from dataclasses import dataclass
 
 import pandas as pd
 
 from jaxfish._base import limits
 from jaxfish._base.errors import InputError
 from jaxfish._io.assessment import Part
-from jaxfish._io.cells import Mark, Row, Sheet
+from jaxfish._io.cells import Delimited, Mark, Row, Sheet
 from jaxfish._io.names import matrix_named
-from jaxfish._io.tables import AGE, YEAR, Table, label, table_below
+from jaxfish._io.tables import (
+    AGE,
+    YEAR,
+    Table,
+    check_large_tables,
+    is_prose,
+    label,
+    neither_assessment_nor_series,
+    table_below,
+    without_unit,
+)
 
 _VARIABLE, _VALUE = ("variable", "slot", "stat", "quantity", "name", "項目"), ("value", "data", "値")
+_HEADER_ROWS = 100  # among which the headings are sought
+_SAMPLED_LINES = 20_000  # of a large table: twenty for each year that it may have
+
+
+@dataclass(frozen=True)
+class _Header:
+    """The row of headings, and the positions of the columns that matter."""
+
+    row: Row
+    year: int
+    age: int
+    variable: int | None
+    value: int | None
+    matrices: dict[int, str]
+
+    @classmethod
+    def of(cls, row: Row) -> "_Header | None":
+        headings = {cell: without_unit(cell) for cell in set(row.cells)}
+
+        def position(names: tuple[str, ...]) -> int | None:
+            return min((row.cells.index(cell) for cell, word in headings.items() if word in names), default=None)
+
+        year, age = position(YEAR), position(AGE)
+        if year is None or age is None:
+            return None
+        variable, value = position(_VARIABLE), position(_VALUE)
+        names = {cell: matrix_named(cell) for cell in headings}
+        matrices = {at: name for at, cell in enumerate(row.cells) if (name := names[cell])}
+        if not matrices and (variable is None or value is None):
+            return None
+        return cls(row, year, age, variable, value, matrices)
+
+    def parts(self, sheet: Sheet, below: list[Row]) -> list[Part]:
+        """The matrices in these rows."""
+
+        def part(name: str, title: str, column: int, rows: list[Row]) -> Part:
+            table = table_below(sheet, rows, self.year, {column: title}, len(self.row.cells))
+            return Part(name, _matrix(table, self.age), f"{sheet.source}, '{title}'", title)
+
+        if self.variable is None or self.value is None:
+            return [part(name, self.row[at], at, below) for at, name in self.matrices.items() if below]
+        by_variable = defaultdict(list)
+        for row in below:
+            if row[self.age] != "all":  # FLR lists totals among its values at age
+                by_variable[row[self.variable]].append(row)
+        names = {word: matrix_named(word) for word in by_variable}
+        return [part(name, word, self.value, by_variable[word]) for word, name in names.items() if name]
 
 
 def find_long_table(sheet: Sheet) -> list[Part]:
     """Nothing, if the sheet has no such headings."""
-    for number, header in enumerate(sheet.rows[:100]):
-        words = [re.sub(r"\s*[(\[].*", "", cell) for cell in header.cells]
-        year, age, variable, value = (
-            next((at for at, word in enumerate(words) if word in kind), None) for kind in (YEAR, AGE, _VARIABLE, _VALUE)
-        )
-        columns = {at: name for at, cell in enumerate(header.cells) if (name := matrix_named(cell))}
-        if year is None or age is None or not (columns or (variable is not None and value is not None)):
-            continue
-        below = sheet.rows[number + 1 :]
-        if variable is None or value is None:
-            found = [(name, header[at], at, below) for at, name in columns.items()]
-        else:
-            names = {word: matrix_named(word) for word in dict.fromkeys(row[variable] for row in below)}
-            by_age = [row for row in below if row[age] != "all"]  # FLR lists totals among its values at age
-            found = [
-                (name, word, value, [r for r in by_age if r[variable] == word]) for word, name in names.items() if name
-            ]
-        return [
-            Part(
-                name,
-                _matrix(table_below(sheet, rows, year, {at: title}, len(words)), age),
-                f"{sheet.source}, '{title}'",
-                title,
-            )
-            for name, title, at, rows in found
-            if rows
-        ]
+    for number, row in enumerate(sheet.rows[:_HEADER_ROWS]):
+        header = _Header.of(row)
+        if header is not None:
+            return header.parts(sheet, sheet.rows[number + 1 :])
     return []
+
+
+def check_large_text(text: Delimited) -> None:
+    """Refuse a large text that cannot be an assessment or a series, without splitting all of it into cells."""
+    has_axes = all(any(word in text.text for word in words) for words in (YEAR, AGE))
+    rows = itertools.islice(text.rows(), _HEADER_ROWS if has_axes else 0)
+    header = next(filter(None, map(_Header.of, rows)), None)
+    if header is None:
+        check_large_tables(text)
+    else:
+        _check_sample(text, header)
+
+
+def _check_sample(text: Delimited, header: _Header) -> None:
+    """Read a sample of a long table's lines. Too many years, or an age twice, in those is so in the whole."""
+    lines = text.text.split("\n")
+    numbers = range(header.row.line + 1, len(lines) + 1)
+    is_whole_rows = '"' not in text.text or len(text.outline) == len(lines)  # a quoted cell may span several lines
+    count = min(len(numbers), _SAMPLED_LINES) if is_whole_rows else 0
+    drawn = random.Random(0).sample(numbers, count)  # even steps could fall in with the table's own period
+    sample = [Row(number, text.cells_of(lines[number - 1])) for number in sorted(drawn)]
+    sample = [row for row in sample if row[header.year][:1].isdigit() or label(row[header.year]) is not None]
+    if header.parts(Sheet(text.source, sample, text.delimiter), sample):
+        return
+    if is_prose(text):  # whose words may well include year, age and catch
+        raise neither_assessment_nor_series(text)
+    if not _names_a_matrix(text, header):
+        check_large_tables(text)
+
+
+def _names_a_matrix(text: Delimited, header: _Header) -> bool:
+    """Whether a heading or a row anywhere names one. A sample can miss a few matrices among many other rows."""
+    if header.variable is None or header.value is None:
+        return True
+    words = {Row(0, text.cells_of(line))[header.variable] for line in set(text.outline)}
+    return any(map(matrix_named, words))
 
 
 class _Pivoted(Table):
@@ -54,6 +127,9 @@ class _Pivoted(Table):
 
 
 def _matrix(table: Table, column: int) -> Table:
+    if len(set(table.index)) > limits.ASSESSED_YEARS:
+        problem = f"found more than {limits.ASSESSED_YEARS:,} years, from {min(table.index)} to {max(table.index)}"
+        raise InputError(f"{problem}; expected at most {limits.ASSESSED_YEARS:,}", source=table.sheet.source)
     lines: dict[tuple[int, int], Row] = {}
     for year, row in zip(table.index, table.rows, strict=True):
         if (age := label(row[column])) is None or age > limits.AGES:

@@ -11,6 +11,7 @@ from pathlib import Path
 from jaxfish._base import limits
 from jaxfish._base.errors import InputError
 
+_MB = 2**20
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -18,8 +19,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_FULL_WIDTH = re.compile(r"[\u3000-\u9fff\uff01-\uff5e]")
-_HALF_WIDTH = re.compile(r"[\uff61-\uff9f]")
+_FULL_WIDTH = re.compile(r"[\u3000-\u9fff\uff01-\uff5e]+")
+_HALF_WIDTH = re.compile(r"[\uff61-\uff9f]+")
 # Western text read as CP932 gives private-use characters, or a lone kanji or half-width kana inside a Latin word.
 _NOT_JAPANESE = re.compile(
     r"[\x80\ue000-\uf8ff]|[A-Za-z][\u4e00-\u9fff\uff61-\uff9f](?![^\x00-\x7f])|(?<![^\x00-\x7f])[\uff61-\uff9f](?![^\x00-\x7f])"
@@ -45,7 +46,7 @@ def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
                 "found a folder, expected a file" if path.is_dir() else "there is no such file", source=path
             )
         if (size := path.stat().st_size) > most:
-            raise InputError(f"found {size >> 20} MB, expected at most {most >> 20} MB", source=path)
+            raise InputError(_too_large(size, most), source=path)
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", source=path) from None
@@ -54,9 +55,15 @@ def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
     return content
 
 
+def _too_large(size: int, most: int) -> str:
+    if size - most < _MB / 10:
+        return f"found {size:,} bytes, expected at most {most:,} ({most // _MB:,} MB)"
+    return f"found {size / _MB:,.1f} MB, expected at most {most // _MB:,} MB"
+
+
 def check_expanded(size: int, path: Path) -> None:
     if size > limits.FILE_BYTES:
-        raise InputError(f"expands to more than {limits.FILE_BYTES >> 20} MB, the most that is read", source=path)
+        raise InputError(f"expands to more than {limits.FILE_BYTES // _MB} MB, the most that is read", source=path)
 
 
 def first_bytes(path: Path) -> bytes:
@@ -75,7 +82,9 @@ def read_start(path: Path) -> str:
 
 
 def _newlines(text: str) -> str:
-    return re.sub(r"\r+\n|\r", "\n", text)
+    if "\r\r" in text:  # only the first of a run is tried, or a long run would take the square of its length
+        text = re.sub(r"\r(?<!\r\r)\r*\n", "\n", text)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_text(path: Path, *, words_matter: bool = False) -> str:
@@ -113,4 +122,5 @@ def _decode(content: bytes) -> str | None:
 
 def _is_japanese(text: str) -> bool:
     """Korean or Chinese read as CP932 gives mostly half-width kana, which Japanese text uses sparingly."""
-    return len(_FULL_WIDTH.findall(text)) > len(_HALF_WIDTH.findall(text)) and not _NOT_JAPANESE.search(text)
+    full, half = (sum(map(len, width.findall(text))) for width in (_FULL_WIDTH, _HALF_WIDTH))
+    return full > half and not _NOT_JAPANESE.search(text)

@@ -13,6 +13,7 @@ from jaxfish._io.cells import Sheet, sheet_of
 from jaxfish._io.text import check_expanded, read_bytes
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # of .xlsx and of .xls
+_TAIL = 2**20  # bytes
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)(\d+)["'][^<>]*(?<!/)>""")
 _SHARED_TEXT = re.compile(rb"""\bt=["']s["'][^<>]*>\s*<(?:\w+:)?v>(\d+)<""")
 
@@ -45,12 +46,22 @@ def _check_size(archive: zipfile.ZipFile, path: Path) -> None:
         content = archive.read(member)
         if member.filename.lower().endswith("sharedstrings.xml"):
             lengths = [len(text) for text in re.split(rb"<(?:\w+:)?si\b", content)[1:]]
-        elif cells := _FILLED_CELL.findall(content):
-            uses.update(_SHARED_TEXT.findall(content))
-            column = max({column for column, _ in cells}, key=lambda letters: (len(letters), letters))
-            row = max(int(row) for _, row in cells)
-            area += row * sum((letter - 64) * 26**place for place, letter in enumerate(reversed(column)))
-            if area > limits.WORKBOOK_CELLS:
-                problem = f"a sheet reaches to {column.decode()}{row}, expected at most {limits.WORKBOOK_CELLS:,} cells"
-                raise InputError(f"{problem} in all; clear what lies far from the tables", source=path)
+            continue
+        _area_with(content[-_TAIL:], area, path)  # the last rows of a sheet mostly show at once that it is too large
+        area = _area_with(content, area, path)
+        uses.update(_SHARED_TEXT.findall(content))
     check_expanded(sum(lengths[int(text)] * count for text, count in uses.items() if int(text) < len(lengths)), path)
+
+
+def _area_with(sheet: bytes, area: int, path: Path) -> int:
+    """`area` plus the cells from A1 to the last filled row and column of a sheet's XML. Refuses too many."""
+    cells = _FILLED_CELL.findall(sheet)
+    if not cells:
+        return area
+    column = max({column for column, _ in cells}, key=lambda letters: (len(letters), letters))
+    row = max(int(row) for _, row in cells)
+    area += row * sum((letter - 64) * 26**place for place, letter in enumerate(reversed(column)))
+    if area > limits.WORKBOOK_CELLS:
+        problem = f"a sheet reaches to {column.decode()}{row}, expected at most {limits.WORKBOOK_CELLS:,} cells"
+        raise InputError(f"{problem} in all; clear what lies far from the tables", source=path)
+    return area

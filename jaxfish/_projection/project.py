@@ -99,8 +99,6 @@ class Plan:
                 with within("rule"):
                     betas = check_betas(case.beta)
                 jobs.append(Job(case, frame.simulation(case), betas, case.rule._first_year(last_year)))
-            if (cells := len(jobs) * len(betas)) > limits.CELLS:
-                raise InputError(f"found over {cells:,} scenarios x betas, expected at most {limits.CELLS:,}")
         assert iterations is not None
         return cls(jobs, frame, iterations, compute.current())
 

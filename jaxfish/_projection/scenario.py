@@ -97,15 +97,27 @@ def check_names(names: Iterable[Any]) -> None:
 
 
 def expand(base: Case, scenarios: Any) -> list[Case]:
-    scenarios, cases = list(scenarios) if checks.is_list(scenarios) else [scenarios], [base]
+    """The base, and a case for each combination of each scenario. They are counted before any model is changed."""
+    scenarios = list(scenarios) if checks.is_list(scenarios) else [scenarios]
     for scenario in scenarios:
         checks.instance(scenario, "scenarios", Scenario, "a list of Scenario objects")
     check_names(scenario.name for scenario in scenarios)
+    base = dataclasses.replace(base, beta=checks.few_betas(base.beta, "rule.beta"))
+    cells, counted = settings.count_cells(base.beta, {}), []
     for scenario in scenarios:
-        own = {key: value for key in ("model", "rule", "beta", "mse") if (value := getattr(scenario, key)) is not None}
-        case = dataclasses.replace(base, name=scenario.name, **own)
         with within(case=describe(scenario.name, {})):
-            combinations = settings.combinations(scenario.vary)
+            beta = base.beta if scenario.beta is None else checks.few_betas(scenario.beta, "rule.beta")
+            lists = settings.varied_lists(scenario.vary)
+        cells += settings.count_cells(beta, lists)
+        counted.append((scenario, beta, lists))
+    settings.check_cells(cells)
+
+    cases = [base]
+    for scenario, beta, lists in counted:
+        own = {key: getattr(scenario, key) for key in ("model", "rule", "mse") if getattr(scenario, key) is not None}
+        case = dataclasses.replace(base, name=scenario.name, beta=beta, **own)
+        with within(case=describe(scenario.name, {})):
+            combinations = settings.combinations(lists)
         models: dict[str, Model] = {}
         for varied in combinations:
             with within(case=describe(scenario.name, varied)):

@@ -79,6 +79,8 @@ class Study:
             if not checks.is_list(scenarios) or not all(isinstance(scenario, Mapping) for scenario in scenarios):
                 raise InputError("expected each scenario under its own heading [[scenario]]", "scenario")
             check_names(scenario.get("name") for scenario in scenarios)
+            scenarios = [_with_varied_lists(scenario) for scenario in scenarios]
+            _check_size(base.settings, scenarios)
             return cls([base, *(each for scenario in scenarios for each in _variants(given, scenario))], source, folder)
 
     @contextmanager
@@ -114,11 +116,36 @@ def _line_of(error: tomllib.TOMLDecodeError, path: Path) -> str:
     return f": {lines[int(number[1]) - 1].strip()[:200]}" if number else ""
 
 
+def _with_varied_lists(scenario: Mapping[str, Any]) -> dict[str, Any]:
+    with within(case=describe(scenario["name"], {})):
+        return {**scenario, "vary": settings.varied_lists(scenario.get("vary"))}
+
+
+def _check_size(study: Settings, scenarios: list[dict[str, Any]]) -> None:
+    """Refuse too many refits, or scenarios x betas, before anything is expanded, read or fitted."""
+    if any(_has_no_projection(each) for each in (study, *scenarios)):
+        return
+    checks.integer(study["diagnostics"]["bootstrap"], "diagnostics.bootstrap", at_least=0, at_most=limits.REFITS)
+    beta = study["rule"]["beta"] = checks.few_betas(study["rule"]["beta"], "rule.beta")
+    cells = settings.count_cells(beta, {})
+    for scenario in scenarios:
+        rule = scenario.get("rule", {})
+        own_beta = rule.get("beta", beta) if isinstance(rule, Mapping) else None
+        cells += settings.count_cells(own_beta, scenario["vary"])
+    settings.check_cells(cells)
+
+
+def _has_no_projection(sections: Mapping[str, Any]) -> bool:
+    """Whether a study or a scenario sets or varies a section that takes the place of the projection and its betas."""
+    keys = [key for key, value in sections.items() if value is not None] + list(sections.get("vary", ()))
+    return any(str(key).partition(".")[0] in ("index_rule", "closed_loop", "bioeconomic") for key in keys)
+
+
 def _variants(study: Mapping[str, Any], scenario: Mapping[str, Any]) -> list[Variant]:
     changes = dict(scenario)
     name, keeps_points, variants = changes.pop("name"), changes.pop("keep_points", False), []
     with within(case=describe(name, {})):
-        combinations = settings.combinations(changes.pop("vary", None))
+        combinations = settings.combinations(changes.pop("vary"))
         checks.switch(keeps_points, "keep_points")
     for varied in combinations:
         with within(case=describe(name, varied)):

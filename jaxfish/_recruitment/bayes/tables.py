@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jaxfish._base.checks import rounded_apart
 from jaxfish._recruitment.bayes import evidence
 from jaxfish._recruitment.bayes.samples import Sampled
 
@@ -64,9 +65,11 @@ def faults(each: Sampled) -> list[str]:
             r_hat, ess, name = each.r_hat[row, column], each.ess[row, column], name + f" of '{regime}'" * bool(regime)
             if not r_hat < R_HAT:
                 why = "the chains sit in different places" if r_hat > 1.1 else "the chains move too slowly"
-                found.append(f"{name} has an r_hat of {r_hat:.3f}, expected below {R_HAT}: {why}")
+                found.append(f"{name} has an r_hat of {rounded_apart(r_hat, R_HAT, 3)}, expected below {R_HAT}: {why}")
             elif not ess >= ESS:
-                found.append(f"{name} has an effective sample size of {ess:.0f}, expected at least {ESS}")
+                found.append(
+                    f"{name} has an effective sample size of {rounded_apart(ess, ESS, 0)}, expected at least {ESS}"
+                )
     if count := each.diverged.sum():
         found.append(
             f"{count} of {each.diverged.size} steps diverged, at a corner or funnel that the sampler cannot enter"
