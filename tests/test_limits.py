@@ -13,7 +13,7 @@ from support import EXAMPLES, QUICK_STUDY, deviations, matrices, study_folder
 
 import jaxfish as jf
 from jaxfish._base import checks, limits, settings
-from jaxfish._io import cells, tables, text
+from jaxfish._io import cells, large, text
 from jaxfish._io.series import read_deviations
 from jaxfish._projection import scenario
 from jaxfish._projection.setup import check_betas
@@ -184,7 +184,7 @@ def test_too_many_refits_are_refused_before_the_stock_is_read(tmp_path):
 def small_limits(monkeypatch):
     """Every file counts as large, and a matrix is too large from 20,000 numbers on."""
     monkeypatch.setattr(cells, "LARGE", 0)
-    monkeypatch.setattr(tables, "_MOST_NUMBERS", 20_000)
+    monkeypatch.setattr(large, "_MOST_NUMBERS", 20_000)
 
 
 ROWS = "".join(f"{row % 9000},1.5,2.5\n" for row in range(12_000))
@@ -204,7 +204,13 @@ OVERSIZED = {
 
 @pytest.mark.parametrize("shape", OVERSIZED)
 def test_a_file_that_cannot_be_within_the_limits_is_refused_unsplit(shape, tmp_path, small_limits, monkeypatch):
-    forbid(monkeypatch, cells, "Sheet")
+    make_sheet = cells.Sheet
+
+    def small_sheet(path, *rest):
+        assert path.name not in ("large.csv", "maa.csv"), "it was split before the refusal"
+        return make_sheet(path, *rest)
+
+    monkeypatch.setattr(cells, "Sheet", small_sheet)
     (tmp_path / "large.csv").write_text(OVERSIZED[shape])
     with pytest.raises(jf.InputError, match=r"large\.csv: .*found"):
         jf.read_stock(tmp_path / "large.csv")

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from jaxfish._io.assessment import Assessment, Part
 from jaxfish._io.cells import read_sheet
+from jaxfish._io.large import check_large_matrix
 from jaxfish._io.names import USUAL, matrix_named, total_named
-from jaxfish._io.totals import find_yearly_tables
+from jaxfish._io.totals import find_yearly_tables, reading_yearly
 
 _SUFFIXES = (".csv", ".tsv", ".txt")
 
@@ -17,7 +18,10 @@ def read_folder(folder: Path) -> Assessment:
     named = {path: name for path in texts if (name := matrix_named(path.stem))}
     usual = {path for path, name in named.items() if path.stem.lower() in (name, USUAL[name].lower())}
     taken = [path for path, name in named.items() if path in usual or name not in map(named.get, usual)]
-    parts = [Part.found_in(read_sheet(path), named[path], str(path), path.stem) for path in taken]
-    sheets = [replace(read_sheet(path), name=path.stem) for path in texts if total_named(path.stem)]
-    yearly = [table for sheet in sheets for table in find_yearly_tables(sheet)]
+    parts = [Part.found_in(read_sheet(path, check_large_matrix), named[path], str(path), path.stem) for path in taken]
+    yearly = []
+    for path in texts:
+        if (total := total_named(path.stem)) is not None:
+            with reading_yearly(total):
+                yearly += find_yearly_tables(replace(read_sheet(path, check_large_matrix), name=path.stem))
     return Assessment(folder, parts, "expected a file {}.csv", yearly=yearly)

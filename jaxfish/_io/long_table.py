@@ -11,18 +11,9 @@ from jaxfish._base import limits
 from jaxfish._base.errors import InputError
 from jaxfish._io.assessment import Part
 from jaxfish._io.cells import Delimited, Mark, Row, Sheet
+from jaxfish._io.large import check_large_tables, is_prose, neither_assessment_nor_series
 from jaxfish._io.names import matrix_named
-from jaxfish._io.tables import (
-    AGE,
-    YEAR,
-    Table,
-    check_large_tables,
-    is_prose,
-    label,
-    neither_assessment_nor_series,
-    table_below,
-    without_unit,
-)
+from jaxfish._io.tables import AGE, YEAR, Table, label, table_below, without_unit
 
 _VARIABLE, _VALUE = ("variable", "slot", "stat", "quantity", "name", "項目"), ("value", "data", "値")
 _HEADER_ROWS = 100  # among which the headings are sought

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
@@ -15,7 +14,7 @@ from jaxfish._io.assessment import Assessment, Part
 from jaxfish._io.cells import parse
 from jaxfish._io.names import matrix_named
 from jaxfish._io.text import read_start, read_text
-from jaxfish._io.totals import Yearly
+from jaxfish._io.totals import Yearly, reading_yearly
 
 _LANDINGS = 1
 _BY_CODE = {
@@ -102,8 +101,7 @@ def read_lowestoft(path: Path) -> Assessment:
 
 
 def _landings(path: Path) -> list[Yearly]:
-    """They are only a check, so a file of them that cannot be read refuses no assessment."""
-    with suppress(InputError):
+    with reading_yearly("catch"):
         if isinstance(values := _values(path), pd.DataFrame):
             return [Yearly("catch", values[:1], str(path))]
     return []

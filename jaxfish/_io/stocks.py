@@ -15,7 +15,6 @@ from jaxfish._io.folder import read_folder
 from jaxfish._io.long_table import check_large_text, find_long_table
 from jaxfish._io.lowestoft import is_lowestoft, read_lowestoft
 from jaxfish._io.series import find_series
-from jaxfish._io.tables import check_large_matrices
 from jaxfish._io.text import first_bytes
 from jaxfish._io.totals import find_yearly_tables
 from jaxfish._io.vpa import read_vpa
@@ -77,7 +76,7 @@ def _open(path: Path, name: str | None) -> Assessment | list[Sheet]:
         raise InputError("applies only to R data and to workbooks", "object")
     if is_lowestoft(path):
         return read_lowestoft(path)
-    return read_folder(check_large_matrices(path)) if path.is_dir() else [read_sheet(path, check_large_text)]
+    return read_folder(path) if path.is_dir() else [read_sheet(path, check_large_text)]
 
 
 def _in_sheets(sheets: list[Sheet], path: Path) -> Assessment | pd.DataFrame:

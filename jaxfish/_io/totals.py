@@ -3,12 +3,12 @@
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import pandas as pd
 
-from jaxfish._base.errors import InputError
+from jaxfish._base.errors import InputError, warn
 from jaxfish._io import cells
 from jaxfish._io.cells import Mark, Row, Sheet
 from jaxfish._io.names import total_named
@@ -96,7 +96,7 @@ def _with_years_across(sheet: Sheet) -> Iterator[Yearly]:
             if name and not named:
                 named = [(name, by_age or rows[:1])]
             for own, own_rows in named:
-                with _lenient(own):
+                with reading_yearly(own):
                     yield _read(sheet, own, own_rows, years)
 
 
@@ -154,7 +154,7 @@ def _with_years_down(sheet: Sheet) -> Iterator[Yearly]:
         if not rows or len(set(years)) < len(years):  # a long table has several rows a year
             continue
         for at, name in names.items():
-            with _lenient(name):
+            with reading_yearly(name):
                 values = Table(sheet, rows, years, {at: header[at]}).frame(_mark_of(sheet))
                 yield Yearly(name, values.T, f"{sheet.source}, '{header[at]}'")
 
@@ -167,6 +167,12 @@ def _rows_of_years(rows: list[Row], side: int) -> list[Row]:
     return list(itertools.takewhile(lambda row: _year(row[side]) is not None, rows))
 
 
-def _lenient(name: str) -> AbstractContextManager[None]:
-    """A total is only a check, so one that cannot be read refuses no file. The releases are data."""
-    return nullcontext() if name in _RELEASES else suppress(InputError)
+@contextmanager
+def reading_yearly(name: str) -> Iterator[None]:
+    """A total is only a check, so one that cannot be read refuses no file. The releases are data, and do."""
+    try:
+        yield
+    except InputError as error:
+        if name in _RELEASES:
+            raise
+        warn(f"The file's own {'SSB' if name == 'ssb' else 'total catch'} is not checked against ours: {error}")

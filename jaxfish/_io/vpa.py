@@ -1,6 +1,5 @@
 """frasyr's `vpa` objects, and R's data frames."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from jaxfish._io.assessment import Assessment, Part
 from jaxfish._io.cells import Sheet, sheet_of
 from jaxfish._io.r_data import RValue, read_r_objects
 from jaxfish._io.tables import label
-from jaxfish._io.totals import Yearly
+from jaxfish._io.totals import Yearly, reading_yearly
 from jaxfish._stock.validation import as_numbers
 
 _RESULTS = {"numbers": "naa", "fishing_mortality": "faa"}
@@ -65,7 +64,7 @@ def _assessment(path: Path, name: str, vpa: RValue) -> Assessment:
     years = next((part.values.columns for part in parts if isinstance(part.values, pd.DataFrame)), pd.Index([]))
     yearly = []
     for member, total in _TOTALS.items():
-        with suppress(InputError):  # a total is only a check
+        with reading_yearly(total):
             yearly += _yearly(vpa.members, member, total, f"{path}, {name}${member}", years)
     for member, kind in _RELEASES.items():
         yearly += _yearly(data, member, kind, f"{path}, {name}$input$dat${member}", years)

@@ -68,8 +68,10 @@ class Comparison:
 
     def describe_worst(self) -> str:
         year = self.stated.index[int(self.differences.argmax())]
-        figures = f"in {year} it is {short(float(self.stated[year]))}, and ours {short(float(self.ours[year]))}"
-        return f"by up to {100 * self.differences.max():.0f} % ({figures})"
+        stated, ours = float(self.stated[year]), float(self.ours[year])
+        return (
+            f"by up to {100 * abs(ours / stated - 1):.0f} % (in {year} it is {short(stated)}, and ours {short(ours)})"
+        )
 
 
 def _unit_of(ratio: float) -> float:
