@@ -4,7 +4,7 @@ import tempfile
 import jax
 import pytest
 from hypothesis import HealthCheck, settings
-from support import EXAMPLES
+from support import EXAMPLES, POLLOCK_POINTS
 
 import jaxfish as jf
 
@@ -36,4 +36,4 @@ def model(pollock):
 
 @pytest.fixture(scope="session")
 def points():
-    return jf.ReferencePoints(f_multiplier=0.72, target=390_000, limit=163_000, ban=20_000, unfished=660_000)
+    return jf.ReferencePoints(**POLLOCK_POINTS, unfished=660_000)

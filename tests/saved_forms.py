@@ -9,6 +9,7 @@ MATRICES = {
     stem: pd.read_csv(EXAMPLES / "pollock" / f"{stem}.csv", index_col=0).rename(columns=int)
     for stem in ("caa", "maa", "waa", "M", "faa", "naa")
 }
+CATCH_IN_WEIGHT = MATRICES["caa"] * MATRICES["waa"]
 SECTIONS = [
     "catch at age",
     "maturity at age",
@@ -70,7 +71,7 @@ def report_tables():
             *grid(matrix.loc[:, 2000:], "年齢＼年"),
             ["注：暫定値"],
             ["年齢別漁獲量（トン）"],
-            *grid(matrix * 0 + 7),
+            *grid(CATCH_IN_WEIGHT),
         ]
     return rows
 
@@ -102,7 +103,7 @@ def lowestoft(folder, index=True, f_share=0.0):
         text_file(folder, "\r\n".join(lines), name=name)
 
     by_year = {stem: matrix.T.to_numpy().tolist() for stem, matrix in MATRICES.items()}
-    write("CATON.DAT", "Landings (tonnes)", 1, 5, [[1]] * 40)
+    write("CATON.DAT", "Landings (tonnes)", 1, 5, CATCH_IN_WEIGHT.sum().round().to_numpy()[:, None])
     write(
         "CANUM.DAT",
         "Catch in numbers (thousands)",

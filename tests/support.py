@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import warnings
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -19,6 +20,7 @@ EXAMPLES = Path(jf.__file__).parent / "_examples"
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the real stocks and reference answers are absent")
 
+POLLOCK_POINTS = {"f_multiplier": 0.72, "target": 390_000, "limit": 163_000, "ban": 20_000}
 QUICK_STUDY = """
 [stock]
 path = "assessment"
@@ -91,3 +93,43 @@ def counting_compilations(caplog):
     finally:
         jax.config.update("jax_log_compiles", False)
     compiled += re.findall(r"Finished XLA compilation of (\S+)", caplog.text)
+
+
+@contextmanager
+def advice_warnings():
+    """Yields a list that, after the block, holds the text of its advice warnings."""
+    messages = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", jf.AdviceWarning)
+        yield messages
+    messages += [str(each.message) for each in caught if each.category is jf.AdviceWarning]
+
+
+def matrices_of(stock):
+    """Copies that a test may change."""
+    names = ("numbers", "fishing_mortality", "catch", "weight", "maturity", "natural_mortality")
+    return {name: getattr(stock, name).copy() for name in names}
+
+
+def fitted(stock, **options):
+    return jf.Model(stock, jf.fit_recruitment(stock), **options)
+
+
+def pollock_abc(model, rule=None):
+    """The year and the ABC at beta 0.8, by default under the basic rule on the pollock's agreed points."""
+    rule = rule or jf.BasicRule(jf.ReferencePoints(**POLLOCK_POINTS))
+    first = jf.project(model, rule, beta=0.8, iterations=200).abc.iloc[0]
+    return first["year"], first["abc"]
+
+
+def small_study(example="pollock", **sections):
+    """A study of a bundled stock, with few iterations and nothing that takes long."""
+    return {
+        "stock": {"path": EXAMPLES / example},
+        "diagnostics": {"bootstrap": 0},
+        "reference_points": {"given": POLLOCK_POINTS},
+        "projection": {"iterations": 500},
+        "report": {"page": False},
+        **sections,
+        "rule": {"beta": 0.8} | sections.get("rule", {}),
+    }

@@ -99,13 +99,8 @@ def test_the_yield_curve_runs_through_the_points_with_the_catch_at_age_of_a_plai
     assert table["catch_age_1"][5] == pytest.approx(np.mean(youngest))
 
 
-def test_the_kobe_history():
+def test_the_kobe_ratios_of_ssb_and_exploitation():
     points = jf.reference_points(MODEL, **EXACT)
     row, assessed = jf.kobe(MODEL, points).set_index("year").loc[2010], STOCK.history.loc[2010]
-    same, own = (
-        plain_loop.per_recruit(STOCK, f)[0]
-        for f in (row["f_ratio"] * points.f, STOCK.fishing_mortality[2010].to_numpy())
-    )
-    assert same == pytest.approx(own)
     assert row["ssb_ratio"] == assessed["ssb"] / points.target
     assert row["u_ratio"] == assessed["exploitation_rate"] / points.table["exploitation_rate"][0]

@@ -59,7 +59,10 @@ def test_a_stored_study_posterior_and_results_open_whole(stored, tmp_path):
     assert command("run", then / "study.toml", "--out", tmp_path / "now").exit_code == 0
     for name in ("posterior", "models", "posterior_draws", "reference_points_posterior", "projection"):
         old, new = (pd.read_csv(folder / f"{name}.csv") for folder in (then / "results", tmp_path / "now"))
-        pd.testing.assert_frame_equal(new[old.columns], old, rtol=1e-3, atol=1e-9)
+        errors = old.filter(regex="_se$").columns if name == "projection" else []
+        assert (new[errors] >= 0.999 * old[errors] - 1e-9).all(axis=None)  # the stored ones lack the search's error
+        same = old.columns.drop(errors)
+        pd.testing.assert_frame_equal(new[same], old[same], rtol=1e-3, atol=1e-9)
     assert len(posterior.draws) == len(pd.read_csv(then / "results/posterior_draws.csv"))
     record, now = (json.loads((folder / "run.json").read_text()) for folder in (then / "results", tmp_path / "now"))
     assert record.keys() <= now.keys()

@@ -41,12 +41,13 @@ def test_every_figure_is_that_of_a_plain_loop_on_the_exact_curve(stock):
         numbers = np.mean([fish.numbers[2059] for fish in everyone], axis=0)
         expected = {
             "ssb": ssb.mean(),
-            "ssb_se": ssb.std(ddof=1) / 8**0.5,
             "catch": catch.mean(),
             "biomass": numbers @ plain_loop.recent(stock, "weight"),
             "exploitation_rate": catch.mean() / (numbers @ plain_loop.recent(stock, "catch_weight")),
             "spr": plain_loop.per_recruit(stock, f)[0] / plain_loop.per_recruit(stock, 0 * f)[0],
         }
+        if row.name == "unfished":  # the others' errors include that of their F
+            expected["ssb_se"] = ssb.std(ddof=1) / 8**0.5
         assert {name: getattr(row, name) for name in expected} == pytest.approx(expected, rel=1e-10)
 
 

@@ -72,7 +72,8 @@ def test_a_scenario_is_the_study_with_its_changes():
     assert own_points["ssb"].tolist() == alone.points.table["ssb"].tolist()
     agreed = {name: getattr(together.points, name) for name in ("f", "target", "limit", "ban")}
     kept = jf.run_study(base | changes | {"reference_points": {"given": agreed}}).projection.table[:13]
-    pd.testing.assert_frame_equal(figures(table.query("scenario == 'kept'")), figures(kept))
+    means = [name for name in kept if not name.endswith("_se")]  # given points have no error of a search
+    pd.testing.assert_frame_equal(figures(table.query("scenario == 'kept'")[means]), figures(kept[means]))
 
 
 def test_tables_by_year_merge_year_by_year_and_false_takes_a_setting_away():

@@ -1,0 +1,70 @@
+"""Nothing of one run is left over for the next, or for another thread."""
+
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from support import POLLOCK_POINTS, counting_compilations, pollock_abc, small_study
+
+import jaxfish as jf
+
+
+def floored_by(floor):
+    return lambda ssb, beta, limit: beta * jnp.clip(ssb / limit, floor(), 1.0)
+
+
+def test_a_rule_reads_a_variable_as_it_is_now(model, points):
+    function = floored_by(lambda: floor)
+    floor = 0.0
+    assert pollock_abc(model, jf.Rule(points, function))[1] == pytest.approx(5910, abs=0.5)
+    floor = 1.0
+    second = pollock_abc(model, jf.Rule(points, function))[1]
+    assert second == pytest.approx(7946, abs=0.5)
+    assert second == pytest.approx(pollock_abc(model, jf.BasicRule(points, limit=1, ban=0))[1])
+
+
+def test_a_rule_reads_an_array_and_an_attribute_as_they_are_now(model, points):
+    table, settings = np.zeros(3000), SimpleNamespace(share=1.0)
+
+    def function(ssb, beta, limit, year):
+        return settings.share * floored_by(lambda: jnp.asarray(table)[year])(ssb, beta, limit)
+
+    rule = jf.Rule(points, function)
+    first = jf.project(model, rule, beta=0.8, iterations=200)
+    table[2021] = 1
+    assert pollock_abc(model, rule)[1] > 1.3 * first.abc["abc"][0]
+    settings.share = 0.0
+    assert pollock_abc(model, rule)[1] == 0
+    paths = first.trajectories(0.8, iterations=200)  # computed only now
+    assert paths.query("year == 2021")["catch"].mean() == pytest.approx(first.abc["abc"][0])
+
+
+def test_an_unchanged_rule_is_not_compiled_again(model, points, caplog):
+    pollock_abc(model, jf.Rule(points, floored_by(lambda: 0.0)))
+    with counting_compilations(caplog) as compiled:
+        pollock_abc(model, jf.Rule(points, floored_by(lambda: 0.0)))
+    assert compiled == []
+
+
+def test_a_rule_with_a_compiled_helper_of_its_own_is_told_apart_by_its_numbers(model, points):
+    def scaled_by(shares):
+        helper = jax.jit(lambda year: jnp.asarray(shares)[year % 2])
+        return jf.Rule(points, lambda beta, year: beta * helper(year))
+
+    assert pollock_abc(model, scaled_by(np.ones(2)))[1] > 0
+    assert pollock_abc(model, scaled_by(np.zeros(2)))[1] == 0
+
+
+def test_studies_in_threads_each_get_their_own_warnings():
+    def warnings_of(target):
+        study = small_study(reference_points={"given": POLLOCK_POINTS | {"target": target}})
+        return jf.run_study(study).warnings
+
+    targets = [390_000, 40_000, 390_000, 50_000]
+    alone = list(map(warnings_of, targets))
+    assert list(map(len, alone)) == [0, 1, 0, 1]
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(warnings_of, targets)) == alone
