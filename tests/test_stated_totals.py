@@ -116,8 +116,15 @@ def stocked_vpa(folder, **releases):
     return r_file(folder, saved)
 
 
+def stocked_folder(folder, releases):
+    return text_file(in_folder(folder, "naa.csv", STOCKED), releases, name="released.csv").parent
+
+
 RELEASING = {
     "frasyr": lambda folder: with_section(folder, "release dat", RELEASED, naa=STOCKED),
+    "a file with a row of units": lambda folder: stocked_folder(
+        folder, "year,number\n,thousands\n" + RELEASED.T.to_csv(header=False)
+    ),
     "R": lambda folder: stocked_vpa(folder, **{"release.dat": for_r(RELEASED)}),
     "R, with survival": lambda folder: stocked_vpa(
         folder, **{"release.all": for_r(RELEASED * 10), "release.ratealive": for_r(RELEASED * 0 + 0.1)}
@@ -133,6 +140,11 @@ def test_the_curve_is_fitted_to_the_wild_recruits(form, tmp_path):
     assert any("Hatchery fish make up" in message for message in messages)
     assert jf.fit_recruitment(stock).selected.a == pytest.approx(1.7984, abs=5e-5)
     np.testing.assert_allclose(stock.history["recruits"], STOCKED.loc[2])
+
+
+def test_a_file_of_releases_without_figures_is_not_passed_over_in_silence(tmp_path):
+    _, (message,) = read(stocked_folder(tmp_path, "year,released\n"))
+    assert message.startswith("released.csv is not used")
 
 
 def test_releases_that_cannot_be_right_are_refused(tmp_path):
@@ -180,8 +192,7 @@ def test_the_real_files_give_their_own_figures(tmp_path):
     early = jf.read_stock(stocks / "frasyr_early_pope.csv")
     assert early.catch_equation == "pope"
     assert "the catch taken at 0.3 of the year" in repr(early)
-    file = (
-        shutil.copytree(stocks / "herring_lowestoft", tmp_path / "herring", copy_function=shutil.copyfile) / "mprop.txt"
-    )
+    file = shutil.copytree(stocks / "herring_lowestoft", tmp_path / "herring") / "mprop.txt"
+    file.chmod(0o644)
     file.write_text(file.read_text().replace("1 8", "1 9", 1))
     assert jf.read_stock(file.parent).history["ssb"].iloc[-1] == pytest.approx(34_532, abs=0.5)

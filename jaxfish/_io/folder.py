@@ -1,13 +1,12 @@
 """A folder with one matrix a file."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from jaxfish._io.assessment import Assessment, Part
 from jaxfish._io.cells import read_sheet
 from jaxfish._io.large import check_large_matrix
 from jaxfish._io.names import USUAL, matrix_named, total_named
-from jaxfish._io.totals import find_yearly_tables, reading_yearly
+from jaxfish._io.totals import read_yearly_file
 
 _SUFFIXES = (".csv", ".tsv", ".txt")
 
@@ -19,9 +18,5 @@ def read_folder(folder: Path) -> Assessment:
     usual = {path for path, name in named.items() if path.stem.lower() in (name, USUAL[name].lower())}
     taken = [path for path, name in named.items() if path in usual or name not in map(named.get, usual)]
     parts = [Part.found_in(read_sheet(path, check_large_matrix), named[path], str(path), path.stem) for path in taken]
-    yearly = []
-    for path in texts:
-        if (total := total_named(path.stem)) is not None:
-            with reading_yearly(total):
-                yearly += find_yearly_tables(replace(read_sheet(path, check_large_matrix), name=path.stem))
+    yearly = [table for path in texts if (name := total_named(path.stem)) for table in read_yearly_file(path, name)]
     return Assessment(folder, parts, "expected a file {}.csv", yearly=yearly)

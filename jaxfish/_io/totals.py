@@ -4,13 +4,15 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import pandas as pd
 
-from jaxfish._base.errors import InputError, warn
+from jaxfish._base.errors import InputError, collecting_warnings, warn
 from jaxfish._io import cells
-from jaxfish._io.cells import Mark, Row, Sheet
+from jaxfish._io.cells import Mark, Row, Sheet, read_sheet
+from jaxfish._io.large import check_large_matrix
 from jaxfish._io.names import total_named
 from jaxfish._io.tables import YEAR, Table, label
 from jaxfish._stock.stated import Stated
@@ -31,6 +33,18 @@ class Yearly:
 def find_yearly_tables(sheet: Sheet) -> list[Yearly]:
     """Those that are named by a title, by the start of their row, or by the heading of their column."""
     return [*_with_years_across(sheet), *_with_years_down(sheet)]
+
+
+def read_yearly_file(path: Path, name: str) -> list[Yearly]:
+    """Of a file that is named for a total, or for the releases."""
+    tables = []
+    with collecting_warnings() as problems, reading_yearly(name):
+        tables = find_yearly_tables(replace(read_sheet(path, check_large_matrix), name=path.stem))
+    if not problems and not any(table.values.notna().any(axis=None) for table in tables):
+        problems = [f"{path.name} is not used: it has no figures under a row of years, or beside a column `year`."]
+    for problem in problems:
+        warn(problem)
+    return tables
 
 
 def stated_in(tables: Iterable[Yearly], recruit_age: int) -> Stated:
@@ -148,7 +162,7 @@ def _with_years_down(sheet: Sheet) -> Iterator[Yearly]:
         if side is None or _OTHER_SERIES.search(title):
             title = " ".join(header.cells)
             continue
-        names = {at: name for at, cell in enumerate(header.cells) if (name := total_named(cell))}
+        names = _named_columns(header, side, title)
         rows = _rows_of_years(sheet.rows[number + 1 :], side) if names else []
         years = [_year(row[side]) for row in rows]
         if not rows or len(set(years)) < len(years):  # a long table has several rows a year
@@ -159,12 +173,23 @@ def _with_years_down(sheet: Sheet) -> Iterator[Yearly]:
                 yield Yearly(name, values.T, f"{sheet.source}, '{header[at]}'")
 
 
+def _named_columns(header: Row, side: int, title: str) -> dict[int, str]:
+    """By their headings. The only column beside the years may be named by the table's title instead."""
+    names = {at: name for at, cell in enumerate(header.cells) if (name := total_named(cell))}
+    others = [at for at, cell in enumerate(header.cells) if cell and at != side]
+    if not names and len(others) == 1 and (name := total_named(title)) is not None:
+        return {others[0]: name}
+    return names
+
+
 def _mark_of(sheet: Sheet) -> Mark | None:
     return cells.evident_mark(cell for row in sheet.rows for cell in row.cells)
 
 
 def _rows_of_years(rows: list[Row], side: int) -> list[Row]:
-    return list(itertools.takewhile(lambda row: _year(row[side]) is not None, rows))
+    """Those that follow the headings, after any row of units."""
+    has_units = bool(rows) and _year(rows[0][side]) is None and not any(map(cells.is_number, rows[0].cells))
+    return list(itertools.takewhile(lambda row: _year(row[side]) is not None, rows[has_units:]))
 
 
 @contextmanager

@@ -69,9 +69,8 @@ class Comparison:
     def describe_worst(self) -> str:
         year = self.stated.index[int(self.differences.argmax())]
         stated, ours = float(self.stated[year]), float(self.ours[year])
-        return (
-            f"by up to {100 * abs(ours / stated - 1):.0f} % (in {year} it is {short(stated)}, and ours {short(ours)})"
-        )
+        share = abs(ours / stated - 1)
+        return f"by up to {100 * share:.0f} % (in {year} it is {short(stated)}, and ours {short(ours)})"
 
 
 def _unit_of(ratio: float) -> float:
