@@ -71,6 +71,9 @@ def test_a_lone_zero_takes_the_values_beside_it(name, pollock):
     [
         ("numbers", (2, 2019), "no fish of age 2 in 2019"),
         ("maturity", (slice(None), 2018), "maturity is 0 at every age in 2018"),
+        ("fishing_mortality", (slice(None), 2017), "F is 0 at ages .* in 2017, although fish were caught"),
+        ("numbers", (6, 2019), "numbers are 0 at age 6 in 2019, although the catch or the cohort shows fish"),
+        ("maturity", (8, 2019), "maturity is 0 at age 8 in 2019, although younger fish are mature"),
         ("weight", (3, slice(None)), "future catch weight is 0 at age 3"),
     ],
 )

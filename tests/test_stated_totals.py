@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from saved_forms import MATRICES, frasyr_text, grid, lowestoft, r_file, text_file, vpa, workbook
+from saved_forms import MATRICES, frasyr_text, grid, long_table, lowestoft, r_file, text_file, vpa, workbook
 from support import EXAMPLES, SHARED, advice_warnings, matrices, needs_shared
 
 import jaxfish as jf
@@ -21,6 +21,16 @@ def ssb_after(m_share, f_share):
 
 def one_row(series, name):
     return series.to_frame(name).T
+
+
+def by_year(**columns):
+    return pd.DataFrame(columns).rename_axis("year")
+
+
+def in_long_table(folder, title, matrix, **changed):
+    table = long_table().set_index(["Age", "Year"])
+    table = table.assign(**{name: values.stack() for name, values in ({title: matrix} | changed).items()})
+    return text_file(folder, table.to_csv())
 
 
 def for_r(table):
@@ -49,6 +59,19 @@ STATING_SSB = {
     "a file": lambda folder, ssb: in_folder(folder, "ssb.csv", ssb.rename("SSB").rename_axis("year")),
     "a file at age": lambda folder, ssb: in_folder(folder, "ssb.csv", SPAWNERS * ssb / SPAWNERS.sum()),
     "a column in another unit": with_summary,
+    "a summary": lambda folder, ssb: in_folder(folder, "summary.csv", by_year(Fbar=0 * ssb, SSB=ssb)),
+    "an estimate": lambda folder, ssb: in_folder(folder, "ssb.csv", by_year(Low=ssb / 2, Estimate=ssb, High=2 * ssb)),
+    "peels": lambda folder, ssb: in_folder(
+        folder, "ssb.csv", pd.DataFrame([ssb[: 40 - peel] * (1 + peel / 30) for peel in range(4)], range(4))
+    ),
+    "beside the recruits": lambda folder, ssb: with_summary(folder, ssb.set_axis(ssb.index + 2)),
+    "long, repeated": lambda folder, ssb: in_long_table(folder, "SSB", 0 * N + ssb),
+    "long, at age": lambda folder, ssb: in_long_table(folder, "SSB", SPAWNERS * ssb / SPAWNERS.sum()),
+    "long, by name": lambda folder, ssb: text_file(
+        folder,
+        long_table().melt(["Year", "Age"]).to_csv(index=False)
+        + "".join(f"{year},all,ssb,{value}\n" for year, value in ssb.items()),
+    ),
     "R": lambda folder, ssb: r_file(folder, vpa() | {"ssb": for_r(SPAWNERS * ssb / SPAWNERS.sum())}),
 }
 
@@ -73,6 +96,25 @@ def test_shares_before_spawning_that_explain_a_stated_ssb_are_used(form, shares,
     assert f"after {shares[0]:g} of the year's M and {shares[1]:g} of its F, so those shares are used" in message
     assert (stock.m_before_spawning.iloc[0, 0], stock.f_before_spawning.iloc[0, 0]) == shares
     np.testing.assert_allclose(stock.history["ssb"], ssb_after(*shares))
+
+
+@pytest.mark.parametrize("step", [1000, 10_000, None])
+def test_rounding_is_no_difference(step, tmp_path):
+    ssb = ssb_after(0, 0)
+    rounded = (ssb / step).round() * step if step else ssb.map("{:.2g}".format).astype(float)
+    assert read(STATING_SSB["a file"](tmp_path, rounded))[1] == []
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_later_or_a_smaller_ssb_is_not_taken_for_that_of_another_year(seed, tmp_path):
+    given = matrices(recruit_age=1, seed=seed)
+    for name, matrix in given.items():
+        matrix.to_csv(tmp_path / f"{name}.csv")
+    spawners = given["numbers"] * given["weight"] * given["maturity"]
+    mid_year = (spawners * np.exp(-(given["natural_mortality"] + given["fishing_mortality"]) / 2)).sum()
+    for stated, truth in ((mid_year, mid_year), (spawners.sum()[:-1] / 2, spawners.sum() / 2)):
+        by_year(ssb=stated).to_csv(tmp_path / "ssb.csv")
+        np.testing.assert_allclose(jf.read_stock(tmp_path).history["ssb"], truth)
 
 
 def test_shares_that_were_given_stand(tmp_path):
@@ -125,6 +167,17 @@ RELEASING = {
     "a file with a row of units": lambda folder: stocked_folder(
         folder, "year,number\n,thousands\n" + RELEASED.T.to_csv(header=False)
     ),
+    "a summary": lambda folder: (
+        text_file(
+            in_folder(folder, "naa.csv", STOCKED), by_year(released=RELEASED.loc[2]).to_csv(), name="summary.csv"
+        ).parent
+    ),
+    "long": lambda folder: in_long_table(folder, "released", RELEASED.reindex(N.index), N=STOCKED),
+    "in another unit": lambda folder: text_file(
+        folder,
+        frasyr_text(naa=STOCKED).replace("# numbers at age", "# numbers at age (thousands)")
+        + f"\n# released (millions)\n{(RELEASED / 1000).to_csv()}",
+    ),
     "R": lambda folder: stocked_vpa(folder, **{"release.dat": for_r(RELEASED)}),
     "R, with survival": lambda folder: stocked_vpa(
         folder, **{"release.all": for_r(RELEASED * 10), "release.ratealive": for_r(RELEASED * 0 + 0.1)}
@@ -163,6 +216,13 @@ def test_a_lowestoft_file_with_an_unknown_code_is_not_dropped(index, tmp_path):
     stock, messages = read(path)
     assert any(message.startswith("FPROP.DAT has the type code 9") for message in messages)
     np.testing.assert_allclose(stock.history["ssb"], ssb_after(0, 0.4))
+
+
+def test_a_lowestoft_code_that_contradicts_the_files_name_is_pointed_out(tmp_path):
+    path = lowestoft(tmp_path)
+    for name, old, new in (("FPROP.DAT", b"1\t7", b"1\t8"), ("MPROP.DAT", b"1\t8", b"1\t7")):
+        (tmp_path / name).write_bytes((tmp_path / name).read_bytes().replace(old, new, 1))
+    assert read(path)[1][0].startswith("FPROP.DAT is read as the m_before_spawning, by its type code 8")
 
 
 @pytest.mark.parametrize("share", [0, 0.3, 0.8])

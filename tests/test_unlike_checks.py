@@ -1,5 +1,8 @@
 """A check compares like with like."""
 
+import re
+import shutil
+
 import pandas as pd
 import pytest
 from saved_forms import MATRICES
@@ -45,10 +48,27 @@ def test_another_unit_is_converted(units, earlier, tmp_path):
 
 def test_a_rescaled_assessment_is_pointed_out_and_an_unlike_one_refused(earlier, tmp_path):
     assert any("typically 2 times" in each for each in run({"path": saved(tmp_path, times=2)}, earlier).warnings)
-    with pytest.raises(jf.InputError, match=r"typically 30 times .* cannot be compared"):
-        run({"path": saved(tmp_path, times=30)}, earlier)
+    for times in (7, 30):
+        with pytest.raises(jf.InputError, match=rf"typically {times} times .* cannot be compared"):
+            run({"path": saved(tmp_path, times=times)}, earlier)
     with pytest.raises(jf.InputError, match="recruits of age 3, but the earlier run's are of age 2"):
         run({"path": saved(tmp_path, older=1)}, earlier)
+
+
+def test_another_kind_of_ssb_is_pointed_out(earlier):
+    assert any("of another kind" in each for each in run({"m_before_spawning": 0.5}, earlier).warnings)
+
+
+def test_definitions_of_points_that_a_check_does_not_use_are_pointed_out(earlier):
+    study = small_study(reference_points={"target": 200_000}, projection={"iterations": 200})
+    assert any("reference_points.target is not used" in each for each in jf.run_study(study, earlier=earlier).warnings)
+
+
+def test_an_edited_record_is_pointed_out(earlier, tmp_path):
+    assert run(earlier=earlier).warnings == []
+    record = shutil.copytree(earlier, tmp_path / "edited") / "run.json"
+    record.write_text(re.sub(r'"target": [\d.]+', '"target": 300000', record.read_text()))
+    assert any("run.json has been edited" in each for each in run(earlier=record.parent).warnings)
 
 
 def test_the_chances_of_another_truth_are_not_compared_with_ours(earlier, tmp_path):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,12 @@ import pandas as pd
 
 from jaxfish._base.errors import InputError
 from jaxfish._base.years import describe
-from jaxfish._io.cells import Sheet, evident_mark
+from jaxfish._io.cells import Mark, Sheet, evident_mark
 from jaxfish._io.constants import Constant, find_constant
 from jaxfish._io.names import USUAL, stated_unit
 from jaxfish._io.tables import Table, ages_by_years, find_matrix
-from jaxfish._io.totals import Yearly, stated_in
+from jaxfish._io.totals import stated_in
+from jaxfish._io.yearly_tables import Yearly
 from jaxfish._stock.mortality import BEFORE_SPAWNING
 from jaxfish._stock.stated import reconcile
 from jaxfish._stock.stock import Stock
@@ -61,26 +63,31 @@ class Assessment:
         if "catch" not in matrices and "catch_equation" not in self.stated | given:
             self._refuse_without("catch", ", or set stock.catch_equation")
         own_units = {key: unit for key, unit in vars(Units.of(given.pop("units", None))).items() if unit}
-        units = self._convert_to_common_units(matrices) | own_units
+        stated_units = self._convert_to_common_units(matrices)
         arguments = self.stated | matrices | given
         try:
-            stock = Stock(**arguments, units=units)
+            stock = Stock(**arguments, units=stated_units | own_units)
         except InputError as error:
             if error.key in places:
                 raise InputError(error.problem, source=places[error.key]) from None
             raise
         has_shares = any(name in arguments for name in BEFORE_SPAWNING)
-        reconcile(stock, stated_in(self.yearly, stock.recruit_age), has_shares=has_shares)
+        stated = stated_in(self.yearly, stock.recruit_age, self._decimal_mark, stated_units["numbers"])
+        reconcile(stock, stated, has_shares=has_shares)
         return stock
 
     def _refuse_without(self, name: str, otherwise: str) -> None:
         problem = f"found no {name.replace('_', ' ')} at age; {self.lacking.format(USUAL[name])}{otherwise}"
         raise InputError(problem, source=self.source)
 
-    def _matrices(self) -> dict[str, Any]:
+    @cached_property
+    def _decimal_mark(self) -> Mark | None:
         texts = [part.values for part in self.parts if isinstance(part.values, Table | Constant)]
         marks = {evident_mark(table.cells) for table in texts} - {None}
-        mark = marks.pop() if len(marks) == 1 else None
+        return marks.pop() if len(marks) == 1 else None
+
+    def _matrices(self) -> dict[str, Any]:
+        mark = self._decimal_mark
         matrices: dict[str, Any] = {}
         for part in self.parts:
             values = part.values

@@ -12,8 +12,9 @@ from jaxfish._base.errors import InputError
 from jaxfish._io.assessment import Part
 from jaxfish._io.cells import Delimited, Mark, Row, Sheet
 from jaxfish._io.large import check_large_tables, is_prose, neither_assessment_nor_series
-from jaxfish._io.names import matrix_named
+from jaxfish._io.names import matrix_named, total_named
 from jaxfish._io.tables import AGE, YEAR, Table, label, table_below, without_unit
+from jaxfish._io.yearly_tables import Yearly, reading_yearly
 
 _VARIABLE, _VALUE = ("variable", "slot", "stat", "quantity", "name", "項目"), ("value", "data", "値")
 _HEADER_ROWS = 100  # among which the headings are sought
@@ -64,14 +65,41 @@ class _Header:
         names = {word: matrix_named(word) for word in by_variable}
         return [part(name, word, self.value, by_variable[word]) for word, name in names.items() if name]
 
+    def totals(self, sheet: Sheet, below: list[Row]) -> list[Yearly]:
+        """The SSB, the catch in weight and the releases, at age or in one row a year."""
+        if self.variable is None or self.value is None:
+            found = [(title, at, below) for at, title in enumerate(self.row.cells) if total_named(title)]
+        else:
+            titles = filter(total_named, dict.fromkeys(row[self.variable] for row in below))
+            found = [(title, self.value, [row for row in below if row[self.variable] == title]) for title in titles]
+        totals = []
+        for title, column, rows in found:
+            name = str(total_named(title))
+            with reading_yearly(name):
+                table = table_below(sheet, rows, self.year, {column: title}, len(self.row.cells))
+                is_at_age = len(set(table.index)) < len(table.index)
+                table = _matrix(table, self.age) if is_at_age else table
+                totals.append(Yearly(name, table, f"{sheet.source}, '{title}'", title))
+        return totals
 
-def find_long_table(sheet: Sheet) -> list[Part]:
-    """Nothing, if the sheet has no such headings."""
+
+def _header_and_rows(sheet: Sheet) -> tuple[_Header, list[Row]] | None:
     for number, row in enumerate(sheet.rows[:_HEADER_ROWS]):
         header = _Header.of(row)
         if header is not None:
-            return header.parts(sheet, sheet.rows[number + 1 :])
-    return []
+            return header, sheet.rows[number + 1 :]
+    return None
+
+
+def find_long_table(sheet: Sheet) -> list[Part]:
+    """Nothing, if the sheet has no such headings."""
+    found = _header_and_rows(sheet)
+    return [] if found is None else found[0].parts(sheet, found[1])
+
+
+def find_long_totals(sheet: Sheet) -> list[Yearly]:
+    found = _header_and_rows(sheet)
+    return [] if found is None else found[0].totals(sheet, found[1])
 
 
 def check_large_text(text: Delimited) -> None:

@@ -14,7 +14,7 @@ from jaxfish._io.assessment import Assessment, Part
 from jaxfish._io.cells import parse
 from jaxfish._io.names import matrix_named
 from jaxfish._io.text import read_start, read_text
-from jaxfish._io.totals import Yearly, reading_yearly
+from jaxfish._io.yearly_tables import Yearly, reading_yearly
 
 _LANDINGS = 1
 _BY_CODE = {
@@ -61,6 +61,8 @@ class _File:
     def recoded(self, listed_as: int | None = None) -> "_File":
         """If its code is not that of a matrix: with the one that its name, or else its place in an index, shows."""
         codes = [code for name in self.written_names for code in _BY_CODE if _BY_CODE[code] == name]
+        if self.code in _BY_CODE and (named := matrix_named(self.path.stem)) not in (None, self.name):
+            warn(f"{self.path.name} is read as the {self.name}, by its type code {self.code}. Its name says {named}.")
         if self.name is not None:
             return self
         if self.code == _LANDINGS and listed_as in (None, _LANDINGS):

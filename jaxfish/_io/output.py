@@ -89,6 +89,11 @@ def _read_result(folder: Path, name: str) -> tuple[dict[str, Any], bytes]:
     content = read_bytes(folder / name, limits.RESULT_BYTES)
     if not has_hash(content, record.files[name]):
         raise InputError("has been changed since it was written; run that study again", source=folder / name)
+    if record.is_edited:
+        warn(
+            f"{folder / RECORD} has been edited since it was written. If its points or its study were changed, they "
+            "no longer go with its tables: run that study again, and give other points as reference_points.given."
+        )
     return record.values, content
 
 

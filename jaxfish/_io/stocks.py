@@ -12,12 +12,12 @@ from jaxfish._io.assessment import Assessment
 from jaxfish._io.blocks import find_blocks
 from jaxfish._io.cells import Sheet, read_sheet
 from jaxfish._io.folder import read_folder
-from jaxfish._io.long_table import check_large_text, find_long_table
+from jaxfish._io.long_table import check_large_text, find_long_table, find_long_totals
 from jaxfish._io.lowestoft import is_lowestoft, read_lowestoft
 from jaxfish._io.series import find_series
 from jaxfish._io.text import first_bytes
-from jaxfish._io.totals import find_yearly_tables
 from jaxfish._io.vpa import read_vpa
+from jaxfish._io.yearly_tables import find_yearly_tables
 from jaxfish._stock.mortality import CatchEquation
 from jaxfish._stock.stock import Stock
 
@@ -84,6 +84,6 @@ def _in_sheets(sheets: list[Sheet], path: Path) -> Assessment | pd.DataFrame:
     blocks = [block for sheet, parts in zip(sheets, long, strict=True) if not parts for block in find_blocks(sheet)]
     if any(long) or len({block.name for block in blocks}) > 1:
         parts = [*(part for parts in long for part in parts), *(block.part() for block in blocks)]
-        yearly = [table for sheet in sheets for table in find_yearly_tables(sheet)]
+        yearly = [table for sheet in sheets for table in (*find_yearly_tables(sheet), *find_long_totals(sheet))]
         return Assessment(path, parts, "expected a sheet, a title or a column such as '{}'", yearly=yearly)
     return find_series(sheets, path)

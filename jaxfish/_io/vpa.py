@@ -12,7 +12,7 @@ from jaxfish._io.assessment import Assessment, Part
 from jaxfish._io.cells import Sheet, sheet_of
 from jaxfish._io.r_data import RValue, read_r_objects
 from jaxfish._io.tables import label
-from jaxfish._io.totals import Yearly, reading_yearly
+from jaxfish._io.yearly_tables import Yearly, reading_yearly
 from jaxfish._stock.validation import as_numbers
 
 _RESULTS = {"numbers": "naa", "fishing_mortality": "faa"}

@@ -30,8 +30,9 @@ def find_last_year(matrices: Mapping[str, pd.DataFrame]) -> int:
         )
     has_figures = (matrices["numbers"].gt(0).any() & f.notna().any()) | has_catch
     if unused := [year for year in map(int, f.columns[has_figures]) if year > last_year]:
+        lacks = "a catch but no F" if has_catch[unused].any() else "no fishing"
         warn(
-            f"The assessment has no fishing in {describe(unused)}, so the projection starts from {last_year}. Set "
+            f"The assessment has {lacks} in {describe(unused)}, so the projection starts from {last_year}. Set "
             f"stock.last_year to {last_year} to confirm that, or to {unused[-1]} if the fishery was closed."
         )
     return last_year

@@ -9,6 +9,7 @@ from jaxfish._base.errors import warn
 from jaxfish._base.years import describe
 
 _NEVER_ZERO = ("weight", "catch_weight", "natural_mortality")
+_NOTABLE = 0.01  # a share of the fish that rounding would not turn into 0
 
 
 def with_unfished_cells(matrices: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -71,6 +72,26 @@ def warn_of_unknown(
             f"The assessment has no fish of age {last.index[0]} in {last_year}, so the projection starts without that "
             "year class. If its size is only unknown, give an estimate, or set an earlier stock.last_year."
         )
+
+
+def warn_of_contradicted(matrices: Mapping[str, pd.DataFrame], last_year: int) -> None:
+    """Of zeros that the other cells speak against. No other value can stand in, so they are used as they are."""
+    numbers, f, maturity = (matrices[name].loc[:, :last_year] for name in ("numbers", "fishing_mortality", "maturity"))
+    catch = matrices.get("catch", 0 * numbers).loc[:, :last_year]
+    survivors = (numbers * np.exp(-f - matrices["natural_mortality"])).shift(1).shift(1, axis=1).loc[:, :last_year]
+    had_fish = (catch > _NOTABLE * catch.sum()) | (survivors > _NOTABLE * numbers.iloc[1:].sum())
+    is_usually_mature = maturity.median(axis=1) > 0
+    has_younger_spawners = maturity.cummax().gt(0).mul(is_usually_mature, axis=0)
+    for name, cells, reason in (
+        ("F is", f.eq(0) & (catch > _NOTABLE * numbers), "fish were caught"),
+        ("numbers are", numbers.eq(0) & had_fish, "the catch or the cohort shows fish"),
+        ("maturity is", maturity.eq(0) & has_younger_spawners & numbers.gt(0), "younger fish are mature"),
+    ):
+        if cells.any(axis=None):
+            warn(
+                f"The {name} 0 {describe_cells(cells)}, although {reason} there. The zeros are used as they are; if "
+                "they stand for no value, give the true ones in the assessment."
+            )
 
 
 def describe_cells(cells: pd.DataFrame) -> str:

@@ -96,6 +96,7 @@ class Stock(Displayed):
         self._unknown = placeholders.find_unknown(self._whole)
         own_catch_weights = catch_weight is not None
         placeholders.warn_of_unknown(self._whole, self._unknown, self.last_year, own_catch_weights=own_catch_weights)
+        placeholders.warn_of_contradicted(self._whole, self.last_year)
         self._whole = placeholders.interpolated(self._whole, self._unknown)
         self._stated_ssb: pd.Series | None = None  # the file's own, where the past takes that
         self._released = pd.Series(0.0, self._oldest.index)  # hatchery fish among the recruits
@@ -145,8 +146,9 @@ class Stock(Displayed):
 
     @property
     def _ssb(self) -> pd.Series:
-        computed = self._ssb_with([self._whole[name] for name in BEFORE_SPAWNING])
-        return computed if self._stated_ssb is None else self._stated_ssb.reindex(computed.index).fillna(computed)
+        if self._stated_ssb is not None:
+            return self._stated_ssb
+        return self._ssb_with([self._whole[name] for name in BEFORE_SPAWNING])
 
     def _ssb_with(self, shares: Sequence[pd.DataFrame | float]) -> pd.Series:
         """From the matrices, with these shares of M and F before spawning."""

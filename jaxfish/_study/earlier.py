@@ -61,6 +61,8 @@ class Earlier:
         by_weight = unlike.stated_factor(units.get("biomass"), stock._units.biomass, GRAMS)
         by_number = unlike.stated_factor(units.get("numbers"), stock._units.numbers, NUMBERS)
         factors = {"ssb": self._factor("ssb", by_weight, stock), "recruits": self._factor("recruits", by_number, stock)}
+        if self.history is not None:
+            unlike.warn_if_ssb_redefined(self.history, stock.history)
         scaled = {
             column: self.projection[column] * factor
             for name, factor in factors.items()
@@ -87,12 +89,22 @@ class Earlier:
             raise InputError("is missing, and the earlier run's Fmsy is for other ages", "reference_points.given")
         if own is not None and not all(_is_same(own[name], points[name]) for name in LEVELS):
             warn("The study's reference points are not the earlier run's, so the probabilities are not comparable.")
+        if own is None and (unused := self._changed_definitions(study)):
+            warn(
+                f"A check keeps the earlier run's points, so reference_points.{unused[0]} is not used. Set "
+                "reference_points.given to check against other points."
+            )
         for variant in study.variants:
             settings = variant.settings
             if settings["reference_points"]["given"] is None:
                 settings["reference_points"] = {**dict.fromkeys(settings["reference_points"]), "given": dict(points)}
             if settings["rule"]["beta"] is None:
                 settings["rule"]["beta"] = then["rule"]["beta"]
+
+    def _changed_definitions(self, study: Study) -> list[str]:
+        then, now = self.record["study"]["reference_points"], study.settings["reference_points"]
+        given = study.variants[0].given.get("reference_points") or {}
+        return [key for key in ("proxy", *LEVELS, "horizon") if key in given and now[key] != then[key]]
 
     def compare(self, stock: Stock, results: Results) -> None:
         history = stock.history

@@ -12,6 +12,8 @@ from jaxfish._base.years import describe
 
 _REVISED = 1.5  # a new assessment that is rescaled by more than this deserves a word
 _ANOTHER_UNIT = 5.0  # and by more than this, it is in another unit
+_NEAR_A_POWER = 1.2  # of ten, for the figures alone to show that unit
+_REDEFINED = 1.1  # a change in the SSB's share of the biomass
 
 
 def unit_factor(quantity: str, then: pd.Series, now: pd.Series, stated: float | None, *, was_assessed: bool) -> float:
@@ -32,7 +34,7 @@ def unit_factor(quantity: str, then: pd.Series, now: pd.Series, stated: float | 
         factor = stated
     elif _is_within(ratio, _ANOTHER_UNIT):
         factor = 1.0
-    elif was_assessed and _is_within(ratio / power, _REVISED):
+    elif was_assessed and _is_within(ratio / power, _NEAR_A_POWER):
         factor = power
     elif was_assessed or quantity == "SSB":
         raise InputError(f"this {found}, so the two cannot be compared; bring them to one unit", "stock.path")
@@ -47,6 +49,17 @@ def unit_factor(quantity: str, then: pd.Series, now: pd.Series, stated: float | 
             "search for new points with `jaxfish run`."
         )
     return factor
+
+
+def warn_if_ssb_redefined(then: pd.DataFrame, now: pd.DataFrame) -> None:
+    """Of two histories. A revision moves the SSB and the biomass together, and another kind of SSB does not."""
+    ratios = (now["ssb"] / now["biomass"] / (then["ssb"] / then["biomass"])).dropna()
+    if len(ratios) and not _is_within(ratio := float(ratios.median()), _REDEFINED):
+        warn(
+            f"In the same years, the SSB is {short(ratio)} times as large a share of the biomass as in the earlier "
+            "run, so it is of another kind than the earlier points and projection. Use the same maturity and shares "
+            "before spawning, or search for new points with `jaxfish run`."
+        )
 
 
 def _is_within(ratio: float, factor: float) -> bool:
