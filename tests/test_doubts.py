@@ -62,6 +62,7 @@ def test_a_warning_names_the_scenario_that_it_is_about():
         ({"target": 40_000}, "out of order: the limit of 163,000 is above the target of 40,000"),
         ({"unfished": 300_000}, "out of order: the target of 390,000 is above the unfished SSB"),
         ({"target": 390, "limit": 163, "ban": 20}, "target SSB of 390 lies far outside the assessed range"),
+        ({"f_multiplier": 72}, "although no assessed F is above"),
     ],
 )
 def test_given_points_that_cannot_be_meant_are_pointed_out(given, message):
@@ -69,10 +70,27 @@ def test_given_points_that_cannot_be_meant_are_pointed_out(given, message):
     assert any(message in each for each in warnings)
 
 
+def test_a_rules_own_limit_in_another_unit_is_pointed_out():
+    (warning,) = jf.run_study(small_study(rule={"limit": 163, "ban": 20})).warnings
+    assert "rule's limit SSB of 163 lies far outside" in warning
+
+
+def test_the_warnings_about_a_truth_name_its_own_keys():
+    truth = {"reference_points": {"iterations": 200, "horizon": 15}}
+    scenario = {"name": "wrong", "mse": {"truth": truth}}
+    study = small_study(reference_points={"iterations": 200, "limit": "minimum"}, scenario=[scenario])
+    warnings = jf.run_study(study).warnings
+    assert all(each.startswith("In scenario 'wrong', the MSE's truth: ") for each in warnings)
+    for advice in ("Raise mse.truth.reference_points.horizon.", "Set mse.truth.reference_points.limit too."):
+        assert any(each.endswith(advice) for each in warnings)
+
+
 def test_a_fixed_catch_below_the_ban_and_a_year_class_in_another_unit_are_pointed_out(pollock, model):
     closed = jf.ReferencePoints(f_multiplier=0.72, target=390_000, limit=363_000, ban=300_000)
     with pytest.warns(jf.AdviceWarning, match="ABC of 2021 is the fixed catch of 5,000, although .* below the ban"):
         jf.project(model, jf.BasicRule(closed, fixed_catch={2021: 5000}), beta=0.8, iterations=200)
+    own_ban = {"limit": 363_000, "ban": 300_000, "fixed_catch": {2021: 5000}}
+    assert "at or below the ban of 300,000" in jf.run_study(small_study(rule=own_ban)).warnings[0]
     with pytest.warns(jf.AdviceWarning, match="fixed year class of 2020, 300, lies far outside"):
         jf.Model(pollock, jf.fit_recruitment(pollock), fixed={2020: 300})
 

@@ -84,6 +84,15 @@ def test_other_zeros_that_move_the_advice_are_pointed_out(name, cells, message, 
         jf.Model(jf.Stock(**given), jf.Recruitment(a=1.8, b=340_000, sd=0))
 
 
+def test_the_index_rule_points_out_an_index_that_is_newer_than_the_catches():
+    table = pd.DataFrame({"year": range(2010, 2020), "catch": [*[100] * 9, np.nan], "cpue": np.linspace(1, 2, 10)})
+    with pytest.warns(jf.AdviceWarning, match="the cpue of 2019 is not used, and the ABC is for 2020"):
+        jf.index_rule(table)
+    with advice_warnings() as messages:
+        jf.index_rule(table, last_year=2018)
+    assert messages == []
+
+
 @pytest.mark.parametrize("column", ["catch", "cpue"])
 def test_the_index_rule_points_out_a_zero(column):
     table = pd.DataFrame({"year": range(2010, 2020), "catch": 100.0, "cpue": np.linspace(1, 2, 10)})

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from support import POLLOCK_POINTS, counting_compilations, pollock_abc, small_study
+from support import POLLOCK_POINTS, counting_compilations, made_up, pollock_abc, small_study
 
 import jaxfish as jf
 
@@ -56,6 +56,51 @@ def test_a_rule_with_a_compiled_helper_of_its_own_is_told_apart_by_its_numbers(m
 
     assert pollock_abc(model, scaled_by(np.ones(2)))[1] > 0
     assert pollock_abc(model, scaled_by(np.zeros(2)))[1] == 0
+
+
+def test_helpers_that_jax_has_traced_before_read_a_variable_as_it_is_now(model, points):
+    def fished(beta):
+        return share * beta
+
+    compiled = jax.jit(fished)
+    for function in (
+        lambda ssb, beta: jax.lax.cond(ssb > 0, fished, jnp.zeros_like, beta),
+        lambda beta: compiled(beta),
+    ):
+        share = 1.0
+        assert pollock_abc(model, jf.Rule(points, function))[1] == pytest.approx(7946, abs=0.5)
+        share = 0.0
+        assert pollock_abc(model, jf.Rule(points, function))[1] == 0
+
+
+def test_a_procedure_reads_a_variable_as_it_is_now():
+    fishery = jf.Fishery(
+        unfished_ssb=3.8e6, natural_mortality=0.6, weight=280, steepness=0.5, catchability=0.0092, elasticity=0.61,
+        cost=22.3, price=257, target_effort=1300,
+    )  # fmt: skip
+    scaled = jax.jit(lambda effort: share * effort)
+
+    def procedure(season):
+        return scaled(season.target_effort)
+
+    for share in (1.0, 0.5):
+        table = jf.evaluate_procedures(fishery, [procedure], trials=20).set_index("procedure")
+        assert table.loc["procedure", "effort"] == pytest.approx(1300 * share)
+
+
+def test_rules_that_are_built_in_a_loop_keep_their_own_terms(model, points):
+    terms, scenarios = {}, []
+    for terms[2021] in (3000, 6000):
+        scenarios.append(jf.Scenario(str(terms[2021]), rule=jf.BasicRule(points, fixed_catch=terms)))
+    result = jf.project(model, jf.BasicRule(points), beta=0.8, scenarios=scenarios, iterations=200)
+    assert result.abc["abc"][1:].tolist() == pytest.approx([3000, 6000])
+
+
+def test_a_stock_that_was_changed_in_place_says_so():
+    stock = made_up()
+    stock.numbers.loc[:, 2019] *= 2
+    with pytest.warns(jf.AdviceWarning, match=r"stock\.numbers has been changed in place"):
+        jf.Model(stock, jf.Recruitment(a=1, b=1100, sd=0))
 
 
 def test_studies_in_threads_each_get_their_own_warnings():

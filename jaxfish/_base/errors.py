@@ -51,11 +51,12 @@ def collecting_warnings() -> Iterator[list[str]]:
     """Yields a list that holds the block's advice warnings when it has ended, each once."""
     collected: dict[str, list[str]] = {}
     messages: list[str] = []
-    token = _collected.set(collected)
+    token, outer_subject = _collected.set(collected), _subject.set("")
     try:
         yield messages
     finally:
         _collected.reset(token)
+        _subject.reset(outer_subject)
         messages += [_with_subjects(message, subjects) for message, subjects in collected.items()]
 
 

@@ -5,7 +5,9 @@ two runs. So it is traced afresh for every run, and is known by that trace and n
 """
 
 import hashlib
+import itertools
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import jax
@@ -14,6 +16,17 @@ import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, Literal, jaxpr_as_fun
 
 from jaxfish._engine.packing import describe
+
+# JAX reuses its trace of any function that it has seen, such as a branch of `lax.cond`, unless a context has changed.
+_TRACE_NUMBER = jax.make_user_context(default_value=0)
+_TRACE_NUMBERS = itertools.count(1)
+
+
+def fresh_trace(function: Callable[..., Any], *examples: Any) -> ClosedJaxpr:
+    """What a function and its helpers compute now."""
+    with _TRACE_NUMBER(next(_TRACE_NUMBERS)):
+        trace = jax.make_jaxpr(function)(*examples)
+    return ClosedJaxpr(trace.jaxpr, [_copy(value) for value in trace.consts])
 
 
 class Snapshot:
@@ -26,12 +39,11 @@ class Snapshot:
         self._digest = digest_of(self._traces[True])
 
     def _trace(self, is_double: bool) -> ClosedJaxpr:
-        def fresh(*values: Any) -> jax.Array:  # JAX would reuse its trace of a function that it has seen
+        def by_position(*values: Any) -> jax.Array:
             return jnp.asarray(self._function(**dict(zip(self._examples, values, strict=True))), float)
 
         with jax.enable_x64(is_double), np.errstate(over="ignore"):
-            trace = jax.make_jaxpr(fresh)(*map(np.asarray, self._examples.values()))
-        return ClosedJaxpr(trace.jaxpr, [_copy(value) for value in trace.consts])
+            return fresh_trace(by_position, *map(np.asarray, self._examples.values()))
 
     def __call__(self, **arguments: Any) -> jax.Array:
         trace = self._traces[jax.dtypes.canonicalize_dtype(float) == np.float64]
@@ -55,6 +67,13 @@ class Snapshot:
 def _copy(value: Any) -> Any:
     """The user may change an array in place."""
     return value if isinstance(value, jax.Array) else np.array(value)
+
+
+@contextmanager
+def traced_as(digest: str) -> Iterator[None]:
+    """In the block, JAX reuses only those traces that were made under this digest."""
+    with _TRACE_NUMBER(digest):
+        yield
 
 
 def digest_of(trace: ClosedJaxpr) -> str:

@@ -10,9 +10,14 @@ from jaxfish._base.display import short
 from jaxfish._base.errors import warn, warning_about
 from jaxfish._engine.summaries import Summary
 from jaxfish._projection.scenario import Case, describe
+from jaxfish._rules.control import Control
+from jaxfish._rules.points import warn_if_far
 from jaxfish._rules.quota import Quota
+from jaxfish._rules.rule import BasicRule
+from jaxfish._stock.stock import Stock
 
 _MOST_NAMED = 3  # scenarios that get a warning of their own
+_FAR_F = 10  # times the highest assessed F
 
 
 @dataclass(frozen=True)
@@ -69,12 +74,34 @@ def warn_of_cuts(cuts: list[CutCatch]) -> None:
         warn(f"Catches had to be cut in {len(more):,} more scenarios, from '{more[0]}' on. See the column p_shortfall.")
 
 
-def warn_if_fixed_below_ban(summaries: Mapping[str, Summary], quota: Quota | None, future: range, year: int) -> None:
+def warn_if_fixed_below_ban(year: int, fixed_catch: float, median_ssb: float, ban: float) -> None:
     """`year` is that of the ABC."""
-    step = future.index(year)
-    chance = 1 - summaries["p_above_ban"].mean[step]
-    if quota is not None and quota.fixed_catch[step] > 0 and chance >= 0.5:
+    if fixed_catch > 0 and median_ssb <= ban:
         warn(
-            f"The ABC of {year} is the fixed catch of {short(quota.fixed_catch[step])}, although the SSB is then at or "
-            f"below the ban in {100 * chance:.3g} % of the iterations. Check rule.fixed_catch."
+            f"The ABC of {year} is the fixed catch of {short(fixed_catch)}, although the median SSB is then "
+            f"{short(median_ssb)}, at or below the ban of {short(ban)}. Check rule.fixed_catch."
         )
+
+
+def warn_of_far_settings(cases: list[Case], controls: list[Control]) -> None:
+    """Of points and thresholds that lie as far from the assessment as those in another unit would."""
+    stock = cases[0].model.stock
+    ssb, seen = stock.history["ssb"], set()
+    for case, control in zip(cases, controls, strict=True):
+        with warning_about(describe(case.name, case.varied)):
+            own_and_true = {"reference_points": case.rule.points, "mse.truth.reference_points": case.true_points}
+            for key, points in own_and_true.items():
+                if points not in seen:
+                    seen.add(points)
+                    points._warn_if_far_from(ssb, key)
+                    _warn_if_f_is_far(points._f_at_age(case.model.current_f, stock.ages), stock, key)
+        limit = control.parameters.get("limit", case.rule.points.limit)
+        if isinstance(case.rule, BasicRule) and limit != case.rule.points.limit:
+            with warning_about(describe(case.name, {})):
+                warn_if_far(float(limit), "rule's limit", ssb, "Check the unit of rule.limit, or of the unfished SSB.")
+
+
+def _warn_if_f_is_far(f_msy: np.ndarray, stock: Stock, key: str) -> None:
+    highest = float(np.nanmax(stock.fishing_mortality.to_numpy()))
+    if f_msy.max() > _FAR_F * highest:
+        warn(f"Fmsy reaches {short(f_msy.max())}, although no assessed F is above {short(highest)}. Check {key}.")

@@ -16,13 +16,13 @@ from jaxfish._engine.draws import Draws
 from jaxfish._engine.packing import fingerprint
 from jaxfish._engine.summaries import Summary, with_variances
 from jaxfish._projection.category import Yardstick
-from jaxfish._projection.doubts import CutCatch, warn_if_fixed_below_ban, warn_of_cuts
+from jaxfish._projection.doubts import CutCatch, warn_if_fixed_below_ban, warn_of_cuts, warn_of_far_settings
 from jaxfish._projection.model import Model
 from jaxfish._projection.paths import as_table, paths
 from jaxfish._projection.performance import DECADE, performance_row
 from jaxfish._projection.result import KEEP, Cell, Projection, abc_columns, labels, yearly_columns
 from jaxfish._projection.scenario import BASE, CURRENT_F, Case, Evaluation, Scenario, describe, expand
-from jaxfish._projection.search_error import search_variances
+from jaxfish._projection.search_error import search_variances, with_error_of_f_msy
 from jaxfish._projection.setup import Frame, check_betas, check_kinds, memory_of
 from jaxfish._projection.simulation import Luck, Simulation, outcomes
 from jaxfish._recruitment.process import Chance
@@ -134,7 +134,7 @@ class Plan:
 
     def run(self) -> Projection:
         cells = list(progress.track("Projecting", self._cells(), self.cells))
-        self._warn_of_far_points()
+        warn_of_far_settings([job.case for job in self.jobs], [job.simulation.control for job in self.jobs])
         warn_of_cuts([cell.cut for cell in cells if cell.cut is not None])
         if (needed := max(job.start_year for job in self.jobs) + DECADE) > self.frame.years[-1]:
             warn(f"The projection ends before {needed}, so some measures of performance are empty.")
@@ -206,26 +206,22 @@ class Plan:
                     yield cell
                 self._add_categories(job, rows, draws, yardsticks)
             for summaries in results:
-                yield Cell(CURRENT_F, {}, np.nan, jobs[0].start_year, yearly_columns(summaries))
+                yearly = yearly_columns(with_error_of_f_msy(summaries, jobs[0].case.true_points))
+                yield Cell(CURRENT_F, {}, np.nan, jobs[0].start_year, yearly)
 
     def _cell(self, job: Job, beta: float, summaries: Mapping[str, Summary]) -> Cell:
         case, years, quota = job.case, self.frame.years, job.simulation.calendar.terms.quota
+        if case.true_points is not case.rule.points:
+            summaries = with_error_of_f_msy(summaries, case.true_points)
         yearly = yearly_columns(summaries)
         performance = performance_row(summaries, years, job.start_year)
-        abc = abc_columns(summaries, years.index(job.start_year))
-        if beta == job.betas[0]:  # no beta has acted before the year of the ABC
-            warn_if_fixed_below_ban(summaries, quota, years, job.start_year)
+        step = years.index(job.start_year)
+        abc = abc_columns(summaries, step)
+        if quota is not None and beta == job.betas[0]:  # no beta has acted before the year of the ABC
+            ban = max(case.true_points.ban, float(job.simulation.control.ban))
+            warn_if_fixed_below_ban(job.start_year, quota.fixed_catch[step], yearly["ssb_p50"][step], ban)
         cut = CutCatch.of(case, beta, summaries, quota, years)
         return Cell(case.name, case.varied, beta, job.start_year, yearly, performance, abc, cut)
-
-    def _warn_of_far_points(self) -> None:
-        ssb, seen = self.stock.history["ssb"], set()
-        for case in (job.case for job in self.jobs):
-            for points in (case.rule.points, case.true_points):
-                if points not in seen:
-                    seen.add(points)
-                    with within(case=describe(case.name, case.varied)):
-                        points._warn_if_far_from(ssb)
 
     def _add_categories(
         self, job: Job, rows: dict[float, dict[str, Any]], draws: Draws, known: dict[Any, Yardstick]

@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, Protocol, runtime_checkable
 
 from jaxfish._base import checks, settings
+from jaxfish._base.copies import own_copies
 from jaxfish._base.errors import InputError, suggest, within
 from jaxfish._projection.model import Model
 from jaxfish._projection.simulation import Calendar, Forecast
@@ -49,6 +50,9 @@ class Scenario:
     beta: float | Iterable[float] | None = None
     mse: Evaluation | None = None
     vary: Mapping[str, Sequence[Any]] | None = None
+
+    def __post_init__(self) -> None:
+        own_copies(self)
 
 
 @dataclass(frozen=True)

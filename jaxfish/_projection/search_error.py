@@ -4,7 +4,7 @@ The rule is run on its points, and again on points that are moved along each ind
 same random numbers the differences are nearly free of noise, so the first iterations are enough.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,10 +12,11 @@ import numpy as np
 from jaxfish._engine import grid
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.packing import fingerprint
-from jaxfish._engine.summaries import Keep
+from jaxfish._engine.summaries import Keep, Summary, with_variances
 from jaxfish._projection.scenario import Case
 from jaxfish._projection.setup import Frame
 from jaxfish._projection.simulation import QUANTITIES, Simulation, outcomes
+from jaxfish._rules.points import ReferencePoints
 
 _ITERATIONS = 2000
 _SLOW, _ITERATIONS_IF_SLOW = 8, 256  # beyond so many forecasts a year, a narrower kernel is worth its compiling
@@ -39,6 +40,11 @@ def search_variances(
             for name in variances:
                 variances[name] += ((moved[name].mean - centre[name].mean) / size) ** 2
         yield variances
+
+
+def with_error_of_f_msy(summaries: Mapping[str, Summary], points: ReferencePoints) -> dict[str, Summary]:
+    """For a run that these points only judge, and do not steer: their error is in its F / Fmsy alone."""
+    return with_variances(summaries, {"f_ratio": (points._error_of_f * summaries["f_ratio"].mean) ** 2})
 
 
 def _steering(simulation: Simulation) -> str:

@@ -62,6 +62,8 @@ def warn_if_collapsed(model: Model, multiple: float, levels: dict[str, float], k
     needed, spr, weights = _replacement_spr(model), _spr(model, multiple), model._process.weights
     dying = np.average(spr < 0.99 * needed, weights=weights)  # a hockey stick's Fmsy may lie at the very edge
     if dying >= 0.5 and not model._process.is_fixed_for_good:
+        if needed[spr < needed].min() > 1:  # no F is low enough
+            key = "the curve's a and the future biology"
         where = "" if dying == 1 else f"in {_percent(dying)} of the iterations "
         warn(
             f"The F that the rule takes for Fmsy leaves {_percent(spr)} SPR, but {where}the stock replaces itself only "

@@ -88,6 +88,10 @@ class SearchedPoints(ReferencePoints):
         own_f = multiples[self._fished_at].fillna(self.f_multiplier)
         return Levels(*levels), own_f.to_numpy() / self.f_multiplier
 
+    @property
+    def _error_of_f(self) -> float:
+        return float(np.linalg.norm(self._errors["f"]))
+
     def _nudged(self) -> list[tuple[ReferencePoints, float]]:
         nudged: list[tuple[ReferencePoints, float]] = []
         for _, error in pd.DataFrame(self._errors).iterrows():
@@ -100,7 +104,7 @@ class SearchedPoints(ReferencePoints):
             nudged.append((self._replace(**moved), abs(size)))
         return nudged
 
-    def _warn_if_far_from(self, ssb: pd.Series) -> None:
+    def _warn_if_far_from(self, ssb: pd.Series, key: str = "") -> None:
         """The search has done so."""
 
     def _summary(self) -> tuple[str, pd.DataFrame]:

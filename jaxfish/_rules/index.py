@@ -79,9 +79,14 @@ def index_rule(
 
 def _up_to(table: pd.DataFrame, last_year: int | None) -> pd.DataFrame:
     """A row for every year, so that a year left out is a gap."""
-    last_year = table["catch"].last_valid_index() if last_year is None else last_year  # type: ignore[assignment]
-    last_year = checks.integer(last_year, "last_year", at_least=table.index[1], at_most=table.index[-1])
-    return table.reindex(range(table.index[0], last_year + 1))
+    chosen = table["catch"].last_valid_index() if last_year is None else last_year
+    chosen = checks.integer(chosen, "last_year", at_least=table.index[1], at_most=table.index[-1])
+    if last_year is None and len(newer := table["cpue"].loc[chosen + 1 :].dropna()):
+        warn(
+            f"The catches end in {chosen}, so the cpue of {years.describe(newer.index)} is not used, and the ABC is "
+            f"for {chosen + 2}. Give the later catches, or set stock.last_year to {chosen} to confirm that."
+        )
+    return table.reindex(range(table.index[0], chosen + 1))
 
 
 def _warn_of_zeros(values: pd.Series, name: str, effect: str) -> None:

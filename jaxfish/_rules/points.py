@@ -13,7 +13,7 @@ from jaxfish._engine.arrays import Values
 from jaxfish._engine.pytree import Pytree
 
 LEVELS = ("target", "limit", "ban")
-_FAR = {"target": 10, "limit": 50}  # times below the lowest assessed SSB
+_FAR = {"target": 10, "limit": 50, "rule's limit": 50}  # times below the lowest assessed SSB
 
 
 class Levels(Pytree):
@@ -82,10 +82,15 @@ class ReferencePoints(Pytree, Displayed):
                     f"{short(self.unfished)}. Check `{name}` under reference_points."
                 )
 
-    def _warn_if_far_from(self, ssb: pd.Series) -> None:
+    def _warn_if_far_from(self, ssb: pd.Series, key: str = "reference_points") -> None:
         """From the assessed SSB, as points in another unit would be."""
         for name in ("target", "limit"):
-            warn_if_far(getattr(self, name), name, ssb, f"Check the unit of reference_points.given.{name}.")
+            warn_if_far(getattr(self, name), name, ssb, f"Check the unit of {key}.given.{name}.")
+
+    @property
+    def _error_of_f(self) -> float:
+        """The relative standard error that a search leaves in Fmsy."""
+        return 0.0
 
     def _nudged(self) -> list[tuple["ReferencePoints", float]]:
         """Moved along each independent error of their search, with the move in standard deviations."""

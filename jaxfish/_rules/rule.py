@@ -10,6 +10,7 @@ import pandas as pd
 from jaxtyping import Bool, Float, Int
 
 from jaxfish._base import checks, limits, years
+from jaxfish._base.copies import own_copies
 from jaxfish._base.display import Displayed, short
 from jaxfish._base.errors import InputError, warn, within
 from jaxfish._engine.arrays import Values
@@ -64,6 +65,7 @@ class AnyRule(Displayed):
 
     def __post_init__(self) -> None:
         check_points(self.points)
+        own_copies(self)
 
     def _control(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> Control:
         raise NotImplementedError

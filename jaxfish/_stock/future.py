@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from jaxfish._base import checks, limits, years
+from jaxfish._base.copies import own_copies
 from jaxfish._base.errors import InputError, warn
 from jaxfish._base.years import Years
 from jaxfish._engine.arrays import Values
@@ -66,6 +67,9 @@ class Biology:
     catch_weight: Trait | None = None
     maturity: Trait | None = None
     natural_mortality: Trait | None = None
+
+    def __post_init__(self) -> None:
+        own_copies(self)
 
     def _resolve(self, stock: Stock) -> LifeHistory:
         """The traits from `last_year` + 1 up to the first year after which they no longer change."""
@@ -177,6 +181,9 @@ class Fishing:
     years: Years | None = None
     current: Iterable[float] | None = None
     selectivity_years: Years | None = None
+
+    def __post_init__(self) -> None:
+        own_copies(self)
 
     def _resolve(self, stock: Stock, same_spr: Callable[[np.ndarray, np.ndarray], float]) -> np.ndarray:
         """`same_spr(selectivity, f)` is the multiple of the selectivity that leaves the SPR of F."""

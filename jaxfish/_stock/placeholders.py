@@ -74,12 +74,17 @@ def warn_of_unknown(
         )
 
 
-def warn_of_contradicted(matrices: Mapping[str, pd.DataFrame], last_year: int) -> None:
-    """Of zeros that the other cells speak against. No other value can stand in, so they are used as they are."""
+def warn_of_contradicted(matrices: Mapping[str, pd.DataFrame], oldest: pd.Series) -> None:
+    """Of zeros that the other cells speak against. No other value can stand in, so they are used as they are.
+
+    `oldest` is the oldest age of each assessed year.
+    """
+    last_year = oldest.index[-1]
     numbers, f, maturity = (matrices[name].loc[:, :last_year] for name in ("numbers", "fishing_mortality", "maturity"))
     catch = matrices.get("catch", 0 * numbers).loc[:, :last_year]
     survivors = (numbers * np.exp(-f - matrices["natural_mortality"])).shift(1).shift(1, axis=1).loc[:, :last_year]
     had_fish = (catch > _NOTABLE * catch.sum()) | (survivors > _NOTABLE * numbers.iloc[1:].sum())
+    had_fish &= numbers.index.to_numpy()[:, None] <= oldest.to_numpy()
     is_usually_mature = maturity.median(axis=1) > 0
     has_younger_spawners = maturity.cummax().gt(0).mul(is_usually_mature, axis=0)
     for name, cells, reason in (

@@ -96,7 +96,7 @@ class Stock(Displayed):
         self._unknown = placeholders.find_unknown(self._whole)
         own_catch_weights = catch_weight is not None
         placeholders.warn_of_unknown(self._whole, self._unknown, self.last_year, own_catch_weights=own_catch_weights)
-        placeholders.warn_of_contradicted(self._whole, self.last_year)
+        placeholders.warn_of_contradicted(self._whole, self._oldest.loc[: self.last_year])
         self._whole = placeholders.interpolated(self._whole, self._unknown)
         self._stated_ssb: pd.Series | None = None  # the file's own, where the past takes that
         self._released = pd.Series(0.0, self._oldest.index)  # hatchery fish among the recruits
@@ -119,6 +119,7 @@ class Stock(Displayed):
         self.m_before_spawning = matrices["m_before_spawning"]
         self.f_before_spawning = matrices["f_before_spawning"]
         self.ages = range(self.numbers.index[0], self.numbers.index[-1] + 1)
+        self._as_built = {name: matrix.copy() for name, matrix in matrices.items() if name not in BEFORE_SPAWNING}
         self._warn_of_mature_recruits()
 
     @property
@@ -128,6 +129,7 @@ class Stock(Displayed):
     @property
     def history(self) -> pd.DataFrame:
         """Recruits, SSB, biomass, catch in weight and exploitation rate, for each year up to `last_year`."""
+        self._warn_if_edited()
         numbers, weight, catch_weight = map(self._assessed, ("numbers", "weight", "catch_weight"))
         catch = self._mortality.catch(numbers.to_numpy(), catch_weight.to_numpy(), self._equation)
         columns = {
@@ -164,6 +166,7 @@ class Stock(Displayed):
     @property
     def _pairs(self) -> pd.DataFrame:
         """The wild recruits and their parents' SSB, by the year in which they recruit."""
+        self._warn_if_edited()
         pairs = pd.DataFrame({"ssb": self._ssb.shift(self.recruit_age), "recruits": self._wild_recruits})
         return pairs.iloc[self.recruit_age :]
 
@@ -242,6 +245,14 @@ class Stock(Displayed):
             self._stated_ssb = ssb
         if released is not None:
             self._released = released.reindex(self._released.index).fillna(0)
+
+    def _warn_if_edited(self) -> None:
+        for name, matrix in self._as_built.items():
+            if not matrix.equals(getattr(self, name)):
+                warn(
+                    f"stock.{name} has been changed in place. A new Model sees that, but the history and the fits do "
+                    "not. Build a new Stock from the changed matrices."
+                )
 
     def _warn_of_mature_recruits(self) -> None:
         if self.recruit_age > 0:

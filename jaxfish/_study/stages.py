@@ -4,13 +4,14 @@ Scenarios that agree on what a stage depends on share its result. A default that
 into the settings, which then record what was run.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import pandas as pd
 
 from jaxfish._base import checks, settings, years
-from jaxfish._base.errors import InputError, warning_about, within
+from jaxfish._base.errors import InputError, collecting_warnings, warn, warning_about, within
 from jaxfish._io.series import read_deviations
 from jaxfish._mse.simplified import MSE
 from jaxfish._projection.model import Model
@@ -33,6 +34,23 @@ Result = TypeVar("Result")
 
 # Stands in for searched points while the rest of a study is checked. No rule's own limit or ban conflicts with it.
 _UNKNOWN_POINTS = ReferencePoints(f_multiplier=1, target=1e300, limit=1e300, ban=0, unfished=1e300)
+
+
+@contextmanager
+def _warning_about_truth(study: Settings) -> Iterator[None]:
+    """The block's warnings name the truth's own table of reference points, if it has one."""
+    own, usual = study["mse"]["truth"]["reference_points"], study["reference_points"]
+    with collecting_warnings() as messages:
+        yield
+    with warning_about("the MSE's truth"):
+        for message in messages:
+            warn(message.replace(" reference_points.", " mse.truth.reference_points.") if own else message)
+        for key in ("proxy", *LEVELS, "horizon") if own and own["given"] is None else ():
+            if own[key] is None and usual[key] not in (None, USUAL_LEVELS.get(key)):
+                warn(
+                    f"Its points do not take the study's reference_points.{key}, because it has a table of its own. "
+                    f"Set mse.truth.reference_points.{key} too."
+                )
 
 
 class Stages:
@@ -145,7 +163,7 @@ class Stages:
         forecast, own = study["mse"]["forecast"], {key: value for key, value in study["mse"]["truth"].items() if value}
         truth = {**study, "reference_points": {**study["reference_points"], "given": None}, **own}
         with within("mse"):
-            with within("truth"), warning_about("the MSE's truth"):
+            with within("truth"), _warning_about_truth(study):
                 model, points = self.model(truth), self.points(truth) if own else points
             key = model, points, settings.as_label(forecast)
             return self._shared(key, lambda: MSE(truth=model, points=points, forecast=forecast))

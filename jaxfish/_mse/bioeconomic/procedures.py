@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxfish._engine.arrays import Values
-from jaxfish._engine.snapshot import digest_of
+from jaxfish._engine.snapshot import digest_of, fresh_trace, traced_as
 
 
 @dataclass(frozen=True)
@@ -65,10 +65,11 @@ class OwnProcedure:
             return function(Season(3, **summer)), function(Season(4, **summer, **autumn))
 
         with jax.enable_x64(True):
-            return cls(function, digest_of(jax.make_jaxpr(both_seasons)(in_summer, in_autumn)))
+            return cls(function, digest_of(fresh_trace(both_seasons, in_summer, in_autumn)))
 
     def __call__(self, season: Season) -> Values:
-        return self.function(season)
+        with traced_as(self.digest):
+            return self.function(season)
 
 
 def fixed_effort(season: Season) -> Values:
