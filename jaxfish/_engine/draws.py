@@ -41,6 +41,14 @@ class Draws:
         """For this process alone."""
         return replace(self, iterations=iterations, tiled_as=self.iterations, compute=self.compute.alone())
 
+    def at_most(self, iterations: int) -> "Draws":
+        """Its first iterations, on the same kernel and in all processes. Tiles that are drawn already serve again."""
+        if self.iterations <= iterations:
+            return self
+        fewer = replace(self, iterations=iterations, tiled_as=self.tiled_as or self.iterations)
+        fewer._tiles.update(self._tiles)
+        return fewer
+
     @cached_property
     def width(self) -> int:
         """Of each tile. The last is padded, so that one compiled kernel serves all."""

@@ -55,6 +55,4 @@ def _steering(simulation: Simulation) -> str:
 def _first_of(draws: Draws, case: Case) -> Draws:
     if case.mse is not None and case.mse._forecasts_a_year(case.model) > _SLOW:
         return replace(draws, iterations=min(draws.iterations, _ITERATIONS_IF_SLOW))
-    if draws.iterations <= _ITERATIONS:
-        return draws
-    return replace(draws, iterations=_ITERATIONS, tiled_as=draws.iterations)
+    return draws.at_most(_ITERATIONS)

@@ -12,7 +12,8 @@ from jaxfish._reference_points.msy import YieldCurve
 
 _GONE = 0.05  # of the SSB to compare with: what is left of a dying stock below this is an accident of the horizon
 _COLLAPSED = {"target": 0.01, "limit": 0.001}  # of the unfished SSB; on real stocks they are above 0.15 and 0.02
-_UNSETTLED = 0.1  # the change with the starting stock; on real stocks it is at most 0.06
+_UNSETTLED = 0.1  # the change with the starting stock; on real stocks it is below 0.05
+_SCREENED = 1600  # iterations that show whether a change is worth working out on all
 _NOISY = 0.05  # a relative standard error
 _HEAVY_TAILED = 0.5  # the relative standard error of mean recruitment beyond which a sample's own is no guide
 _TINY_SSB = 1e-100
@@ -82,10 +83,7 @@ def warn_if_unsettled(long_run: LongRun, model: Model, table: pd.DataFrame, hori
     changes = [] if has_proxy else _change_in_f_msy(long_run, model, table["f_multiplier"]["msy"])
     target = "target" if "target" in table.index and table["f_multiplier"]["target"] > 0 else "msy"
     for name, words in ((target, "target"), ("unfished", "unfished SSB")):
-        multiple, ssb = table["f_multiplier"][name], table["ssb"][name]
-        (later,) = long_run.restarted(multiple).mean("ssb", np.array([multiple]))
-        if abs(later - ssb) > _UNSETTLED * ssb:
-            changes.append(f"the {words} would be {short(later)}, not {short(ssb)}")
+        changes += _change_in_ssb(long_run, table["f_multiplier"][name], words)
     if changes:
         warn(
             f"The reference points have not settled by the horizon of {horizon} years: they still depend on the stock "
@@ -94,13 +92,24 @@ def warn_if_unsettled(long_run: LongRun, model: Model, table: pd.DataFrame, hori
         )
 
 
+def _change_in_ssb(long_run: LongRun, multiple: float, words: str) -> list[str]:
+    """In words, if it is large."""
+    runs, multiples = (long_run, long_run.restarted(multiple)), np.array([multiple])
+    first, restarted = (run.on_first(_SCREENED).mean("ssb", multiples)[0] for run in runs)
+    if abs(restarted - first) <= _UNSETTLED / 2 * first:
+        return []
+    ssb, later = (run.mean("ssb", multiples)[0] for run in runs)
+    return [f"the {words} would be {short(later)}, not {short(ssb)}"] if abs(later - ssb) > _UNSETTLED * ssb else []
+
+
 def _change_in_f_msy(long_run: LongRun, model: Model, multiple: float) -> list[str]:
-    """In words, if it is large. Two slopes show whether it is, and only then is Fmsy sought again."""
+    """In words, if it is large. Two slopes show whether it may be, and only then is Fmsy sought again."""
     restarted = long_run.restarted(multiple)
     either_side = multiple * (1 + _UNSETTLED) ** np.array([-1.0, 1.0])
-    _, (below, above) = restarted.slope(either_side, SHARP, np.zeros(2, int))
-    if below >= 0 >= above:
-        return []
+    for run in (restarted.on_first(_SCREENED), restarted):
+        _, (below, above) = run.slope(either_side, SHARP, np.zeros(2, int))
+        if below >= 0 >= above:
+            return []
     (later,) = YieldCurve(restarted, model.current_f).maximum()
     if np.isnan(later):
         return ["the catch would have no maximum"]

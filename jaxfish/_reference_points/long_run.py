@@ -1,7 +1,6 @@
 """The state of the stock after many years at a constant F, and its gradient in that F."""
 
 import copy
-from dataclasses import replace
 from functools import partial
 
 import jax
@@ -13,7 +12,7 @@ from jaxfish._engine import compute, grid
 from jaxfish._engine.arrays import Values, once, weighted_total
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.pytree import Pytree
-from jaxfish._engine.summaries import Keep, Record, Recorder, Summary
+from jaxfish._engine.summaries import Keep, Kernel, Record, Recorder, Summary
 from jaxfish._projection.inputs import Inputs
 from jaxfish._projection.model import Model, Start
 from jaxfish._projection.year import Dynamics, Population, State, as_columns
@@ -24,6 +23,7 @@ from jaxfish._stock.mortality import Mortality
 SHARP = 1e-12  # a smoothness that leaves the hockey stick as it is, to rounding, yet with a gradient at its corner
 FIGURES = ("ssb", "catch", "biomass", "recruits")
 _MOST_SAMPLED = 100_000  # iterations whose own values are held: plenty for a variance
+_MOST_KEPT = 20_000  # iterations up to which every step of a search holds them
 
 
 class ConstantF(Pytree):
@@ -83,6 +83,7 @@ class LongRun:
         size = iterations, len(model.stock.ages), horizon, compute.current().in_float64()  # a flat optimum needs it
         self._draws = [Draws(Chance.draw, Chance.of(process, horizon, seed), *size) for process in processes]
         self._model, self._horizon, self._known = model, horizon, dict[tuple[float, int], dict[str, Summary]]()
+        self._slopes: dict[float, dict[str, Summary]] = {}  # on the exact curve
         self.problems, self.has_corner = len(self._draws), "hockey_stick" in model._process.curves.names
         self.is_random = bool(np.ptp(self._draws[0].source.draw(np.arange(min(iterations, 64))).factor[-1]))
 
@@ -90,7 +91,7 @@ class LongRun:
         keys = list(zip(*(array.tolist() for array in np.broadcast_arrays(multiples, problems)), strict=True))
         new = [key for key in dict.fromkeys(keys) if key not in self._known]
         cells, draws = [(self._run, np.float64(x)) for x, _ in new], [self._draws[problem] for _, problem in new]
-        self._known.update(zip(new, grid.run(_figures, cells, draws, Keep(ready=FIGURES)), strict=True))
+        self._known.update(zip(new, grid.run(_figures, cells, draws, self._keep(FIGURES, len(new))), strict=True))
         return [self._known[key] for key in keys]
 
     def mean(self, name: str, multiples: np.ndarray, problems: np.ndarray | int = 0) -> np.ndarray:
@@ -99,35 +100,48 @@ class LongRun:
     def slope(self, multiples: np.ndarray, smoothness: float, problems: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean catch and its derivative in log F, with any hockey stick's corner rounded off."""
         cells = [(self._run, multiple, np.float64(smoothness)) for multiple in multiples]
-        runs = list(grid.run(_slope, cells, [self._draws[problem] for problem in problems], Keep(ready=("slope",))))
+        draws = [self._draws[problem] for problem in problems]
+        runs = list(grid.run(_slope, cells, draws, self._keep(("slope",), len(cells))))
+        if smoothness == SHARP and self.problems == 1:
+            self._slopes.update(zip(multiples.tolist(), runs, strict=True))
         return np.array([run["catch"].mean for run in runs]), np.array([run["slope"].mean for run in runs])
+
+    def _keep(self, names: tuple[str, ...], cells: int) -> Keep:
+        """Any step of a search may be its root, so a small one keeps its iterations and need not be run again."""
+        is_small_step = cells == self.problems == 1 and self._draws[0].iterations <= _MOST_KEPT
+        return Keep(values=names) if is_small_step else Keep(ready=names)
 
     def sample(self, multiple: float) -> dict[str, np.ndarray]:
         """Each iteration's own figures at one F."""
-        cell = self._run, np.float64(multiple)
-        (summaries,) = grid.run(_figures, [cell], self._sampled_draws(), Keep(values=FIGURES))
-        return {name: np.asarray(summaries[name].values) for name in FIGURES}
+        return self._sample(_figures, (multiple,), FIGURES, self._known.get((multiple, 0)))
 
     def sample_slopes(self, multiple: float) -> np.ndarray:
         """Each iteration's own derivative of the catch in log F."""
-        cell = self._run, np.float64(multiple), np.float64(SHARP)
-        (summaries,) = grid.run(_slope, [cell], self._sampled_draws(), Keep(values=("slope",)))
-        return np.asarray(summaries["slope"].values)
+        return self._sample(_slope, (multiple, SHARP), ("slope",), self._slopes.get(multiple))["slope"]
 
-    def _sampled_draws(self) -> Draws:
-        draws = self._draws[0]
-        if draws.iterations <= _MOST_SAMPLED:
-            return draws
-        return replace(draws, iterations=_MOST_SAMPLED, tiled_as=draws.iterations)
+    def _sample(
+        self, kernel: Kernel, arguments: tuple[float, ...], names: tuple[str, ...], known: dict[str, Summary] | None
+    ) -> dict[str, np.ndarray]:
+        if known is None or known[names[0]].values is None:
+            cell = self._run, *map(np.float64, arguments)
+            (known,) = grid.run(kernel, [cell], self._draws[0].at_most(_MOST_SAMPLED), Keep(values=names))
+        return {name: np.asarray(known[name].values) for name in names}
+
+    def _with(self, run: ConstantF, draws: list[Draws]) -> "LongRun":
+        other = copy.copy(self)
+        other._run, other._draws, other._known, other._slopes = run, draws, {}, {}
+        return other
+
+    def on_first(self, iterations: int) -> "LongRun":
+        """The same run, on no more than so many of its iterations."""
+        return self._with(self._run, [draws.at_most(iterations) for draws in self._draws])
 
     def restarted(self, multiple: float) -> "LongRun":
         """The same run, but starting from the mean stock that this F leaves at the horizon."""
         (end,), start = self(np.array([multiple])), self._run.start
         past_ssb = tuple(np.full(1, end["ssb"].mean) for _ in start.state.past_ssb)
         state = start.state._replace(survivors=end["numbers"].mean[1:, None], past_ssb=past_ssb)
-        other = copy.copy(self)
-        other._run, other._known = self._run._replace(start=start._replace(state=state)), {}
-        return other
+        return self._with(self._run._replace(start=start._replace(state=state)), self._draws)
 
     def table(self, multiples: pd.Series) -> pd.DataFrame:
         """Every figure at these multiples, with their index."""

@@ -140,8 +140,10 @@ def reconcile(stock: Stock, stated: Stated, *, has_shares: bool) -> None:
 
     `has_shares` is whether the file or the user gave the shares of mortality before spawning.
     """
-    _reconcile_ssb(stock, stated.ssb, has_shares)
-    _check_catch(stated.catch, stock.history["catch"])
+    if stated.ssb:
+        _reconcile_ssb(stock, stated.ssb, has_shares)
+    if stated.catch:
+        _check_catch(stated.catch, stock.history["catch"])
     if stated.released is not None:
         _set_released_apart(stock, stated.released)
 

@@ -98,7 +98,7 @@ class Stock(Displayed):
         placeholders.warn_of_unknown(self._whole, self._unknown, self.last_year, own_catch_weights=own_catch_weights)
         placeholders.warn_of_contradicted(self._whole, self._oldest.loc[: self.last_year])
         self._whole = placeholders.interpolated(self._whole, self._unknown)
-        self._stated_ssb: pd.Series | None = None  # the file's own, where the past takes that
+        self._ssb = self._ssb_with([self._whole[name] for name in BEFORE_SPAWNING])  # or the file's own: see `_adopt`
         self._released = pd.Series(0.0, self._oldest.index)  # hatchery fish among the recruits
 
         settings = {"catch_equation": catch_equation, "plus_group": plus_group, "last_year": last_year}
@@ -145,12 +145,6 @@ class Stock(Displayed):
     def _before_spawning(self) -> list[str]:
         """Those of the two shares that are not always 0."""
         return [name for name in BEFORE_SPAWNING if getattr(self, name).gt(0).any(axis=None)]
-
-    @property
-    def _ssb(self) -> pd.Series:
-        if self._stated_ssb is not None:
-            return self._stated_ssb
-        return self._ssb_with([self._whole[name] for name in BEFORE_SPAWNING])
 
     def _ssb_with(self, shares: Sequence[pd.DataFrame | float]) -> pd.Series:
         """From the matrices, with these shares of M and F before spawning."""
@@ -241,8 +235,9 @@ class Stock(Displayed):
             for name, share in zip(BEFORE_SPAWNING, shares, strict=True):
                 self._whole[name] = self._whole[name].fillna(0) * 0 + share
                 setattr(self, name, self._whole[name].loc[: self.ages[-1]].copy())
+            self._ssb = self._ssb_with(shares)
         if ssb is not None:
-            self._stated_ssb = ssb
+            self._ssb = ssb
         if released is not None:
             self._released = released.reindex(self._released.index).fillna(0)
 
