@@ -82,6 +82,7 @@ def test_bytecode_that_python_wrongly_takes_for_current_gives_no_fingerprint(cop
 
 
 def test_damaged_entries_are_repaired_so_that_the_next_run_is_warm(copy):
+    probe = "use_compilation_cache()\nprograms.cpu_options()\n"  # JAX stores no compilation whose option it refuses
     listen = "events = []\njax.monitoring.register_event_listener(lambda name, **_: events.append(name))\n"
     report = "print(*(sum(kind in name for name in events) for kind in ('requests_use_cache', 'cache_hits')))"
     python(IMPORTS + LOAD + RUN, copy)
@@ -90,7 +91,7 @@ def test_damaged_entries_are_repaired_so_that_the_next_run_is_warm(copy):
         path.write_bytes(path.read_bytes()[:100])
     assert python(IMPORTS + LOAD + RUN, copy) == "2.0"
     repaired = {path: path.stat().st_mtime_ns for path in entries}
-    value, requests, hits = python(IMPORTS + LOAD + listen + RUN + report, copy).split()
+    value, requests, hits = python(IMPORTS + LOAD + probe + listen + RUN + report, copy).split()
     assert (value, hits) == ("2.0", requests)
     assert int(hits) > 0
     assert {path: path.stat().st_mtime_ns for path in (copy / "cache/jaxfish").iterdir()} == repaired
