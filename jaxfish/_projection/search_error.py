@@ -27,7 +27,9 @@ def search_variances(
 ) -> Iterator[dict[str, np.ndarray]]:
     """For each beta, the variance that the search adds to each mean. Agreed points add nothing."""
     nudged = [(frame.simulation(case.with_points(points)), size) for points, size in case.rule.points._nudged()]
-    nudged = [(moved, size) for moved, size in nudged if _steering(moved) != _steering(simulation)]
+    if nudged:
+        steering = _steering(simulation)
+        nudged = [(moved, size) for moved, size in nudged if _steering(moved) != steering]
     if not nudged:
         yield from ({} for _ in betas)
         return

@@ -65,7 +65,7 @@ class SearchedPoints(ReferencePoints):
     @property
     def _fished_at(self) -> str:
         """The point whose F a rule takes for Fmsy."""
-        return self._search.target_row if self._search.proxy is None else "msy"
+        return "msy" if self._search.has_proxy else self._search.target_row
 
     @property
     def table(self) -> pd.DataFrame:
@@ -90,7 +90,10 @@ class SearchedPoints(ReferencePoints):
 
     @property
     def _error_of_f(self) -> float:
-        return float(np.linalg.norm(self._errors["f"]))
+        return self._relative_error("f")
+
+    def _relative_error(self, name: str) -> float:
+        return float(np.linalg.norm(self._errors[name]))
 
     def _nudged(self) -> list[tuple[ReferencePoints, float]]:
         nudged: list[tuple[ReferencePoints, float]] = []
@@ -163,7 +166,7 @@ class Search:
     proxy: Proxy | None
     stand_in: tuple[float, str] | None  # the proxy's multiple of current F, and its name
     definitions: dict[str, Definition]
-    usual: list[str]  # those of the definitions that were not given
+    has_default_ban: bool
     draw_iterations: int
 
     @classmethod
@@ -184,14 +187,14 @@ class Search:
         iterations = model._iterations(iterations, range(first, first + horizon))
         chosen = {name: USUAL_LEVELS.get(name) if level is None else level for name, level in levels.items()}
         definitions = {name: Definition.of(level, name, model) for name, level in chosen.items() if level is not None}
-        usual = [name for name in USUAL_LEVELS if levels.get(name) is None]
+        has_default_ban = levels.get("ban") is None
         limit, ban = definitions.get("limit"), definitions.get("ban")
         if limit and ban and limit.kind == ban.kind and ban.value >= limit.value:
-            raise _out_of_order(limit.value, ban.value, usual)
+            raise _out_of_order(limit.value, ban.value, has_default_ban)
         each = min(_DRAW_ITERATIONS, iterations) if draw_iterations is None else draw_iterations
         each = checks.integer(each, "draw_iterations", at_least=0, at_most=iterations) if model._posterior else 0
         stand_in = None if proxy is None else proxy_multiple(proxy, model._per_recruit(), model.current_f)
-        return cls(model, iterations, horizon, seed, proxy, stand_in, definitions, usual, each)
+        return cls(model, iterations, horizon, seed, proxy, stand_in, definitions, has_default_ban, each)
 
     @property
     def target_row(self) -> str:
@@ -284,7 +287,7 @@ class Search:
                     f"No constant F keeps the mean SSB at the {name} of {short(ssb[name])}, so it has no other figures."
                 )
         if ssb["ban"] >= ssb["limit"]:
-            raise _out_of_order(ssb["limit"], ssb["ban"], self.usual)
+            raise _out_of_order(ssb["limit"], ssb["ban"], self.has_default_ban)
 
     def _of_each_draw(self) -> pd.DataFrame:
         """The points of each of a posterior's draws, searched in batches that bound the memory."""
@@ -310,13 +313,13 @@ class Search:
         doubts.warn_if_collapsed(model, table["f_multiplier"][points._fished_at], levels, f"reference_points.{cause}")
         doubts.warn_if_unsettled(long_run, model, table, self.horizon, has_proxy=self.has_proxy)
         names = {"Fmsy": "f", "the target": "target", "the limit": "limit"}
-        errors = {words: float(np.linalg.norm(points._errors[name])) for words, name in names.items()}
+        errors = {words: points._relative_error(name) for words, name in names.items()}
         doubts.warn_if_noisy(model, errors, self.iterations)
 
 
-def _out_of_order(limit: float, ban: float, usual: list[str]) -> InputError:
+def _out_of_order(limit: float, ban: float, has_default_ban: bool) -> InputError:
     """Blames the one that was given."""
-    if "ban" not in usual:
+    if not has_default_ban:
         return InputError(f"found {short(ban)}, expected less than the limit's {short(limit)}", "ban")
     problem = f"comes to {short(limit)}, which is not above the default ban of {short(ban)} (at 10 % of MSY)"
     return InputError(f"{problem}; set a lower ban too, such as ban = 0", "limit")
