@@ -5,16 +5,16 @@ LOWEST = $(VENV)/lowest
 
 # Between them these use every dependency. pytest fails if a file or a test named here is gone.
 LOWEST_TESTS = \
-	tests/test_command_line.py \
-	tests/test_formats.py \
-	tests/test_promises.py \
-	tests/test_reading.py \
-	tests/test_report.py \
-	tests/test_bayes.py::test_a_study_samples_once_and_a_later_one_uses_the_file \
-	tests/test_bioeconomic.py::test_the_fits_recover_the_demand_curve_and_the_production_function \
-	tests/test_projection.py::test_results_are_labelled_and_have_the_guidelines_defaults \
-	tests/test_scale.py::test_a_stored_trace_serves_only_the_structure_that_it_was_made_for \
-	tests/test_tuning.py::test_a_study_asks_for_both_and_its_goal_is_the_constraint
+	tests/study/test_command_line.py \
+	tests/io/test_formats.py \
+	tests/project/test_promises.py \
+	tests/io/test_reading.py \
+	tests/report/test_report.py \
+	tests/recruitment/test_bayes.py::test_a_study_samples_once_and_a_later_one_uses_the_file \
+	tests/bioeconomic/test_bioeconomic.py::test_the_fits_recover_the_demand_curve_and_the_production_function \
+	tests/projection/test_projection.py::test_results_are_labelled_and_have_the_guidelines_defaults \
+	tests/engine/test_scale.py::test_a_stored_trace_serves_only_the_structure_that_it_was_made_for \
+	tests/gradients/test_tuning.py::test_a_study_asks_for_both_and_its_goal_is_the_constraint
 
 .PHONY: demo test test-lowest lint benchmark
 

@@ -5,11 +5,11 @@ import numpy as np
 import pandas as pd
 
 import jaxfish as jf
-from jaxfish._mse.delay_difference import Curve
-from jaxfish._mse.harvested import Harvested
-from jaxfish._mse.measures import MEASURES
-from jaxfish._mse.points_table import hockey_sticks, tabulate
-from jaxfish._mse.trials import Bioparameters
+from jaxfish._closed_loop.delay_difference import Curve
+from jaxfish._closed_loop.harvested import Harvested
+from jaxfish._closed_loop.measures import MEASURES
+from jaxfish._closed_loop.points_table import hockey_sticks, tabulate
+from jaxfish._closed_loop.trials import Bioparameters
 
 
 def table_error(inner_iterations=1000):

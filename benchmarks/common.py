@@ -9,7 +9,7 @@ from baselines import Problem
 
 import jaxfish as jf
 from jaxfish._engine import grid
-from jaxfish._projection.project import Plan
+from jaxfish._projection.project import ProjectionPlan
 from jaxfish._projection.scenario import Case
 from jaxfish._projection.simulation import outcomes
 
@@ -25,7 +25,7 @@ def pollock():
 def kernel_grid(model, betas, iterations):
     """A function that runs 30 years for their means, standard errors and probabilities; and its exp(deviations)."""
     case = Case("base", {}, model, jf.BasicRule(POINTS), betas, None)
-    plan = Plan.of([case], end_year=model.stock.last_year + 30, iterations=iterations, seed=1)
+    plan = ProjectionPlan.of([case], end_year=model.stock.last_year + 30, iterations=iterations, seed=1)
     draws, simulation = plan.draws(model), plan.jobs[0].simulation._replace(decade=None)
     cells = [(simulation, beta) for beta in betas]
     return lambda: [cell["ssb"].mean for cell in grid.run(outcomes, cells, draws)], factors_of(draws.source, iterations)

@@ -3,7 +3,7 @@
 from common import EXAMPLES, race, ratio
 
 import jaxfish as jf
-from jaxfish._recruitment.refits import bootstrap
+from jaxfish._recruitment.diagnostics.refits import bootstrap
 
 FRASYR = 6.0  # seconds, measured apart on two cores of the kind that docs/speed.md names
 

@@ -5,7 +5,7 @@ from baselines import C, NumPy, search
 from common import POINTS, factors_of, kernel_grid, pollock, problem, race, ratio
 
 import jaxfish as jf
-from jaxfish._recruitment.process import Chance
+from jaxfish._recruitment.future.process import RecruitmentSampler
 
 ITERATIONS = 10_000
 
@@ -34,7 +34,7 @@ def standard_grid():
 def reference_points():
     model = pollock()
     horizon = round(20 * model.generation_time)
-    others = baselines(model, factors_of(Chance.of(model._process, horizon, seed=1), ITERATIONS))
+    others = baselines(model, factors_of(RecruitmentSampler.of(model._process, horizon, seed=1), ITERATIONS))
     runs = {"jaxfish": lambda: jf.reference_points(model).table["f_multiplier"][:3]}
     runs |= {name: lambda other=other: search(other) for name, other in others.items()}
     times = race(f"Fmsy, limit and ban: 10,000 iterations x {horizon} years", runs, rounds=3, agree=1e-3)

@@ -11,15 +11,15 @@ import pandas as pd
 
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError
-from jaxfish._mse.bioeconomic.effort import OptimalEffort
-from jaxfish._mse.evaluation import RuleEvaluation
-from jaxfish._projection.model import Model
+from jaxfish._bioeconomic.effort import OptimalEffort
+from jaxfish._closed_loop.evaluation import RuleEvaluation
+from jaxfish._gradients.tuning.tune import Tuning
+from jaxfish._population.model import Model
 from jaxfish._projection.result import Projection
 from jaxfish._projection.scenario import BASE
 from jaxfish._projection.setup import check_kinds
-from jaxfish._projection.tuning.tune import Tuning
 from jaxfish._recruitment.bayes.posterior import Posterior
-from jaxfish._recruitment.diagnostics import Diagnostics
+from jaxfish._recruitment.diagnostics.diagnose import Diagnostics
 from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._reference_points import tables
 from jaxfish._report import (

@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from jaxfish._io.output import check_folder, write_results
+from jaxfish._io.results.output import check_folder, write_results
 
 NAMES = {"old": ["abc.csv", "stale.csv", "projection.csv"], "new": ["abc.csv", "projection.csv", "added.csv"]}
 

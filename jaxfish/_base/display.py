@@ -28,7 +28,7 @@ class Displayed:
         return f"<p>{html.escape(title)}</p>{table.map(short).to_html(index=False, max_rows=40)}"
 
 
-class Listing(Displayed):
+class TitledTable(Displayed):
     def __init__(self, title: str, table: pd.DataFrame) -> None:
         self.title, self.table = title, table
 

@@ -41,7 +41,7 @@ def joined(coordinator: str | None, processes: int | None, process: int | None) 
         raise InputError(
             f"the other processes cannot be found ({error}); give --coordinator, --processes and --process"
         ) from None
-    team = cluster.team()
+    team = cluster.process_group()
     try:
         with team.watching(lambda reason: _end(f"{reason}. {terminal.GO_ON}", 1)):
             yield team.rank

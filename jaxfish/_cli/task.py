@@ -59,10 +59,10 @@ def run_task(task: Task, options: Options) -> None:
             if owns_process:
                 use_compilation_cache()
             rank = run.enter_context(processes.joined(*place)) if is_shared else 0
-            from jaxfish._engine.compute import Compute, using
+            from jaxfish._engine.compute import ComputeSettings, using
             from jaxfish._study.run import run_study
 
-            with using(Compute.of(options.device, options.precision, options.mapping, options.memory_gb)):
+            with using(ComputeSettings.of(options.device, options.precision, options.mapping, options.memory_gb)):
                 results = run_study(
                     task.study, until=task.until, earlier=task.earlier, out=task.out, changes=options.changes
                 )

@@ -1,1 +1,1 @@
-"""Tiles, threads, random streams, summaries and searches. Nothing here knows about fish."""
+"""Runs kernels over grids, on cores, devices and processes. Nothing here knows about fish."""

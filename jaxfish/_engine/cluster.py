@@ -24,7 +24,7 @@ _BEAT, _SILENCE = 1.0, 15.0  # seconds between signs of life, and without one be
 _FAILURE = "jaxfish/alive/failure"
 
 
-class Team:
+class ProcessGroup:
     """Every process must make the same calls in the same order."""
 
     def __init__(self, client: Any, rank: int, size: int) -> None:
@@ -100,15 +100,15 @@ class Team:
         return "process 0 has died, or cannot be reached"
 
 
-ALONE = Team(None, 0, 1)
+ALONE = ProcessGroup(None, 0, 1)
 
 
-def team() -> Team:
+def process_group() -> ProcessGroup:
     return _team() if jax.distributed.is_initialized() else ALONE
 
 
 @functools.cache
-def _team() -> Team:
+def _team() -> ProcessGroup:
     from jax._src.distributed import global_state  # JAX has no public name for its store
 
-    return Team(global_state.client, global_state.process_id, global_state.num_processes)
+    return ProcessGroup(global_state.client, global_state.process_id, global_state.num_processes)

@@ -17,7 +17,7 @@ _TILE_VALUES = 23_040  # in one array of a kernel's state; a few such arrays fit
 
 
 @dataclass(frozen=True)
-class Compute:
+class ComputeSettings:
     devices: tuple[Any, ...]  # this process's own
     is_wide: bool
     precision: str
@@ -26,7 +26,7 @@ class Compute:
     is_shared: bool = True  # whether any other processes run the same grids, and take their share
 
     @classmethod
-    def of(cls, device: str, precision: str, mapping: str, memory_gb: float | None) -> "Compute":
+    def of(cls, device: str, precision: str, mapping: str, memory_gb: float | None) -> "ComputeSettings":
         checks.choice(device, "device", ("auto", "cpu", "gpu", "tpu"))
         checks.choice(precision, "precision", ("float64", "float32"))
         checks.choice(mapping, "mapping", ("auto", "tiles", "wide"))
@@ -58,24 +58,24 @@ class Compute:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A result that is sent to another process runs on that one's devices."""
-        return Compute.of, ("auto", self.precision, "auto", None)
+        return ComputeSettings.of, ("auto", self.precision, "auto", None)
 
-    def in_float64(self) -> "Compute":
+    def in_float64(self) -> "ComputeSettings":
         return replace(self, precision="float64")
 
-    def alone(self) -> "Compute":
+    def alone(self) -> "ComputeSettings":
         return replace(self, is_shared=False)
 
 
-_chosen: ContextVar[Compute | None] = ContextVar("compute", default=None)
+_chosen: ContextVar[ComputeSettings | None] = ContextVar("compute", default=None)
 
 
-def current() -> Compute:
-    return _chosen.get() or Compute.of("auto", "float64", "auto", None)
+def current() -> ComputeSettings:
+    return _chosen.get() or ComputeSettings.of("auto", "float64", "auto", None)
 
 
 @contextmanager
-def using(settings: Compute) -> Iterator[None]:
+def using(settings: ComputeSettings) -> Iterator[None]:
     token = _chosen.set(settings)
     try:
         with jax.default_device(settings.devices[0]):
@@ -101,7 +101,7 @@ def compute(
         memory_gb: The most that a batch may take on each device. Default: half a GPU's, or 1 % of the machine's
             and at least 0.25.
     """
-    return using(Compute.of(device, precision, mapping, memory_gb))
+    return using(ComputeSettings.of(device, precision, mapping, memory_gb))
 
 
 def _memory_of(device: Any) -> int:

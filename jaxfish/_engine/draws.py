@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 from jaxfish._engine import compute
-from jaxfish._engine.compute import Compute
+from jaxfish._engine.compute import ComputeSettings
 from jaxfish._engine.packing import fingerprint
 from jaxfish._engine.programs import placed
 
@@ -32,7 +32,7 @@ class Draws:
     iterations: int
     rows: int  # the values of one iteration in a kernel's state
     steps: int  # and in its draws
-    compute: Compute = field(default_factory=compute.current)
+    compute: ComputeSettings = field(default_factory=compute.current)
     tiled_as: int | None = None  # a number of iterations whose tiles to use, and with them its kernel
     _tiles: dict[int, Any] = field(default_factory=dict, init=False)
     _locks: dict[int, threading.Lock] = field(default_factory=dict, init=False)

@@ -10,9 +10,9 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float, Int
 
 from jaxfish._engine import compute
-from jaxfish._engine.arrays import Values
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.summaries import Record, Recorder
+from jaxfish._numerics.arrays import Values
 
 _COPIES = 4  # of a kernel's state that reverse mode works on at once, and at most stores for each step
 

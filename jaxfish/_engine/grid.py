@@ -13,24 +13,28 @@ from typing import Any
 from jaxfish._engine import cluster, journal, tiles, wide
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.packing import Arrays, describe, fingerprint
-from jaxfish._engine.summaries import Keep, Kernel, Summary, merge_parts, summaries_of
+from jaxfish._engine.summaries import Kernel, Summary, SummaryRequest, merge_parts, summaries_of
 
 Job = tuple[Any, Draws]
 
 
 def run(
-    kernel: Kernel, cells: Sequence[Any], draws: Draws | Sequence[Draws], keep: Keep | None = None, most: int = 2**62
+    kernel: Kernel,
+    cells: Sequence[Any],
+    draws: Draws | Sequence[Draws],
+    keep: SummaryRequest | None = None,
+    most: int = 2**62,
 ) -> Iterator[dict[str, Summary]]:
     """The summaries of each cell, in order. The cells share the draws, or each has its own, of the same size.
 
     `most` limits a batch, for a kernel so slow that progress would not show.
     """
-    keep = keep or Keep()
+    keep = keep or SummaryRequest()
     jobs = list(zip(cells, [draws] * len(cells) if isinstance(draws, Draws) else draws, strict=True))
     if not jobs:
         return
     compute = jobs[0][1].compute
-    team = cluster.team() if compute.is_shared else cluster.ALONE
+    team = cluster.process_group() if compute.is_shared else cluster.ALONE
     notes = journal.current() if compute.is_shared and not keep.values else None
     size = team.least(min((wide if compute.is_wide else tiles).batch_size(jobs[0][1], keep), most)) * team.size
     for first in range(0, len(jobs), size):
@@ -45,7 +49,7 @@ def run(
         yield from map(summaries_of, results)
 
 
-def _shared_out(kernel: Kernel, jobs: list[Job], keep: Keep, team: cluster.Team) -> list[Arrays]:
+def _shared_out(kernel: Kernel, jobs: list[Job], keep: SummaryRequest, team: cluster.ProcessGroup) -> list[Arrays]:
     """Each process takes whole cells; or, of a lone cell that needs only means, some of the iterations."""
     if team.size == 1 or len(jobs) != 1 or keep.quantiles or keep.values:
         return team.joined(_merged(kernel, team.share(jobs), keep))
@@ -56,7 +60,7 @@ def _shared_out(kernel: Kernel, jobs: list[Job], keep: Keep, team: cluster.Team)
     return [merged]
 
 
-def _merged(kernel: Kernel, jobs: list[Job], keep: Keep) -> list[Arrays]:
+def _merged(kernel: Kernel, jobs: list[Job], keep: SummaryRequest) -> list[Arrays]:
     if not jobs:
         return []
     mapping = wide if jobs[0][1].compute.is_wide else tiles

@@ -13,7 +13,7 @@ import numpy as np
 
 from jaxfish._base import source
 from jaxfish._engine import traces
-from jaxfish._engine.compute import Compute
+from jaxfish._engine.compute import ComputeSettings
 from jaxfish._engine.packing import describe
 from jaxfish._engine.threads import cores
 
@@ -38,7 +38,7 @@ def keep_traces_in(folder: Path) -> None:
     traces.remove_partial_traces(folder)
 
 
-def narrowed(leaf: Any, compute: Compute) -> np.ndarray:
+def narrowed(leaf: Any, compute: ComputeSettings) -> np.ndarray:
     array = np.asarray(leaf)
     if compute.is_double or array.dtype.itemsize < 8:
         return array
@@ -46,7 +46,7 @@ def narrowed(leaf: Any, compute: Compute) -> np.ndarray:
         return array.astype(f"{array.dtype.kind}4")
 
 
-def placed(leaves: Sequence[Any], compute: Compute, where: Any = None) -> list[jax.Array]:
+def placed(leaves: Sequence[Any], compute: ComputeSettings, where: Any = None) -> list[jax.Array]:
     """On the device, in the precision, so that they are not sent again with every call."""
     with jax.enable_x64(compute.is_double):
         return jax.device_put([narrowed(leaf, compute) for leaf in leaves], where or compute.devices[0])
@@ -62,7 +62,7 @@ def flat(function: Callable[..., Any], fixed: tuple[Any, ...], structure: Any) -
 
 
 def compiled(
-    function: Callable[..., Any], fixed: tuple[Any, ...], structure: Any, leaves: list[Any], compute: Compute
+    function: Callable[..., Any], fixed: tuple[Any, ...], structure: Any, leaves: list[Any], compute: ComputeSettings
 ) -> Callable[..., Any]:
     """`flat(function, fixed, structure)`, for leaves like these."""
     traced_as = function, fixed, structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves), compute.is_double
@@ -73,7 +73,7 @@ def compiled(
     return _programs[key]
 
 
-def _compiled(kernel: Callable[..., Any], key: Any, leaves: list[Any], compute: Compute) -> Any:
+def _compiled(kernel: Callable[..., Any], key: Any, leaves: list[Any], compute: ComputeSettings) -> Any:
     platform = compute.devices[0].platform
     if _traces and platform == "cpu" and not compute.is_wide:
         kernel = traces.traced(kernel, key, leaves, _traces[0])

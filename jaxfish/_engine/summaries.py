@@ -19,10 +19,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxfish._engine.arrays import Values
-from jaxfish._engine.order import REACH, merged_quantiles
 from jaxfish._engine.packing import Arrays
-from jaxfish._engine.pytree import Pytree, static
+from jaxfish._numerics.arrays import Values
+from jaxfish._numerics.order import REACH, merged_quantiles
+from jaxfish._numerics.pytree import Pytree, static
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def with_variances(summaries: Mapping[str, Summary], variances: Mapping[str, np.
 
 
 @dataclass(frozen=True)
-class Keep:
+class SummaryRequest:
     """What to keep of a run, beyond each quantity's mean and standard error."""
 
     quantiles: tuple[str, ...] = ()
@@ -118,7 +118,7 @@ def merge_tiles(sums: Float[np.ndarray, "tiles ... 3 names"], counts: np.ndarray
     return first[0] + excess, np.sqrt(np.maximum(spread, 0) / (n * max(n - 1, 1)))
 
 
-def merge_parts(parts: Sequence[Arrays], keep: Keep) -> Arrays | None:
+def merge_parts(parts: Sequence[Arrays], keep: SummaryRequest) -> Arrays | None:
     """A cell's summaries, as `summaries_of` takes them. None if its quantiles need wider windows."""
     counts, merged = np.concatenate([part["counts"] for part in parts]), Arrays()
     for key in (key for key in parts[0] if key.startswith("sums ")):

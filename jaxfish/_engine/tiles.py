@@ -8,22 +8,23 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxfish._engine import order, programs
+from jaxfish._engine import programs
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.packing import Arrays
-from jaxfish._engine.summaries import Keep, Kernel, run_kernel
+from jaxfish._engine.summaries import Kernel, SummaryRequest, run_kernel
 from jaxfish._engine.threads import cores, in_threads
+from jaxfish._numerics import order
 
 _CHUNK = 20_480  # iterations that are sorted together
 _BATCH = 2**19  # iterations x cells for each core, between two reports of progress
 _scratch = threading.local()
 
 
-def batch_size(draws: Draws, keep: Keep) -> int:
+def batch_size(draws: Draws, keep: SummaryRequest) -> int:
     return max(_BATCH * cores() // draws.iterations, 1)
 
 
-def chunks(draws: Draws, keep: Keep) -> list[range]:
+def chunks(draws: Draws, keep: SummaryRequest) -> list[range]:
     """Of tiles. With nothing to sort, there are enough for a lone cell to keep every core busy."""
     tiles = range(len(draws.counts))
     size = math.ceil(len(tiles) / max(math.ceil(draws.iterations / _CHUNK), 1 if keep.quantiles else 2 * cores()))
@@ -33,7 +34,7 @@ def chunks(draws: Draws, keep: Keep) -> list[range]:
 def run(
     kernel: Kernel,
     jobs: Sequence[tuple[Any, Draws]],
-    keep: Keep,
+    keep: SummaryRequest,
     taken: list[range],
     finish: Callable[[list[Arrays]], Any],
 ) -> list[Any]:
@@ -54,7 +55,7 @@ def run(
     return results
 
 
-def _part(kernel: Kernel, cell: Any, draws: Draws, keep: Keep, tiles: range) -> Arrays:
+def _part(kernel: Kernel, cell: Any, draws: Draws, keep: SummaryRequest, tiles: range) -> Arrays:
     counts, end = draws.counts[tiles], 0
     total, sums, values, groups = int(counts.sum()), dict[str, list[np.ndarray]](), Arrays(), []
     for count, (tile, arrays) in zip(counts.tolist(), _outputs(kernel, cell, draws, keep, tiles), strict=True):
@@ -86,7 +87,9 @@ def _part(kernel: Kernel, cell: Any, draws: Draws, keep: Keep, tiles: range) -> 
     return part
 
 
-def _outputs(kernel: Kernel, cell: Any, draws: Draws, keep: Keep, tiles: range) -> Iterator[tuple[Any, dict[str, Any]]]:
+def _outputs(
+    kernel: Kernel, cell: Any, draws: Draws, keep: SummaryRequest, tiles: range
+) -> Iterator[tuple[Any, dict[str, Any]]]:
     """Each tile's draws, and what the kernel makes of them."""
     handed, program = tuple(sorted({*keep.quantiles, *keep.values, *keep.ready})), None
     leaves, structure = jax.tree.flatten(cell)

@@ -13,34 +13,35 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxfish._engine import order, programs
+from jaxfish._engine import programs
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.packing import Arrays
-from jaxfish._engine.summaries import Keep, Kernel, run_kernel
+from jaxfish._engine.summaries import Kernel, SummaryRequest, run_kernel
 from jaxfish._engine.threads import in_threads
+from jaxfish._numerics import order
 
 _AXIS = "iterations"
 _MOST_LANES = 2**23  # cells x iterations: enough to fill any device, and few enough for progress to show
 _STATE_COPIES, _DRAW_COPIES, _KEPT_COPIES = 16, 6, 3  # that a kernel holds at its peak, generously
 
 
-def _lanes(draws: Draws, keep: Keep) -> int:
+def _lanes(draws: Draws, keep: SummaryRequest) -> int:
     kept = 2 + len({*keep.quantiles, *keep.values})
     values = _STATE_COPIES * draws.rows + draws.steps * (_DRAW_COPIES + _KEPT_COPIES * kept)
     return int(np.clip(draws.compute.memory // (values * (8 if draws.compute.is_double else 4)), 32, _MOST_LANES))
 
 
-def _width(draws: Draws, keep: Keep) -> int:
+def _width(draws: Draws, keep: SummaryRequest) -> int:
     """The iterations of each device in a call."""
     each = math.ceil(draws.iterations / len(draws.compute.devices))
     return math.ceil(each / math.ceil(each / _lanes(draws, keep)))
 
 
-def batch_size(draws: Draws, keep: Keep) -> int:
+def batch_size(draws: Draws, keep: SummaryRequest) -> int:
     return 2 ** int(math.log2(max(_lanes(draws, keep) // _width(draws, keep), 1)))
 
 
-def chunks(draws: Draws, keep: Keep) -> list[range]:
+def chunks(draws: Draws, keep: SummaryRequest) -> list[range]:
     """Of iterations."""
     iterations, size = range(draws.iterations), _width(draws, keep) * len(draws.compute.devices)
     return [iterations[first : first + size] for first in iterations[::size]]
@@ -49,7 +50,7 @@ def chunks(draws: Draws, keep: Keep) -> list[range]:
 def run(
     kernel: Kernel,
     jobs: Sequence[tuple[Any, Draws]],
-    keep: Keep,
+    keep: SummaryRequest,
     taken: list[range],
     finish: Callable[[list[Arrays]], Any],
 ) -> list[Any]:
@@ -68,7 +69,7 @@ def _structure(tree: Any) -> Any:
 
 
 class Batch:
-    def __init__(self, kernel: Kernel, jobs: list[tuple[Any, Draws]], keep: Keep) -> None:
+    def __init__(self, kernel: Kernel, jobs: list[tuple[Any, Draws]], keep: SummaryRequest) -> None:
         self.size, self._draws, self._keep = len(jobs), jobs[0][1], keep
         self._width, compute = _width(self._draws, keep), self._draws.compute
         self._mesh = Mesh(np.array(compute.devices), (_AXIS,))
@@ -125,7 +126,7 @@ def _stacked(trees: list[Any]) -> Any:
 def on_devices(
     kernel: Kernel,
     sampler: Any,
-    keep: Keep,
+    keep: SummaryRequest,
     width: int,
     is_common: bool,
     mesh: Mesh,
@@ -151,7 +152,7 @@ def on_devices(
 
 
 def _part(
-    kernel: Kernel, cell: Any, draws: Any, keep: Keep, count: jax.Array, ranks: jax.Array
+    kernel: Kernel, cell: Any, draws: Any, keep: SummaryRequest, count: jax.Array, ranks: jax.Array
 ) -> dict[str, jax.Array]:
     arrays = run_kernel(kernel, (*keep.quantiles, *keep.values), cell, draws, count)
     part = {key: array for key, array in arrays.items() if key.startswith("sums ")}

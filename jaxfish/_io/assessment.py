@@ -44,7 +44,7 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Assessment:
+class RawAssessment:
     source: Path
     parts: list[Part]
     lacking: str  # the end of the message for a missing matrix; {} stands for its usual name

@@ -1,1 +1,1 @@
-"""The age-structured year step, and projections made of it."""
+"""Projections of rules over scenarios and betas, the simplified MSE, and their tables."""

@@ -13,7 +13,7 @@ _CATEGORIES = ((0, 0, 0), (1, 2, 2.5), (1.5, 2.5, 3))  # by target score, then b
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class BasicRuleBaseline:
     beta_50: float | None  # None if not even beta 0 reaches the target with 50 %
     target_standard: float
     risk_standard: float
@@ -21,7 +21,9 @@ class Yardstick:
     risk_50: float
 
     @classmethod
-    def of(cls, run: Callable[[float], Mapping[str, Any]], known: Mapping[float, Mapping[str, Any]]) -> "Yardstick":
+    def of(
+        cls, run: Callable[[float], Mapping[str, Any]], known: Mapping[float, Mapping[str, Any]]
+    ) -> "BasicRuleBaseline":
         """From a function that gives the basic rule's performance at a beta, and from any that is known already.
 
         If no beta reaches 50 %, or every beta does, 50 % itself is the mark, with the risk of the nearest beta.

@@ -10,7 +10,7 @@ from jaxfish._base.display import short
 from jaxfish._base.errors import warn, warning_about
 from jaxfish._engine.summaries import Summary
 from jaxfish._projection.scenario import Case, describe
-from jaxfish._rules.control import Control
+from jaxfish._rules.control import ControlFunction
 from jaxfish._rules.points import warn_if_far
 from jaxfish._rules.quota import Quota
 from jaxfish._rules.rule import BasicRule
@@ -83,7 +83,7 @@ def warn_if_fixed_below_ban(year: int, fixed_catch: float, median_ssb: float, ba
         )
 
 
-def warn_of_far_settings(cases: list[Case], controls: list[Control]) -> None:
+def warn_of_far_settings(cases: list[Case], controls: list[ControlFunction]) -> None:
     """Of points and thresholds that lie as far from the assessment as those in another unit would."""
     stock = cases[0].model.stock
     ssb, seen = stock.history["ssb"], set()

@@ -5,7 +5,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxfish._base.errors import InputError
-from jaxfish._projection.model import Model
+from jaxfish._population.model import Model
 
 _KNOTS = 512  # even, so that a multiple of exactly 1 is a knot
 _BEYOND_REACH = 1e6  # stands for the ratio of an F that leaves less SPR than any multiple of Fmsy does

@@ -7,7 +7,7 @@ import pandas as pd
 
 from jaxfish._engine import grid
 from jaxfish._engine.draws import Draws
-from jaxfish._engine.summaries import Keep
+from jaxfish._engine.summaries import SummaryRequest
 from jaxfish._projection.simulation import QUANTITIES, Simulation, outcomes
 
 
@@ -16,7 +16,7 @@ def paths(draws: Draws, cells: list[tuple[Simulation, float]], at_age: bool) -> 
     ages = cells[0][0].dynamics.recruit_age + np.arange(draws.rows)
     names = (*QUANTITIES, *(f"{name}_age_{age}" for name in ("numbers", "f") for age in ages if at_age))
     cells = [(simulation._replace(at_age=bool(at_age)), beta) for simulation, beta in cells]
-    for summaries in grid.run(outcomes, cells, draws, Keep(values=names)):
+    for summaries in grid.run(outcomes, cells, draws, SummaryRequest(values=names)):
         values = {name: array for name in names if name in summaries and (array := summaries[name].values) is not None}
         yield values | {"catch_biomass": values.get("catch_biomass", values["biomass"])}
 

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxfish._engine.arrays import Values, once, rounding, total
 from jaxfish._engine.summaries import Summary
+from jaxfish._numerics.arrays import Values, once, rounding, total
 from jaxfish._rules.index import relative_change
-from jaxfish._rules.points import Levels
+from jaxfish._rules.points import PointLevels
 
 DECADE = 10
 HALVED = 0.5
@@ -28,7 +28,7 @@ def extremes(ssb: Float[Array, "years width"], catch: Float[Array, "years width"
 
 
 def first_decade(
-    ssb: Float[Array, "years width"], catch: Float[Array, "years width"], first: Values, points: Levels
+    ssb: Float[Array, "years width"], catch: Float[Array, "years width"], first: Values, points: PointLevels
 ) -> dict[str, Array]:
     """The measures of each iteration. The changes in catch are the nine between those ten years."""
     ssb, catch = (jax.lax.dynamic_slice_in_dim(path, first, DECADE) for path in (ssb, catch))

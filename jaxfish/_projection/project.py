@@ -8,24 +8,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxfish._base import checks, limits, progress, settings
+from jaxfish._base import checks, limits, overrides, progress
 from jaxfish._base.errors import InputError, warn, within
 from jaxfish._engine import compute, grid
-from jaxfish._engine.compute import Compute
+from jaxfish._engine.compute import ComputeSettings
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.packing import fingerprint
 from jaxfish._engine.summaries import Summary, with_variances
-from jaxfish._projection.category import Yardstick
+from jaxfish._population.model import Model
+from jaxfish._projection.category import BasicRuleBaseline
 from jaxfish._projection.doubts import CutCatch, warn_if_fixed_below_ban, warn_of_cuts, warn_of_far_settings
-from jaxfish._projection.model import Model
 from jaxfish._projection.paths import as_table, paths
 from jaxfish._projection.performance import DECADE, performance_row
 from jaxfish._projection.result import KEEP, Cell, Projection, abc_columns, labels, yearly_columns
 from jaxfish._projection.scenario import BASE, CURRENT_F, Case, Evaluation, Scenario, describe, expand
 from jaxfish._projection.search_error import search_variances, with_error_of_f_msy
-from jaxfish._projection.setup import Frame, check_betas, check_kinds, memory_of
-from jaxfish._projection.simulation import Luck, Simulation, outcomes
-from jaxfish._recruitment.process import Chance
+from jaxfish._projection.setup import SharedSetup, check_betas, check_kinds, memory_of
+from jaxfish._projection.simulation import ProjectionDraws, Simulation, outcomes
+from jaxfish._recruitment.future.process import RecruitmentSampler
 from jaxfish._rules.rule import AnyRule, BasicRule
 from jaxfish._stock.stock import Stock
 
@@ -56,11 +56,11 @@ def project(
         seed: Of the random numbers.
     """
     cases = expand(Case(BASE, {}, model, rule, beta, mse), scenarios)
-    return Plan.of(cases, end_year=end_year, iterations=iterations, seed=seed).run()
+    return ProjectionPlan.of(cases, end_year=end_year, iterations=iterations, seed=seed).run()
 
 
 @dataclass(frozen=True)
-class Job:
+class PreparedCase:
     case: Case
     simulation: Simulation
     betas: list[float]
@@ -68,16 +68,18 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Plan:
+class ProjectionPlan:
     """Cases that have been checked and are ready to run. The first is the base."""
 
-    jobs: list[Job]
-    frame: Frame
+    jobs: list[PreparedCase]
+    frame: SharedSetup
     iterations: int
-    compute: Compute
+    compute: ComputeSettings
 
     @classmethod
-    def of(cls, cases: list[Case], *, end_year: int | None, iterations: int | None, seed: int, key: str = "") -> "Plan":
+    def of(
+        cls, cases: list[Case], *, end_year: int | None, iterations: int | None, seed: int, key: str = ""
+    ) -> "ProjectionPlan":
         """`key` is where `end_year` and `iterations` were set, for messages."""
         base, memory, jobs = cases[0], 0, []
         for case in cases:
@@ -89,7 +91,7 @@ class Plan:
         with within(key):
             end_year = start_year + _DEFAULT_YEARS if end_year is None else end_year
             checks.integer(end_year, "end_year", at_least=start_year, at_most=last_year + limits.FUTURE_YEARS)
-        frame = Frame(range(last_year + 1, end_year + 1), memory, seed)
+        frame = SharedSetup(range(last_year + 1, end_year + 1), memory, seed)
         for case in cases:
             with within(case=describe(case.name, case.varied)):
                 if case.model.stock.last_year != last_year:
@@ -98,7 +100,7 @@ class Plan:
                     iterations = case.true_model._iterations(iterations, frame.years)
                 with within("rule"):
                     betas = check_betas(case.beta)
-                jobs.append(Job(case, frame.simulation(case), betas, case.rule._first_year(last_year)))
+                jobs.append(PreparedCase(case, frame.simulation(case), betas, case.rule._first_year(last_year)))
         assert iterations is not None
         return cls(jobs, frame, iterations, compute.current())
 
@@ -112,11 +114,11 @@ class Plan:
         end_year: int | None = None,
         iterations: int | None,
         seed: int,
-    ) -> "Plan":
+    ) -> "ProjectionPlan":
         return cls.of([Case(BASE, {}, model, rule, None, mse)], end_year=end_year, iterations=iterations, seed=seed)
 
     @classmethod
-    def until_start(cls, model: Model, rule: AnyRule, *, iterations: int | None, seed: int) -> "Plan":
+    def until_start(cls, model: Model, rule: AnyRule, *, iterations: int | None, seed: int) -> "ProjectionPlan":
         """Of the years that decide the ABC."""
         check_kinds(model, rule)
         with within("rule"):
@@ -145,11 +147,11 @@ class Plan:
         if not self.compute.is_wide and not self.jobs[0].case.true_model._posterior:  # whose draws' points are leaves
             self.follow(1.0, BASE, None, 1)
 
-    def job(self, scenario: str, varied: Mapping[str, Any] | None) -> Job:
+    def job(self, scenario: str, varied: Mapping[str, Any] | None) -> PreparedCase:
         names = dict.fromkeys(job.case.name for job in self.jobs)
         named = [job for job in self.jobs if job.case.name == checks.choice(scenario, "scenario", names)]
-        labels = [{key: settings.as_label(value) for key, value in job.case.varied.items()} for job in named]
-        if (wanted := {key: settings.as_label(value) for key, value in (varied or {}).items()}) not in labels:
+        labels = [{key: overrides.as_label(value) for key, value in job.case.varied.items()} for job in named]
+        if (wanted := {key: overrides.as_label(value) for key, value in (varied or {}).items()}) not in labels:
             raise InputError(
                 f"found {wanted}, expected one of the scenario's combinations, such as {labels[0]}", "varied"
             )
@@ -180,18 +182,18 @@ class Plan:
 
     def draws(self, model: Model) -> Draws:
         years = len(self.frame.years)
-        chance = Chance.of(model._process, years, self.frame.seed)
-        return Draws(Luck.sample, chance, self.iterations, len(model.stock.ages), years, self.compute)
+        chance = RecruitmentSampler.of(model._process, years, self.frame.seed)
+        return Draws(ProjectionDraws.sample, chance, self.iterations, len(model.stock.ages), years, self.compute)
 
     def _current_f(self) -> tuple[Simulation, float]:
         return self.frame.simulation(self.frame.plain(self.jobs[0].case), ruled=False), 1.0
 
     def _cells(self) -> Iterator[Cell]:
         """Neighbouring jobs whose stock follows one model share its draws; only one set is held at a time."""
-        yardsticks: dict[Any, Yardstick] = {}
+        yardsticks: dict[Any, BasicRuleBaseline] = {}
         for truth, group in itertools.groupby(self.jobs, key=lambda job: job.case.true_model):
             jobs, draws, members = list(group), self.draws(truth), len(truth._process.weights)
-            keep = replace(KEEP, group_of=Luck.member, groups=members) if members > 1 else KEEP
+            keep = replace(KEEP, group_of=ProjectionDraws.member, groups=members) if members > 1 else KEEP
             current_f = [self._current_f()] if jobs[0] is self.jobs[0] else []
             results = grid.run(
                 outcomes, [(job.simulation, beta) for job in jobs for beta in job.betas] + current_f, draws, keep
@@ -209,7 +211,7 @@ class Plan:
                 yearly = yearly_columns(with_error_of_f_msy(summaries, jobs[0].case.true_points))
                 yield Cell(CURRENT_F, {}, np.nan, jobs[0].start_year, yearly)
 
-    def _cell(self, job: Job, beta: float, summaries: Mapping[str, Summary]) -> Cell:
+    def _cell(self, job: PreparedCase, beta: float, summaries: Mapping[str, Summary]) -> Cell:
         case, years, quota = job.case, self.frame.years, job.simulation.calendar.terms.quota
         if case.true_points is not case.rule.points:
             summaries = with_error_of_f_msy(summaries, case.true_points)
@@ -224,7 +226,7 @@ class Plan:
         return Cell(case.name, case.varied, beta, job.start_year, yearly, performance, abc, cut)
 
     def _add_categories(
-        self, job: Job, rows: dict[float, dict[str, Any]], draws: Draws, known: dict[Any, Yardstick]
+        self, job: PreparedCase, rows: dict[float, dict[str, Any]], draws: Draws, known: dict[Any, BasicRuleBaseline]
     ) -> None:
         case = self.frame.plain(job.case)
         key = case.model, case.rule.points, case.mse, job.start_year, str(case.rule.fixed_catch)
@@ -236,7 +238,7 @@ class Plan:
                 return performance_row(summaries, self.frame.years, job.start_year)
 
             is_basic = type(job.case.rule) is BasicRule and fingerprint(simulation) == fingerprint(job.simulation)
-            known[key] = Yardstick.of(basic_rule, rows if is_basic else {})
+            known[key] = BasicRuleBaseline.of(basic_rule, rows if is_basic else {})
         for row in rows.values():
             row["category"] = known[key].category(row) if key in known else np.nan
             row["basic_beta_50"] = known[key].beta_50 if key in known else np.nan

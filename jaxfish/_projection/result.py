@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from jaxfish._base import checks, settings
+from jaxfish._base import checks, overrides
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import InputError
-from jaxfish._engine.summaries import Keep, Summary
+from jaxfish._engine.summaries import Summary, SummaryRequest
 from jaxfish._projection.doubts import CutCatch
 from jaxfish._projection.goal import Goal
 from jaxfish._projection.paths import as_table, exploitation_rate
@@ -21,10 +21,10 @@ from jaxfish._rules.points import LEVELS
 from jaxfish._rules.rule import STANDARD_BETA
 
 if TYPE_CHECKING:
-    from jaxfish._projection.project import Plan
+    from jaxfish._projection.project import ProjectionPlan
 
 PERCENTILES = (5, 10, 50, 90, 95)
-KEEP = Keep(
+KEEP = SummaryRequest(
     quantiles=("ssb", "catch", "recruits"),
     levels=tuple(level / 100 for level in PERCENTILES),
     ready=QUANTITIES,
@@ -73,7 +73,7 @@ class Cell:
 
 def labels(cells: list[tuple[str, Mapping[str, Any]]]) -> pd.DataFrame:
     """The columns that name scenarios: `scenario`, and one for each varied key."""
-    rows = [{"scenario": name, **{k: settings.as_label(v) for k, v in varied.items()}} for name, varied in cells]
+    rows = [{"scenario": name, **{k: overrides.as_label(v) for k, v in varied.items()}} for name, varied in cells]
     return pd.DataFrame(rows)
 
 
@@ -91,10 +91,10 @@ class Projection(Displayed):
     abc: pd.DataFrame
     performance: pd.DataFrame
     iterations: int
-    _plan: "Plan"
+    _plan: "ProjectionPlan"
 
     @classmethod
-    def _of(cls, cells: list[Cell], plan: "Plan") -> "Projection":
+    def _of(cls, cells: list[Cell], plan: "ProjectionPlan") -> "Projection":
         years = plan.frame.years
         cells = sorted(cells, key=lambda cell: cell.performance is None)
         heads = labels([(cell.scenario, cell.varied) for cell in cells]).assign(beta=[cell.beta for cell in cells])

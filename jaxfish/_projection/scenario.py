@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Protocol, runtime_checkable
 
-from jaxfish._base import checks, settings
+from jaxfish._base import checks, overrides
 from jaxfish._base.copies import own_copies
 from jaxfish._base.errors import InputError, suggest, within
-from jaxfish._projection.model import Model
+from jaxfish._population.model import Model
 from jaxfish._projection.simulation import Calendar, Forecast
 from jaxfish._rules.points import ReferencePoints
 from jaxfish._rules.rule import AnyRule
@@ -84,7 +84,7 @@ class Case:
 
 def describe(name: str, varied: Mapping[str, Any]) -> str | None:
     """How a message names a case. The base needs no name."""
-    values = ", ".join(f"{key} = {settings.as_label(value)}" for key, value in varied.items())
+    values = ", ".join(f"{key} = {overrides.as_label(value)}" for key, value in varied.items())
     return None if name == BASE else f"scenario '{name}'" + f" ({values})" * bool(values)
 
 
@@ -107,21 +107,21 @@ def expand(base: Case, scenarios: Any) -> list[Case]:
         checks.instance(scenario, "scenarios", Scenario, "a list of Scenario objects")
     check_names(scenario.name for scenario in scenarios)
     base = dataclasses.replace(base, beta=checks.few_betas(base.beta, "rule.beta"))
-    cells, counted = settings.count_cells(base.beta, {}), []
+    cells, counted = overrides.count_cells(base.beta, {}), []
     for scenario in scenarios:
         with within(case=describe(scenario.name, {})):
             beta = base.beta if scenario.beta is None else checks.few_betas(scenario.beta, "rule.beta")
-            lists = settings.varied_lists(scenario.vary)
-        cells += settings.count_cells(beta, lists)
+            lists = overrides.varied_lists(scenario.vary)
+        cells += overrides.count_cells(beta, lists)
         counted.append((scenario, beta, lists))
-    settings.check_cells(cells)
+    overrides.check_cells(cells)
 
     cases = [base]
     for scenario, beta, lists in counted:
         own = {key: getattr(scenario, key) for key in ("model", "rule", "mse") if getattr(scenario, key) is not None}
         case = dataclasses.replace(base, name=scenario.name, beta=beta, **own)
         with within(case=describe(scenario.name, {})):
-            combinations = settings.combinations(lists)
+            combinations = overrides.combinations(lists)
         models: dict[str, Model] = {}
         for varied in combinations:
             with within(case=describe(scenario.name, varied)):
@@ -130,14 +130,14 @@ def expand(base: Case, scenarios: Any) -> list[Case]:
 
 
 def _varied(case: Case, varied: dict[str, Any], models: dict[str, Model]) -> Case:
-    changes = settings.nested(varied)
+    changes = overrides.nested(varied)
     for section, table in changes.items():
         if section not in (sections := ("rule", "biology", "fishing", "recruitment")) or not isinstance(table, dict):
             raise InputError(f"cannot be varied; {suggest(section, sections)}, with a key after a dot", section)
     of_rule = changes.pop("rule", {})
     beta = of_rule.pop("beta", case.beta)
-    if (label := settings.as_label(changes)) not in models:
+    if (label := overrides.as_label(changes)) not in models:
         models[label] = case.model._changed(changes) if changes else case.model
     with within("rule"):
-        rule = settings.replaced(case.rule, of_rule)
+        rule = overrides.replaced(case.rule, of_rule)
     return dataclasses.replace(case, varied=varied, model=models[label], rule=rule, beta=beta)

@@ -12,9 +12,9 @@ import numpy as np
 from jaxfish._engine import grid
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.packing import fingerprint
-from jaxfish._engine.summaries import Keep, Summary, with_variances
+from jaxfish._engine.summaries import Summary, SummaryRequest, with_variances
 from jaxfish._projection.scenario import Case
-from jaxfish._projection.setup import Frame
+from jaxfish._projection.setup import SharedSetup
 from jaxfish._projection.simulation import QUANTITIES, Simulation, outcomes
 from jaxfish._rules.points import ReferencePoints
 
@@ -23,7 +23,7 @@ _SLOW, _ITERATIONS_IF_SLOW = 8, 256  # beyond so many forecasts a year, a narrow
 
 
 def search_variances(
-    case: Case, simulation: Simulation, betas: list[float], frame: Frame, draws: Draws
+    case: Case, simulation: Simulation, betas: list[float], frame: SharedSetup, draws: Draws
 ) -> Iterator[dict[str, np.ndarray]]:
     """For each beta, the variance that the search adds to each mean. Agreed points add nothing."""
     nudged = [(frame.simulation(case.with_points(points)), size) for points, size in case.rule.points._nudged()]
@@ -34,7 +34,7 @@ def search_variances(
         yield from ({} for _ in betas)
         return
     cells = [(each, beta) for beta in betas for each in (simulation, *(moved for moved, _ in nudged))]
-    results = grid.run(outcomes, cells, _first_of(draws, case), Keep(ready=QUANTITIES))
+    results = grid.run(outcomes, cells, _first_of(draws, case), SummaryRequest(ready=QUANTITIES))
     for _ in betas:
         centre = next(results)
         variances = {name: np.zeros_like(summary.mean) for name, summary in centre.items()}

@@ -7,9 +7,9 @@ import numpy as np
 
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError, within
-from jaxfish._engine.random import Stream
+from jaxfish._numerics.random import RandomStream
+from jaxfish._population.model import Model, check_model
 from jaxfish._projection.f_ratio import ratio_table
-from jaxfish._projection.model import Model, check_model
 from jaxfish._projection.performance import DECADE
 from jaxfish._projection.scenario import Case, Evaluation
 from jaxfish._projection.simulation import Calendar, Simulation
@@ -36,7 +36,7 @@ def memory_of(case: Case) -> int:
 
 
 @dataclass(frozen=True)
-class Frame:
+class SharedSetup:
     """What all the cases of a projection have in common, so that they can share kernels and random numbers."""
 
     years: range
@@ -70,11 +70,11 @@ class Frame:
             points=points._levels,
             own=points._own(truth._process.curves.a),
             decade=self.years.index(start_year) if start_year + DECADE <= self.years.stop else None,
-            remainders=Stream.of(self.seed, "unused quota") if is_random else None,
+            remainders=RandomStream.of(self.seed, "unused quota") if is_random else None,
             forecast=case.mse._forecast(model, calendar, self.memory, self.seed) if case.mse and ruled else None,
         )
 
-    def apart(self) -> "Frame":
+    def apart(self) -> "SharedSetup":
         """With other random numbers, far from those of any seed that a person would try."""
         return replace(self, seed=self.seed ^ 2**62)
 

@@ -7,19 +7,20 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxfish._engine.arrays import Values, once, rounding
-from jaxfish._engine.pytree import Pytree, static
-from jaxfish._engine.random import Stream
 from jaxfish._engine.summaries import Recorder
+from jaxfish._numerics.arrays import Values, namespace, once, rounding
+from jaxfish._numerics.pytree import Pytree, static
+from jaxfish._numerics.random import RandomStream
+from jaxfish._population.inputs import ModelInputs
+from jaxfish._population.model import StartingState
+from jaxfish._population.year import Dynamics, Population, State, Year, as_columns
 from jaxfish._projection.f_ratio import f_ratio
-from jaxfish._projection.model import Start
 from jaxfish._projection.performance import first_decade
-from jaxfish._projection.year import Dynamics, Population, State, Year, as_columns
-from jaxfish._recruitment.process import Chance, RecruitmentDraws
-from jaxfish._rules.control import Control
-from jaxfish._rules.points import LEVELS, Levels
+from jaxfish._recruitment.future.process import RecruitmentDraws, RecruitmentSampler
+from jaxfish._rules.control import ControlFunction
+from jaxfish._rules.points import LEVELS, PointLevels
 from jaxfish._rules.quota import Allowance
-from jaxfish._rules.rule import Schedule
+from jaxfish._rules.rule import RuleSchedule
 from jaxfish._stock.future import LifeHistory
 
 AMOUNTS = ("ssb", "catch", "recruits", "biomass")
@@ -27,13 +28,13 @@ MEANS = (*AMOUNTS, "f_ratio")
 QUANTITIES = (*MEANS, "catch_biomass")  # the last is the biomass in catch weights, where those differ
 
 
-class Luck(Pytree):
+class ProjectionDraws(Pytree):
     iterations: Int[Array, " width"]
     recruitment: RecruitmentDraws
 
     @staticmethod
-    def sample(chance: Chance, iterations: Int[Array, " width"]) -> "Luck":
-        return Luck(iterations, chance.draw(iterations))
+    def sample(chance: RecruitmentSampler, iterations: Int[Array, " width"]) -> "ProjectionDraws":
+        return ProjectionDraws(iterations, chance.draw(iterations))
 
     def member(self) -> Int[Array, " width"]:
         return self.recruitment.member
@@ -66,10 +67,10 @@ class Calendar(Pytree):
     life: LifeHistory
     selectivity: Float[Values, "years ages"]  # F is a multiple of it: current F at first, Fmsy under the rule
     ratios: Float[Values, "years knots"]
-    terms: Schedule
+    terms: RuleSchedule
 
 
-class Books(Pytree):
+class QuotaState(Pytree):
     """What the managers carry from one year to the next."""
 
     last_catch: Float[Array, " width"]
@@ -97,14 +98,14 @@ class QuotaYear(Pytree):
 class Simulation(Pytree):
     dynamics: Dynamics
     own_catch_weights: bool = static()
-    start: Start
+    start: StartingState
     calendar: Calendar
-    control: Control
+    control: ControlFunction
     ssb_lag: Values
-    points: Levels
-    own: tuple[Levels, Values] | None  # of each posterior draw: its levels, and its Fmsy over that of the points
+    points: PointLevels
+    own: tuple[PointLevels, Values] | None  # of each posterior draw: its levels, and its Fmsy over that of the points
     decade: Values | None  # the step at which the rule's first ten years begin, if they are measured
-    remainders: Stream | None  # if the unused quota is random
+    remainders: RandomStream | None  # if the unused quota is random
     forecast: Forecast | None
     at_age: bool = static(default=False)  # whether to record the numbers and F of each age too
 
@@ -114,7 +115,15 @@ class Simulation(Pytree):
         terms = terms._replace(quota=terms.quota and terms.quota.given(numbers))
         return self._replace(control=self.control.given(numbers), calendar=self.calendar._replace(terms=terms))
 
-    def paths(self, beta: Values, draws: Luck) -> dict[str, Float[Array, "years width"]]:
+    def with_inputs(self, inputs: ModelInputs) -> "Simulation":
+        """On a model with other numbers. The rule and its Fmsy stay as they are."""
+        calendar, memory = self.calendar, len(self.start.state.past_ssb)
+        where = namespace(inputs.current_f).where
+        selectivity = where(calendar.terms.ruled[:, None], calendar.selectivity, inputs.current_f)
+        calendar = calendar._replace(life=inputs.life, selectivity=selectivity)
+        return self._replace(start=inputs.assessed.end(inputs.dynamics, memory), calendar=calendar)
+
+    def paths(self, beta: Values, draws: ProjectionDraws) -> dict[str, Float[Array, "years width"]]:
         """The amounts, and as "abc" what the catch would be if nothing were carried in or left unused."""
 
         def record(year: dict[str, Array]) -> dict[str, Array]:
@@ -123,12 +132,12 @@ class Simulation(Pytree):
         (yearly,) = self._replace(decade=None).run(beta, draws, record)
         return yearly
 
-    def run(self, beta: Values, draws: Luck, record: Callable[[dict[str, Array]], Any]) -> list[Any]:
+    def run(self, beta: Values, draws: ProjectionDraws, record: Callable[[dict[str, Array]], Any]) -> list[Any]:
         """The records of each year, and then that of the rule's first decade."""
         dynamics, chance = self.dynamics, draws.recruitment
         own = once(jax.tree.map(lambda values: values[chance.member], self.own))
 
-        def step(carry: tuple[State, Array | None, Books | None], today: Calendar) -> tuple[Any, Any]:
+        def step(carry: tuple[State, Array | None, QuotaState | None], today: Calendar) -> tuple[Any, Any]:
             state, shift, books = carry
             life, selectivity = as_columns((today.life, today.selectivity))
             year = dynamics.begin_year(state, life, lambda parents: chance.recruit(today.step, parents, shift))
@@ -141,7 +150,7 @@ class Simulation(Pytree):
             catch, ended = dynamics.end_year(state, population, multiple * selectivity)
             if books is not None:
                 noted = self.forecast and self.forecast.remember(books.forecast, state, population, multiple)
-                books = Books(catch, books.carried, noted)
+                books = QuotaState(catch, books.carried, noted)
             outcomes = self._outcomes(population, catch, f_ratio(today.ratios, multiple))
             if quota_year is not None:
                 outcomes |= quota_year.outcomes(outcomes["catch"])
@@ -154,7 +163,7 @@ class Simulation(Pytree):
             return (ended, population.memory, books), (record(outcomes), path)
 
         catch, state = self.start.of_each(len(draws.iterations))
-        books = Books(catch, jnp.zeros_like(catch), self.forecast and self.forecast.start(draws.iterations))
+        books = QuotaState(catch, jnp.zeros_like(catch), self.forecast and self.forecast.start(draws.iterations))
         carry = state, chance.no_shift, None if self.calendar.terms.quota is None else books
         _, (yearly, path) = jax.lax.scan(step, carry, self.calendar)
         return [yearly] if path is None else [yearly, record(first_decade(path[0], path[1], self.decade, self.points))]
@@ -169,8 +178,8 @@ class Simulation(Pytree):
         return Advice(ssb, multiple, self.dynamics.catch(year(f), f))
 
     def _take_quota(
-        self, today: Calendar, beta: Values, state: State, year: Year, books: Books, draws: Luck
-    ) -> tuple[Array, QuotaYear, Books]:
+        self, today: Calendar, beta: Values, state: State, year: Year, books: QuotaState, draws: ProjectionDraws
+    ) -> tuple[Array, QuotaYear, QuotaState]:
         """The multiple of F that takes the year's catch, once that has been set from the ABC."""
         quota = today.terms.quota
         assert quota is not None
@@ -202,12 +211,12 @@ class Simulation(Pytree):
         return figures | _risks(figures, self.points, 1.0, "")
 
 
-def _risks(figures: dict[str, Array], points: Levels, f_msy: Values, whose: str) -> dict[str, Array]:
+def _risks(figures: dict[str, Array], points: PointLevels, f_msy: Values, whose: str) -> dict[str, Array]:
     above = {f"p_above_{whose}{name}": figures["ssb"] > getattr(points, name) for name in LEVELS}
     return above | {f"p_f_above_{whose}msy": figures["f_ratio"] > f_msy * (1 + rounding(figures["f_ratio"]))}
 
 
-def outcomes(cell: tuple[Simulation, Array], draws: Luck, record: Recorder) -> list[Any]:
+def outcomes(cell: tuple[Simulation, Array], draws: ProjectionDraws, record: Recorder) -> list[Any]:
     """The kernel of a projection."""
     simulation, beta = cell
     return simulation.run(beta, draws, record)

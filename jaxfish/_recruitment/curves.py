@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from jaxfish._engine.arrays import Values, namespace
-from jaxfish._engine.pytree import Pytree, static
+from jaxfish._numerics.arrays import Values, namespace
+from jaxfish._numerics.pytree import Pytree, static
 
 DEFAULT_SMOOTHNESS = 0.1
 PARAMETERS = ("a", "b", "sd", "rho")  # of a curve, and of the deviations from it

@@ -9,20 +9,20 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from jaxfish._base import checks, settings
+from jaxfish._base import checks, overrides
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import InputError, warn, within
 from jaxfish._base.years import Years, describe
 from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.bayes.sample import sample_posterior
-from jaxfish._recruitment.candidates import Candidate, fit_candidates, with_enough_years
 from jaxfish._recruitment.curves import CURVES, DEFAULT_SMOOTHNESS, PARAMETERS
-from jaxfish._recruitment.estimate import AUTOCORRELATIONS, Method
-from jaxfish._recruitment.likelihood import LOSSES
-from jaxfish._recruitment.members import Members, given_weights
+from jaxfish._recruitment.ensemble import Ensemble, given_weights
+from jaxfish._recruitment.fitting.candidates import Candidate, fit_candidates, with_enough_years
+from jaxfish._recruitment.fitting.estimate import AUTOCORRELATIONS, FitMethod
+from jaxfish._recruitment.fitting.likelihood import LOSSES
 from jaxfish._recruitment.regimes import layouts
 from jaxfish._recruitment.relationship import COLUMNS, Recruitment
-from jaxfish._recruitment.series import Series
+from jaxfish._recruitment.series import RecruitmentSeries
 from jaxfish._stock.stock import Stock
 
 _SHOWN = 12  # rows of the printed table
@@ -66,15 +66,15 @@ class RecruitmentFit(Displayed):
         """Fitted again with other settings, and then with any `parameters` put in place of the estimates."""
         return self.selected._changed(changes) if set(changes) == {"parameters"} else _refit(self._arguments, changes)
 
-    def _members(self, series: Series) -> Members:
-        def member(candidate: Candidate, weight: float) -> Members:
+    def _members(self, series: RecruitmentSeries) -> Ensemble:
+        def member(candidate: Candidate, weight: float) -> Ensemble:
             future, fitted = candidate.layout.future, self.data.index
             own_years = fitted[candidate.layout.regime_of(fitted) == future]
             return candidate.recruitment(future)._member(
                 weight, candidate.residuals(series.pairs), own_years, self._excluded
             )
 
-        return Members.joined(
+        return Ensemble.joined(
             [member(*both) for both in zip(self._candidates, self._weights, strict=True) if both[1] > 0]
         )
 
@@ -127,7 +127,7 @@ def fit_recruitment(
     """
     arguments = dict(locals())
     methods = _methods(curve, loss, autocorrelation, checks.number(smoothness, "smoothness", above=0), method)
-    series = Series.of(data)
+    series = RecruitmentSeries.of(data)
     excluded = [] if exclude is None or exclude == [] else series.select(exclude, "exclude")
     if not (fitted := [year for year in series.select(years, "years") if year not in excluded]):
         raise InputError("leaves no year to fit", "exclude" if excluded else "years")
@@ -165,7 +165,7 @@ def fit_recruitment(
 
 
 def _refit(arguments: Mapping[str, Any], changes: Mapping[str, Any]) -> RecruitmentFit | Posterior | Recruitment:
-    arguments = settings.changed({**arguments, "parameters": None}, changes)
+    arguments = overrides.changed({**arguments, "parameters": None}, changes)
     parameters = arguments.pop("parameters")
     if parameters is not None and arguments["method"] == "bayes":
         raise InputError("cannot replace those of a posterior", "parameters")
@@ -188,7 +188,7 @@ def _weights(average: Any, candidates: list[Candidate]) -> np.ndarray:
     return given_weights(average, len(candidates))
 
 
-def _methods(curve: Any, loss: Any, autocorrelation: Any, smoothness: float, method: str) -> list[Method]:
+def _methods(curve: Any, loss: Any, autocorrelation: Any, smoothness: float, method: str) -> list[FitMethod]:
     def options(value: Any, key: str, known: Iterable[str]) -> list[str]:
         return checks.distinct([checks.choice(item, key, known) for item in checks.listed(value, key)], key)
 
@@ -198,7 +198,7 @@ def _methods(curve: Any, loss: Any, autocorrelation: Any, smoothness: float, met
         options(autocorrelation, "autocorrelation", AUTOCORRELATIONS),
     )
     methods = [
-        Method(*names, smoothness) for names in combinations if names[1:] != ("l1", "joint") or method == "bayes"
+        FitMethod(*names, smoothness) for names in combinations if names[1:] != ("l1", "joint") or method == "bayes"
     ]
     if not methods:
         raise InputError("found 'joint' with the loss 'l1'; use 'l2', or 'two_stage'", "autocorrelation")

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxfish._base import checks, limits, settings, years
+from jaxfish._base import checks, limits, overrides, years
 from jaxfish._base.errors import InputError, suggest
 
 SHAREABLE = ("a", "b", "sd")
@@ -16,7 +16,7 @@ KEYS = ("breaks", "labels", "future", "shared")
 
 
 @dataclass(frozen=True)
-class Layout:
+class RegimeLayout:
     """A break is the first year of a new period. Periods with the same label are one regime."""
 
     breaks: tuple[int, ...] = ()
@@ -35,13 +35,13 @@ class Layout:
         return (per_regime - len(self.shared)) * len(self.regimes) + len(self.shared)
 
 
-def layouts(regimes: Any, fitted: list[int]) -> list[list[Layout]]:
+def layouts(regimes: Any, fitted: list[int]) -> list[list[RegimeLayout]]:
     """For each pattern of labels, every rising combination of the break years."""
     if regimes is None:
-        return [[Layout()]]
+        return [[RegimeLayout()]]
     if not isinstance(regimes, Mapping):
         raise InputError(f"found {regimes!r}, expected a table such as {{ breaks = [1976, 1988] }}")
-    given = settings.changed(dict.fromkeys(KEYS), regimes)
+    given = overrides.changed(dict.fromkeys(KEYS), regimes)
     if given["breaks"] is None:
         raise InputError("is missing; give the first year of each new period", "breaks")
     ranges = [
@@ -61,10 +61,10 @@ def layouts(regimes: Any, fitted: list[int]) -> list[list[Layout]]:
     ]
 
 
-def _merged(breaks: tuple[int, ...], labels: tuple[str, ...], future: str, shared: tuple[str, ...]) -> Layout:
+def _merged(breaks: tuple[int, ...], labels: tuple[str, ...], future: str, shared: tuple[str, ...]) -> RegimeLayout:
     """A break between two periods of one regime is no break."""
     real = [at for at in range(len(breaks)) if labels[at] != labels[at + 1]]
-    return Layout(tuple(breaks[at] for at in real), (labels[0], *(labels[at + 1] for at in real)), future, shared)
+    return RegimeLayout(tuple(breaks[at] for at in real), (labels[0], *(labels[at + 1] for at in real)), future, shared)
 
 
 def _patterns(labels: Any, periods: int) -> list[tuple[str, ...]]:

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxfish._base import checks, settings
+from jaxfish._base import checks, overrides
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import within
-from jaxfish._engine.arrays import Values
-from jaxfish._engine.pytree import Pytree, static
+from jaxfish._numerics.arrays import Values
+from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._recruitment.curves import CURVES, DEFAULT_SMOOTHNESS, HOCKEY_STICKS, PARAMETERS, expected_recruits
-from jaxfish._recruitment.members import Members
-from jaxfish._recruitment.series import Series
+from jaxfish._recruitment.ensemble import Ensemble
+from jaxfish._recruitment.series import RecruitmentSeries
 
 COLUMNS = [
     *("curve", "loss", "autocorrelation", "breaks", "labels", "regime", "future", *PARAMETERS),
@@ -75,17 +75,17 @@ class Recruitment(Pytree, Displayed):
 
     def _changed(self, changes: Mapping[str, Any]) -> "Recruitment":
         parameters = {name: getattr(self, name) for name in PARAMETERS}
-        new = settings.changed({"curve": self.curve, "smoothness": self.smoothness, "parameters": None}, changes)
+        new = overrides.changed({"curve": self.curve, "smoothness": self.smoothness, "parameters": None}, changes)
         with within("parameters"):
-            parameters = settings.changed(parameters, new.pop("parameters") or {})
+            parameters = overrides.changed(parameters, new.pop("parameters") or {})
         return Recruitment(**new, **parameters)
 
-    def _members(self, series: Series) -> Members:
+    def _members(self, series: RecruitmentSeries) -> Ensemble:
         return self._member(1.0, self._residuals(series.pairs), series.select(None, "years"), [])
 
-    def _member(self, weight: float, residuals: pd.Series, describes: Iterable[int], excluded: list[int]) -> Members:
+    def _member(self, weight: float, residuals: pd.Series, describes: Iterable[int], excluded: list[int]) -> Ensemble:
         parameters = pd.DataFrame([{**vars(self), "weight": weight}])
-        return Members(parameters, residuals.to_frame().T, residuals.index.isin(list(describes))[None], excluded)
+        return Ensemble(parameters, residuals.to_frame().T, residuals.index.isin(list(describes))[None], excluded)
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         return "Recruitment", self.table[["curve", *PARAMETERS]]

@@ -13,13 +13,13 @@ from jaxfish._stock.validation import yearly_table
 
 
 @dataclass(frozen=True)
-class Series:
+class RecruitmentSeries:
     pairs: pd.DataFrame  # ssb and recruits, by the year in which the fish recruit
     last_year: int  # later years are used only where they are named
     has_releases: bool = False  # whether hatchery fish have been taken off the recruits
 
     @classmethod
-    def of(cls, data: Stock | pd.DataFrame) -> "Series":
+    def of(cls, data: Stock | pd.DataFrame) -> "RecruitmentSeries":
         if isinstance(data, Stock):
             if data.years[0] + data.recruit_age > data.last_year:
                 problem = f"found too few years to know the parents of any recruits of age {data.recruit_age}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError
-from jaxfish._projection.model import Model
+from jaxfish._population.model import Model
 from jaxfish._stock.per_recruit import PerRecruit
 
 Level: TypeAlias = float | Literal["minimum"] | Mapping[str, float]

@@ -5,8 +5,8 @@ import pandas as pd
 
 from jaxfish._base.display import short
 from jaxfish._base.errors import InputError, warn
-from jaxfish._projection.model import Model
-from jaxfish._recruitment.deviations import Lognormal
+from jaxfish._population.model import Model
+from jaxfish._recruitment.future.deviations import Lognormal
 from jaxfish._reference_points.long_run import SHARP, LongRun
 from jaxfish._reference_points.msy import YieldCurve
 

@@ -9,14 +9,14 @@ import pandas as pd
 from jaxtyping import Array, Float
 
 from jaxfish._engine import compute, grid
-from jaxfish._engine.arrays import Values, once, weighted_total
 from jaxfish._engine.draws import Draws
-from jaxfish._engine.pytree import Pytree
-from jaxfish._engine.summaries import Keep, Kernel, Record, Recorder, Summary
-from jaxfish._projection.inputs import Inputs
-from jaxfish._projection.model import Model, Start
-from jaxfish._projection.year import Dynamics, Population, State, as_columns
-from jaxfish._recruitment.process import Chance, RecruitmentDraws
+from jaxfish._engine.summaries import Kernel, Record, Recorder, Summary, SummaryRequest
+from jaxfish._numerics.arrays import Values, once, weighted_total
+from jaxfish._numerics.pytree import Pytree
+from jaxfish._population.inputs import ModelInputs
+from jaxfish._population.model import Model, StartingState
+from jaxfish._population.year import Dynamics, Population, State, as_columns
+from jaxfish._recruitment.future.process import RecruitmentDraws, RecruitmentSampler
 from jaxfish._stock.future import LifeHistory
 from jaxfish._stock.mortality import Mortality
 
@@ -28,12 +28,12 @@ _MOST_KEPT = 20_000  # iterations up to which every step of a search holds them
 
 class ConstantF(Pytree):
     dynamics: Dynamics
-    start: Start
+    start: StartingState
     life: LifeHistory  # of each year up to the horizon
     current_f: Float[Values, " ages"]
 
     @classmethod
-    def of(cls, inputs: Inputs) -> "ConstantF":
+    def of(cls, inputs: ModelInputs) -> "ConstantF":
         start = inputs.assessed.end(inputs.dynamics, inputs.dynamics.recruit_age)
         return cls(inputs.dynamics, start, inputs.life, inputs.current_f)
 
@@ -78,10 +78,13 @@ class LongRun:
     """
 
     def __init__(self, model: Model, horizon: int, iterations: int, seed: int, members: range | None = None) -> None:
-        self._run = ConstantF.of(Inputs.of(model, horizon, seed))
+        self._run = ConstantF.of(ModelInputs.of(model, horizon, seed))
         processes = [model._process] if members is None else map(model._process.only, members)
         size = iterations, len(model.stock.ages), horizon, compute.current().in_float64()  # a flat optimum needs it
-        self._draws = [Draws(Chance.draw, Chance.of(process, horizon, seed), *size) for process in processes]
+        self._draws = [
+            Draws(RecruitmentSampler.draw, RecruitmentSampler.of(process, horizon, seed), *size)
+            for process in processes
+        ]
         self._model, self._horizon, self._known = model, horizon, dict[tuple[float, int], dict[str, Summary]]()
         self._slopes: dict[float, dict[str, Summary]] = {}  # on the exact curve
         self.problems, self.has_corner = len(self._draws), "hockey_stick" in model._process.curves.names
@@ -106,10 +109,10 @@ class LongRun:
             self._slopes.update(zip(multiples.tolist(), runs, strict=True))
         return np.array([run["catch"].mean for run in runs]), np.array([run["slope"].mean for run in runs])
 
-    def _keep(self, names: tuple[str, ...], cells: int) -> Keep:
+    def _keep(self, names: tuple[str, ...], cells: int) -> SummaryRequest:
         """Any step of a search may be its root, so a small one keeps its iterations and need not be run again."""
         is_small_step = cells == self.problems == 1 and self._draws[0].iterations <= _MOST_KEPT
-        return Keep(values=names) if is_small_step else Keep(ready=names)
+        return SummaryRequest(values=names) if is_small_step else SummaryRequest(ready=names)
 
     def sample(self, multiple: float) -> dict[str, np.ndarray]:
         """Each iteration's own figures at one F."""
@@ -124,7 +127,7 @@ class LongRun:
     ) -> dict[str, np.ndarray]:
         if known is None or known[names[0]].values is None:
             cell = self._run, *map(np.float64, arguments)
-            (known,) = grid.run(kernel, [cell], self._draws[0].at_most(_MOST_SAMPLED), Keep(values=names))
+            (known,) = grid.run(kernel, [cell], self._draws[0].at_most(_MOST_SAMPLED), SummaryRequest(values=names))
         return {name: np.asarray(known[name].values) for name in names}
 
     def _with(self, run: ConstantF, draws: list[Draws]) -> "LongRun":

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from jaxfish._engine.search import Vector, bracketed_root, falling_root
+from jaxfish._numerics.search import Vector, bracketed_root, falling_root
 from jaxfish._reference_points.long_run import SHARP, LongRun
 
 _RUNG = np.log(1.7)

@@ -8,15 +8,15 @@ import pandas as pd
 from jaxfish._base import checks, limits, progress
 from jaxfish._base.display import short
 from jaxfish._base.errors import InputError, warn
-from jaxfish._engine.arrays import Values
-from jaxfish._engine.pytree import static
-from jaxfish._projection.model import Model, check_model
+from jaxfish._numerics.arrays import Values
+from jaxfish._numerics.pytree import static
+from jaxfish._population.model import Model, check_model
 from jaxfish._reference_points import doubts
 from jaxfish._reference_points.definitions import Definition, Level, Proxy, proxy_multiple
 from jaxfish._reference_points.long_run import FIGURES, LongRun
 from jaxfish._reference_points.msy import YieldCurve
 from jaxfish._reference_points.uncertainty import SearchErrors
-from jaxfish._rules.points import COLUMNS, LEVELS, Levels, ReferencePoints, warn_if_far
+from jaxfish._rules.points import COLUMNS, LEVELS, PointLevels, ReferencePoints, warn_if_far
 
 GENERATIONS = 20
 _DRAW_ITERATIONS = 1000
@@ -36,11 +36,11 @@ class SearchedPoints(ReferencePoints):
     _figures: dict[str, Values]
     _definitions: tuple[tuple[str, str], ...] = static()
     _of_draws: "DrawPoints | None" = static()
-    _search: "Search" = static()
+    _search: "PointsSearch" = static()
     _errors: dict[str, Values]  # relative ones, of F and of each SSB: an entry for each independent direction
 
     def __init__(
-        self, table: pd.DataFrame, search: "Search", errors: SearchErrors, of_draws: pd.DataFrame | None
+        self, table: pd.DataFrame, search: "PointsSearch", errors: SearchErrors, of_draws: pd.DataFrame | None
     ) -> None:
         self._set(_search=search)
         multiple = float(table["f_multiplier"][self._fished_at])
@@ -76,7 +76,7 @@ class SearchedPoints(ReferencePoints):
     def posterior(self) -> pd.DataFrame | None:
         return None if self._of_draws is None else self._of_draws.table
 
-    def _own(self, a: np.ndarray) -> tuple[Levels, np.ndarray] | None:
+    def _own(self, a: np.ndarray) -> tuple[PointLevels, np.ndarray] | None:
         if self._of_draws is None or not np.array_equal(a, self._search.model._process.curves.a):
             return None
         wide = self._of_draws.table.pivot(index="draw", columns="name")
@@ -86,7 +86,7 @@ class SearchedPoints(ReferencePoints):
             for name, point in zip((self._search.target_row, "limit", "ban"), LEVELS, strict=True)
         )
         own_f = multiples[self._fished_at].fillna(self.f_multiplier)
-        return Levels(*levels), own_f.to_numpy() / self.f_multiplier
+        return PointLevels(*levels), own_f.to_numpy() / self.f_multiplier
 
     @property
     def _error_of_f(self) -> float:
@@ -150,13 +150,13 @@ def reference_points(
     """
     check_model(model)
     levels = {"target": target, "limit": limit, "ban": ban}
-    return Search.of(
+    return PointsSearch.of(
         model, proxy=proxy, iterations=iterations, horizon=horizon, draw_iterations=draw_iterations, seed=seed, **levels
     ).run()
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class PointsSearch:
     """A search whose settings have been checked."""
 
     model: Model
@@ -180,7 +180,7 @@ class Search:
         proxy: Proxy | None = None,
         draw_iterations: int | None = None,
         **levels: Level | None,
-    ) -> "Search":
+    ) -> "PointsSearch":
         horizon = round(GENERATIONS * model.generation_time) if horizon is None else horizon
         horizon = checks.integer(horizon, "horizon", at_least=2, at_most=limits.FUTURE_YEARS)
         first = model.stock.last_year + 1

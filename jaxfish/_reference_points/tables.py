@@ -8,9 +8,9 @@ import pandas as pd
 
 from jaxfish._base import checks, years
 from jaxfish._base.errors import InputError, warn
-from jaxfish._projection.model import Model, check_model
+from jaxfish._population.model import Model, check_model
 from jaxfish._reference_points.long_run import LongRun
-from jaxfish._reference_points.search import Search, SearchedPoints
+from jaxfish._reference_points.search import PointsSearch, SearchedPoints
 from jaxfish._rules.points import ReferencePoints, check_points
 from jaxfish._stock.history import spr_history
 
@@ -46,7 +46,7 @@ def yield_curve(model: Model, points: ReferencePoints) -> pd.DataFrame:
     if not isinstance(points, SearchedPoints):
         raise InputError("are agreed ones, which have no long run; pass the result of reference_points", "points")
     size = {name: getattr(points._search, name) for name in ("iterations", "horizon", "seed")}
-    search = Search.of(model, **size, draw_iterations=0)
+    search = PointsSearch.of(model, **size, draw_iterations=0)
     return trace_yield_curve(search.long_run(), points)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfish._base.errors import InputError
-from jaxfish._mse.measures import MEASURES
+from jaxfish._closed_loop.measures import MEASURES
 from jaxfish._report.sketch import COLOURS, GREY, Sketch, shortened
 from jaxfish._report.words import Words
 

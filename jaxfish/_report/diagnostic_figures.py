@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from jaxfish._base import checks
-from jaxfish._engine.random import normal_quantile
-from jaxfish._recruitment.diagnostics import Diagnostics
+from jaxfish._numerics.random import normal_quantile
+from jaxfish._recruitment.diagnostics.diagnose import Diagnostics
 from jaxfish._report.sketch import BLUE, COLOURS, GREY, RED, Sketch
 from jaxfish._report.words import Words
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from jaxfish._report.content import ReportContent
 from jaxfish._report.shaded import scenario_tables
-from jaxfish._report.subject import Subject
 
 _ROWS = 1_048_576  # of a sheet; a longer table goes on in another
 
 
-def workbook(subject: Subject) -> bytes:
+def workbook(subject: ReportContent) -> bytes:
     import xlsxwriter
 
     buffer, as_text = io.BytesIO(), {"strings_to_formulas": False, "strings_to_urls": False}
@@ -40,7 +40,7 @@ def _write(sheet: Any, row: int, cells: Any, style: Any = None, first: int = 0) 
             sheet.write(row, column, cell if math.isfinite(cell) else str(cell), style)
 
 
-def _shaded(book: Any, subject: Subject, bold: Any) -> None:
+def _shaded(book: Any, subject: ReportContent, bold: Any) -> None:
     assert subject.projection is not None
     sheet, row, tenths = None, _ROWS, book.add_format({"num_format": "#,##0.0"})
     for name, tables in scenario_tables(subject.projection, subject.words):

@@ -18,10 +18,10 @@ from jaxfish._report import (
     recruitment_figures,
 )
 from jaxfish._report.closed_loop_figures import by_rule, chosen, radar
+from jaxfish._report.content import ReportContent
 from jaxfish._report.easel import start_drawing
 from jaxfish._report.projection_figures import QUANTITIES, Fans
 from jaxfish._report.sketch import Sketch
-from jaxfish._report.subject import Subject
 
 
 class Entry(NamedTuple):
@@ -35,7 +35,7 @@ class Entry(NamedTuple):
 class Gallery:
     _begun: dict[str, Callable[[], dict[str, bytes]]] = field(default_factory=dict)
 
-    def begin(self, subject: Subject) -> list[Entry]:
+    def begin(self, subject: ReportContent) -> list[Entry]:
         formats = ["page"] * subject.request.page + subject.request.formats
         entries = list(_entries(subject)) if formats else []
         for entry in entries:
@@ -47,7 +47,7 @@ class Gallery:
         return self._begun[name]()
 
 
-def _entries(subject: Subject) -> Iterator[Entry]:
+def _entries(subject: ReportContent) -> Iterator[Entry]:
     words, tables, fit, result = subject.words, subject.tables, subject.recruitment, subject.projection
 
     def entry(section: str, name: str, sketch: Callable[..., Sketch], *values: object, caption: str = "") -> Entry:
@@ -108,7 +108,7 @@ def _entries(subject: Subject) -> Iterator[Entry]:
             )
 
 
-def _of_closed_loop(subject: Subject) -> Iterator[Entry]:
+def _of_closed_loop(subject: ReportContent) -> Iterator[Entry]:
     """For the first history: the first, the middle and the last of the sensitivities."""
     words, tables = subject.words, subject.tables
     for name in ("forecast", "hindcast"):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from jaxfish._base.display import short
 from jaxfish._projection.scenario import BASE
-from jaxfish._report.subject import Subject
+from jaxfish._report.content import ReportContent
 from jaxfish._rules.points import LEVELS
 
 
@@ -21,7 +21,7 @@ def percent(chance: float) -> str:
     return f"{int(1000 * chance + 1e-9) / 10:.1f}"
 
 
-def headlines(subject: Subject, goal: Mapping[str, Any]) -> Iterator[Headline]:
+def headlines(subject: ReportContent, goal: Mapping[str, Any]) -> Iterator[Headline]:
     words, tables, unit = subject.words, subject.tables, subject.words.unit("catch")
     if "abc" in tables:
         abc = tables["abc"]

@@ -12,15 +12,15 @@ import numpy as np
 import pandas as pd
 
 from jaxfish._base.display import short
-from jaxfish._base.settings import plain
-from jaxfish._mse.evaluation import leading_rows
+from jaxfish._base.overrides import plain
+from jaxfish._closed_loop.evaluation import leading_rows
 from jaxfish._projection.scenario import BASE
 from jaxfish._recruitment.curves import PARAMETERS
+from jaxfish._report.content import ReportContent
 from jaxfish._report.gallery import Gallery
 from jaxfish._report.headlines import headlines, percent
 from jaxfish._report.shaded import Shaded, scenario_name, scenario_tables
 from jaxfish._report.sketch import JAPANESE_FONT, WIDE_LETTERS, japanese_font
-from jaxfish._report.subject import Subject
 from jaxfish._report.words import Words
 from jaxfish._rules.points import LEVELS
 from jaxfish._rules.rule import nearest_beta
@@ -32,7 +32,7 @@ _MONEY = ("npv_median", "losses", "npv_gain", "yearly_gain", "losses_avoided")
 _TERMS = ("name", "curve", "loss", "autocorrelation", "quantity")  # columns of our own words, not the user's
 
 
-def page(subject: Subject, gallery: Gallery, record: Mapping[str, Any]) -> bytes:
+def page(subject: ReportContent, gallery: Gallery, record: Mapping[str, Any]) -> bytes:
     import jinja2
 
     words, entries, study = subject.words, gallery.begin(subject), record["study"]
@@ -56,7 +56,7 @@ def page(subject: Subject, gallery: Gallery, record: Mapping[str, Any]) -> bytes
     return text.replace("</head>", _font_for(text) + "</head>", 1).encode(errors="replace")
 
 
-def _tables(subject: Subject) -> Iterator[tuple[str, pd.DataFrame]]:
+def _tables(subject: ReportContent) -> Iterator[tuple[str, pd.DataFrame]]:
     tables, result = subject.tables, subject.projection
     if result is not None:
         cells = result.abc.drop(columns=["year", "abc_se"]).join(
@@ -130,7 +130,7 @@ def _listed(table: pd.DataFrame, words: Words, terms: tuple[str, ...]) -> dict[s
     return {"headings": list(columns), "rows": list(zip(*columns.values(), strict=True))}
 
 
-def _scenarios(subject: Subject) -> tuple[list[tuple[str, list[str]]], int]:
+def _scenarios(subject: ReportContent) -> tuple[list[tuple[str, list[str]]], int]:
     """The name and the tables of each, and how many had to be left out."""
     shown, cells, omitted = [], 0, 0
     for name, tables in scenario_tables(subject.projection, subject.words) if subject.projection else ():

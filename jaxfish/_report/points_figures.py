@@ -5,7 +5,7 @@ import pandas as pd
 
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError
-from jaxfish._projection.model import Model
+from jaxfish._population.model import Model
 from jaxfish._report.sketch import BLUE, GREEN, GREY, ORANGE, RED, Sketch
 from jaxfish._report.words import Words
 from jaxfish._rules.points import LEVELS, ReferencePoints

@@ -9,9 +9,9 @@ import pandas as pd
 
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError
-from jaxfish._engine.order import quantiles
+from jaxfish._numerics.order import quantiles
 from jaxfish._projection.paths import exploitation_rate
-from jaxfish._projection.project import Plan
+from jaxfish._projection.project import ProjectionPlan
 from jaxfish._projection.result import Projection
 from jaxfish._projection.scenario import BASE, CURRENT_F
 from jaxfish._reference_points.tables import kobe
@@ -42,7 +42,9 @@ class Fans:
     fans: list[dict[str, _Fan]]  # of current F, then of the rule
 
     @classmethod
-    def of(cls, plan: Plan, beta: float, scenario: str = BASE, varied: Mapping[str, Any] | None = None) -> "Fans":
+    def of(
+        cls, plan: ProjectionPlan, beta: float, scenario: str = BASE, varied: Mapping[str, Any] | None = None
+    ) -> "Fans":
         """From the first 20,000 iterations, which draw the same figure as any more would."""
         case, fans = plan.job(scenario, varied).case, []
         for name, keys in ((CURRENT_F, None), (scenario, varied)):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfish._base import checks
-from jaxfish._engine.random import normal_quantile
+from jaxfish._numerics.random import normal_quantile
 from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.curves import HOCKEY_STICKS, PARAMETERS, expected_recruits
 from jaxfish._recruitment.fit import RecruitmentFit

@@ -11,9 +11,9 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxfish._base.errors import InputError, suggest
-from jaxfish._engine.arrays import Values, namespace
-from jaxfish._engine.pytree import Pytree, static
 from jaxfish._engine.snapshot import Snapshot
+from jaxfish._numerics.arrays import Values, namespace
+from jaxfish._numerics.pytree import Pytree, static
 
 YEARLY = ("ssb", "year", "beta")
 _STEPS = re.compile(r":bool\[|= (sign|floor|ceil|round|rem)\b|new_dtype=int")  # in the text of a traced function
@@ -34,14 +34,14 @@ def fmed_limit(quantile: Callable[[Values, float], Values], recruits: Values, ss
     return quantile(recruits, 0.9) / quantile(recruits / ssb, 0.9)
 
 
-class Control(Pytree):
+class ControlFunction(Pytree):
     function: Callable[..., Values] = static()
     yearly: tuple[str, ...] = static()  # those of YEARLY that it takes
     parameters: dict[str, Values]
     ban: Values
 
     @classmethod
-    def of(cls, function: Callable[..., Values], values: Mapping[str, Any]) -> "Control":
+    def of(cls, function: Callable[..., Values], values: Mapping[str, Any]) -> "ControlFunction":
         """Give a function those of the values that its arguments name."""
         arguments = inspect.signature(function).parameters
         for name, argument in arguments.items():
@@ -51,12 +51,12 @@ class Control(Pytree):
         parameters = {name: values[name] for name in arguments if values.get(name) is not None}
         return cls(function, tuple(name for name in YEARLY if name in arguments), parameters, values["ban"])
 
-    def given(self, numbers: Mapping[str, Values]) -> "Control":
+    def given(self, numbers: Mapping[str, Values]) -> "ControlFunction":
         """With other values for some of its parameters."""
         parameters = {name: numbers.get(name, value) for name, value in self.parameters.items()}
         return self._replace(parameters=parameters, ban=numbers.get("ban", self.ban))
 
-    def as_it_is_now(self) -> "Control":
+    def as_it_is_now(self) -> "ControlFunction":
         """With a snapshot of a user's function. Taking it shows any mistake before anything is simulated."""
         examples = {"ssb": 1.0, "year": 2000, "beta": 1.0}
         try:

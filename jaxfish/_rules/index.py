@@ -9,7 +9,7 @@ import pandas as pd
 
 from jaxfish._base import checks, years
 from jaxfish._base.errors import InputError, warn
-from jaxfish._engine.arrays import Values, namespace
+from jaxfish._numerics.arrays import Values, namespace
 from jaxfish._stock.validation import yearly_table
 
 

@@ -9,14 +9,14 @@ from jaxtyping import Float
 from jaxfish._base import checks
 from jaxfish._base.display import Displayed, short
 from jaxfish._base.errors import InputError, warn
-from jaxfish._engine.arrays import Values
-from jaxfish._engine.pytree import Pytree
+from jaxfish._numerics.arrays import Values
+from jaxfish._numerics.pytree import Pytree
 
 LEVELS = ("target", "limit", "ban")
 _FAR = {"target": 10, "limit": 50, "rule's limit": 50}  # times below the lowest assessed SSB
 
 
-class Levels(Pytree):
+class PointLevels(Pytree):
     """The SSBs of the reference points: all that a kernel needs of them."""
 
     target: Values
@@ -114,13 +114,13 @@ class ReferencePoints(Pytree, Displayed):
         """The points of each draw, if these were searched on a posterior: `reference_points_posterior.csv`."""
         return None
 
-    def _own(self, a: np.ndarray) -> tuple[Levels, np.ndarray] | None:
+    def _own(self, a: np.ndarray) -> tuple[PointLevels, np.ndarray] | None:
         """Each draw's levels and its Fmsy over this one, if they are known for the draws with these values of a."""
         return None
 
     @property
-    def _levels(self) -> Levels:
-        return Levels(self.target, self.limit, self.ban)
+    def _levels(self) -> PointLevels:
+        return PointLevels(self.target, self.limit, self.ban)
 
     def _f_at_age(self, current_f: Values, ages: range) -> Float[Values, " ages"]:
         if self.f is None:

@@ -9,8 +9,8 @@ from jaxtyping import Array, Bool, Float
 
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError, suggest
-from jaxfish._engine.arrays import Values
-from jaxfish._engine.pytree import Pytree
+from jaxfish._numerics.arrays import Values
+from jaxfish._numerics.pytree import Pytree
 
 CARRY_OVER_KEYS = ("unused", "limit", "unused_amount", "limit_amount")
 CHANGE_LIMITS = ("max_increase", "max_decrease")

@@ -13,9 +13,9 @@ from jaxfish._base import checks, limits, years
 from jaxfish._base.copies import own_copies
 from jaxfish._base.display import Displayed, short
 from jaxfish._base.errors import InputError, warn, within
-from jaxfish._engine.arrays import Values
-from jaxfish._engine.pytree import Pytree
-from jaxfish._rules.control import YEARLY, Control, fmed_limit, forty_ten, sliding_scale
+from jaxfish._numerics.arrays import Values
+from jaxfish._numerics.pytree import Pytree
+from jaxfish._rules.control import YEARLY, ControlFunction, fmed_limit, forty_ten, sliding_scale
 from jaxfish._rules.points import ReferencePoints, check_ban_below_limit, check_points
 from jaxfish._rules.quota import CHANGE_LIMITS, NO_LIMIT, CarryOver, Quota
 from jaxfish._stock.per_recruit import PerRecruit
@@ -27,7 +27,7 @@ def nearest_beta(betas: Iterable[float], beta: float = STANDARD_BETA) -> float:
     return float(min(betas, key=lambda each: abs(each - beta)))
 
 
-class Schedule(Pytree):
+class RuleSchedule(Pytree):
     """A rule's terms for each future year."""
 
     year: Int[Values, " years"]
@@ -67,10 +67,10 @@ class AnyRule(Displayed):
         check_points(self.points)
         own_copies(self)
 
-    def _control(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> Control:
+    def _control(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> ControlFunction:
         raise NotImplementedError
 
-    def _numbers(self, control: Control) -> dict[str, Values]:
+    def _numbers(self, control: ControlFunction) -> dict[str, Values]:
         """Those that a gradient can be taken with respect to, by name."""
         return {name: value for name in CHANGE_LIMITS if (value := getattr(self, name)) is not None}
 
@@ -81,7 +81,7 @@ class AnyRule(Displayed):
         start_year = last_year + 2 if self.start_year is None else self.start_year
         return checks.integer(start_year, "start_year", at_least=last_year + 1, at_most=last_year + limits.FUTURE_YEARS)
 
-    def _schedule(self, future: range, *, by_catch: bool) -> Schedule:
+    def _schedule(self, future: range, *, by_catch: bool) -> RuleSchedule:
         """With `by_catch`, the rule sets a catch and not an F, even if nothing adjusts that catch."""
         calendar, start_year = np.array(future), self._first_year(future.start - 1)
         ruled = calendar >= start_year
@@ -100,7 +100,7 @@ class AnyRule(Displayed):
         down = 1.0 if down is None else checks.number(down, "max_decrease", at_least=0, at_most=1)
         changes = np.full(len(future), up), np.full(len(future), down)
         quota = Quota(is_fixed, fixed_catch, ruled & ~is_fixed & adjusted, carry_over, *changes)
-        return Schedule(calendar, ruled, *betas, quota if quota.sets_catch.any() else None)
+        return RuleSchedule(calendar, ruled, *betas, quota if quota.sets_catch.any() else None)
 
     def _by_year(self, key: str, allowed: range, future: range) -> tuple[np.ndarray, np.ndarray]:
         """Whether each future year has a value, and that value."""
@@ -144,7 +144,7 @@ class BasicRule(AnyRule):
     limit: float | None = None
     ban: float | None = None
 
-    def _control(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> Control:
+    def _control(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> ControlFunction:
         limit, ban, top = self._shape(per_recruit, f_msy)
         limit = limit if self.limit is None else checks.number(self.limit, "limit", above=0)
         ban = ban if self.ban is None else checks.number(self.ban, "ban", at_least=0)
@@ -152,9 +152,9 @@ class BasicRule(AnyRule):
             problem = f"found {limit:,.12g}, expected more than the ban of {short(ban)}; or set a lower ban too"
             raise InputError(problem, "limit")
         check_ban_below_limit(ban, limit)
-        return Control.of(sliding_scale, {"limit": limit, "ban": ban, "top": top})
+        return ControlFunction.of(sliding_scale, {"limit": limit, "ban": ban, "top": top})
 
-    def _numbers(self, control: Control) -> dict[str, Values]:
+    def _numbers(self, control: ControlFunction) -> dict[str, Values]:
         return {name: control.parameters[name] for name in ("limit", "ban")} | super()._numbers(control)
 
     def _shape(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> tuple[float, float, float]:
@@ -201,18 +201,18 @@ class Rule(AnyRule):
     _: KW_ONLY
     parameters: Mapping[str, Any] | None = None
 
-    def _control(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> Control:
+    def _control(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> ControlFunction:
         if not callable(self.function):
             raise InputError(f"found {self.function!r}, expected a function", "function")
         values = {name: getattr(self.points, name) for name in ("target", "limit", "ban", "unfished")}
         own = {name: np.array(value, float) for name, value in (self.parameters or {}).items()}
-        control = Control.of(self.function, values | own)
+        control = ControlFunction.of(self.function, values | own)
         for name in own:
             if name not in control.parameters or name in YEARLY:
                 raise InputError("is not an argument that the function takes from here", f"parameters.{name}")
         return control.as_it_is_now()
 
-    def _numbers(self, control: Control) -> dict[str, Values]:
+    def _numbers(self, control: ControlFunction) -> dict[str, Values]:
         return {name: control.parameters[name] for name in self.parameters or {}} | super()._numbers(control)
 
     def _with(self, **changes: Any) -> Self:

@@ -12,8 +12,8 @@ from jaxfish._base import checks, limits, years
 from jaxfish._base.copies import own_copies
 from jaxfish._base.errors import InputError, warn
 from jaxfish._base.years import Years
-from jaxfish._engine.arrays import Values
-from jaxfish._engine.pytree import Pytree
+from jaxfish._numerics.arrays import Values
+from jaxfish._numerics.pytree import Pytree
 from jaxfish._stock.mortality import spawning_weight
 from jaxfish._stock.placeholders import describe_cells, mean_of_known
 from jaxfish._stock.stock import Stock

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from jaxfish._engine.arrays import Values, decay, namespace, once, total, weighted_total
-from jaxfish._engine.pytree import Pytree
+from jaxfish._numerics.arrays import Values, decay, namespace, once, total, weighted_total
+from jaxfish._numerics.pytree import Pytree
 
 CatchEquation: TypeAlias = Literal["pope", "baranov"]
 CATCH_EQUATIONS: tuple[CatchEquation, ...] = ("pope", "baranov")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import jax
 import numpy as np
 
-from jaxfish._engine.search import bracketed_root, falling_root
+from jaxfish._numerics.search import bracketed_root, falling_root
 from jaxfish._stock.future import LifeHistory
 from jaxfish._stock.mortality import Mortality
 from jaxfish._stock.stock import Stock

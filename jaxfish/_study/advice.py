@@ -10,15 +10,15 @@ from jaxfish._base import checks, limits, progress
 from jaxfish._base.errors import within
 from jaxfish._projection.goal import Goal
 from jaxfish._projection.performance import DECADE
-from jaxfish._projection.project import Plan
+from jaxfish._projection.project import ProjectionPlan
 from jaxfish._projection.result import labels
 from jaxfish._projection.scenario import Case
 from jaxfish._recruitment.bayes.posterior import Posterior
-from jaxfish._recruitment.diagnostics import Diagnostics, diagnose
+from jaxfish._recruitment.diagnostics.diagnose import Diagnostics, diagnose
 from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._recruitment.relationship import Recruitment
-from jaxfish._recruitment.series import Series
-from jaxfish._reference_points.search import Search
+from jaxfish._recruitment.series import RecruitmentSeries
+from jaxfish._reference_points.search import PointsSearch
 from jaxfish._reference_points.tables import kobe, per_recruit, trace_yield_curve
 from jaxfish._report.words import Words
 from jaxfish._rules.points import LEVELS
@@ -54,7 +54,7 @@ def advise(stages: Stages, steps: list[str], results: Results) -> None:
         stages.may_sample = True
         plan = _check(stages, steps)
     stages.may_sample = stages.may_simulate = True
-    recruitment, series = stages.recruitment(study["recruitment"]), Series.of(stages.data)
+    recruitment, series = stages.recruitment(study["recruitment"]), RecruitmentSeries.of(stages.data)
     results.diagnostics, results._pairs = (
         _diagnostics(study, recruitment),
         series.pairs.loc[: series.last_year].dropna(),
@@ -84,7 +84,7 @@ def advise(stages: Stages, steps: list[str], results: Results) -> None:
         study["projection"].update(end_year=plan.frame.years[-1], iterations=plan.iterations)
 
 
-def _check(stages: Stages, steps: list[str]) -> Plan | None:
+def _check(stages: Stages, steps: list[str]) -> ProjectionPlan | None:
     """All input, with stand-ins for what takes long."""
     study = stages.study.settings
     _diagnostics(study, stages.recruitment(study["recruitment"]))
@@ -131,7 +131,7 @@ def _diagnose(results: Results, with_bootstrap: bool) -> None:
 def _points(stages: Stages, results: Results) -> None:
     study = stages.study.settings
     model, search = stages.model(study), stages.search(study)
-    long_run = search.long_run() if isinstance(search, Search) else None
+    long_run = search.long_run() if isinstance(search, PointsSearch) else None
     results.points = points = stages.points(study, long_run)
     results.tables |= {"reference_points": points.table, "per_recruit": per_recruit(model), "kobe": kobe(model, points)}
     if long_run is not None:
@@ -145,13 +145,13 @@ def _points(stages: Stages, results: Results) -> None:
         results._show("The SSB at each draw's own points", spread.set_axis(["p5", "p50", "p95"], axis=1).reset_index())
 
 
-def _plan(stages: Stages) -> Plan:
+def _plan(stages: Stages) -> ProjectionPlan:
     study, cases = stages.study.settings, [stages.case(variant) for variant in stages.study.variants]
     size = {key: study["projection"][key] for key in ("end_year", "iterations")}
-    return Plan.of(cases, **size, seed=study["seed"], key="projection")
+    return ProjectionPlan.of(cases, **size, seed=study["seed"], key="projection")
 
 
-def _goal(stages: Stages, plan: Plan) -> Goal | None:
+def _goal(stages: Stages, plan: ProjectionPlan) -> Goal | None:
     """The study's own goal must lie within the projection. The usual one is left out if it does not."""
     own, end_year = stages.study.settings["goal"], plan.frame.years[-1]
     start_year = max(job.start_year for job in plan.jobs)
@@ -163,7 +163,7 @@ def _goal(stages: Stages, plan: Plan) -> Goal | None:
     return goal
 
 
-def _projection(plan: Plan, goal: Goal | None, results: Results) -> None:
+def _projection(plan: ProjectionPlan, goal: Goal | None, results: Results) -> None:
     results.projection = result = plan.run()
     results.tables |= {"projection": result.table, "abc": result.abc, "performance": result.performance}
     if len(others := result._other_points):

@@ -9,11 +9,11 @@ import pandas as pd
 
 from jaxfish._base import progress
 from jaxfish._base.errors import InputError, within
+from jaxfish._bioeconomic.effort import optimal_effort
+from jaxfish._bioeconomic.evaluate import check_procedures, luck_of, run_procedures, value_of_information
+from jaxfish._bioeconomic.fishery import Fishery
+from jaxfish._bioeconomic.fits import fit_demand, fit_production
 from jaxfish._io.series import read_economic_series
-from jaxfish._mse.bioeconomic.effort import optimal_effort
-from jaxfish._mse.bioeconomic.evaluate import check_procedures, luck_of, run_procedures, value_of_information
-from jaxfish._mse.bioeconomic.fishery import Fishery
-from jaxfish._mse.bioeconomic.fits import fit_demand, fit_production
 from jaxfish._projection.result import labels
 from jaxfish._study.results import Results
 from jaxfish._study.schema import Settings

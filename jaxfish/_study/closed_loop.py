@@ -1,8 +1,8 @@
 """A study that tests rules in closed loop: in the paper's trials, or on the user's own stock."""
 
 from jaxfish._base.errors import InputError, within
-from jaxfish._mse.factorial import evaluate_rules
-from jaxfish._mse.real_stock import forecast_rules
+from jaxfish._closed_loop.factorial import evaluate_rules
+from jaxfish._closed_loop.real_stock import forecast_rules
 from jaxfish._stock.stock import Stock
 from jaxfish._study.results import Results
 from jaxfish._study.schema import CLOSED_LOOP

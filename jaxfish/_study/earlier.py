@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from jaxfish._base.errors import InputError, warn
-from jaxfish._io.output import read_result
+from jaxfish._io.results.output import read_result
 from jaxfish._projection import review
 from jaxfish._projection.performance import DECADE
 from jaxfish._projection.scenario import BASE, CURRENT_F

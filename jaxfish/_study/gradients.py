@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from jaxfish._base import checks
 from jaxfish._base.errors import within
-from jaxfish._projection.project import Plan
-from jaxfish._projection.tuning.problem import Problem
-from jaxfish._projection.tuning.tune import Tuning
-from jaxfish._reference_points.sensitivity import sensitivity
+from jaxfish._gradients.sensitivity import sensitivity
+from jaxfish._gradients.tuning.problem import TuningProblem
+from jaxfish._gradients.tuning.tune import Tuning
+from jaxfish._projection.project import ProjectionPlan
 from jaxfish._rules.rule import nearest_beta
 from jaxfish._study.results import Results
 from jaxfish._study.schema import Settings
@@ -19,13 +19,13 @@ TABLES = ["sensitivity", "tuning", "frontier"]
 class Gradients:
     """What a study asks for, once checked. Their defaults come from its other sections."""
 
-    plan: Plan
+    plan: ProjectionPlan
     sensitivity: Settings | None
     tuning: Settings | None
-    problem: Problem | None
+    problem: TuningProblem | None
 
     @classmethod
-    def of(cls, study: Settings, plan: Plan) -> "Gradients":
+    def of(cls, study: Settings, plan: ProjectionPlan) -> "Gradients":
         base, goal, problem = plan.jobs[0], study["goal"], None
         defaults: Settings = {"beta": nearest_beta(base.betas), "end_year": plan.frame.years[-1]}
         defaults |= {"iterations": study["projection"]["iterations"], "years": goal and goal["years"]}
@@ -40,7 +40,7 @@ class Gradients:
             with within("tuning"):
                 checks.switch(tuning["frontier"], "frontier")
                 arguments = {key: value for key, value in tuning.items() if key != "frontier" and value is not None}
-                problem = Problem.of(
+                problem = TuningProblem.of(
                     base.case.model, base.case.rule, mse=base.case.mse, seed=study["seed"], **arguments
                 )
             tuning |= problem.settings

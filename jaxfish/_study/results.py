@@ -10,25 +10,25 @@ from typing import Any
 
 import pandas as pd
 
-from jaxfish._base import settings
-from jaxfish._base.display import Displayed, Listing
+from jaxfish._base import overrides
+from jaxfish._base.display import Displayed, TitledTable
 from jaxfish._engine import compute
-from jaxfish._engine.compute import Compute
+from jaxfish._engine.compute import ComputeSettings
 from jaxfish._engine.programs import source_fingerprint
-from jaxfish._io.csv_text import as_csv
-from jaxfish._io.output import write_results
-from jaxfish._projection.project import Plan
+from jaxfish._gradients.tuning.tune import Tuning
+from jaxfish._io.results.csv_text import as_csv
+from jaxfish._io.results.output import write_results
+from jaxfish._projection.project import ProjectionPlan
 from jaxfish._projection.result import Projection
-from jaxfish._projection.tuning.tune import Tuning
 from jaxfish._recruitment.bayes.posterior import Posterior
-from jaxfish._recruitment.diagnostics import Diagnostics
+from jaxfish._recruitment.diagnostics.diagnose import Diagnostics
 from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._recruitment.relationship import Recruitment
+from jaxfish._report.content import PAGE, WORKBOOK, ReportContent, ReportOptions
 from jaxfish._report.easel import has_helper
 from jaxfish._report.excel import workbook
 from jaxfish._report.gallery import Gallery
 from jaxfish._report.page import page
-from jaxfish._report.subject import PAGE, WORKBOOK, Request, Subject
 from jaxfish._report.words import Words
 from jaxfish._rules.points import ReferencePoints
 from jaxfish._stock.stock import Stock
@@ -59,8 +59,8 @@ class Results(Displayed):
     projection: Projection | None = None
     tuning: Tuning | None = None
     _agreed: dict[str, Any] | None = None  # the points, as a later study would give them
-    _plan: Plan | None = None
-    _compute: Compute = field(default_factory=compute.current)
+    _plan: ProjectionPlan | None = None
+    _compute: ComputeSettings = field(default_factory=compute.current)
     _pairs: pd.DataFrame | None = None  # the SSB and recruits of the assessed years
     _gallery: Gallery = field(default_factory=Gallery)
     _headlines: list[Displayed | str] = field(default_factory=list)
@@ -86,12 +86,12 @@ class Results(Displayed):
         if has_helper():
             self._gallery.begin(self._subject())
 
-    def _subject(self) -> Subject:
+    def _subject(self) -> ReportContent:
         study, fit = self._study.settings, self.recruitment
         words = Words(study["language"], self.stock._units if self.stock else Units.of(study["stock"]["units"]))
         pairs = fit.data if isinstance(fit, RecruitmentFit | Posterior) else self._pairs
         stages = fit, self.diagnostics, self.points, self._plan, self.projection
-        return Subject(words, Request(**study["report"]), dict(self.tables), pairs, *stages)
+        return ReportContent(words, ReportOptions(**study["report"]), dict(self.tables), pairs, *stages)
 
     def _record(self) -> dict[str, Any]:
         versions = {name: version(name) for name in ("jaxfish", "jax", "jaxlib", "numpy", "pandas")}
@@ -108,10 +108,10 @@ class Results(Displayed):
     def _identity(self) -> str:
         """Of the study, the files read so far, and the program. Its report has no bearing on its numbers."""
         study = {key: value for key, value in self._study.settings.items() if key not in ("language", "report")}
-        return settings.as_label([study, list(self._hashes.values()), source_fingerprint(), self._compute.precision])
+        return overrides.as_label([study, list(self._hashes.values()), source_fingerprint(), self._compute.precision])
 
     def _show(self, title: str, table: pd.DataFrame) -> None:
-        self._headlines.append(Listing(title, table))
+        self._headlines.append(TitledTable(title, table))
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         return next(part for part in reversed(self._headlines) if not isinstance(part, str))._summary()

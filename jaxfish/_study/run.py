@@ -11,12 +11,12 @@ from jaxfish._base import checks, progress
 from jaxfish._base.errors import InputError, collecting_warnings, warn, within
 from jaxfish._engine import cluster, journal
 from jaxfish._engine.packing import describe
-from jaxfish._io.assessment import Assessment
-from jaxfish._io.output import check_folder
+from jaxfish._io.assessment import RawAssessment
+from jaxfish._io.results.output import check_folder
 from jaxfish._io.series import RECRUITMENT
 from jaxfish._io.stocks import read_data
 from jaxfish._io.text import recording_hashes
-from jaxfish._report.subject import PAGE, WORKBOOK, Request
+from jaxfish._report.content import PAGE, WORKBOOK, ReportOptions
 from jaxfish._stock.stock import Stock
 from jaxfish._stock.units import Units
 from jaxfish._study import advice, bioeconomic, closed_loop
@@ -53,7 +53,7 @@ def run_study(
     if out is not None and earlier is not None and Path(out).resolve() == Path(earlier).resolve():
         raise InputError("holds the earlier results, which would be replaced; choose another folder", source=out)
     progress.report("Reading and fitting")
-    team = cluster.team()
+    team = cluster.process_group()
     folder = None if out is None or team.rank else Path(out)
     with ExitStack() as until_written:
         with _collecting_warnings() as messages, recording_hashes() as hashes:
@@ -75,7 +75,9 @@ def run_study(
     return results
 
 
-def _notes(identity: str, team: cluster.Team, path: Path | None) -> AbstractContextManager[journal.Journal | None]:
+def _notes(
+    identity: str, team: cluster.ProcessGroup, path: Path | None
+) -> AbstractContextManager[journal.Journal | None]:
     """A study that holds a function keeps none: nothing would show that the function has changed."""
     if len(set(team.exchange(describe(identity).encode()))) > 1:
         raise InputError("the processes differ in their study, its files, or their jaxfish or JAX")
@@ -86,7 +88,7 @@ def _files(study: Study, steps: list[str], is_check: bool) -> list[str]:
     """Those that the run may write, but for figures."""
     tables = [table for step in steps for table in advice.TABLES[step]] + earlier_run.TABLES * is_check
     tables = next((kind.TABLES for section, kind in _EVALUATIONS.items() if study.settings[section]), tables)
-    asked = Request(**study.settings["report"])
+    asked = ReportOptions(**study.settings["report"])
     return [POSTERIOR_FILE, *[PAGE] * asked.page, *[WORKBOOK] * asked.excel, *(f"{table}.csv" for table in tables)]
 
 
@@ -145,7 +147,7 @@ def _read_data(study: Study) -> Stock | pd.DataFrame | None:
     with within("stock"):
         path = study.path(options.pop("path"), "path")
         data = read_data(path, options.pop("object"))
-        if isinstance(data, Assessment):
+        if isinstance(data, RawAssessment):
             return data.stock(options)
         for key, value in options.items():
             if value is not None and key not in ("last_year", "units"):

@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from jaxfish._base.errors import InputError, suggest
+from jaxfish._bioeconomic.evaluate import PROCEDURES
+from jaxfish._bioeconomic.fishery import Fishery
+from jaxfish._closed_loop.factorial import evaluate_rules
+from jaxfish._closed_loop.trials import RULES
+from jaxfish._gradients.tuning.tune import USUAL_PARAMETERS
 from jaxfish._io.stocks import read_stock
-from jaxfish._mse.bioeconomic.evaluate import PROCEDURES
-from jaxfish._mse.bioeconomic.fishery import Fishery
-from jaxfish._mse.factorial import evaluate_rules
-from jaxfish._mse.trials import RULES
-from jaxfish._projection.tuning.tune import USUAL_PARAMETERS
 from jaxfish._recruitment.bayes.sample import SAMPLER
 from jaxfish._recruitment.curves import DEFAULT_SMOOTHNESS
-from jaxfish._report.subject import Request
+from jaxfish._report.content import ReportOptions
 from jaxfish._rules.index import index_rule
 from jaxfish._rules.quota import CARRY_OVER_KEYS
 from jaxfish._stock.future import TRAITS
@@ -122,7 +122,7 @@ KEYS: Settings = {
     "index_rule": INDEX_RULE,
     "closed_loop": CLOSED_LOOP,
     "bioeconomic": BIOECONOMIC,
-    "report": vars(Request()),
+    "report": vars(ReportOptions()),
     "scenario": None,
 }
 SCENARIO_SECTIONS = (

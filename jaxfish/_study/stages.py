@@ -10,18 +10,18 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from jaxfish._base import checks, settings, years
+from jaxfish._base import checks, overrides, years
 from jaxfish._base.errors import InputError, collecting_warnings, warn, warning_about, within
 from jaxfish._io.series import read_deviations
-from jaxfish._mse.simplified import MSE
-from jaxfish._projection.model import Model
+from jaxfish._population.model import Model
+from jaxfish._projection.mse import MSE
 from jaxfish._projection.scenario import Case
 from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.bayes.sample import SAMPLER
 from jaxfish._recruitment.fit import RecruitmentFit, fit_recruitment
 from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._reference_points.long_run import LongRun
-from jaxfish._reference_points.search import USUAL_LEVELS, Search
+from jaxfish._reference_points.search import USUAL_LEVELS, PointsSearch
 from jaxfish._rules.points import LEVELS, ReferencePoints
 from jaxfish._rules.rule import NAMED_RULES
 from jaxfish._stock.future import Biology, Fishing, recent_years, recently_fished_years
@@ -76,7 +76,7 @@ class Stages:
                 arguments, saved = arguments | {"priors": None, "sampler": None}, None  # a scenario need not unset them
             if section["method"] != "bayes" and saved is None:
                 return self._shared(
-                    settings.as_label(["fit", arguments]), lambda: fit_recruitment(self.data, **arguments)
+                    overrides.as_label(["fit", arguments]), lambda: fit_recruitment(self.data, **arguments)
                 )
             return self._posterior(arguments, saved)
 
@@ -92,11 +92,11 @@ class Stages:
         if saved is None and not self.may_sample:
             self.awaits_samples = True
             return Recruitment(a=1, b=1, sd=0)  # a stand-in, while the rest of the study is checked
-        posterior = self._shared(settings.as_label(["samples", sampling, saved]), make)
+        posterior = self._shared(overrides.as_label(["samples", sampling, saved]), make)
         if saved is None and use["draws"] is None:
             use["draws"] = SAMPLER["draws"]
         use = {key: value for key, value in use.items() if value is not None or saved is None}
-        return self._shared((posterior, settings.as_label(use)), lambda: posterior._used(**use))
+        return self._shared((posterior, overrides.as_label(use)), lambda: posterior._used(**use))
 
     def model(self, study: Settings) -> Model:
         biology, fishing, section = study["biology"], study["fishing"], study["recruitment"]
@@ -114,17 +114,17 @@ class Stages:
             return Model(self.data, recruitment, biology=Biology(**biology), fishing=Fishing(**fishing), **future)
 
         return self._shared(
-            settings.as_label(["model", biology, fishing, section, is_stand_in]),
+            overrides.as_label(["model", biology, fishing, section, is_stand_in]),
             make,
         )
 
-    def search(self, study: Settings) -> Search | ReferencePoints:
+    def search(self, study: Settings) -> PointsSearch | ReferencePoints:
         """The search to be run, or the points that are given in its place."""
         model, section = self.model(study), dict(study["reference_points"])
 
-        def make() -> Search | ReferencePoints:
+        def make() -> PointsSearch | ReferencePoints:
             if (given := section.pop("given")) is None:
-                return Search.of(model, **section, seed=study["seed"])
+                return PointsSearch.of(model, **section, seed=study["seed"])
             for key in ("proxy", *LEVELS):
                 if section[key] is not None:
                     raise InputError("is set together with given, expected only one of them", key)
@@ -134,7 +134,7 @@ class Stages:
             return points
 
         with within("reference_points"):
-            return self._shared((model, settings.as_label(section)), make)
+            return self._shared((model, overrides.as_label(section)), make)
 
     def points(self, study: Settings, long_run: LongRun | None = None) -> ReferencePoints:
         search = self.search(study)
@@ -165,7 +165,7 @@ class Stages:
         with within("mse"):
             with within("truth"), _warning_about_truth(study):
                 model, points = self.model(truth), self.points(truth) if own else points
-            key = model, points, settings.as_label(forecast)
+            key = model, points, overrides.as_label(forecast)
             return self._shared(key, lambda: MSE(truth=model, points=points, forecast=forecast))
 
     def record_defaults(self, *, searched: bool) -> None:
@@ -180,7 +180,7 @@ class Stages:
             study["recruitment"]["years"] = years.describe(fit.data.index).split(", ")
         if isinstance(fit, Posterior) and study["recruitment"]["posterior"] is None:
             study["recruitment"]["sampler"] = fit._settings["sampler"]
-        if isinstance(search, Search):
+        if isinstance(search, PointsSearch):
             study["reference_points"].update(iterations=search.iterations, horizon=search.horizon)
             study["reference_points"] |= {k: v for k, v in USUAL_LEVELS.items() if study["reference_points"][k] is None}
         if isinstance(self.data, Stock):

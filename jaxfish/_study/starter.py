@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from jaxfish._base import checks
-from jaxfish._io.assessment import Assessment
+from jaxfish._io.assessment import RawAssessment
 from jaxfish._io.series import RECRUITMENT
 from jaxfish._io.stocks import read_data, read_stock
 from jaxfish._stock.future import recent_years, recently_fished_years
@@ -83,7 +83,7 @@ def starter_study(path: Path, given: list[str]) -> str:
     chosen = "".join(f"{key} = {_toml(value)}\n" for key, value in options.items() if key not in _DETECTED)
     data = read_data(path, options.pop("object", None))
     head = {"name": _toml(path.resolve().stem), "path": _toml(path.as_posix())}
-    if not isinstance(data, Assessment):
+    if not isinstance(data, RawAssessment):
         found = f"Found {' and '.join(data.columns)} for {data.index[0]}-{data.index[-1]}."
         body = _fitted(data) if RECRUITMENT[0] in data else _INDEX
         return _HEAD.format(found=found, **head) + chosen + _UNITS + body

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from jaxfish._base import checks, limits, settings
+from jaxfish._base import checks, limits, overrides
 from jaxfish._base.errors import InputError, suggest, within
 from jaxfish._io.text import read_text
 from jaxfish._projection.scenario import BASE, check_names, describe
-from jaxfish._report.subject import Request
+from jaxfish._report.content import ReportOptions
 from jaxfish._report.words import LANGUAGES
 from jaxfish._study.schema import FORMAT_VERSION, SCENARIO_SECTIONS, Settings, complete, is_left_out
 
@@ -54,11 +54,11 @@ class Study:
     def of(cls, study: str | Path | Mapping[str, Any], changes: Mapping[str, Any]) -> "Study":
         """`changes` override its keys, as the command line's options do."""
         if isinstance(study, Mapping):
-            return cls._checked(settings.overridden(study, changes), "study", Path())
+            return cls._checked(overrides.overridden(study, changes), "study", Path())
         path = checks.path(study, "study")
         try:
             given = tomllib.loads(read_text(path, words_matter=True))
-            return cls._checked(settings.overridden(given, changes), path, path.parent)
+            return cls._checked(overrides.overridden(given, changes), path, path.parent)
         except tomllib.TOMLDecodeError as error:
             hint = "; write a path with / or in 'single quotes'" if "\\" in str(error) or "hex" in str(error) else ""
             raise InputError(f"is not valid TOML: {error}{hint}{_line_of(error, path)}", source=path) from None
@@ -74,7 +74,7 @@ class Study:
                 raise InputError(f"found {base.settings['name']!r}, expected text in quotes", "name")
             checks.choice(base.settings["language"], "language", LANGUAGES)
             with within("report"):
-                Request(**base.settings["report"])
+                ReportOptions(**base.settings["report"])
             scenarios = base.settings["scenario"] or []
             if not checks.is_list(scenarios) or not all(isinstance(scenario, Mapping) for scenario in scenarios):
                 raise InputError("expected each scenario under its own heading [[scenario]]", "scenario")
@@ -118,7 +118,7 @@ def _line_of(error: tomllib.TOMLDecodeError, path: Path) -> str:
 
 def _with_varied_lists(scenario: Mapping[str, Any]) -> dict[str, Any]:
     with within(case=describe(scenario["name"], {})):
-        return {**scenario, "vary": settings.varied_lists(scenario.get("vary"))}
+        return {**scenario, "vary": overrides.varied_lists(scenario.get("vary"))}
 
 
 def _check_size(study: Settings, scenarios: list[dict[str, Any]]) -> None:
@@ -127,12 +127,12 @@ def _check_size(study: Settings, scenarios: list[dict[str, Any]]) -> None:
         return
     checks.integer(study["diagnostics"]["bootstrap"], "diagnostics.bootstrap", at_least=0, at_most=limits.REFITS)
     beta = study["rule"]["beta"] = checks.few_betas(study["rule"]["beta"], "rule.beta")
-    cells = settings.count_cells(beta, {})
+    cells = overrides.count_cells(beta, {})
     for scenario in scenarios:
         rule = scenario.get("rule", {})
         own_beta = rule.get("beta", beta) if isinstance(rule, Mapping) else None
-        cells += settings.count_cells(own_beta, scenario["vary"])
-    settings.check_cells(cells)
+        cells += overrides.count_cells(own_beta, scenario["vary"])
+    overrides.check_cells(cells)
 
 
 def _has_no_projection(sections: Mapping[str, Any]) -> bool:
@@ -145,17 +145,17 @@ def _variants(study: Mapping[str, Any], scenario: Mapping[str, Any]) -> list[Var
     changes = dict(scenario)
     name, keeps_points, variants = changes.pop("name"), changes.pop("keep_points", False), []
     with within(case=describe(name, {})):
-        combinations = settings.combinations(changes.pop("vary"))
+        combinations = overrides.combinations(changes.pop("vary"))
         checks.switch(keeps_points, "keep_points")
     for varied in combinations:
         with within(case=describe(name, varied)):
-            own = settings.nested(varied)
+            own = overrides.nested(varied)
             for section in (*changes, *own):
                 if section not in SCENARIO_SECTIONS:
                     known = [*SCENARIO_SECTIONS, "name", "vary", "keep_points"]
                     raise InputError(f"is not a key that a scenario can set; {suggest(section, known)}", section)
             if keeps_points and "reference_points" in (*changes, *own):
                 raise InputError("is set together with reference_points, expected only one of them", "keep_points")
-            given = settings.overridden(settings.overridden(study, changes), own)
+            given = overrides.overridden(overrides.overridden(study, changes), own)
             variants.append(Variant(name, varied, complete(given), given, keeps_points))
     return variants

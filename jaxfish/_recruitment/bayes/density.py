@@ -15,11 +15,11 @@ from jax.scipy.special import logsumexp
 from jaxtyping import Array, Float, Int
 from numpyro.distributions import Distribution, biject_to
 
-from jaxfish._engine.arrays import Values
-from jaxfish._engine.pytree import Pytree, static
-from jaxfish._recruitment.bayes.samples import Structure
+from jaxfish._numerics.arrays import Values
+from jaxfish._numerics.pytree import Pytree, static
+from jaxfish._recruitment.bayes.samples import BayesianModel
 from jaxfish._recruitment.curves import PARAMETERS, Curves
-from jaxfish._recruitment.likelihood import carried_share
+from jaxfish._recruitment.fitting.likelihood import carried_share
 
 ROUNDING = 0.02  # the smoothness through which a hockey stick is sampled: 0.5 % fewer recruits at the break itself
 _TRIALS = 16
@@ -43,7 +43,7 @@ class Density(Pytree):
 
     @classmethod
     def of(
-        cls, model: Structure, pairs: pd.DataFrame, priors: dict[str, Distribution], among: list[Structure]
+        cls, model: BayesianModel, pairs: pd.DataFrame, priors: dict[str, Distribution], among: list[BayesianModel]
     ) -> "Density":
         layouts, regimes = max(len(each.layouts) for each in among), max(len(each.regimes) for each in among)
         row = np.minimum(np.arange(layouts), len(model.layouts) - 1)

@@ -16,12 +16,12 @@ from numpyro.infer import NUTS
 
 from jaxfish._base import progress
 from jaxfish._base.errors import InputError, within
-from jaxfish._engine.random import normal_quantile
 from jaxfish._engine.threads import in_threads
+from jaxfish._numerics.random import normal_quantile
 from jaxfish._recruitment.bayes.density import Density
 from jaxfish._recruitment.bayes.evidence import bridge_sampling
 from jaxfish._recruitment.bayes.priors import priors_of
-from jaxfish._recruitment.bayes.samples import Draws, Sampled, Structure
+from jaxfish._recruitment.bayes.samples import BayesianModel, ModelSamples, ParameterDraws
 from jaxfish._recruitment.curves import PARAMETERS
 
 _STRETCH = 250  # steps between two reports of progress, and draws that are described at once
@@ -45,7 +45,7 @@ class Sampler:
     samples: int
     seed: int
 
-    def sample(self, models: list[Structure], pairs: pd.DataFrame, priors: Any) -> list[Sampled]:
+    def sample(self, models: list[BayesianModel], pairs: pd.DataFrame, priors: Any) -> list[ModelSamples]:
         curves = [model.method.curve for model in models]
         with within("priors"), jax.enable_x64(True):
             densities = [
@@ -78,14 +78,19 @@ class Sampler:
 
         return in_threads(in_float64, chains)
 
-    def _key(self, model: Structure, purpose: int) -> np.ndarray:
+    def _key(self, model: BayesianModel, purpose: int) -> np.ndarray:
         """A model's draws do not depend on which other models are listed, only on the largest of them."""
         digest = hashlib.sha256(f"{self.seed} {model.names} {purpose}".encode()).digest()
         return np.frombuffer(digest[:8], dtype="<u4")
 
     def _summarise(
-        self, model: Structure, density: Density, positions: np.ndarray, diverged: np.ndarray, keys: list[np.ndarray]
-    ) -> Sampled:
+        self,
+        model: BayesianModel,
+        density: Density,
+        positions: np.ndarray,
+        diverged: np.ndarray,
+        keys: list[np.ndarray],
+    ) -> ModelSamples:
         random, regimes, shape = np.random.default_rng(keys[0]), len(model.regimes), positions.shape[2:]
 
         def described(points: np.ndarray) -> Iterator[dict[str, Any]]:
@@ -112,13 +117,15 @@ class Sampler:
             raise InputError(
                 f"the {model.method.curve} model has no density where the data lie; check its priors", "priors"
             )
-        posterior = Draws(parameters(found), found["layout"])
-        prior = Draws(parameters(found["prior"]), random.integers(len(model.layouts), size=len(found["layout"])))
+        posterior = ParameterDraws(parameters(found), found["layout"])
+        prior = ParameterDraws(
+            parameters(found["prior"]), random.integers(len(model.layouts), size=len(found["layout"]))
+        )
         r_hat, ess = convergence(np.moveaxis(posterior.values, 0, 1).reshape(*diverged.shape, len(PARAMETERS), regimes))
         by_chain = positions.reshape(*diverged.shape, -1), found["density"].reshape(diverged.shape)
         marginal = bridge_sampling(*by_chain, log_density, _effective_size, random)
         chances = summed_chances[: len(model.layouts)] / diverged.size
-        return Sampled(model, posterior, prior, diverged, chances, found["pointwise"], r_hat, ess, *marginal)
+        return ModelSamples(model, posterior, prior, diverged, chances, found["pointwise"], r_hat, ess, *marginal)
 
 
 def _first_draws(described: dict[str, Any], count: int) -> dict[str, Any]:

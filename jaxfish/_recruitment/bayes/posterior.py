@@ -14,12 +14,12 @@ from jaxfish._base.display import Displayed
 from jaxfish._base.errors import InputError, warn
 from jaxfish._base.files import write_whole
 from jaxfish._recruitment.bayes import predictive, storage, tables
-from jaxfish._recruitment.bayes.samples import Draws, Sampled, Structure
+from jaxfish._recruitment.bayes.samples import BayesianModel, ModelSamples, ParameterDraws
 from jaxfish._recruitment.curves import PARAMETERS
-from jaxfish._recruitment.members import Members, given_weights
+from jaxfish._recruitment.ensemble import Ensemble, given_weights
 from jaxfish._recruitment.regimes import future_label
 from jaxfish._recruitment.relationship import COLUMNS
-from jaxfish._recruitment.series import Series
+from jaxfish._recruitment.series import RecruitmentSeries
 
 AVERAGES = {"marginal_likelihood": "marginal_weight", "stacking": "stacking_weight"}
 _REPLICATES = 2000
@@ -33,7 +33,7 @@ class Use:
     future: Any
     draws: int
 
-    def check(self, models: list[Structure]) -> None:
+    def check(self, models: list[BayesianModel]) -> None:
         checks.integer(self.draws, "sampler.draws", at_least=1, at_most=limits.POSTERIOR_DRAWS)
         if isinstance(self.average, str):
             checks.choice(self.average, "average", AVERAGES)
@@ -42,7 +42,7 @@ class Use:
         for model in models:
             self.future_of(model)
 
-    def future_of(self, model: Structure) -> np.ndarray:
+    def future_of(self, model: BayesianModel) -> np.ndarray:
         """The probability of each of its regimes in the future."""
         labels, mix = model.layouts[0].labels, self.future if isinstance(self.future, Mapping) else {self.future: 1}
         chances = np.zeros(len(model.regimes))
@@ -63,7 +63,7 @@ class Posterior(Displayed):
     """
 
     data: pd.DataFrame
-    _sampled: list[Sampled]
+    _sampled: list[ModelSamples]
     _use: Use
     _excluded: list[int]
     _settings: dict[str, Any]  # those that it was sampled with
@@ -164,7 +164,7 @@ class Posterior(Displayed):
         return given_weights(average, len(self._sampled))
 
     @cached_property
-    def _chosen(self) -> list[tuple[Sampled, int, Draws]]:
+    def _chosen(self) -> list[tuple[ModelSamples, int, ParameterDraws]]:
         """For each model and future regime, its share of the draws, spread evenly along its chains."""
         options = [(each, regime) for each in self._sampled for regime in range(len(each.model.regimes))]
         chances = [
@@ -187,7 +187,7 @@ class Posterior(Displayed):
             parts[-1].insert(0, "kind", kind)
         return pd.concat(parts, ignore_index=True)
 
-    def _members(self, series: Series) -> Members:
+    def _members(self, series: RecruitmentSeries) -> Ensemble:
         calendar, (ssb, recruits), parts = series.pairs.index, series.pairs.to_numpy().T, []
         for each, regime, draws in self._chosen:
             with np.errstate(all="ignore"):
@@ -198,7 +198,7 @@ class Posterior(Displayed):
             parts.append((residuals, own, np.full(len(own), each.model.method.smoothness)))
         residuals, own, smoothness = map(np.concatenate, zip(*parts, strict=True))
         parameters = self.draws[["curve", *PARAMETERS]].assign(smoothness=smoothness, weight=1.0)
-        return Members(parameters, pd.DataFrame(residuals, columns=calendar), own, self._excluded)
+        return Ensemble(parameters, pd.DataFrame(residuals, columns=calendar), own, self._excluded)
 
     def _changed(self, changes: Mapping[str, Any]) -> Any:
         """With another `average`, future regime or number of draws; or else sampled again."""
@@ -257,5 +257,5 @@ def _shared_out(weights: np.ndarray, total: int) -> np.ndarray:
     return np.diff(np.round(np.cumsum(weights) / weights.sum() * total).astype(int), prepend=0)
 
 
-def _spread(draws: Draws, count: int) -> Draws:
+def _spread(draws: ParameterDraws, count: int) -> ParameterDraws:
     return draws.take(((np.arange(count) + 0.5) * len(draws.layout) / max(count, 1)).astype(int))

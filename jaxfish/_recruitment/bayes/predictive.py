@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from jaxfish._recruitment.bayes.samples import Draws, Structure
-from jaxfish._recruitment.likelihood import accumulate, carried_share
+from jaxfish._recruitment.bayes.samples import BayesianModel, ParameterDraws
+from jaxfish._recruitment.fitting.likelihood import accumulate, carried_share
 
 _LEVELS = {"p5": 0.05, "p50": 0.5, "p95": 0.95}
 
 
-def replicate(model: Structure, draws: Draws, pairs: pd.DataFrame, random: np.random.Generator) -> np.ndarray:
+def replicate(
+    model: BayesianModel, draws: ParameterDraws, pairs: pd.DataFrame, random: np.random.Generator
+) -> np.ndarray:
     """Log recruits, as (draws, years)."""
     calendar = pairs.index.to_numpy()
     expected, sd, rho = draws.by_year(model, calendar, pairs["ssb"].to_numpy())

@@ -6,19 +6,19 @@ from typing import Any
 
 import pandas as pd
 
-from jaxfish._base import checks, limits, settings
+from jaxfish._base import checks, limits, overrides
 from jaxfish._base.errors import InputError, within
 from jaxfish._recruitment.bayes.posterior import Posterior, Use
-from jaxfish._recruitment.bayes.samples import Structure
-from jaxfish._recruitment.estimate import Method
-from jaxfish._recruitment.regimes import Layout
+from jaxfish._recruitment.bayes.samples import BayesianModel
+from jaxfish._recruitment.fitting.estimate import FitMethod
+from jaxfish._recruitment.regimes import RegimeLayout
 
 SAMPLER = {"chains": 4, "warmup": 1000, "samples": 2000, "draws": 500}
 
 
 def sample_posterior(
-    methods: list[Method],
-    patterns: list[list[Layout]],
+    methods: list[FitMethod],
+    patterns: list[list[RegimeLayout]],
     pairs: pd.DataFrame,
     excluded: list[int],
     future: Any,
@@ -28,11 +28,11 @@ def sample_posterior(
     """`arguments` are those of `fit_recruitment`."""
     if any(method.autocorrelation == "two_stage" for method in methods):
         raise InputError("found 'two_stage', which has no posterior; use 'joint'", "autocorrelation")
-    models = [Structure(method, tuple(layouts)) for method in methods for layouts in patterns]
+    models = [BayesianModel(method, tuple(layouts)) for method in methods for layouts in patterns]
     with within("sampler"):
         if not isinstance(given := arguments["sampler"] or {}, Mapping):
             raise InputError(f"found {given!r}, expected a table with keys among {', '.join(SAMPLER)}")
-        sampler = settings.changed(SAMPLER, given)
+        sampler = overrides.changed(SAMPLER, given)
         chains = checks.integer(sampler["chains"], "chains", at_least=1, at_most=64)
         lengths = [
             checks.integer(sampler[key], key, at_least=50, at_most=limits.POSTERIOR_DRAWS)
@@ -45,7 +45,7 @@ def sample_posterior(
     from jaxfish._recruitment.bayes.nuts import Sampler
 
     sampled = Sampler(chains, lengths[0], lengths[1], seed).sample(models, pairs, arguments["priors"])
-    recorded = json.loads(json.dumps({**arguments, "data": None, "sampler": sampler}, default=settings.plain))
+    recorded = json.loads(json.dumps({**arguments, "data": None, "sampler": sampler}, default=overrides.plain))
     posterior = Posterior(pairs, sampled, use, excluded, recorded, refit)
     posterior._warn_of_faults()
     return posterior

@@ -6,17 +6,17 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxfish._recruitment.curves import PARAMETERS, expected_recruits
-from jaxfish._recruitment.estimate import Method
-from jaxfish._recruitment.likelihood import regime_neighbours
-from jaxfish._recruitment.regimes import Layout
+from jaxfish._recruitment.fitting.estimate import FitMethod
+from jaxfish._recruitment.fitting.likelihood import regime_neighbours
+from jaxfish._recruitment.regimes import RegimeLayout
 
 
 @dataclass(frozen=True)
-class Structure:
+class BayesianModel:
     """A method and a pattern of labels, with a layout for each choice of break years, all equally likely a priori."""
 
-    method: Method
-    layouts: tuple[Layout, ...]
+    method: FitMethod
+    layouts: tuple[RegimeLayout, ...]
 
     @property
     def regimes(self) -> list[str]:
@@ -38,17 +38,17 @@ class Structure:
 
 
 @dataclass(frozen=True)
-class Draws:
+class ParameterDraws:
     """Parameters, with a layout for each draw."""
 
     values: Float[np.ndarray, "4 draws regimes"]  # in the order of PARAMETERS
     layout: Int[np.ndarray, " draws"]
 
-    def take(self, rows: np.ndarray) -> "Draws":
-        return Draws(self.values[:, rows], self.layout[rows])
+    def take(self, rows: np.ndarray) -> "ParameterDraws":
+        return ParameterDraws(self.values[:, rows], self.layout[rows])
 
     def by_year(
-        self, model: Structure, calendar: np.ndarray, ssb: np.ndarray
+        self, model: BayesianModel, calendar: np.ndarray, ssb: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The recruits on the curve, sd and rho of each year's own regime: each (draws, years)."""
         a, b, sd, rho = np.take_along_axis(self.values, model.regime_index(calendar)[self.layout][None], -1)
@@ -56,12 +56,12 @@ class Draws:
 
 
 @dataclass(frozen=True)
-class Sampled:
+class ModelSamples:
     """The posterior's draws come chain by chain."""
 
-    model: Structure
-    posterior: Draws
-    prior: Draws
+    model: BayesianModel
+    posterior: ParameterDraws
+    prior: ParameterDraws
     diverged: np.ndarray  # (chains, samples)
     chances: Float[np.ndarray, " layouts"]  # the posterior probability of each
     pointwise: Float[np.ndarray, "draws years"]  # log p(year | the other years, draw)

@@ -12,16 +12,16 @@ import pandas as pd
 
 from jaxfish._base import limits
 from jaxfish._base.errors import InputError
-from jaxfish._base.settings import plain
-from jaxfish._recruitment.bayes.samples import Draws, Sampled, Structure
-from jaxfish._recruitment.estimate import Method
-from jaxfish._recruitment.regimes import Layout
+from jaxfish._base.overrides import plain
+from jaxfish._recruitment.bayes.samples import BayesianModel, ModelSamples, ParameterDraws
+from jaxfish._recruitment.fitting.estimate import FitMethod
+from jaxfish._recruitment.regimes import RegimeLayout
 
 FORMAT, FORMAT_VERSION = "jaxfish posterior", 1
 _ARRAYS = ("diverged", "chances", "pointwise", "r_hat", "ess", "log_marginal", "log_marginal_se")
 
 
-def pack(sampled: list[Sampled], pairs: pd.DataFrame, facts: dict[str, Any]) -> bytes:
+def pack(sampled: list[ModelSamples], pairs: pd.DataFrame, facts: dict[str, Any]) -> bytes:
     header = {"format": FORMAT, "format_version": FORMAT_VERSION, **facts}
     header["models"] = [dataclasses.asdict(each.model) for each in sampled]
     arrays: dict[str, Any] = {"header": json.dumps(header, default=plain)}
@@ -35,7 +35,7 @@ def pack(sampled: list[Sampled], pairs: pd.DataFrame, facts: dict[str, Any]) -> 
     return file.getvalue()
 
 
-def unpack(content: bytes) -> tuple[list[Sampled], pd.DataFrame, dict[str, Any]]:
+def unpack(content: bytes) -> tuple[list[ModelSamples], pd.DataFrame, dict[str, Any]]:
     try:
         if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist()) > limits.RESULT_BYTES:
             raise InputError(f"would expand to more than {limits.RESULT_BYTES >> 30} GB")
@@ -55,13 +55,14 @@ def unpack(content: bytes) -> tuple[list[Sampled], pd.DataFrame, dict[str, Any]]
         raise InputError("is not a whole posterior saved by jaxfish") from None
 
 
-def _sampled(model: dict[str, Any], arrays: Any, number: int) -> Sampled:
+def _sampled(model: dict[str, Any], arrays: Any, number: int) -> ModelSamples:
     layouts = (
-        Layout(**{key: tuple(value) if isinstance(value, list) else value for key, value in layout.items()})  # type: ignore[arg-type]
+        RegimeLayout(**{key: tuple(value) if isinstance(value, list) else value for key, value in layout.items()})  # type: ignore[arg-type]
         for layout in model["layouts"]
     )
     posterior, prior = (
-        Draws(*(arrays[f"{number}_{kind}_{name}"] for name in ("values", "layout"))) for kind in ("posterior", "prior")
+        ParameterDraws(*(arrays[f"{number}_{kind}_{name}"] for name in ("values", "layout")))
+        for kind in ("posterior", "prior")
     )
     figures = {name: arrays[f"{number}_{name}"][()] for name in _ARRAYS}
-    return Sampled(Structure(Method(**model["method"]), tuple(layouts)), posterior, prior, **figures)
+    return ModelSamples(BayesianModel(FitMethod(**model["method"]), tuple(layouts)), posterior, prior, **figures)

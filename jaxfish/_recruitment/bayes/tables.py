@@ -7,12 +7,12 @@ import pandas as pd
 
 from jaxfish._base.checks import rounded_apart
 from jaxfish._recruitment.bayes import evidence
-from jaxfish._recruitment.bayes.samples import Sampled
+from jaxfish._recruitment.bayes.samples import ModelSamples
 
 R_HAT, ESS, PARETO_K = 1.01, 400, 0.7
 
 
-def model_table(sampled: list[Sampled]) -> pd.DataFrame:
+def model_table(sampled: list[ModelSamples]) -> pd.DataFrame:
     """A row for each model, with both kinds of weight."""
     table = pd.DataFrame([{**each.model.names, "modes": len(each.model.regimes)} for each in sampled])
     log_marginal, errors = np.transpose([(each.log_marginal, each.log_marginal_se) for each in sampled])
@@ -27,7 +27,7 @@ def model_table(sampled: list[Sampled]) -> pd.DataFrame:
     )
 
 
-def by_breaks(sampled: list[Sampled], models: pd.DataFrame, weights: np.ndarray) -> pd.DataFrame:
+def by_breaks(sampled: list[ModelSamples], models: pd.DataFrame, weights: np.ndarray) -> pd.DataFrame:
     """`models.csv`: each model's weights, shared out among its break years."""
     table = models.assign(weight=weights).loc[models.index.repeat([len(each.chances) for each in sampled])]
     shares = ["weight", "marginal_weight", "marginal_weight_se", "stacking_weight"]
@@ -39,7 +39,7 @@ def by_breaks(sampled: list[Sampled], models: pd.DataFrame, weights: np.ndarray)
     )
 
 
-def parameter_table(sampled: list[Sampled]) -> pd.DataFrame:
+def parameter_table(sampled: list[ModelSamples]) -> pd.DataFrame:
     """`posterior.csv`."""
     rows: list[dict[str, Any]] = []
     for each in sampled:
@@ -57,7 +57,7 @@ def parameter_table(sampled: list[Sampled]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def faults(each: Sampled) -> list[str]:
+def faults(each: ModelSamples) -> list[str]:
     """Which parameters have not converged, and why."""
     found = []
     for column, regime in enumerate(each.model.regimes):

@@ -1,0 +1,1 @@
+"""The trials of rules in closed loop, after Okamura et al. (2020)."""

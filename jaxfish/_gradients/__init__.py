@@ -1,0 +1,1 @@
+"""Differentiable advice: the simulator, the elasticities, and the tuning of a rule."""

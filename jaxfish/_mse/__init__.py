@@ -1,1 +1,0 @@
-"""Evaluations in which the advice and the truth differ."""

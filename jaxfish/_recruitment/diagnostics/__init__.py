@@ -1,0 +1,1 @@
+"""How well a fit holds: its residuals, its refits and its steepness."""
