@@ -34,3 +34,8 @@ class TitledTable(Displayed):
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         return self.title, self.table
+
+
+def summary_of(displayed: Displayed) -> tuple[str, pd.DataFrame]:
+    """The title and the table that an object prints as."""
+    return displayed._summary()
