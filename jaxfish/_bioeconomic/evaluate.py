@@ -1,6 +1,7 @@
 """Compares procedures on a fishery, and puts a value on the information that the adaptive one uses."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,13 @@ from jaxfish._bioeconomic import quarters
 from jaxfish._bioeconomic.effort import OptimalEffort, optimal_effort
 from jaxfish._bioeconomic.fishery import Fishery, log_sd
 from jaxfish._bioeconomic.luck import WEEKS, Luck
-from jaxfish._bioeconomic.procedures import OwnProcedure, Procedure, after_a_survey, fixed_effort, within_the_season
+from jaxfish._bioeconomic.procedures import (
+    OwnProcedure,
+    Procedure,
+    after_a_survey,
+    fixed_effort,
+    within_the_season,
+)
 from jaxfish._bioeconomic.quarters import Management, Operation
 from jaxfish._engine import compute, grid
 from jaxfish._engine.draws import Draws
@@ -59,8 +66,34 @@ def evaluate_procedures(
     return run_procedures(fishery, chosen, luck, optimum)
 
 
+@dataclass(frozen=True)
+class ProcedureTrials:
+    """The checked trials of some procedures on one fishery."""
+
+    fishery: Fishery
+    procedures: dict[str, Procedure | None]
+    draws: Draws
+
+    @classmethod
+    def of(
+        cls, fishery: Fishery, procedures: object, *, trials: object, years: object, seed: int
+    ) -> "ProcedureTrials":
+        """Check the arguments of `evaluate_procedures`. Nothing is simulated."""
+        return cls(fishery, check_procedures(fishery, procedures), luck_of(trials, years, seed))
+
+    def run(self, target_effort: float | None, optimum: OptimalEffort | None) -> pd.DataFrame:
+        """Run the trials at the fishery's target effort, or else this one, or else the optimum."""
+        fishery = self.fishery
+        if fishery.target_effort is None:
+            fishery = replace(fishery, target_effort=target_effort)
+        return run_procedures(fishery, self.procedures, self.draws, optimum)
+
+
 def run_procedures(
-    fishery: Fishery, chosen: dict[str, Procedure | None], luck: Draws, optimum: OptimalEffort | None
+    fishery: Fishery,
+    chosen: dict[str, Procedure | None],
+    luck: Draws,
+    optimum: OptimalEffort | None,
 ) -> pd.DataFrame:
     """The optimum serves a fishery without a target effort, and its error then counts in the standard errors."""
 
@@ -79,16 +112,31 @@ def run_procedures(
     rows = []
     for (name, procedure), result in zip(chosen.items(), results, strict=True):
         if not np.isfinite(result["npv"].mean):
-            raise InputError(f"'{name}' gave an effort that is negative or not a finite number", "procedures")
-        fits = procedure is within_the_season or (name not in PROCEDURES and fishery.cpue_cv is not None)
+            raise InputError(
+                f"'{name}' gave an effort that is negative or not a finite number", "procedures"
+            )
+        fits = procedure is within_the_season or (
+            name not in PROCEDURES and fishery.cpue_cv is not None
+        )
         failures = float(result["p_fit_fails"].mean) if fits else np.nan
-        rows.append({"procedure": name, "target_effort": effort, **_indices(result), "p_fit_fails": failures})
+        rows.append(
+            {
+                "procedure": name,
+                "target_effort": effort,
+                **_indices(result),
+                "p_fit_fails": failures,
+            }
+        )
     return pd.DataFrame(rows)
 
 
-def _with_error_of_effort(result: dict[str, Summary], moved: dict[str, Summary]) -> dict[str, Summary]:
+def _with_error_of_effort(
+    result: dict[str, Summary], moved: dict[str, Summary]
+) -> dict[str, Summary]:
     """`moved` is the result at one standard error more effort, on the same random numbers."""
-    return with_variances(result, {name: (moved[name].mean - result[name].mean) ** 2 for name in result})
+    return with_variances(
+        result, {name: (moved[name].mean - result[name].mean) ** 2 for name in result}
+    )
 
 
 def check_procedures(fishery: Fishery, procedures: Any) -> dict[str, Procedure | None]:
@@ -99,7 +147,9 @@ def check_procedures(fishery: Fishery, procedures: Any) -> dict[str, Procedure |
     }
     listed = checks.listed(procedures, "procedures")
     names = [
-        getattr(each, "__name__", "own") if callable(each) else checks.choice(each, "procedures", known)
+        getattr(each, "__name__", "own")
+        if callable(each)
+        else checks.choice(each, "procedures", known)
         for each in listed
     ]
     if "tac" in listed and fishery.f_target is None:
@@ -127,7 +177,9 @@ def luck_of(trials: Any, years: Any, seed: Any) -> Draws:
 
 def operation(fishery: Fishery, procedure: Procedure | None, effort: float) -> Operation:
     stock, m = fishery._stock, np.float64(fishery.natural_mortality)
-    rates = Mortality.of(np.float64(fishery.f_target or 0), m).caught("baranov") * np.array(fishery._tac_shares)
+    rates = Mortality.of(np.float64(fishery.f_target or 0), m).caught("baranov") * np.array(
+        fishery._tac_shares
+    )
     errors = (log_sd(cv or 0) for cv in (fishery.assessment_cv, fishery.survey_cv, fishery.cpue_cv))
     assumed = float(fishery.assumed_elasticity or fishery.elasticity)
     return Operation(
@@ -138,8 +190,12 @@ def operation(fishery: Fishery, procedure: Procedure | None, effort: float) -> O
         fleets=fishery._fleets,
         market=fishery._market,
         discount_rate=float(fishery.discount_rate),
-        start=fishery.start * stock.unfished_recruits * stock.unfished_per_recruit(fishery.natural_mortality),
-        management=Management(procedure, effort, float(fishery.effort_step), assumed, rates, *errors),
+        start=fishery.start
+        * stock.unfished_recruits
+        * stock.unfished_per_recruit(fishery.natural_mortality),
+        management=Management(
+            procedure, effort, float(fishery.effort_step), assumed, rates, *errors
+        ),
     )
 
 
@@ -147,17 +203,27 @@ def _indices(result: dict[str, Summary]) -> dict[str, float]:
     npv = result["npv"]
     assert npv.quantiles is not None
     low, median, high = npv.quantiles
-    figures = {"npv_median": median, "npv_p25": low, "npv_p75": high, "npv_mean": npv.mean, "npv_se": npv.se}
+    figures = {
+        "npv_median": median,
+        "npv_p25": low,
+        "npv_p75": high,
+        "npv_mean": npv.mean,
+        "npv_se": npv.se,
+    }
     figures |= {name: result[name].mean for name in _MEANS} | {"losses_se": result["losses"].se}
     return {name: float(value) for name, value in figures.items()}
 
 
-def value_of_information(performance: pd.DataFrame, fishery: Fishery, years: int) -> dict[str, float] | None:
+def value_of_information(
+    performance: pd.DataFrame, fishery: Fishery, years: int
+) -> dict[str, float] | None:
     """What the adaptive procedure gains over fixed effort: the most that its assessment or survey is worth."""
     rows = performance.set_index("procedure")
     if not {"adaptive", "fixed_effort"} <= set(rows.index):
         return None
-    gain, loss = (rows[name]["adaptive"] - rows[name]["fixed_effort"] for name in ("npv_mean", "losses"))
+    gain, loss = (
+        rows[name]["adaptive"] - rows[name]["fixed_effort"] for name in ("npv_mean", "losses")
+    )
     annuity = ((1 + fishery.discount_rate) ** -np.arange(1.0, years + 1)).sum()
     cv = fishery.survey_cv if fishery.cpue_cv is None else fishery.cpue_cv
     survey_effort = 0.01 / fishery.survey_cv**2 if fishery.survey_cv else np.nan

@@ -80,42 +80,121 @@ def evaluate_rules(
         inner_iterations: Of the searches for estimated reference points. True ones get ten times as many.
         seed: Of the random numbers.
     """
-    effort, lags, ends = Effort.of(replicates, inner_iterations, seed), check_lags(lags), _ends(trajectories)
-    stocks, rules = each_of(Bioparameters, models, "models"), each_of(TrialRule, rules, "rules")
-    for stock in stocks:
-        with within("models", case=f"model '{stock.name}'"):
-            stock.model  # noqa: B018
-    main = each_of(Uncertainty, sensitivities, "sensitivities")
-    further = each_of(Uncertainty, additional, "additional") if list(additional) else []
-    checks.distinct([each.name for each in main + further], "additional")
-    by_beta = each_of(TrialRule, [{"rule": "new", "beta": beta} for beta in betas], "betas") if list(betas) else []
-    first, lag, named = next(iter(ends)), max(lags), {rule.name for rule in rules}
-    groups = {
-        "performance": list(itertools.starmap(Case, itertools.product(ends, main, lags, rules))),
-        "performance_additional": [Case(first, each, lag, rule) for each in further for rule in rules],
-        "betas": [Case(first, each, lag, rule) for each in main for rule in by_beta if rule.name not in named],
-    }
-    judged, yardstick = groups["performance"] + groups["performance_additional"], TrialRule.of(YARDSTICK, 0)
-    yardsticks = list(dict.fromkeys(Case(case.trajectory, case.uncertainty, 0, yardstick) for case in judged))
-    run = _Run(stocks, ends, effort, _truths(stocks, main + further, ends, effort))
-    cells, yearly = run.cells([*judged, *groups["betas"], *yardsticks])
-    is_yardstick = cells["case"] >= len(judged) + len(groups["betas"])
-    of_judged, of_main = (cells[cells["case"] < len(cases)] for cases in (judged, groups["performance"]))
-    performance = _relative(measures.weighted(of_judged, _KEYS), measures.weighted(cells[is_yardstick], _KEYS[:2]))
-    tables = {
-        "performance": performance[: len(groups["performance"])].infer_objects(),
-        "performance_additional": performance[len(groups["performance"]) :].reset_index(drop=True),
-        "performance_by_model": _by_model(of_judged),
-        "recovery": _recovery(cells[~is_yardstick], yearly[~is_yardstick.to_numpy()]),
-        "regression": pd.concat(
-            {key: measures.regression(own) for key, own in of_main.groupby("trajectory", sort=False)},
-            names=["trajectory"],
+    plan = FactorialPlan.of(
+        rules,
+        models=models,
+        trajectories=trajectories,
+        sensitivities=sensitivities,
+        lags=lags,
+        additional=additional,
+        betas=betas,
+        replicates=replicates,
+        inner_iterations=inner_iterations,
+        seed=seed,
+    )
+    return plan.run()
+
+
+@dataclass(frozen=True)
+class FactorialPlan:
+    """The checked arguments of `evaluate_rules`, with every case spelled out."""
+
+    stocks: list[Bioparameters]
+    ends: dict[str, float]
+    uncertainties: list[Uncertainty]
+    groups: dict[str, list[Case]]
+    effort: Effort
+
+    @classmethod
+    def of(
+        cls,
+        rules: Iterable[Any],
+        *,
+        models: Iterable[int | Mapping[str, Any]],
+        trajectories: Iterable[str | float],
+        sensitivities: Iterable[int | str | Mapping[str, Any]],
+        lags: Iterable[int],
+        additional: Iterable[int | str | Mapping[str, Any]],
+        betas: Iterable[float],
+        replicates: int,
+        inner_iterations: int,
+        seed: int,
+    ) -> "FactorialPlan":
+        """Check the arguments of `evaluate_rules`. Nothing is simulated."""
+        effort, lags, ends = (
+            Effort.of(replicates, inner_iterations, seed),
+            check_lags(lags),
+            _ends(trajectories),
         )
-        .reset_index(0)
-        .reset_index(drop=True),
-        "operating_models": run.operating_models(cells[is_yardstick], yearly[is_yardstick.to_numpy()]),
-    }
-    return RuleEvaluation({name: table for name, table in tables.items() if len(table)})
+        stocks, rules = each_of(Bioparameters, models, "models"), each_of(TrialRule, rules, "rules")
+        for stock in stocks:
+            with within("models", case=f"model '{stock.name}'"):
+                stock.model  # noqa: B018
+        main = each_of(Uncertainty, sensitivities, "sensitivities")
+        further = each_of(Uncertainty, additional, "additional") if list(additional) else []
+        checks.distinct([each.name for each in main + further], "additional")
+        by_beta = (
+            each_of(TrialRule, [{"rule": "new", "beta": beta} for beta in betas], "betas")
+            if list(betas)
+            else []
+        )
+        first, lag, named = next(iter(ends)), max(lags), {rule.name for rule in rules}
+        groups = {
+            "performance": list(
+                itertools.starmap(Case, itertools.product(ends, main, lags, rules))
+            ),
+            "performance_additional": [
+                Case(first, each, lag, rule) for each in further for rule in rules
+            ],
+            "betas": [
+                Case(first, each, lag, rule)
+                for each in main
+                for rule in by_beta
+                if rule.name not in named
+            ],
+        }
+        return cls(stocks, ends, main + further, groups, effort)
+
+    def run(self) -> RuleEvaluation:
+        """Simulate every case on every model."""
+        stocks, ends, groups, effort = self.stocks, self.ends, self.groups, self.effort
+        judged, yardstick = (
+            groups["performance"] + groups["performance_additional"],
+            TrialRule.of(YARDSTICK, 0),
+        )
+        yardsticks = list(
+            dict.fromkeys(Case(case.trajectory, case.uncertainty, 0, yardstick) for case in judged)
+        )
+        run = _Run(stocks, ends, effort, _truths(stocks, self.uncertainties, ends, effort))
+        cells, yearly = run.cells([*judged, *groups["betas"], *yardsticks])
+        is_yardstick = cells["case"] >= len(judged) + len(groups["betas"])
+        of_judged, of_main = (
+            cells[cells["case"] < len(cases)] for cases in (judged, groups["performance"])
+        )
+        performance = _relative(
+            measures.weighted(of_judged, _KEYS), measures.weighted(cells[is_yardstick], _KEYS[:2])
+        )
+        tables = {
+            "performance": performance[: len(groups["performance"])].infer_objects(),
+            "performance_additional": performance[len(groups["performance"]) :].reset_index(
+                drop=True
+            ),
+            "performance_by_model": _by_model(of_judged),
+            "recovery": _recovery(cells[~is_yardstick], yearly[~is_yardstick.to_numpy()]),
+            "regression": pd.concat(
+                {
+                    key: measures.regression(own)
+                    for key, own in of_main.groupby("trajectory", sort=False)
+                },
+                names=["trajectory"],
+            )
+            .reset_index(0)
+            .reset_index(drop=True),
+            "operating_models": run.operating_models(
+                cells[is_yardstick], yearly[is_yardstick.to_numpy()]
+            ),
+        }
+        return RuleEvaluation({name: table for name, table in tables.items() if len(table)})
 
 
 def _ends(trajectories: Any) -> dict[str, float]:
@@ -129,7 +208,10 @@ def _ends(trajectories: Any) -> dict[str, float]:
 
 
 def _truths(
-    stocks: list[Bioparameters], uncertainties: list[Uncertainty], ends: dict[str, float], effort: Effort
+    stocks: list[Bioparameters],
+    uncertainties: list[Uncertainty],
+    ends: dict[str, float],
+    effort: Effort,
 ) -> dict[Any, Truth]:
     """By the model's name and the uncertainty's `truth`."""
     progress.report("Conditioning the operating models")
@@ -147,7 +229,9 @@ def _truths(
     points = harvested(1).points(Effort.TRUE_STEPS)
     first, later = harvested(len(ends)).histories(points.target, np.array(list(ends.values())))
     for column, name in enumerate(ends):
-        if short := dict.fromkeys(str(pairs[row][1].name) for row in np.flatnonzero(later[:, column] == 0)):
+        if short := dict.fromkeys(
+            str(pairs[row][1].name) for row in np.flatnonzero(later[:, column] == 0)
+        ):
             warn(
                 f"Even without fishing, the history {name} stays short of {ends[name]:g} SBmsy in some trials of the "
                 f"models {', '.join(short)}. They get no fishing in those years, and have no cc_f."
@@ -174,10 +258,16 @@ class _Run:
         """A row for each case and model; and their yearly means, as (rows, YEARLY, years)."""
         needs_tables = any(case.rule.kind == "fitted" for case in cases)
         tables = (
-            self.effort.tables([stock.model for stock in self.stocks]) if needs_tables else [None] * len(self.stocks)
+            self.effort.tables([stock.model for stock in self.stocks])
+            if needs_tables
+            else [None] * len(self.stocks)
         )
         luck = [self.effort.luck(f"model {stock.name}", _PAST + YEARS) for stock in self.stocks]
-        trials = [self.trial(case, *both) for case in cases for both in zip(self.stocks, tables, strict=True)]
+        trials = [
+            self.trial(case, *both)
+            for case in cases
+            for both in zip(self.stocks, tables, strict=True)
+        ]
         results = self.effort.run(trials, luck * len(cases))
         rows, yearly = [], []
         for ((number, case), stock), result in zip(
@@ -185,22 +275,32 @@ class _Run:
         ):
             if not np.isfinite(result["sb"].mean):
                 raise InputError(
-                    "gave an F that is negative or not a finite number", "rules", case=f"rule '{case.rule.name}'"
+                    "gave an F that is negative or not a finite number",
+                    "rules",
+                    case=f"rule '{case.rule.name}'",
                 )
             rows.append({"case": number, **_labels(case, stock), **dict(_figures(result))})
             yearly.append([result[name].mean for name in YEARLY])
         return pd.DataFrame(rows), np.array(yearly)
 
     def trial(self, case: Case, stock: Bioparameters, table: PointsTable | None) -> Trial:
-        noise, truth, years = case.uncertainty, self.truths[stock.name, case.uncertainty.truth], np.arange(_PAST)
+        noise, truth, years = (
+            case.uncertainty,
+            self.truths[stock.name, case.uncertainty.truth],
+            np.arange(_PAST),
+        )
         f = np.where(years < FIRST_YEARS, truth.first_f, truth.later_f[case.trajectory])
         return Trial(
             model=stock.model,
             curve=truth.curve,
             recruitment=Lognormal(float(noise.recruitment_sd), float(noise.rho), 0.0, 0.0),
             points=truth.points,
-            past=Past(Fished(1.0, 1.0, 0.0), f, years >= FIRST_YEARS, np.full(_PAST + YEARS, np.nan)),
-            errors=Errors(*map(float, (noise.observation_sd, noise.observation_rho, noise.bias, noise.abc_sd))),
+            past=Past(
+                Fished(1.0, 1.0, 0.0), f, years >= FIRST_YEARS, np.full(_PAST + YEARS, np.nan)
+            ),
+            errors=Errors(
+                *map(float, (noise.observation_sd, noise.observation_rho, noise.bias, noise.abc_sd))
+            ),
             lag=case.lag,
             table=table if case.rule.kind == "fitted" else None,
             kind=case.rule.kind,
@@ -211,7 +311,9 @@ class _Run:
 
     def operating_models(self, cells: pd.DataFrame, yearly: np.ndarray) -> pd.DataFrame:
         rows, stocks = [], {stock.name: stock for stock in self.stocks}
-        for cell, start in zip(cells.to_dict("records"), yearly[:, YEARLY.index("ssb_ratio"), 0], strict=True):
+        for cell, start in zip(
+            cells.to_dict("records"), yearly[:, YEARLY.index("ssb_ratio"), 0], strict=True
+        ):
             stock, truth = (
                 stocks[cell["model"]],
                 self.truths[cell["model"], (cell["curve"], cell["recruitment_sd"], cell["rho"])],
@@ -222,24 +324,36 @@ class _Run:
                 "sensitivity": cell["sensitivity"],
                 "weight": stock.weight,
             }
-            given = {"survival": stock.survival, "deterministic_f_msy": stock.f_msy, "b_ratio": stock.b_ratio}
+            given = {
+                "survival": stock.survival,
+                "deterministic_f_msy": stock.f_msy,
+                "b_ratio": stock.b_ratio,
+            }
             history = {
                 "first_f": truth.first_f,
                 "later_f": truth.later_f[cell["trajectory"]],
                 "ssb_ratio_at_start": start,
             }
-            rows.append({**head, **given, "growth": stock.model.growth, **vars(truth.points), **history})
+            rows.append(
+                {**head, **given, "growth": stock.model.growth, **vars(truth.points), **history}
+            )
         return pd.DataFrame(rows)
 
 
 def _labels(case: Case, stock: Bioparameters) -> dict[str, Any]:
-    keys = dict(zip(_KEYS, (case.trajectory, case.uncertainty.name, case.lag, case.rule.name), strict=True))
-    factors = {name: getattr(case.uncertainty, name) for name in ("curve", *FACTORS) if name != "lag"}
+    keys = dict(
+        zip(_KEYS, (case.trajectory, case.uncertainty.name, case.lag, case.rule.name), strict=True)
+    )
+    factors = {
+        name: getattr(case.uncertainty, name) for name in ("curve", *FACTORS) if name != "lag"
+    }
     return {**keys, "beta": case.rule.beta, "model": stock.name, "weight": stock.weight, **factors}
 
 
 def _figures(result: dict[str, Summary]) -> Iterator[tuple[str, float]]:
-    yield from ((name, float(summary.mean)) for name, summary in result.items() if name not in YEARLY)
+    yield from (
+        (name, float(summary.mean)) for name, summary in result.items() if name not in YEARLY
+    )
     yield from ((f"{name}_se", float(result[name].se)) for name in MEASURES)
 
 
@@ -253,7 +367,9 @@ def _relative(own: pd.DataFrame, yardsticks: pd.DataFrame) -> pd.DataFrame:
 
 
 def _by_model(cells: pd.DataFrame) -> pd.DataFrame:
-    absolute = {f"absolute_{name}": cells[name] / cells[measures.share_with(name)] for name in MEASURES}
+    absolute = {
+        f"absolute_{name}": cells[name] / cells[measures.share_with(name)] for name in MEASURES
+    }
     return cells[[*_KEYS, "model", "weight"]].assign(**absolute)
 
 
@@ -263,5 +379,9 @@ def _recovery(cells: pd.DataFrame, yearly: np.ndarray) -> pd.DataFrame:
     for _, own in cells.reset_index(drop=True).groupby("case"):
         means = np.average(yearly[own.index], axis=0, weights=own["weight"])
         head = {key: own[key].iloc[0] for key in (*_KEYS, "beta")}
-        parts.append(pd.DataFrame({**head, "year": np.arange(YEARS + 1), **dict(zip(YEARLY, means, strict=True))}))
+        parts.append(
+            pd.DataFrame(
+                {**head, "year": np.arange(YEARS + 1), **dict(zip(YEARLY, means, strict=True))}
+            )
+        )
     return pd.concat(parts, ignore_index=True)

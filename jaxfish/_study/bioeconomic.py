@@ -10,7 +10,7 @@ import pandas as pd
 from jaxfish._base import progress
 from jaxfish._base.errors import InputError, within
 from jaxfish._bioeconomic.effort import optimal_effort
-from jaxfish._bioeconomic.evaluate import check_procedures, luck_of, run_procedures, value_of_information
+from jaxfish._bioeconomic.evaluate import ProcedureTrials, value_of_information
 from jaxfish._bioeconomic.fishery import Fishery
 from jaxfish._bioeconomic.fits import fit_demand, fit_production
 from jaxfish._io.series import read_economic_series
@@ -50,10 +50,8 @@ def evaluate(results: Results, stock: object) -> None:
         "Running the trials", zip(study.variants, fisheries, strict=True), len(fisheries)
     ):
         own = variant.settings["bioeconomic"]
-        fishery = dataclasses.replace(fishery, target_effort=effort) if fishery.target_effort is None else fishery
         with within("bioeconomic", case=variant.label):
-            chosen, luck = check_procedures(fishery, own["procedures"]), luck_of(own["trials"], own["years"], seed)
-            table = run_procedures(fishery, chosen, luck, optimum)
+            table = _trials(fishery, own, seed).run(effort, optimum)
         tables.append((variant, table))
         if value := value_of_information(table, fishery, own["years"]):
             values.append((variant, pd.DataFrame([value])))
@@ -100,9 +98,14 @@ def _fishery(variant: Variant, fitted: Settings) -> Fishery:
                 elif field.default is dataclasses.MISSING:
                     raise InputError("is missing, and has no default", field.name)
             fishery = Fishery(**given)
-            check_procedures(fishery, section["procedures"])
-            luck_of(section["trials"], section["years"], 1)
+            _trials(fishery, section, 1)
     return fishery
+
+
+def _trials(fishery: Fishery, section: Settings, seed: int) -> ProcedureTrials:
+    return ProcedureTrials.of(
+        fishery, section["procedures"], trials=section["trials"], years=section["years"], seed=seed
+    )
 
 
 def _stacked(tables: list[tuple[Variant, pd.DataFrame]]) -> pd.DataFrame:
