@@ -12,6 +12,7 @@ import pandas as pd
 from scipy import stats
 
 import jaxfish as jf
+from jaxfish._recruitment.bayes.posterior import samples_of
 
 YEARS, BREAKS, BINS, DRAWS = np.arange(1990, 2020), np.arange(2002, 2008), 10, 99
 PRIORS = {
@@ -33,9 +34,18 @@ def simulate(random):
     ssb, first, recruits, x = random.lognormal(5, 0.8, len(YEARS)), random.choice(BREAKS), [], 0.0
     for year, parents in zip(YEARS, ssb, strict=True):
         a, b, sd, rho = (values[int(year >= first)] for values in truth.values())
-        x = random.normal(0, sd / np.sqrt(1 - rho**2)) if year in (YEARS[0], first) else random.normal(rho * x, sd)
+        x = (
+            random.normal(0, sd / np.sqrt(1 - rho**2))
+            if year in (YEARS[0], first)
+            else random.normal(rho * x, sd)
+        )
         bend = (0.1 * b) ** 2 / 4
-        recruits.append(a / 2 * (parents + np.sqrt(b**2 + bend) - np.sqrt((parents - b) ** 2 + bend)) * np.exp(x))
+        recruits.append(
+            a
+            / 2
+            * (parents + np.sqrt(b**2 + bend) - np.sqrt((parents - b) ** 2 + bend))
+            * np.exp(x)
+        )
     return truth, first, pd.DataFrame({"ssb": ssb, "recruits": recruits}, YEARS)
 
 
@@ -52,20 +62,24 @@ def ranks(seed):
         sampler={"chains": 2, "warmup": 250, "samples": 500},
         seed=seed,
     )
-    draws = posterior._sampled[0].posterior.take(np.arange(DRAWS) * 10)
+    draws = samples_of(posterior).sampled[0].posterior.take(np.arange(DRAWS) * 10)
     found = {
         f"{name} of regime {regime + 1}": (draws.values[row, :, regime] < values[regime]).sum()
         for row, (name, values) in enumerate(truth.items())
         for regime in range(2)
     }
     years = BREAKS[draws.layout]
-    return found | {"break year": (years < first).sum() + random.integers((years == first).sum() + 1)}
+    return found | {
+        "break year": (years < first).sum() + random.integers((years == first).sum() + 1)
+    }
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", jf.AdviceWarning)
     table = pd.DataFrame([ranks(seed) for seed in range(int(sys.argv[1]) if sys.argv[1:] else 200)])
-    print(f"Ranks of the truth in {len(table)} simulations, in {BINS} bins, with the p-value of a test of uniformity")
+    print(
+        f"Ranks of the truth in {len(table)} simulations, in {BINS} bins, with the p-value of a test of uniformity"
+    )
     p_values = []
     for name, column in table.items():
         counts = np.bincount(column * BINS // (DRAWS + 1), minlength=BINS)

@@ -17,12 +17,18 @@ from simulated_assessment import simulate, write
 import jaxfish as jf
 
 AGES, YEARS = np.arange(2, 11), np.arange(1980, 2020)
-RECRUITMENT = jf.Recruitment("hockey_stick", a=1.797, b=341_743, sd=0.799)  # thousands of fish, from tonnes
+RECRUITMENT = jf.Recruitment(
+    "hockey_stick", a=1.797, b=341_743, sd=0.799
+)  # thousands of fish, from tonnes
 
 
-def assessment(seed=29):  # of the first 150 seeds, the one whose fit and last SSB are nearest the paper's
+def assessment(
+    seed=29,
+):  # of the first 150 seeds, the one whose fit and last SSB are nearest the paper's
     selectivity = 1 / (1 + np.exp(-(AGES - 5.0)))
-    effort = np.interp(YEARS, [1980, 1988, 1994, 2005, 2011, 2015, 2019], [0.12, 0.2, 0.5, 0.5, 0.25, 0.15, 0.14])
+    effort = np.interp(
+        YEARS, [1980, 1988, 1994, 2005, 2011, 2015, 2019], [0.12, 0.2, 0.5, 0.5, 0.25, 0.15, 0.14]
+    )
     return simulate(
         ages=AGES,
         years=YEARS,
@@ -37,7 +43,14 @@ def assessment(seed=29):  # of the first 150 seeds, the one whose fit and last S
 
 
 if __name__ == "__main__":
-    folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent.parent / "jaxfish/_examples/pollock"
+    folder = (
+        Path(sys.argv[1])
+        if sys.argv[1:]
+        else Path(__file__).parent.parent / "jaxfish/_examples/pollock"
+    )
     write(
-        assessment(), folder, "walleye pollock", "Numbers are in thousands and weights in kg, so biomass is in tonnes."
+        assessment(),
+        folder,
+        "walleye pollock",
+        "Numbers are in thousands and weights in kg, so biomass is in tonnes.",
     )

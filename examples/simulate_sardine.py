@@ -17,13 +17,19 @@ from simulated_assessment import simulate, write
 import jaxfish as jf
 
 AGES, YEARS = np.arange(5), np.arange(1960, 2019)
-NORMAL = jf.Recruitment("hockey_stick", a=0.027, b=750_000, sd=0.65)  # millions of fish, from tonnes
+NORMAL = jf.Recruitment(
+    "hockey_stick", a=0.027, b=750_000, sd=0.65
+)  # millions of fish, from tonnes
 HIGH = jf.Recruitment("hockey_stick", a=0.065, b=1_500_000, sd=0.35)
 
 
-def assessment(seed=1):  # a seed on which the search finds the planted breaks and curve, as not all do
+def assessment(
+    seed=1,
+):  # a seed on which the search finds the planted breaks and curve, as not all do
     selectivity = np.array([0.257, 0.148, 0.252, 0.435, 0.435])
-    effort = np.interp(YEARS, [1960, 1966, 1976, 1987, 1992, 2002, 2009, 2018], [2, 1, 1, 1.2, 2.8, 2.8, 0.7, 1])
+    effort = np.interp(
+        YEARS, [1960, 1966, 1976, 1987, 1992, 2002, 2009, 2018], [2, 1, 1, 1.2, 2.8, 2.8, 0.7, 1]
+    )
     return simulate(
         ages=AGES,
         years=YEARS,
@@ -38,7 +44,14 @@ def assessment(seed=1):  # a seed on which the search finds the planted breaks a
 
 
 if __name__ == "__main__":
-    folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent.parent / "jaxfish/_examples/sardine"
+    folder = (
+        Path(sys.argv[1])
+        if sys.argv[1:]
+        else Path(__file__).parent.parent / "jaxfish/_examples/sardine"
+    )
     write(
-        assessment(), folder, "Japanese sardine", "Numbers are in millions and weights in g, so biomass is in tonnes."
+        assessment(),
+        folder,
+        "Japanese sardine",
+        "Numbers are in millions and weights in g, so biomass is in tonnes.",
     )

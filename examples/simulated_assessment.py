@@ -6,10 +6,14 @@ import pandas as pd
 
 def simulate(*, ages, years, recruitment, first_ssb, weight, maturity, natural_mortality, f, seed):
     """A stock with a plus group, caught by Pope's equation. `recruitment(year)` is that year's `Recruitment`."""
-    random = np.random.RandomState(seed)  # this generator's numbers never change between NumPy releases
+    random = np.random.RandomState(
+        seed
+    )  # this generator's numbers never change between NumPy releases
     f = (f * random.lognormal(0, 0.1, len(years))).round(5)
     weight = (weight[:, None] * random.lognormal(0, 0.03, f.shape)).round(4)
-    maturity, m = (np.tile(trait.round(3)[:, None], len(years)) for trait in (maturity, natural_mortality))
+    maturity, m = (
+        np.tile(trait.round(3)[:, None], len(years)) for trait in (maturity, natural_mortality)
+    )
     survival, spawning_weight = np.exp(-f - m), weight * maturity
 
     numbers = np.zeros_like(f)
@@ -21,10 +25,22 @@ def simulate(*, ages, years, recruitment, first_ssb, weight, maturity, natural_m
         numbers[-1, column] += survivors[-1]
         parents = max(column - ages[0], 0)
         curve = recruitment(year)
-        numbers[0, column] = curve(numbers[:, parents] @ spawning_weight[:, parents]) * random.lognormal(0, curve.sd)
+        numbers[0, column] = curve(
+            numbers[:, parents] @ spawning_weight[:, parents]
+        ) * random.lognormal(0, curve.sd)
     catch = numbers * (1 - np.exp(-f)) * np.exp(-m / 2)
-    matrices = {"naa": numbers.round(2), "faa": f, "caa": catch.round(2), "waa": weight, "maa": maturity, "M": m}
-    return {name: pd.DataFrame(values, pd.Index(ages, name="age"), years) for name, values in matrices.items()}
+    matrices = {
+        "naa": numbers.round(2),
+        "faa": f,
+        "caa": catch.round(2),
+        "waa": weight,
+        "maa": maturity,
+        "M": m,
+    }
+    return {
+        name: pd.DataFrame(values, pd.Index(ages, name="age"), years)
+        for name, values in matrices.items()
+    }
 
 
 def write(matrices, folder, species, units):

@@ -5,8 +5,12 @@ import os
 
 
 def main() -> None:
-    gc.set_threshold(200_000, 20, 100)  # importing and tracing make many lasting objects, and little garbage
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and its idle threads spin
+    gc.set_threshold(
+        200_000, 20, 100
+    )  # importing and tracing make many lasting objects, and little garbage
+    os.environ.setdefault(
+        "OPENBLAS_NUM_THREADS", "1"
+    )  # our matrices are small, and its idle threads spin
     from jaxfish._cli.main import app
 
     try:

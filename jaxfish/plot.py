@@ -13,14 +13,13 @@ from jaxfish._base import checks
 from jaxfish._base.errors import InputError
 from jaxfish._bioeconomic.effort import OptimalEffort
 from jaxfish._closed_loop.evaluation import RuleEvaluation
-from jaxfish._gradients.tuning.tune import Tuning
+from jaxfish._gradients.tuning.tune import Tuning, tuned_problem
 from jaxfish._population.model import Model
-from jaxfish._projection.result import Projection
-from jaxfish._projection.scenario import BASE
-from jaxfish._projection.setup import check_kinds
+from jaxfish._projection.result import Projection, plan_of
+from jaxfish._projection.scenario import BASE, base_case
 from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.diagnostics.diagnose import Diagnostics
-from jaxfish._recruitment.fit import RecruitmentFit
+from jaxfish._recruitment.fit import RecruitmentFit, likelihood_fit_of
 from jaxfish._reference_points import tables
 from jaxfish._report import (
     bioeconomic_figures,
@@ -36,7 +35,8 @@ from jaxfish._report.projection_figures import Fans
 from jaxfish._report.words import Words
 from jaxfish._rules.points import ReferencePoints
 from jaxfish._rules.rule import STANDARD_BETA, AnyRule, nearest_beta
-from jaxfish._stock.stock import Stock
+from jaxfish._stock.assessed import AssessedStock
+from jaxfish._stock.stock import Stock, assessed_of
 from jaxfish._stock.units import Units
 
 if TYPE_CHECKING:
@@ -64,36 +64,55 @@ _Units: TypeAlias = Mapping[str, str] | None
 
 
 def recruitment(
-    fit: RecruitmentFit | Posterior, *, ax: "Axes | None" = None, language: str = "en", units: _Units = None
+    fit: RecruitmentFit | Posterior,
+    *,
+    ax: "Axes | None" = None,
+    language: str = "en",
+    units: _Units = None,
 ) -> "Axes":
     """The data, and each regime's curve with a 90 % band: of the selected candidate, or of the heaviest model."""
     checks.instance(fit, "fit", RecruitmentFit | Posterior, "the result of fit_recruitment")
-    stock = fit._arguments["data"] if isinstance(fit, RecruitmentFit) else None
+    stock = likelihood_fit_of(fit).arguments["data"] if isinstance(fit, RecruitmentFit) else None
     return recruitment_figures.recruitment(fit, fit.data, _words(language, units, stock)).draw(ax)
 
 
 def diagnostics(
-    diagnostics: Diagnostics, kind: str = "residuals", *, ax: "Axes | None" = None, language: str = "en"
+    diagnostics: Diagnostics,
+    kind: str = "residuals",
+    *,
+    ax: "Axes | None" = None,
+    language: str = "en",
 ) -> "Axes":
     """One of "residuals", "autocorrelation", "normality", "jackknife", "bootstrap" and "profile_likelihood"."""
     checks.instance(diagnostics, "diagnostics", Diagnostics, "the result of diagnose")
     return diagnostic_figures.diagnostic(diagnostics, kind, Words(language)).draw(ax)
 
 
-def posterior(posterior: Posterior, parameter: str, *, ax: "Axes | None" = None, language: str = "en") -> "Axes":
+def posterior(
+    posterior: Posterior, parameter: str, *, ax: "Axes | None" = None, language: str = "en"
+) -> "Axes":
     """The draws of "a", "b", "sd" or "rho" that a projection follows, by curve and regime."""
-    checks.instance(posterior, "posterior", Posterior, "the result of fit_recruitment(method='bayes')")
+    checks.instance(
+        posterior, "posterior", Posterior, "the result of fit_recruitment(method='bayes')"
+    )
     return recruitment_figures.posterior(posterior.draws, parameter, Words(language)).draw(ax)
 
 
-def model_weights(fit: RecruitmentFit | Posterior, *, ax: "Axes | None" = None, language: str = "en") -> "Axes":
+def model_weights(
+    fit: RecruitmentFit | Posterior, *, ax: "Axes | None" = None, language: str = "en"
+) -> "Axes":
     """The heaviest models of a posterior, or a fit's candidates by their AICc weights."""
     checks.instance(fit, "fit", RecruitmentFit | Posterior, "the result of fit_recruitment")
     return recruitment_figures.model_weights(fit, Words(language)).draw(ax)
 
 
 def yield_curve(
-    model: Model, points: ReferencePoints, *, ax: "Axes | None" = None, language: str = "en", units: _Units = None
+    model: Model,
+    points: ReferencePoints,
+    *,
+    ax: "Axes | None" = None,
+    language: str = "en",
+    units: _Units = None,
 ) -> "Axes":
     """The long-run mean catch by age against the mean SSB, with searched points."""
     table = tables.yield_curve(model, points)
@@ -123,8 +142,10 @@ def rule(
     units: _Units = None,
 ) -> "Axes":
     """The rule's F against SSB, or its catch from a stock with the age structure that this F leads to."""
-    check_kinds(model, rule)
-    return points_figures.rule(model, rule, kind, beta, _words(language, units, model.stock)).draw(ax)
+    case = base_case(model, rule)
+    return points_figures.rule(
+        case.model, rule, kind, beta, _words(language, units, model.stock)
+    ).draw(ax)
 
 
 def fan(
@@ -144,18 +165,25 @@ def fan(
     combination of a scenario that varies keys.
     """
     checks.instance(result, "result", Projection, "the result of project")
-    words = _words(language, units, result._plan.stock)
-    return Fans.of(result._plan, beta, scenario, varied).sketch(quantity, words).draw(ax)
+    words = _words(language, units, plan_of(result).stock)
+    return Fans.of(plan_of(result), beta, scenario, varied).sketch(quantity, words).draw(ax)
 
 
 def risk(
-    result: Projection, point: str = "target", *, ax: "Axes | None" = None, language: str = "en", units: _Units = None
+    result: Projection,
+    point: str = "target",
+    *,
+    ax: "Axes | None" = None,
+    language: str = "en",
+    units: _Units = None,
 ) -> "Axes":
     """For each scenario and beta, against the first ten years' mean catch: the chance of not being above the "target"
     after them, or of ever falling below the "limit" or the "ban" within them."""
     checks.instance(result, "result", Projection, "the result of project")
-    words = _words(language, units, result._plan.stock)
-    return projection_figures.risk(result, point, nearest_beta(result._plan.jobs[0].betas), words).draw(ax)
+    words = _words(language, units, plan_of(result).stock)
+    return projection_figures.risk(
+        result, point, nearest_beta(plan_of(result).jobs[0].betas), words
+    ).draw(ax)
 
 
 def sensitivity(
@@ -166,10 +194,12 @@ def sensitivity(
     return gradient_figures.sensitivity(table, quantity, Words(language)).draw(ax)
 
 
-def frontier(tuning: Tuning, *, ax: "Axes | None" = None, language: str = "en", units: _Units = None) -> "Axes":
+def frontier(
+    tuning: Tuning, *, ax: "Axes | None" = None, language: str = "en", units: _Units = None
+) -> "Axes":
     """The catch of the best rules against their risk, with the tuned rule, and the basic rule at each beta."""
     checks.instance(tuning, "tuning", Tuning, "the result of tune_rule")
-    words = _words(language, units, tuning._problem.plan.stock)
+    words = _words(language, units, tuned_problem(tuning).plan.stock)
     return gradient_figures.frontier(tuning.frontier, tuning.table, words).draw(ax)
 
 
@@ -183,7 +213,12 @@ def radar(
     language: str = "en",
 ) -> "Axes":
     """The five measures of each rule in one trial, by default the first. Further out is better."""
-    rows = chosen(_table_of(evaluation, "performance"), trajectory=trajectory, sensitivity=sensitivity, lag=lag)
+    rows = chosen(
+        _table_of(evaluation, "performance"),
+        trajectory=trajectory,
+        sensitivity=sensitivity,
+        lag=lag,
+    )
     return closed_loop_figures.radar(rows, Words(language)).draw(ax)
 
 
@@ -197,17 +232,23 @@ def recovery(
     language: str = "en",
 ) -> "Axes":
     """The yearly chance of SSB above SBmsy under each rule and beta, in one trial."""
-    rows = chosen(_table_of(evaluation, "recovery"), trajectory=trajectory, sensitivity=sensitivity, lag=lag)
+    rows = chosen(
+        _table_of(evaluation, "recovery"), trajectory=trajectory, sensitivity=sensitivity, lag=lag
+    )
     return closed_loop_figures.by_rule(rows, "p_above_target", Words(language)).draw(ax)
 
 
-def optimal_effort(optimum: OptimalEffort, *, ax: "Axes | None" = None, language: str = "en") -> "Axes":
+def optimal_effort(
+    optimum: OptimalEffort, *, ax: "Axes | None" = None, language: str = "en"
+) -> "Axes":
     """The distribution of E* over the paths."""
     checks.instance(optimum, "optimum", OptimalEffort, "the result of optimal_effort")
     return bioeconomic_figures.optimal_effort(optimum.paths, Words(language)).draw(ax)
 
 
-def procedures(performance: pd.DataFrame, *, ax: "Axes | None" = None, language: str = "en") -> "Axes":
+def procedures(
+    performance: pd.DataFrame, *, ax: "Axes | None" = None, language: str = "en"
+) -> "Axes":
     """Each procedure's median NPV and its quartiles, against its losses."""
     _check_table(performance, "performance", "npv_median", "evaluate_procedures")
     return bioeconomic_figures.procedures(performance, Words(language)).draw(ax)
@@ -216,7 +257,9 @@ def procedures(performance: pd.DataFrame, *, ax: "Axes | None" = None, language:
 def _table_of(evaluation: RuleEvaluation, name: str) -> pd.DataFrame:
     checks.instance(evaluation, "evaluation", RuleEvaluation, "the result of evaluate_rules")
     if name not in evaluation.tables:
-        raise InputError("found the result of forecast_rules, expected that of evaluate_rules", "evaluation")
+        raise InputError(
+            "found the result of forecast_rules, expected that of evaluate_rules", "evaluation"
+        )
     return evaluation.tables[name]
 
 
@@ -227,4 +270,8 @@ def _check_table(table: pd.DataFrame, key: str, column: str, maker: str) -> None
 
 
 def _words(language: str, units: _Units, stock: object) -> Words:
-    return Words(language, stock._units if units is None and isinstance(stock, Stock) else Units.of(units))
+    stock = assessed_of(stock) if isinstance(stock, Stock) else stock
+    return Words(
+        language,
+        stock.units if units is None and isinstance(stock, AssessedStock) else Units.of(units),
+    )

@@ -9,7 +9,12 @@ from support import EXAMPLES, POLLOCK_POINTS
 import jaxfish as jf
 
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=25,
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 
@@ -20,7 +25,9 @@ def pytest_configure(config):
         scratch = tempfile.TemporaryDirectory()
         config.add_cleanup(scratch.cleanup)
         os.environ["XDG_CACHE_HOME"] = scratch.name
-    jax.config.update("jax_compilation_cache_dir", os.path.join(os.environ["XDG_CACHE_HOME"], "jaxfish"))
+    jax.config.update(
+        "jax_compilation_cache_dir", os.path.join(os.environ["XDG_CACHE_HOME"], "jaxfish")
+    )
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 

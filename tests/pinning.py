@@ -11,21 +11,34 @@ from jaxfish._study.schema import KEYS
 def assert_pinned(name, lines):
     path = Path(__file__).parent / "pinned" / f"{name}.txt"
     pinned, found = set(path.read_text().splitlines()), set(lines)
-    assert not pinned - found, "This would break users' programs:\n" + "\n".join(sorted(pinned - found))
-    assert not found - pinned, f"To support these for good, add them to {path}:\n" + "\n".join(sorted(found - pinned))
+    assert not pinned - found, "This would break users' programs:\n" + "\n".join(
+        sorted(pinned - found)
+    )
+    assert not found - pinned, f"To support these for good, add them to {path}:\n" + "\n".join(
+        sorted(found - pinned)
+    )
 
 
 def assert_columns_pinned(name, folder):
     """Of the tables of a run. Those named after a scenario's keys are the study's own, and not ours."""
-    headings = {path.name: pd.read_csv(path, nrows=0).columns for path in sorted(folder.glob("*.csv"))}
-    lines = [f"{file}: {column}" for file, columns in headings.items() for column in columns if "." not in column]
+    headings = {
+        path.name: pd.read_csv(path, nrows=0).columns for path in sorted(folder.glob("*.csv"))
+    }
+    lines = [
+        f"{file}: {column}"
+        for file, columns in headings.items()
+        for column in columns
+        if "." not in column
+    ]
     assert_pinned(f"columns_{name}", lines)
 
 
 def arguments(name, function):
     """A line for each, with its default and any position, so that a new argument changes no line."""
     yield f"{name}()"
-    parameters = (each for each in inspect.signature(function).parameters.values() if each.name != "self")
+    parameters = (
+        each for each in inspect.signature(function).parameters.values() if each.name != "self"
+    )
     for position, each in enumerate(parameters, start=1):
         default = "" if each.default is each.empty else f" = {each.default!r}"
         yield f"{name}({'' if each.kind is each.KEYWORD_ONLY else f'{position}: '}{each.name}{default})"
@@ -34,4 +47,8 @@ def arguments(name, function):
 def keys(table=KEYS, prefix=""):
     """Of a study, in full and with their defaults."""
     for key, default in table.items():
-        yield from keys(default, f"{prefix}{key}.") if isinstance(default, dict) else [(prefix + key, default)]
+        yield from (
+            keys(default, f"{prefix}{key}.")
+            if isinstance(default, dict)
+            else [(prefix + key, default)]
+        )

@@ -18,7 +18,9 @@ from jaxfish._cli.main import app
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLES = Path(jf.__file__).parent / "_examples"
 SHARED = ROOT.parent / "shared"
-needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the real stocks and reference answers are absent")
+needs_shared = pytest.mark.skipif(
+    not SHARED.is_dir(), reason="the real stocks and reference answers are absent"
+)
 
 POLLOCK_POINTS = {"f_multiplier": 0.72, "target": 390_000, "limit": 163_000, "ban": 20_000}
 QUICK_STUDY = """
@@ -47,7 +49,11 @@ def matrices(recruit_age=0, plus_group=True, equation="pope", ages=5, years=25, 
         alive = numbers[:, year - 1] * np.exp(-f - m)[:, year - 1]
         numbers[1:, year] = alive[:-1]
         numbers[-1, year] += alive[-1] * plus_group
-    share = (1 - np.exp(-f)) * np.exp(-m / 2) if equation == "pope" else (1 - np.exp(-f - m)) * f / (f + m)
+    share = (
+        (1 - np.exp(-f)) * np.exp(-m / 2)
+        if equation == "pope"
+        else (1 - np.exp(-f - m)) * f / (f + m)
+    )
     arrays = {
         "numbers": numbers,
         "fishing_mortality": f,
@@ -79,7 +85,9 @@ def study_folder(folder, text=QUICK_STUDY, example="pollock"):
 
 
 def command(*arguments):
-    return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+    return CliRunner().invoke(
+        app, [str(argument) for argument in arguments], catch_exceptions=False
+    )
 
 
 @contextmanager

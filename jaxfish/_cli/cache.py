@@ -21,7 +21,11 @@ def use_compilation_cache() -> None:
     warnings.filterwarnings("ignore", "Error reading persistent compilation cache")
     with suppress(OSError, RuntimeError):  # without a home folder to write to, compile every time
         if jax.config.jax_compilation_cache_dir is None:  # type: ignore[attr-defined]
-            root = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
+            root = (
+                os.environ.get("XDG_CACHE_HOME")
+                or os.environ.get("LOCALAPPDATA")
+                or Path.home() / ".cache"
+            )
             folder = Path(root) / "jaxfish"
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             jax.config.update("jax_compilation_cache_dir", str(folder))
@@ -29,7 +33,9 @@ def use_compilation_cache() -> None:
         if jax.config.jax_enable_compilation_cache:  # type: ignore[attr-defined]
             folder = Path(jax.config.jax_compilation_cache_dir)  # type: ignore[attr-defined]
             keep_traces_in(folder)
-            if not jax.config.values.get("jax_compilation_cache_check_contents"):  # which misses sound entries too
+            if not jax.config.values.get(
+                "jax_compilation_cache_check_contents"
+            ):  # which misses sound entries too
                 _replace_unreadable_entries(folder)
 
 

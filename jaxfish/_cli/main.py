@@ -14,9 +14,16 @@ from jaxfish._base.errors import InputError, collecting_warnings
 from jaxfish._cli import terminal
 from jaxfish._cli.task import Options, Task, run_task
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 
-StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file, in TOML.", show_default=False)]
+StudyFile = Annotated[
+    Path, typer.Argument(metavar="STUDY", help="The study file, in TOML.", show_default=False)
+]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 
 
@@ -28,7 +35,9 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
-    _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
 ) -> None:
     """From a fish stock assessment to catch advice, by the method of Japan's FRA."""
 
@@ -51,10 +60,14 @@ def _study_command(describe: Callable[..., Task]) -> None:
 
 @app.command()
 def init(
-    assessment: Annotated[Path, typer.Argument(help="The assessment or yearly series.", show_default=False)],
+    assessment: Annotated[
+        Path, typer.Argument(help="The assessment or yearly series.", show_default=False)
+    ],
     given: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="A key of [stock] for what the file leaves open."),
+        typer.Option(
+            "--set", metavar="KEY=VALUE", help="A key of [stock] for what the file leaves open."
+        ),
     ] = None,
 ) -> None:
     """Print a commented study for your own file, with what was detected in it."""
@@ -88,7 +101,9 @@ def run(study: StudyFile, out: Out = Path("results")) -> Task:
 @_study_command
 def check(
     study: StudyFile,
-    earlier: Annotated[Path, typer.Argument(metavar="EARLIER", help="The results of the earlier run.")],
+    earlier: Annotated[
+        Path, typer.Argument(metavar="EARLIER", help="The results of the earlier run.")
+    ],
     out: Out = Path("check"),
 ) -> Task:
     """Run a newer assessment on an earlier run's reference points, and compare the two."""
@@ -97,7 +112,8 @@ def check(
 
 @_study_command
 def example(
-    name: Annotated[str, typer.Argument(help="The bundled study.")] = "pollock", out: Out = Path("demo")
+    name: Annotated[str, typer.Argument(help="The bundled study.")] = "pollock",
+    out: Out = Path("demo"),
 ) -> Task:
     """Copy a bundled study and its simulated data into a folder, and run it there."""
     from jaxfish._study.examples import copy_example

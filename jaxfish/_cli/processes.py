@@ -16,7 +16,10 @@ _LOOPBACK = ("localhost", "127.", "[::1]")
 
 def launched_together() -> bool:
     """Whether Slurm's srun or Open MPI's mpirun started several of this process."""
-    return any(os.environ.get(name, "1") != "1" for name in ("SLURM_STEP_NUM_TASKS", "OMPI_COMM_WORLD_SIZE"))
+    return any(
+        os.environ.get(name, "1") != "1"
+        for name in ("SLURM_STEP_NUM_TASKS", "OMPI_COMM_WORLD_SIZE")
+    )
 
 
 @contextmanager
@@ -27,12 +30,16 @@ def joined(coordinator: str | None, processes: int | None, process: int | None) 
     from jaxfish._engine import cluster
 
     if not launched_together() and None in (coordinator, processes, process):
-        raise InputError("expected all of --coordinator, --processes and --process, or a start by srun or mpirun")
+        raise InputError(
+            "expected all of --coordinator, --processes and --process, or a start by srun or mpirun"
+        )
     if processes is not None and process is not None:
         checks.integer(process, "--process", at_least=0, at_most=processes - 1)
     if coordinator is not None and not coordinator.rpartition(":")[2].isdigit():
         raise InputError(f"found '{coordinator}', expected HOST:PORT", "--coordinator")
-    jax.config.update("jax_cpu_collectives_implementation", None)  # nothing passes from device to device
+    jax.config.update(
+        "jax_cpu_collectives_implementation", None
+    )  # nothing passes from device to device
     jax.config.update("jax_enable_preemption_service", False)
     local = coordinator if (coordinator or "").startswith(_LOOPBACK) else None
     try:

@@ -25,23 +25,40 @@ class Task:
 @dataclass(frozen=True, kw_only=True)
 class Options:
     language: Annotated[str | None, typer.Option(metavar="en|ja", help="Of the report.")] = None
-    excel: Annotated[bool, typer.Option("--excel", help="Also write the tables as a workbook.")] = False
+    excel: Annotated[bool, typer.Option("--excel", help="Also write the tables as a workbook.")] = (
+        False
+    )
     figures: Annotated[
-        list[str] | None, typer.Option(metavar="png|svg|pdf", help="Also write the figures as files.")
+        list[str] | None,
+        typer.Option(metavar="png|svg|pdf", help="Also write the figures as files."),
     ] = None
-    device: Annotated[str, typer.Option(metavar="auto|cpu|gpu|tpu", help="What simulates.")] = "auto"
-    precision: Annotated[str, typer.Option(metavar="float64|float32", help="Of projections.")] = "float64"
+    device: Annotated[str, typer.Option(metavar="auto|cpu|gpu|tpu", help="What simulates.")] = (
+        "auto"
+    )
+    precision: Annotated[str, typer.Option(metavar="float64|float32", help="Of projections.")] = (
+        "float64"
+    )
     mapping: Annotated[str, typer.Option(metavar="auto|tiles|wide", help="Of the grid.")] = "auto"
-    memory_gb: Annotated[float | None, typer.Option(metavar="GB", help="For a batch, on each device.")] = None
-    coordinator: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Where process 0 listens.")] = None
-    processes: Annotated[int | None, typer.Option(metavar="N", help="How many processes share the run.")] = None
-    process: Annotated[int | None, typer.Option(metavar="I", help="This one's number, from 0.")] = None
+    memory_gb: Annotated[
+        float | None, typer.Option(metavar="GB", help="For a batch, on each device.")
+    ] = None
+    coordinator: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Where process 0 listens.")
+    ] = None
+    processes: Annotated[
+        int | None, typer.Option(metavar="N", help="How many processes share the run.")
+    ] = None
+    process: Annotated[int | None, typer.Option(metavar="I", help="This one's number, from 0.")] = (
+        None
+    )
 
     @property
     def changes(self) -> dict[str, Any]:
         """To the study's keys."""
         report = {key: value for key in ("excel", "figures") if (value := getattr(self, key))}
-        return {key: value for key, value in (("language", self.language), ("report", report)) if value}
+        return {
+            key: value for key, value in (("language", self.language), ("report", report)) if value
+        }
 
 
 def run_task(task: Task, options: Options) -> None:
@@ -62,9 +79,17 @@ def run_task(task: Task, options: Options) -> None:
             from jaxfish._engine.compute import ComputeSettings, using
             from jaxfish._study.run import run_study
 
-            with using(ComputeSettings.of(options.device, options.precision, options.mapping, options.memory_gb)):
+            with using(
+                ComputeSettings.of(
+                    options.device, options.precision, options.mapping, options.memory_gb
+                )
+            ):
                 results = run_study(
-                    task.study, until=task.until, earlier=task.earlier, out=task.out, changes=options.changes
+                    task.study,
+                    until=task.until,
+                    earlier=task.earlier,
+                    out=task.out,
+                    changes=options.changes,
                 )
         if rank == 0:
             terminal.show(results, task.out)

@@ -27,9 +27,18 @@ _LOG_SECONDS = 60
 def showing_progress() -> Iterator[None]:
     """A progress bar on a terminal, or else a line a minute. Advice warnings are left for `show` to print last."""
     console, logged = Console(stderr=True), time.monotonic()
-    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn(), TimeRemainingColumn()
+    columns = (
+        SpinnerColumn(),
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TimeRemainingColumn(),
+    )
     with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal, speed_estimate_period=3600
+        *columns,
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+        speed_estimate_period=3600,
     ) as bar:
         bar.add_task("Starting", total=None)
 
@@ -39,12 +48,21 @@ def showing_progress() -> Iterator[None]:
                 bar.remove_task(bar.task_ids[0])
                 bar.add_task(description, total=total)
             bar.update(bar.task_ids[0], completed=done)
-            if not console.is_terminal and done and total and time.monotonic() > logged + _LOG_SECONDS:
+            if (
+                not console.is_terminal
+                and done
+                and total
+                and time.monotonic() > logged + _LOG_SECONDS
+            ):
                 logged, left = (
                     time.monotonic(),
                     timedelta(seconds=round((bar.tasks[0].elapsed or 0) * (total / done - 1))),
                 )
-                print(f"{description}: {done:,} of {total:,}, about {left} left", file=sys.stderr, flush=True)
+                print(
+                    f"{description}: {done:,} of {total:,}, about {left} left",
+                    file=sys.stderr,
+                    flush=True,
+                )
 
         with progress.listening(update), warnings.catch_warnings():
             warnings.simplefilter("ignore", AdviceWarning)
@@ -53,8 +71,12 @@ def showing_progress() -> Iterator[None]:
 
 def show(results: "Results", out: Path) -> None:
     facts = results._compute.facts
-    counts = "".join(f", {facts[what]} {what}" for what in ("devices", "processes") if facts[what] > 1)
-    ran = f"Ran on {facts['device_kind']}{counts}, in {facts['precision']}. The results are in {out}"
+    counts = "".join(
+        f", {facts[what]} {what}" for what in ("devices", "processes") if facts[what] > 1
+    )
+    ran = (
+        f"Ran on {facts['device_kind']}{counts}, in {facts['precision']}. The results are in {out}"
+    )
     parts = (results._study.settings["name"], *results._headlines, ran)
     text = "\n\n".join(str(part) for part in parts if part)
     encoding = sys.stdout.encoding or "utf-8"

@@ -17,12 +17,16 @@ from jaxfish._closed_loop.factorial import YEARS
 from jaxfish._closed_loop.harvested import Population
 from jaxfish._closed_loop.loop import PERIOD, Errors, Past, Trial
 from jaxfish._closed_loop.trials import RULES, TrialRule, each_of
-from jaxfish._population.model import Model
+from jaxfish._population.model import Model, PopulationModel, population_of
 from jaxfish._recruitment.fit import RecruitmentFit, fit_recruitment
 from jaxfish._recruitment.future.deviations import Lognormal
+from jaxfish._recruitment.relationship import residuals_of
 from jaxfish._stock.stock import Stock
 
-_FEWEST_YEARS, _LONG = 12, 20  # of a series; from the latter on, the hindcast has ten years and not five
+_FEWEST_YEARS, _LONG = (
+    12,
+    20,
+)  # of a series; from the latter on, the hindcast has ten years and not five
 
 
 def forecast_rules(
@@ -48,20 +52,32 @@ def forecast_rules(
     fit = fit_recruitment(stock, loss="l1")
     assert isinstance(fit, RecruitmentFit)
     if len(fit.data) < _FEWEST_YEARS:
-        raise InputError(f"found {len(fit.data)} years of SSB and recruits, expected at least {_FEWEST_YEARS}", "stock")
-    figures, years, sd = _summed_up(Model(stock, fit), fit.selected.a), fit.data.index.to_numpy(), fit.selected.sd
+        raise InputError(
+            f"found {len(fit.data)} years of SSB and recruits, expected at least {_FEWEST_YEARS}",
+            "stock",
+        )
+    figures, years, sd = (
+        _summed_up(population_of(Model(stock, fit)), fit.selected.a),
+        fit.data.index.to_numpy(),
+        fit.selected.sd,
+    )
     with within("stock"):
         model = DelayDifference.conditioned(*figures.values())
     curve = Curve.conditioned("hockey_stick", model, figures["b_ratio"])
     points = effort.true_stocks([Population.of(model, curve, sd, 0.0, 1)]).points(Effort.TRUE_STEPS)
     points, (table,) = jax.tree.map(lambda values: values[0, 0], points), effort.tables([model])
 
-    history, residuals = stock.history, fit.selected._residuals(fit.data).to_numpy()
-    rates, year_before = history["exploitation_rate"].clip(upper=MOST_F), max(years[0] - 1, stock.years[0])
+    history, residuals = stock.history, residuals_of(fit.selected, fit.data).to_numpy()
+    rates, year_before = (
+        history["exploitation_rate"].clip(upper=MOST_F),
+        max(years[0] - 1, stock.years[0]),
+    )
     ssb = history["ssb"][year_before] / fit.selected.b * figures["b_ratio"]
     start, f = Fished(ssb, ssb, rates[year_before]), rates[years].to_numpy()
 
-    def under(rules: list[TrialRule], past_years: int, ruled_f: np.ndarray, effort: Effort) -> pd.DataFrame:
+    def under(
+        rules: list[TrialRule], past_years: int, ruled_f: np.ndarray, effort: Effort
+    ) -> pd.DataFrame:
         all_years, cases = past_years + len(ruled_f), list(itertools.product(lags, rules))
         known = np.pad(residuals, (0, all_years - len(residuals)), constant_values=np.nan)
         past, truth = (
@@ -87,31 +103,45 @@ def forecast_rules(
         return pd.concat(
             [
                 pd.DataFrame(
-                    {"lag": lag, "rule": rule.name, "year": calendar, **{name: result[name].mean for name in YEARLY}}
+                    {
+                        "lag": lag,
+                        "rule": rule.name,
+                        "year": calendar,
+                        **{name: result[name].mean for name in YEARLY},
+                    }
                 )
                 for (lag, rule), result in zip(cases, results, strict=True)
             ],
             ignore_index=True,
         )
 
-    back, actual = PERIOD * (2 if len(years) >= _LONG else 1), TrialRule("actual", "actual", None, 1.0)
+    back, actual = (
+        PERIOD * (2 if len(years) >= _LONG else 1),
+        TrialRule("actual", "actual", None, 1.0),
+    )
     conditioned = {**figures, "growth": model.growth, "recruitment_sd": sd, **vars(points)}
     return RuleEvaluation(
         {
             "forecast": under(rules, len(years), np.zeros(YEARS), effort),
-            "hindcast": under([actual, *rules], len(years) - back, f[-back:], replace(effort, replicates=1)),
+            "hindcast": under(
+                [actual, *rules], len(years) - back, f[-back:], replace(effort, replicates=1)
+            ),
             "operating_models": pd.DataFrame([conditioned]),
         }
     )
 
 
-def _summed_up(model: Model, slope: float) -> dict[str, float]:
+def _summed_up(model: PopulationModel, slope: float) -> dict[str, float]:
     """The three numbers of an operating model, from the biology and the selectivity of the last five years."""
-    one, f = model._per_recruit(), model.current_f
+    one, f = model.per_recruit(), model.current_f
     b_ratio = float(1 / (slope * one.ssb(0 * f)))
     if b_ratio >= 1:
-        raise InputError("its fitted hockey stick cannot replace the stock even without fishing", "stock")
-    multiple = np.nanmin([one.f_max(f), one.multiple_at_spr(f, np.array([b_ratio]))[0], 100 / f.max()])
+        raise InputError(
+            "its fitted hockey stick cannot replace the stock even without fishing", "stock"
+        )
+    multiple = np.nanmin(
+        [one.f_max(f), one.multiple_at_spr(f, np.array([b_ratio]))[0], 100 / f.max()]
+    )
     f_msy = float(one.catch(multiple * f) / one.biomass(multiple * f))
     return {
         "survival": float(np.exp(-one.life.natural_mortality.mean())),

@@ -23,10 +23,11 @@ from jaxfish._engine.gradient import in_a_row, like, record_gradient, undrawn
 from jaxfish._engine.summaries import Record, Recorder
 from jaxfish._numerics.search import falling_root
 from jaxfish._population.inputs import Factors, ModelInputs
-from jaxfish._population.model import Model
+from jaxfish._population.model import PopulationModel
 from jaxfish._reference_points.definitions import proxy_multiple
 from jaxfish._reference_points.long_run import SHARP, ConstantF
-from jaxfish._reference_points.search import SearchedPoints
+from jaxfish._reference_points.search import PointsSearch
+from jaxfish._rules.points import ReferencePoints
 from jaxfish._stock.per_recruit import PerRecruit
 
 _FIGURES = ("ssb", "catch", "slope")
@@ -37,7 +38,9 @@ _STEP = 1e-5  # of a central difference
 
 
 def _figure_gradient(
-    cell: tuple[ModelInputs, Array, Array, Array], iterations: Int[Array, " width"], record: Recorder
+    cell: tuple[ModelInputs, Array, Array, Array],
+    iterations: Int[Array, " width"],
+    record: Recorder,
 ) -> list[Record]:
     """Of one of the figures at the horizon, with respect to the multiple of F and then the factors."""
     inputs, multiple, smoothness, chosen = cell
@@ -51,7 +54,9 @@ def _figure_gradient(
             population, catch = run.at_horizon(multiple, draws.rounded(smoothness))
             return catch, population.ssb
 
-        catch, slope, ssb = jax.jvp(at_horizon, (multiple * at[0],), (multiple * at[0],), has_aux=True)
+        catch, slope, ssb = jax.jvp(
+            at_horizon, (multiple * at[0],), (multiple * at[0],), has_aux=True
+        )
         return chosen[0] * ssb + chosen[1] * catch + chosen[2] * slope
 
     return record_gradient(figure, (jnp.ones(()), inputs.ones()), record)
@@ -77,13 +82,15 @@ class Partials:
 class Arithmetic:
     """Differentiates what is worked out per recruit, on NumPy. That is exact enough for a central difference."""
 
-    model: Model
+    model: PopulationModel
 
     @cached_property
     def inputs(self) -> ModelInputs:
-        return ModelInputs.of(self.model, len(self.model._life.weight), seed=0)
+        return ModelInputs.of(self.model, len(self.model.life.weight), seed=0)
 
-    def derivatives(self, function: Callable[[PerRecruit, np.ndarray, np.ndarray], Any]) -> np.ndarray:
+    def derivatives(
+        self, function: Callable[[PerRecruit, np.ndarray, np.ndarray], Any]
+    ) -> np.ndarray:
         """Of `function(per recruit, current F, the change in the factors)`, whose leaves are the rows."""
         ones = self.inputs.ones()
 
@@ -92,7 +99,9 @@ class Arithmetic:
             per_recruit = PerRecruit(self.model.stock, inputs.life.rows(limits.FUTURE_YEARS))
             return in_a_row(function(per_recruit, inputs.current_f, change))
 
-        return np.transpose([(at(step) - at(-step)) / (2 * _STEP) for step in _STEP * np.eye(len(in_a_row(ones)))])
+        return np.transpose(
+            [(at(step) - at(-step)) / (2 * _STEP) for step in _STEP * np.eye(len(in_a_row(ones)))]
+        )
 
 
 class PointElasticities:
@@ -104,46 +113,57 @@ class PointElasticities:
         msy: Of the catch at Fmsy.
     """
 
-    def __init__(self, model: Model, points: SearchedPoints) -> None:
-        self._model, self._search, self._table = model, points._search, points.table.set_index("name")
-        self._inputs = ModelInputs.of(model, self._search.horizon, self._search.seed)
-        self._draws = undrawn(self._search.iterations, len(model.stock.ages), self._search.horizon)
+    def __init__(
+        self, model: PopulationModel, points: ReferencePoints, search: PointsSearch
+    ) -> None:
+        self._model, self.search, self._table = model, search, points.table.set_index("name")
+        self._inputs = ModelInputs.of(model, self.search.horizon, self.search.seed)
+        self._draws = undrawn(self.search.iterations, len(model.stock.ages), self.search.horizon)
         unfished, f_msy = self._partials("unfished", "ssb").by_inputs, self._f_msy()
         self.multiples, self.msy = {"msy": f_msy}, self._partials("msy", "catch").along(f_msy)
         self.ssb = {"msy": self._partials("msy", "ssb").along(f_msy)}
-        for name, definition in self._search.definitions.items():
+        for name, definition in self.search.definitions.items():
             if definition.kind != "msy":
                 self.ssb[name] = unfished * (definition.kind == "unfished")
-                if name == points._fished_at:
+                if name == search.fished_at:
                     self.multiples[name] = self._partials(name, "ssb").f_for(self.ssb[name])
             else:
                 is_msy = definition.value == 1
-                self.multiples[name] = f_msy if is_msy else self._partials(name, "catch").f_for(self.msy)
+                self.multiples[name] = (
+                    f_msy if is_msy else self._partials(name, "catch").f_for(self.msy)
+                )
                 self.ssb[name] = self._partials(name, "ssb").along(self.multiples[name])
         self.ssb["unfished"] = unfished
 
     def _f_msy(self) -> np.ndarray:
-        if (proxy := self._search.proxy) is not None:
-            return Arithmetic(self._model).derivatives(lambda one, f, _: np.log(proxy_multiple(proxy, one, f)[0]))[0]
+        if (proxy := self.search.proxy) is not None:
+            return Arithmetic(self._model).derivatives(
+                lambda one, f, _: np.log(proxy_multiple(proxy, one, f)[0])
+            )[0]
         row, smoothness = self._table.loc["msy"], SHARP
         multiple = np.array([row["f_multiplier"]])
-        if "hockey_stick" in self._model._process.curves.names:
-            long_run = self._search.long_run()
+        if "hockey_stick" in self._model.process.curves.names:
+            long_run = self.search.long_run()
             ssb = long_run(multiple)[0]["ssb"]
-            spread = ssb.se * np.sqrt(self._search.iterations) / ssb.mean
+            spread = ssb.se * np.sqrt(self.search.iterations) / ssb.mean
             smoothness = max(_BEND * float(spread), _LEAST_BEND)
 
             def slope(log_multiple: np.ndarray, which: np.ndarray) -> np.ndarray:
                 return long_run.slope(np.exp(log_multiple), smoothness, which)[1]
 
-            multiple = np.exp(falling_root(slope, np.log(multiple), smoothness / 4, 1.0, smoothness / 1000))
+            multiple = np.exp(
+                falling_root(slope, np.log(multiple), smoothness / 4, 1.0, smoothness / 1000)
+            )
         return self._run("slope", multiple[0], smoothness)[1].f_for(0.0)
 
     def _partials(self, point: str, figure: str) -> Partials:
         multiple, searched = (self._table[column][point] for column in ("f_multiplier", figure))
         mean, partials = self._run(figure, multiple, SHARP)
         if not np.isclose(mean, searched, rtol=1e-4):
-            raise InputError("has points that were searched on another model; pass that one, or agreed points", "rule")
+            raise InputError(
+                "has points that were searched on another model; pass that one, or agreed points",
+                "rule",
+            )
         return Partials(partials.by_f / mean, partials.by_inputs / mean)
 
     def _run(self, figure: str, multiple: float, smoothness: float) -> tuple[float, Partials]:

@@ -14,19 +14,31 @@ from jaxfish._engine.gradient import in_a_row, like, record_gradient, undrawn
 from jaxfish._engine.summaries import Record, Recorder
 from jaxfish._gradients.elasticities import Arithmetic, PointElasticities
 from jaxfish._population.inputs import Factors, ModelInputs
-from jaxfish._population.model import Model
-from jaxfish._projection.project import ProjectionPlan
+from jaxfish._population.model import Model, PopulationModel
+from jaxfish._projection.plan import ProjectionPlan
+from jaxfish._projection.scenario import Case, base_case
 from jaxfish._projection.simulation import ProjectionDraws, Simulation
-from jaxfish._reference_points.search import SearchedPoints
-from jaxfish._rules.points import LEVELS, ReferencePoints
-from jaxfish._rules.rule import STANDARD_BETA, AnyRule
+from jaxfish._reference_points.search import search_of
+from jaxfish._rules.points import LEVELS, ReferencePoints, f_msy_at_age
+from jaxfish._rules.rule import STANDARD_BETA, AnyRule, changed_rule, control_of
 from jaxfish._stock.per_recruit import PerRecruit
 
-_QUANTITIES = {"msy": "ssb_msy", "target": "target", "limit": "limit", "ban": "ban", "unfished": "unfished"}
+_QUANTITIES = {
+    "msy": "ssb_msy",
+    "target": "target",
+    "limit": "limit",
+    "ban": "ban",
+    "unfished": "unfished",
+}
 
 
 def sensitivity(
-    model: Model, rule: AnyRule, *, beta: float = STANDARD_BETA, iterations: int | None = None, seed: int = 1
+    model: Model,
+    rule: AnyRule,
+    *,
+    beta: float = STANDARD_BETA,
+    iterations: int | None = None,
+    seed: int = 1,
 ) -> pd.DataFrame:
     """The elasticities of the reference points and of the ABC: the % by which each moves when an input grows by 1 %.
 
@@ -41,20 +53,34 @@ def sensitivity(
         seed: Of the ABC's random numbers. The points keep those of their search.
     """
     beta = checks.number(beta, "beta", at_least=0)
-    plan = ProjectionPlan.until_start(model, rule, iterations=iterations, seed=seed)
+    return elasticity_table(base_case(model, rule), beta=beta, iterations=iterations, seed=seed)
+
+
+def elasticity_table(case: Case, *, beta: float, iterations: int | None, seed: int) -> pd.DataFrame:
+    model, rule = case.model, case.rule
+    plan = ProjectionPlan.until_start(case, iterations=iterations, seed=seed)
     progress.report("Differentiating the advice")
     ones, points, rows = ModelInputs.of(model, 1, seed).ones(), rule.points, {}
-    moves = PointElasticities(model, points) if isinstance(points, SearchedPoints) else None
+    moves = (
+        None if (search := search_of(points)) is None else PointElasticities(model, points, search)
+    )
     if moves is not None:
-        shares = jax.tree.map(np.zeros_like, ones) | {"selectivity": model.current_f / model.current_f.sum()}
+        shares = jax.tree.map(np.zeros_like, ones) | {
+            "selectivity": model.current_f / model.current_f.sum()
+        }
         rows = {"f_msy": moves.multiples["msy"] + in_a_row(shares), "msy": moves.msy}
         rows |= {_QUANTITIES[name]: row for name, row in moves.ssb.items()}
     rows["abc"] = _of_abc(plan, beta, moves)
-    tables = (_by_parameter(like(ones, row), ones, model).assign(quantity=name) for name, row in rows.items())
+    tables = (
+        _by_parameter(like(ones, row), ones, model).assign(quantity=name)
+        for name, row in rows.items()
+    )
     return pd.concat(tables, ignore_index=True)[["quantity", "parameter", "elasticity"]]
 
 
-def _by_parameter(elasticities: dict[str, np.ndarray], order: Factors, model: Model) -> pd.DataFrame:
+def _by_parameter(
+    elasticities: dict[str, np.ndarray], order: Factors, model: PopulationModel
+) -> pd.DataFrame:
     whole = {name: elasticities[name].sum() for name in order}
     at_age = {
         f"{name}_age_{age}": value
@@ -62,7 +88,9 @@ def _by_parameter(elasticities: dict[str, np.ndarray], order: Factors, model: Mo
         if elasticities[name].ndim
         for age, value in zip(model.stock.ages, elasticities[name], strict=True)
     }
-    return (pd.Series(whole | at_age) + 0.0).rename_axis("parameter").reset_index(name="elasticity")  # no -0.0
+    return (
+        (pd.Series(whole | at_age) + 0.0).rename_axis("parameter").reset_index(name="elasticity")
+    )  # no -0.0
 
 
 def _abc_gradient(
@@ -75,7 +103,9 @@ def _abc_gradient(
         scaled, calendar = inputs.scaled(at[0]), simulation.calendar
         calendar = calendar._replace(selectivity=calendar.selectivity.at[-1].set(at[1]))
         moved = simulation._replace(calendar=calendar, control=simulation.control.given(at[2]))
-        return moved.with_inputs(scaled).paths(beta, ProjectionDraws.sample(scaled.chance, iterations))["abc"][-1]
+        return moved.with_inputs(scaled).paths(
+            beta, ProjectionDraws.sample(scaled.chance, iterations)
+        )["abc"][-1]
 
     at = inputs.ones(), simulation.calendar.selectivity[-1], simulation.control.parameters
     return record_gradient(catch, at, record)
@@ -85,13 +115,17 @@ def _of_abc(plan: ProjectionPlan, beta: float, moves: PointElasticities | None) 
     (job,), years = plan.jobs, len(plan.frame.years)
     model, rule = job.case.model, job.case.rule
 
-    def steering(per_recruit: PerRecruit, current_f: np.ndarray, change: np.ndarray) -> tuple[np.ndarray, Any]:
+    def steering(
+        per_recruit: PerRecruit, current_f: np.ndarray, change: np.ndarray
+    ) -> tuple[np.ndarray, Any]:
         points = rule.points if moves is None else _moved(rule.points, moves, change)
-        f_msy = points._f_at_age(current_f, model.stock.ages)
-        return f_msy, rule._with(points=points)._control(per_recruit, f_msy).parameters
+        f_msy = f_msy_at_age(points, current_f, model.stock.ages)
+        return f_msy, control_of(changed_rule(rule, points=points), per_recruit, f_msy).parameters
 
     cell = job.simulation, ModelInputs.of(model, years, plan.frame.seed), np.float64(beta)
-    (summaries,) = grid.run(_abc_gradient, [cell], undrawn(plan.iterations, len(model.stock.ages), years))
+    (summaries,) = grid.run(
+        _abc_gradient, [cell], undrawn(plan.iterations, len(model.stock.ages), years)
+    )
     through_rule = Arithmetic(model).derivatives(steering)
     direct, by_rule = np.split(summaries["gradient"].mean, [through_rule.shape[1]])
     if not (abc := summaries["value"].mean) > 0:
@@ -102,6 +136,8 @@ def _of_abc(plan: ProjectionPlan, beta: float, moves: PointElasticities | None) 
 
 def _moved(points: Any, moves: PointElasticities, change: np.ndarray) -> ReferencePoints:
     ssb = {"target": moves.ssb["msy"]} | moves.ssb
-    levels = {name: getattr(points, name) * (1 + ssb[name] @ change) for name in (*LEVELS, "unfished")}
-    multiple = points.f_multiplier * (1 + moves.multiples[points._fished_at] @ change)
+    levels = {
+        name: getattr(points, name) * (1 + ssb[name] @ change) for name in (*LEVELS, "unfished")
+    }
+    multiple = points.f_multiplier * (1 + moves.multiples[moves.search.fished_at] @ change)
     return points._replace(**levels, f_multiplier=multiple, f=None)

@@ -4,72 +4,73 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
-from jaxfish._base import checks, limits, overrides
+from jaxfish._base import checks, overrides
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import within
 from jaxfish._base.years import Years
 from jaxfish._numerics.arrays import Values
 from jaxfish._numerics.pytree import Pytree, static
-from jaxfish._population.year import Dynamics, Population, State, as_columns
+from jaxfish._population.conditions import FutureConditions
 from jaxfish._recruitment.bayes.posterior import Posterior
-from jaxfish._recruitment.fit import RecruitmentFit
+from jaxfish._recruitment.fit import (
+    AnyRecruitment,
+    RecruitmentFit,
+    changed_recruitment,
+    ensemble_of,
+)
 from jaxfish._recruitment.future.process import RecruitmentProcess
 from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._recruitment.series import RecruitmentSeries
-from jaxfish._stock.future import TRAITS, Biology, Fishing, LifeHistory, warn_of_weightless_ages
-from jaxfish._stock.per_recruit import PerRecruit
-from jaxfish._stock.stock import Stock
-
-DEFAULT_ITERATIONS = 10_000
+from jaxfish._stock.future import TRAITS, Biology, Fishing
+from jaxfish._stock.stock import Stock, assessed_of
 
 
-class AssessedYear(Pytree):
-    """A year as it was assessed, with its own numbers, F and traits. Runs start from the last one."""
+class PopulationModel(FutureConditions):
+    """A stock's future conditions together with its recruitment: what a `Model` holds."""
 
-    numbers: Float[Values, " ages"]
-    f: Float[Values, " ages"]
-    life: LifeHistory
-    ssb: Float[Values, " years"]  # of this year and of earlier ones, the latest first
+    source: "RecruitmentSource" = static()
+    process: RecruitmentProcess
 
     @classmethod
-    def of(cls, stock: Stock, year: int) -> "AssessedYear":
-        numbers, f, ssb = stock.numbers[year], stock.fishing_mortality[year], stock._ssb.loc[:year].iloc[::-1]
-        return cls(numbers.to_numpy(), f.to_numpy(), LifeHistory.assessed(stock, year), ssb.to_numpy())
+    def under(cls, conditions: FutureConditions, recruitment: AnyRecruitment) -> "PopulationModel":
+        series = RecruitmentSeries.of_stock(conditions.stock)
+        with within("recruitment"):
+            process = RecruitmentProcess.of(
+                ensemble_of(recruitment, series), series, conditions.options
+            )
+        return cls(**vars(conditions), source=RecruitmentSource(recruitment), process=process)
 
-    def end(self, dynamics: Dynamics, memory: int) -> "StartingState":
-        """With this many past SSBs. Any from before the assessment are never read, and repeat the first."""
-        ssb = self.ssb[np.minimum(np.arange(memory + 1), len(self.ssb) - 1)]
-        numbers, f, life, ssb = as_columns((self.numbers, self.f, self.life, ssb))
-        return StartingState(*dynamics.end_year(State(numbers[1:], (*ssb[1:],)), Population(numbers, ssb[0], life), f))
+    @property
+    def posterior(self) -> Posterior | None:
+        recruitment = self.source.recruitment
+        return recruitment if isinstance(recruitment, Posterior) else None
 
-
-class StartingState(Pytree):
-    """An assessed year's catch, and the state that it left."""
-
-    catch: Float[Values, " 1"]
-    state: State
-
-    def of_each(self, width: int) -> tuple[Float[Array, " width"], State]:
-        """Alike in every iteration."""
-        return jax.tree.map(
-            lambda values: jnp.broadcast_to(values, (*values.shape[:-1], width)), (self.catch, self.state)
+    def changed(self, changes: Mapping[str, Mapping[str, Any]]) -> "PopulationModel":
+        """The model with some of a study's keys changed."""
+        with within("biology"):
+            biology = overrides.replaced(self.biology, changes.get("biology", {}))
+        with within("fishing"):
+            fishing = overrides.replaced(self.fishing, changes.get("fishing", {}))
+        of_curve, given = dict(changes.get("recruitment", {})), self.options.given
+        options = overrides.overridden(
+            given, {key: of_curve.pop(key) for key in given if key in of_curve}
         )
+        recruitment = self.source.recruitment
+        if of_curve:
+            with within("recruitment"):
+                recruitment = changed_recruitment(recruitment, of_curve)
+        return self.under(FutureConditions.of(self.stock, biology, fishing, **options), recruitment)
 
 
 @dataclass(frozen=True, eq=False)
-class Arguments:
-    """What a model was made from, so that a scenario can make it again with changes."""
+class RecruitmentSource:
+    """What a model's recruitment was made from. It is wrapped because JAX allows no pytree to be static."""
 
-    recruitment: RecruitmentFit | Posterior | Recruitment
-    biology: Biology
-    fishing: Fishing
-    future: dict[str, Any]
+    recruitment: AnyRecruitment
 
 
 class Model(Pytree, Displayed):
@@ -89,11 +90,7 @@ class Model(Pytree, Displayed):
     """
 
     stock: Stock = static()
-    _arguments: "Arguments" = static()
-    current_f: Float[Values, " ages"]
-    _start: AssessedYear
-    _life: LifeHistory
-    _process: RecruitmentProcess
+    _population: PopulationModel
 
     def __init__(
         self,
@@ -109,74 +106,47 @@ class Model(Pytree, Displayed):
         fixed: Mapping[Any, float] | None = None,
     ) -> None:
         checks.instance(stock, "stock", Stock, "an assessment by age and year")
-        checks.instance(recruitment, "recruitment", RecruitmentFit | Posterior | Recruitment, "a fit or a Recruitment")
+        checks.instance(
+            recruitment,
+            "recruitment",
+            RecruitmentFit | Posterior | Recruitment,
+            "a fit or a Recruitment",
+        )
         checks.instance(biology, "biology", Biology | None, "a Biology")
         checks.instance(fishing, "fishing", Fishing | None, "a Fishing")
-        series = RecruitmentSeries.of(stock)
-        future: dict[str, Any] = {"errors": errors, "residual_years": residual_years, "block_years": block_years}
-        future |= {"deviations": deviations, "fixed": fixed}
-        arguments = Arguments(recruitment, biology or Biology(), fishing or Fishing(), future)
-        with within("biology"):
-            life = arguments.biology._resolve(stock)
-        with within("fishing"):
-            current_f = arguments.fishing._resolve(stock, PerRecruit(stock, life.rows(limits.FUTURE_YEARS)).same_spr)
-        warn_of_weightless_ages(stock, life, current_f)
-        with within("recruitment"):
-            process = RecruitmentProcess.of(recruitment._members(series), series, **future)
-        start = AssessedYear.of(stock, stock.last_year)
-        self._set(stock=stock, _arguments=arguments, current_f=current_f, _start=start, _life=life, _process=process)
+        conditions = FutureConditions.of(
+            assessed_of(stock),
+            biology or Biology(),
+            fishing or Fishing(),
+            errors=errors,
+            residual_years=residual_years,
+            block_years=block_years,
+            deviations=deviations,
+            fixed=fixed,
+        )
+        self._set(stock=stock, _population=PopulationModel.under(conditions, recruitment))
+
+    @property
+    def current_f(self) -> Float[Values, " ages"]:
+        """Current F at age."""
+        return self._population.current_f
 
     @property
     def generation_time(self) -> float:
         """The mean age of the spawners without fishing, in years."""
-        return self._per_recruit().generation_time()
-
-    @property
-    def _posterior(self) -> Posterior | None:
-        recruitment = self._arguments.recruitment
-        return recruitment if isinstance(recruitment, Posterior) else None
-
-    @property
-    def _dynamics(self) -> Dynamics:
-        return Dynamics(self.stock.recruit_age, self.stock.plus_group, self.stock._equation)
-
-    @property
-    def _own_catch_weights(self) -> bool:
-        return not np.array_equal(self._life.weight, self._life.catch_weight)
-
-    def _changed(self, changes: Mapping[str, Mapping[str, Any]]) -> "Model":
-        """The model with some of a study's keys changed."""
-        old, sections = self._arguments, {}
-        for name in ("biology", "fishing"):
-            with within(name):
-                sections[name] = overrides.replaced(getattr(old, name), changes.get(name, {}))
-        of_curve = dict(changes.get("recruitment", {}))
-        future = overrides.overridden(old.future, {key: of_curve.pop(key) for key in old.future if key in of_curve})
-        with within("recruitment"):
-            recruitment = old.recruitment._changed(of_curve) if of_curve else old.recruitment
-        return Model(self.stock, recruitment, **sections, **future)
-
-    def _per_recruit(self, step: int = limits.FUTURE_YEARS) -> PerRecruit:
-        """With the traits of a future year, by default those of the long run."""
-        return PerRecruit(self.stock, self._life.rows(step))
-
-    def _iterations(self, asked: int | None, future: range) -> int:
-        """The number of iterations of a run over these years, once it is clear that the model can supply them."""
-        deviations = self._process.supplied
-        if asked is None:
-            asked = DEFAULT_ITERATIONS if deviations is None else deviations.values.shape[1]
-        most = min(limits.ITERATIONS, limits.DRAWS // len(future))
-        iterations = checks.integer(asked, "iterations", at_least=1, at_most=most)
-        if deviations is not None:
-            deviations.check_covers(future, iterations)
-        return iterations
+        return self._population.generation_time
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
-        life = self._per_recruit().life
-        columns = {"age": np.array(self.stock.ages), **{trait: getattr(life, trait) for trait in TRAITS}}
-        title = f"Model from {self.stock.last_year}, with {' and '.join(self._process.curves.names)} recruitment"
+        life = self._population.per_recruit().life
+        columns = {
+            "age": np.array(self.stock.ages),
+            **{trait: getattr(life, trait) for trait in TRAITS},
+        }
+        title = f"Model from {self.stock.last_year}, with {' and '.join(self._population.process.curves.names)} recruitment"
         return title, pd.DataFrame({**columns, "current_f": self.current_f})
 
 
-def check_model(model: Model, key: str = "model") -> None:
+def population_of(model: Model, key: str = "model") -> PopulationModel:
+    """The form of a model that the rest of jaxfish works with. `key` names the argument, in case it is no model."""
     checks.instance(model, key, Model, "a Model(stock, fit)")
+    return model._population

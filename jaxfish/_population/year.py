@@ -24,7 +24,9 @@ class State(Pytree):
 
     survivors: Float[Values, "older_ages width"]  # from the second age on
     past_ssb: tuple[Float[Values, " width"], ...]  # the latest first
-    f: Float[Values, "ages width"] | None = None  # of the year that ended, where some F comes before spawning
+    f: Float[Values, "ages width"] | None = (
+        None  # of the year that ended, where some F comes before spawning
+    )
 
 
 class Population(Pytree):
@@ -53,7 +55,9 @@ class Dynamics(Pytree):
     plus_group: bool = static()
     catch_equation: Equation = static()
 
-    def begin_year(self, state: State, life: LifeHistory, recruit: Callable[[Array], tuple[Array, Any]]) -> Year:
+    def begin_year(
+        self, state: State, life: LifeHistory, recruit: Callable[[Array], tuple[Array, Any]]
+    ) -> Year:
         """Add the recruits of the parents' SSB to the survivors. At age 0 they are this year's offspring."""
 
         def population(f: Values) -> Population:
@@ -64,26 +68,41 @@ class Dynamics(Pytree):
             recruits = once(recruits)
             if self.recruit_age > 0:
                 ssb = ssb + recruits * spawning_weight[0]
-            return Population(jnp.concatenate([recruits[None], state.survivors]), once(ssb), life, parents, memory)
+            return Population(
+                jnp.concatenate([recruits[None], state.survivors]), once(ssb), life, parents, memory
+            )
 
         if life.f_before_spawning is not None:
             return population
         whatever_f = population(None)
         return lambda f: whatever_f
 
-    def end_year(self, state: State, population: Population, f: Float[Array, "ages #width"]) -> tuple[Array, State]:
+    def end_year(
+        self, state: State, population: Population, f: Float[Array, "ages #width"]
+    ) -> tuple[Array, State]:
         """Fish at F. Returns the catch in weight, and the state that the next year begins with."""
         mortality = Mortality.of(f, population.life.natural_mortality)
         return self._catch(population, mortality), self._next_state(state, population, mortality)
 
-    def next_state(self, state: State, population: Population, f: Float[Array, "ages #width"]) -> State:
-        return self._next_state(state, population, Mortality.of(f, population.life.natural_mortality))
+    def next_state(
+        self, state: State, population: Population, f: Float[Array, "ages #width"]
+    ) -> State:
+        return self._next_state(
+            state, population, Mortality.of(f, population.life.natural_mortality)
+        )
 
-    def catch(self, population: Population, f: Float[Array, "ages #width"]) -> Float[Array, " width"]:
+    def catch(
+        self, population: Population, f: Float[Array, "ages #width"]
+    ) -> Float[Array, " width"]:
         return self._catch(population, Mortality.of(f, population.life.natural_mortality))
 
     def multiple_for(
-        self, year: Year, selectivity: Float[Array, "ages 1"], catch: Array, guess: Array, wanted: Array
+        self,
+        year: Year,
+        selectivity: Float[Array, "ages 1"],
+        catch: Array,
+        guess: Array,
+        wanted: Array,
     ) -> tuple[Array, Array]:
         """The multiple of a selectivity that takes a catch, and whether the catch had to be cut to what is there.
 
@@ -91,15 +110,21 @@ class Dynamics(Pytree):
         """
 
         def given_recruits_at(multiple: Array) -> tuple[Array, Array]:
-            return self._multiple_for(year(multiple * selectivity), selectivity, catch, guess, wanted)
+            return self._multiple_for(
+                year(multiple * selectivity), selectivity, catch, guess, wanted
+            )
 
         population = year(guess * selectivity)
         if not self._f_moves_recruits(population):
             return self._multiple_for(population, selectivity, catch, guess, wanted)
         # Fishing the parents leaves fewer recruits to catch, which takes more fishing.
-        return given_recruits_at(fixed_point(lambda multiple: given_recruits_at(multiple)[0], 0 * guess))
+        return given_recruits_at(
+            fixed_point(lambda multiple: given_recruits_at(multiple)[0], 0 * guess)
+        )
 
-    def within_reach(self, year: Year, selectivity: Float[Array, "ages 1"], catch: Array, guess: Array) -> Array:
+    def within_reach(
+        self, year: Year, selectivity: Float[Array, "ages 1"], catch: Array, guess: Array
+    ) -> Array:
         """A catch, cut to what is there as `multiple_for` would cut it."""
         population = year(guess * selectivity)
         if self._f_moves_recruits(population):
@@ -111,24 +136,39 @@ class Dynamics(Pytree):
         return self.recruit_age == 0 and population.life.f_before_spawning is not None
 
     def _most_catch(self, population: Population, selectivity: Float[Array, "ages 1"]) -> Array:
-        return _REACH * self._catch(population, Mortality.boundless(selectivity, population.life.natural_mortality))
+        return _REACH * self._catch(
+            population, Mortality.boundless(selectivity, population.life.natural_mortality)
+        )
 
     def _multiple_for(
-        self, population: Population, selectivity: Float[Array, "ages 1"], catch: Array, guess: Array, wanted: Array
+        self,
+        population: Population,
+        selectivity: Float[Array, "ages 1"],
+        catch: Array,
+        guess: Array,
+        wanted: Array,
     ) -> tuple[Array, Array]:
         most = self._most_catch(population, selectivity)
         short, catch = once((wanted & (catch > most), jnp.minimum(catch, most)))
         guess = jnp.where(wanted & (catch == 0), 0, guess)
-        multiple = solve_concave(lambda x: self.catch(population, x * selectivity), catch, guess, wanted & (catch > 0))
+        multiple = solve_concave(
+            lambda x: self.catch(population, x * selectivity), catch, guess, wanted & (catch > 0)
+        )
         return multiple, short
 
     def _next_state(self, state: State, population: Population, mortality: Mortality) -> State:
         survivors = mortality.survivors(population.numbers, self.plus_group)
-        f = None if population.life.f_before_spawning is None else mortality.f + 0 * population.numbers
+        f = (
+            None
+            if population.life.f_before_spawning is None
+            else mortality.f + 0 * population.numbers
+        )
         return State(survivors, (population.ssb, *state.past_ssb)[:-1], f)
 
     def _catch(self, population: Population, mortality: Mortality) -> Float[Array, " width"]:
-        return mortality.catch(population.numbers, population.life.catch_weight, self.catch_equation)
+        return mortality.catch(
+            population.numbers, population.life.catch_weight, self.catch_equation
+        )
 
 
 def as_columns(traits: Values) -> Values:

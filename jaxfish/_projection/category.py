@@ -28,7 +28,10 @@ class BasicRuleBaseline:
 
         If no beta reaches 50 %, or every beta does, 50 % itself is the mark, with the risk of the nearest beta.
         """
-        basic_rule, steps = functools.cache(lambda beta: known.get(beta) or run(beta)), range(_MOST_STEPS + 1)
+        basic_rule, steps = (
+            functools.cache(lambda beta: known.get(beta) or run(beta)),
+            range(_MOST_STEPS + 1),
+        )
 
         def misses(step: int) -> bool:
             return basic_rule(step / _STEPS)["p_above_target"] < 0.5
@@ -49,7 +52,11 @@ class BasicRuleBaseline:
 
     def category(self, performance: Mapping[str, Any]) -> float:
         chance, risk = performance["p_above_target"], performance["p_ever_below_limit"]
-        target_score = 2 if chance >= self.target_standard >= self.target_50 else int(chance >= 0.99 * self.target_50)
+        target_score = (
+            2
+            if chance >= self.target_standard >= self.target_50
+            else int(chance >= 0.99 * self.target_50)
+        )
         riskless = self.risk_standard == self.risk_50 == 0
         risk_score = 2 if riskless or risk <= self.risk_standard else int(risk <= self.risk_50)
         return float(_CATEGORIES[target_score][risk_score])

@@ -11,10 +11,10 @@ from jaxfish._base.errors import warn, warning_about
 from jaxfish._engine.summaries import Summary
 from jaxfish._projection.scenario import Case, describe
 from jaxfish._rules.control import ControlFunction
-from jaxfish._rules.points import warn_if_far
+from jaxfish._rules.points import f_msy_at_age, warn_if_agreed_far_from, warn_if_far
 from jaxfish._rules.quota import Quota
 from jaxfish._rules.rule import BasicRule
-from jaxfish._stock.stock import Stock
+from jaxfish._stock.assessed import AssessedStock
 
 _MOST_NAMED = 3  # scenarios that get a warning of their own
 _FAR_F = 10  # times the highest assessed F
@@ -35,14 +35,23 @@ class CutCatch:
 
     @classmethod
     def of(
-        cls, case: Case, beta: float, summaries: Mapping[str, Summary], quota: Quota | None, future: range
+        cls,
+        case: Case,
+        beta: float,
+        summaries: Mapping[str, Summary],
+        quota: Quota | None,
+        future: range,
     ) -> "CutCatch | None":
         if quota is None or not (chances := summaries["p_shortfall"].mean).any():
             return None
         step = int(chances.argmax())
-        asked, taken = (summaries[name].mean[step] / chances[step] for name in ("asked_if_cut", "taken_if_cut"))
+        asked, taken = (
+            summaries[name].mean[step] / chances[step] for name in ("asked_if_cut", "taken_if_cut")
+        )
         others = [future[other] for other in np.flatnonzero(chances) if other != step]
-        return cls(case, beta, future[step], chances[step], asked, taken, quota.is_fixed[step], others)
+        return cls(
+            case, beta, future[step], chances[step], asked, taken, quota.is_fixed[step], others
+        )
 
     @property
     def message(self) -> str:
@@ -71,7 +80,9 @@ def warn_of_cuts(cuts: list[CutCatch]) -> None:
         with warning_about(describe(name, worst[name].case.varied)):
             warn(worst[name].message)
     if more := names[_MOST_NAMED:]:
-        warn(f"Catches had to be cut in {len(more):,} more scenarios, from '{more[0]}' on. See the column p_shortfall.")
+        warn(
+            f"Catches had to be cut in {len(more):,} more scenarios, from '{more[0]}' on. See the column p_shortfall."
+        )
 
 
 def warn_if_fixed_below_ban(year: int, fixed_catch: float, median_ssb: float, ban: float) -> None:
@@ -89,19 +100,31 @@ def warn_of_far_settings(cases: list[Case], controls: list[ControlFunction]) -> 
     ssb, seen = stock.history["ssb"], set()
     for case, control in zip(cases, controls, strict=True):
         with warning_about(describe(case.name, case.varied)):
-            own_and_true = {"reference_points": case.rule.points, "mse.truth.reference_points": case.true_points}
+            own_and_true = {
+                "reference_points": case.rule.points,
+                "mse.truth.reference_points": case.true_points,
+            }
             for key, points in own_and_true.items():
                 if points not in seen:
                     seen.add(points)
-                    points._warn_if_far_from(ssb, key)
-                    _warn_if_f_is_far(points._f_at_age(case.model.current_f, stock.ages), stock, key)
+                    warn_if_agreed_far_from(points, ssb, key)
+                    _warn_if_f_is_far(
+                        f_msy_at_age(points, case.model.current_f, stock.ages), stock, key
+                    )
         limit = control.parameters.get("limit", case.rule.points.limit)
         if isinstance(case.rule, BasicRule) and limit != case.rule.points.limit:
             with warning_about(describe(case.name, {})):
-                warn_if_far(float(limit), "rule's limit", ssb, "Check the unit of rule.limit, or of the unfished SSB.")
+                warn_if_far(
+                    float(limit),
+                    "rule's limit",
+                    ssb,
+                    "Check the unit of rule.limit, or of the unfished SSB.",
+                )
 
 
-def _warn_if_f_is_far(f_msy: np.ndarray, stock: Stock, key: str) -> None:
+def _warn_if_f_is_far(f_msy: np.ndarray, stock: AssessedStock, key: str) -> None:
     highest = float(np.nanmax(stock.fishing_mortality.to_numpy()))
     if f_msy.max() > _FAR_F * highest:
-        warn(f"Fmsy reaches {short(f_msy.max())}, although no assessed F is above {short(highest)}. Check {key}.")
+        warn(
+            f"Fmsy reaches {short(f_msy.max())}, although no assessed F is above {short(highest)}. Check {key}."
+        )

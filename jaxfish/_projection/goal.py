@@ -39,7 +39,9 @@ class Goal:
         rows = []
         for _, own in cells.groupby(keys, sort=False, dropna=False):
             meeting = own[own["probability"] >= self.probability]
-            best = (meeting.nlargest(1, "beta") if len(meeting) else own.nlargest(1, "probability")).iloc[0]
+            best = (
+                meeting.nlargest(1, "beta") if len(meeting) else own.nlargest(1, "probability")
+            ).iloc[0]
             goal = f"SSB above the {self.point} in {best['year']} with at least {100 * self.probability:.4g} %"
             found = f"{best['beta']:g} ({100 * best['probability']:.4g} %)"
             if len(meeting):
@@ -47,4 +49,6 @@ class Goal:
             else:
                 statement = f"No beta has {goal}; the nearest is {found}."
                 rows.append({**best[[*keys, "year"]], "statement": statement})
-        return pd.DataFrame(rows, columns=[*keys, "beta", "year", "probability", "abc", "statement"])
+        return pd.DataFrame(
+            rows, columns=[*keys, "beta", "year", "probability", "abc", "statement"]
+        )

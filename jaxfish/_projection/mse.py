@@ -1,7 +1,7 @@
 """The simplified MSE: the ABC comes from a two-year forecast on the assumed model, and is taken from the true stock."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import jax
@@ -14,7 +14,8 @@ from jaxfish._base.errors import InputError
 from jaxfish._numerics.arrays import Values
 from jaxfish._numerics.pytree import Pytree
 from jaxfish._numerics.random import RandomStream
-from jaxfish._population.model import AssessedYear, Model, StartingState, check_model
+from jaxfish._population.model import Model, PopulationModel, population_of
+from jaxfish._population.start import AssessedYear, StartingState
 from jaxfish._population.year import Dynamics, Population, State, Year, as_columns
 from jaxfish._projection.simulation import Advice, Calendar
 from jaxfish._recruitment.curves import Curves
@@ -41,40 +42,73 @@ class MSE:
     forecast: Literal["deterministic"] | int = "deterministic"
 
     def __post_init__(self) -> None:
-        if isinstance(self.forecast, str):
-            checks.choice(self.forecast, "forecast", ["deterministic"])
-        else:
-            checks.integer(self.forecast, "forecast", at_least=1, at_most=limits.INNER_ITERATIONS)
+        check_forecast(self.forecast)
         if self.truth is not None:
-            check_model(self.truth, "truth")
+            population_of(self.truth, "truth")
         if self.points is not None:
             check_points(self.points)
         if self.truth is not None and self.points is None:
-            raise InputError("is missing; give the truth's reference points, to judge the results against", "points")
+            raise InputError(
+                "is missing; give the truth's reference points, to judge the results against",
+                "points",
+            )
 
-    def _forecast(self, assumed: Model, calendar: Calendar, memory: int, seed: int) -> "TwoYearForecast":
-        start, process = assumed._start, assumed._process
+
+def check_forecast(forecast: object) -> None:
+    if isinstance(forecast, str):
+        checks.choice(forecast, "forecast", ["deterministic"])
+    else:
+        checks.integer(forecast, "forecast", at_least=1, at_most=limits.INNER_ITERATIONS)
+
+
+@dataclass(frozen=True)
+class MseSetup:
+    """A checked `MSE`, in the form that a projection works with."""
+
+    truth: PopulationModel | None
+    points: ReferencePoints | None
+    forecast: Literal["deterministic"] | int
+
+    @classmethod
+    def of(cls, mse: MSE) -> "MseSetup":
+        checks.instance(mse, "mse", MSE, "an MSE")
+        truth = None if mse.truth is None else population_of(mse.truth)
+        return cls(truth, mse.points, mse.forecast)
+
+    def forecaster(
+        self, assumed: PopulationModel, calendar: Calendar, memory: int, seed: int
+    ) -> "TwoYearForecast":
+        start, process = assumed.start, assumed.process
         life = jax.tree.map(
-            lambda first, later: np.vstack([first, later]), start.life, assumed._life.rows(calendar.step)
+            lambda first, later: np.vstack([first, later]),
+            start.life,
+            assumed.life.rows(calendar.step),
         )
-        known = jax.tree.map(lambda values: np.pad(values[: len(calendar.step)], (1, 0)), process.known)
+        known = jax.tree.map(
+            lambda values: np.pad(values[: len(calendar.step)], (1, 0)), process.known
+        )
         return TwoYearForecast(
-            dynamics=assumed._dynamics,
-            before_last=AssessedYear.of(assumed.stock, assumed.stock.last_year - 1).end(assumed._dynamics, memory),
+            dynamics=assumed.dynamics,
+            before_last=AssessedYear.of(assumed.stock, assumed.stock.last_year - 1).end(
+                assumed.dynamics, memory
+            ),
             process=process._replace(supplied=None, known=None),
             life=life,
             selectivity=np.vstack([start.f, calendar.selectivity]),
             known=known,
             noise=RandomStream.of(seed, "forecast"),
-            inner=None if self.forecast == "deterministic" else _inner_iterations(self.forecast, process.weights),
+            inner=None
+            if self.forecast == "deterministic"
+            else _inner_iterations(self.forecast, process.weights),
         )
 
-    def _forecasts_a_year(self, assumed: Model) -> int:
-        weights = assumed._process.weights
-        return len(weights) if self.forecast == "deterministic" else _inner_iterations(self.forecast, weights).sum()
-
-    def _judged_by(self, points: ReferencePoints) -> "MSE":
-        return replace(self, points=points)
+    def forecasts_a_year(self, assumed: PopulationModel) -> int:
+        weights = assumed.process.weights
+        return (
+            len(weights)
+            if self.forecast == "deterministic"
+            else _inner_iterations(self.forecast, weights).sum()
+        )
 
 
 def _inner_iterations(total: int, weights: np.ndarray) -> np.ndarray:
@@ -122,7 +156,9 @@ class TwoYearForecast(Pytree):
         unread = YearClass(ones, ones)  # the residuals of the assessed years come with the curves
         return Memory(state, ones, (unread, unread), iterations)
 
-    def remember(self, memory: Memory, state: State, population: Population, multiple: Array) -> Memory:
+    def remember(
+        self, memory: Memory, state: State, population: Population, multiple: Array
+    ) -> Memory:
         assert population.parents is not None
         classes = YearClass(population.recruits, population.parents), memory.classes[0]
         return memory._replace(state=state, multiple=multiple, classes=classes)
@@ -139,7 +175,9 @@ class TwoYearForecast(Pytree):
 
         return jax.lax.fori_loop(0, len(weights), add, _no_advice(memory))
 
-    def _advice_under(self, member: Values, memory: Memory, step: Array, rule: Callable[..., Advice]) -> Advice:
+    def _advice_under(
+        self, member: Values, memory: Memory, step: Array, rule: Callable[..., Advice]
+    ) -> Advice:
         assumed = self._assumption(member, memory, step)
         if self.inner is None:
             return rule(*self._two_years(assumed, memory, step, (None, None)))
@@ -149,7 +187,9 @@ class TwoYearForecast(Pytree):
         def add(inner: Array, sums: Advice) -> Advice:
             counters = (step * limits.INNER_ITERATIONS + first + inner) * 2 + jnp.arange(2)
             luck = self.noise.uniform(counters, memory.iterations)
-            return jax.tree.map(jnp.add, sums, rule(*self._two_years(assumed, memory, step, (luck[0], luck[1]))))
+            return jax.tree.map(
+                jnp.add, sums, rule(*self._two_years(assumed, memory, step, (luck[0], luck[1])))
+            )
 
         sums = jax.lax.fori_loop(0, count, add, _no_advice(memory))
         return jax.tree.map(lambda total: total / count, sums)
@@ -158,7 +198,11 @@ class TwoYearForecast(Pytree):
         curves, errors = self.process.member(member)
         seen = memory.classes[1]
         assessed = jnp.where(step == 0, errors.earlier_residual, errors.last_residual)
-        return Assumption(curves, errors, jnp.where(step < 2, assessed, residual(seen.recruits, curves(seen.parents))))
+        return Assumption(
+            curves,
+            errors,
+            jnp.where(step < 2, assessed, residual(seen.recruits, curves(seen.parents))),
+        )
 
     def _two_years(
         self, assumed: Assumption, memory: Memory, step: Array, luck: tuple[Values, Values]
@@ -170,7 +214,12 @@ class TwoYearForecast(Pytree):
         return state, self._begin(assumed, state, step + 1, last_year.memory, luck[1])
 
     def _begin(
-        self, assumed: Assumption, state: State, row: Array, outlook: tuple[Values, Values], luck: Values
+        self,
+        assumed: Assumption,
+        state: State,
+        row: Array,
+        outlook: tuple[Values, Values],
+        luck: Values,
     ) -> Year:
         def recruit(parents: Array) -> tuple[Array, tuple[Values, Values]]:
             expected = assumed.curves(parents)
@@ -178,10 +227,15 @@ class TwoYearForecast(Pytree):
             if self.known is None:
                 return expected * factor, (mean, variance)
             is_known, recruits = self.known.is_known[row], self.known.recruits[row]
-            mean, variance = jnp.where(is_known, residual(recruits, expected), mean), jnp.where(is_known, 0, variance)
+            mean, variance = (
+                jnp.where(is_known, residual(recruits, expected), mean),
+                jnp.where(is_known, 0, variance),
+            )
             return jnp.where(is_known, recruits, expected * factor), (mean, variance)
 
-        return self.dynamics.begin_year(state, as_columns(jax.tree.map(lambda trait: trait[row], self.life)), recruit)
+        return self.dynamics.begin_year(
+            state, as_columns(jax.tree.map(lambda trait: trait[row], self.life)), recruit
+        )
 
 
 def _no_advice(memory: Memory) -> Advice:

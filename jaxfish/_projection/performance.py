@@ -20,15 +20,24 @@ _MEANS = ("catch_years_2_5", "catch_years_6_10", "mean_fall", "max_fall", "aav")
 _RISKS = ("p_ever_below_limit", "p_ever_below_ban", "p_catch_halves")
 
 
-def extremes(ssb: Float[Array, "years width"], catch: Float[Array, "years width"]) -> tuple[Array, Array, Array]:
+def extremes(
+    ssb: Float[Array, "years width"], catch: Float[Array, "years width"]
+) -> tuple[Array, Array, Array]:
     """The lowest SSB; the fall in catch to each later year, as a share; and the largest of those."""
     before, after = catch[:-1], catch[1:]
-    fall = once(jnp.where(after < before * (1 - rounding(catch)), 1 - after / jnp.where(before > 0, before, 1), 0))
+    fall = once(
+        jnp.where(
+            after < before * (1 - rounding(catch)), 1 - after / jnp.where(before > 0, before, 1), 0
+        )
+    )
     return functools.reduce(jnp.minimum, ssb), fall, functools.reduce(jnp.maximum, fall)
 
 
 def first_decade(
-    ssb: Float[Array, "years width"], catch: Float[Array, "years width"], first: Values, points: PointLevels
+    ssb: Float[Array, "years width"],
+    catch: Float[Array, "years width"],
+    first: Values,
+    points: PointLevels,
 ) -> dict[str, Array]:
     """The measures of each iteration. The changes in catch are the nine between those ten years."""
     ssb, catch = (jax.lax.dynamic_slice_in_dim(path, first, DECADE) for path in (ssb, catch))
@@ -49,15 +58,22 @@ def first_decade(
     return once(measures)
 
 
-def performance_row(summaries: Mapping[str, Summary], years: range, start_year: int) -> dict[str, Any]:
+def performance_row(
+    summaries: Mapping[str, Summary], years: range, start_year: int
+) -> dict[str, Any]:
     """A cell's row of `performance.csv`. What lies beyond the end of the projection is NaN."""
     first = years.index(start_year)
     row: dict[str, Any] = {}
     for point in ("target", "limit"):
         chances = summaries[f"p_above_{point}"].mean
         row[f"p_above_{point}"] = chances[first + DECADE] if first + DECADE < len(years) else np.nan
-        row[f"first_year_above_{point}"] = next((y for y, p in zip(years, chances, strict=True) if p >= 0.5), None)
-    row |= {"catch_year_1": summaries["catch"].mean[first], "catch_year_1_se": summaries["catch"].se[first]}
+        row[f"first_year_above_{point}"] = next(
+            (y for y, p in zip(years, chances, strict=True) if p >= 0.5), None
+        )
+    row |= {
+        "catch_year_1": summaries["catch"].mean[first],
+        "catch_year_1_se": summaries["catch"].se[first],
+    }
     missing = Summary(np.array(np.nan), np.array(np.nan))
     for name in _MEANS:
         summary = summaries.get(name, missing)

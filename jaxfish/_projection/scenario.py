@@ -3,34 +3,19 @@
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
+
+import pandas as pd
 
 from jaxfish._base import checks, overrides
 from jaxfish._base.copies import own_copies
 from jaxfish._base.errors import InputError, suggest, within
-from jaxfish._population.model import Model
-from jaxfish._projection.simulation import Calendar, Forecast
+from jaxfish._population.model import Model, PopulationModel, population_of
+from jaxfish._projection.mse import MSE, MseSetup
 from jaxfish._rules.points import ReferencePoints
-from jaxfish._rules.rule import AnyRule
+from jaxfish._rules.rule import AnyRule, check_rule
 
 BASE, CURRENT_F = "base", "current_f"
-
-
-@runtime_checkable
-class Evaluation(Protocol):
-    """A truth that differs from the model on which the advice rests: an `MSE`."""
-
-    @property
-    def truth(self) -> Model | None: ...
-
-    @property
-    def points(self) -> ReferencePoints | None: ...
-
-    def _forecast(self, assumed: Model, calendar: Calendar, memory: int, seed: int) -> Forecast: ...
-
-    def _forecasts_a_year(self, assumed: Model) -> int: ...
-
-    def _judged_by(self, points: ReferencePoints) -> "Evaluation": ...
 
 
 @dataclass(frozen=True)
@@ -48,7 +33,7 @@ class Scenario:
     rule: AnyRule | None = None
     model: Model | None = None
     beta: float | Iterable[float] | None = None
-    mse: Evaluation | None = None
+    mse: MSE | None = None
     vary: Mapping[str, Sequence[Any]] | None = None
 
     def __post_init__(self) -> None:
@@ -61,13 +46,13 @@ class Case:
 
     name: str
     varied: dict[str, Any]
-    model: Model
+    model: PopulationModel
     rule: AnyRule
     beta: float | Iterable[float] | None
-    mse: Evaluation | None
+    mse: MseSetup | None
 
     @property
-    def true_model(self) -> Model:
+    def true_model(self) -> PopulationModel:
         """The one that the stock follows."""
         return self.mse.truth if self.mse and self.mse.truth else self.model
 
@@ -78,8 +63,41 @@ class Case:
 
     def with_points(self, points: ReferencePoints) -> "Case":
         """With these in place of the rule's points, wherever those are used."""
-        mse = self.mse._judged_by(points) if self.mse and self.mse.points is self.rule.points else self.mse
-        return dataclasses.replace(self, rule=dataclasses.replace(self.rule, points=points), mse=mse)
+        mse = (
+            dataclasses.replace(self.mse, points=points)
+            if self.mse and self.mse.points is self.rule.points
+            else self.mse
+        )
+        return dataclasses.replace(
+            self, rule=dataclasses.replace(self.rule, points=points), mse=mse
+        )
+
+
+def base_case(
+    model: Model,
+    rule: AnyRule,
+    *,
+    beta: float | Iterable[float] | None = None,
+    mse: MSE | None = None,
+) -> Case:
+    """The case of a user's arguments, which must be of the right kinds."""
+    return Case(
+        BASE,
+        {},
+        population_of(model),
+        check_rule(rule),
+        beta,
+        None if mse is None else MseSetup.of(mse),
+    )
+
+
+def labels(cells: list[tuple[str, Mapping[str, Any]]]) -> pd.DataFrame:
+    """The columns that name scenarios: `scenario`, and one for each varied key."""
+    rows = [
+        {"scenario": name, **{k: overrides.as_label(v) for k, v in varied.items()}}
+        for name, varied in cells
+    ]
+    return pd.DataFrame(rows)
 
 
 def describe(name: str, varied: Mapping[str, Any]) -> str | None:
@@ -92,11 +110,17 @@ def check_names(names: Iterable[Any]) -> None:
     seen = set()
     for name in names:
         if not isinstance(name, str) or not name.strip():
-            raise InputError(f"found {name!r}, expected a name in quotes for each scenario", "scenario.name")
+            raise InputError(
+                f"found {name!r}, expected a name in quotes for each scenario", "scenario.name"
+            )
         if name in (BASE, CURRENT_F):
-            raise InputError(f"found '{name}', which labels a projection that always runs", "scenario.name")
+            raise InputError(
+                f"found '{name}', which labels a projection that always runs", "scenario.name"
+            )
         if name in seen:
-            raise InputError(f"found two scenarios named '{name}', expected each name once", "scenario.name")
+            raise InputError(
+                f"found two scenarios named '{name}', expected each name once", "scenario.name"
+            )
         seen.add(name)
 
 
@@ -110,7 +134,9 @@ def expand(base: Case, scenarios: Any) -> list[Case]:
     cells, counted = overrides.count_cells(base.beta, {}), []
     for scenario in scenarios:
         with within(case=describe(scenario.name, {})):
-            beta = base.beta if scenario.beta is None else checks.few_betas(scenario.beta, "rule.beta")
+            beta = (
+                base.beta if scenario.beta is None else checks.few_betas(scenario.beta, "rule.beta")
+            )
             lists = overrides.varied_lists(scenario.vary)
         cells += overrides.count_cells(beta, lists)
         counted.append((scenario, beta, lists))
@@ -118,26 +144,32 @@ def expand(base: Case, scenarios: Any) -> list[Case]:
 
     cases = [base]
     for scenario, beta, lists in counted:
-        own = {key: getattr(scenario, key) for key in ("model", "rule", "mse") if getattr(scenario, key) is not None}
-        case = dataclasses.replace(base, name=scenario.name, beta=beta, **own)
         with within(case=describe(scenario.name, {})):
+            model = base.model if scenario.model is None else population_of(scenario.model)
+            rule = base.rule if scenario.rule is None else check_rule(scenario.rule)
+            mse = base.mse if scenario.mse is None else MseSetup.of(scenario.mse)
+            case = Case(scenario.name, {}, model, rule, beta, mse)
             combinations = overrides.combinations(lists)
-        models: dict[str, Model] = {}
+        models: dict[str, PopulationModel] = {}
         for varied in combinations:
             with within(case=describe(scenario.name, varied)):
                 cases.append(_varied(case, varied, models))
     return cases
 
 
-def _varied(case: Case, varied: dict[str, Any], models: dict[str, Model]) -> Case:
+def _varied(case: Case, varied: dict[str, Any], models: dict[str, PopulationModel]) -> Case:
     changes = overrides.nested(varied)
     for section, table in changes.items():
-        if section not in (sections := ("rule", "biology", "fishing", "recruitment")) or not isinstance(table, dict):
-            raise InputError(f"cannot be varied; {suggest(section, sections)}, with a key after a dot", section)
+        if section not in (
+            sections := ("rule", "biology", "fishing", "recruitment")
+        ) or not isinstance(table, dict):
+            raise InputError(
+                f"cannot be varied; {suggest(section, sections)}, with a key after a dot", section
+            )
     of_rule = changes.pop("rule", {})
     beta = of_rule.pop("beta", case.beta)
     if (label := overrides.as_label(changes)) not in models:
-        models[label] = case.model._changed(changes) if changes else case.model
+        models[label] = case.model.changed(changes) if changes else case.model
     with within("rule"):
         rule = overrides.replaced(case.rule, of_rule)
     return dataclasses.replace(case, varied=varied, model=models[label], rule=rule, beta=beta)

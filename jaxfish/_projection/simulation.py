@@ -12,7 +12,7 @@ from jaxfish._numerics.arrays import Values, namespace, once, rounding
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._numerics.random import RandomStream
 from jaxfish._population.inputs import ModelInputs
-from jaxfish._population.model import StartingState
+from jaxfish._population.start import StartingState
 from jaxfish._population.year import Dynamics, Population, State, Year, as_columns
 from jaxfish._projection.f_ratio import f_ratio
 from jaxfish._projection.performance import first_decade
@@ -20,12 +20,15 @@ from jaxfish._recruitment.future.process import RecruitmentDraws, RecruitmentSam
 from jaxfish._rules.control import ControlFunction
 from jaxfish._rules.points import LEVELS, PointLevels
 from jaxfish._rules.quota import Allowance
-from jaxfish._rules.rule import RuleSchedule
+from jaxfish._rules.terms import RuleSchedule
 from jaxfish._stock.future import LifeHistory
 
 AMOUNTS = ("ssb", "catch", "recruits", "biomass")
 MEANS = (*AMOUNTS, "f_ratio")
-QUANTITIES = (*MEANS, "catch_biomass")  # the last is the biomass in catch weights, where those differ
+QUANTITIES = (
+    *MEANS,
+    "catch_biomass",
+)  # the last is the biomass in catch weights, where those differ
 
 
 class ProjectionDraws(Pytree):
@@ -65,7 +68,9 @@ class Calendar(Pytree):
 
     step: Int[Values, " years"]
     life: LifeHistory
-    selectivity: Float[Values, "years ages"]  # F is a multiple of it: current F at first, Fmsy under the rule
+    selectivity: Float[
+        Values, "years ages"
+    ]  # F is a multiple of it: current F at first, Fmsy under the rule
     ratios: Float[Values, "years knots"]
     terms: RuleSchedule
 
@@ -84,7 +89,9 @@ class QuotaYear(Pytree):
     asked: Float[Array, " width"]  # the catch that was to be taken
     is_cut: Bool[Array, " width"]  # whether that was more than there was
     is_adjusted: Bool[Array, ""]
-    whole: Float[Array, " width"]  # in such a year, the catch if nothing were carried in or left unused
+    whole: Float[
+        Array, " width"
+    ]  # in such a year, the catch if nothing were carried in or left unused
 
     def outcomes(self, catch: Array) -> dict[str, Array]:
         return {
@@ -103,8 +110,12 @@ class Simulation(Pytree):
     control: ControlFunction
     ssb_lag: Values
     points: PointLevels
-    own: tuple[PointLevels, Values] | None  # of each posterior draw: its levels, and its Fmsy over that of the points
-    decade: Values | None  # the step at which the rule's first ten years begin, if they are measured
+    own: (
+        tuple[PointLevels, Values] | None
+    )  # of each posterior draw: its levels, and its Fmsy over that of the points
+    decade: (
+        Values | None
+    )  # the step at which the rule's first ten years begin, if they are measured
     remainders: RandomStream | None  # if the unused quota is random
     forecast: Forecast | None
     at_age: bool = static(default=False)  # whether to record the numbers and F of each age too
@@ -113,7 +124,9 @@ class Simulation(Pytree):
         """With other values for some of the rule's numbers."""
         terms = self.calendar.terms
         terms = terms._replace(quota=terms.quota and terms.quota.given(numbers))
-        return self._replace(control=self.control.given(numbers), calendar=self.calendar._replace(terms=terms))
+        return self._replace(
+            control=self.control.given(numbers), calendar=self.calendar._replace(terms=terms)
+        )
 
     def with_inputs(self, inputs: ModelInputs) -> "Simulation":
         """On a model with other numbers. The rule and its Fmsy stay as they are."""
@@ -132,24 +145,34 @@ class Simulation(Pytree):
         (yearly,) = self._replace(decade=None).run(beta, draws, record)
         return yearly
 
-    def run(self, beta: Values, draws: ProjectionDraws, record: Callable[[dict[str, Array]], Any]) -> list[Any]:
+    def run(
+        self, beta: Values, draws: ProjectionDraws, record: Callable[[dict[str, Array]], Any]
+    ) -> list[Any]:
         """The records of each year, and then that of the rule's first decade."""
         dynamics, chance = self.dynamics, draws.recruitment
         own = once(jax.tree.map(lambda values: values[chance.member], self.own))
 
-        def step(carry: tuple[State, Array | None, QuotaState | None], today: Calendar) -> tuple[Any, Any]:
+        def step(
+            carry: tuple[State, Array | None, QuotaState | None], today: Calendar
+        ) -> tuple[Any, Any]:
             state, shift, books = carry
             life, selectivity = as_columns((today.life, today.selectivity))
-            year = dynamics.begin_year(state, life, lambda parents: chance.recruit(today.step, parents, shift))
+            year = dynamics.begin_year(
+                state, life, lambda parents: chance.recruit(today.step, parents, shift)
+            )
             quota_year = None
             if books is None:
                 multiple = self._advise(today, beta, state, year).multiple
             else:
-                multiple, quota_year, books = self._take_quota(today, beta, state, year, books, draws)
+                multiple, quota_year, books = self._take_quota(
+                    today, beta, state, year, books, draws
+                )
             population = year(multiple * selectivity)
             catch, ended = dynamics.end_year(state, population, multiple * selectivity)
             if books is not None:
-                noted = self.forecast and self.forecast.remember(books.forecast, state, population, multiple)
+                noted = self.forecast and self.forecast.remember(
+                    books.forecast, state, population, multiple
+                )
                 books = QuotaState(catch, books.carried, noted)
             outcomes = self._outcomes(population, catch, f_ratio(today.ratios, multiple))
             if quota_year is not None:
@@ -158,15 +181,24 @@ class Simulation(Pytree):
                 outcomes |= _risks(outcomes, own[0], own[1], "own_")
             if self.at_age:
                 for name, rows in (("numbers", population.numbers), ("f", multiple * selectivity)):
-                    outcomes |= {f"{name}_age_{age}": row for age, row in enumerate(rows, dynamics.recruit_age)}
+                    outcomes |= {
+                        f"{name}_age_{age}": row
+                        for age, row in enumerate(rows, dynamics.recruit_age)
+                    }
             path = None if self.decade is None else (outcomes["ssb"], outcomes["catch"])
             return (ended, population.memory, books), (record(outcomes), path)
 
         catch, state = self.start.of_each(len(draws.iterations))
-        books = QuotaState(catch, jnp.zeros_like(catch), self.forecast and self.forecast.start(draws.iterations))
+        books = QuotaState(
+            catch, jnp.zeros_like(catch), self.forecast and self.forecast.start(draws.iterations)
+        )
         carry = state, chance.no_shift, None if self.calendar.terms.quota is None else books
         _, (yearly, path) = jax.lax.scan(step, carry, self.calendar)
-        return [yearly] if path is None else [yearly, record(first_decade(path[0], path[1], self.decade, self.points))]
+        return (
+            [yearly]
+            if path is None
+            else [yearly, record(first_decade(path[0], path[1], self.decade, self.points))]
+        )
 
     def _advise(self, today: Calendar, beta: Values, state: State, year: Year) -> Advice:
         """This year's F is not yet set, so the rule reads the SSB that last year's would give."""
@@ -178,7 +210,13 @@ class Simulation(Pytree):
         return Advice(ssb, multiple, self.dynamics.catch(year(f), f))
 
     def _take_quota(
-        self, today: Calendar, beta: Values, state: State, year: Year, books: QuotaState, draws: ProjectionDraws
+        self,
+        today: Calendar,
+        beta: Values,
+        state: State,
+        year: Year,
+        books: QuotaState,
+        draws: ProjectionDraws,
     ) -> tuple[Array, QuotaYear, QuotaState]:
         """The multiple of F that takes the year's catch, once that has been set from the ABC."""
         quota = today.terms.quota
@@ -186,12 +224,20 @@ class Simulation(Pytree):
         if self.forecast is None:
             advice = self._advise(today, beta, state, year)
         else:
-            advice = self.forecast.advise(books.forecast, today.step, lambda *seen: self._advise(today, beta, *seen))
+            advice = self.forecast.advise(
+                books.forecast, today.step, lambda *seen: self._advise(today, beta, *seen)
+            )
         allowance = Allowance(once(advice.catch), advice.ssb <= self.control.ban)
-        share = 0.0 if self.remainders is None else self.remainders.uniform(today.step[None], draws.iterations)[0]
+        share = (
+            0.0
+            if self.remainders is None
+            else self.remainders.uniform(today.step[None], draws.iterations)[0]
+        )
         catch, carried = once(quota.catch(allowance, books.carried, books.last_catch, share))
         selectivity = as_columns(today.selectivity)
-        multiple, is_cut = self.dynamics.multiple_for(year, selectivity, catch, advice.multiple, quota.sets_catch)
+        multiple, is_cut = self.dynamics.multiple_for(
+            year, selectivity, catch, advice.multiple, quota.sets_catch
+        )
         whole = quota.whole(allowance, books.last_catch)
         within_reach = self.dynamics.within_reach(year, selectivity, whole, advice.multiple)
         quota_year = QuotaYear(catch, is_cut, quota.is_adjusted, once(within_reach))
@@ -211,9 +257,13 @@ class Simulation(Pytree):
         return figures | _risks(figures, self.points, 1.0, "")
 
 
-def _risks(figures: dict[str, Array], points: PointLevels, f_msy: Values, whose: str) -> dict[str, Array]:
+def _risks(
+    figures: dict[str, Array], points: PointLevels, f_msy: Values, whose: str
+) -> dict[str, Array]:
     above = {f"p_above_{whose}{name}": figures["ssb"] > getattr(points, name) for name in LEVELS}
-    return above | {f"p_f_above_{whose}msy": figures["f_ratio"] > f_msy * (1 + rounding(figures["f_ratio"]))}
+    return above | {
+        f"p_f_above_{whose}msy": figures["f_ratio"] > f_msy * (1 + rounding(figures["f_ratio"]))
+    }
 
 
 def outcomes(cell: tuple[Simulation, Array], draws: ProjectionDraws, record: Recorder) -> list[Any]:

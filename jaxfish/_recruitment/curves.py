@@ -50,7 +50,9 @@ class Curves(Pytree):
     smoothness: Values
 
     def __call__(self, ssb: Values) -> Values:
-        recruits, *others = (expected_recruits(name, ssb, self.a, self.b, self.smoothness) for name in self.names)
+        recruits, *others = (
+            expected_recruits(name, ssb, self.a, self.b, self.smoothness) for name in self.names
+        )
         for kind, other in enumerate(others, start=1):
             recruits = namespace(other).where(self.kind == kind, other, recruits)
         return recruits
@@ -61,6 +63,8 @@ class Curves(Pytree):
             return self
         sharp = self.kind == self.names.index("hockey_stick")
         return self._replace(
-            names=tuple("smooth_hockey_stick" if name == "hockey_stick" else name for name in self.names),
+            names=tuple(
+                "smooth_hockey_stick" if name == "hockey_stick" else name for name in self.names
+            ),
             smoothness=namespace(sharp).where(sharp, smoothness, self.smoothness),
         )

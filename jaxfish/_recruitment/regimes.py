@@ -45,13 +45,23 @@ def layouts(regimes: Any, fitted: list[int]) -> list[list[RegimeLayout]]:
     if given["breaks"] is None:
         raise InputError("is missing; give the first year of each new period", "breaks")
     ranges = [
-        years.select(item, "breaks", fitted[0] + 1, fitted[-1]) for item in checks.listed(given["breaks"], "breaks")
+        years.select(item, "breaks", fitted[0] + 1, fitted[-1])
+        for item in checks.listed(given["breaks"], "breaks")
     ]
     if (count := math.prod(map(len, ranges))) > limits.BREAK_COMBINATIONS:
-        raise InputError(f"found {count:,} combinations, expected at most {limits.BREAK_COMBINATIONS:,}", "breaks")
-    rising = [each for each in itertools.product(*ranges) if all(x < y for x, y in itertools.pairwise(each))]
+        raise InputError(
+            f"found {count:,} combinations, expected at most {limits.BREAK_COMBINATIONS:,}",
+            "breaks",
+        )
+    rising = [
+        each
+        for each in itertools.product(*ranges)
+        if all(x < y for x, y in itertools.pairwise(each))
+    ]
     if not rising:
-        raise InputError(f"found {given['breaks']}, expected each break later than the one before", "breaks")
+        raise InputError(
+            f"found {given['breaks']}, expected each break later than the one before", "breaks"
+        )
     shared = _shared(given["shared"])
     patterns = _patterns(given["labels"], periods=len(ranges) + 1)
     futures = [future_label(given["future"], labels, "future") for labels in patterns]
@@ -61,21 +71,33 @@ def layouts(regimes: Any, fitted: list[int]) -> list[list[RegimeLayout]]:
     ]
 
 
-def _merged(breaks: tuple[int, ...], labels: tuple[str, ...], future: str, shared: tuple[str, ...]) -> RegimeLayout:
+def _merged(
+    breaks: tuple[int, ...], labels: tuple[str, ...], future: str, shared: tuple[str, ...]
+) -> RegimeLayout:
     """A break between two periods of one regime is no break."""
     real = [at for at in range(len(breaks)) if labels[at] != labels[at + 1]]
-    return RegimeLayout(tuple(breaks[at] for at in real), (labels[0], *(labels[at + 1] for at in real)), future, shared)
+    return RegimeLayout(
+        tuple(breaks[at] for at in real),
+        (labels[0], *(labels[at + 1] for at in real)),
+        future,
+        shared,
+    )
 
 
 def _patterns(labels: Any, periods: int) -> list[tuple[str, ...]]:
     if labels is None:
         return [tuple(str(number) for number in range(1, periods + 1))]
     items = checks.listed(labels, "labels")
-    patterns = [tuple(item) for item in items] if all(map(checks.is_list, items)) else [tuple(items)]
+    patterns = (
+        [tuple(item) for item in items] if all(map(checks.is_list, items)) else [tuple(items)]
+    )
     for pattern in patterns:
-        if len(pattern) != periods or not all(isinstance(label, str) and label.strip() for label in pattern):
+        if len(pattern) != periods or not all(
+            isinstance(label, str) and label.strip() for label in pattern
+        ):
             raise InputError(
-                f"found {list(pattern)}, expected {periods} names in quotes, one for each period", "labels"
+                f"found {list(pattern)}, expected {periods} names in quotes, one for each period",
+                "labels",
             )
     return checks.distinct(patterns, "labels")
 
@@ -93,7 +115,13 @@ def future_label(label: Any, labels: tuple[str, ...], key: str) -> str:
 
 
 def _shared(names: Any) -> tuple[str, ...]:
-    shared = [checks.choice(name, "shared", SHAREABLE) for name in checks.listed(names, "shared")] if names else []
+    shared = (
+        [checks.choice(name, "shared", SHAREABLE) for name in checks.listed(names, "shared")]
+        if names
+        else []
+    )
     if len(checks.distinct(shared, "shared")) == len(SHAREABLE):
-        raise InputError("found every parameter, which leaves the regimes nothing of their own", "shared")
+        raise InputError(
+            "found every parameter, which leaves the regimes nothing of their own", "shared"
+        )
     return tuple(shared)

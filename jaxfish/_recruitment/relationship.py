@@ -11,9 +11,14 @@ from jaxfish._base.display import Displayed
 from jaxfish._base.errors import within
 from jaxfish._numerics.arrays import Values
 from jaxfish._numerics.pytree import Pytree, static
-from jaxfish._recruitment.curves import CURVES, DEFAULT_SMOOTHNESS, HOCKEY_STICKS, PARAMETERS, expected_recruits
+from jaxfish._recruitment.curves import (
+    CURVES,
+    DEFAULT_SMOOTHNESS,
+    HOCKEY_STICKS,
+    PARAMETERS,
+    expected_recruits,
+)
 from jaxfish._recruitment.ensemble import Ensemble
-from jaxfish._recruitment.series import RecruitmentSeries
 
 COLUMNS = [
     *("curve", "loss", "autocorrelation", "breaks", "labels", "regime", "future", *PARAMETERS),
@@ -53,7 +58,9 @@ class Recruitment(Pytree, Displayed):
         self._set(
             curve=checks.choice(curve, "curve", CURVES),
             a=checks.number(a, "a", above=0),
-            b=checks.number(b, "b", above=0) if curve in HOCKEY_STICKS else checks.number(b, "b", at_least=0),
+            b=checks.number(b, "b", above=0)
+            if curve in HOCKEY_STICKS
+            else checks.number(b, "b", at_least=0),
             sd=checks.number(sd, "sd", at_least=0, at_most=10),
             rho=checks.number(rho, "rho", above=-1, below=1),
             smoothness=checks.number(smoothness, "smoothness", above=0),
@@ -66,26 +73,41 @@ class Recruitment(Pytree, Displayed):
     def table(self) -> pd.DataFrame:
         """The parameters, in the columns of `recruitment.csv`."""
         row = {name: getattr(self, name) for name in ("curve", *PARAMETERS)}
-        return pd.DataFrame([{**row, "future": True, "weight": 1.0, "selected": True}], columns=COLUMNS)
-
-    def _residuals(self, pairs: pd.DataFrame) -> pd.Series:
-        """log(recruits / curve), which is not finite in a year without recruits or parents."""
-        with np.errstate(all="ignore"):
-            return pd.Series(np.log(pairs["recruits"].to_numpy() / self(pairs["ssb"].to_numpy())), pairs.index)
-
-    def _changed(self, changes: Mapping[str, Any]) -> "Recruitment":
-        parameters = {name: getattr(self, name) for name in PARAMETERS}
-        new = overrides.changed({"curve": self.curve, "smoothness": self.smoothness, "parameters": None}, changes)
-        with within("parameters"):
-            parameters = overrides.changed(parameters, new.pop("parameters") or {})
-        return Recruitment(**new, **parameters)
-
-    def _members(self, series: RecruitmentSeries) -> Ensemble:
-        return self._member(1.0, self._residuals(series.pairs), series.select(None, "years"), [])
-
-    def _member(self, weight: float, residuals: pd.Series, describes: Iterable[int], excluded: list[int]) -> Ensemble:
-        parameters = pd.DataFrame([{**vars(self), "weight": weight}])
-        return Ensemble(parameters, residuals.to_frame().T, residuals.index.isin(list(describes))[None], excluded)
+        return pd.DataFrame(
+            [{**row, "future": True, "weight": 1.0, "selected": True}], columns=COLUMNS
+        )
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         return "Recruitment", self.table[["curve", *PARAMETERS]]
+
+
+def residuals_of(recruitment: Recruitment, pairs: pd.DataFrame) -> pd.Series:
+    """log(recruits / curve), which is not finite in a year without recruits or parents."""
+    with np.errstate(all="ignore"):
+        return pd.Series(
+            np.log(pairs["recruits"].to_numpy() / recruitment(pairs["ssb"].to_numpy())), pairs.index
+        )
+
+
+def with_changes(recruitment: Recruitment, changes: Mapping[str, Any]) -> "Recruitment":
+    parameters = {name: getattr(recruitment, name) for name in PARAMETERS}
+    new = overrides.changed(
+        {"curve": recruitment.curve, "smoothness": recruitment.smoothness, "parameters": None},
+        changes,
+    )
+    with within("parameters"):
+        parameters = overrides.changed(parameters, new.pop("parameters") or {})
+    return Recruitment(**new, **parameters)
+
+
+def as_member(
+    recruitment: Recruitment,
+    weight: float,
+    residuals: pd.Series,
+    describes: Iterable[int],
+    excluded: list[int],
+) -> Ensemble:
+    parameters = pd.DataFrame([{**vars(recruitment), "weight": weight}])
+    return Ensemble(
+        parameters, residuals.to_frame().T, residuals.index.isin(list(describes))[None], excluded
+    )

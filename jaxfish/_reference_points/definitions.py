@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError
-from jaxfish._population.model import Model
+from jaxfish._population.conditions import FutureConditions
 from jaxfish._stock.per_recruit import PerRecruit
 
 Level: TypeAlias = float | Literal["minimum"] | Mapping[str, float]
@@ -24,15 +24,21 @@ class Definition:
     words: str
 
     @classmethod
-    def of(cls, level: Any, key: str, model: Model) -> "Definition":
+    def of(cls, level: Any, key: str, model: FutureConditions) -> "Definition":
         if isinstance(level, str) and checks.choice(level, key, ["minimum"]):
             ssb = model.stock.history["ssb"]
             return cls("ssb", float(ssb[ssb > 0].min()), "the lowest assessed SSB")
         if not isinstance(level, Mapping):
-            return cls("ssb", checks.number(level, key, at_least=0, above=None if key == "ban" else 0), "a given SSB")
+            return cls(
+                "ssb",
+                checks.number(level, key, at_least=0, above=None if key == "ban" else 0),
+                "a given SSB",
+            )
         kind, share = _only_entry(level, key, ("msy", "unfished"))
         share = checks.number(share, f"{key}.{kind}", above=0, at_most=1)
-        return cls(kind, share, f"{100 * share:g} % of {'MSY' if kind == 'msy' else 'the unfished SSB'}")
+        return cls(
+            kind, share, f"{100 * share:g} % of {'MSY' if kind == 'msy' else 'the unfished SSB'}"
+        )
 
 
 def proxy_multiple(proxy: Any, per_recruit: PerRecruit, current_f: np.ndarray) -> tuple[float, str]:
@@ -42,7 +48,10 @@ def proxy_multiple(proxy: Any, per_recruit: PerRecruit, current_f: np.ndarray) -
         multiple = getattr(per_recruit, name)(current_f)
     elif (entry := _only_entry(proxy, "proxy", ("spr", "f_multiplier")))[0] == "spr":
         spr = checks.number(entry[1], "proxy.spr", above=0, below=1)
-        name, multiple = f"F at {100 * spr:g} % SPR", per_recruit.multiple_at_spr(current_f, np.array([spr]))[0]
+        name, multiple = (
+            f"F at {100 * spr:g} % SPR",
+            per_recruit.multiple_at_spr(current_f, np.array([spr]))[0],
+        )
     else:
         name, multiple = "a given F", checks.number(entry[1], "proxy.f_multiplier", above=0)
     if not multiple > 0:

@@ -5,38 +5,45 @@ import pandas as pd
 
 from jaxfish._base.display import short
 from jaxfish._base.errors import InputError, warn
-from jaxfish._population.model import Model
+from jaxfish._population.model import PopulationModel
 from jaxfish._recruitment.future.deviations import Lognormal
 from jaxfish._reference_points.long_run import SHARP, LongRun
 from jaxfish._reference_points.msy import YieldCurve
 
 _GONE = 0.05  # of the SSB to compare with: what is left of a dying stock below this is an accident of the horizon
-_COLLAPSED = {"target": 0.01, "limit": 0.001}  # of the unfished SSB; on real stocks they are above 0.15 and 0.02
+_COLLAPSED = {
+    "target": 0.01,
+    "limit": 0.001,
+}  # of the unfished SSB; on real stocks they are above 0.15 and 0.02
 _UNSETTLED = 0.1  # the change with the starting stock; on real stocks it is below 0.05
 _SCREENED = 1600  # iterations that show whether a change is worth working out on all
 _NOISY = 0.05  # a relative standard error
-_HEAVY_TAILED = 0.5  # the relative standard error of mean recruitment beyond which a sample's own is no guide
+_HEAVY_TAILED = (
+    0.5  # the relative standard error of mean recruitment beyond which a sample's own is no guide
+)
 _TINY_SSB = 1e-100
 
 
-def _replacement_spr(model: Model) -> np.ndarray:
+def _replacement_spr(model: PopulationModel) -> np.ndarray:
     """For each curve of the model, the share of SPR above which the stock replaces itself."""
-    recruits_per_ssb = model._process.curves(np.float64(_TINY_SSB)) / _TINY_SSB
-    return 1 / (recruits_per_ssb * model._per_recruit().ssb(0 * model.current_f))
+    recruits_per_ssb = model.process.curves(np.float64(_TINY_SSB)) / _TINY_SSB
+    return 1 / (recruits_per_ssb * model.per_recruit().ssb(0 * model.current_f))
 
 
-def _spr(model: Model, multiple: float) -> float:
-    return float(model._per_recruit().spr(multiple * model.current_f))
+def _spr(model: PopulationModel, multiple: float) -> float:
+    return float(model.per_recruit().spr(multiple * model.current_f))
 
 
 def _percent(share: float) -> str:
     return f"{100 * share:.0f} %" if 0.1 <= share < 100 else f"{100 * share:.2g} %"
 
 
-def refuse_dying_stock(model: Model, unfished: float) -> None:
+def refuse_dying_stock(model: PopulationModel, unfished: float) -> None:
     """`unfished` is the mean SSB at the horizon without fishing."""
     if not 0 < unfished < np.inf:
-        raise InputError(f"the unfished SSB comes to {unfished}; check the units of the curve's parameters")
+        raise InputError(
+            f"the unfished SSB comes to {unfished}; check the units of the curve's parameters"
+        )
     needed, latest = _replacement_spr(model).min(), model.stock.history["ssb"].iloc[-1]
     if needed > 1 and unfished < _GONE * latest:
         raise InputError(
@@ -46,7 +53,9 @@ def refuse_dying_stock(model: Model, unfished: float) -> None:
         )
 
 
-def refuse_collapsing_proxy(model: Model, multiple: float, ssb: float, unfished: float) -> None:
+def refuse_collapsing_proxy(
+    model: PopulationModel, multiple: float, ssb: float, unfished: float
+) -> None:
     """For a proxy that other points are defined by. `ssb` is the mean that it leaves at the horizon."""
     needed, spr = _replacement_spr(model).min(), _spr(model, multiple)
     if spr < needed and ssb < _GONE * unfished:
@@ -58,11 +67,15 @@ def refuse_collapsing_proxy(model: Model, multiple: float, ssb: float, unfished:
         raise InputError(problem, "proxy")
 
 
-def warn_if_collapsed(model: Model, multiple: float, levels: dict[str, float], key: str) -> None:
+def warn_if_collapsed(
+    model: PopulationModel, multiple: float, levels: dict[str, float], key: str
+) -> None:
     """`multiple` is the rule's F, and `key` the setting that decided it."""
-    needed, spr, weights = _replacement_spr(model), _spr(model, multiple), model._process.weights
-    dying = np.average(spr < 0.99 * needed, weights=weights)  # a hockey stick's Fmsy may lie at the very edge
-    if dying >= 0.5 and not model._process.is_fixed_for_good:
+    needed, spr, weights = _replacement_spr(model), _spr(model, multiple), model.process.weights
+    dying = np.average(
+        spr < 0.99 * needed, weights=weights
+    )  # a hockey stick's Fmsy may lie at the very edge
+    if dying >= 0.5 and not model.process.is_fixed_for_good:
         if needed[spr < needed].min() > 1:  # no F is low enough
             key = "the curve's a and the future biology"
         where = "" if dying == 1 else f"in {_percent(dying)} of the iterations "
@@ -78,7 +91,9 @@ def warn_if_collapsed(model: Model, multiple: float, levels: dict[str, float], k
             )
 
 
-def warn_if_unsettled(long_run: LongRun, model: Model, table: pd.DataFrame, horizon: int, *, has_proxy: bool) -> None:
+def warn_if_unsettled(
+    long_run: LongRun, model: PopulationModel, table: pd.DataFrame, horizon: int, *, has_proxy: bool
+) -> None:
     """The points should have forgotten the starting stock. Past Fmsy they never do, so those are not examined."""
     changes = [] if has_proxy else _change_in_f_msy(long_run, model, table["f_multiplier"]["msy"])
     target = "target" if "target" in table.index and table["f_multiplier"]["target"] > 0 else "msy"
@@ -99,10 +114,14 @@ def _change_in_ssb(long_run: LongRun, multiple: float, words: str) -> list[str]:
     if abs(restarted - first) <= _UNSETTLED / 2 * first:
         return []
     ssb, later = (run.mean("ssb", multiples)[0] for run in runs)
-    return [f"the {words} would be {short(later)}, not {short(ssb)}"] if abs(later - ssb) > _UNSETTLED * ssb else []
+    return (
+        [f"the {words} would be {short(later)}, not {short(ssb)}"]
+        if abs(later - ssb) > _UNSETTLED * ssb
+        else []
+    )
 
 
-def _change_in_f_msy(long_run: LongRun, model: Model, multiple: float) -> list[str]:
+def _change_in_f_msy(long_run: LongRun, model: PopulationModel, multiple: float) -> list[str]:
     """In words, if it is large. Two slopes show whether it may be, and only then is Fmsy sought again."""
     restarted = long_run.restarted(multiple)
     either_side = multiple * (1 + _UNSETTLED) ** np.array([-1.0, 1.0])
@@ -118,7 +137,9 @@ def _change_in_f_msy(long_run: LongRun, model: Model, multiple: float) -> list[s
     return [f"Fmsy would be {short(later)} times current F, not {short(multiple)}"]
 
 
-def warn_if_noisy(model: Model, relative_errors: dict[str, float], iterations: int) -> None:
+def warn_if_noisy(
+    model: PopulationModel, relative_errors: dict[str, float], iterations: int
+) -> None:
     """`relative_errors` are by the name of the figure, in words."""
     name = max(relative_errors, key=relative_errors.__getitem__)
     error = relative_errors[name]
@@ -137,9 +158,9 @@ def warn_if_noisy(model: Model, relative_errors: dict[str, float], iterations: i
         )
 
 
-def _lasting_spread(model: Model) -> float:
+def _lasting_spread(model: PopulationModel) -> float:
     """The long-run sd of random log deviations, in the median iteration. It is 0 for those that cannot be extreme."""
-    process = model._process
+    process = model.process
     if process.supplied is not None or not isinstance(process.errors, Lognormal):
         return 0.0
     spreads = np.sqrt(2 * process.errors.bias)

@@ -10,18 +10,26 @@ from jaxfish._base.display import short
 from jaxfish._base.errors import InputError, warn
 from jaxfish._numerics.arrays import Values
 from jaxfish._numerics.pytree import static
-from jaxfish._population.model import Model, check_model
+from jaxfish._population.conditions import FutureConditions
+from jaxfish._population.model import Model, PopulationModel, population_of
 from jaxfish._reference_points import doubts
 from jaxfish._reference_points.definitions import Definition, Level, Proxy, proxy_multiple
 from jaxfish._reference_points.long_run import FIGURES, LongRun
 from jaxfish._reference_points.msy import YieldCurve
 from jaxfish._reference_points.uncertainty import SearchErrors
-from jaxfish._rules.points import COLUMNS, LEVELS, PointLevels, ReferencePoints, warn_if_far
+from jaxfish._rules.points import (
+    COLUMNS,
+    LEVELS,
+    DrawLevels,
+    PointLevels,
+    ReferencePoints,
+    SearchFindings,
+    warn_if_far,
+)
 
 GENERATIONS = 20
 _DRAW_ITERATIONS = 1000
 _BATCH_VALUES = 2**23  # deviations held at once
-_MOST_NUDGE = 0.02  # the largest share by which a point is moved, to see what its error does
 USUAL_LEVELS = {"limit": {"msy": 0.6}, "ban": {"msy": 0.1}}
 
 
@@ -37,25 +45,37 @@ class SearchedPoints(ReferencePoints):
     _definitions: tuple[tuple[str, str], ...] = static()
     _of_draws: "DrawPoints | None" = static()
     _search: "PointsSearch" = static()
-    _errors: dict[str, Values]  # relative ones, of F and of each SSB: an entry for each independent direction
+    _found: SearchFindings
 
     def __init__(
-        self, table: pd.DataFrame, search: "PointsSearch", errors: SearchErrors, of_draws: pd.DataFrame | None
+        self,
+        table: pd.DataFrame,
+        search: "PointsSearch",
+        errors: SearchErrors,
+        of_draws: pd.DataFrame | None,
     ) -> None:
         self._set(_search=search)
-        multiple = float(table["f_multiplier"][self._fished_at])
+        multiple = float(table["f_multiplier"][self._search.fished_at])
         # What the basic rule reads comes first, so that the later directions leave it as it is.
         rows = {"limit": "limit", "ban": "ban", "unfished": "unfished", "target": search.target_row}
         levels = {name: table["ssb"][row] for name, row in rows.items()}
         super().__init__(**levels, f=multiple * search.model.current_f)
-        of_f, *of_ssb = errors.directions([(self._fished_at, "log_f"), *((row, "ssb") for row in rows.values())]).T
-        relative = {name: error / (levels[name] or 1) for name, error in zip(levels, of_ssb, strict=True)}
+        of_f, *of_ssb = errors.directions(
+            [(self._search.fished_at, "log_f"), *((row, "ssb") for row in rows.values())]
+        ).T
+        relative = {
+            name: error / (levels[name] or 1) for name, error in zip(levels, of_ssb, strict=True)
+        }
         self._set(
             f_multiplier=multiple,
-            _errors={"f": of_f} | relative,
             _figures={column: table[column].to_numpy() for column in COLUMNS[1:-1]},
             _of_draws=None if of_draws is None else DrawPoints(of_draws),
             _definitions=tuple(table["definition"].items()),
+        )
+        self._set(
+            _found=SearchFindings(
+                {"f": of_f} | relative, None if of_draws is None else self._levels_of(of_draws)
+            )
         )
 
     @property
@@ -63,56 +83,36 @@ class SearchedPoints(ReferencePoints):
         return self._search.horizon
 
     @property
-    def _fished_at(self) -> str:
-        """The point whose F a rule takes for Fmsy."""
-        return "msy" if self._search.has_proxy else self._search.target_row
-
-    @property
     def table(self) -> pd.DataFrame:
         names, definitions = zip(*self._definitions, strict=True)
-        return pd.DataFrame({"name": names, **self._figures, "definition": definitions}, columns=COLUMNS)
+        return pd.DataFrame(
+            {"name": names, **self._figures, "definition": definitions}, columns=COLUMNS
+        )
 
     @property
     def posterior(self) -> pd.DataFrame | None:
         return None if self._of_draws is None else self._of_draws.table
 
-    def _own(self, a: np.ndarray) -> tuple[PointLevels, np.ndarray] | None:
-        if self._of_draws is None or not np.array_equal(a, self._search.model._process.curves.a):
-            return None
-        wide = self._of_draws.table.pivot(index="draw", columns="name")
+    def _levels_of(self, table: pd.DataFrame) -> DrawLevels:
+        wide = table.pivot(index="draw", columns="name")
         ssb, multiples = wide["ssb"], wide["f_multiplier"]
         levels = (
             ssb[name].fillna(getattr(self, point)).to_numpy()
             for name, point in zip((self._search.target_row, "limit", "ban"), LEVELS, strict=True)
         )
-        own_f = multiples[self._fished_at].fillna(self.f_multiplier)
-        return PointLevels(*levels), own_f.to_numpy() / self.f_multiplier
-
-    @property
-    def _error_of_f(self) -> float:
-        return self._relative_error("f")
-
-    def _relative_error(self, name: str) -> float:
-        return float(np.linalg.norm(self._errors[name]))
-
-    def _nudged(self) -> list[tuple[ReferencePoints, float]]:
-        nudged: list[tuple[ReferencePoints, float]] = []
-        for _, error in pd.DataFrame(self._errors).iterrows():
-            if not error.any():
-                continue
-            size = min(1.0, _MOST_NUDGE / error.abs().max())
-            size = size if error["limit"] >= error["ban"] else -size  # so that the ban stays below the limit
-            factors = np.exp(size * error.to_numpy())
-            moved = {name: getattr(self, name) * factor for name, factor in zip(error.index, factors, strict=True)}
-            nudged.append((self._replace(**moved), abs(size)))
-        return nudged
-
-    def _warn_if_far_from(self, ssb: pd.Series, key: str = "") -> None:
-        """The search has done so."""
+        own_f = multiples[self._search.fished_at].fillna(self.f_multiplier)
+        return DrawLevels(
+            self._search.model.process.curves.a,
+            PointLevels(*levels),
+            own_f.to_numpy() / self.f_multiplier,
+        )
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         title, table = super()._summary()
-        return f"{title} (means of {self._search.iterations:,} iterations after {self._search.horizon} years)", table
+        return (
+            f"{title} (means of {self._search.iterations:,} iterations after {self._search.horizon} years)",
+            table,
+        )
 
 
 def reference_points(
@@ -148,18 +148,28 @@ def reference_points(
         InputError: If the catch has no maximum, or never falls to the share that defines a point; or if the stock
             collapses at the proxy.
     """
-    check_model(model)
     levels = {"target": target, "limit": limit, "ban": ban}
-    return PointsSearch.of(
-        model, proxy=proxy, iterations=iterations, horizon=horizon, draw_iterations=draw_iterations, seed=seed, **levels
-    ).run()
+    population = population_of(model)
+    return (
+        SearchPlan.of(
+            population,
+            is_posterior=population.posterior is not None,
+            proxy=proxy,
+            iterations=iterations,
+            horizon=horizon,
+            draw_iterations=draw_iterations,
+            seed=seed,
+            **levels,
+        )
+        .on(population)
+        .run()
+    )
 
 
 @dataclass(frozen=True, eq=False)
-class PointsSearch:
+class SearchPlan:
     """A search whose settings have been checked."""
 
-    model: Model
     iterations: int
     horizon: int
     seed: int
@@ -172,29 +182,43 @@ class PointsSearch:
     @classmethod
     def of(
         cls,
-        model: Model,
+        model: FutureConditions,
         *,
+        is_posterior: bool,
         iterations: int | None,
         horizon: int | None,
         seed: int,
         proxy: Proxy | None = None,
         draw_iterations: int | None = None,
         **levels: Level | None,
-    ) -> "PointsSearch":
+    ) -> "SearchPlan":
         horizon = round(GENERATIONS * model.generation_time) if horizon is None else horizon
         horizon = checks.integer(horizon, "horizon", at_least=2, at_most=limits.FUTURE_YEARS)
         first = model.stock.last_year + 1
-        iterations = model._iterations(iterations, range(first, first + horizon))
-        chosen = {name: USUAL_LEVELS.get(name) if level is None else level for name, level in levels.items()}
-        definitions = {name: Definition.of(level, name, model) for name, level in chosen.items() if level is not None}
+        iterations = model.iterations(iterations, range(first, first + horizon))
+        chosen = {
+            name: USUAL_LEVELS.get(name) if level is None else level
+            for name, level in levels.items()
+        }
+        definitions = {
+            name: Definition.of(level, name, model)
+            for name, level in chosen.items()
+            if level is not None
+        }
         has_default_ban = levels.get("ban") is None
         limit, ban = definitions.get("limit"), definitions.get("ban")
         if limit and ban and limit.kind == ban.kind and ban.value >= limit.value:
             raise _out_of_order(limit.value, ban.value, has_default_ban)
         each = min(_DRAW_ITERATIONS, iterations) if draw_iterations is None else draw_iterations
-        each = checks.integer(each, "draw_iterations", at_least=0, at_most=iterations) if model._posterior else 0
-        stand_in = None if proxy is None else proxy_multiple(proxy, model._per_recruit(), model.current_f)
-        return cls(model, iterations, horizon, seed, proxy, stand_in, definitions, has_default_ban, each)
+        each = (
+            checks.integer(each, "draw_iterations", at_least=0, at_most=iterations)
+            if is_posterior
+            else 0
+        )
+        stand_in = (
+            None if proxy is None else proxy_multiple(proxy, model.per_recruit(), model.current_f)
+        )
+        return cls(iterations, horizon, seed, proxy, stand_in, definitions, has_default_ban, each)
 
     @property
     def target_row(self) -> str:
@@ -204,6 +228,22 @@ class PointsSearch:
     @property
     def has_proxy(self) -> bool:
         return self.proxy is not None
+
+    @property
+    def fished_at(self) -> str:
+        """The point whose F a rule takes for Fmsy."""
+        return "msy" if self.has_proxy else self.target_row
+
+    def on(self, model: PopulationModel) -> "PointsSearch":
+        """The search on a model that has the conditions which were checked."""
+        return PointsSearch(**vars(self), model=model)
+
+
+@dataclass(frozen=True, eq=False)
+class PointsSearch(SearchPlan):
+    """A checked search, with the model that it runs on."""
+
+    model: PopulationModel
 
     def long_run(self) -> LongRun:
         return LongRun(self.model, self.horizon, self.iterations, self.seed)
@@ -221,39 +261,57 @@ class PointsSearch:
             *words.values(),
             "no fishing",
         ]
-        table = table.combine_first(long_run.table(table["f_multiplier"].dropna())).reindex(table.index)
+        table = table.combine_first(long_run.table(table["f_multiplier"].dropna())).reindex(
+            table.index
+        )
         errors = SearchErrors.of(
-            long_run, table["f_multiplier"], self.definitions, iterations=self.iterations, has_proxy=self.has_proxy
+            long_run,
+            table["f_multiplier"],
+            self.definitions,
+            iterations=self.iterations,
+            has_proxy=self.has_proxy,
         )
         for figure in FIGURES:
             table[f"{figure}_se"] = [errors.standard_error(point, figure) for point in table.index]
-        points = SearchedPoints(table, self, errors, self._of_each_draw() if self.draw_iterations else None)
+        points = SearchedPoints(
+            table, self, errors, self._of_each_draw() if self.draw_iterations else None
+        )
         self._warn_of_doubts(points, table, long_run)
         return points
 
     def _check_alive(self, curve: YieldCurve) -> None:
         (unfished,) = curve.at("ssb", 0.0)
         doubts.refuse_dying_stock(self.model, unfished)
-        by_msy = self.target_row == "msy" or any(each.kind == "msy" for each in self.definitions.values())
+        by_msy = self.target_row == "msy" or any(
+            each.kind == "msy" for each in self.definitions.values()
+        )
         if self.stand_in is not None and by_msy:
             multiple = self.stand_in[0]
-            doubts.refuse_collapsing_proxy(self.model, multiple, curve.at("ssb", multiple)[0], unfished)
+            doubts.refuse_collapsing_proxy(
+                self.model, multiple, curve.at("ssb", multiple)[0], unfished
+            )
 
     def _locate(self, curve: YieldCurve) -> pd.DataFrame:
         """The F, SSB and catch of each point, for each problem (`draw`)."""
         unfished = curve.at("ssb", 0.0)
-        f_msy = curve.maximum() if self.stand_in is None else np.full(len(unfished), self.stand_in[0])
+        f_msy = (
+            curve.maximum() if self.stand_in is None else np.full(len(unfished), self.stand_in[0])
+        )
         multiples, defined, msy = {"msy": f_msy}, {}, curve.at("catch", f_msy)
         for name, definition in self.definitions.items():
             if definition.kind != "msy":
-                defined[name] = definition.value * (unfished if definition.kind == "unfished" else np.ones_like(msy))
+                defined[name] = definition.value * (
+                    unfished if definition.kind == "unfished" else np.ones_like(msy)
+                )
                 multiples[name] = curve.at_ssb(defined[name])
             elif definition.value == 1:
                 multiples[name] = f_msy
             else:
                 catch = definition.value * msy
                 multiples[name] = (
-                    curve.short_of(f_msy, catch) if name == "target" else curve.beyond(f_msy, "catch", catch)
+                    curve.short_of(f_msy, catch)
+                    if name == "target"
+                    else curve.beyond(f_msy, "catch", catch)
                 )
         parts = [
             pd.DataFrame(
@@ -269,18 +327,22 @@ class PointsSearch:
         return pd.concat(parts).rename_axis("draw").reset_index().sort_values("draw", kind="stable")
 
     def _check_found(self, table: pd.DataFrame, highest: float) -> None:
-        multiples, ssb, reach = table["f_multiplier"], table["ssb"], f"{short(highest)} times current F"
+        multiples, ssb, reach = (
+            table["f_multiplier"],
+            table["ssb"],
+            f"{short(highest)} times current F",
+        )
         if np.isnan(multiples["msy"]):
             problem = f"the mean catch has no maximum: it still rises at {reach}"
             raise InputError(f"{problem}. Set a proxy for Fmsy, or give agreed points")
         for name, definition in self.definitions.items():
             if definition.kind == "msy" and np.isnan(multiples[name]):
                 problem = f"the mean catch stays above {definition.words} up to {reach}"
-                raise InputError(f"does not exist: {problem}. Define it by an SSB, or give agreed points", name)
-            if name == "target" and self.proxy is None and not multiples[name] > 0:
-                problem = (
-                    f"no F keeps the mean SSB at {short(ssb[name])}; without fishing it is {short(ssb['unfished'])}"
+                raise InputError(
+                    f"does not exist: {problem}. Define it by an SSB, or give agreed points", name
                 )
+            if name == "target" and self.proxy is None and not multiples[name] > 0:
+                problem = f"no F keeps the mean SSB at {short(ssb[name])}; without fishing it is {short(ssb['unfished'])}"
                 raise InputError(problem, name)
             if np.isnan(multiples[name]) and ssb[name] > 0:
                 warn(
@@ -292,9 +354,16 @@ class PointsSearch:
     def _of_each_draw(self) -> pd.DataFrame:
         """The points of each of a posterior's draws, searched in batches that bound the memory."""
         model, parts = self.model, []
-        draws, size = range(len(model._process.weights)), max(_BATCH_VALUES // (self.draw_iterations * self.horizon), 1)
-        for first in progress.track("Searching for each draw's points", draws[::size], len(draws[::size])):
-            long_run = LongRun(model, self.horizon, self.draw_iterations, self.seed, draws[first : first + size])
+        draws, size = (
+            range(len(model.process.weights)),
+            max(_BATCH_VALUES // (self.draw_iterations * self.horizon), 1),
+        )
+        for first in progress.track(
+            "Searching for each draw's points", draws[::size], len(draws[::size])
+        ):
+            long_run = LongRun(
+                model, self.horizon, self.draw_iterations, self.seed, draws[first : first + size]
+            )
             parts.append(self._locate(YieldCurve(long_run, model.current_f)))
             parts[-1]["draw"] += first
         table = pd.concat(parts, ignore_index=True)
@@ -304,22 +373,38 @@ class PointsSearch:
             )
         return table
 
-    def _warn_of_doubts(self, points: SearchedPoints, table: pd.DataFrame, long_run: LongRun) -> None:
+    def _warn_of_doubts(
+        self, points: SearchedPoints, table: pd.DataFrame, long_run: LongRun
+    ) -> None:
         model, levels = self.model, {name: getattr(points, name) for name in (*LEVELS, "unfished")}
         warn_if_far(
-            points.target, "target", model.stock.history["ssb"], "It rests on the curve where there are no data."
+            points.target,
+            "target",
+            model.stock.history["ssb"],
+            "It rests on the curve where there are no data.",
         )
-        cause = "proxy" if self.has_proxy else "target" if self.target_row == "target" else "horizon"
-        doubts.warn_if_collapsed(model, table["f_multiplier"][points._fished_at], levels, f"reference_points.{cause}")
+        cause = (
+            "proxy" if self.has_proxy else "target" if self.target_row == "target" else "horizon"
+        )
+        doubts.warn_if_collapsed(
+            model, table["f_multiplier"][self.fished_at], levels, f"reference_points.{cause}"
+        )
         doubts.warn_if_unsettled(long_run, model, table, self.horizon, has_proxy=self.has_proxy)
         names = {"Fmsy": "f", "the target": "target", "the limit": "limit"}
-        errors = {words: points._relative_error(name) for words, name in names.items()}
+        errors = {words: points._found.relative_error(name) for words, name in names.items()}
         doubts.warn_if_noisy(model, errors, self.iterations)
 
 
 def _out_of_order(limit: float, ban: float, has_default_ban: bool) -> InputError:
     """Blames the one that was given."""
     if not has_default_ban:
-        return InputError(f"found {short(ban)}, expected less than the limit's {short(limit)}", "ban")
+        return InputError(
+            f"found {short(ban)}, expected less than the limit's {short(limit)}", "ban"
+        )
     problem = f"comes to {short(limit)}, which is not above the default ban of {short(ban)} (at 10 % of MSY)"
     return InputError(f"{problem}; set a lower ban too, such as ban = 0", "limit")
+
+
+def search_of(points: ReferencePoints) -> PointsSearch | None:
+    """The search that found these points, unless they are agreed ones."""
+    return points._search if isinstance(points, SearchedPoints) else None

@@ -39,16 +39,24 @@ class SearchErrors:
         has_proxy: bool,
     ) -> "SearchErrors":
         unfished = _at_known_f(long_run, 0.0)
-        msy = _at_known_f(long_run, multiples["msy"]) if has_proxy else _at_maximum(long_run, multiples["msy"])
+        msy = (
+            _at_known_f(long_run, multiples["msy"])
+            if has_proxy
+            else _at_maximum(long_run, multiples["msy"])
+        )
         influences = {"msy": msy, "unfished": unfished}
         for name, definition in definitions.items():
             if definition.kind == "msy" and definition.value == 1:
                 influences[name] = msy
             elif definition.kind == "msy":
-                influences[name] = _at_root(long_run, multiples[name], "catch", definition.value * msy["catch"])
+                influences[name] = _at_root(
+                    long_run, multiples[name], "catch", definition.value * msy["catch"]
+                )
             else:
                 share = definition.value if definition.kind == "unfished" else 0.0
-                influences[name] = _at_root(long_run, multiples[name], "ssb", share * unfished["ssb"])
+                influences[name] = _at_root(
+                    long_run, multiples[name], "ssb", share * unfished["ssb"]
+                )
         return cls(influences, iterations)
 
     def standard_error(self, point: str, figure: str) -> float:
@@ -56,7 +64,9 @@ class SearchErrors:
         influence = self.influences[point].get(figure)
         return np.nan if influence is None else float(np.linalg.norm(self._scaled(influence)))
 
-    def directions(self, figures: Iterable[tuple[str, str]]) -> Float[np.ndarray, "directions figures"]:
+    def directions(
+        self, figures: Iterable[tuple[str, str]]
+    ) -> Float[np.ndarray, "directions figures"]:
         """Independent errors, of one standard deviation each, that add up to the joint error of these figures.
 
         The k-th direction moves none of the figures before the k-th.
@@ -86,11 +96,15 @@ def _at_maximum(long_run: LongRun, multiple: float) -> dict[str, Influence]:
     span = np.clip(span, _LEAST_SPAN, _MOST_SPAN)
     below, here, above = long_run(multiple * np.exp([-span, 0, span]))
     curvature = (2 * here["catch"].mean - below["catch"].mean - above["catch"].mean) / span**2
-    slopes = {name: (above[name].mean - below[name].mean) / (2 * span) for name in FIGURES} | {"catch": 0.0}
+    slopes = {name: (above[name].mean - below[name].mean) / (2 * span) for name in FIGURES} | {
+        "catch": 0.0
+    }
     return _moved(sample, slopes, long_run.sample_slopes(multiple) / max(abs(curvature), 1e-300))
 
 
-def _at_root(long_run: LongRun, multiple: float, figure: str, wanted: Influence) -> dict[str, Influence]:
+def _at_root(
+    long_run: LongRun, multiple: float, figure: str, wanted: Influence
+) -> dict[str, Influence]:
     """Where the mean of a figure has a value, on which the iterations have the influence `wanted`."""
     if np.isnan(multiple):
         return {figure: wanted}
@@ -102,5 +116,7 @@ def _at_root(long_run: LongRun, multiple: float, figure: str, wanted: Influence)
     return _moved(sample, slopes, (wanted - sample[figure]) / slopes[figure]) | {figure: wanted}
 
 
-def _moved(sample: Mapping[str, Influence], slopes: Mapping[str, float], log_f: Influence) -> dict[str, Influence]:
+def _moved(
+    sample: Mapping[str, Influence], slopes: Mapping[str, float], log_f: Influence
+) -> dict[str, Influence]:
     return {name: sample[name] + slopes[name] * log_f for name in FIGURES} | {"log_f": log_f}

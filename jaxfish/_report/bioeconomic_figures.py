@@ -10,7 +10,10 @@ from jaxfish._report.words import Words
 
 
 def optimal_effort(paths: pd.DataFrame, words: Words) -> Sketch:
-    efforts, sketch = paths["effort"].to_numpy(), Sketch(words("best_effort"), words("share_of_paths"))
+    efforts, sketch = (
+        paths["effort"].to_numpy(),
+        Sketch(words("best_effort"), words("share_of_paths")),
+    )
     counts, edges = np.histogram(efforts, 25)
     sketch.stairs(100 * counts / len(efforts), edges, color=BLUE, fill=True, alpha=0.6)
     sketch.axvline(efforts.mean(), color=RED, label=words("target_effort"))

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from jaxfish._base import checks
-from jaxfish._projection.project import ProjectionPlan
+from jaxfish._projection.plan import ProjectionPlan
 from jaxfish._projection.result import Projection
 from jaxfish._projection.scenario import BASE
 from jaxfish._recruitment.bayes.posterior import Posterior
@@ -60,5 +60,9 @@ class ReportContent:
     @property
     def beta(self) -> float:
         """The one that the report leads with: of those that were run, the nearest to the one asked for."""
-        betas = self.plan.jobs[0].betas if self.plan else self.tables["abc"].query(f"scenario == '{BASE}'")["beta"]
+        betas = (
+            self.plan.jobs[0].betas
+            if self.plan
+            else self.tables["abc"].query(f"scenario == '{BASE}'")["beta"]
+        )
         return nearest_beta(betas, self.request.beta)

@@ -26,7 +26,9 @@ def workbook(subject: ReportContent) -> bytes:
                 sheet.freeze_panes(1, 0)
                 sheet.set_column(0, table.shape[1] - 1, 14)
                 _write(sheet, 0, list(table.columns), bold)
-                for row, cells in enumerate(table[first : first + _ROWS - 1].itertuples(index=False), start=1):
+                for row, cells in enumerate(
+                    table[first : first + _ROWS - 1].itertuples(index=False), start=1
+                ):
                     _write(sheet, row, cells)
     return buffer.getvalue()
 
@@ -47,18 +49,30 @@ def _shaded(book: Any, subject: ReportContent, bold: Any) -> None:
         for table in tables:
             if sheet is None or row + len(table.rows) + 2 > _ROWS:
                 sheet, row = (
-                    book.add_worksheet(subject.words("tables") + f" {len(book.worksheets()) + 1}" * bool(sheet)),
+                    book.add_worksheet(
+                        subject.words("tables") + f" {len(book.worksheets()) + 1}" * bool(sheet)
+                    ),
                     0,
                 )
                 sheet.set_column(0, 0, 14)
             _write(sheet, row, [f"{name}: {table.title}"], bold)
             _write(sheet, row + 1, ["β", *table.years], bold)
-            for line, (label, values) in enumerate(zip(table.rows, table.values.tolist(), strict=True), start=row + 2):
+            for line, (label, values) in enumerate(
+                zip(table.rows, table.values.tolist(), strict=True), start=row + 2
+            ):
                 _write(sheet, line, [label], bold)
                 _write(sheet, line, values, tenths, first=1)
-            colours = ("#f2ac86", "#ffffff", "#87badf") if table.is_chance else ("#ffffff", "#d9efe4", "#99d1b5")
+            colours = (
+                ("#f2ac86", "#ffffff", "#87badf")
+                if table.is_chance
+                else ("#ffffff", "#d9efe4", "#99d1b5")
+            )
             scale: dict[str, Any] = {"type": "3_color_scale"}
             for end, share, colour in zip(("min", "mid", "max"), (0, 0.5, 1), colours, strict=True):
-                scale |= {f"{end}_type": "num", f"{end}_value": share * table.full, f"{end}_color": colour}
+                scale |= {
+                    f"{end}_type": "num",
+                    f"{end}_value": share * table.full,
+                    f"{end}_color": colour,
+                }
             sheet.conditional_format(row + 2, 1, row + 1 + len(table.rows), len(table.years), scale)
             row += len(table.rows) + 3

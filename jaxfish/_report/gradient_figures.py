@@ -13,9 +13,13 @@ _BARS = 10
 
 def ranked(table: pd.DataFrame, quantity: str) -> pd.Series:
     """The largest elasticities first: of all ages together, but of selectivity, which is a shape, at each age."""
-    own = table[table["quantity"] == checks.choice(quantity, "quantity", table["quantity"].unique())]
+    own = table[
+        table["quantity"] == checks.choice(quantity, "quantity", table["quantity"].unique())
+    ]
     values = own.set_index("parameter")["elasticity"].dropna()
-    values = values[~values.index.str.contains("_age_") | values.index.str.startswith("selectivity")]
+    values = values[
+        ~values.index.str.contains("_age_") | values.index.str.startswith("selectivity")
+    ]
     return values[values.abs() > 1e-6].sort_values(key=abs, ascending=False, kind="stable")
 
 
@@ -23,9 +27,14 @@ def sensitivity(table: pd.DataFrame, quantity: str, words: Words) -> Sketch:
     if (values := ranked(table, quantity).head(_BARS)).empty:
         raise InputError(f"found '{quantity}', which moves with no input", "quantity")
     names = (name.partition("_age_") for name in values.index)
-    labels = [words("at_age", words(f"input_{name}"), age) if age else words(f"input_{name}") for name, _, age in names]
+    labels = [
+        words("at_age", words(f"input_{name}"), age) if age else words(f"input_{name}")
+        for name, _, age in names
+    ]
     sketch = Sketch(words("elasticity_of", words(quantity)), "", labels)
-    sketch.barh(np.arange(len(values)), values.to_numpy(), color=np.where(values > 0, BLUE, RED).tolist())
+    sketch.barh(
+        np.arange(len(values)), values.to_numpy(), color=np.where(values > 0, BLUE, RED).tolist()
+    )
     sketch.axvline(0, color=GREY, linewidth=0.8)
     return sketch
 
@@ -33,9 +42,13 @@ def sensitivity(table: pd.DataFrame, quantity: str, words: Words) -> Sketch:
 def frontier(table: pd.DataFrame, tuning: pd.DataFrame, words: Words) -> Sketch:
     """`tuning` has the rule that was chosen and the basic rule, which are marked."""
     is_penalised = not np.array_equal(table["objective"], table["mean_catch"])
-    label, scale = words.scaled("penalised_catch" if is_penalised else "mean_catch", table["objective"].abs().max())
+    label, scale = words.scaled(
+        "penalised_catch" if is_penalised else "mean_catch", table["objective"].abs().max()
+    )
     event = next(str(name) for name in table.columns if name.startswith("p_"))
-    sketch = Sketch(words(f"risk_{event}".replace("own_", "") if event.startswith("p_above") else event), label)
+    sketch = Sketch(
+        words(f"risk_{event}".replace("own_", "") if event.startswith("p_above") else event), label
+    )
 
     def dots(rows: pd.DataFrame) -> np.ndarray:
         return np.array([100 * rows["risk"], rows["objective"] / scale])
@@ -47,6 +60,10 @@ def frontier(table: pd.DataFrame, tuning: pd.DataFrame, words: Words) -> Sketch:
     sketch.plot(*dots(tuning[:1]), "*", color=RED, ms=12, label=words(chosen))
     sketch.plot(*dots(tuning[1:]), "ko", mfc="none", ms=9, label=f"β = {tuning['beta'][1]:g}")
     sketch.axvline(
-        100 * tuning["risk_bound"][0], color=RED, linewidth=0.8, linestyle="dashed", label=words("constraint")
+        100 * tuning["risk_bound"][0],
+        color=RED,
+        linewidth=0.8,
+        linestyle="dashed",
+        label=words("constraint"),
     )
     return sketch

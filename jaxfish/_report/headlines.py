@@ -26,19 +26,33 @@ def headlines(subject: ReportContent, goal: Mapping[str, Any]) -> Iterator[Headl
     if "abc" in tables:
         abc = tables["abc"]
         row = abc[(abc["scenario"] == BASE) & (abc["beta"] == subject.beta)].iloc[0]
-        yield Headline(words("abc_of", year=row["year"], beta=f"{subject.beta:g}"), short(row["abc"]), unit)
+        yield Headline(
+            words("abc_of", year=row["year"], beta=f"{subject.beta:g}"), short(row["abc"]), unit
+        )
     if "kobe" in tables:
         row = tables["kobe"].iloc[-1]
-        above = next((name for name in LEVELS if row["ssb"] > getattr(subject.points, name)), "nothing")
-        ratios = (f"{words(name)}: {row[name]:.2f}" for name in ("ssb_ratio", "f_ratio") if short(row[name]))
+        above = next(
+            (name for name in LEVELS if row["ssb"] > getattr(subject.points, name)), "nothing"
+        )
+        ratios = (
+            f"{words(name)}: {row[name]:.2f}"
+            for name in ("ssb_ratio", "f_ratio")
+            if short(row[name])
+        )
         title = f"{words('status', year=int(row['year']))}: {words('ssb')}"
         yield Headline(title, short(row["ssb"]), unit, (words(f"above_{above}"), *ratios))
     if "goal" in tables:
         row = tables["goal"].iloc[0]
         chance = f"{100 * goal['probability']:.4g}"
-        aim = words("goal", point=words(goal["point"]).lower(), year=row["year"], probability=chance)
+        aim = words(
+            "goal", point=words(goal["point"]).lower(), year=row["year"], probability=chance
+        )
         if short(row["beta"]):
-            reached = words("reached", probability=percent(row["probability"]), abc=f"{short(row['abc'])} ({unit})")
+            reached = words(
+                "reached",
+                probability=percent(row["probability"]),
+                abc=f"{short(row['abc'])} ({unit})",
+            )
             yield Headline(words("largest_beta"), f"{row['beta']:g}", "", (aim, reached))
         else:
             yield Headline(words("largest_beta"), words("no_beta"), "", (aim,))

@@ -11,10 +11,10 @@ from jaxfish._base import checks
 from jaxfish._base.errors import InputError
 from jaxfish._numerics.order import quantiles
 from jaxfish._projection.paths import exploitation_rate
-from jaxfish._projection.project import ProjectionPlan
-from jaxfish._projection.result import Projection
+from jaxfish._projection.plan import ProjectionPlan
+from jaxfish._projection.result import Projection, varied_keys
 from jaxfish._projection.scenario import BASE, CURRENT_F
-from jaxfish._reference_points.tables import kobe
+from jaxfish._reference_points.tables import kobe_history
 from jaxfish._report.points_figures import mark_levels
 from jaxfish._report.sketch import BLUE, COLOURS, GREY, RED, Sketch, shortened
 from jaxfish._report.words import Words
@@ -43,7 +43,11 @@ class Fans:
 
     @classmethod
     def of(
-        cls, plan: ProjectionPlan, beta: float, scenario: str = BASE, varied: Mapping[str, Any] | None = None
+        cls,
+        plan: ProjectionPlan,
+        beta: float,
+        scenario: str = BASE,
+        varied: Mapping[str, Any] | None = None,
     ) -> "Fans":
         """From the first 20,000 iterations, which draw the same figure as any more would."""
         case, fans = plan.job(scenario, varied).case, []
@@ -53,9 +57,14 @@ class Fans:
             for each in (means, values):
                 each["exploitation_rate"] = exploitation_rate(each["catch"], each["catch_biomass"])
             bands = {name: quantiles(np.sort(values[name]), (0.05, 0.95)) for name in QUANTITIES}
-            fans.append({name: _Fan(means[name], bands[name], values[name][:, :_PATHS].copy()) for name in QUANTITIES})
+            fans.append(
+                {
+                    name: _Fan(means[name], bands[name], values[name][:, :_PATHS].copy())
+                    for name in QUANTITIES
+                }
+            )
         return cls(
-            kobe(case.true_model, case.true_points).tail(_PAST_YEARS),
+            kobe_history(case.true_model, case.true_points).tail(_PAST_YEARS),
             np.array(plan.frame.years),
             case.true_points,
             beta,
@@ -67,18 +76,31 @@ class Fans:
             [each[checks.choice(quantity, "quantity", QUANTITIES)] for each in self.fans],
             self.history[quantity],
         )
-        top = max(past.max(), *(max(fan.band.max(), fan.mean.max()) for fan in fans), fans[1].paths.max())
+        top = max(
+            past.max(), *(max(fan.band.max(), fan.mean.max()) for fan in fans), fans[1].paths.max()
+        )
         top = 1.05 * max(top, {"ssb": self.points.target, "f_ratio": 1}.get(quantity, 0))
         ratios = {"exploitation_rate": 0.01, "f_ratio": 1.0}
-        label, scale = (words(quantity), ratios[quantity]) if quantity in ratios else words.scaled(quantity, top)
+        label, scale = (
+            (words(quantity), ratios[quantity])
+            if quantity in ratios
+            else words.scaled(quantity, top)
+        )
         sketch, years = Sketch(words("year"), label), np.r_[self.years[0] - 1, self.years]
 
         def joined(values: np.ndarray) -> np.ndarray:
             """To the last assessed year."""
             return np.insert(values, 0, past.iloc[-1], axis=0) / scale
 
-        sketch.plot(self.history["year"].to_numpy(), past.to_numpy() / scale, color="black", label=words("assessed"))
-        for fan, colour, name in zip(fans, (RED, BLUE), (words("current_f"), f"β = {self.beta:g}"), strict=True):
+        sketch.plot(
+            self.history["year"].to_numpy(),
+            past.to_numpy() / scale,
+            color="black",
+            label=words("assessed"),
+        )
+        for fan, colour, name in zip(
+            fans, (RED, BLUE), (words("current_f"), f"β = {self.beta:g}"), strict=True
+        ):
             sketch.fill_between(years, *joined(fan.band.T).T, color=colour, alpha=0.16, linewidth=0)
             sketch.plot(years, joined(fan.mean), color=colour, linewidth=2, label=name)
         sketch.plot(years, joined(fans[1].paths), color=BLUE, linewidth=0.5, alpha=0.7)
@@ -98,22 +120,35 @@ def risk(result: Projection, point: str, beta: float, words: Words) -> Sketch:
         if checks.choice(point, "point", LEVELS) != "target"
         else 1 - table["p_above_target"]
     )
-    catch = (table["catch_year_1"] + 4 * table["catch_years_2_5"] + 5 * table["catch_years_6_10"]) / 10
+    catch = (
+        table["catch_year_1"] + 4 * table["catch_years_2_5"] + 5 * table["catch_years_6_10"]
+    ) / 10
     if (chance + catch).isna().all():
-        raise InputError("ends too soon: risk is measured over the rule's first ten years", "result")
+        raise InputError(
+            "ends too soon: risk is measured over the rule's first ten years", "result"
+        )
     label, scale = words.scaled("decade_catch", catch.max())
-    sketch, names = Sketch(label, words(f"risk_{point}")), list(result.performance["scenario"].unique())
+    sketch, names = (
+        Sketch(label, words(f"risk_{point}")),
+        list(result.performance["scenario"].unique()),
+    )
     dots = pd.DataFrame({"x": catch / scale, "y": 100 * chance})
     lines: dict[int, list[np.ndarray]] = {}
-    for key, own in table.groupby(["scenario", *result._varied], sort=False, dropna=False):
+    for key, own in table.groupby(["scenario", *varied_keys(result)], sort=False, dropna=False):
         gap = np.full((1, 2), np.nan)
-        lines.setdefault(min(names.index(key[0]), len(COLOURS)), []).extend([dots.loc[own.index].to_numpy(), gap])
+        lines.setdefault(min(names.index(key[0]), len(COLOURS)), []).extend(
+            [dots.loc[own.index].to_numpy(), gap]
+        )
     for number, parts in sorted(lines.items()):
         name, colour = (
-            (shortened(names[number], 24), COLOURS[number]) if number < len(COLOURS) else (words("others"), "#bbbbbb")
+            (shortened(names[number], 24), COLOURS[number])
+            if number < len(COLOURS)
+            else (words("others"), "#bbbbbb")
         )
         weight = {"ms": 3.5, "linewidth": 1.2} if len(parts) < 12 else {"ms": 1.5, "linewidth": 0.4}
-        sketch.plot(*np.vstack(parts).T, "o-", color=colour, zorder=3 - number / 10, label=name, **weight)
+        sketch.plot(
+            *np.vstack(parts).T, "o-", color=colour, zorder=3 - number / 10, label=name, **weight
+        )
     marked = dots[(table["beta"] == beta) & (table["scenario"] == BASE)].to_numpy().T
     sketch.plot(*marked, "ko", mfc="none", ms=9, zorder=4, label=f"β = {beta:g}")
     sketch.set(ylim=(-4, 104))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxfish._base.display import short
-from jaxfish._projection.result import Projection
+from jaxfish._projection.result import Projection, plan_of, varied_keys
 from jaxfish._projection.scenario import BASE, CURRENT_F
 from jaxfish._report.words import Words
 
@@ -26,9 +26,14 @@ class Shaded:
 
 def scenario_tables(result: Projection, words: Words) -> Iterator[tuple[str, list[Shaded]]]:
     """By the name of the scenario, with the values of any keys that it varies. The base has a row for current F."""
-    table, keys = result.table, ["scenario", *result._varied]
-    calendar = np.array(result._plan.frame.years)
-    columns = {"p_above_target": "", "p_above_limit": "", "ssb_mean": "mean_ssb", "catch_mean": "mean_catch"}
+    table, keys = result.table, ["scenario", *varied_keys(result)]
+    calendar = np.array(plan_of(result).frame.years)
+    columns = {
+        "p_above_target": "",
+        "p_above_limit": "",
+        "ssb_mean": "mean_ssb",
+        "catch_mean": "mean_catch",
+    }
     values = {column: table[column].to_numpy().reshape(-1, len(calendar)) for column in columns}
     tops = {column: values[column].max() for column in columns}
     for key, cells in result.abc.groupby(keys, sort=False, dropna=False):
@@ -39,8 +44,13 @@ def scenario_tables(result: Projection, words: Words) -> Iterator[tuple[str, lis
             rows, labels = [*rows, -1], [*labels, words(CURRENT_F)]
         tables = []
         for column, quantity in columns.items():
-            title, scale = words.scaled(quantity, tops[column]) if quantity else (words(column), 0.01)
-            own, full = values[column][rows][:, shown] / scale, tops[column] / scale if quantity else 100
+            title, scale = (
+                words.scaled(quantity, tops[column]) if quantity else (words(column), 0.01)
+            )
+            own, full = (
+                values[column][rows][:, shown] / scale,
+                tops[column] / scale if quantity else 100,
+            )
             tables.append(Shaded(title, labels, calendar[shown].tolist(), own, not quantity, full))
         yield scenario_name(key[0], dict(zip(keys[1:], key[1:], strict=True))), tables
 
@@ -52,5 +62,7 @@ def scenario_name(name: object, varied: Mapping[str, object]) -> str:
 
 def _shown(calendar: np.ndarray, start: int) -> np.ndarray:
     since = calendar - start
-    places = np.flatnonzero((since >= -2) & ((since <= _EVERY_YEAR) | (since % 10 == 0) | (calendar == calendar[-1])))
+    places = np.flatnonzero(
+        (since >= -2) & ((since <= _EVERY_YEAR) | (since % 10 == 0) | (calendar == calendar[-1]))
+    )
     return places if len(places) <= _MOST_YEARS else np.r_[places[: _MOST_YEARS - 1], places[-1]]

@@ -41,8 +41,14 @@ _WORDS = {
     "limit": ("Limit", "限界管理基準値"),
     "ban": ("Ban", "禁漁水準"),
     "unfished": ("Unfished", "漁獲なし"),
-    "p_above_target": ("Chance of SSB above the target (%)", "親魚量が目標管理基準値を上回る確率 (%)"),
-    "p_above_limit": ("Chance of SSB above the limit (%)", "親魚量が限界管理基準値を上回る確率 (%)"),
+    "p_above_target": (
+        "Chance of SSB above the target (%)",
+        "親魚量が目標管理基準値を上回る確率 (%)",
+    ),
+    "p_above_limit": (
+        "Chance of SSB above the limit (%)",
+        "親魚量が限界管理基準値を上回る確率 (%)",
+    ),
     "p_above_ban": ("Chance of SSB above the ban (%)", "親魚量が禁漁水準を上回る確率 (%)"),
     "risk_target": ("Not above the target after 10 years (%)", "10年後に目標を上回らない確率 (%)"),
     "risk_limit": ("Ever below the limit in 10 years (%)", "10年間に一度でも限界を下回る確率 (%)"),
@@ -87,17 +93,32 @@ _WORDS = {
     ),
     "figure_residuals": ("Standardised residuals by year.", "標準化残差の経年変化。"),
     "figure_autocorrelation": ("Autocorrelation of the residuals.", "残差の自己相関。"),
-    "figure_normality": ("Standardised residuals against a normal distribution.", "標準化残差の正規Q-Qプロット。"),
-    "figure_jackknife": ("The estimates with one year left out.", "1年分のデータを除いた推定値 (ジャックナイフ法)。"),
-    "figure_bootstrap": ("Bootstrap intervals of the parameters.", "パラメータのブートストラップ信頼区間。"),
+    "figure_normality": (
+        "Standardised residuals against a normal distribution.",
+        "標準化残差の正規Q-Qプロット。",
+    ),
+    "figure_jackknife": (
+        "The estimates with one year left out.",
+        "1年分のデータを除いた推定値 (ジャックナイフ法)。",
+    ),
+    "figure_bootstrap": (
+        "Bootstrap intervals of the parameters.",
+        "パラメータのブートストラップ信頼区間。",
+    ),
     "figure_profile_likelihood": ("The likelihood around the estimate.", "プロファイル尤度。"),
-    "figure_posterior": ("The posterior draws that are projected.", "将来予測に用いた事後標本の分布。"),
+    "figure_posterior": (
+        "The posterior draws that are projected.",
+        "将来予測に用いた事後標本の分布。",
+    ),
     "figure_model_weights": (
         "The heaviest models. HS: hockey stick; BH: Beverton-Holt; RI: Ricker; ABA: the pattern of regimes.",
         "重みの大きいモデル。HS: ホッケー・スティック型、BH: ベバートン・ホルト型、"
         "RI: リッカー型、ABA: レジームの並び。",
     ),
-    "figure_yield_curve": ("Long-run mean catch by age, with the reference points.", "年齢別漁獲量曲線と管理基準値。"),
+    "figure_yield_curve": (
+        "Long-run mean catch by age, with the reference points.",
+        "年齢別漁獲量曲線と管理基準値。",
+    ),
     "figure_kobe_f": ("Kobe plot of F.", "神戸プロット (漁獲圧)。"),
     "figure_kobe_u": ("Kobe plot of the exploitation rate.", "神戸プロット (漁獲割合)。"),
     "figure_rule_f": ("The rule, as F.", "漁獲管理規則 (縦軸は漁獲圧)。"),
@@ -105,7 +126,10 @@ _WORDS = {
         "The rule, as the catch from a stock with the age structure that its F leads to.",
         "漁獲管理規則 (縦軸は漁獲量)。年齢組成は、その漁獲圧での平衡状態のもの。",
     ),
-    "figure_risk": ("Each line is a scenario, with a dot for each β.", "線は各シナリオ、点は各βを示す。"),
+    "figure_risk": (
+        "Each line is a scenario, with a dot for each β.",
+        "線は各シナリオ、点は各βを示す。",
+    ),
     "about_projection": (
         "Thick lines are means, bands hold 90 % of the iterations, and thin lines are the first three of them.",
         "太線は平均値、網掛けは90%予測区間、細線は3通りの将来予測の例示。",
@@ -171,7 +195,10 @@ _WORDS = {
     "p_recovered": ("SSB above SBmsy (%)", "親魚量がSBmsyを上回る確率 (%)"),
     "ssb_to_msy": ("Mean SSB / SBmsy", "平均親魚量 / SBmsy"),
     "catch_ratio": ("Catch / MSY", "漁獲量 / MSY"),
-    "trial": ("History {}, sensitivity {}, lag {}.", "資源の推移 {}、感度シナリオ {}、時間遅れ {}年。"),
+    "trial": (
+        "History {}, sensitivity {}, lag {}.",
+        "資源の推移 {}、感度シナリオ {}、時間遅れ {}年。",
+    ),
     "about_measures": (
         "Relative to fishing at the true Fmsy: the SSB (sb), catch (cat_l) and change in catch (aav) of the last ten "
         "years; the catch of the first five (cat_f), and that over the catch before (cc_f).",
@@ -196,7 +223,10 @@ _WORDS = {
     "p_ssb_below_20": ("SSB below 20 % (%)", "親魚量がSSB0の20%を下回る確率 (%)"),
     "p_ssb_above_50": ("SSB above 50 % (%)", "親魚量がSSB0の50%を上回る確率 (%)"),
     "p_fit_fails": ("Failed fits (%)", "推定の失敗 (%)"),
-    "information": ("What the adaptive procedure gains over fixed effort", "一定努力量に対する順応的管理の利得"),
+    "information": (
+        "What the adaptive procedure gains over fixed effort",
+        "一定努力量に対する順応的管理の利得",
+    ),
     "npv_gain": ("Mean NPV gained", "純現在価値の増分"),
     "yearly_gain": ("Per year", "年あたり"),
     "losses_avoided": ("Losses avoided", "回避される損失"),
@@ -215,7 +245,10 @@ _WORDS = {
     "abc_of": ("ABC for {year}, at β = {beta}", "{year}年のABC (β = {beta})"),
     "status": ("Stock status in {year}", "{year}年の資源状態"),
     "above_target": ("SSB is above the target.", "親魚量は目標管理基準値を上回る。"),
-    "above_limit": ("SSB is between the limit and the target.", "親魚量は限界管理基準値と目標管理基準値の間にある。"),
+    "above_limit": (
+        "SSB is between the limit and the target.",
+        "親魚量は限界管理基準値と目標管理基準値の間にある。",
+    ),
     "above_ban": ("SSB is below the limit.", "親魚量は限界管理基準値を下回る。"),
     "above_nothing": ("SSB is below the ban.", "親魚量は禁漁水準を下回る。"),
     "largest_beta": ("Largest β that meets the goal", "管理目標を満たす最大のβ"),
@@ -223,11 +256,17 @@ _WORDS = {
         "The goal: SSB above the {point} in {year}, with at least {probability} %.",
         "管理目標: {year}年に親魚量が{point}を{probability}%以上の確率で上回る。",
     ),
-    "reached": ("Its chance is {probability} %, and its ABC {abc}.", "その確率は{probability}%、ABCは{abc}。"),
+    "reached": (
+        "Its chance is {probability} %, and its ABC {abc}.",
+        "その確率は{probability}%、ABCは{abc}。",
+    ),
     "no_beta": ("None", "該当なし"),
     "warnings": ("Warnings", "注意事項"),
     "no_warnings": ("The run gave no warnings.", "注意事項はない。"),
-    "later": ("The chances are those of ten years after the rule starts.", "確率は管理開始から10年後の値。"),
+    "later": (
+        "The chances are those of ten years after the rule starts.",
+        "確率は管理開始から10年後の値。",
+    ),
     "other_points": (
         "The chances of these scenarios refer to other points: their own, or their truth's",
         "次のシナリオの確率は、そのシナリオ (または真のモデル) の管理基準値に対するもの",
@@ -277,16 +316,28 @@ class Words:
 
     def __call__(self, key: str, *values: object, **named: object) -> str:
         """A key without an entry, such as a parameter's name, is its own word."""
-        return _WORDS[key][LANGUAGES.index(self.language)].format(*values, **named) if key in _WORDS else key
+        return (
+            _WORDS[key][LANGUAGES.index(self.language)].format(*values, **named)
+            if key in _WORDS
+            else key
+        )
 
     def unit(self, quantity: str, scale: float = 1.0) -> str:
-        given, sizes = (self.units.numbers, NUMBERS) if quantity == "recruits" else (self.units.biomass, GRAMS)
-        if named := [name for name, size in sizes.items() if size == sizes.get(given or "", 0) * scale]:
+        given, sizes = (
+            (self.units.numbers, NUMBERS) if quantity == "recruits" else (self.units.biomass, GRAMS)
+        )
+        if named := [
+            name for name, size in sizes.items() if size == sizes.get(given or "", 0) * scale
+        ]:
             return self(named[0])
         unit = self("unknown") if given is None else self(given) if given in sizes else given
         return unit if scale == 1 else f"{unit} × {scale:,.0f}"
 
     def scaled(self, quantity: str, largest: float) -> tuple[str, float]:
         """A label with its unit, and what to divide by so that values up to the largest have at most four digits."""
-        scale = 1000.0 ** max(math.floor(math.log10(largest / 10) / 3), 0) if 0 < largest < math.inf else 1.0
+        scale = (
+            1000.0 ** max(math.floor(math.log10(largest / 10) / 3), 0)
+            if 0 < largest < math.inf
+            else 1.0
+        )
         return f"{self(quantity)} ({self.unit(quantity, scale)})", scale

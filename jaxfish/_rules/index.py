@@ -49,21 +49,36 @@ def index_rule(
     target = checks.number(target_level, "target_level", above=0, below=1)
     limit = target * checks.number(limit_share, "limit_share", above=0, at_most=1)
     ban = target * checks.number(ban_share, "ban_share", at_least=0, below=limit_share)
-    deltas = [checks.number(item, "delta", at_least=0, at_most=100) for item in checks.listed(delta, "delta")]
+    deltas = [
+        checks.number(item, "delta", at_least=0, at_most=100)
+        for item in checks.listed(delta, "delta")
+    ]
     if len(deltas) != 3:
         raise InputError(f"found {len(deltas)} values, expected 3", "delta")
 
     table = _up_to(yearly_table(data, ("catch", "cpue")), last_year)
-    catches = table["catch"].tail(checks.integer(catch_years, "catch_years", at_least=1, at_most=len(table)))
+    catches = table["catch"].tail(
+        checks.integer(catch_years, "catch_years", at_least=1, at_most=len(table))
+    )
     if catches.isna().any():
-        raise InputError(f"the catch of {years.describe(catches.index[catches.isna()])} is missing, and is averaged")
-    _warn_of_zeros(catches, "catch", "lowers the mean catch. If it is only unknown, set an earlier last_year")
-    _warn_of_zeros(table["cpue"], "cpue", "counts as a stock that is gone. If it is only unknown, leave the cell empty")
+        raise InputError(
+            f"the catch of {years.describe(catches.index[catches.isna()])} is missing, and is averaged"
+        )
+    _warn_of_zeros(
+        catches, "catch", "lowers the mean catch. If it is only unknown, set an earlier last_year"
+    )
+    _warn_of_zeros(
+        table["cpue"],
+        "cpue",
+        "counts as a stock that is gone. If it is only unknown, leave the cell empty",
+    )
     level, aav = _level_and_aav(table["cpue"])
     if level <= ban:
         k, factor = math.nan, 0.0
     else:
-        k = deltas[0] + deltas[1] * (aav**2 + 1) ** deltas[2] * max(limit - level, 0) / (level - ban)
+        k = deltas[0] + deltas[1] * (aav**2 + 1) ** deltas[2] * max(limit - level, 0) / (
+            level - ban
+        )
         factor = math.exp(k * (level - target))
     abc = np.array(betas) * factor * catches.mean()
     columns = {
@@ -100,6 +115,8 @@ def _level_and_aav(cpue: pd.Series) -> tuple[float, float]:
     if known.nunique() < 2 or not pairs.any():
         raise InputError("the cpue must vary, and be known in at least two neighbouring years")
     if known.index[-1] != cpue.index[-1]:
-        warn(f"The cpue of {cpue.index[-1]} is missing, so the stock's level is that of {known.index[-1]}.")
+        warn(
+            f"The cpue of {cpue.index[-1]} is missing, so the stock's level is that of {known.index[-1]}."
+        )
     level = NormalDist(known.mean(), known.std()).cdf(known.iloc[-1])
     return level, float(relative_change(before[pairs], after[pairs]).mean())

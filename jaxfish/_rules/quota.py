@@ -33,14 +33,22 @@ class CarryOver(Pytree):
 
         def yearly(key: str, default: float, at_most: float | None) -> np.ndarray:
             values = checks.listed(settings.get(key, default), key)
-            cycle = np.array([checks.number(value, key, at_least=0, at_most=at_most) for value in values])
+            cycle = np.array(
+                [checks.number(value, key, at_least=0, at_most=at_most) for value in values]
+            )
             return cycle[since_start % len(cycle)]
 
         if isinstance(settings.get("unused"), Mapping):
-            least, most = (np.full(len(since_start), end) for end in _check_range(settings["unused"]))
+            least, most = (
+                np.full(len(since_start), end) for end in _check_range(settings["unused"])
+            )
         else:
             least = most = yearly("unused", 0, 1)
-        amounts = yearly("unused_amount", 0, None), yearly("limit", 1, 1), yearly("limit_amount", NO_LIMIT, None)
+        amounts = (
+            yearly("unused_amount", 0, None),
+            yearly("limit", 1, 1),
+            yearly("limit_amount", NO_LIMIT, None),
+        )
         return cls(least, most, *amounts)
 
     @property
@@ -56,23 +64,34 @@ class CarryOver(Pytree):
 
 def _check_keys(given: Any) -> dict[str, Any]:
     if not isinstance(given, Mapping | None):
-        raise InputError(f"found {given!r}, expected a table such as {{ unused = 0.15, limit = 0.1 }}")
+        raise InputError(
+            f"found {given!r}, expected a table such as {{ unused = 0.15, limit = 0.1 }}"
+        )
     settings = {key: value for key, value in (given or {}).items() if value is not None}
     for key in settings:
         if key not in CARRY_OVER_KEYS:
             raise InputError(f"unknown key; {suggest(key, CARRY_OVER_KEYS)}", key)
-    shares, amounts = ([key for key in settings if key.endswith("_amount") == tonnes] for tonnes in (False, True))
+    shares, amounts = (
+        [key for key in settings if key.endswith("_amount") == tonnes] for tonnes in (False, True)
+    )
     if shares and amounts:
-        raise InputError(f"found {shares[0]} (a share) together with {amounts[0]} (in tonnes), expected only one kind")
+        raise InputError(
+            f"found {shares[0]} (a share) together with {amounts[0]} (in tonnes), expected only one kind"
+        )
     if settings and not any(key.startswith("unused") for key in settings):
-        raise InputError("is missing, so nothing would be left to carry over", "unused_amount" if amounts else "unused")
+        raise InputError(
+            "is missing, so nothing would be left to carry over",
+            "unused_amount" if amounts else "unused",
+        )
     return settings
 
 
 def _check_range(unused: Mapping[str, Any]) -> tuple[float, float]:
     ends = checks.listed(unused["uniform"], "unused.uniform") if list(unused) == ["uniform"] else []
     if len(ends) != 2:
-        raise InputError(f"found {unused!r}, expected a share, a list or {{ uniform = [least, most] }}", "unused")
+        raise InputError(
+            f"found {unused!r}, expected a share, a list or {{ uniform = [least, most] }}", "unused"
+        )
     least = checks.number(ends[0], "unused.uniform", at_least=0, at_most=1)
     return least, checks.number(ends[1], "unused.uniform", at_least=least, at_most=1)
 
@@ -101,13 +120,19 @@ class Quota(Pytree):
     def given(self, numbers: Mapping[str, Values]) -> "Quota":
         """With other change limits."""
         years = np.ones(self.is_fixed.shape)
-        return self._replace(**{name: numbers[name] * years for name in CHANGE_LIMITS if name in numbers})
+        return self._replace(
+            **{name: numbers[name] * years for name in CHANGE_LIMITS if name in numbers}
+        )
 
-    def catch(self, allowance: Allowance, carried: Array, last_catch: Array, luck: Values) -> tuple[Array, Array]:
+    def catch(
+        self, allowance: Allowance, carried: Array, last_catch: Array, luck: Values
+    ) -> tuple[Array, Array]:
         """One year's catch, and what carries to the next. `luck` is uniform between 0 and 1."""
         carried = jnp.where(allowance.is_banned, 0, carried)
         catch, carries = self.carry_over.apply(allowance.catch, carried, luck)
-        return self._limited(catch, last_catch, allowance.is_banned), jnp.where(self.is_adjusted, carries, 0)
+        return self._limited(catch, last_catch, allowance.is_banned), jnp.where(
+            self.is_adjusted, carries, 0
+        )
 
     def whole(self, allowance: Allowance, last_catch: Array) -> Array:
         """The catch if nothing were carried in or left unused."""

@@ -7,17 +7,16 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Bool, Float, Int
 
-from jaxfish._base import checks, limits, years
+from jaxfish._base import checks, years
 from jaxfish._base.copies import own_copies
 from jaxfish._base.display import Displayed, short
-from jaxfish._base.errors import InputError, warn, within
+from jaxfish._base.errors import InputError
 from jaxfish._numerics.arrays import Values
-from jaxfish._numerics.pytree import Pytree
 from jaxfish._rules.control import YEARLY, ControlFunction, fmed_limit, forty_ten, sliding_scale
 from jaxfish._rules.points import ReferencePoints, check_ban_below_limit, check_points
-from jaxfish._rules.quota import CHANGE_LIMITS, NO_LIMIT, CarryOver, Quota
+from jaxfish._rules.quota import CHANGE_LIMITS
+from jaxfish._rules.terms import RuleTerms
 from jaxfish._stock.per_recruit import PerRecruit
 
 STANDARD_BETA = 0.8  # the guidelines' default
@@ -25,16 +24,6 @@ STANDARD_BETA = 0.8  # the guidelines' default
 
 def nearest_beta(betas: Iterable[float], beta: float = STANDARD_BETA) -> float:
     return float(min(betas, key=lambda each: abs(each - beta)))
-
-
-class RuleSchedule(Pytree):
-    """A rule's terms for each future year."""
-
-    year: Int[Values, " years"]
-    ruled: Bool[Values, " years"]
-    has_beta: Bool[Values, " years"]
-    beta: Float[Values, " years"]
-    quota: Quota | None  # None spares the kernel the catch solver
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -77,60 +66,18 @@ class AnyRule(Displayed):
     def _with(self, **changes: Any) -> Self:
         return dataclasses.replace(self, **changes)
 
-    def _first_year(self, last_year: int) -> int:
-        start_year = last_year + 2 if self.start_year is None else self.start_year
-        return checks.integer(start_year, "start_year", at_least=last_year + 1, at_most=last_year + limits.FUTURE_YEARS)
-
-    def _schedule(self, future: range, *, by_catch: bool) -> RuleSchedule:
-        """With `by_catch`, the rule sets a catch and not an F, even if nothing adjusts that catch."""
-        calendar, start_year = np.array(future), self._first_year(future.start - 1)
-        ruled = calendar >= start_year
-        betas = self._by_year("beta_by_year", range(start_year, future.stop), future)
-        is_fixed, fixed_catch = self._by_year("fixed_catch", future, future)
-        with within("carry_over"):
-            carry_over = CarryOver.of(self.carry_over, calendar - start_year)
-        up, down = self.max_increase, self.max_decrease
-        adjusted = (
-            by_catch
-            or up is not None
-            or down is not None
-            or any(x is not None for x in (self.carry_over or {}).values())
-        )
-        up = NO_LIMIT if up is None else checks.number(up, "max_increase", at_least=0)
-        down = 1.0 if down is None else checks.number(down, "max_decrease", at_least=0, at_most=1)
-        changes = np.full(len(future), up), np.full(len(future), down)
-        quota = Quota(is_fixed, fixed_catch, ruled & ~is_fixed & adjusted, carry_over, *changes)
-        return RuleSchedule(calendar, ruled, *betas, quota if quota.sets_catch.any() else None)
-
-    def _by_year(self, key: str, allowed: range, future: range) -> tuple[np.ndarray, np.ndarray]:
-        """Whether each future year has a value, and that value."""
-        table = {} if getattr(self, key) is None else getattr(self, key)
-        values = years.by_year(table, key, allowed)
-        for item, value in table.items():
-            checks.number(value, f"{key}.{item}", at_least=0)
-            if years.span(item, key)[0] >= future.stop:
-                warn(f"The {key} of {item} has no effect: the projection ends in {future[-1]}.")
-        return np.array([year in values for year in future]), np.array([values.get(year, 0) for year in future], float)
-
-    def _until_start(self, last_year: int) -> Self:
-        """Without its terms for the years after its first."""
-        first = self._first_year(last_year)
-        spans = {"fixed_catch": range(last_year + 1, first + 1), "beta_by_year": range(first, first + 1)}
-        terms = {key: years.by_year(getattr(self, key) or {}, key, span) for key, span in spans.items()}
-        return self._with(start_year=first, **terms)
-
-    def _plain(self, future: range) -> "BasicRule":
-        """The basic rule in this one's place, after the same catches up to its start."""
-        start_year = self._first_year(future.start - 1)
-        before = years.by_year(self.fixed_catch or {}, "fixed_catch", range(future.start, start_year))
-        return BasicRule(self.points, start_year=start_year, fixed_catch=before)
-
     def _summary(self) -> tuple[str, pd.DataFrame]:
-        settings = {name: getattr(self.points, name) for name in ("f_multiplier", "target", "limit", "ban")}
-        settings |= {
-            field.name: value for field in dataclasses.fields(self)[1:] if (value := getattr(self, field.name))
+        settings = {
+            name: getattr(self.points, name) for name in ("f_multiplier", "target", "limit", "ban")
         }
-        return type(self).__name__, pd.DataFrame({"setting": list(settings), "value": list(settings.values())})
+        settings |= {
+            field.name: value
+            for field in dataclasses.fields(self)[1:]
+            if (value := getattr(self, field.name))
+        }
+        return type(self).__name__, pd.DataFrame(
+            {"setting": list(settings), "value": list(settings.values())}
+        )
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -155,7 +102,9 @@ class BasicRule(AnyRule):
         return ControlFunction.of(sliding_scale, {"limit": limit, "ban": ban, "top": top})
 
     def _numbers(self, control: ControlFunction) -> dict[str, Values]:
-        return {name: control.parameters[name] for name in ("limit", "ban")} | super()._numbers(control)
+        return {name: control.parameters[name] for name in ("limit", "ban")} | super()._numbers(
+            control
+        )
 
     def _shape(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> tuple[float, float, float]:
         """The limit, the ban, and F / Fmsy above the limit when beta is 1."""
@@ -167,7 +116,9 @@ class FortyTenRule(BasicRule):
 
     def _shape(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> tuple[float, float, float]:
         if self.points.unfished is None:
-            raise InputError("the 40-10 rule needs the unfished SSB; add `unfished` to the given points")
+            raise InputError(
+                "the 40-10 rule needs the unfished SSB; add `unfished` to the given points"
+            )
         return *forty_ten(self.points.unfished), 1.0
 
 
@@ -178,10 +129,10 @@ class FmedRule(BasicRule):
     """
 
     def _shape(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> tuple[float, float, float]:
-        f_med = per_recruit.f_med(f_msy)
-        if np.isnan(f_med):
-            raise InputError("Fmed does not exist: no F leaves the SSB per recruit that median recruitment needs")
-        ssb, recruits = per_recruit.stock._pairs.loc[per_recruit.stock._recruits_per_ssb.index].to_numpy().T
+        f_med = _f_med(per_recruit, f_msy)
+        ssb, recruits = (
+            per_recruit.stock.pairs.loc[per_recruit.stock.recruits_per_ssb.index].to_numpy().T
+        )
         return float(fmed_limit(np.quantile, recruits, ssb)), 0.0, f_med
 
 
@@ -204,16 +155,22 @@ class Rule(AnyRule):
     def _control(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> ControlFunction:
         if not callable(self.function):
             raise InputError(f"found {self.function!r}, expected a function", "function")
-        values = {name: getattr(self.points, name) for name in ("target", "limit", "ban", "unfished")}
+        values = {
+            name: getattr(self.points, name) for name in ("target", "limit", "ban", "unfished")
+        }
         own = {name: np.array(value, float) for name, value in (self.parameters or {}).items()}
         control = ControlFunction.of(self.function, values | own)
         for name in own:
             if name not in control.parameters or name in YEARLY:
-                raise InputError("is not an argument that the function takes from here", f"parameters.{name}")
+                raise InputError(
+                    "is not an argument that the function takes from here", f"parameters.{name}"
+                )
         return control.as_it_is_now()
 
     def _numbers(self, control: ControlFunction) -> dict[str, Values]:
-        return {name: control.parameters[name] for name in self.parameters or {}} | super()._numbers(control)
+        return {
+            name: control.parameters[name] for name in self.parameters or {}
+        } | super()._numbers(control)
 
     def _with(self, **changes: Any) -> Self:
         own = {name: changes.pop(name, value) for name, value in (self.parameters or {}).items()}
@@ -222,4 +179,80 @@ class Rule(AnyRule):
 
 for _rule in (BasicRule, Rule):
     _rule.__doc__ = f"{_rule.__doc__}\n    {AnyRule.__doc__}"
-NAMED_RULES: dict[str, type[BasicRule]] = {"basic": BasicRule, "forty_ten": FortyTenRule, "fmed": FmedRule}
+NAMED_RULES: dict[str, type[BasicRule]] = {
+    "basic": BasicRule,
+    "forty_ten": FortyTenRule,
+    "fmed": FmedRule,
+}
+
+
+def terms_of(rule: AnyRule) -> RuleTerms:
+    """The terms on which a rule is applied."""
+    return RuleTerms(
+        **{field.name: getattr(rule, field.name) for field in dataclasses.fields(RuleTerms)}
+    )
+
+
+def control_of(rule: AnyRule, per_recruit: PerRecruit, f_msy: np.ndarray) -> ControlFunction:
+    """The function by which a rule sets F / Fmsy."""
+    return rule._control(per_recruit, f_msy)
+
+
+def adjustable_numbers(rule: AnyRule, control: ControlFunction) -> dict[str, Values]:
+    """The numbers of a rule that a gradient can be taken with respect to, by name."""
+    return rule._numbers(control)
+
+
+def changed_rule(rule: AnyRule, **changes: Any) -> AnyRule:
+    """The rule with other values for some of its arguments, or for the `parameters` of a user's function."""
+    return rule._with(**changes)
+
+
+def check_before_search(
+    kind: type[BasicRule],
+    limit: float | None,
+    ban: float | None,
+    per_recruit: PerRecruit,
+    current_f: np.ndarray,
+) -> None:
+    """Refuse a rule that `control_of` would refuse whatever points a search finds."""
+    if kind is FmedRule:
+        _f_med(per_recruit, current_f)
+    if limit is not None:
+        checks.number(limit, "limit", above=0)
+    if ban is not None:
+        checks.number(ban, "ban", at_least=0)
+    if limit is not None and ban is not None:
+        check_ban_below_limit(ban, limit)
+
+
+def _f_med(per_recruit: PerRecruit, selectivity: np.ndarray) -> float:
+    f_med = per_recruit.f_med(selectivity)
+    if np.isnan(f_med):
+        raise InputError(
+            "Fmed does not exist: no F leaves the SSB per recruit that median recruitment needs"
+        )
+    return f_med
+
+
+def until_start(rule: AnyRule, last_year: int) -> AnyRule:
+    """Without its terms for the years after its first."""
+    first = terms_of(rule).first_year(last_year)
+    spans = {
+        "fixed_catch": range(last_year + 1, first + 1),
+        "beta_by_year": range(first, first + 1),
+    }
+    terms = {key: years.by_year(getattr(rule, key) or {}, key, span) for key, span in spans.items()}
+    return rule._with(start_year=first, **terms)
+
+
+def basic_in_place_of(rule: AnyRule, future: range) -> "BasicRule":
+    """The basic rule in this one's place, after the same catches up to its start."""
+    start_year = terms_of(rule).first_year(future.start - 1)
+    before = years.by_year(rule.fixed_catch or {}, "fixed_catch", range(future.start, start_year))
+    return BasicRule(rule.points, start_year=start_year, fixed_catch=before)
+
+
+def check_rule(rule: AnyRule) -> AnyRule:
+    checks.instance(rule, "rule", AnyRule, "a rule such as BasicRule(points)")
+    return rule

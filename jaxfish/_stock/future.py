@@ -14,9 +14,9 @@ from jaxfish._base.errors import InputError, warn
 from jaxfish._base.years import Years
 from jaxfish._numerics.arrays import Values
 from jaxfish._numerics.pytree import Pytree
+from jaxfish._stock.assessed import AssessedStock
 from jaxfish._stock.mortality import spawning_weight
 from jaxfish._stock.placeholders import describe_cells, mean_of_known
-from jaxfish._stock.stock import Stock
 
 AtAge: TypeAlias = Years | float | Iterable[float]
 Trait: TypeAlias = AtAge | Mapping[int | str, AtAge]
@@ -30,11 +30,13 @@ class LifeHistory(Pytree):
     catch_weight: Values
     maturity: Values
     natural_mortality: Values
-    m_before_spawning: Values | None = None  # None spares a kernel the work, where the share is always 0
+    m_before_spawning: Values | None = (
+        None  # None spares a kernel the work, where the share is always 0
+    )
     f_before_spawning: Values | None = None
 
     @classmethod
-    def assessed(cls, stock: Stock, year: int) -> "LifeHistory":
+    def assessed(cls, stock: AssessedStock, year: int) -> "LifeHistory":
         return cls(**{trait: getattr(stock, trait)[year].to_numpy() for trait in traits_of(stock)})
 
     def spawning_weight(self, f: Values) -> Values:
@@ -46,8 +48,8 @@ class LifeHistory(Pytree):
         return jax.tree.map(lambda trait: trait[np.minimum(index, len(trait) - 1)], self)
 
 
-def traits_of(stock: Stock) -> list[str]:
-    return [*TRAITS, *stock._before_spawning]
+def traits_of(stock: AssessedStock) -> list[str]:
+    return [*TRAITS, *stock.before_spawning]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,35 +73,60 @@ class Biology:
     def __post_init__(self) -> None:
         own_copies(self)
 
-    def _resolve(self, stock: Stock) -> LifeHistory:
+    def _resolve(self, stock: AssessedStock) -> LifeHistory:
         """The traits from `last_year` + 1 up to the first year after which they no longer change."""
         settings = {trait: getattr(self, trait) for trait in TRAITS}
         if self.catch_weight is None and stock.catch_weight.equals(stock.weight):
             settings["catch_weight"] = self.weight
-        tables = {trait: setting for trait, setting in settings.items() if isinstance(setting, Mapping)}
-        settled = max([stock.last_year, *(years.last_named(table, trait) for trait, table in tables.items())]) + 1
+        tables = {
+            trait: setting for trait, setting in settings.items() if isinstance(setting, Mapping)
+        }
+        settled = (
+            max(
+                [
+                    stock.last_year,
+                    *(years.last_named(table, trait) for trait, table in tables.items()),
+                ]
+            )
+            + 1
+        )
         future = range(stock.last_year + 1, min(settled, stock.last_year + limits.FUTURE_YEARS) + 1)
 
         def run_of(trait: str) -> np.ndarray:
             setting: Any = settings.get(trait)
-            named = years.by_year(setting, trait, future) if trait in tables else dict.fromkeys(future, setting)
+            named = (
+                years.by_year(setting, trait, future)
+                if trait in tables
+                else dict.fromkeys(future, setting)
+            )
             return np.array([self._at_age(stock, trait, named.get(year)) for year in future])
 
         life = LifeHistory(**{trait: run_of(trait) for trait in traits_of(stock)})
         if not (life.weight * life.maturity)[-1, stock.recruit_age == 0 :].any():
-            raise InputError("found no mature fish with a weight, expected some spawning biomass", "maturity")
+            raise InputError(
+                "found no mature fish with a weight, expected some spawning biomass", "maturity"
+            )
         if not life.catch_weight[-1].any():
-            raise InputError("found 0 at every age, expected some weight in the catch", "catch_weight")
+            raise InputError(
+                "found 0 at every age, expected some weight in the catch", "catch_weight"
+            )
         if stock.plus_group and not life.natural_mortality[:, -1].all():
-            raise InputError("found 0 in the plus group, whose fish would then live for ever", "natural_mortality")
-        if stock.recruit_age == 0 and self.maturity is not None and (most := life.maturity[:, 0].max()) > 1e-3:
+            raise InputError(
+                "found 0 in the plus group, whose fish would then live for ever",
+                "natural_mortality",
+            )
+        if (
+            stock.recruit_age == 0
+            and self.maturity is not None
+            and (most := life.maturity[:, 0].max()) > 1e-3
+        ):
             warn(
                 f"The future maturity of age 0, {most:.3g}, is ignored: those fish are the offspring of the year's "
                 "SSB. Set it to 0 in biology.maturity."
             )
         return life
 
-    def _at_age(self, stock: Stock, trait: str, setting: Any) -> np.ndarray:
+    def _at_age(self, stock: AssessedStock, trait: str, setting: Any) -> np.ndarray:
         if setting is None:
             return average(stock, trait, self.years, "years")
         if _names_years(setting, stock):
@@ -107,7 +134,7 @@ class Biology:
         return checks.at_age(setting, trait, stock.ages, at_most=1 if trait == "maturity" else None)
 
 
-def _names_years(setting: Any, stock: Stock) -> bool:
+def _names_years(setting: Any, stock: AssessedStock) -> bool:
     """Text is years. Whole numbers are years if they look like the stock's; 2019.0 is always a value."""
     items = list(setting) if checks.is_list(setting) else [setting]
     if any(isinstance(item, str) for item in items):
@@ -117,11 +144,11 @@ def _names_years(setting: Any, stock: Stock) -> bool:
     return len(items) != len(stock.ages) or all(item in stock.years for item in items)
 
 
-def recent_years(stock: Stock) -> str:
+def recent_years(stock: AssessedStock) -> str:
     return _five_years_to(stock.last_year, stock)
 
 
-def recently_fished_years(stock: Stock) -> str:
+def recently_fished_years(stock: AssessedStock) -> str:
     """The last five; or, if the fishery was closed in all of those, the five before it closed."""
     fished = stock.fishing_mortality.loc[:, : stock.last_year].gt(0).any()
     if fished.iloc[-5:].any() or not fished.any():
@@ -129,26 +156,34 @@ def recently_fished_years(stock: Stock) -> str:
     return _five_years_to(int(fished[fished].index[-1]), stock)
 
 
-def _five_years_to(last: int, stock: Stock) -> str:
+def _five_years_to(last: int, stock: AssessedStock) -> str:
     return years.describe(range(max(last - 4, stock.years[0]), last + 1))
 
 
-def average(stock: Stock, name: str, period: Years | None, key: str) -> np.ndarray:
+def average(stock: AssessedStock, name: str, period: Years | None, key: str) -> np.ndarray:
     """The mean at age of one of the stock's matrices over some years, by default the last five."""
     period = recent_years(stock) if period is None else period
     chosen = years.select(period, key, stock.years[0], stock.years[-1], onward=stock.last_year)
     columns = getattr(stock, name)[chosen]
     if empty := [int(year) for year in columns.columns[columns.isna().any()]]:
-        raise InputError(f"the assessment has empty cells in {years.describe(empty)}, expected values", key)
+        raise InputError(
+            f"the assessment has empty cells in {years.describe(empty)}, expected values", key
+        )
     later_zeros = [year for year in chosen if year > stock.last_year and not columns[year].any()]
     if name == "fishing_mortality" and later_zeros:
         warn(
             f"The F of 0 in {years.describe(later_zeros)}, after the last assessed year, counts in the mean of "
             f"fishing.{key}. Leave it out there, unless the fishery was closed."
         )
-    if name not in stock._unknown or not (unknown := stock._unknown[name].loc[columns.index, chosen]).any(axis=None):
+    if name not in stock.unknown or not (
+        unknown := stock.unknown[name].loc[columns.index, chosen]
+    ).any(axis=None):
         return columns.to_numpy().mean(axis=1)
-    words = "weight" if name == "catch_weight" and stock.catch_weight.equals(stock.weight) else name.replace("_", " ")
+    words = (
+        "weight"
+        if name == "catch_weight" and stock.catch_weight.equals(stock.weight)
+        else name.replace("_", " ")
+    )
     warn(
         f"The {words} is 0 {describe_cells(unknown)}, which is taken as unknown and left out of the future's mean. "
         f"biology.{words.replace(' ', '_')} can name other years, or give values."
@@ -156,7 +191,7 @@ def average(stock: Stock, name: str, period: Years | None, key: str) -> np.ndarr
     return mean_of_known(columns, unknown)
 
 
-def warn_of_weightless_ages(stock: Stock, life: LifeHistory, current_f: np.ndarray) -> None:
+def warn_of_weightless_ages(stock: AssessedStock, life: LifeHistory, current_f: np.ndarray) -> None:
     """`life` is that of the future years."""
     ages = np.array(stock.ages)
     spawn, are_fished = (life.maturity > 0) & (ages > 0), current_f > 0
@@ -185,7 +220,9 @@ class Fishing:
     def __post_init__(self) -> None:
         own_copies(self)
 
-    def _resolve(self, stock: Stock, same_spr: Callable[[np.ndarray, np.ndarray], float]) -> np.ndarray:
+    def _resolve(
+        self, stock: AssessedStock, same_spr: Callable[[np.ndarray, np.ndarray], float]
+    ) -> np.ndarray:
         """`same_spr(selectivity, f)` is the multiple of the selectivity that leaves the SPR of F."""
         if self.current is not None and self.years is not None:
             raise InputError("is set together with years, expected only one of them", "current")
@@ -203,7 +240,23 @@ class Fishing:
             raise InputError("gives a current F of 0 at every age, expected some fishing", key)
         if self.selectivity_years is None:
             return current
-        selectivity = average(stock, "fishing_mortality", self.selectivity_years, "selectivity_years")
+        selectivity = average(
+            stock, "fishing_mortality", self.selectivity_years, "selectivity_years"
+        )
         if not (multiple := same_spr(selectivity, current)) > 0:
-            raise InputError("no F of that shape leaves the same %SPR as current F", "selectivity_years")
+            raise InputError(
+                "no F of that shape leaves the same %SPR as current F", "selectivity_years"
+            )
         return multiple * selectivity
+
+
+def future_life_history(biology: Biology, stock: AssessedStock) -> LifeHistory:
+    """The traits from `last_year` + 1 up to the first year after which they no longer change."""
+    return biology._resolve(stock)
+
+
+def current_f_of(
+    fishing: Fishing, stock: AssessedStock, same_spr: Callable[[np.ndarray, np.ndarray], float]
+) -> np.ndarray:
+    """Current F at age. `same_spr(selectivity, f)` is the multiple of the selectivity that leaves the SPR of F."""
+    return fishing._resolve(stock, same_spr)

@@ -14,10 +14,14 @@ def find_last_year(matrices: Mapping[str, pd.DataFrame]) -> int:
     One year without fishing at the end is how a cohort analysis shows the numbers that its last catch leaves.
     """
     f = matrices["fishing_mortality"]
-    has_catch = matrices["catch"].gt(0).any() if "catch" in matrices else pd.Series(False, f.columns)
+    has_catch = (
+        matrices["catch"].gt(0).any() if "catch" in matrices else pd.Series(False, f.columns)
+    )
     fished = f.fillna(0).ne(0).any() | (has_catch & f.isna().all())  # F is missing there, not nil
     if not fished.iloc[1:].any():
-        raise InputError("found no fishing after the first year; set last_year if so", "fishing_mortality")
+        raise InputError(
+            "found no fishing after the first year; set last_year if so", "fishing_mortality"
+        )
     last_year = int(fished[fished].index[-1])
 
     is_closed = (_is_complete(matrices) & ~has_catch).loc[last_year + 1 :].cummin()

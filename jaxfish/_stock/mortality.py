@@ -54,15 +54,24 @@ class Mortality(Pytree):
             return (1 - self.escapes_f) * namespace(self.m).exp(-self.m * equation.share)
         if equation == "pope":
             return (1 - self.escapes_f) * self.escapes_half_m
-        return (1 - self.survival) * self.f / (self.f + self.m + 1e-30)  # no 0 / 0 where nothing dies
+        return (
+            (1 - self.survival) * self.f / (self.f + self.m + 1e-30)
+        )  # no 0 / 0 where nothing dies
 
     def catch_at_age(self, numbers: Values, catch_weight: Values, equation: Equation) -> Values:
         return numbers * self.caught(equation) * catch_weight
 
     def catch(self, numbers: Values, catch_weight: Values, equation: Equation) -> Values:
-        if self.f.shape[-1] == 1:  # alike in every iteration: a few numbers, and not a kernel for each age
+        if (
+            self.f.shape[-1] == 1
+        ):  # alike in every iteration: a few numbers, and not a kernel for each age
             return weighted_total(numbers, once(self.catch_at_age(1.0, catch_weight, equation)))
-        return total(lambda age, n, weight: age.catch_at_age(n, weight, equation), self, numbers, catch_weight)
+        return total(
+            lambda age, n, weight: age.catch_at_age(n, weight, equation),
+            self,
+            numbers,
+            catch_weight,
+        )
 
     @classmethod
     def boundless(cls, selectivity: Values, m: Values) -> "Mortality":
@@ -73,7 +82,9 @@ class Mortality(Pytree):
     def survivors(self, numbers: Values, plus_group: bool) -> Values:
         """Next year's numbers from the second age on. The oldest age keeps its survivors only in a plus group."""
 
-        def alive(first: int, last: int | None) -> Values:  # sliced first, so that XLA makes one pass of it all
+        def alive(
+            first: int, last: int | None
+        ) -> Values:  # sliced first, so that XLA makes one pass of it all
             return numbers[first:last] * self.survival[first:last]
 
         last = -2 if plus_group else -1

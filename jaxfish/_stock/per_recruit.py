@@ -6,9 +6,9 @@ import jax
 import numpy as np
 
 from jaxfish._numerics.search import bracketed_root, falling_root
+from jaxfish._stock.assessed import AssessedStock
 from jaxfish._stock.future import LifeHistory
 from jaxfish._stock.mortality import Mortality
-from jaxfish._stock.stock import Stock
 
 _PLUS_GROUP_AGES = 19  # the mature ages added to a plus group in the generation time, as FRA does
 _LOG_REACH = 20.0  # a multiple of F is sought within e^20 of 1
@@ -16,7 +16,7 @@ _LOG_REACH = 20.0  # a multiple of F is sought within e^20 of 1
 
 @dataclass(frozen=True)
 class PerRecruit:
-    stock: Stock
+    stock: AssessedStock
     life: LifeHistory  # of one year; or with a column for each column of F
 
     def ssb(self, f: np.ndarray) -> np.ndarray:
@@ -24,7 +24,7 @@ class PerRecruit:
         return spawners[self.stock.recruit_age == 0 :].sum(axis=0)
 
     def catch(self, f: np.ndarray) -> np.ndarray:
-        weight, equation = self._beside(f).catch_weight, self.stock._equation
+        weight, equation = self._beside(f).catch_weight, self.stock.equation
         return self._mortality(f).catch_at_age(self._numbers(f), weight, equation).sum(axis=0)
 
     def biomass(self, f: np.ndarray) -> np.ndarray:
@@ -64,7 +64,9 @@ class PerRecruit:
     def _at_slope(self, selectivity: np.ndarray, share: float) -> float:
         """The first multiple at which the slope of the yield is down to this share of its slope at F = 0."""
 
-        def slope(multiples: np.ndarray) -> np.ndarray:  # a step along the imaginary axis gives it without rounding
+        def slope(
+            multiples: np.ndarray,
+        ) -> np.ndarray:  # a step along the imaginary axis gives it without rounding
             return self.catch(np.outer(selectivity, multiples + 1e-20j)).imag
 
         def excess(log_multiple: np.ndarray, _: object = None) -> np.ndarray:
@@ -73,25 +75,31 @@ class PerRecruit:
         rungs = np.log(np.geomspace(1e-4, 100, 200) / selectivity.max())
         first = np.argmax(excess(rungs) <= 0, keepdims=True)
         ends = rungs[np.maximum(first - 1, 0)], rungs[first]
-        return float(np.exp(bracketed_root(excess, ends, (excess(ends[0]), excess(ends[1])), 1e-12))[0])
+        return float(
+            np.exp(bracketed_root(excess, ends, (excess(ends[0]), excess(ends[1])), 1e-12))[0]
+        )
 
     def f_med(self, selectivity: np.ndarray) -> float:
         """The multiple at which the median of the assessed recruits per SSB just replaces the stock, or NaN."""
-        replacement = 1 / self.stock._recruits_per_ssb.median() / self.ssb(0 * selectivity)
+        replacement = 1 / self.stock.recruits_per_ssb.median() / self.ssb(0 * selectivity)
         return float(self.multiple_at_spr(selectivity, np.array([replacement]))[0])
 
     def generation_time(self) -> float:
         """The mean age of the spawners, by number, without fishing."""
         extra = _PLUS_GROUP_AGES if self.stock.plus_group else 0
         m = np.pad(self.life.natural_mortality, (0, extra), mode="edge")
-        spawners = np.exp(m - np.cumsum(m)) * np.pad(self.life.maturity, (0, extra), constant_values=1)
+        spawners = np.exp(m - np.cumsum(m)) * np.pad(
+            self.life.maturity, (0, extra), constant_values=1
+        )
         return float(np.average(self.stock.recruit_age + np.arange(len(m)), weights=spawners))
 
     def _mortality(self, f: np.ndarray) -> Mortality:
         return Mortality.of(f, self._beside(f).natural_mortality)
 
     def _beside(self, f: np.ndarray) -> LifeHistory:
-        return jax.tree.map(lambda trait: trait.reshape(trait.shape + (1,) * (f.ndim - trait.ndim)), self.life)
+        return jax.tree.map(
+            lambda trait: trait.reshape(trait.shape + (1,) * (f.ndim - trait.ndim)), self.life
+        )
 
     def _numbers(self, f: np.ndarray) -> np.ndarray:
         survival = self._mortality(f).survival

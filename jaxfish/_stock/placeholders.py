@@ -16,7 +16,9 @@ def with_unfished_cells(matrices: Mapping[str, pd.DataFrame]) -> dict[str, pd.Da
     """Where F is 0, an empty catch is none, and so is its weight."""
     unfished = matrices["fishing_mortality"].eq(0)
     return {
-        name: matrix.mask(matrix.isna() & unfished, 0.0) if name in ("catch", "catch_weight") else matrix
+        name: matrix.mask(matrix.isna() & unfished, 0.0)
+        if name in ("catch", "catch_weight")
+        else matrix
         for name, matrix in matrices.items()
     }
 
@@ -31,18 +33,25 @@ def catch_weight_of(matrices: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 def find_unknown(matrices: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """The zeros that stand for no value: a weight or M of an age that has one in other years, or a year's maturity."""
-    unknown = {name: matrices[name].eq(0).mul(matrices[name].gt(0).any(axis=1), axis=0) for name in _NEVER_ZERO}
+    unknown = {
+        name: matrices[name].eq(0).mul(matrices[name].gt(0).any(axis=1), axis=0)
+        for name in _NEVER_ZERO
+    }
     barren = matrices["maturity"].eq(0)
     return unknown | {"maturity": barren & barren.all() & ~barren.all(axis=None)}
 
 
-def interpolated(matrices: Mapping[str, pd.DataFrame], unknown: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+def interpolated(
+    matrices: Mapping[str, pd.DataFrame], unknown: Mapping[str, pd.DataFrame]
+) -> dict[str, pd.DataFrame]:
     """With each unknown weight or M taken from the nearest years that have one at that age."""
     filled = dict(matrices)
     for name in _NEVER_ZERO:
         if unknown[name].any(axis=None):
             known = matrices[name].mask(unknown[name])
-            filled[name] = matrices[name].mask(unknown[name], known.interpolate(axis=1, limit_direction="both"))
+            filled[name] = matrices[name].mask(
+                unknown[name], known.interpolate(axis=1, limit_direction="both")
+            )
     return filled
 
 
@@ -56,7 +65,11 @@ def warn_of_unknown(
     """Of those that bear on the assessed years."""
     has_fish = matrices["numbers"].gt(0)
     is_caught = has_fish & matrices["fishing_mortality"].gt(0) & own_catch_weights
-    for name, matters in (("weight", has_fish), ("catch_weight", is_caught), ("natural_mortality", has_fish)):
+    for name, matters in (
+        ("weight", has_fish),
+        ("catch_weight", is_caught),
+        ("natural_mortality", has_fish),
+    ):
         cells = (unknown[name] & matters).loc[:, :last_year]
         if cells.any(axis=None):
             warn(
@@ -65,7 +78,9 @@ def warn_of_unknown(
             )
     barren = unknown["maturity"].loc[:, :last_year]
     if barren.any(axis=None):
-        warn(f"The maturity is 0 at every age in {describe(barren.columns[barren.any()])}, so there is no SSB then.")
+        warn(
+            f"The maturity is 0 at every age in {describe(barren.columns[barren.any()])}, so there is no SSB then."
+        )
     last = matrices["numbers"][last_year]
     if last.iloc[0] == 0:
         warn(
@@ -80,9 +95,16 @@ def warn_of_contradicted(matrices: Mapping[str, pd.DataFrame], oldest: pd.Series
     `oldest` is the oldest age of each assessed year.
     """
     last_year = oldest.index[-1]
-    numbers, f, maturity = (matrices[name].loc[:, :last_year] for name in ("numbers", "fishing_mortality", "maturity"))
+    numbers, f, maturity = (
+        matrices[name].loc[:, :last_year] for name in ("numbers", "fishing_mortality", "maturity")
+    )
     catch = matrices.get("catch", 0 * numbers).loc[:, :last_year]
-    survivors = (numbers * np.exp(-f - matrices["natural_mortality"])).shift(1).shift(1, axis=1).loc[:, :last_year]
+    survivors = (
+        (numbers * np.exp(-f - matrices["natural_mortality"]))
+        .shift(1)
+        .shift(1, axis=1)
+        .loc[:, :last_year]
+    )
     had_fish = (catch > _NOTABLE * catch.sum()) | (survivors > _NOTABLE * numbers.iloc[1:].sum())
     had_fish &= numbers.index.to_numpy()[:, None] <= oldest.to_numpy()
     is_usually_mature = maturity.median(axis=1) > 0
@@ -90,7 +112,11 @@ def warn_of_contradicted(matrices: Mapping[str, pd.DataFrame], oldest: pd.Series
     for name, cells, reason in (
         ("F is", f.eq(0) & (catch > _NOTABLE * numbers), "fish were caught"),
         ("numbers are", numbers.eq(0) & had_fish, "the catch or the cohort shows fish"),
-        ("maturity is", maturity.eq(0) & has_younger_spawners & numbers.gt(0), "younger fish are mature"),
+        (
+            "maturity is",
+            maturity.eq(0) & has_younger_spawners & numbers.gt(0),
+            "younger fish are mature",
+        ),
     ):
         if cells.any(axis=None):
             warn(

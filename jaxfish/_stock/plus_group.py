@@ -15,7 +15,9 @@ def oldest_ages(matrices: Mapping[str, pd.DataFrame]) -> pd.Series:
     if "catch" in matrices:
         blank &= matrices["catch"].fillna(0).eq(0)
     count = blank[::-1].cummin().sum()
-    return numbers.index[-1] - count.where(count <= len(numbers) - 2, 0)  # a year of fewer than two ages is just empty
+    return numbers.index[-1] - count.where(
+        count <= len(numbers) - 2, 0
+    )  # a year of fewer than two ages is just empty
 
 
 def filled(matrices: Mapping[str, pd.DataFrame], oldest: pd.Series) -> dict[str, pd.DataFrame]:
@@ -31,7 +33,9 @@ def filled(matrices: Mapping[str, pd.DataFrame], oldest: pd.Series) -> dict[str,
     }
 
 
-def folded(matrices: Mapping[str, pd.DataFrame], age: int, plus_group: bool) -> dict[str, pd.DataFrame]:
+def folded(
+    matrices: Mapping[str, pd.DataFrame], age: int, plus_group: bool
+) -> dict[str, pd.DataFrame]:
     """Without the ages above this one. In a plus group they join it, and their traits are averaged by abundance."""
     kept = {name: matrix.loc[:age].copy() for name, matrix in matrices.items()}
     old = {name: matrix.loc[age:] for name, matrix in matrices.items()}

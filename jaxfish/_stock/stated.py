@@ -9,11 +9,14 @@ import pandas as pd
 from jaxfish._base.display import short
 from jaxfish._base.errors import warn
 from jaxfish._base.years import describe
-from jaxfish._stock.stock import Stock
+from jaxfish._stock.assessed import AssessedStock
 
 _FEWEST_YEARS = 3  # that a total must share with the assessment to be compared
 _AGREES = 0.01  # beyond the rounding of the total: the matrices are rounded too
-_CATCH_USUALLY, _CATCH_AT_MOST = 0.02, 0.05  # differences that a catch may have: the median, and in any one year
+_CATCH_USUALLY, _CATCH_AT_MOST = (
+    0.02,
+    0.05,
+)  # differences that a catch may have: the median, and in any one year
 _SAME_UNIT = 6.0  # a ratio within this is a difference, and one beyond it another unit
 _UNLIKE = 0.5  # the sd of log ratios beyond which a series is no SSB of this assessment
 _CLEARLY = 2.0  # times more alike, for a series to be read as listed late
@@ -29,7 +32,9 @@ class Stated:
 
     ssb: list[pd.Series] = field(default_factory=list)
     catch: list[pd.Series] = field(default_factory=list)
-    released: pd.Series | None = None  # hatchery fish among the recruits, in the unit of the numbers
+    released: pd.Series | None = (
+        None  # hatchery fish among the recruits, in the unit of the numbers
+    )
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,9 @@ class Comparison:
         return cls(stated * unit, ours, _rounding(stated) * unit, lag)
 
     @classmethod
-    def all_of(cls, tables: Iterable[pd.Series], ours: pd.Series, lag: int = 0) -> list["Comparison"]:
+    def all_of(
+        cls, tables: Iterable[pd.Series], ours: pd.Series, lag: int = 0
+    ) -> list["Comparison"]:
         """Of the tables that cover at least half as many years as any, the nearest to ours first."""
         comparisons = [cls.of(table, ours, lag) for table in tables]
         fewest = max([_FEWEST_YEARS, *(len(each.ours) / 2 for each in comparisons)])
@@ -96,11 +103,15 @@ def _rounding(values: pd.Series) -> pd.Series:
     leading = 10 ** np.floor(np.log10(values))
     common = (0 * values + 10.0**power for power in range(6, -4, -1))
     significant = (leading / 10**digits for digits in range(1, 3))
-    by_step, by_digits = (next(filter(is_rounded_to, steps), 0 * values) for steps in (common, significant))
+    by_step, by_digits = (
+        next(filter(is_rounded_to, steps), 0 * values) for steps in (common, significant)
+    )
     return by_step.clip(lower=by_digits) / 2
 
 
-def _explaining_shares(comparison: Comparison, ssb_at: Callable[[Shares], pd.Series]) -> Shares | None:
+def _explaining_shares(
+    comparison: Comparison, ssb_at: Callable[[Shares], pd.Series]
+) -> Shares | None:
     """The shares of M and F before spawning at which our SSB is the stated one, if there are any.
 
     The simplest explanation comes first: none, one share for both, one for M alone, and then one for each.
@@ -111,19 +122,25 @@ def _explaining_shares(comparison: Comparison, ssb_at: Callable[[Shares], pd.Ser
     precision = _AGREES / (_AGREES + comparison.rounding / stated)
     latest, earliest = (ssb_at(shares)[stated.index] for shares in ((1.0, 1.0), (0.0, 0.0)))
     least, most = (latest / stated).median() / 2, (earliest / stated).median() * 2
-    units = sorted((unit for unit in _POWERS if least <= unit <= most), key=lambda unit: abs(np.log(unit)))
+    units = sorted(
+        (unit for unit in _POWERS if least <= unit <= most), key=lambda unit: abs(np.log(unit))
+    )
 
     def fitted(pattern: np.ndarray, unit: float) -> Shares:
         def misfit(values: np.ndarray) -> np.ndarray:
             ssb = ssb_at(tuple(values @ pattern))[stated.index]
             return (np.log(ssb / (unit * stated)) * precision).to_numpy()
 
-        values = least_squares(misfit, np.full(len(pattern), 0.5), bounds=(0, 1), gtol=None, xtol=1e-10).x
+        values = least_squares(
+            misfit, np.full(len(pattern), 0.5), bounds=(0, 1), gtol=None, xtol=1e-10
+        ).x
         m_share, f_share = (values @ pattern).round(4).tolist()
         return m_share, f_share
 
     def excess(shares: Shares, unit: float) -> float:
-        return Comparison(unit * stated, ssb_at(shares)[stated.index], unit * comparison.rounding).differences.max()
+        return Comparison(
+            unit * stated, ssb_at(shares)[stated.index], unit * comparison.rounding
+        ).differences.max()
 
     found = []
     for unit in units:
@@ -135,7 +152,7 @@ def _explaining_shares(comparison: Comparison, ssb_at: Callable[[Shares], pd.Ser
     return next((shares for shares, misfit in found if misfit <= good_enough), None)
 
 
-def reconcile(stock: Stock, stated: Stated, *, has_shares: bool) -> None:
+def reconcile(stock: AssessedStock, stated: Stated, *, has_shares: bool) -> None:
     """Bring a stock that has just been read into line with its file's totals, and say how.
 
     `has_shares` is whether the file or the user gave the shares of mortality before spawning.
@@ -148,14 +165,18 @@ def reconcile(stock: Stock, stated: Stated, *, has_shares: bool) -> None:
         _set_released_apart(stock, stated.released)
 
 
-def _reconcile_ssb(stock: Stock, tables: list[pd.Series], has_shares: bool) -> None:
+def _reconcile_ssb(stock: AssessedStock, tables: list[pd.Series], has_shares: bool) -> None:
     comparisons = Comparison.all_of(tables, stock.history["ssb"])
     # Beside recruits, a table may give the SSB of their parents.
-    lagged = Comparison.all_of(tables, stock.history["ssb"], stock.recruit_age) if stock.recruit_age else []
+    lagged = (
+        Comparison.all_of(tables, stock.history["ssb"], stock.recruit_age)
+        if stock.recruit_age
+        else []
+    )
     if not comparisons or any(each.agrees for each in comparisons + lagged):
         return
     for comparison in comparisons[:_MOST_TRIED] + lagged[:1]:
-        if (shares := _explaining_shares(comparison, stock._ssb_with)) is not None:
+        if (shares := _explaining_shares(comparison, stock.ssb_with)) is not None:
             _use_shares(stock, comparison, shares, has_shares)
             return
     is_late = bool(lagged) and _CLEARLY * lagged[0].unlikeness < comparisons[0].unlikeness
@@ -167,24 +188,28 @@ def _ssb_differs(comparison: Comparison) -> str:
     return f"The file's own SSB{late} differs from the one that its matrices give, {comparison.describe_worst()}."
 
 
-def _use_shares(stock: Stock, comparison: Comparison, shares: Shares, has_shares: bool) -> None:
+def _use_shares(
+    stock: AssessedStock, comparison: Comparison, shares: Shares, has_shares: bool
+) -> None:
     keys = "stock.m_before_spawning and stock.f_before_spawning"
     found = f"{_ssb_differs(comparison)} It is the SSB after {shares[0]:g} of the year's M and {shares[1]:g} of its F"
     if has_shares:
         warn(f"{found}, but the shares that were given are used. Check {keys}.")
     else:
-        stock._adopt(shares=shares)
+        stock.adopt(shares=shares)
         warn(f"{found}, so those shares are used, in the projections too. {keys} set them.")
 
 
-def _use_stated_ssb(stock: Stock, comparison: Comparison) -> None:
+def _use_stated_ssb(stock: AssessedStock, comparison: Comparison) -> None:
     differs = _ssb_differs(comparison)
     if comparison.unlikeness >= _UNLIKE:
-        warn(f"{differs} The two are so unlike that it is not used. Check that it belongs to this assessment.")
+        warn(
+            f"{differs} The two are so unlike that it is not used. Check that it belongs to this assessment."
+        )
         return
     gaps = stock.history.index.difference(comparison.stated.index)
     scaled = f" (for {describe(gaps)}, ours on its scale)" if len(gaps) else ""
-    stock._adopt(ssb=comparison.for_all_years(stock._ssb))
+    stock.adopt(ssb=comparison.for_all_years(stock.ssb))
     warn(
         f"{differs} No share of mortality before spawning explains that. The history, the Kobe plot and the fit take "
         f"the file's SSB{scaled}, but projections compute theirs from weight and maturity: check that biology.weight "
@@ -192,8 +217,8 @@ def _use_stated_ssb(stock: Stock, comparison: Comparison) -> None:
     )
 
 
-def _set_released_apart(stock: Stock, released: pd.Series) -> None:
-    stock._adopt(released=released)
+def _set_released_apart(stock: AssessedStock, released: pd.Series) -> None:
+    stock.adopt(released=released)
     recruits = stock.history["recruits"]
     released = released.reindex(recruits.index).fillna(0)
     if released.any():

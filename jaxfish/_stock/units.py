@@ -29,10 +29,13 @@ class Units:
     def of(cls, given: Any) -> "Units":
         if not isinstance(given, Mapping | None):
             raise InputError(
-                f"found {given!r}, expected a table such as {{ numbers = 'thousands', biomass = 't' }}", "units"
+                f"found {given!r}, expected a table such as {{ numbers = 'thousands', biomass = 't' }}",
+                "units",
             )
         for key, value in (given or {}).items():
             checks.choice(key, "units", ("numbers", "biomass"))
             if value is not None and not (isinstance(value, str) and 0 < len(value) <= 20):
-                raise InputError(f"found {value!r}, expected a unit of up to 20 characters", f"units.{key}")
+                raise InputError(
+                    f"found {value!r}, expected a unit of up to 20 characters", f"units.{key}"
+                )
         return cls(**(given or {}))

@@ -9,10 +9,12 @@ import pandas as pd
 from jaxfish._base import checks, limits, progress
 from jaxfish._base.errors import within
 from jaxfish._projection.goal import Goal
+from jaxfish._projection.layout import CaseOutline, ProjectionLayout
 from jaxfish._projection.performance import DECADE
-from jaxfish._projection.project import ProjectionPlan
-from jaxfish._projection.result import labels
-from jaxfish._projection.scenario import Case
+from jaxfish._projection.plan import ProjectionPlan
+from jaxfish._projection.result import other_points
+from jaxfish._projection.run import run_projection
+from jaxfish._projection.scenario import Case, labels
 from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.diagnostics.diagnose import Diagnostics, diagnose
 from jaxfish._recruitment.fit import RecruitmentFit
@@ -21,7 +23,7 @@ from jaxfish._recruitment.series import RecruitmentSeries
 from jaxfish._reference_points.search import PointsSearch
 from jaxfish._reference_points.tables import kobe, per_recruit, trace_yield_curve
 from jaxfish._report.words import Words
-from jaxfish._rules.points import LEVELS
+from jaxfish._rules.points import LEVELS, f_msy_at_age
 from jaxfish._stock.future import Biology
 from jaxfish._study import gradients
 from jaxfish._study.results import Results
@@ -33,7 +35,16 @@ _DIAGNOSTICS = {
     "residuals": "residuals",
     "autocorrelation": "residual_autocorrelation",
     "tests": "residual_tests",
-    **{name: name for name in ("jackknife", "profile_likelihood", "steepness", "bootstrap", "bootstrap_refits")},
+    **{
+        name: name
+        for name in (
+            "jackknife",
+            "profile_likelihood",
+            "steepness",
+            "bootstrap",
+            "bootstrap_refits",
+        )
+    },
 }
 _POSTERIOR = {
     "parameters": "posterior",
@@ -42,8 +53,22 @@ _POSTERIOR = {
 }
 TABLES = {
     "fit": ["recruitment", *_DIAGNOSTICS.values(), *_POSTERIOR.values()],
-    "points": ["reference_points", "per_recruit", "yield_curve", "kobe", "reference_points_posterior"],
-    "projection": ["projection", "abc", "performance", "goal", "scenario_points", "trajectories", *gradients.TABLES],
+    "points": [
+        "reference_points",
+        "per_recruit",
+        "yield_curve",
+        "kobe",
+        "reference_points_posterior",
+    ],
+    "projection": [
+        "projection",
+        "abc",
+        "performance",
+        "goal",
+        "scenario_points",
+        "trajectories",
+        *gradients.TABLES,
+    ],
 }
 
 
@@ -54,7 +79,10 @@ def advise(stages: Stages, steps: list[str], results: Results) -> None:
         stages.may_sample = True
         plan = _check(stages, steps)
     stages.may_sample = stages.may_simulate = True
-    recruitment, series = stages.recruitment(study["recruitment"]), RecruitmentSeries.of(stages.data)
+    recruitment, series = (
+        stages.recruitment(study["recruitment"]),
+        RecruitmentSeries.of(stages.data),
+    )
     results.diagnostics, results._pairs = (
         _diagnostics(study, recruitment),
         series.pairs.loc[: series.last_year].dropna(),
@@ -62,7 +90,9 @@ def advise(stages: Stages, steps: list[str], results: Results) -> None:
     _recruitment(recruitment, results)
     with ThreadPoolExecutor(2) as meanwhile:  # XLA leaves a core idle while it compiles
         compiled = meanwhile.submit(plan.warm_up if plan else lambda: None)
-        diagnosed = meanwhile.submit(copy_context().run, _diagnose, results, study["diagnostics"]["bootstrap"] > 0)
+        diagnosed = meanwhile.submit(
+            copy_context().run, _diagnose, results, study["diagnostics"]["bootstrap"] > 0
+        )
         if "points" in steps:
             _points(stages, results)
         compiled.result()
@@ -71,11 +101,18 @@ def advise(stages: Stages, steps: list[str], results: Results) -> None:
             results._draw_ahead()
             _projection(plan, _goal(stages, plan), results)
             if count := study["projection"]["trajectories"]:
-                results.tables["trajectories"] = plan.trajectories(count, study["projection"]["at_age"])
+                results.tables["trajectories"] = plan.trajectories(
+                    count, study["projection"]["at_age"]
+                )
             gradients.Gradients.of(study, plan).run(results)
         progress.report("Diagnosing the fit")
         diagnosed.result()
-    results.tables = {name: results.tables[name] for step in steps for name in TABLES[step] if name in results.tables}
+    results.tables = {
+        name: results.tables[name]
+        for step in steps
+        for name in TABLES[step]
+        if name in results.tables
+    }
     if steps == ["fit"] and results.diagnostics is not None:
         results._headlines.append(results.diagnostics)
     stages.record_defaults(searched="points" in steps)
@@ -96,7 +133,9 @@ def _check(stages: Stages, steps: list[str]) -> ProjectionPlan | None:
     _goal(stages, plan)
     gradients.Gradients.of(study, plan)
     most = min(plan.iterations, limits.TRAJECTORY_ROWS // (plan.cells * len(plan.frame.years)))
-    checks.integer(study["projection"]["trajectories"], "projection.trajectories", at_least=0, at_most=most)
+    checks.integer(
+        study["projection"]["trajectories"], "projection.trajectories", at_least=0, at_most=most
+    )
     checks.switch(study["projection"]["at_age"], "projection.at_age")
     return plan
 
@@ -110,20 +149,35 @@ def _recruitment(recruitment: RecruitmentFit | Posterior | Recruitment, results:
             results._show("The heaviest models", recruitment.models.loc[:4, :"weight"])
 
 
-def _diagnostics(study: Settings, fit: RecruitmentFit | Posterior | Recruitment) -> Diagnostics | None:
+def _diagnostics(
+    study: Settings, fit: RecruitmentFit | Posterior | Recruitment
+) -> Diagnostics | None:
     refits = checks.integer(
-        study["diagnostics"]["bootstrap"], "diagnostics.bootstrap", at_least=0, at_most=limits.REFITS
+        study["diagnostics"]["bootstrap"],
+        "diagnostics.bootstrap",
+        at_least=0,
+        at_most=limits.REFITS,
     )
     if not isinstance(fit, RecruitmentFit):
         return None
-    return diagnose(fit, bootstrap=max(refits, 1), seed=study["seed"], biology=Biology(**study["biology"]))
+    return diagnose(
+        fit, bootstrap=max(refits, 1), seed=study["seed"], biology=Biology(**study["biology"])
+    )
 
 
 def _diagnose(results: Results, with_bootstrap: bool) -> None:
     diagnostics = results.diagnostics
-    names = [name for name in _DIAGNOSTICS if diagnostics and (with_bootstrap or not name.startswith("bootstrap"))]
+    names = [
+        name
+        for name in _DIAGNOSTICS
+        if diagnostics and (with_bootstrap or not name.startswith("bootstrap"))
+    ]
     results.tables.update(
-        {_DIAGNOSTICS[name]: table for name in names if (table := getattr(diagnostics, name)) is not None}
+        {
+            _DIAGNOSTICS[name]: table
+            for name in names
+            if (table := getattr(diagnostics, name)) is not None
+        }
     )
     results._draw_ahead()
 
@@ -133,22 +187,41 @@ def _points(stages: Stages, results: Results) -> None:
     model, search = stages.model(study), stages.search(study)
     long_run = search.long_run() if isinstance(search, PointsSearch) else None
     results.points = points = stages.points(study, long_run)
-    results.tables |= {"reference_points": points.table, "per_recruit": per_recruit(model), "kobe": kobe(model, points)}
+    results.tables |= {
+        "reference_points": points.table,
+        "per_recruit": per_recruit(model),
+        "kobe": kobe(model, points),
+    }
     if long_run is not None:
         results.tables["yield_curve"] = trace_yield_curve(long_run, points)
     results._agreed = {name: getattr(points, name) for name in (*LEVELS, "unfished")}
-    results._agreed["f"] = points._f_at_age(model.current_f, model.stock.ages)
+    results._agreed["f"] = f_msy_at_age(points, model.current_f, model.stock.ages)
     results._headlines.append(points)
     if points.posterior is not None:
         results.tables["reference_points_posterior"] = points.posterior
-        spread = points.posterior.groupby("name", sort=False)["ssb"].quantile(np.array([0.05, 0.5, 0.95])).unstack()
-        results._show("The SSB at each draw's own points", spread.set_axis(["p5", "p50", "p95"], axis=1).reset_index())
+        spread = (
+            points.posterior.groupby("name", sort=False)["ssb"]
+            .quantile(np.array([0.05, 0.5, 0.95]))
+            .unstack()
+        )
+        results._show(
+            "The SSB at each draw's own points",
+            spread.set_axis(["p5", "p50", "p95"], axis=1).reset_index(),
+        )
 
 
 def _plan(stages: Stages) -> ProjectionPlan:
-    study, cases = stages.study.settings, [stages.case(variant) for variant in stages.study.variants]
-    size = {key: study["projection"][key] for key in ("end_year", "iterations")}
-    return ProjectionPlan.of(cases, **size, seed=study["seed"], key="projection")
+    study, cases = (
+        stages.study.settings,
+        [stages.case(variant) for variant in stages.study.variants],
+    )
+    size: Settings = {key: study["projection"][key] for key in ("end_year", "iterations")}
+    return ProjectionPlan.laid_out(
+        cases,
+        ProjectionLayout.of(
+            [CaseOutline.of(case) for case in cases], **size, seed=study["seed"], key="projection"
+        ),
+    )
 
 
 def _goal(stages: Stages, plan: ProjectionPlan) -> Goal | None:
@@ -164,9 +237,13 @@ def _goal(stages: Stages, plan: ProjectionPlan) -> Goal | None:
 
 
 def _projection(plan: ProjectionPlan, goal: Goal | None, results: Results) -> None:
-    results.projection = result = plan.run()
-    results.tables |= {"projection": result.table, "abc": result.abc, "performance": result.performance}
-    if len(others := result._other_points):
+    results.projection = result = run_projection(plan)
+    results.tables |= {
+        "projection": result.table,
+        "abc": result.abc,
+        "performance": result.performance,
+    }
+    if len(others := other_points(plan)):
         results._show(Words()("other_points"), others)
     results._headlines.append(result)
     if (points := _scenario_points([job.case for job in plan.jobs])) is not None:
@@ -175,7 +252,9 @@ def _projection(plan: ProjectionPlan, goal: Goal | None, results: Results) -> No
         results.tables["goal"] = table = goal.largest_beta(result.table, result.abc)
         results._headlines.append(table["statement"][0])
         if len(table) > 1:
-            shown = table.drop(columns="statement").assign(beta=table["beta"].astype(object).fillna("none"))
+            shown = table.drop(columns="statement").assign(
+                beta=table["beta"].astype(object).fillna("none")
+            )
             results._show("The largest beta that meets that goal, by scenario", shown)
 
 
@@ -184,7 +263,11 @@ def _scenario_points(cases: list[Case]) -> pd.DataFrame | None:
     own = [(case, "rule", case.rule.points) for case in cases]
     own += [(case, "truth", case.mse.points) for case in cases if case.mse and case.mse.points]
     base = cases[0].rule.points.table
-    tables = [(case, points.table.assign(role=role)) for case, role, points in own if not points.table.equals(base)]
+    tables = [
+        (case, points.table.assign(role=role))
+        for case, role, points in own
+        if not points.table.equals(base)
+    ]
     if not tables:
         return None
     heads = labels([(case.name, case.varied) for case, table in tables for _ in range(len(table))])

@@ -14,7 +14,7 @@ from jaxfish._bioeconomic.evaluate import ProcedureTrials, value_of_information
 from jaxfish._bioeconomic.fishery import Fishery
 from jaxfish._bioeconomic.fits import fit_demand, fit_production
 from jaxfish._io.series import read_economic_series
-from jaxfish._projection.result import labels
+from jaxfish._projection.scenario import labels
 from jaxfish._study.results import Results
 from jaxfish._study.schema import Settings
 from jaxfish._study.study import Variant
@@ -27,7 +27,10 @@ def evaluate(results: Results, stock: object) -> None:
     study, seed = results._study, results._study.settings["seed"]
     base = study.settings["bioeconomic"]
     if stock is not None:
-        raise InputError("does not apply to a study with bioeconomic, which describes its own stock", "stock.path")
+        raise InputError(
+            "does not apply to a study with bioeconomic, which describes its own stock",
+            "stock.path",
+        )
     with within("bioeconomic"):
         if not isinstance(base["currency"], str):
             raise InputError(f"found {base['currency']!r}, expected its name in quotes", "currency")
@@ -36,7 +39,9 @@ def evaluate(results: Results, stock: object) -> None:
             fitted = {} if path is None else _fitted(path, base, results)
     for variant, key in itertools.product(study.variants, ("series", "paths", "currency")):
         if (variant.settings["bioeconomic"] or {}).get(key) != base[key]:
-            raise InputError("is the same in every scenario", f"bioeconomic.{key}", case=variant.label)
+            raise InputError(
+                "is the same in every scenario", f"bioeconomic.{key}", case=variant.label
+            )
     fisheries = [_fishery(variant, fitted) for variant in study.variants]
     with within("bioeconomic"):
         effort, optimum = fisheries[0].target_effort, None
@@ -57,11 +62,14 @@ def evaluate(results: Results, stock: object) -> None:
             values.append((variant, pd.DataFrame([value])))
     base |= vars(fisheries[0]) if base["series"] is None else {}  # the defaults, for the record
     money = f"million {base['currency']}"
-    results.tables["performance"] = table = _stacked(tables).assign(money_unit=money, catch_unit="t")
+    results.tables["performance"] = table = _stacked(tables).assign(
+        money_unit=money, catch_unit="t"
+    )
     if values:
         results.tables["information"] = _stacked(values).assign(money_unit=money)
     results._show(
-        f"Performance, in {money}", pd.concat([table.loc[:, :"procedure"].iloc[:, :-1], table[_SHOWN]], axis=1)
+        f"Performance, in {money}",
+        pd.concat([table.loc[:, :"procedure"].iloc[:, :-1], table[_SHOWN]], axis=1),
     )
 
 
@@ -70,15 +78,26 @@ def _fitted(path: Path, section: Settings, results: Results) -> Settings:
     series, tables = read_economic_series(path), []
     fitted: Settings = {}
     if section["catchability"] is None:
-        tables.append(fit_production(series, **{key: section[key] for key in ("effort_elasticity", "elasticity")}))
+        tables.append(
+            fit_production(
+                series, **{key: section[key] for key in ("effort_elasticity", "elasticity")}
+            )
+        )
         fitted |= zip(tables[0]["parameter"], tables[0]["estimate"], strict=True)
     if section["price"] is None and section["demand"] is None:
         fitted["demand"] = demand = fit_demand(series)
         tables.append(
-            pd.DataFrame({"parameter": [f"demand.{key}" for key in demand], "estimate": list(demand.values())})
+            pd.DataFrame(
+                {
+                    "parameter": [f"demand.{key}" for key in demand],
+                    "estimate": list(demand.values()),
+                }
+            )
         )
     if not tables:
-        raise InputError("has nothing to fit: the study gives both the catchability and the price", "series")
+        raise InputError(
+            "has nothing to fit: the study gives both the catchability and the price", "series"
+        )
     results.tables["fitted_parameters"] = pd.concat(tables, ignore_index=True)
     results._show("Fitted to the series", results.tables["fitted_parameters"])
     return fitted
@@ -87,12 +106,16 @@ def _fitted(path: Path, section: Settings, results: Results) -> Settings:
 def _fishery(variant: Variant, fitted: Settings) -> Fishery:
     section = variant.settings["bioeconomic"]
     with within(case=variant.label):
-        variant.allow_only(("bioeconomic", "scenario"), "does not apply to a study with bioeconomic")
+        variant.allow_only(
+            ("bioeconomic", "scenario"), "does not apply to a study with bioeconomic"
+        )
         with within("bioeconomic"):
             given: dict[str, Any] = {}
             for field in dataclasses.fields(Fishery):
                 if (
-                    value := fitted.get(field.name) if section[field.name] is None else section[field.name]
+                    value := fitted.get(field.name)
+                    if section[field.name] is None
+                    else section[field.name]
                 ) is not None:
                     given[field.name] = value
                 elif field.default is dataclasses.MISSING:
@@ -109,5 +132,7 @@ def _trials(fishery: Fishery, section: Settings, seed: int) -> ProcedureTrials:
 
 
 def _stacked(tables: list[tuple[Variant, pd.DataFrame]]) -> pd.DataFrame:
-    heads = labels([(variant.name, variant.varied) for variant, table in tables for _ in table.index])
+    heads = labels(
+        [(variant.name, variant.varied) for variant, table in tables for _ in table.index]
+    )
     return heads.join(pd.concat([table for _, table in tables], ignore_index=True))

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from jaxfish._base import checks
 from jaxfish._base.errors import within
-from jaxfish._gradients.sensitivity import sensitivity
+from jaxfish._gradients.sensitivity import elasticity_table
 from jaxfish._gradients.tuning.problem import TuningProblem
 from jaxfish._gradients.tuning.tune import Tuning
-from jaxfish._projection.project import ProjectionPlan
+from jaxfish._projection.plan import ProjectionPlan
 from jaxfish._rules.rule import nearest_beta
 from jaxfish._study.results import Results
 from jaxfish._study.schema import Settings
@@ -28,10 +28,16 @@ class Gradients:
     def of(cls, study: Settings, plan: ProjectionPlan) -> "Gradients":
         base, goal, problem = plan.jobs[0], study["goal"], None
         defaults: Settings = {"beta": nearest_beta(base.betas), "end_year": plan.frame.years[-1]}
-        defaults |= {"iterations": study["projection"]["iterations"], "years": goal and goal["years"]}
+        defaults |= {
+            "iterations": study["projection"]["iterations"],
+            "years": goal and goal["years"],
+        }
         defaults |= {"constraints": goal and {f"p_above_{goal['point']}": goal["probability"]}}
         elasticities, tuning = (
-            section and {key: defaults.get(key) if value is None else value for key, value in section.items()}
+            section
+            and {
+                key: defaults.get(key) if value is None else value for key, value in section.items()
+            }
             for section in (study["sensitivity"], study["tuning"])
         )
         if elasticities:
@@ -39,10 +45,12 @@ class Gradients:
         if tuning:
             with within("tuning"):
                 checks.switch(tuning["frontier"], "frontier")
-                arguments = {key: value for key, value in tuning.items() if key != "frontier" and value is not None}
-                problem = TuningProblem.of(
-                    base.case.model, base.case.rule, mse=base.case.mse, seed=study["seed"], **arguments
-                )
+                arguments = {
+                    key: value
+                    for key, value in tuning.items()
+                    if key != "frontier" and value is not None
+                }
+                problem = TuningProblem.of(base.case, seed=study["seed"], **arguments)
             tuning |= problem.settings
         return cls(plan, elasticities, tuning, problem)
 
@@ -50,11 +58,17 @@ class Gradients:
         base = self.plan.jobs[0].case
         results._study.settings.update(sensitivity=self.sensitivity, tuning=self.tuning)
         if self.sensitivity:
-            size = {"iterations": self.plan.iterations, "seed": self.plan.frame.seed}
-            results.tables["sensitivity"] = table = sensitivity(base.model, base.rule, **self.sensitivity, **size)
+            size: Settings = {"iterations": self.plan.iterations, "seed": self.plan.frame.seed}
+            results.tables["sensitivity"] = table = elasticity_table(
+                base, **self.sensitivity, **size
+            )
             whole = table[~table["parameter"].str.contains("_age_")]
-            shown = whole.pivot_table("elasticity", "parameter", "quantity", sort=False).round(2) + 0.0
-            results._show("Elasticities: the % change for 1 % more of an input", shown.reset_index())
+            shown = (
+                whole.pivot_table("elasticity", "parameter", "quantity", sort=False).round(2) + 0.0
+            )
+            results._show(
+                "Elasticities: the % change for 1 % more of an input", shown.reset_index()
+            )
         if self.tuning and self.problem:
             results.tuning = Tuning(self.problem)
             results.tables["tuning"] = results.tuning.table

@@ -18,9 +18,9 @@ from jaxfish._engine.programs import source_fingerprint
 from jaxfish._gradients.tuning.tune import Tuning
 from jaxfish._io.results.csv_text import as_csv
 from jaxfish._io.results.output import write_results
-from jaxfish._projection.project import ProjectionPlan
+from jaxfish._projection.plan import ProjectionPlan
 from jaxfish._projection.result import Projection
-from jaxfish._recruitment.bayes.posterior import Posterior
+from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
 from jaxfish._recruitment.diagnostics.diagnose import Diagnostics
 from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._recruitment.relationship import Recruitment
@@ -31,7 +31,7 @@ from jaxfish._report.gallery import Gallery
 from jaxfish._report.page import page
 from jaxfish._report.words import Words
 from jaxfish._rules.points import ReferencePoints
-from jaxfish._stock.stock import Stock
+from jaxfish._stock.stock import Stock, assessed_of
 from jaxfish._stock.units import Units
 from jaxfish._study.study import Study
 
@@ -71,7 +71,7 @@ class Results(Displayed):
         figures = self._gallery.begin(subject)
         files = {f"{name}.csv": as_csv(table) for name, table in self.tables.items()}
         if isinstance(self.recruitment, Posterior):
-            files[POSTERIOR_FILE] = self.recruitment._packed()
+            files[POSTERIOR_FILE] = samples_of(self.recruitment).packed()
         if subject.request.excel:
             files[WORKBOOK] = workbook(subject)
         if subject.request.page:
@@ -88,18 +88,29 @@ class Results(Displayed):
 
     def _subject(self) -> ReportContent:
         study, fit = self._study.settings, self.recruitment
-        words = Words(study["language"], self.stock._units if self.stock else Units.of(study["stock"]["units"]))
+        words = Words(
+            study["language"],
+            assessed_of(self.stock).units if self.stock else Units.of(study["stock"]["units"]),
+        )
         pairs = fit.data if isinstance(fit, RecruitmentFit | Posterior) else self._pairs
         stages = fit, self.diagnostics, self.points, self._plan, self.projection
-        return ReportContent(words, ReportOptions(**study["report"]), dict(self.tables), pairs, *stages)
+        return ReportContent(
+            words, ReportOptions(**study["report"]), dict(self.tables), pairs, *stages
+        )
 
     def _record(self) -> dict[str, Any]:
         versions = {name: version(name) for name in ("jaxfish", "jax", "jaxlib", "numpy", "pandas")}
         return {
             "study": self._study.settings,
-            "stock": self.stock and {"recruit_age": self.stock.recruit_age, "units": vars(self.stock._units)},
+            "stock": self.stock
+            and {
+                "recruit_age": self.stock.recruit_age,
+                "units": vars(assessed_of(self.stock).units),
+            },
             "points": self._agreed,
-            "inputs": {_relative(path, self._study.folder): digest for path, digest in self._hashes.items()},
+            "inputs": {
+                _relative(path, self._study.folder): digest for path, digest in self._hashes.items()
+            },
             "versions": {**versions, "python": platform.python_version()},
             **self._compute.facts,
             "warnings": self.warnings,
@@ -107,15 +118,25 @@ class Results(Displayed):
 
     def _identity(self) -> str:
         """Of the study, the files read so far, and the program. Its report has no bearing on its numbers."""
-        study = {key: value for key, value in self._study.settings.items() if key not in ("language", "report")}
-        return overrides.as_label([study, list(self._hashes.values()), source_fingerprint(), self._compute.precision])
+        study = {
+            key: value
+            for key, value in self._study.settings.items()
+            if key not in ("language", "report")
+        }
+        return overrides.as_label(
+            [study, list(self._hashes.values()), source_fingerprint(), self._compute.precision]
+        )
 
     def _show(self, title: str, table: pd.DataFrame) -> None:
         self._headlines.append(TitledTable(title, table))
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
-        return next(part for part in reversed(self._headlines) if not isinstance(part, str))._summary()
+        return next(
+            part for part in reversed(self._headlines) if not isinstance(part, str)
+        )._summary()
 
 
 def _relative(path: Path, folder: Path) -> str:
-    return (path if not path.is_relative_to(folder) else Path(os.path.relpath(path, folder))).as_posix()
+    return (
+        path if not path.is_relative_to(folder) else Path(os.path.relpath(path, folder))
+    ).as_posix()

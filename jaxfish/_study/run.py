@@ -17,7 +17,7 @@ from jaxfish._io.series import RECRUITMENT
 from jaxfish._io.stocks import read_data
 from jaxfish._io.text import recording_hashes
 from jaxfish._report.content import PAGE, WORKBOOK, ReportOptions
-from jaxfish._stock.stock import Stock
+from jaxfish._stock.stock import Stock, assessed_of
 from jaxfish._stock.units import Units
 from jaxfish._study import advice, bioeconomic, closed_loop
 from jaxfish._study import earlier as earlier_run
@@ -27,7 +27,10 @@ from jaxfish._study.stages import Stages
 from jaxfish._study.study import Study
 
 UNFINISHED = ".jaxfish-unfinished"
-_EVALUATIONS = {"closed_loop": closed_loop, "bioeconomic": bioeconomic}  # sections that take the place of all stages
+_EVALUATIONS = {
+    "closed_loop": closed_loop,
+    "bioeconomic": bioeconomic,
+}  # sections that take the place of all stages
 
 
 def run_study(
@@ -47,11 +50,17 @@ def run_study(
         out: A folder to write the results to. A run that is stopped goes on from the cells that it has noted there.
         changes: Keys that override the study's, as a scenario's do: `{"report": {"excel": True}}`.
     """
-    steps = list(advice.TABLES)[: list(advice.TABLES).index(checks.choice(until, "until", advice.TABLES)) + 1]
+    steps = list(advice.TABLES)[
+        : list(advice.TABLES).index(checks.choice(until, "until", advice.TABLES)) + 1
+    ]
     if earlier is not None and until != "projection":
-        raise InputError(f"found '{until}', but the check against an earlier run needs the projection", "until")
+        raise InputError(
+            f"found '{until}', but the check against an earlier run needs the projection", "until"
+        )
     if out is not None and earlier is not None and Path(out).resolve() == Path(earlier).resolve():
-        raise InputError("holds the earlier results, which would be replaced; choose another folder", source=out)
+        raise InputError(
+            "holds the earlier results, which would be replaced; choose another folder", source=out
+        )
     progress.report("Reading and fitting")
     team = cluster.process_group()
     folder = None if out is None or team.rank else Path(out)
@@ -63,12 +72,18 @@ def run_study(
             with within(source=results._study.source), results._study.naming_defaults():
                 then = None if earlier is None else earlier_run.Earlier.read(Path(earlier))
                 data = _read_data(results._study)
-                own = UNFINISHED if until == "projection" else f"{UNFINISHED}-{until}"  # a fit must not end a run's
-                notes = until_written.enter_context(_notes(results._identity(), team, folder and folder / own))
+                own = (
+                    UNFINISHED if until == "projection" else f"{UNFINISHED}-{until}"
+                )  # a fit must not end a run's
+                notes = until_written.enter_context(
+                    _notes(results._identity(), team, folder and folder / own)
+                )
                 with notes.dropped_on(InputError) if notes else nullcontext():
                     _run(results, data, steps, then)
         if notes and notes.reused:
-            results._headlines.append(f"Went on from an unfinished run, with {notes.reused:,} of its simulations.")
+            results._headlines.append(
+                f"Went on from an unfinished run, with {notes.reused:,} of its simulations."
+            )
         if folder is not None:
             progress.report("Writing the results")
             results.write(folder)
@@ -81,19 +96,33 @@ def _notes(
     """A study that holds a function keeps none: nothing would show that the function has changed."""
     if len(set(team.exchange(describe(identity).encode()))) > 1:
         raise InputError("the processes differ in their study, its files, or their jaxfish or JAX")
-    return nullcontext() if path is None or "<function" in identity else journal.noting(path, identity)
+    return (
+        nullcontext() if path is None or "<function" in identity else journal.noting(path, identity)
+    )
 
 
 def _files(study: Study, steps: list[str], is_check: bool) -> list[str]:
     """Those that the run may write, but for figures."""
-    tables = [table for step in steps for table in advice.TABLES[step]] + earlier_run.TABLES * is_check
-    tables = next((kind.TABLES for section, kind in _EVALUATIONS.items() if study.settings[section]), tables)
+    tables = [
+        table for step in steps for table in advice.TABLES[step]
+    ] + earlier_run.TABLES * is_check
+    tables = next(
+        (kind.TABLES for section, kind in _EVALUATIONS.items() if study.settings[section]), tables
+    )
     asked = ReportOptions(**study.settings["report"])
-    return [POSTERIOR_FILE, *[PAGE] * asked.page, *[WORKBOOK] * asked.excel, *(f"{table}.csv" for table in tables)]
+    return [
+        POSTERIOR_FILE,
+        *[PAGE] * asked.page,
+        *[WORKBOOK] * asked.excel,
+        *(f"{table}.csv" for table in tables),
+    ]
 
 
 def _run(
-    results: Results, data: Stock | pd.DataFrame | None, steps: list[str], earlier: earlier_run.Earlier | None
+    results: Results,
+    data: Stock | pd.DataFrame | None,
+    steps: list[str],
+    earlier: earlier_run.Earlier | None,
 ) -> None:
     study = results._study
     for section, kind in _EVALUATIONS.items():
@@ -101,15 +130,24 @@ def _run(
             if earlier is not None or steps[-1] != "projection":
                 raise InputError("has no stages to stop at or to check; use `jaxfish run`", section)
             return kind.evaluate(results, data)
-    if scenario := next((variant for variant in study.variants if variant.settings["bioeconomic"]), None):
-        raise InputError("applies only to a study that has this section itself", "bioeconomic", case=scenario.label)
+    if scenario := next(
+        (variant for variant in study.variants if variant.settings["bioeconomic"]), None
+    ):
+        raise InputError(
+            "applies only to a study that has this section itself",
+            "bioeconomic",
+            case=scenario.label,
+        )
     assert data is not None
     by_index = any(variant.settings["index_rule"] for variant in study.variants)
     if isinstance(data, Stock):
         if by_index:
-            raise InputError("needs a table of year, catch and cpue, but stock.path is an assessment", "index_rule")
+            raise InputError(
+                "needs a table of year, catch and cpue, but stock.path is an assessment",
+                "index_rule",
+            )
         results.stock = data
-        results._headlines.append(data._describe())
+        results._headlines.append(assessed_of(data).describe())
         if earlier is not None:
             earlier = earlier.made_comparable(study, data)
             earlier.lend_to(study, data)
@@ -117,7 +155,9 @@ def _run(
         if earlier is not None:
             earlier.compare(data, results)
     elif earlier is not None:
-        raise InputError("found a yearly series, but the check needs an assessment by age", "stock.path")
+        raise InputError(
+            "found a yearly series, but the check needs an assessment by age", "stock.path"
+        )
     elif by_index or RECRUITMENT[0] not in data:
         advise_by_index(study, data, results)
     else:
@@ -126,13 +166,18 @@ def _run(
 
 def _fit_series(results: Results, series: pd.DataFrame, steps: list[str]) -> None:
     """A series has no ages, so the fit is all that its study can describe."""
-    study, problem = results._study, "needs an assessment by age, but stock.path is a series of SSB and recruits"
+    study, problem = (
+        results._study,
+        "needs an assessment by age, but stock.path is a series of SSB and recruits",
+    )
     if steps[-1] == "points":
         raise InputError(problem, "reference_points")
     if steps[-1] == "projection":
         study.variants[0].allow_only(("recruitment", "diagnostics"), problem)
     if (last_year := study.settings["stock"]["last_year"]) is not None:
-        checks.integer(last_year, "stock.last_year", at_least=series.index[1], at_most=series.index[-1])
+        checks.integer(
+            last_year, "stock.last_year", at_least=series.index[1], at_most=series.index[-1]
+        )
     advice.advise(Stages(study, series.loc[:last_year]), ["fit"], results)
     if steps[-1] == "projection":
         results._headlines.append(

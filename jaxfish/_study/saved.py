@@ -8,7 +8,7 @@ import pandas as pd
 from jaxfish._base import overrides
 from jaxfish._base.errors import InputError
 from jaxfish._io.posterior import read_posterior
-from jaxfish._recruitment.bayes.posterior import Posterior
+from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
 from jaxfish._recruitment.bayes.sample import SAMPLER
 from jaxfish._recruitment.series import RecruitmentSeries
 from jaxfish._stock.stock import Stock
@@ -28,16 +28,25 @@ def split_use(arguments: Settings) -> tuple[Settings, Settings]:
     return sampling, use
 
 
-def read_matching_posterior(path: Path, sampling: Settings, data: Stock | pd.DataFrame) -> Posterior:
+def read_matching_posterior(
+    path: Path, sampling: Settings, data: Stock | pd.DataFrame
+) -> Posterior:
     """It must have been fitted to these very data, and with any setting that the study spells out."""
     posterior = read_posterior(path)
     saved, now = posterior.data, RecruitmentSeries.of(data).pairs.reindex(posterior.data.index)
-    if len(changed := saved.index.to_numpy()[~np.isclose(now, saved, rtol=1e-9, atol=0).all(axis=1)]):
+    if len(
+        changed := saved.index.to_numpy()[~np.isclose(now, saved, rtol=1e-9, atol=0).all(axis=1)]
+    ):
         raise InputError(
-            f"was fitted to other data: the SSB or recruits of {changed[0]} differ. Sample again", "posterior"
+            f"was fitted to other data: the SSB or recruits of {changed[0]} differ. Sample again",
+            "posterior",
         )
-    then, _ = split_use(posterior._settings)
+    then, _ = split_use(samples_of(posterior).settings)
     for key, value in sampling.items():
-        if value not in (None, RECRUITMENT[key]) and overrides.as_label([value]) != overrides.as_label([then[key]]):
-            raise InputError(f"found {value!r}, but the saved posterior was sampled with {then[key]!r}", key)
+        if value not in (None, RECRUITMENT[key]) and overrides.as_label(
+            [value]
+        ) != overrides.as_label([then[key]]):
+            raise InputError(
+                f"found {value!r}, but the saved posterior was sampled with {then[key]!r}", key
+            )
     return posterior

@@ -70,9 +70,13 @@ _REFERENCE_POINTS = {
     "target": None,
     "limit": None,
     "ban": None,
-    "given": Optional(f_multiplier=None, f=None, target=REQUIRED, limit=REQUIRED, ban=REQUIRED, unfished=None),
+    "given": Optional(
+        f_multiplier=None, f=None, target=REQUIRED, limit=REQUIRED, ban=REQUIRED, unfished=None
+    ),
 }
-INDEX_RULE = Optional({key: value for key, value in (index_rule.__kwdefaults__ or {}).items() if key != "last_year"})
+INDEX_RULE = Optional(
+    {key: value for key, value in (index_rule.__kwdefaults__ or {}).items() if key != "last_year"}
+)
 CLOSED_LOOP = Optional(
     {
         key: value if isinstance(value, int) else list(value)
@@ -117,7 +121,10 @@ KEYS: Settings = {
     ),
     "mse": Optional(
         forecast="deterministic",
-        truth={"recruitment": Optional(RECRUITMENT), "reference_points": Optional(_REFERENCE_POINTS)},
+        truth={
+            "recruitment": Optional(RECRUITMENT),
+            "reference_points": Optional(_REFERENCE_POINTS),
+        },
     ),
     "index_rule": INDEX_RULE,
     "closed_loop": CLOSED_LOOP,
@@ -140,11 +147,16 @@ SCENARIO_SECTIONS = (
 def complete(given: Any, keys: Settings = KEYS, prefix: str = "") -> Settings:
     """The settings with every key present. An unknown key, or a missing one without a default, is an error."""
     if not isinstance(given, Mapping):
-        raise InputError(f"found {given!r}, expected a table with keys among {', '.join(keys)}", prefix.rstrip("."))
+        raise InputError(
+            f"found {given!r}, expected a table with keys among {', '.join(keys)}",
+            prefix.rstrip("."),
+        )
     for key in given:
         if key not in keys:
             raise InputError(f"unknown key; {_nearest(key, keys, prefix)}", f"{prefix}{key}")
-    if keys is KEYS and any(given.get(key) is not None for key in ("closed_loop", "bioeconomic")):  # they need no stock
+    if keys is KEYS and any(
+        given.get(key) is not None for key in ("closed_loop", "bioeconomic")
+    ):  # they need no stock
         keys = KEYS | {"stock": KEYS["stock"] | {"path": None}}
     settings = {}
     for key, default in keys.items():
@@ -172,10 +184,21 @@ def is_left_out(dotted: str | None, given: Any) -> bool:
 def _nearest(key: str, keys: Settings, prefix: str) -> str:
     """A key of the same table with a like name, or else the table in which this very key belongs."""
     advice = suggest(key, keys)
-    homes = [path for path in _paths(KEYS) if path.rpartition(".")[2] == key and path != f"{prefix}{key}"]
-    return f"did you mean {' or '.join(map(repr, homes[:3]))}?" if homes and advice.startswith("expected") else advice
+    homes = [
+        path for path in _paths(KEYS) if path.rpartition(".")[2] == key and path != f"{prefix}{key}"
+    ]
+    return (
+        f"did you mean {' or '.join(map(repr, homes[:3]))}?"
+        if homes and advice.startswith("expected")
+        else advice
+    )
 
 
 def _paths(keys: Settings) -> list[str]:
-    inner = [f"{key}.{path}" for key, table in keys.items() if isinstance(table, dict) for path in _paths(table)]
+    inner = [
+        f"{key}.{path}"
+        for key, table in keys.items()
+        if isinstance(table, dict)
+        for path in _paths(table)
+    ]
     return [*keys, *inner]

@@ -12,7 +12,7 @@ from jaxfish._io.assessment import RawAssessment
 from jaxfish._io.series import RECRUITMENT
 from jaxfish._io.stocks import read_data, read_stock
 from jaxfish._stock.future import recent_years, recently_fished_years
-from jaxfish._stock.stock import Stock
+from jaxfish._stock.stock import Stock, assessed_of
 
 _HEAD = """\
 # A jaxfish study. Save it in this folder as study.toml, and run: jaxfish run study.toml
@@ -80,7 +80,9 @@ _DETECTED = ("catch_equation", "plus_group", "last_year", "units")
 def starter_study(path: Path, given: list[str]) -> str:
     """`given` has keys of `[stock]` as KEY=VALUE, for what the file leaves open."""
     options = dict(map(_setting, given))
-    chosen = "".join(f"{key} = {_toml(value)}\n" for key, value in options.items() if key not in _DETECTED)
+    chosen = "".join(
+        f"{key} = {_toml(value)}\n" for key, value in options.items() if key not in _DETECTED
+    )
     data = read_data(path, options.pop("object", None))
     head = {"name": _toml(path.resolve().stem), "path": _toml(path.as_posix())}
     if not isinstance(data, RawAssessment):
@@ -88,7 +90,9 @@ def starter_study(path: Path, given: list[str]) -> str:
         body = _fitted(data) if RECRUITMENT[0] in data else _INDEX
         return _HEAD.format(found=found, **head) + chosen + _UNITS + body
     stock = data.stock(options)
-    return _HEAD.format(found=f"{stock._describe()}.", **head) + chosen + _of_stock(stock)
+    return (
+        _HEAD.format(found=f"{assessed_of(stock).describe()}.", **head) + chosen + _of_stock(stock)
+    )
 
 
 def _setting(text: str) -> tuple[str, Any]:
@@ -101,7 +105,9 @@ def _setting(text: str) -> tuple[str, Any]:
 
 
 def _of_stock(stock: Stock) -> str:
-    units = ", ".join(f"{key} = {_toml(unit)}" for key, unit in vars(stock._units).items() if unit)
+    units = ", ".join(
+        f"{key} = {_toml(unit)}" for key, unit in vars(assessed_of(stock).units).items() if unit
+    )
     other = "baranov" if stock.catch_equation == "pope" else "pope"
     return (
         (f"units = {{ {units} }}  # for labels\n" if units else _UNITS)
@@ -109,10 +115,10 @@ def _of_stock(stock: Stock) -> str:
             stock=stock,
             other_equation=other,
             plus_group=str(stock.plus_group).lower(),
-            recent=recent_years(stock),
-            fished=recently_fished_years(stock),
+            recent=recent_years(assessed_of(stock)),
+            fished=recently_fished_years(assessed_of(stock)),
         )
-        + _fitted(stock._pairs.loc[: stock.last_year])
+        + _fitted(assessed_of(stock).pairs.loc[: stock.last_year])
         + _ADVICE.format(start=stock.last_year + 2, end=stock.last_year + 32)
     )
 

@@ -36,7 +36,10 @@ class Variant:
         """Refuse any other section that is not left at its defaults."""
         defaults = complete({"stock": {"path": ""}})
         for section, value in self.settings.items():
-            if section not in ("name", "language", "seed", "stock", "report", *sections) and value != defaults[section]:
+            if (
+                section not in ("name", "language", "seed", "stock", "report", *sections)
+                and value != defaults[section]
+            ):
                 raise InputError(problem, section)
 
 
@@ -60,28 +63,47 @@ class Study:
             given = tomllib.loads(read_text(path, words_matter=True))
             return cls._checked(overrides.overridden(given, changes), path, path.parent)
         except tomllib.TOMLDecodeError as error:
-            hint = "; write a path with / or in 'single quotes'" if "\\" in str(error) or "hex" in str(error) else ""
-            raise InputError(f"is not valid TOML: {error}{hint}{_line_of(error, path)}", source=path) from None
+            hint = (
+                "; write a path with / or in 'single quotes'"
+                if "\\" in str(error) or "hex" in str(error)
+                else ""
+            )
+            raise InputError(
+                f"is not valid TOML: {error}{hint}{_line_of(error, path)}", source=path
+            ) from None
 
     @classmethod
     def _checked(cls, given: Mapping[str, Any], source: str | Path, folder: Path) -> "Study":
         with within(source=source):
             if (version := given.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
-                raise InputError(f"found {version!r}, expected {FORMAT_VERSION}; upgrade jaxfish", "format_version")
+                raise InputError(
+                    f"found {version!r}, expected {FORMAT_VERSION}; upgrade jaxfish",
+                    "format_version",
+                )
             base = Variant(BASE, {}, complete(given), given)
             checks.integer(base.settings["seed"], "seed", at_least=0, at_most=limits.SEED)
             if not isinstance(base.settings["name"], str | None):
-                raise InputError(f"found {base.settings['name']!r}, expected text in quotes", "name")
+                raise InputError(
+                    f"found {base.settings['name']!r}, expected text in quotes", "name"
+                )
             checks.choice(base.settings["language"], "language", LANGUAGES)
             with within("report"):
                 ReportOptions(**base.settings["report"])
             scenarios = base.settings["scenario"] or []
-            if not checks.is_list(scenarios) or not all(isinstance(scenario, Mapping) for scenario in scenarios):
-                raise InputError("expected each scenario under its own heading [[scenario]]", "scenario")
+            if not checks.is_list(scenarios) or not all(
+                isinstance(scenario, Mapping) for scenario in scenarios
+            ):
+                raise InputError(
+                    "expected each scenario under its own heading [[scenario]]", "scenario"
+                )
             check_names(scenario.get("name") for scenario in scenarios)
             scenarios = [_with_varied_lists(scenario) for scenario in scenarios]
             _check_size(base.settings, scenarios)
-            return cls([base, *(each for scenario in scenarios for each in _variants(given, scenario))], source, folder)
+            return cls(
+                [base, *(each for scenario in scenarios for each in _variants(given, scenario))],
+                source,
+                folder,
+            )
 
     @contextmanager
     def naming_defaults(self) -> Iterator[None]:
@@ -125,7 +147,12 @@ def _check_size(study: Settings, scenarios: list[dict[str, Any]]) -> None:
     """Refuse too many refits, or scenarios x betas, before anything is expanded, read or fitted."""
     if any(_has_no_projection(each) for each in (study, *scenarios)):
         return
-    checks.integer(study["diagnostics"]["bootstrap"], "diagnostics.bootstrap", at_least=0, at_most=limits.REFITS)
+    checks.integer(
+        study["diagnostics"]["bootstrap"],
+        "diagnostics.bootstrap",
+        at_least=0,
+        at_most=limits.REFITS,
+    )
     beta = study["rule"]["beta"] = checks.few_betas(study["rule"]["beta"], "rule.beta")
     cells = overrides.count_cells(beta, {})
     for scenario in scenarios:
@@ -137,8 +164,12 @@ def _check_size(study: Settings, scenarios: list[dict[str, Any]]) -> None:
 
 def _has_no_projection(sections: Mapping[str, Any]) -> bool:
     """Whether a study or a scenario sets or varies a section that takes the place of the projection and its betas."""
-    keys = [key for key, value in sections.items() if value is not None] + list(sections.get("vary", ()))
-    return any(str(key).partition(".")[0] in ("index_rule", "closed_loop", "bioeconomic") for key in keys)
+    keys = [key for key, value in sections.items() if value is not None] + list(
+        sections.get("vary", ())
+    )
+    return any(
+        str(key).partition(".")[0] in ("index_rule", "closed_loop", "bioeconomic") for key in keys
+    )
 
 
 def _variants(study: Mapping[str, Any], scenario: Mapping[str, Any]) -> list[Variant]:
@@ -153,9 +184,14 @@ def _variants(study: Mapping[str, Any], scenario: Mapping[str, Any]) -> list[Var
             for section in (*changes, *own):
                 if section not in SCENARIO_SECTIONS:
                     known = [*SCENARIO_SECTIONS, "name", "vary", "keep_points"]
-                    raise InputError(f"is not a key that a scenario can set; {suggest(section, known)}", section)
+                    raise InputError(
+                        f"is not a key that a scenario can set; {suggest(section, known)}", section
+                    )
             if keeps_points and "reference_points" in (*changes, *own):
-                raise InputError("is set together with reference_points, expected only one of them", "keep_points")
+                raise InputError(
+                    "is set together with reference_points, expected only one of them",
+                    "keep_points",
+                )
             given = overrides.overridden(overrides.overridden(study, changes), own)
             variants.append(Variant(name, varied, complete(given), given, keeps_points))
     return variants

@@ -16,7 +16,9 @@ _NEAR_A_POWER = 1.2  # of ten, for the figures alone to show that unit
 _REDEFINED = 1.1  # a change in the SSB's share of the biomass
 
 
-def unit_factor(quantity: str, then: pd.Series, now: pd.Series, stated: float | None, *, was_assessed: bool) -> float:
+def unit_factor(
+    quantity: str, then: pd.Series, now: pd.Series, stated: float | None, *, was_assessed: bool
+) -> float:
     """What turns the earlier run's figures into the unit of the new assessment.
 
     Args:
@@ -37,12 +39,16 @@ def unit_factor(quantity: str, then: pd.Series, now: pd.Series, stated: float | 
     elif was_assessed and _is_within(ratio / power, _NEAR_A_POWER):
         factor = power
     elif was_assessed or quantity == "SSB":
-        raise InputError(f"this {found}, so the two cannot be compared; bring them to one unit", "stock.path")
+        raise InputError(
+            f"this {found}, so the two cannot be compared; bring them to one unit", "stock.path"
+        )
     else:
         factor = stated or 1.0
     if factor != 1:
         ground = "as stock.units says" if factor == stated else "going by the figures"
-        warn(f"This {found}: another unit, {ground}. The earlier run's figures are multiplied by {factor:,g}.")
+        warn(
+            f"This {found}: another unit, {ground}. The earlier run's figures are multiplied by {factor:,g}."
+        )
     if was_assessed and not _is_within(ratio / factor, _REVISED):
         warn(
             f"This {found}. If that is a revision of its scale, the earlier points and projection no longer fit it: "

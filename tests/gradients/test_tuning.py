@@ -14,6 +14,7 @@ from support import QUICK_STUDY, SHARED, command, deviations, needs_shared, stud
 
 import jaxfish as jf
 from jaxfish._gradients.tuning.trial import RuleScore
+from jaxfish._gradients.tuning.tune import tuned_problem
 from jaxfish._numerics.ascent import Tangent, climb
 
 pytestmark = pytest.mark.xdist_group("tuning")
@@ -28,7 +29,10 @@ def best_of_grid(tuning, size):
     return max(
         trial.objective(tuner.penalty)[0]
         for trial in RuleScore.run(tuner.task, cells, tuner.draws)
-        if all(each.shortfall(trial.chance(each.event)) <= 0 for each in tuning._problem.constraints)
+        if all(
+            each.shortfall(trial.chance(each.event)) <= 0
+            for each in tuned_problem(tuning).constraints
+        )
     )
 
 
@@ -41,25 +45,47 @@ def best_of_grid(tuning, size):
         (["beta", "max_increase"], {}, 2),
     ],
 )
-def test_it_matches_a_dense_grid_for_a_tenth_of_the_projections(model, points, parameters, terms, penalty):
-    rule, aims = jf.BasicRule(points, **terms), {"constraints": {"p_above_limit": 0.55}, "penalty": penalty}
+def test_it_matches_a_dense_grid_for_a_tenth_of_the_projections(
+    model, points, parameters, terms, penalty
+):
+    rule, aims = (
+        jf.BasicRule(points, **terms),
+        {"constraints": {"p_above_limit": 0.55}, "penalty": penalty},
+    )
     tuning = jf.tune_rule(model, rule, parameters, **aims, **SIZE)
-    assert tuning._tuner.best(tuning._problem.constraints).objective > 0.995 * best_of_grid(tuning, 37)
+    assert tuning._tuner.best(tuned_problem(tuning).constraints).objective > 0.995 * best_of_grid(
+        tuning, 37
+    )
     assert tuning.projections < 37**2 / 10
 
 
 def test_its_figures_are_those_of_a_projection_on_numbers_that_it_was_not_tuned_on(model, points):
-    bounds = {"p_above_limit": 0.6, "p_above_target": 0, "p_ever_below_ban": 0.5, "p_catch_halves": 0.02}
-    tuning = jf.tune_rule(model, jf.BasicRule(points), ["beta", "ban"], constraints=bounds, penalty=0.5, **SIZE)
-    for (_, row), rule in zip(tuning.table.iterrows(), (tuning.rule, jf.BasicRule(points)), strict=True):
+    bounds = {
+        "p_above_limit": 0.6,
+        "p_above_target": 0,
+        "p_ever_below_ban": 0.5,
+        "p_catch_halves": 0.02,
+    }
+    tuning = jf.tune_rule(
+        model, jf.BasicRule(points), ["beta", "ban"], constraints=bounds, penalty=0.5, **SIZE
+    )
+    for (_, row), rule in zip(
+        tuning.table.iterrows(), (tuning.rule, jf.BasicRule(points)), strict=True
+    ):
         result = jf.project(model, rule, beta=row["beta"], **SIZE)
-        catch = result.trajectories(row["beta"]).pivot(index="year", columns="iteration", values="catch").loc[2021:]
+        catch = (
+            result.trajectories(row["beta"])
+            .pivot(index="year", columns="iteration", values="catch")
+            .loc[2021:]
+        )
         np.testing.assert_allclose(
             row[list(bounds)].astype(float), result.performance.iloc[0][list(bounds)].astype(float)
         )
         assert row["abc"] == pytest.approx(result.abc["abc"][0])
-        assert row["objective"] == pytest.approx(catch.mean(axis=None) - 0.5 * catch.diff().abs().mean(axis=None))
-    own = tuning._tuner.best(tuning._problem.constraints)
+        assert row["objective"] == pytest.approx(
+            catch.mean(axis=None) - 0.5 * catch.diff().abs().mean(axis=None)
+        )
+    own = tuning._tuner.best(tuned_problem(tuning).constraints)
     assert own.chances["p_above_limit"] >= 0.6
     assert own.chances["p_catch_halves"] <= 0.02
     assert own.objective != tuning.table["objective"][0]
@@ -73,13 +99,21 @@ def test_the_frontier_rises_with_risk_and_lies_above_the_basic_rule(model, point
     assert basic["beta"].tolist() == [step / 10 for step in range(11)]
     assert tuned["risk"].is_monotonic_increasing
     assert tuned["mean_catch"].is_monotonic_increasing
-    assert (np.interp(basic["risk"], tuned["risk"], tuned["mean_catch"]) >= 0.99 * basic["mean_catch"]).all()
-    assert tuning.table["mean_catch"][0] > 1.03 * np.interp(tuning.table["risk"][0], basic["risk"], basic["mean_catch"])
+    assert (
+        np.interp(basic["risk"], tuned["risk"], tuned["mean_catch"]) >= 0.99 * basic["mean_catch"]
+    ).all()
+    assert tuning.table["mean_catch"][0] > 1.03 * np.interp(
+        tuning.table["risk"][0], basic["risk"], basic["mean_catch"]
+    )
 
 
 def test_it_says_when_no_rule_meets_the_constraints(model, points):
-    with pytest.warns(jf.AdviceWarning, match=r"No rule was found .* p_above_limit is 0\.\d+ against 0\.95"):
-        tuning = jf.tune_rule(model, jf.BasicRule(points), constraints={"p_above_limit": 0.95}, **SIZE)
+    with pytest.warns(
+        jf.AdviceWarning, match=r"No rule was found .* p_above_limit is 0\.\d+ against 0\.95"
+    ):
+        tuning = jf.tune_rule(
+            model, jf.BasicRule(points), constraints={"p_above_limit": 0.95}, **SIZE
+        )
     assert (tuning.rule, tuning.beta) == (None, None)
     assert tuning.table.loc[0, ["rule", "meets"]].tolist() == ["nearest", False]
     assert tuning.table["mean_catch"][0] < 0.01 * tuning.table["mean_catch"][1]
@@ -87,7 +121,9 @@ def test_it_says_when_no_rule_meets_the_constraints(model, points):
 
 def test_without_noise_it_ends_on_the_constraint(pollock, points):
     model = jf.Model(pollock, jf.Recruitment(a=1.8, b=380_000, sd=0))
-    tuning = jf.tune_rule(model, jf.BasicRule(points), {"beta": (0, 2)}, constraints={"p_above_limit": 0.5}, **SIZE)
+    tuning = jf.tune_rule(
+        model, jf.BasicRule(points), {"beta": (0, 2)}, constraints={"p_above_limit": 0.5}, **SIZE
+    )
     ssb = jf.project(model, tuning.rule, beta=tuning.beta, **SIZE).mean("ssb")[2031].item()
     assert points.limit < ssb < 1.001 * points.limit
 
@@ -99,7 +135,9 @@ def test_a_step_in_a_rule_of_ones_own_is_tuned_though_it_has_no_derivative(model
     rule = jf.Rule(points, step, parameters={"threshold": 0, "unused": 0})
     aims = {"constraints": {"p_above_limit": 0.65}, **SIZE}
     tuning = jf.tune_rule(model, rule, {"beta": True, "threshold": (0, 3e5)}, **aims)
-    assert tuning._tuner.best(tuning._problem.constraints).objective > 0.995 * best_of_grid(tuning, 37)
+    assert tuning._tuner.best(tuned_problem(tuning).constraints).objective > 0.995 * best_of_grid(
+        tuning, 37
+    )
     assert tuning.rule.parameters["threshold"] == tuning.table["threshold"][0] > 1e5
     with pytest.warns(jf.AdviceWarning, match="no slope in unused"):
         jf.tune_rule(model, rule, {"beta": True, "unused": (0, 1)}, **aims)
@@ -108,15 +146,27 @@ def test_a_step_in_a_rule_of_ones_own_is_tuned_though_it_has_no_derivative(model
 def test_supplied_deviations_are_split_between_tuning_and_judging(pollock, points):
     table = deviations(17, 1000).add(np.repeat([0, 0.3], 500))
     model = jf.Model(pollock, jf.fit_recruitment(pollock), deviations=table)
-    with pytest.warns(jf.AdviceWarning, match="On fresh random numbers, the tuned rule's p_above_limit is"):
-        tuning = jf.tune_rule(model, jf.BasicRule(points), constraints={"p_above_limit": 0.8}, end_year=2036)
+    with pytest.warns(
+        jf.AdviceWarning, match="On fresh random numbers, the tuned rule's p_above_limit is"
+    ):
+        tuning = jf.tune_rule(
+            model, jf.BasicRule(points), constraints={"p_above_limit": 0.8}, end_year=2036
+        )
     assert not tuning.table["meets"][0]
 
 
 def test_a_miss_is_given_by_the_figure_that_misses(pollock, points):
-    model = jf.Model(pollock, jf.fit_recruitment(pollock), deviations=deviations(17, 1000).add(np.repeat([1, -1], 500)))
-    with pytest.warns(jf.AdviceWarning, match=r"p_above_limit is 0[.\d]* against 0.8 on the random numbers of the"):
-        tuning = jf.tune_rule(model, jf.BasicRule(points), constraints={"p_above_limit": 0.8}, end_year=2036)
+    model = jf.Model(
+        pollock,
+        jf.fit_recruitment(pollock),
+        deviations=deviations(17, 1000).add(np.repeat([1, -1], 500)),
+    )
+    with pytest.warns(
+        jf.AdviceWarning, match=r"p_above_limit is 0[.\d]* against 0.8 on the random numbers of the"
+    ):
+        tuning = jf.tune_rule(
+            model, jf.BasicRule(points), constraints={"p_above_limit": 0.8}, end_year=2036
+        )
     assert tuning.table["p_above_limit"][0] > 0.8
 
 
@@ -138,12 +188,21 @@ def test_a_climb_finds_the_point_of_a_circle_that_lies_furthest_in_a_direction(r
         ({"parameters": []}, "parameters: found an empty list"),
         ({"parameters": [1, 2]}, "expected names such as"),
         ({"parameters": {"beta": 1}}, r"parameters.beta: found 1, expected its range"),
-        ({"parameters": {"beta": (1, 0.5)}}, "parameters.beta: found 0.5, expected a number above 1"),
-        ({"parameters": {"max_decrease": (0, 2)}}, "parameters.max_decrease: found 2, .* at most 1"),
+        (
+            {"parameters": {"beta": (1, 0.5)}},
+            "parameters.beta: found 0.5, expected a number above 1",
+        ),
+        (
+            {"parameters": {"max_decrease": (0, 2)}},
+            "parameters.max_decrease: found 2, .* at most 1",
+        ),
         ({"parameters": {"ban": (2e5, 3e5)}}, "expected one well below the limit's 163,000"),
         ({"constraints": {"p_above_targt": 0.5}}, "did you mean 'p_above_target'"),
         ({"constraints": {"p_above_own_target": 0.5}}, "constraints: found 'p_above_own_target'"),
-        ({"constraints": {"p_above_target": 50}}, "constraints.p_above_target: found 50, .* at most 1"),
+        (
+            {"constraints": {"p_above_target": 50}},
+            "constraints.p_above_target: found 50, .* at most 1",
+        ),
         ({"constraints": {}}, "constraints: found {}, expected a table"),
         ({"penalty": -1}, "penalty: found -1"),
         ({"years": 1}, "years: found 1"),
@@ -169,13 +228,17 @@ def test_a_study_asks_for_both_and_its_goal_is_the_constraint(tmp_path):
     assert study["sensitivity"] == {"beta": 0.7}
     assert study["tuning"]["constraints"] == {"p_above_limit": 0.5}
     assert study["tuning"]["parameters"] == {"beta": [0, 1], "limit": [16_300, 390_000]}
-    elasticities, tuning, abc = (pd.read_csv(tmp_path / "out" / f"{x}.csv") for x in ("sensitivity", "tuning", "abc"))
+    elasticities, tuning, abc = (
+        pd.read_csv(tmp_path / "out" / f"{x}.csv") for x in ("sensitivity", "tuning", "abc")
+    )
     assert list(elasticities) == ["quantity", "parameter", "elasticity"]
     assert tuning["abc"][1] == pytest.approx(abc["abc"][0])
     assert_columns_pinned("tuning", tmp_path / "out")
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert all(f'id="figure_{name}"' in page for name in ("sensitivity_abc", "frontier"))
-    refused = command("run", study_folder(tmp_path, text + "penalty = -1"), "--out", tmp_path / "out")
+    refused = command(
+        "run", study_folder(tmp_path, text + "penalty = -1"), "--out", tmp_path / "out"
+    )
     assert (refused.exit_code, "tuning.penalty: found -1" in refused.output) == (2, True)
 
 
@@ -184,6 +247,8 @@ def test_the_real_pollocks_rule_meets_its_constraints_on_fresh_draws():
     stock = jf.read_stock(SHARED / "stocks/pollock_sea_of_japan")
     model = jf.Model(stock, jf.fit_recruitment(stock))
     bounds = {"p_above_limit": 0.5, "p_catch_halves": 0.05}
-    row = jf.tune_rule(model, jf.BasicRule(jf.reference_points(model)), constraints=bounds, years=15).table.iloc[0]
+    row = jf.tune_rule(
+        model, jf.BasicRule(jf.reference_points(model)), constraints=bounds, years=15
+    ).table.iloc[0]
     assert row["p_above_limit"] == pytest.approx(0.5, abs=3 * row["p_above_limit_se"])
     assert row["p_catch_halves"] < 0.05 + 3 * row["p_catch_halves_se"]

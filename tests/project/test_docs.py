@@ -18,9 +18,14 @@ from jaxfish._study.examples import example_names
 from jaxfish._study.schema import KEYS
 from jaxfish._study.study import Study
 
-PAGES = {path: path.read_text("utf-8") for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+PAGES = {
+    path: path.read_text("utf-8") for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+}
 MANUAL = "\n".join(PAGES.values())
-SHARE_KERNELS = {"closed-loop.md": "closed loop", "gradients.md": "gradients"}  # with these groups of tests
+SHARE_KERNELS = {
+    "closed-loop.md": "closed loop",
+    "gradients.md": "gradients",
+}  # with these groups of tests
 
 
 def blocks(text, language):
@@ -28,7 +33,11 @@ def blocks(text, language):
 
 
 def commands(block):
-    return [shlex.split(line, comments=True)[1:] for line in block.splitlines() if line.startswith("jaxfish ")]
+    return [
+        shlex.split(line, comments=True)[1:]
+        for line in block.splitlines()
+        if line.startswith("jaxfish ")
+    ]
 
 
 @pytest.fixture
@@ -40,7 +49,11 @@ def beside_the_demo(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "code",
     [
-        pytest.param(code, id=page.name, marks=pytest.mark.xdist_group(SHARE_KERNELS.get(page.name, page.name)))
+        pytest.param(
+            code,
+            id=page.name,
+            marks=pytest.mark.xdist_group(SHARE_KERNELS.get(page.name, page.name)),
+        )
         for page, text in PAGES.items()
         if (code := blocks(text, "python"))
     ],
@@ -60,12 +73,20 @@ def test_the_walk_through_leads_to_the_files_that_it_names():
         for words in commands(block):
             done = command(*(words[:-2] if ">" in words else words))
             assert done.exit_code == 0, done.output
-    assert set(re.findall(r"`(\w+\.(?:csv|xlsx|json|html))`", text)) <= {x.name for x in Path("results").iterdir()}
+    assert set(re.findall(r"`(\w+\.(?:csv|xlsx|json|html))`", text)) <= {
+        x.name for x in Path("results").iterdir()
+    }
     assert set(pd.read_csv("results/abc.csv")["scenario"]) == {"base", "stable catches"}
 
 
 def test_every_study_and_command_shown_is_valid():
-    assert set(re.findall(r"^```(\w+)", MANUAL, re.MULTILINE)) == {"python", "toml", "sh", "bat", "csv"}
+    assert set(re.findall(r"^```(\w+)", MANUAL, re.MULTILINE)) == {
+        "python",
+        "toml",
+        "sh",
+        "bat",
+        "csv",
+    }
     for block in blocks(MANUAL, "toml"):
         Study.of(tomllib.loads(block), {"stock": {"path": "assessment"}})
     known = typer.main.get_command(app).commands
@@ -82,7 +103,9 @@ def test_every_link_leads_to_its_page_and_heading():
             headings = re.findall(r"^#+ (.*)", PAGES.get(target, "").lower(), re.MULTILINE)
             anchors = [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
             assert anchor in ("", *anchors), (page.name, file, anchor)
-    assert [page.name for page in PAGES if f"docs/{page.name})" not in PAGES[ROOT / "README.md"]] == ["README.md"]
+    assert [
+        page.name for page in PAGES if f"docs/{page.name})" not in PAGES[ROOT / "README.md"]
+    ] == ["README.md"]
 
 
 def test_the_library_page_has_every_name_with_its_arguments():
@@ -100,6 +123,10 @@ def test_every_figure_example_key_and_file_is_named_and_no_key_is_made_up():
     names = [key.rpartition(".")[2] for key in known] + example_names()
     assert [name for name in names if f"{name}`" not in MANUAL and f" {name}" not in MANUAL] == []
     pinned = "".join(path.read_text() for path in ROOT.glob("tests/pinned/columns_*"))
-    assert {line.partition(":")[0] for line in pinned.splitlines()} <= set(re.findall(r"\w+\.csv", MANUAL))
+    assert {line.partition(":")[0] for line in pinned.splitlines()} <= set(
+        re.findall(r"\w+\.csv", MANUAL)
+    )
     named = re.findall(rf"`((?:{'|'.join(KEYS)})\.(?!csv|html|png|n`|wt`)[\w.]+)`", MANUAL)
-    assert [name for name in named if not any(f"{key}.".startswith(f"{name}.") for key in known)] == []
+    assert [
+        name for name in named if not any(f"{key}.".startswith(f"{name}.") for key in known)
+    ] == []

@@ -16,6 +16,7 @@ from jaxfish._base import checks, limits, overrides
 from jaxfish._io import cells, large, text
 from jaxfish._io.series import read_deviations
 from jaxfish._projection import scenario
+from jaxfish._projection.scenario import base_case
 from jaxfish._projection.setup import check_betas
 from jaxfish._recruitment.bayes import nuts
 from jaxfish._recruitment.bayes.density import Density
@@ -36,7 +37,9 @@ def series(years, seed=0, sd=0.5, rounded=False):
     ssb = random.lognormal(5, 0.6, years)
     ssb = np.round(ssb, -2) + 50 if rounded else ssb
     recruits = 3 * np.minimum(ssb, 160) * random.lognormal(0, sd, years)
-    return pd.DataFrame({"ssb": ssb, "recruits": recruits}, pd.RangeIndex(2020 - years, 2020, name="year"))
+    return pd.DataFrame(
+        {"ssb": ssb, "recruits": recruits}, pd.RangeIndex(2020 - years, 2020, name="year")
+    )
 
 
 def peak_memory(run):
@@ -54,7 +57,9 @@ def diagnostics(data, **fit):
 
 
 def forbid(monkeypatch, module, name):
-    monkeypatch.setattr(module, name, lambda *_, **__: pytest.fail(f"{name} ran before the refusal"))
+    monkeypatch.setattr(
+        module, name, lambda *_, **__: pytest.fail(f"{name} ran before the refusal")
+    )
 
 
 def test_the_usual_diagnostics_of_the_longest_series_take_little_memory():
@@ -98,7 +103,9 @@ def test_the_size_of_the_pieces_changes_no_result(fit, monkeypatch):
 @pytest.mark.parametrize(("sd", "rounded"), list(itertools.product([0, 0.5, 3], [False, True])))
 def test_the_shortlist_of_breaks_gives_what_the_whole_grid_gives(sd, rounded, monkeypatch):
     pairs, random = series(30, sd=sd, rounded=rounded), np.random.default_rng(1)
-    samples = estimate.Samples.of(pairs, random.uniform(size=(100, 30)) < random.uniform(0.3, 1, (100, 1)))
+    samples = estimate.Samples.of(
+        pairs, random.uniform(size=(100, 30)) < random.uniform(0.3, 1, (100, 1))
+    )
     method = estimate.FitMethod("hockey_stick", "l2", "none")
     found = estimate.estimate(method, samples)
     monkeypatch.setattr(estimate.Profile, "_shortlist", estimate.Profile.grid)
@@ -132,7 +139,11 @@ def test_the_most_betas_are_taken_and_a_repeat_among_them_is_found():
 
 @pytest.mark.parametrize(
     ("beta", "found"),
-    [(np.arange(100_001), "100,001"), (range(10**12), "1,000,000,000,000"), (itertools.count(), "more than 100,000")],
+    [
+        (np.arange(100_001), "100,001"),
+        (range(10**12), "1,000,000,000,000"),
+        (itertools.count(), "more than 100,000"),
+    ],
 )
 def test_too_many_betas_are_refused(beta, found, model, points):
     with pytest.raises(jf.InputError, match=f"beta: found {found} betas, expected at most 100,000"):
@@ -145,18 +156,28 @@ TOO_MANY = [
     ([1], {"beta": MANY[:20], "vary": {"biology.natural_mortality": MANY}}, "200,001"),
     (MANY, {"vary": {"rule.beta": [MANY, 0.5], "rule.max_increase": MANY[:10]}}, "110,010"),
     ([1], {"vary": {"rule": {"beta": MANY, "max_increase": MANY[:10]}}}, "100,001"),
-    ([1], {"vary": {"rule": [{"beta": MANY}, {"ssb_lag": 1}], "fishing.years": MANY[:10]}}, "100,011"),
+    (
+        [1],
+        {"vary": {"rule": [{"beta": MANY}, {"ssb_lag": 1}], "fishing.years": MANY[:10]}},
+        "100,011",
+    ),
 ]
 
 
 @pytest.mark.parametrize(("beta", "own", "count"), TOO_MANY, ids=[case[2] for case in TOO_MANY])
-def test_scenarios_and_betas_are_counted_before_they_are_expanded(beta, own, count, model, points, monkeypatch):
+def test_scenarios_and_betas_are_counted_before_they_are_expanded(
+    beta, own, count, model, points, monkeypatch
+):
     forbid(monkeypatch, scenario, "_varied")
     forbid(monkeypatch, study, "_variants")
     message = f"found {count} scenarios x betas, expected at most 100,000"
     with pytest.raises(jf.InputError, match=message):
         jf.project(model, jf.BasicRule(points), beta=beta, scenarios=[jf.Scenario("many", **own)])
-    of_study = {"name": "many", "vary": own["vary"], "rule": {"beta": own["beta"]} if "beta" in own else {}}
+    of_study = {
+        "name": "many",
+        "vary": own["vary"],
+        "rule": {"beta": own["beta"]} if "beta" in own else {},
+    }
     with pytest.raises(jf.InputError, match=message):
         jf.run_study({"stock": {"path": "unread"}, "rule": {"beta": beta}, "scenario": [of_study]})
 
@@ -164,7 +185,7 @@ def test_scenarios_and_betas_are_counted_before_they_are_expanded(beta, own, cou
 def test_the_count_is_that_of_the_cells_that_run(model, points, monkeypatch):
     assert len(check_betas(None)) == overrides.USUAL_BETAS
     monkeypatch.setattr(limits, "CELLS", 7)
-    base = scenario.Case("base", {}, model, jf.BasicRule(points), iter([0.5]), None)
+    base = base_case(model, jf.BasicRule(points), beta=iter([0.5]))
     scenarios = [jf.Scenario("same"), jf.Scenario("own", beta=[0.1, 0.2, 0.3, 0.4, 0.5])]
     assert [len(check_betas(case.beta)) for case in scenario.expand(base, scenarios)] == [1, 1, 5]
 
@@ -172,11 +193,15 @@ def test_the_count_is_that_of_the_cells_that_run(model, points, monkeypatch):
 def test_scenarios_without_a_projection_are_not_counted_with_its_betas(monkeypatch):
     monkeypatch.setattr(limits, "CELLS", 20)
     scenarios = [{"name": "many", "vary": {"index_rule.beta": [0.7, 0.8, 0.9]}}]
-    assert len(study.Study.of({"stock": {"path": "unread"}, "scenario": scenarios}, {}).variants) == 4
+    assert (
+        len(study.Study.of({"stock": {"path": "unread"}, "scenario": scenarios}, {}).variants) == 4
+    )
 
 
 def test_too_many_refits_are_refused_before_the_stock_is_read(tmp_path):
-    path = study_folder(tmp_path, QUICK_STUDY.replace("assessment", "absent") + "[diagnostics]\nbootstrap = 100001")
+    path = study_folder(
+        tmp_path, QUICK_STUDY.replace("assessment", "absent") + "[diagnostics]\nbootstrap = 100001"
+    )
     with pytest.raises(jf.InputError, match=r"diagnostics\.bootstrap: found 100001"):
         jf.run_study(path)
 
@@ -204,7 +229,9 @@ OVERSIZED = {
 
 
 @pytest.mark.parametrize("shape", OVERSIZED)
-def test_a_file_that_cannot_be_within_the_limits_is_refused_unsplit(shape, tmp_path, small_limits, monkeypatch):
+def test_a_file_that_cannot_be_within_the_limits_is_refused_unsplit(
+    shape, tmp_path, small_limits, monkeypatch
+):
     make_sheet = cells.Sheet
 
     def small_sheet(path, *rest):
@@ -217,16 +244,22 @@ def test_a_file_that_cannot_be_within_the_limits_is_refused_unsplit(shape, tmp_p
         jf.read_stock(tmp_path / "large.csv")
     shutil.copytree(EXAMPLES / "pollock", tmp_path / "folder")
     (tmp_path / "large.csv").replace(tmp_path / "folder/maa.csv")
-    with pytest.raises(jf.InputError, match=r"maa\.csv: found .* expected a matrix of at most 200 ages"):
+    with pytest.raises(
+        jf.InputError, match=r"maa\.csv: found .* expected a matrix of at most 200 ages"
+    ):
         jf.read_stock(tmp_path / "folder")
 
 
 def blocks(stock, title=str):
-    return "".join(f"{title(name)}\n" + matrix.rename_axis("age").to_csv() for name, matrix in stock.items())
+    return "".join(
+        f"{title(name)}\n" + matrix.rename_axis("age").to_csv() for name, matrix in stock.items()
+    )
 
 
 def long_table(stock):
-    return pd.DataFrame({name: matrix.stack() for name, matrix in stock.items()}).rename_axis(["age", "year"])
+    return pd.DataFrame({name: matrix.stack() for name, matrix in stock.items()}).rename_axis(
+        ["age", "year"]
+    )
 
 
 def named_values(stock):
@@ -236,10 +269,14 @@ def named_values(stock):
 ORDINARY = {
     "long": lambda stock: long_table(stock).to_csv(),
     "long, by name": lambda stock: named_values(stock).to_csv() + "1,1990,other,2\n" * 25_000,
-    "long, mostly words": lambda stock: long_table(stock).assign(**dict.fromkeys("abcdeghijkl", "x")).to_csv(sep=" "),
+    "long, mostly words": lambda stock: (
+        long_table(stock).assign(**dict.fromkeys("abcdeghijkl", "x")).to_csv(sep=" ")
+    ),
     "long, with notes": lambda stock: long_table(stock).assign(note="see\n1990,1,2").to_csv(),
     "blocks": lambda stock: blocks(stock, "Table 2-1. {} (1995-2019)".format),
-    "blocks, titles on two lines": lambda stock: blocks(stock, lambda name: f'"{name}\nat age"'.replace("_", "\n")),
+    "blocks, titles on two lines": lambda stock: blocks(
+        stock, lambda name: f'"{name}\nat age"'.replace("_", "\n")
+    ),
     "blocks and another table": lambda stock: blocks(stock) + "Survey hauls\nhaul,x,y\n" + ROWS,
     "blocks below prose": lambda stock: "Nothing is known of these fish.\n" * 500 + blocks(stock),
 }
@@ -254,7 +291,9 @@ def test_a_large_file_that_holds_an_assessment_is_read(form, tmp_path, small_lim
 
 def test_the_longest_series_is_read_with_many_other_columns(tmp_path, small_limits):
     pairs = series(limits.ASSESSED_YEARS)
-    pairs.assign(**{f"run_{number}": 1.5 for number in range(30)}, note="a b c").to_csv(tmp_path / "series.csv")
+    pairs.assign(**{f"run_{number}": 1.5 for number in range(30)}, note="a b c").to_csv(
+        tmp_path / "series.csv"
+    )
     np.testing.assert_array_equal(jf.read_series(tmp_path / "series.csv"), pairs)
 
 
@@ -267,7 +306,9 @@ def test_a_large_file_in_a_folder_is_not_judged_unless_it_is_read(tmp_path, smal
 
 @pytest.mark.parametrize("heading", ["{}", "iteration_{}"])
 def test_deviations_with_very_many_columns_are_read(heading, tmp_path):
-    table = deviations(years=5, iterations=12_000).rename(columns=heading.format).rename_axis("year")
+    table = (
+        deviations(years=5, iterations=12_000).rename(columns=heading.format).rename_axis("year")
+    )
     table.to_csv(tmp_path / "deviations.csv")
     np.testing.assert_array_equal(read_deviations(tmp_path / "deviations.csv"), table)
 
@@ -290,9 +331,17 @@ def test_rounding_never_hides_which_side_of_a_bound_a_value_is_on():
     assert checks.rounded_apart(0.7004, 0.7, 2) == "0.7004"
     assert checks.rounded_apart(0.9123, 0.7, 2) == "0.91"
     assert checks.rounded_apart(np.nan, 0.7, 2) == "nan"
-    with pytest.raises(jf.InputError, match=r"found 0\.3, expected a number of at least 0\.30000000000000004"):
+    with pytest.raises(
+        jf.InputError, match=r"found 0\.3, expected a number of at least 0\.30000000000000004"
+    ):
         checks.number(0.3, "key", at_least=0.1 + 0.2)
-    health = {"r_hat": np.array([[1.0102], [1.0]]), "ess": np.array([[500], [399.7]]), "diverged": np.zeros(1)}
-    first, second = faults(SimpleNamespace(model=SimpleNamespace(regimes=[""]), parameters="ab", **health))
+    health = {
+        "r_hat": np.array([[1.0102], [1.0]]),
+        "ess": np.array([[500], [399.7]]),
+        "diverged": np.zeros(1),
+    }
+    first, second = faults(
+        SimpleNamespace(model=SimpleNamespace(regimes=[""]), parameters="ab", **health)
+    )
     assert "r_hat of 1.0102, expected below 1.01" in first
     assert "size of 399.7, expected at least 400" in second

@@ -10,13 +10,17 @@ from support import EXAMPLES, ROOT
 
 
 def python(*arguments, cwd=ROOT):
-    done = subprocess.run([sys.executable, *map(str, arguments)], cwd=cwd, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)], cwd=cwd, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
 
 def test_imports_point_down_the_layers():
-    assert "1 kept, 0 broken" in python(Path(sys.executable).with_name("lint-imports"), "--no-cache")
+    assert "1 kept, 0 broken" in python(
+        Path(sys.executable).with_name("lint-imports"), "--no-cache"
+    )
 
 
 def test_importing_changes_no_jax_setting():

@@ -36,7 +36,9 @@ def test_case(study):
         keys, table = ["scenario", "beta", "year"], jf.run_study(study).projection.table
     else:
         keys, table = ["name"], jf.run_study(study, until="points").points.table
-    both = expected.astype({key: table[key].dtype for key in keys}).merge(table, "left", keys, suffixes=("", "_got"))
+    both = expected.astype({key: table[key].dtype for key in keys}).merge(
+        table, "left", keys, suffixes=("", "_got")
+    )
     for column in expected.columns.drop([*keys, "tolerance"]):
         allowed = both["tolerance"] * both[column].abs() + 1e-6
         if column.startswith("p_"):
@@ -64,20 +66,27 @@ def continued(fit, row):
     def cost(x):
         errors = residuals(fit, fit.selected._replace(a=np.exp(x[0]), b=np.exp(x[1])))
         return -(
-            ar_log_likelihood(errors, *x[2:]) if joint else independent_log_likelihood(errors.to_numpy(), row["loss"])
+            ar_log_likelihood(errors, *x[2:])
+            if joint
+            else independent_log_likelihood(errors.to_numpy(), row["loss"])
         )
 
     x = [*np.log([row["a"], row["b"]]), *[row["sd"], row["rho"]] * joint]
     for _ in range(2):
         simplex = x + 0.02 * np.eye(len(x) + 1, len(x), -1)
-        x = optimize.minimize(cost, x, method="Nelder-Mead", tol=1e-7, options={"initial_simplex": simplex}).x
+        x = optimize.minimize(
+            cost, x, method="Nelder-Mead", tol=1e-7, options={"initial_simplex": simplex}
+        ).x
     return {"a": np.exp(x[0]), "b": np.exp(x[1])}
 
 
-@pytest.mark.parametrize("row", rows("recruitment_fits.csv"), ids=lambda row: "-".join(list(row.values())[:5]))
+@pytest.mark.parametrize(
+    "row", rows("recruitment_fits.csv"), ids=lambda row: "-".join(list(row.values())[:5])
+)
 def test_fit(row):
     fit = jf.fit_recruitment(
-        data(row["stock"]), **{key: row[key] for key in ("curve", "loss", "autocorrelation", "years")}
+        data(row["stock"]),
+        **{key: row[key] for key in ("curve", "loss", "autocorrelation", "years")},
     )
     got, expected = fit.table.iloc[0], {name: row[name] for name in ("a", "b", "sd", "rho")}
     assert got["k"] == row["k"]
@@ -99,17 +108,25 @@ def test_per_recruit(row):
     table = jf.per_recruit(model).set_index("name")
     assert table.loc["current", "spr"] == pytest.approx(row["spr_at_current_f"], rel=3e-3)
     for name in ("f0_1", "f_max", "f_30_spr", "f_40_spr"):
-        assert table.loc[name, "f_multiplier"] == pytest.approx(row[name], rel=3e-3, nan_ok=True), name
+        assert table.loc[name, "f_multiplier"] == pytest.approx(row[name], rel=3e-3, nan_ok=True), (
+            name
+        )
 
 
 def sardine(breaks, labels=("normal", "high", "normal"), **settings):
     regimes = {"breaks": breaks, "labels": labels}
-    return jf.fit_recruitment(data("sardine_tsushima_series.csv"), years="1960-2017", regimes=regimes, **settings).table
+    return jf.fit_recruitment(
+        data("sardine_tsushima_series.csv"), years="1960-2017", regimes=regimes, **settings
+    ).table
 
 
-@pytest.mark.parametrize("row", rows("sardine_regime_fits.csv"), ids=lambda row: "-".join(list(row.values())[:5]))
+@pytest.mark.parametrize(
+    "row", rows("sardine_regime_fits.csv"), ids=lambda row: "-".join(list(row.values())[:5])
+)
 def test_regime_fit(row):
-    table = sardine(row["breaks"].split(), row["labels"].split(), curve=row["curve"], loss=row["loss"])
+    table = sardine(
+        row["breaks"].split(), row["labels"].split(), curve=row["curve"], loss=row["loss"]
+    )
     got = table.set_index("regime").loc[row["regime"]]
     assert (got["k"], got["breaks"]) == (row["k"], row["breaks"])
     assert got["log_likelihood"] >= row["log_likelihood"] - 1e-4
@@ -121,12 +138,16 @@ def test_regime_fit(row):
 def test_the_three_sardine_figures():
     usual, later = (sardine([1976, second])["aicc"][0] for second in (1988, 1991))
     assert (usual, later - usual) == pytest.approx((118.18, 4.26), abs=0.005)
-    best = sardine(["1975-1979", "1987-1990"], [["normal", "high", "normal"], ["early", "high", "late"]]).iloc[0]
+    best = sardine(
+        ["1975-1979", "1987-1990"], [["normal", "high", "normal"], ["early", "high", "late"]]
+    ).iloc[0]
     assert (best["breaks"], best["labels"]) == ("1979 1988", "normal high normal")
     assert best["aicc"] == pytest.approx(115.00, abs=0.005)
 
 
-@pytest.mark.parametrize("row", rows("flounder_index_rule.csv"), ids=lambda row: f"{row['last_year']}-{row['beta']}")
+@pytest.mark.parametrize(
+    "row", rows("flounder_index_rule.csv"), ids=lambda row: f"{row['last_year']}-{row['beta']}"
+)
 def test_index_rule(row):
     stock = {"path": SHARED / "stocks/flounder_catch_and_cpue.csv", "last_year": row["last_year"]}
     got = jf.run_study({"stock": stock, "index_rule": {"beta": row["beta"]}}).tables["abc"].iloc[0]

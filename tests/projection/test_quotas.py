@@ -13,9 +13,10 @@ from hypothesis import strategies as st
 from support import deviations, made_up, matrices
 
 import jaxfish as jf
+from jaxfish._population.model import population_of
 from jaxfish._population.year import Dynamics, Population
-from jaxfish._projection.project import ProjectionPlan
-from jaxfish._projection.scenario import Case
+from jaxfish._projection.plan import ProjectionPlan
+from jaxfish._projection.scenario import base_case
 from jaxfish._rules.quota import CarryOver
 from jaxfish._stock.future import LifeHistory
 
@@ -25,7 +26,10 @@ YEARS = range(2020, 2032)
 
 
 def paths(everyone):
-    return (np.array([[getattr(fish, name)(year) for year in YEARS] for fish in everyone]) for name in ("ssb", "catch"))
+    return (
+        np.array([[getattr(fish, name)(year) for year in YEARS] for fish in everyone])
+        for name in ("ssb", "catch")
+    )
 
 
 def assert_same(result, everyone):
@@ -39,8 +43,14 @@ def assert_same(result, everyone):
 
 
 TERMS = [
-    ({"fixed_catch": {2020: 500, "2022-2023": 0, 2025: 1500}}, {"fixed": {2020: 500, 2022: 0, 2023: 0, 2025: 1500}}),
-    ({"carry_over": {"unused": [0.3, 0, 0.1], "limit": 0.2}}, {"unused": (0.3, 0, 0.1), "limit": 0.2}),
+    (
+        {"fixed_catch": {2020: 500, "2022-2023": 0, 2025: 1500}},
+        {"fixed": {2020: 500, 2022: 0, 2023: 0, 2025: 1500}},
+    ),
+    (
+        {"carry_over": {"unused": [0.3, 0, 0.1], "limit": 0.2}},
+        {"unused": (0.3, 0, 0.1), "limit": 0.2},
+    ),
     ({"max_increase": 0.1, "max_decrease": 0.05}, {"up": 0.1, "down": 0.05}),
     (
         {"fixed_catch": {2024: 300}, "carry_over": {"unused": 0.2}, "max_increase": 0.3},
@@ -54,19 +64,32 @@ TERMS = [
 def test_quota_terms_are_those_of_a_plain_loop(equation, terms, plain):
     stock = made_up(equation=equation)
     result = jf.project(
-        jf.Model(stock, CURVE, deviations=NOISE), jf.BasicRule(POINTS, **terms), beta=1.2, end_year=2031
+        jf.Model(stock, CURVE, deviations=NOISE),
+        jf.BasicRule(POINTS, **terms),
+        beta=1.2,
+        end_year=2031,
     )
-    everyone = plain_loop.run(stock, CURVE, NOISE, plain_loop.quota_rule(stock, POINTS, 1.2, 2021, **plain))
+    everyone = plain_loop.run(
+        stock, CURVE, NOISE, plain_loop.quota_rule(stock, POINTS, 1.2, 2021, **plain)
+    )
     assert_same(result, everyone)
-    assert result.table["p_above_ban"][:12].min() < 1  # so the closure below the ban was put to the test
+    assert (
+        result.table["p_above_ban"][:12].min() < 1
+    )  # so the closure below the ban was put to the test
 
 
 def test_performance_is_that_of_a_plain_loop():
     stock = made_up()
-    result = jf.project(jf.Model(stock, CURVE, deviations=NOISE), jf.BasicRule(POINTS), beta=1.5, end_year=2031)
-    ssb, catch = paths(plain_loop.run(stock, CURVE, NOISE, plain_loop.basic_rule(stock, POINTS, 1.5, 2021)))
+    result = jf.project(
+        jf.Model(stock, CURVE, deviations=NOISE), jf.BasicRule(POINTS), beta=1.5, end_year=2031
+    )
+    ssb, catch = paths(
+        plain_loop.run(stock, CURVE, NOISE, plain_loop.basic_rule(stock, POINTS, 1.5, 2021))
+    )
     pairs = [list(itertools.pairwise(c[1:11])) for c in catch]
-    falls = [[1 - after / before for before, after in own if after < before] or [0] for own in pairs]
+    falls = [
+        [1 - after / before for before, after in own if after < before] or [0] for own in pairs
+    ]
     expected = {
         "p_above_target": (ssb[:, 11] > 1300).mean(),
         "p_above_limit": (ssb[:, 11] > 1100).mean(),
@@ -79,25 +102,37 @@ def test_performance_is_that_of_a_plain_loop():
         "p_catch_halves": np.mean([max(own) >= 0.5 for own in falls]),
         "mean_fall": np.mean([np.mean(own) for own in falls]),
         "max_fall": np.mean([max(own) for own in falls]),
-        "aav": np.mean([np.mean([2 * abs(b - a) / (a + b) for a, b in own if a + b]) for own in pairs]),
+        "aav": np.mean(
+            [np.mean([2 * abs(b - a) / (a + b) for a, b in own if a + b]) for own in pairs]
+        ),
     }
     assert any(a + b == 0 for own in pairs for a, b in own)
-    assert result.performance.iloc[0][list(expected)].to_dict() == pytest.approx(expected, rel=1e-10)
+    assert result.performance.iloc[0][list(expected)].to_dict() == pytest.approx(
+        expected, rel=1e-10
+    )
 
 
 @pytest.mark.parametrize(("age", "rho", "start_year"), [(0, 0, 2021), (1, 0.6, 2020)])
 def test_the_mse_is_that_of_a_plain_loop(age, rho, start_year):
-    stock, assumed = made_up(recruit_age=age), jf.Recruitment("ricker", a=3, b=6e-4, sd=0.4, rho=rho)
+    stock, assumed = (
+        made_up(recruit_age=age),
+        jf.Recruitment("ricker", a=3, b=6e-4, sd=0.4, rho=rho),
+    )
     true_points = jf.ReferencePoints(f_multiplier=0.5, target=900, limit=800, ban=100)
     mse = jf.MSE(truth=jf.Model(stock, CURVE, deviations=NOISE), points=true_points)
     rule = jf.BasicRule(POINTS, start_year=start_year, max_increase=0.5)
     result = jf.project(jf.Model(stock, assumed), rule, beta=0.9, mse=mse, end_year=2031)
     forecast = plain_loop.two_year_forecast(assumed)
     everyone = plain_loop.run(
-        stock, CURVE, NOISE, plain_loop.quota_rule(stock, POINTS, 0.9, start_year, up=0.5, forecast=forecast)
+        stock,
+        CURVE,
+        NOISE,
+        plain_loop.quota_rule(stock, POINTS, 0.9, start_year, up=0.5, forecast=forecast),
     )
     assert_same(result, everyone)
-    np.testing.assert_allclose(result.table["p_above_target"][:12], (next(paths(everyone)) > 900).mean(0))
+    np.testing.assert_allclose(
+        result.table["p_above_target"][:12], (next(paths(everyone)) > 900).mean(0)
+    )
 
 
 def test_the_first_stochastic_forecast_gives_the_abc_of_a_plain_projection():
@@ -108,7 +143,9 @@ def test_the_first_stochastic_forecast_gives_the_abc_of_a_plain_projection():
         for settings in ({"iterations": 40_000}, {"iterations": 100, "mse": jf.MSE(forecast=400)})
     )
     assert abs(inner["abc"] - plain["abc"]) < 3 * np.hypot(inner["abc_se"], plain["abc_se"])
-    assert inner["abc_se"] == pytest.approx(plain["abc_se"], rel=0.25)  # both rest on 40,000 independent draws
+    assert inner["abc_se"] == pytest.approx(
+        plain["abc_se"], rel=0.25
+    )  # both rest on 40,000 independent draws
 
 
 def test_a_fixed_year_class_carries_on_through_the_autocorrelation():
@@ -126,7 +163,9 @@ def test_random_remainders_are_uniform_and_shared_by_scenarios():
         jf.Scenario("limits", vary={"rule.carry_over.limit": [0, 0.1]}),
         jf.Scenario("all", rule=jf.BasicRule(POINTS, start_year=2020)),
     ]
-    first = jf.project(model, rule, beta=1, scenarios=scenarios, end_year=2021).table.query("year == 2020")
+    first = jf.project(model, rule, beta=1, scenarios=scenarios, end_year=2021).table.query(
+        "year == 2020"
+    )
     shares = first[["catch_p5", "catch_p50", "catch_p95"]].to_numpy() / first["catch_mean"].iloc[3]
     np.testing.assert_allclose(shares[0], [0.52, 0.7, 0.88], atol=0.005)
     assert (shares[:3] == shares[0]).all()
@@ -151,18 +190,29 @@ def test_a_solved_f_takes_the_catch_asked_for(seed, equation):
         taken, wanted, short = map(
             np.asarray,
             solved(
-                equation, random.lognormal(5, 3, (6, 32)), selectivity, random.uniform(0.05, 1.5, (6, 1)), share, guess
+                equation,
+                random.lognormal(5, 3, (6, 32)),
+                selectivity,
+                random.uniform(0.05, 1.5, (6, 1)),
+                share,
+                guess,
             ),
         )
-    np.testing.assert_allclose(taken, wanted * np.minimum(1, 0.99 / np.maximum(share, 1e-9)), rtol=1e-10)
+    np.testing.assert_allclose(
+        taken, wanted * np.minimum(1, 0.99 / np.maximum(share, 1e-9)), rtol=1e-10
+    )
     assert (short == (share > 0.99)).all()
 
 
 def test_the_gradient_runs_through_a_projection_and_its_catch_solver():
     model = jf.Model(made_up(), CURVE, deviations=NOISE)
-    rule = jf.BasicRule(POINTS, fixed_catch={2022: 400}, carry_over={"unused": [0.2, 0], "limit": 0.1})
-    plan = ProjectionPlan.of([Case("base", {}, model, rule, 1, None)], end_year=2025, iterations=None, seed=1)
-    draws = plan.draws(model).tile(0)
+    rule = jf.BasicRule(
+        POINTS, fixed_catch={2022: 400}, carry_over={"unused": [0.2, 0], "limit": 0.1}
+    )
+    plan = ProjectionPlan.of(
+        [base_case(model, rule, beta=1)], end_year=2025, iterations=None, seed=1
+    )
+    draws = plan.draws(population_of(model)).tile(0)
 
     @jax.jit
     def last_ssb(beta):
@@ -192,7 +242,9 @@ def test_carry_over_creates_no_quota(abcs, unused, limit, in_tonnes):
     terms, carried, catches = CarryOver.of(settings, np.arange(len(abcs))), 0.0, []
     with jax.enable_x64(True):
         for year, abc in enumerate(abcs):
-            catch, carried = jax.tree.map(lambda values, year=year: values[year], terms).apply(abc, carried, 0)
+            catch, carried = jax.tree.map(lambda values, year=year: values[year], terms).apply(
+                abc, carried, 0
+            )
             catches.append(float(catch))
             assert 0 <= carried <= abc
     assert (np.cumsum(catches) <= np.cumsum(abcs) * (1 + 1e-12)).all()
@@ -213,9 +265,17 @@ def test_units_change_no_ratio_or_probability(seed, per_fish, per_weight):
         data, mass = matrices(seed=seed), fish * weight
         data |= {name: data[name] * fish for name in ("numbers", "catch")}
         data |= {name: data[name] * weight for name in ("weight", "catch_weight")}
-        model = jf.Model(jf.Stock(**data), jf.Recruitment(a=1 / weight, b=1100 * mass, sd=0), deviations=NOISE)
-        points = jf.ReferencePoints(f_multiplier=1.3, target=1300 * mass, limit=1100 * mass, ban=750 * mass)
-        terms = {"fixed_catch": {2022: 900 * mass}, "carry_over": {"unused_amount": 30 * mass}, "max_decrease": 0.3}
+        model = jf.Model(
+            jf.Stock(**data), jf.Recruitment(a=1 / weight, b=1100 * mass, sd=0), deviations=NOISE
+        )
+        points = jf.ReferencePoints(
+            f_multiplier=1.3, target=1300 * mass, limit=1100 * mass, ban=750 * mass
+        )
+        terms = {
+            "fixed_catch": {2022: 900 * mass},
+            "carry_over": {"unused_amount": 30 * mass},
+            "max_decrease": 0.3,
+        }
         result = jf.project(model, jf.BasicRule(points, **terms), beta=1, end_year=2031)
         ratios = result.performance.filter(regex="^p_|fall$|aav$|category")
         return [
@@ -238,7 +298,10 @@ def test_units_change_no_ratio_or_probability(seed, per_fish, per_weight):
         ({"carry_over": {"limit": 0.1}}, "rule.carry_over.unused: is missing"),
         ({"carry_over": {"unused": 15}}, "rule.carry_over.unused: found 15"),
         ({"carry_over": {"unused": {"uniform": [0.4, 0.1]}}}, "unused.uniform: found 0.1"),
-        ({"fixed_catch": {"2021-2025": 1, 2023: 2}}, "rule.fixed_catch: '2021-2025' and 2023 both set 2023"),
+        (
+            {"fixed_catch": {"2021-2025": 1, 2023: 2}},
+            "rule.fixed_catch: '2021-2025' and 2023 both set 2023",
+        ),
         ({"fixed_catch": {2021: -5}}, "rule.fixed_catch.2021: found -5"),
         ({"fixed_catch": 7000}, "rule.fixed_catch: found 7000, expected values by year"),
         ({"beta_by_year": {2020: 1}}, "rule.beta_by_year: found 2020, expected years from 2021"),

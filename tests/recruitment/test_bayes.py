@@ -17,17 +17,25 @@ from support import EXAMPLES, QUICK_STUDY, SHARED, command, needs_shared, study_
 
 import jaxfish as jf
 from jaxfish._engine.summaries import share_between
-from jaxfish._projection.project import ProjectionPlan
-from jaxfish._projection.scenario import Case
+from jaxfish._gradients.tuning.tune import tuned_problem
+from jaxfish._population.model import population_of
+from jaxfish._projection.plan import ProjectionPlan
+from jaxfish._projection.scenario import base_case
 from jaxfish._recruitment.bayes import evidence
+from jaxfish._recruitment.bayes.posterior import samples_of
 from jaxfish._recruitment.bayes.samples import ParameterDraws
+from jaxfish._recruitment.fit import changed_recruitment
 
 pytestmark = pytest.mark.xdist_group("bayes")  # each sampler is compiled once, by one worker
 
 RANDOM = np.random.default_rng(4)
 YEARS, SSB = np.arange(2000, 2014), RANDOM.lognormal(5, 0.7, 14)
 DATA = pd.DataFrame(
-    {"ssb": SSB, "recruits": 3 * np.minimum(SSB, 150) * RANDOM.lognormal(0.5 * (YEARS >= 2007), 0.35)}, YEARS
+    {
+        "ssb": SSB,
+        "recruits": 3 * np.minimum(SSB, 150) * RANDOM.lognormal(0.5 * (YEARS >= 2007), 0.35),
+    },
+    YEARS,
 )
 SMALL = {
     "method": "bayes",
@@ -45,15 +53,21 @@ def integrate(curve, loss, used):
     low, high = (0.1 / SSB.max(), most[curve]) if curve in most else (SSB.min(), SSB.max())
     log_a = np.log(np.median(DATA["recruits"] / SSB)) + np.linspace(-3, 7, 240)
     b, sd = low * (high / low) ** levels, stats.halfnorm.ppf((np.arange(80) + 0.5) / 80)
-    shape = jf.Recruitment(curve.replace("hockey", "smooth_hockey"), a=1, b=1, sd=0, smoothness=0.02)._replace(
-        b=b[:, None]
-    )
+    shape = jf.Recruitment(
+        curve.replace("hockey", "smooth_hockey"), a=1, b=1, sd=0, smoothness=0.02
+    )._replace(b=b[:, None])
     errors = np.log(recruits / plain_loop.curve(shape, ssb)) - log_a[:, None, None]
     if loss == "l2":
-        log_p = -(errors**2).sum(-1)[..., None] / (2 * sd**2) - len(ssb) * np.log(sd * np.sqrt(2 * np.pi))
+        log_p = -(errors**2).sum(-1)[..., None] / (2 * sd**2) - len(ssb) * np.log(
+            sd * np.sqrt(2 * np.pi)
+        )
     else:
-        log_p = -np.abs(errors).sum(-1)[..., None] * np.sqrt(2) / sd - len(ssb) * np.log(sd * np.sqrt(2))
-    log_p += (stats.norm.logpdf(np.linspace(-3, 7, 240), 0, 2) + np.log(10 / 239 / 60 / 80))[:, None, None]
+        log_p = -np.abs(errors).sum(-1)[..., None] * np.sqrt(2) / sd - len(ssb) * np.log(
+            sd * np.sqrt(2)
+        )
+    log_p += (stats.norm.logpdf(np.linspace(-3, 7, 240), 0, 2) + np.log(10 / 239 / 60 / 80))[
+        :, None, None
+    ]
     weights = special.softmax(log_p)
     return special.logsumexp(log_p), np.array(
         [weights.sum((1, 2)) @ log_a, weights.sum((0, 2)) @ np.log(b), weights.sum((0, 1)) @ sd]
@@ -72,7 +86,7 @@ def posterior(pollock):
 
 def test_means_and_model_weights_agree_with_numerical_integration(small):
     marginals = []
-    for each in small._sampled:
+    for each in samples_of(small).sampled:
         names = each.model.method.curve, each.model.method.loss
         firsts = [2000] if len(each.model.regimes) == 1 else range(2005, 2009)
         late = [integrate(*names, first <= YEARS) for first in firsts]
@@ -83,31 +97,38 @@ def test_means_and_model_weights_agree_with_numerical_integration(small):
             ]
         )
         marginals.append(special.logsumexp(joint) - np.log(len(joint)))
-        assert each.log_marginal == pytest.approx(marginals[-1], abs=4 * each.log_marginal_se + 0.01)
+        assert each.log_marginal == pytest.approx(
+            marginals[-1], abs=4 * each.log_marginal_se + 0.01
+        )
         assert each.log_marginal_se < 0.06
         np.testing.assert_allclose(each.chances, special.softmax(joint), atol=0.03)
         a, b, sd, _ = each.posterior.values[..., -1]
         draws = np.array([np.log(a), np.log(b), sd])
-        errors = draws.mean(axis=1) - special.softmax(joint) @ np.array([means for _, means in late])
+        errors = draws.mean(axis=1) - special.softmax(joint) @ np.array(
+            [means for _, means in late]
+        )
         assert (np.abs(errors) < 4 * draws.std(axis=1) / np.sqrt(each.ess[:3, -1])).all(), names
-    weights = small._evidence
+    weights = samples_of(small)._evidence
     assert (
-        np.abs(weights["marginal_weight"] - special.softmax(marginals)) < 4 * weights["marginal_weight_se"] + 1e-3
+        np.abs(weights["marginal_weight"] - special.softmax(marginals))
+        < 4 * weights["marginal_weight_se"] + 1e-3
     ).all()
     assert small.models["weight"].sum() == pytest.approx(1)
     assert (len(small.models), set(small.models["modes"])) == (6 * 5, {1, 2})
 
 
 def test_leave_one_out_is_the_ratio_of_two_marginal_likelihoods(small):
-    predictive, _ = evidence.leave_one_out(small._sampled[0].pointwise)
+    predictive, _ = evidence.leave_one_out(samples_of(small).sampled[0].pointwise)
     whole = integrate("hockey_stick", "l2", YEARS > 0)[0]
     np.testing.assert_allclose(
-        predictive, [whole - integrate("hockey_stick", "l2", year != YEARS)[0] for year in YEARS], atol=0.12
+        predictive,
+        [whole - integrate("hockey_stick", "l2", year != YEARS)[0] for year in YEARS],
+        atol=0.12,
     )
 
 
 def test_arviz_takes_the_chains_and_agrees_on_their_diagnostics(small):
-    each, exported = small._sampled[1], small.to_arviz(1)
+    each, exported = samples_of(small).sampled[1], small.to_arviz(1)
     assert exported.posterior["break_1"].isin(range(2005, 2009)).all()
     np.testing.assert_allclose(arviz.rhat(exported)["b"], each.r_hat[1], atol=1e-3)
     np.testing.assert_allclose(arviz.ess(exported)["b"], each.ess[1], rtol=0.1)
@@ -116,19 +137,29 @@ def test_arviz_takes_the_chains_and_agrees_on_their_diagnostics(small):
     loo = arviz.loo(exported.isel(draw=slice(400)), pointwise=True, reff=1.0)
     predictive, shapes = evidence.leave_one_out(by_chain.reshape(-1, len(YEARS)))
     np.testing.assert_allclose(loo.pareto_k, shapes, atol=0.01)
-    np.testing.assert_allclose(loo.loo_i if hasattr(loo, "loo_i") else loo.elpd_i, predictive, atol=2e-3)
+    np.testing.assert_allclose(
+        loo.loo_i if hasattr(loo, "loo_i") else loo.elpd_i, predictive, atol=2e-3
+    )
 
 
 def test_stacking_finds_the_best_mix():
     densities = np.random.default_rng(0).normal(size=(3, 40))
-    best = optimize.minimize(lambda x: -np.log(special.softmax(x) @ np.exp(densities)).sum(), np.zeros(3), tol=1e-10)
-    np.testing.assert_allclose(evidence.stacking_weights(densities), special.softmax(best.x), atol=1e-5)
+    best = optimize.minimize(
+        lambda x: -np.log(special.softmax(x) @ np.exp(densities)).sum(), np.zeros(3), tol=1e-10
+    )
+    np.testing.assert_allclose(
+        evidence.stacking_weights(densities), special.softmax(best.x), atol=1e-5
+    )
 
 
 def test_the_defaults_do_not_depend_on_the_units(small):
-    scaled = jf.fit_recruitment(DATA * [1e4, 1e-3], **SMALL | {"loss": "l2"}, sampler={"warmup": 500, "samples": 1000})
+    scaled = jf.fit_recruitment(
+        DATA * [1e4, 1e-3], **SMALL | {"loss": "l2"}, sampler={"warmup": 500, "samples": 1000}
+    )
     for one, other in zip(
-        scaled._sampled, (each for each in small._sampled if each.model.method.loss == "l2"), strict=True
+        samples_of(scaled).sampled,
+        (each for each in samples_of(small).sampled if each.model.method.loss == "l2"),
+        strict=True,
     ):
         assert one.log_marginal == pytest.approx(
             other.log_marginal, abs=5 * np.hypot(one.log_marginal_se, other.log_marginal_se)
@@ -138,14 +169,18 @@ def test_the_defaults_do_not_depend_on_the_units(small):
 def test_no_chain_gets_stuck_when_the_ssb_spans_many_orders_of_magnitude():
     ssb = np.random.default_rng(0).permutation(np.geomspace(1, 1e4, 14))
     data = DATA.assign(ssb=ssb, recruits=DATA["recruits"] / SSB * ssb / (1 + ssb / 3e3))
-    posterior = jf.fit_recruitment(data, **SMALL | {"loss": "l2"}, sampler={"warmup": 500, "samples": 250})
+    posterior = jf.fit_recruitment(
+        data, **SMALL | {"loss": "l2"}, sampler={"warmup": 500, "samples": 250}
+    )
     assert posterior.parameters["r_hat"].max() < 1.05
 
 
 def test_the_draws_follow_the_weights_and_the_mix_of_future_regimes(small):
     weights = [0, 3, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0]
-    mixed = small._changed({"average": weights, "regimes": {"future": {"early": 0.2, "late": 0.8}}})
-    assert mixed._sampled is small._sampled
+    mixed = changed_recruitment(
+        small, {"average": weights, "regimes": {"future": {"early": 0.2, "late": 0.8}}}
+    )
+    assert samples_of(mixed).sampled is samples_of(small).sampled
     counts = mixed.draws.groupby(["curve", "regime"]).size().to_dict()
     assert counts == {
         ("hockey_stick", "early"): 75,
@@ -153,19 +188,25 @@ def test_the_draws_follow_the_weights_and_the_mix_of_future_regimes(small):
         ("ricker", "early"): 25,
         ("ricker", "late"): 100,
     }
-    stacked = small._changed({"average": "stacking"}).models
+    stacked = changed_recruitment(small, {"average": "stacking"}).models
     np.testing.assert_array_equal(stacked["weight"], stacked["stacking_weight"])
 
 
 def test_predictive_checks_cover_the_data_and_the_prior_is_wider(small):
-    table = small.predictive.assign(width=lambda rows: np.log(rows["p95"] / rows["p5"])).set_index(["kind", "year"])
+    table = small.predictive.assign(width=lambda rows: np.log(rows["p95"] / rows["p5"])).set_index(
+        ["kind", "year"]
+    )
     assert table.loc["posterior"].eval("p5 < recruits < p95").mean() > 0.8
     assert (table.loc["prior", "width"] > 2 * table.loc["posterior", "width"]).all()
     assert small.predictive_checks.query("kind == 'posterior'")["p_value"].between(0.02, 0.98).all()
 
 
 def test_autocorrelation_with_gaps_and_regimes_has_the_density_of_a_multivariate_normal():
-    priors = {"a": dist.Uniform(1, 9), "rho": {"uniform": [-0.5, 0.9]}, "ricker": {"b": {"log_normal": [3e-3, 0.5]}}}
+    priors = {
+        "a": dist.Uniform(1, 9),
+        "rho": {"uniform": [-0.5, 0.9]},
+        "ricker": {"b": {"log_normal": [3e-3, 0.5]}},
+    }
     settings = {
         "curve": "ricker",
         "autocorrelation": "joint",
@@ -173,34 +214,53 @@ def test_autocorrelation_with_gaps_and_regimes_has_the_density_of_a_multivariate
         "regimes": {"breaks": [2005, 2010], "labels": ["x", "y", "x"]},
     }
     fit = jf.fit_recruitment(
-        DATA, method="bayes", priors=priors, sampler={"chains": 2, "warmup": 250, "samples": 250}, **settings
+        DATA,
+        method="bayes",
+        priors=priors,
+        sampler={"chains": 2, "warmup": 250, "samples": 250},
+        **settings,
     )
-    (each,), in_y = fit._sampled, (fit.data.index >= 2005) & (fit.data.index < 2010)
+    (each,), in_y = samples_of(fit).sampled, (fit.data.index >= 2005) & (fit.data.index < 2010)
     assert 1 < each.posterior.values[0].min() < each.posterior.values[0].max() < 9
     assert each.prior.values[3].mean() == pytest.approx(0.2, abs=0.05)
     for draw in (0, 499):
         for regime, own in enumerate((~in_y, in_y)):
             a, b, sd, rho = each.posterior.values[:, draw, regime]
-            errors = np.log(fit.data["recruits"] / (a * fit.data["ssb"] * np.exp(-b * fit.data["ssb"])))[own]
+            errors = np.log(
+                fit.data["recruits"] / (a * fit.data["ssb"] * np.exp(-b * fit.data["ssb"]))
+            )[own]
             whole = plain_loop.ar_log_likelihood(errors, sd, rho)
-            expected = [whole - plain_loop.ar_log_likelihood(errors.drop(year), sd, rho) for year in errors.index]
+            expected = [
+                whole - plain_loop.ar_log_likelihood(errors.drop(year), sd, rho)
+                for year in errors.index
+            ]
             np.testing.assert_allclose(each.pointwise[draw, own], expected, rtol=1e-9)
 
 
 def test_poor_chains_cannot_be_missed(small, tmp_path):
     stuck = dataclasses.replace(
-        small._sampled[1], r_hat=small._sampled[1].r_hat + np.array([[0, 0], [0, 0.3], [0, 0], [0, 0]])
+        samples_of(small).sampled[1],
+        r_hat=samples_of(small).sampled[1].r_hat + np.array([[0, 0], [0, 0.3], [0, 0], [0, 0]]),
     )
     dataclasses.replace(small, _sampled=[stuck]).save(tmp_path / "stuck.npz")
     with pytest.warns(
-        jf.AdviceWarning, match="THE POSTERIOR MAY BE WRONG.*b of 'late' has an r_hat of 1.3.*different places"
+        jf.AdviceWarning,
+        match="THE POSTERIOR MAY BE WRONG.*b of 'late' has an r_hat of 1.3.*different places",
     ):
         assert "NOT CONVERGED" in repr(jf.read_posterior(tmp_path / "stuck.npz"))
 
 
 def test_a_saved_posterior_opens_whole_and_a_damaged_one_is_refused(small, tmp_path):
     small.save(path := tmp_path / "saved.npz")
-    for name in ("table", "parameters", "models", "draws", "predictive", "predictive_checks", "data"):
+    for name in (
+        "table",
+        "parameters",
+        "models",
+        "draws",
+        "predictive",
+        "predictive_checks",
+        "data",
+    ):
         pd.testing.assert_frame_equal(getattr(jf.read_posterior(path), name), getattr(small, name))
     whole, newer, pickled = path.read_bytes(), io.BytesIO(), io.BytesIO()
     np.savez(newer, header=json.dumps({"format": "jaxfish posterior", "format_version": 99}))
@@ -217,11 +277,18 @@ def test_a_saved_posterior_opens_whole_and_a_damaged_one_is_refused(small, tmp_p
 
 
 @pytest.mark.parametrize("mse", [None, jf.MSE()], ids=["plain", "mse"])
-def test_a_posterior_collapsed_to_one_point_gives_the_point_estimates_advice(pollock, posterior, mse):
-    (each,), point = posterior._sampled, jf.Recruitment(a=1.8, b=3.5e5, sd=0.7, rho=0.4)
-    values = np.ones_like(each.posterior.values) * np.reshape([point.a, point.b, point.sd, point.rho], (4, 1, 1))
+def test_a_posterior_collapsed_to_one_point_gives_the_point_estimates_advice(
+    pollock, posterior, mse
+):
+    (each,), point = samples_of(posterior).sampled, jf.Recruitment(a=1.8, b=3.5e5, sd=0.7, rho=0.4)
+    values = np.ones_like(each.posterior.values) * np.reshape(
+        [point.a, point.b, point.sd, point.rho], (4, 1, 1)
+    )
     collapsed = dataclasses.replace(
-        posterior, _sampled=[dataclasses.replace(each, posterior=ParameterDraws(values, each.posterior.layout))]
+        posterior,
+        _sampled=[
+            dataclasses.replace(each, posterior=ParameterDraws(values, each.posterior.layout))
+        ],
     )
     models = [jf.Model(pollock, recruitment) for recruitment in (point, collapsed)]
     points = [jf.reference_points(model, horizon=60, iterations=64) for model in models]
@@ -230,7 +297,9 @@ def test_a_posterior_collapsed_to_one_point_gives_the_point_estimates_advice(pol
         for model, own in zip(models, points, strict=True)
     )
     pd.testing.assert_frame_equal(other[list(one)], one, rtol=1e-8)
-    np.testing.assert_allclose(points[1].posterior["ssb"], np.tile(points[0].table["ssb"], 8), rtol=1e-8)
+    np.testing.assert_allclose(
+        points[1].posterior["ssb"], np.tile(points[0].table["ssb"], 8), rtol=1e-8
+    )
     np.testing.assert_array_equal(other["p_above_own_limit"], one["p_above_limit"])
 
 
@@ -238,15 +307,21 @@ def test_each_iteration_follows_one_draw_and_is_judged_by_that_draws_points_too(
     model = jf.Model(pollock, posterior)
     points = jf.reference_points(model, horizon=60, iterations=64)
     result = jf.project(model, jf.BasicRule(points), beta=0.9, **QUICK).table[:13]
-    draws = ProjectionPlan.of([Case("base", {}, model, jf.BasicRule(points), 1, None)], seed=1, **QUICK).draws(model)
-    member, factor = (np.asarray(getattr(draws.tile(0).recruitment, name)) for name in ("member", "factor"))
+    draws = ProjectionPlan.of(
+        [base_case(model, jf.BasicRule(points), beta=1)], seed=1, **QUICK
+    ).draws(population_of(model))
+    member, factor = (
+        np.asarray(getattr(draws.tile(0).recruitment, name)) for name in ("member", "factor")
+    )
     own, paths, limits = points.posterior.set_index(["draw", "name"])["ssb"], [], []
     for row in posterior.draws.itertuples():
         curve = jf.Recruitment(a=row.a, b=row.b, sd=row.sd)
         noise = pd.DataFrame(np.log(factor[:, member == row.draw]), range(2020, 2033))
         paths += [
             fish.ssb(2032)
-            for fish in plain_loop.run(pollock, curve, noise, plain_loop.basic_rule(pollock, points, 0.9, 2021))
+            for fish in plain_loop.run(
+                pollock, curve, noise, plain_loop.basic_rule(pollock, points, 0.9, 2021)
+            )
         ]
         limits += [own[row.draw, "limit"]] * noise.shape[1]
         if row.draw in (0, 7):
@@ -258,23 +333,38 @@ def test_each_iteration_follows_one_draw_and_is_judged_by_that_draws_points_too(
 
 
 def test_a_posteriors_elasticity_is_that_of_moving_all_its_draws(pollock, posterior):
-    (each,), figures = posterior._sampled, []
+    (each,), figures = samples_of(posterior).sampled, []
     for factor in (0.99, 1.01, 1):
-        draws = ParameterDraws(each.posterior.values * np.reshape([factor, 1, 1, 1], (4, 1, 1)), each.posterior.layout)
-        model = jf.Model(pollock, dataclasses.replace(posterior, _sampled=[dataclasses.replace(each, posterior=draws)]))
+        draws = ParameterDraws(
+            each.posterior.values * np.reshape([factor, 1, 1, 1], (4, 1, 1)), each.posterior.layout
+        )
+        model = jf.Model(
+            pollock,
+            dataclasses.replace(posterior, _sampled=[dataclasses.replace(each, posterior=draws)]),
+        )
         points = jf.reference_points(model, horizon=60, iterations=64)
         figures.append(points.table["catch"][0])
-    found = jf.sensitivity(model, jf.BasicRule(points), iterations=64).set_index(["quantity", "parameter"])
-    assert found["elasticity"]["msy", "a"] == pytest.approx((figures[1] - figures[0]) / figures[2] / 0.02, rel=0.01)
+    found = jf.sensitivity(model, jf.BasicRule(points), iterations=64).set_index(
+        ["quantity", "parameter"]
+    )
+    assert found["elasticity"]["msy", "a"] == pytest.approx(
+        (figures[1] - figures[0]) / figures[2] / 0.02, rel=0.01
+    )
 
 
 def test_a_rule_is_tuned_to_each_draws_own_limit(pollock, posterior):
     model = jf.Model(pollock, posterior)
     rule = jf.BasicRule(jf.reference_points(model, horizon=60, iterations=64))
-    tuning = jf.tune_rule(model, rule, {"beta": (0, 2)}, constraints={"p_above_own_limit": 0.75}, **QUICK)
-    chance = jf.project(model, tuning.rule, beta=tuning.beta, **QUICK).table["p_above_own_limit"][2031 - 2020]
+    tuning = jf.tune_rule(
+        model, rule, {"beta": (0, 2)}, constraints={"p_above_own_limit": 0.75}, **QUICK
+    )
+    chance = jf.project(model, tuning.rule, beta=tuning.beta, **QUICK).table["p_above_own_limit"][
+        2031 - 2020
+    ]
     assert tuning.table["p_above_own_limit"][0] == chance == pytest.approx(0.75, abs=0.17)
-    assert tuning._tuner.best(tuning._problem.constraints).chances["p_above_own_limit"] == 0.75
+    assert (
+        tuning._tuner.best(tuned_problem(tuning).constraints).chances["p_above_own_limit"] == 0.75
+    )
 
 
 def test_the_share_of_the_spread_between_draws_is_unbiased():
@@ -292,7 +382,9 @@ def test_a_study_samples_once_and_a_later_one_uses_the_file(tmp_path, monkeypatc
     assert {"r_hat", "ess", "p95"} <= set(pd.read_csv(tmp_path / "first/posterior.csv"))
     assert len(pd.read_csv(tmp_path / "first/reference_points_posterior.csv")) == 8 * 4
 
-    monkeypatch.setattr("jaxfish._recruitment.bayes.nuts.Sampler.sample", lambda *_: pytest.fail("sampled"))
+    monkeypatch.setattr(
+        "jaxfish._recruitment.bayes.nuts.Sampler.sample", lambda *_: pytest.fail("sampled")
+    )
     study.write_text(text.replace("sampler.draws = 8", "posterior = 'first/posterior.npz'"))
     assert command("run", study, "--out", tmp_path / "again").exit_code == 0
     for name in ("projection.csv", "models.csv"):
@@ -307,11 +399,15 @@ def test_a_study_samples_once_and_a_later_one_uses_the_file(tmp_path, monkeypatc
         study.write_text(change)
         assert message in command("run", study, "--out", tmp_path / "again").stderr
     study.write_text(text + "posterior = 'first/posterior.npz'\n")
-    (pd.read_csv(tmp_path / "assessment/waa.csv", index_col=0) * 2).to_csv(tmp_path / "assessment/waa.csv")
+    (pd.read_csv(tmp_path / "assessment/waa.csv", index_col=0) * 2).to_csv(
+        tmp_path / "assessment/waa.csv"
+    )
     assert "was fitted to other data" in command("run", study, "--out", tmp_path / "again").stderr
 
 
-def test_an_excluded_year_without_recruits_does_not_stop_resampling_from_a_posterior(tmp_path, monkeypatch):
+def test_an_excluded_year_without_recruits_does_not_stop_resampling_from_a_posterior(
+    tmp_path, monkeypatch
+):
     settings = "[recruitment]\nmethod = 'bayes'\nexclude = 2000\nerrors = 'resample'"
     study, numbers = study_folder(tmp_path, QUICK_STUDY + settings), tmp_path / "assessment/naa.csv"
     table = pd.read_csv(numbers, index_col=0)
@@ -323,7 +419,9 @@ def test_an_excluded_year_without_recruits_does_not_stop_resampling_from_a_poste
 
 
 def test_the_example_sets_the_advice_with_and_without_uncertainty_side_by_side():
-    study = tomllib.loads((EXAMPLES / "sardine-bayes.toml").read_text()) | tomllib.loads(QUICK_STUDY)
+    study = tomllib.loads((EXAMPLES / "sardine-bayes.toml").read_text()) | tomllib.loads(
+        QUICK_STUDY
+    )
     study["stock"]["path"], study["recruitment"]["sampler"] = (
         EXAMPLES / "sardine",
         {"chains": 2, "warmup": 100, "samples": 150},
@@ -348,14 +446,23 @@ def test_the_example_sets_the_advice_with_and_without_uncertainty_side_by_side()
             r"priors.ricker.a.uniform: found \[2, 1\], expected \[low, high\]",
         ),
         ({"sampler": {"chains": 0}}, "sampler.chains: found 0"),
-        ({"average": "aicc"}, "average: found 'aicc'; expected one of marginal_likelihood, stacking"),
+        (
+            {"average": "aicc"},
+            "average: found 'aicc'; expected one of marginal_likelihood, stacking",
+        ),
         ({"autocorrelation": "two_stage"}, "use 'joint'"),
         (
             {"regimes": {"breaks": [2007], "future": {"1": 0.5, "2": 0.6}}},
             "regimes.future: the probabilities add up to 1.1",
         ),
-        ({"regimes": {"breaks": [2007], "future": {"1": 0.5, "3": 0.5}}}, "regimes.future: found '3'"),
-        ({"regimes": {"breaks": [2007], "future": {"1": 1}}, "method": "likelihood"}, "needs method = 'bayes'"),
+        (
+            {"regimes": {"breaks": [2007], "future": {"1": 0.5, "3": 0.5}}},
+            "regimes.future: found '3'",
+        ),
+        (
+            {"regimes": {"breaks": [2007], "future": {"1": 1}}, "method": "likelihood"},
+            "needs method = 'bayes'",
+        ),
     ],
 )
 def test_bad_settings_are_named(settings, message):

@@ -5,6 +5,7 @@ from scipy import optimize
 from support import deviations, made_up, matrices
 
 import jaxfish as jf
+from jaxfish._population.model import population_of
 from jaxfish._reference_points.long_run import LongRun
 
 
@@ -15,19 +16,23 @@ def stock():
 
 @pytest.mark.parametrize("smoothness", [0.3, 0.01])
 def test_the_gradient_is_that_of_finite_differences(model, smoothness):
-    long_run, step = LongRun(model, horizon=60, iterations=200, seed=1), 1e-6
+    long_run, step = LongRun(population_of(model), horizon=60, iterations=200, seed=1), 1e-6
     for multiple in (0.2, 0.8, 1.5):
-        (below, _, above), (_, slope, _) = long_run.slope(multiple * np.exp([-step, 0, step]), smoothness, [0, 0, 0])
+        (below, _, above), (_, slope, _) = long_run.slope(
+            multiple * np.exp([-step, 0, step]), smoothness, [0, 0, 0]
+        )
         assert slope == pytest.approx((above - below) / (2 * step), rel=1e-6)
 
 
 def test_fmsy_is_the_best_of_a_dense_grid_on_the_exact_curve(model):
     table = jf.reference_points(model, horizon=60, iterations=200).table.set_index("name")
     dense = np.geomspace(0.3, 3, 1500)
-    catch = LongRun(model, horizon=60, iterations=200, seed=1).mean("catch", dense)
+    catch = LongRun(population_of(model), horizon=60, iterations=200, seed=1).mean("catch", dense)
     assert table.loc["msy", "catch"] >= catch.max() * (1 - 1e-6)
     assert table.loc["msy", "f_multiplier"] == pytest.approx(dense[catch.argmax()], rel=3e-3)
-    np.testing.assert_allclose(table["catch"] / table.loc["msy", "catch"], [1, 0.6, 0.1, 0], rtol=1e-5)
+    np.testing.assert_allclose(
+        table["catch"] / table.loc["msy", "catch"], [1, 0.6, 0.1, 0], rtol=1e-5
+    )
     assert table["f_multiplier"][:3].is_monotonic_increasing
 
 
@@ -43,7 +48,8 @@ def test_every_figure_is_that_of_a_plain_loop_on_the_exact_curve(stock):
             "ssb": ssb.mean(),
             "catch": catch.mean(),
             "biomass": numbers @ plain_loop.recent(stock, "weight"),
-            "exploitation_rate": catch.mean() / (numbers @ plain_loop.recent(stock, "catch_weight")),
+            "exploitation_rate": catch.mean()
+            / (numbers @ plain_loop.recent(stock, "catch_weight")),
             "spr": plain_loop.per_recruit(stock, f)[0] / plain_loop.per_recruit(stock, 0 * f)[0],
         }
         if row.name == "unfished":  # the others' errors include that of their F
@@ -60,9 +66,12 @@ def test_without_noise_the_points_are_the_closed_form_equilibrium(stock, curve):
         ssb = (2 * spawning - 1 if curve == "beverton_holt" else np.log(2 * spawning)) / 1e-3
         return ssb, ssb / spawning * yield_
 
-    f_msy = optimize.minimize_scalar(lambda x: -equilibrium(x)[1], bounds=(0.1, 5), options={"xatol": 1e-9}).x
+    f_msy = optimize.minimize_scalar(
+        lambda x: -equilibrium(x)[1], bounds=(0.1, 5), options={"xatol": 1e-9}
+    ).x
     roots = [
-        optimize.brentq(lambda x, s=s: equilibrium(x)[1] - s * equilibrium(f_msy)[1], f_msy, 20) for s in (0.6, 0.1)
+        optimize.brentq(lambda x, s=s: equilibrium(x)[1] - s * equilibrium(f_msy)[1], f_msy, 20)
+        for s in (0.6, 0.1)
     ]
     expected = [(x, *equilibrium(x)) for x in (f_msy, *roots, 0)]
     table = jf.reference_points(model, horizon=3000, iterations=1).table
@@ -72,7 +81,9 @@ def test_without_noise_the_points_are_the_closed_form_equilibrium(stock, curve):
 
 def test_without_noise_a_hockey_stick_has_its_target_at_the_break(stock):
     model = jf.Model(stock, jf.Recruitment(a=0.8, b=300, sd=0))
-    f_break = optimize.brentq(lambda x: 0.8 * plain_loop.per_recruit(stock, x * model.current_f)[0] - 1, 0.01, 20)
+    f_break = optimize.brentq(
+        lambda x: 0.8 * plain_loop.per_recruit(stock, x * model.current_f)[0] - 1, 0.01, 20
+    )
     points = jf.reference_points(model, horizon=3000, iterations=1)
     assert (points.f_multiplier, points.target) == pytest.approx((f_break, 300), rel=1e-4)
 
@@ -80,7 +91,10 @@ def test_without_noise_a_hockey_stick_has_its_target_at_the_break(stock):
 def test_a_catch_without_a_maximum_or_a_root_is_reported():
     data = matrices(recruit_age=1)
     data["maturity"][:] = 1.0  # every fish spawns before it can be caught
-    for weight, message in ((1.0, "no maximum"), ([0.1, 1, 2, 3, 4], "(limit|ban): does not exist")):
+    for weight, message in (
+        (1.0, "no maximum"),
+        ([0.1, 1, 2, 3, 4], "(limit|ban): does not exist"),
+    ):
         biology = jf.Biology(weight=1.0, catch_weight=weight)
         model = jf.Model(jf.Stock(**data), jf.Recruitment(a=5, b=100, sd=0), biology=biology)
         with pytest.raises(jf.InputError, match=message):

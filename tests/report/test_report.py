@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from support import EXAMPLES, QUICK_STUDY, SHARED, command, needs_shared, study_folder
 
 import jaxfish as jf
+from jaxfish._projection.result import plan_of
 from jaxfish._report import gallery
 from jaxfish._report.words import Words
 from jaxfish._stock.units import Units
@@ -26,7 +27,10 @@ HOSTILE = '=1+1 <script>alert("x")</script> $a_$ ../../漁'
 STUDY = {
     "name": HOSTILE,
     "stock": {"path": EXAMPLES / "pollock", "units": {"numbers": "thousands", "biomass": "t"}},
-    "recruitment": {"curve": ["hockey_stick", "ricker"], "regimes": {"breaks": [1995], "labels": ["<i>$", "_b"]}},
+    "recruitment": {
+        "curve": ["hockey_stick", "ricker"],
+        "regimes": {"breaks": [1995], "labels": ["<i>$", "_b"]},
+    },
     "diagnostics": {"bootstrap": 20},
     "reference_points": {"iterations": 64, "horizon": 60},
     "projection": {"end_year": 2032, "iterations": 64},
@@ -62,24 +66,39 @@ def written(tmp_path_factory):
 @together
 def test_the_page_opens_with_the_advice_of_the_tables(written):
     results, folder = written
-    page, abc = Page(folder / "report.html"), results.tables["abc"].query("scenario == 'base' and beta == 0.7")
+    page, abc = (
+        Page(folder / "report.html"),
+        results.tables["abc"].query("scenario == 'base' and beta == 0.7"),
+    )
     assert page.after("ABC for 2021, at β = 0.7", 2) == [f"{abc['abc'].item():,.0f}", "t"]
-    assert page.after("Stock status in 2019: SSB", 1) == [f"{results.stock.history['ssb'][2019]:,.0f}"]
-    assert page.after("Largest β that meets the goal", 1) == [f"{results.tables['goal']['beta'][0]:g}"]
+    assert page.after("Stock status in 2019: SSB", 1) == [
+        f"{results.stock.history['ssb'][2019]:,.0f}"
+    ]
+    assert page.after("Largest β that meets the goal", 1) == [
+        f"{results.tables['goal']['beta'][0]:g}"
+    ]
     assert all(warning in page.texts for warning in results.warnings)
     shown = page.after("Mean SSB (thousand t)", 28, page.texts.index("All scenarios at a glance"))
     assert shown[:15] == ["β", *map(str, range(2020, 2033)), "1"]
-    np.testing.assert_allclose(np.array(shown[15:], float), results.projection.mean("ssb").loc[1] / 1000, atol=0.051)
+    np.testing.assert_allclose(
+        np.array(shown[15:], float), results.projection.mean("ssb").loc[1] / 1000, atol=0.051
+    )
 
 
 @together
 def test_the_page_needs_nothing_else_and_names_stay_text(written):
     page = Page(written[1] / "report.html")
     links = [
-        value for _, attributes in page.tags for name, value in attributes.items() if name.endswith(("src", "href"))
+        value
+        for _, attributes in page.tags
+        for name, value in attributes.items()
+        if name.endswith(("src", "href"))
     ]
     assert all(link.startswith("#") for link in links)
-    assert set(re.findall(r"url\((.)", page.source)) == {"#", "d"}  # the figures' own parts, and the font
+    assert set(re.findall(r"url\((.)", page.source)) == {
+        "#",
+        "d",
+    }  # the figures' own parts, and the font
     tags = [tag for tag, _ in page.tags]
     assert (tags.count("script"), tags.count("i"), tags.count("svg")) == (2, 0, 21)
     assert {HOSTILE, f"{HOSTILE} (rule.ssb_lag = 1)", "<i>$", "_b"} <= set(page.texts)
@@ -93,10 +112,16 @@ def test_the_font_is_loaded_before_any_text_is_laid_out(written):
 
 @together
 def test_chances_that_refer_to_other_points_say_so(written, tmp_path):
-    text = QUICK_STUDY.replace("page = false", "") + "[diagnostics]\nbootstrap = 0\n[rule]\nbeta = 0.8\n"
+    text = (
+        QUICK_STUDY.replace("page = false", "")
+        + "[diagnostics]\nbootstrap = 0\n[rule]\nbeta = 0.8\n"
+    )
     text += "[mse.truth]\nrecruitment.curve = 'hockey_stick'\n"
     text += "reference_points.given = { f_multiplier = 1, target = 3e5, limit = 9e4, ban = 1e4 }\n"
-    done, notice = command("run", study_folder(tmp_path, text), "--out", tmp_path / "out"), Words()("other_points")
+    done, notice = (
+        command("run", study_folder(tmp_path, text), "--out", tmp_path / "out"),
+        Words()("other_points"),
+    )
     row = ["base", "300,000", "90,000", "10,000"]
     assert done.stdout.partition(notice)[2].split()[4:8] == row
     assert Page(tmp_path / "out/report.html").after(notice, 8)[4:] == row
@@ -110,7 +135,9 @@ def test_the_workbook_has_every_table_and_no_formula(written):
     assert book.sheetnames == ["Tables by β and year", *results.tables]
     assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
     pd.testing.assert_frame_equal(
-        pd.read_excel(folder / "tables.xlsx", "abc", engine="openpyxl"), results.tables["abc"], rtol=1e-14
+        pd.read_excel(folder / "tables.xlsx", "abc", engine="openpyxl"),
+        results.tables["abc"],
+        rtol=1e-14,
     )
     assert pd.read_csv(folder / "abc.csv")["scenario"].iloc[-1] == f"'{HOSTILE}"
 
@@ -128,9 +155,13 @@ def test_no_figure_is_clipped_or_lacks_a_glyph(written, language, units, monkeyp
         parts = [ax.xaxis.label, ax.yaxis.label, ax.get_legend(), ax.xaxis, ax.yaxis]
         for part in filter(None, parts):
             box = part.get_tightbbox()
-            assert figure.bbox.padded(1).count_contains(box.corners()) == 4 or box.width <= 0, entry.name
+            assert figure.bbox.padded(1).count_contains(box.corners()) == 4 or box.width <= 0, (
+                entry.name
+            )
         ticks = [label.get_window_extent() for label in ax.get_yticklabels()]
-        assert not ax.get_ylabel() or not ax.yaxis.label.get_window_extent().count_overlaps(ticks), entry.name
+        assert not ax.get_ylabel() or not ax.yaxis.label.get_window_extent().count_overlaps(
+            ticks
+        ), entry.name
 
 
 def axes():
@@ -144,12 +175,14 @@ def line(ax, label):
 @together
 def test_the_librarys_figures_draw_the_numbers_on_the_axes_given(written):
     results, ax = written[0], axes()
-    result, case = results.projection, results.projection._plan.jobs[0].case
+    result, case = results.projection, plan_of(results.projection).jobs[0].case
     assert jf.plot.fan(result, "ssb", beta=0.5, ax=ax) is ax
     assert ax.get_ylabel() == "SSB (thousand t)"
     np.testing.assert_allclose(line(ax, "β = 0.5")[1:, 1], result.mean("ssb").loc[0.5] / 1000)
     upper = result.table.query("scenario == 'base' and beta == 0.5")["ssb_p95"]
-    assert ax.collections[1].get_paths()[0].vertices[:, 1].max() == pytest.approx(upper.max() / 1000)
+    assert ax.collections[1].get_paths()[0].vertices[:, 1].max() == pytest.approx(
+        upper.max() / 1000
+    )
 
     ssb, f = line(jf.plot.rule(case.model, case.rule, ax=axes()), "β = 0.8").T
     np.testing.assert_allclose(
@@ -163,10 +196,17 @@ def test_the_librarys_figures_draw_the_numbers_on_the_axes_given(written):
         line(jf.plot.kobe(case.model, results.points, ax=axes()), "2019")[0, 0]
         == results.tables["kobe"]["ssb_ratio"].iloc[-1]
     )
-    assert jf.plot.recruitment(results.recruitment, ax=axes(), language="ja").get_xlabel() == "親魚量 (千トン)"
-    weights = [bar.get_width() for bar in jf.plot.model_weights(results.recruitment, ax=axes()).patches]
+    assert (
+        jf.plot.recruitment(results.recruitment, ax=axes(), language="ja").get_xlabel()
+        == "親魚量 (千トン)"
+    )
+    weights = [
+        bar.get_width() for bar in jf.plot.model_weights(results.recruitment, ax=axes()).patches
+    ]
     assert sum(weights) == pytest.approx(1)
-    assert len(jf.plot.yield_curve(case.model, results.points, ax=axes()).collections) == len(results.stock.ages)
+    assert len(jf.plot.yield_curve(case.model, results.points, ax=axes()).collections) == len(
+        results.stock.ages
+    )
     assert len(jf.plot.diagnostics(results.diagnostics, ax=axes()).lines[1].get_xdata()) == len(
         results.recruitment.data
     )
@@ -179,21 +219,35 @@ def test_the_librarys_figures_draw_the_numbers_on_the_axes_given(written):
 def test_the_band_holds_nine_years_in_ten():
     random = np.random.default_rng(0)
     ssb = random.uniform(1, 9, 900)
-    data = pd.DataFrame({"ssb": ssb, "recruits": np.minimum(ssb, 4) * random.lognormal(0, 0.3, 900)}, range(1000, 1900))
+    data = pd.DataFrame(
+        {"ssb": ssb, "recruits": np.minimum(ssb, 4) * random.lognormal(0, 0.3, 900)},
+        range(1000, 1900),
+    )
     (band,) = jf.plot.recruitment(jf.fit_recruitment(data), ax=axes()).collections
-    assert band.get_paths()[0].contains_points(data.to_numpy()).mean() == pytest.approx(0.9, abs=0.025)
+    assert band.get_paths()[0].contains_points(data.to_numpy()).mean() == pytest.approx(
+        0.9, abs=0.025
+    )
 
 
 def test_figures_are_written_on_request_and_go_when_no_longer_asked_for(tmp_path):
-    study, out = study_folder(tmp_path, f"{QUICK_STUDY}[diagnostics]\nbootstrap = 0"), tmp_path / "out"
+    study, out = (
+        study_folder(tmp_path, f"{QUICK_STUDY}[diagnostics]\nbootstrap = 0"),
+        tmp_path / "out",
+    )
     assert (
-        command("fit", study, "--out", out, "--figures", "svg", "--figures", "pdf", "--language", "ja").exit_code == 0
+        command(
+            "fit", study, "--out", out, "--figures", "svg", "--figures", "pdf", "--language", "ja"
+        ).exit_code
+        == 0
     )
     assert (out / "figure_recruitment.pdf").read_bytes().startswith(b"%PDF")
     assert b"IPAexGothic" in (out / "figure_recruitment.svg").read_bytes()
     assert command("fit", study, "--out", out).exit_code == 0
     assert not list(out.glob("figure_*"))
-    assert "report.figures: found 'jpg'" in command("fit", study, "--out", out, "--figures", "jpg").output
+    assert (
+        "report.figures: found 'jpg'"
+        in command("fit", study, "--out", out, "--figures", "jpg").output
+    )
 
 
 def test_init_prints_a_study_that_runs(tmp_path, monkeypatch):
@@ -203,7 +257,11 @@ def test_init_prints_a_study_that_runs(tmp_path, monkeypatch):
     assert "or set stock.natural_mortality" in command("init", folder).output
     text = command("init", folder.name, "--set", f"natural_mortality={list(saved_forms.M)}").stdout
     study = tomllib.load(io.BytesIO(text.encode()))
-    assert (study["stock"]["catch_equation"], study["stock"]["last_year"], study["rule"]["start_year"]) == (
+    assert (
+        study["stock"]["catch_equation"],
+        study["stock"]["last_year"],
+        study["rule"]["start_year"],
+    ) == (
         "pope",
         2019,
         2021,
@@ -211,17 +269,28 @@ def test_init_prints_a_study_that_runs(tmp_path, monkeypatch):
     quick = {"diagnostics": {"bootstrap": 0}, "projection": {"end_year": 2032, "iterations": 64}}
     quick["reference_points"] = {"iterations": 64, "horizon": 60}
     plain = jf.run_study({"stock": {"path": EXAMPLES / "pollock"}}, changes=quick)
-    pd.testing.assert_frame_equal(jf.run_study(study, changes=quick).tables["abc"], plain.tables["abc"])
+    pd.testing.assert_frame_equal(
+        jf.run_study(study, changes=quick).tables["abc"], plain.tables["abc"]
+    )
 
 
 @needs_shared
 @pytest.mark.parametrize(
     "name",
-    ["herring_lowestoft", "puffer_frasyr_output.csv", "flounder_catch_and_cpue.csv", "sardine_tsushima_series.csv"],
+    [
+        "herring_lowestoft",
+        "puffer_frasyr_output.csv",
+        "flounder_catch_and_cpue.csv",
+        "sardine_tsushima_series.csv",
+    ],
 )
 def test_a_real_file_goes_from_init_to_the_page(name, tmp_path):
     study = tomllib.loads(command("init", SHARED / "stocks" / name).stdout)
-    quick = {"reference_points": {"iterations": 32}, "projection": {"iterations": 32}} if "rule" in study else {}
+    quick = (
+        {"reference_points": {"iterations": 32}, "projection": {"iterations": 32}}
+        if "rule" in study
+        else {}
+    )
     results = jf.run_study(study, changes=quick, out=tmp_path)
     page = Page(tmp_path / "report.html")
     assert any(text.startswith("ABC for") for text in page.texts) == ("abc" in results.tables)

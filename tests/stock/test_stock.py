@@ -6,19 +6,27 @@ import pytest
 from support import made_up, matrices
 
 import jaxfish as jf
+from jaxfish._population.model import population_of
 
 CURVE = jf.Recruitment(a=1, b=1000, sd=0)
 
 
 @pytest.mark.parametrize(
-    ("age", "plus_group", "equation"), list(itertools.product([0, 2], [True, False], ["pope", "baranov"]))
+    ("age", "plus_group", "equation"),
+    list(itertools.product([0, 2], [True, False], ["pope", "baranov"])),
 )
 def test_structure_is_detected_and_history_follows(age, plus_group, equation):
     stock = made_up(recruit_age=age, plus_group=plus_group, equation=equation)
-    assert (stock.recruit_age, stock.plus_group, stock.catch_equation) == (age, plus_group, equation)
+    assert (stock.recruit_age, stock.plus_group, stock.catch_equation) == (
+        age,
+        plus_group,
+        equation,
+    )
     assert repr(stock).count("(detected)") == 3
     np.testing.assert_allclose(stock.history["catch"], (stock.catch * stock.catch_weight).sum())
-    np.testing.assert_allclose(stock.history["ssb"], [plain_loop.Fish(stock).ssb(year) for year in stock.years])
+    np.testing.assert_allclose(
+        stock.history["ssb"], [plain_loop.Fish(stock).ssb(year) for year in stock.years]
+    )
 
 
 @pytest.mark.parametrize("blank", [0, np.nan])
@@ -29,7 +37,7 @@ def test_a_final_year_without_catch_is_not_the_last_year(blank):
     assert stock.last_year == jf.fit_recruitment(stock).data.index[-1] == 2018
     assert jf.fit_recruitment(stock, years="2000-2019").data.index[-1] == 2019
     named = jf.Model(stock, CURVE, biology=jf.Biology(weight=2019))
-    np.testing.assert_array_equal(named._life.weight[0], data["weight"][2019])
+    np.testing.assert_array_equal(population_of(named).life.weight[0], data["weight"][2019])
 
 
 def test_a_last_year_with_catch_but_no_f_is_an_error_not_an_earlier_start():
@@ -41,7 +49,12 @@ def test_a_last_year_with_catch_but_no_f_is_an_error_not_an_earlier_start():
 
 def test_order_and_text_labels_do_not_matter_and_the_input_is_copied():
     data = matrices()
-    stock = jf.Stock(**{name: m.iloc[::-1, ::-1].rename(columns=str, index={4: "4+"}) for name, m in data.items()})
+    stock = jf.Stock(
+        **{
+            name: m.iloc[::-1, ::-1].rename(columns=str, index={4: "4+"})
+            for name, m in data.items()
+        }
+    )
     assert stock.history.equals(made_up().history)
     stock = jf.Stock(**data)
     data["numbers"].iloc[0, 0] = 0
@@ -80,7 +93,9 @@ def test_bad_matrices_are_named(name, change, message):
         jf.Stock(**data | {name: change(data[name])})
 
 
-@pytest.mark.parametrize(("name", "message"), [("catch", "catch at age differs"), ("natural_mortality", "survivors")])
+@pytest.mark.parametrize(
+    ("name", "message"), [("catch", "catch at age differs"), ("natural_mortality", "survivors")]
+)
 def test_matrices_that_disagree_give_a_warning(name, message):
     data = matrices()
     with pytest.warns(jf.AdviceWarning) as caught:
@@ -91,18 +106,26 @@ def test_matrices_that_disagree_give_a_warning(name, message):
 def test_future_biology_as_an_average_as_values_and_by_year():
     stock = made_up()
     by_year = {"2021-2022": [1, 2, 3, 4, 5], "2024-": "2018"}
-    biology = jf.Biology(years=[2010, "2012-2013"], weight=by_year, natural_mortality=0.2, maturity=[0, 0, 1, 1, 1])
-    life = jf.Model(stock, CURVE, biology=biology)._life.rows(np.arange(50))
+    biology = jf.Biology(
+        years=[2010, "2012-2013"], weight=by_year, natural_mortality=0.2, maturity=[0, 0, 1, 1, 1]
+    )
+    life = population_of(jf.Model(stock, CURVE, biology=biology)).life.rows(np.arange(50))
     mean = stock.weight[[2010, 2012, 2013]].mean(axis=1)
-    np.testing.assert_allclose(life.weight, [mean, *[[1, 2, 3, 4, 5]] * 2, mean, *[stock.weight[2018]] * 46])
-    np.testing.assert_allclose(life.catch_weight[9], stock.catch_weight[[2010, 2012, 2013]].mean(axis=1))
+    np.testing.assert_allclose(
+        life.weight, [mean, *[[1, 2, 3, 4, 5]] * 2, mean, *[stock.weight[2018]] * 46]
+    )
+    np.testing.assert_allclose(
+        life.catch_weight[9], stock.catch_weight[[2010, 2012, 2013]].mean(axis=1)
+    )
     assert (life.natural_mortality == 0.2).all()
     assert (life.maturity == [0, 0, 1, 1, 1]).all()
 
 
 def test_catch_weights_follow_the_future_weights_when_the_stock_has_none():
     stock = jf.Stock(**matrices() | {"catch_weight": None})
-    life = jf.Model(stock, CURVE, biology=jf.Biology(weight=[1000, 2000, 3000, 4000, 5000]))._life
+    life = population_of(
+        jf.Model(stock, CURVE, biology=jf.Biology(weight=[1000, 2000, 3000, 4000, 5000]))
+    ).life
     assert (life.catch_weight == [1000, 2000, 3000, 4000, 5000]).all()
 
 
@@ -115,7 +138,10 @@ def test_catch_weights_follow_the_future_weights_when_the_stock_has_none():
         ),
         ({"biology": jf.Biology(weight=2030)}, "biology.weight: found 2030, expected years"),
         ({"biology": jf.Biology(weight=[1, 2])}, "biology.weight: found 2 values, expected 5"),
-        ({"biology": jf.Biology(maturity=[0, 0, 1, 1, 1.5])}, "biology.maturity: at age 4, found 1.5"),
+        (
+            {"biology": jf.Biology(maturity=[0, 0, 1, 1, 1.5])},
+            "biology.maturity: at age 4, found 1.5",
+        ),
         ({"biology": jf.Biology(maturity=0)}, "no mature fish"),
         ({"biology": jf.Biology(natural_mortality=0)}, "live for ever"),
         ({"biology": jf.Biology(weight={"2021-": 1, 2025: 2})}, "'2021-' and 2025 both set 2025"),
@@ -134,4 +160,6 @@ def test_bad_futures_are_named(settings, message):
 def test_spr_is_that_of_a_cohort_followed_to_its_end(plus_group):
     model = jf.Model(made_up(plus_group=plus_group), CURVE)
     fished, unfished = (plain_loop.per_recruit(model.stock, x * model.current_f)[0] for x in (1, 0))
-    assert model._per_recruit().spr(model.current_f) == pytest.approx(fished / unfished, rel=1e-12)
+    assert population_of(model).per_recruit().spr(model.current_f) == pytest.approx(
+        fished / unfished, rel=1e-12
+    )

@@ -29,12 +29,16 @@ def out(study):
 
 
 def test_the_example_runs_in_a_new_process(tmp_path):
-    done = subprocess.run([sys.executable, "-m", "jaxfish", "example"], cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-m", "jaxfish", "example"], cwd=tmp_path, capture_output=True, text=True
+    )
     assert (done.returncode, done.stderr) == (0, "")
     assert "simulated" in done.stdout
     assert "No beta has SSB above the target in 2031 with at least 50 %" in done.stdout
     points = pd.read_csv(tmp_path / "demo/reference_points.csv", index_col="name")["ssb"]
-    assert points[["msy", "limit", "ban"]].tolist() == pytest.approx([380e3, 171e3, 25e3], rel=0.2)  # the paper's
+    assert points[["msy", "limit", "ban"]].tolist() == pytest.approx(
+        [380e3, 171e3, 25e3], rel=0.2
+    )  # the paper's
     assert_columns_pinned("standard", tmp_path / "demo")
 
 
@@ -49,7 +53,9 @@ def test_the_files_are_the_librarys_tables_at_full_precision(study, out):
         saved = pd.read_csv(out / f"{name}.csv", dtype=str)
         assert list(saved) == list(table)
         numbers = table.select_dtypes("number")
-        pd.testing.assert_frame_equal(saved[list(numbers)].map(float), numbers, check_exact=True, check_dtype=False)
+        pd.testing.assert_frame_equal(
+            saved[list(numbers)].map(float), numbers, check_exact=True, check_dtype=False
+        )
 
 
 def test_the_record_holds_the_defaults_and_runs_again_to_the_same_result(study, out, monkeypatch):
@@ -65,21 +71,38 @@ def test_the_record_holds_the_defaults_and_runs_again_to_the_same_result(study, 
     assert {"study.toml", "assessment/naa.csv"} <= set(record["inputs"])
     monkeypatch.chdir(study.parent)
     jf.run_study(record["study"], out="again")
-    assert (study.parent / "again/projection.csv").read_bytes() == (out / "projection.csv").read_bytes()
+    assert (study.parent / "again/projection.csv").read_bytes() == (
+        out / "projection.csv"
+    ).read_bytes()
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (QUICK_STUDY + "[recruitment]\ncurv = 'ricker'", "recruitment.curv: unknown key; did you mean 'curve'?"),
+        (
+            QUICK_STUDY + "[recruitment]\ncurv = 'ricker'",
+            "recruitment.curv: unknown key; did you mean 'curve'?",
+        ),
         (QUICK_STUDY + "[recruitment]\nbeta = 1", "did you mean 'rule.beta'"),
-        (QUICK_STUDY.replace("ban = 20000", "ban = 200000"), "reference_points.given.ban: found 200,000"),
-        (QUICK_STUDY.replace("f_multiplier = 0.72", "f = [1, 2]"), "reference_points.given.f: found 2 values"),
+        (
+            QUICK_STUDY.replace("ban = 20000", "ban = 200000"),
+            "reference_points.given.ban: found 200,000",
+        ),
+        (
+            QUICK_STUDY.replace("f_multiplier = 0.72", "f = [1, 2]"),
+            "reference_points.given.f: found 2 values",
+        ),
         (QUICK_STUDY.replace("64", "'many'"), "projection.iterations: found 'many'"),
         (QUICK_STUDY.replace('"assessment"', '"nowhere"'), "stock.path: found 'nowhere'"),
         (QUICK_STUDY + "[biology]\nyears = '2015-2030'", "biology.years: found '2015-2030'"),
-        (QUICK_STUDY + "[recruitment]\nparameters = { a = 1, b = 2 }", "recruitment.parameters.sd: is missing"),
-        (QUICK_STUDY + "[recruitment]\nparameters = { a = -1, b = 2, sd = 0 }", "recruitment.parameters.a: found -1"),
+        (
+            QUICK_STUDY + "[recruitment]\nparameters = { a = 1, b = 2 }",
+            "recruitment.parameters.sd: is missing",
+        ),
+        (
+            QUICK_STUDY + "[recruitment]\nparameters = { a = -1, b = 2, sd = 0 }",
+            "recruitment.parameters.a: found -1",
+        ),
         ("[stock]\npath = 'assessment'\n[rule]\nstart_year = 2019", "rule.start_year: found 2019"),
         ("[stock]\npath = 'assessment'\n[rule]\nbeta = true", "rule.beta: found True"),
         ("[stock]\npath = 'assessment'\nlast_year = 2030", "stock.last_year: found 2030"),
@@ -88,7 +111,9 @@ def test_the_record_holds_the_defaults_and_runs_again_to_the_same_result(study, 
         ("[stock", "is not valid TOML"),
     ],
 )
-def test_a_wrong_study_exits_2_before_any_simulation_and_keeps_earlier_results(text, message, study, out, monkeypatch):
+def test_a_wrong_study_exits_2_before_any_simulation_and_keeps_earlier_results(
+    text, message, study, out, monkeypatch
+):
     before = contents(out)
     study.write_text(text)
     monkeypatch.setattr(grid, "run", lambda *_: pytest.fail("simulated"))
@@ -110,7 +135,9 @@ def test_a_missing_matrix_is_named(study):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp932"])
 def test_a_study_keeps_its_japanese_in_any_usual_encoding(study, encoding):
     study.write_bytes(f'name = "スケトウダラ日本海北部系群"\r\n{QUICK_STUDY}'.encode(encoding))
-    assert "スケトウダラ日本海北部系群" in command("fit", study, "--out", study.parent / "out").stdout
+    assert (
+        "スケトウダラ日本海北部系群" in command("fit", study, "--out", study.parent / "out").stdout
+    )
 
 
 @pytest.mark.parametrize(("name", "encoding"), [("Pêche", "cp1252"), ("명태", "cp949")])

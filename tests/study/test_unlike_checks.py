@@ -16,7 +16,12 @@ TRUTH = {"truth": {"recruitment": {"parameters": {"a": 2.5, "b": 1e5, "sd": 0.5}
 
 def run(stock=None, earlier=None, out=None, **sections):
     stock = {"path": EXAMPLES / "pollock", "units": TONNES} | (stock or {})
-    study = small_study(stock=stock, reference_points={"iterations": 200}, projection={"iterations": 200}, **sections)
+    study = small_study(
+        stock=stock,
+        reference_points={"iterations": 200},
+        projection={"iterations": 200},
+        **sections,
+    )
     return jf.run_study(study, earlier=earlier, out=out)
 
 
@@ -36,32 +41,47 @@ def saved(folder, times=1, older=0):
 
 @pytest.mark.parametrize("units", [KG, TONNES, None], ids=["stated", "misstated", "unstated"])
 def test_another_unit_is_converted(units, earlier, tmp_path):
-    alike, other = run(earlier=earlier), run({"path": saved(tmp_path, times=1000), "units": units}, earlier)
+    alike, other = (
+        run(earlier=earlier),
+        run({"path": saved(tmp_path, times=1000), "units": units}, earlier),
+    )
     assert [each for each in alike.warnings if "unit" in each] == []
     assert any("multiplied by 1,000" in each for each in other.warnings)
     assert other.tables["abc"]["abc"][0] / 1000 == pytest.approx(5470, abs=0.5)
     chances = other.tables["check_probabilities"]
     assert chances.query("scenario == 'base' and year == 2035")["p_above_target_now"].item() == 0.05
     pd.testing.assert_frame_equal(chances, alike.tables["check_probabilities"])
-    pd.testing.assert_series_equal(*(each.tables["check_realised"]["percentile"] for each in (alike, other)))
+    pd.testing.assert_series_equal(
+        *(each.tables["check_realised"]["percentile"] for each in (alike, other))
+    )
 
 
 def test_a_rescaled_assessment_is_pointed_out_and_an_unlike_one_refused(earlier, tmp_path):
-    assert any("typically 2 times" in each for each in run({"path": saved(tmp_path, times=2)}, earlier).warnings)
+    assert any(
+        "typically 2 times" in each
+        for each in run({"path": saved(tmp_path, times=2)}, earlier).warnings
+    )
     for times in (7, 30):
         with pytest.raises(jf.InputError, match=rf"typically {times} times .* cannot be compared"):
             run({"path": saved(tmp_path, times=times)}, earlier)
-    with pytest.raises(jf.InputError, match="recruits of age 3, but the earlier run's are of age 2"):
+    with pytest.raises(
+        jf.InputError, match="recruits of age 3, but the earlier run's are of age 2"
+    ):
         run({"path": saved(tmp_path, older=1)}, earlier)
 
 
 def test_another_kind_of_ssb_is_pointed_out(earlier):
-    assert any("of another kind" in each for each in run({"m_before_spawning": 0.5}, earlier).warnings)
+    assert any(
+        "of another kind" in each for each in run({"m_before_spawning": 0.5}, earlier).warnings
+    )
 
 
 def test_definitions_of_points_that_a_check_does_not_use_are_pointed_out(earlier):
     study = small_study(reference_points={"target": 200_000}, projection={"iterations": 200})
-    assert any("reference_points.target is not used" in each for each in jf.run_study(study, earlier=earlier).warnings)
+    assert any(
+        "reference_points.target is not used" in each
+        for each in jf.run_study(study, earlier=earlier).warnings
+    )
 
 
 def test_an_edited_record_is_pointed_out(earlier, tmp_path):
@@ -75,6 +95,8 @@ def test_the_chances_of_another_truth_are_not_compared_with_ours(earlier, tmp_pa
     run({"last_year": 2016}, out=tmp_path, mse=TRUTH)
     with pytest.raises(jf.InputError, match="follows an MSE's truth"):
         run(earlier=tmp_path)
-    with pytest.raises(jf.InputError, match=r"mse\.truth: makes the chances refer to the truth's points"):
+    with pytest.raises(
+        jf.InputError, match=r"mse\.truth: makes the chances refer to the truth's points"
+    ):
         run(earlier=earlier, mse=TRUTH)
     assert any("its own MSE's truth" in each for each in run(earlier=tmp_path, mse=TRUTH).warnings)

@@ -26,7 +26,9 @@ def named(parameters: Any) -> dict[str, Any]:
         return dict(parameters)
     names = checks.listed(parameters, None)
     if not all(isinstance(name, str) for name in names):
-        raise InputError(f'found {parameters!r}, expected names such as ["beta", "limit"], or a table of their ranges')
+        raise InputError(
+            f'found {parameters!r}, expected names such as ["beta", "limit"], or a table of their ranges'
+        )
     return dict.fromkeys(checks.distinct(names, ""), True)
 
 
@@ -39,22 +41,44 @@ class Space:
     slides: bool  # whether its ban must stay below its limit
 
     @classmethod
-    def of(cls, given: dict[str, Any], numbers: Mapping[str, Any], points: ReferencePoints, slides: bool) -> "Space":
+    def of(
+        cls,
+        given: dict[str, Any],
+        numbers: Mapping[str, Any],
+        points: ReferencePoints,
+        slides: bool,
+    ) -> "Space":
         usual: dict[str, Any] = {"beta": (0, 1), **dict.fromkeys(CHANGE_LIMITS, (0.05, 1))}
         if slides:
-            usual |= {"limit": (points.limit / 10, max(points.target, points.limit)), "ban": (0, points.limit)}
+            usual |= {
+                "limit": (points.limit / 10, max(points.target, points.limit)),
+                "ban": (0, points.limit),
+            }
         ranges = {}
         for name, ends in given.items():
             if np.ndim(numbers[checks.choice(name, "", {**numbers, **usual})]):
-                raise InputError("is an array, expected one number for each parameter that is tuned", name)
+                raise InputError(
+                    "is an array, expected one number for each parameter that is tuned", name
+                )
             if len(ends := checks.listed(usual.get(name) if ends is True else ends, name)) != 2:
                 raise InputError(f"found {given[name]!r}, expected its range: [least, most]", name)
             bounds = _BOUNDS[name] if name in usual else {}
             low = checks.number(ends[0], name, **bounds)
-            ranges[name] = low, checks.number(ends[1], name, above=low, at_most=bounds.get("at_most"))
-        space = cls(ranges, {name: float(value) for name, value in numbers.items() if not np.ndim(value)}, slides)
-        if space._is_coupled and (ban := space._ends("ban")[0]) >= _HIGHEST_BAN * (limit := space._ends("limit")[1]):
-            raise InputError(f"found a ban of at least {ban:,.12g}, expected one well below the limit's {limit:,.12g}")
+            ranges[name] = (
+                low,
+                checks.number(ends[1], name, above=low, at_most=bounds.get("at_most")),
+            )
+        space = cls(
+            ranges,
+            {name: float(value) for name, value in numbers.items() if not np.ndim(value)},
+            slides,
+        )
+        if space._is_coupled and (ban := space._ends("ban")[0]) >= _HIGHEST_BAN * (
+            limit := space._ends("limit")[1]
+        ):
+            raise InputError(
+                f"found a ban of at least {ban:,.12g}, expected one well below the limit's {limit:,.12g}"
+            )
         return space
 
     @property
@@ -72,15 +96,22 @@ class Space:
         return self.point(self.numbers)
 
     def point(self, values: Mapping[str, float]) -> Point:
-        return np.clip([values[name] - self.ranges[name][0] for name in self.names] / self.widths, 0, 1)
+        return np.clip(
+            [values[name] - self.ranges[name][0] for name in self.names] / self.widths, 0, 1
+        )
 
     def values(self, point: Point) -> dict[str, float]:
         values = self.numbers | {
-            name: float(np.interp(x, (0, 1), self.ranges[name])) for name, x in zip(self.names, point, strict=True)
+            name: float(np.interp(x, (0, 1), self.ranges[name]))
+            for name, x in zip(self.names, point, strict=True)
         }
         if self._is_coupled:
-            values["ban"] = max(min(values["ban"], _HIGHEST_BAN * values["limit"]), self._ends("ban")[0])
-            values["limit"] = max(values["limit"], values["ban"] / _HIGHEST_BAN, _LEAST_LIMIT * self._ends("limit")[1])
+            values["ban"] = max(
+                min(values["ban"], _HIGHEST_BAN * values["limit"]), self._ends("ban")[0]
+            )
+            values["limit"] = max(
+                values["limit"], values["ban"] / _HIGHEST_BAN, _LEAST_LIMIT * self._ends("limit")[1]
+            )
         return {name: values[name] for name in self.ranges}
 
     def beside(self, values: dict[str, float], name: str, distance: float) -> dict[str, float]:
@@ -92,7 +123,9 @@ class Space:
         if self._is_coupled and name == "limit":
             low = max(low, others["ban"] / _HIGHEST_BAN, _LEAST_LIMIT * high)
         is_up = high - values[name] > values[name] - low
-        return values | {name: min(values[name] + step, high) if is_up else max(values[name] - step, low)}
+        return values | {
+            name: min(values[name] + step, high) if is_up else max(values[name] - step, low)
+        }
 
     def constraints(self, values: Mapping[str, float]) -> list[tuple[float, Point]]:
         """That the ban is below the limit: the room left, and its gradient in the parameters."""

@@ -14,8 +14,9 @@ from jaxfish._base.errors import warn
 from jaxfish._gradients.tuning.problem import TuningProblem
 from jaxfish._gradients.tuning.trial import Constraint
 from jaxfish._population.model import Model
+from jaxfish._projection.mse import MSE
 from jaxfish._projection.performance import DECADE
-from jaxfish._projection.scenario import Evaluation
+from jaxfish._projection.scenario import base_case
 from jaxfish._projection.setup import check_betas
 from jaxfish._rules.rule import STANDARD_BETA, AnyRule
 
@@ -32,7 +33,7 @@ def tune_rule(
     penalty: float = 0.0,
     years: int = DECADE,
     beta: float = STANDARD_BETA,
-    mse: Evaluation | None = None,
+    mse: MSE | None = None,
     end_year: int | None = None,
     iterations: int | None = None,
     seed: int = 1,
@@ -56,8 +57,13 @@ def tune_rule(
         seed: Of the random numbers that judge the rule, which are those of `project`. It is tuned on others.
     """
     size: dict[str, Any] = {"end_year": end_year, "iterations": iterations, "seed": seed}
-    aims: dict[str, Any] = {"parameters": parameters, "constraints": constraints, "penalty": penalty, "years": years}
-    return Tuning(TuningProblem.of(model, rule, **aims, beta=beta, mse=mse, **size))
+    aims: dict[str, Any] = {
+        "parameters": parameters,
+        "constraints": constraints,
+        "penalty": penalty,
+        "years": years,
+    }
+    return Tuning(TuningProblem.of(base_case(model, rule, mse=mse), **aims, beta=beta, **size))
 
 
 class Tuning(Displayed):
@@ -79,18 +85,32 @@ class Tuning(Displayed):
         progress.report("Tuning the rule")
         tuner = problem.tuner()
         best, self._problem, self._tuner = tuner.search(problem.constraints), problem, tuner
-        self.table, self.projections = problem.judge([best.values], [problem.space.numbers["beta"]]), len(tuner.tried)
-        self.rule, self.beta = (None, None) if best.shortfall(problem.constraints) else problem.rule(best.values)
+        self.table, self.projections = (
+            problem.judge([best.values], [problem.space.numbers["beta"]]),
+            len(tuner.tried),
+        )
+        self.rule, self.beta = (
+            (None, None) if best.shortfall(problem.constraints) else problem.rule(best.values)
+        )
         row = self.table.iloc[0]
         missed = _missed(problem.constraints, row.to_dict())
         if self.rule is None:
             self.table.loc[0, ["rule", "meets"]] = "nearest", False
-            missed = missed or f"{_missed(problem.constraints, best.chances)} on the random numbers of the search"
-            warn(f"No rule was found within the ranges that meets the constraints. For the nearest, {missed}.")
+            missed = (
+                missed
+                or f"{_missed(problem.constraints, best.chances)} on the random numbers of the search"
+            )
+            warn(
+                f"No rule was found within the ranges that meets the constraints. For the nearest, {missed}."
+            )
         elif not row["meets"]:
-            warn(f"On fresh random numbers, the tuned rule's {missed}. Use more iterations, or a stricter constraint.")
+            warn(
+                f"On fresh random numbers, the tuned rule's {missed}. Use more iterations, or a stricter constraint."
+            )
         elif idle := [name for name in problem.space.ranges if name not in tuner.has_slope]:
-            warn(f"The catch had no slope in {' or '.join(idle)} wherever it was tried, so that was not tuned.")
+            warn(
+                f"The catch had no slope in {' or '.join(idle)} wherever it was tried, so that was not tuned."
+            )
 
     @cached_property
     def frontier(self) -> pd.DataFrame:
@@ -111,12 +131,21 @@ class Tuning(Displayed):
         for risk in progress.track("Tracing the frontier", inner := levels[-2:0:-1], len(inner)):
             latest = tuner.adjust(at_risk(risk), latest)
         best = [tuner.best(at_risk(risk)) for risk in levels]
-        tuned = [each.values for at, each in enumerate(best) if each not in best[:at] and not each.shortfall(others)]
-        return self._problem.judge(tuned, sorted({*check_betas(None), self._problem.space.numbers["beta"]}))
+        tuned = [
+            each.values
+            for at, each in enumerate(best)
+            if each not in best[:at] and not each.shortfall(others)
+        ]
+        return self._problem.judge(
+            tuned, sorted({*check_betas(None), self._problem.space.numbers["beta"]})
+        )
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         title = f"The tuned rule and the basic rule, on {self._problem.plan.iterations:,} fresh iterations"
-        hidden = [*self.table.filter(regex="_se$|^risk"), *["objective", "catch_change"] * (not self._problem.penalty)]
+        hidden = [
+            *self.table.filter(regex="_se$|^risk"),
+            *["objective", "catch_change"] * (not self._problem.penalty),
+        ]
         return title, self.table.drop(columns=hidden)
 
 
@@ -126,3 +155,8 @@ def _missed(constraints: list[Constraint], chances: Mapping[Any, float]) -> str:
         for each in constraints
         if each.shortfall(chances[each.event]) > 0
     )
+
+
+def tuned_problem(tuning: Tuning) -> TuningProblem:
+    """The checked settings that a rule was tuned with."""
+    return tuning._problem

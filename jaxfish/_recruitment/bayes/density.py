@@ -30,7 +30,9 @@ class Density(Pytree):
 
     names: tuple[str, ...] = static()  # of the parameters: rho is one only with autocorrelation
     shared: tuple[str, ...] = static()
-    by_level: bool = static()  # whether the first coordinate is the mean log of the fitted recruits, in place of a
+    by_level: bool = (
+        static()
+    )  # whether the first coordinate is the mean log of the fitted recruits, in place of a
     priors: dict[str, Distribution]
     curve: Curves
     is_laplace: Values
@@ -43,9 +45,16 @@ class Density(Pytree):
 
     @classmethod
     def of(
-        cls, model: BayesianModel, pairs: pd.DataFrame, priors: dict[str, Distribution], among: list[BayesianModel]
+        cls,
+        model: BayesianModel,
+        pairs: pd.DataFrame,
+        priors: dict[str, Distribution],
+        among: list[BayesianModel],
     ) -> "Density":
-        layouts, regimes = max(len(each.layouts) for each in among), max(len(each.regimes) for each in among)
+        layouts, regimes = (
+            max(len(each.layouts) for each in among),
+            max(len(each.regimes) for each in among),
+        )
         row = np.minimum(np.arange(layouts), len(model.layouts) - 1)
         regime, previous, gap = (array[row] for array in model.years(pairs.index.to_numpy()))
         curves, method = tuple(dict.fromkeys(each.method.curve for each in among)), model.method
@@ -56,7 +65,9 @@ class Density(Pytree):
             shared=model.layouts[0].shared,
             by_level=bool(support.lower_bound == 0 and not hasattr(support, "upper_bound")),
             priors={name: priors[name] for name in names},
-            curve=Curves(curves, curves.index(method.curve), 1.0, 1.0, method.smoothness).rounded(ROUNDING),
+            curve=Curves(curves, curves.index(method.curve), 1.0, 1.0, method.smoothness).rounded(
+                ROUNDING
+            ),
             is_laplace=method.loss == "l1",
             ssb=pairs["ssb"].to_numpy(),
             log_recruits=np.log(pairs["recruits"].to_numpy()),
@@ -80,7 +91,10 @@ class Density(Pytree):
             if name == "a" and self.by_level:  # a shear, which leaves volumes as they are
                 unbounded = unbounded - self._level_of_unit_a(values["b"])
             value = to_support(unbounded)
-            log_prior += (self.priors[name].log_prob(value) + to_support.log_abs_det_jacobian(unbounded, value)).sum()
+            log_prior += (
+                self.priors[name].log_prob(value)
+                + to_support.log_abs_det_jacobian(unbounded, value)
+            ).sum()
             values[name] = jnp.broadcast_to(value[0], value.shape) if name in self.shared else value
         return values, log_prior
 
@@ -92,21 +106,33 @@ class Density(Pytree):
     def _trial(self, key: Array) -> Array:
         """A draw from the prior, but for a level near the data's."""
         draws = self.from_prior(key)
-        position = jnp.stack([biject_to(self.priors[name].support).inv(draws[name]) for name in self.names])
+        position = jnp.stack(
+            [biject_to(self.priors[name].support).inv(draws[name]) for name in self.names]
+        )
         if not self.by_level:
             return position
-        level = self._shares @ self.log_recruits + jax.random.uniform(key, position[0].shape, minval=-1, maxval=1)
+        level = self._shares @ self.log_recruits + jax.random.uniform(
+            key, position[0].shape, minval=-1, maxval=1
+        )
         return position.at[0].set(jnp.where(self._shares.any(axis=1), level, position[0]))
 
     def from_prior(self, key: Array) -> dict[str, Array]:
         keys, shape = jax.random.split(key, len(self.names)), self.in_regime.shape[1:2]
-        draws = {name: self.priors[name].sample(own, shape) for name, own in zip(self.names, keys, strict=True)}
-        return {name: jnp.broadcast_to(draw[0], shape) if name in self.shared else draw for name, draw in draws.items()}
+        draws = {
+            name: self.priors[name].sample(own, shape)
+            for name, own in zip(self.names, keys, strict=True)
+        }
+        return {
+            name: jnp.broadcast_to(draw[0], shape) if name in self.shared else draw
+            for name, draw in draws.items()
+        }
 
     def terms(self, parameters: dict[str, Array]) -> Float[Array, "layouts years"]:
         """The log density of each year's log recruits, given the earlier years of its regime."""
         if "rho" not in self.names:
-            return self._by_layout(self._log_density(self._residuals(parameters), parameters["sd"][:, None]))
+            return self._by_layout(
+                self._log_density(self._residuals(parameters), parameters["sd"][:, None])
+            )
         x, sd, rho = self._autoregression(parameters)
         return self._given(x, jnp.take_along_axis(x, self.previous, -1), self.gap, sd, rho)
 
@@ -115,7 +141,9 @@ class Density(Pytree):
         parameters, _ = self.parameters(position)
         terms = self.terms(parameters)
         joint = self.log_prior + terms.sum(axis=-1)
-        without = joint[:, None] - (self._lost_with_each_year(parameters, terms) if "rho" in self.names else terms)
+        without = joint[:, None] - (
+            self._lost_with_each_year(parameters, terms) if "rho" in self.names else terms
+        )
         chances = {"layout": jax.random.categorical(key, joint), "chances": jax.nn.softmax(joint)}
         return {**parameters, **chances, "pointwise": logsumexp(joint) - logsumexp(without, axis=0)}
 
@@ -131,20 +159,32 @@ class Density(Pytree):
         return (self._shares * self._log_shape(b)).sum(axis=1)
 
     def _residuals(self, parameters: dict[str, Array]) -> Float[Array, "regimes years"]:
-        return self.log_recruits - jnp.log(parameters["a"])[:, None] - self._log_shape(parameters["b"])
+        return (
+            self.log_recruits - jnp.log(parameters["a"])[:, None] - self._log_shape(parameters["b"])
+        )
 
     def _by_layout(self, values: Float[Array, "regimes #years"]) -> Float[Array, "layouts years"]:
         return (self.in_regime * values).sum(axis=1)
 
     def _autoregression(self, parameters: dict[str, Array]) -> tuple[Array, ...]:
         return tuple(
-            map(self._by_layout, (self._residuals(parameters), parameters["sd"][:, None], parameters["rho"][:, None]))
+            map(
+                self._by_layout,
+                (
+                    self._residuals(parameters),
+                    parameters["sd"][:, None],
+                    parameters["rho"][:, None],
+                ),
+            )
         )
 
     def _log_density(self, error: Array, sd: Array) -> Array:
         """Normal or Laplace. `sd` is the standard deviation of either."""
         z, root_2 = error / sd, math.sqrt(2)
-        normal, laplace = -(z**2) / 2 - math.log(2 * math.pi) / 2, -root_2 * jnp.abs(z) - math.log(root_2)
+        normal, laplace = (
+            -(z**2) / 2 - math.log(2 * math.pi) / 2,
+            -root_2 * jnp.abs(z) - math.log(root_2),
+        )
         return jnp.where(self.is_laplace, laplace, normal) - jnp.log(sd)
 
     def _given(self, x: Array, earlier: Array, gap: Array, sd: Array, rho: Array) -> Array:
@@ -159,5 +199,7 @@ class Density(Pytree):
             return jnp.take_along_axis(values, self.previous, -1)
 
         longer = jnp.where(earlier(self.gap) > 0, self.gap + earlier(self.gap), 0)
-        change = jnp.where(self.gap > 0, terms - self._given(x, earlier(earlier(x)), longer, sd, rho), 0)
+        change = jnp.where(
+            self.gap > 0, terms - self._given(x, earlier(earlier(x)), longer, sd, rho), 0
+        )
         return terms.at[jnp.arange(len(terms))[:, None], self.previous].add(change)

@@ -24,12 +24,20 @@ def bridge_sampling(
     The first half of each chain shapes a normal distribution; the second half is bridged to as many draws from it.
     """
     half, dimensions = positions.shape[1] // 2, positions.shape[2]
-    shaping, bridged = (part.reshape(-1, dimensions) for part in (positions[:, :half], positions[:, half:]))
-    centre, root = shaping.mean(axis=0), np.linalg.cholesky(np.cov(shaping.T) + 1e-12 * np.eye(dimensions))
+    shaping, bridged = (
+        part.reshape(-1, dimensions) for part in (positions[:, :half], positions[:, half:])
+    )
+    centre, root = (
+        shaping.mean(axis=0),
+        np.linalg.cholesky(np.cov(shaping.T) + 1e-12 * np.eye(dimensions)),
+    )
 
     def log_normal(points: np.ndarray) -> np.ndarray:
         scores = np.linalg.solve(root, (points - centre).T)
-        return -((scores**2).sum(axis=0) + dimensions * np.log(2 * np.pi)) / 2 - np.log(np.diag(root)).sum()
+        return (
+            -((scores**2).sum(axis=0) + dimensions * np.log(2 * np.pi)) / 2
+            - np.log(np.diag(root)).sum()
+        )
 
     proposed = centre + random.normal(size=bridged.shape) @ root.T
     own = log_density[:, half:].ravel() - log_normal(bridged)
@@ -42,7 +50,10 @@ def bridge_sampling(
             break
     upper, lower = (np.exp(terms - _log_mean_exp(terms)) for terms in (upper, lower))
     return estimate, float(
-        np.sqrt(upper.var() / len(upper) + lower.var() / effective_size(lower.reshape(len(positions), -1)))
+        np.sqrt(
+            upper.var() / len(upper)
+            + lower.var() / effective_size(lower.reshape(len(positions), -1))
+        )
     )
 
 
@@ -62,8 +73,12 @@ def leave_one_out(pointwise: Float[np.ndarray, "draws years"]) -> tuple[np.ndarr
         threshold = weights[-count - 1]
         shape, scale = _generalised_pareto(np.maximum(weights[-count:] - threshold, 1e-300))
         levels = (np.arange(count) + 0.5) / count
-        weights[-count:] = np.minimum(threshold + scale * np.expm1(-shape * np.log1p(-levels)) / shape, 1)
-        densities.append(np.log(np.average(np.exp(column - column[0]), weights=weights)) + column[0])
+        weights[-count:] = np.minimum(
+            threshold + scale * np.expm1(-shape * np.log1p(-levels)) / shape, 1
+        )
+        densities.append(
+            np.log(np.average(np.exp(column - column[0]), weights=weights)) + column[0]
+        )
         shapes.append(shape)
     return np.array(densities), np.array(shapes)
 
@@ -82,7 +97,10 @@ def _generalised_pareto(excess: np.ndarray) -> tuple[float, float]:
 
 def stacking_weights(log_predictive: Float[np.ndarray, "models years"]) -> np.ndarray:
     """The mix with the best summed log predictive density (Yao et al. 2018), by the EM algorithm."""
-    densities, weights = np.exp(log_predictive - log_predictive.max(axis=0)), np.ones(len(log_predictive))
+    densities, weights = (
+        np.exp(log_predictive - log_predictive.max(axis=0)),
+        np.ones(len(log_predictive)),
+    )
     for _ in range(100_000):
         last, weights = weights, weights * (densities / (weights @ densities)).mean(axis=1)
         if np.abs(weights - last).max() < _TOLERANCE:

@@ -26,7 +26,9 @@ from jaxfish._recruitment.curves import PARAMETERS
 
 _STRETCH = 250  # steps between two reports of progress, and draws that are described at once
 _TERMS = 2**21  # draws x layouts x regimes x years that are held at a time
-_ACCEPTANCE = 0.95  # small steps, for the hockey stick's corners and the funnel of a short regime's sd
+_ACCEPTANCE = (
+    0.95  # small steps, for the hockey stick's corners and the funnel of a short regime's sd
+)
 
 
 def _on_cpu(density: Density) -> Density:
@@ -45,15 +47,22 @@ class Sampler:
     samples: int
     seed: int
 
-    def sample(self, models: list[BayesianModel], pairs: pd.DataFrame, priors: Any) -> list[ModelSamples]:
+    def sample(
+        self, models: list[BayesianModel], pairs: pd.DataFrame, priors: Any
+    ) -> list[ModelSamples]:
         curves = [model.method.curve for model in models]
         with within("priors"), jax.enable_x64(True):
             densities = [
-                Density.of(each, pairs, priors_of(each.method.curve, pairs, priors, curves), models) for each in models
+                Density.of(each, pairs, priors_of(each.method.curve, pairs, priors, curves), models)
+                for each in models
             ]
         stretches = -(-(self.warmup + self.samples) // _STRETCH)
         ticks = iter(
-            progress.track("Sampling the posterior", range(len(models) * stretches + 1), len(models) * stretches)
+            progress.track(
+                "Sampling the posterior",
+                range(len(models) * stretches + 1),
+                len(models) * stretches,
+            )
         )
         results = []
         for model, density in zip(models, map(_on_cpu, densities), strict=True):
@@ -65,7 +74,8 @@ class Sampler:
                 pieces.append(piece)
             kept = slice(self.warmup, self.warmup + self.samples)
             positions, diverged = (
-                np.concatenate([[chain[at] for chain in piece] for piece in pieces], 1)[:, kept] for at in (0, 1)
+                np.concatenate([[chain[at] for chain in piece] for piece in pieces], 1)[:, kept]
+                for at in (0, 1)
             )
             with jax.enable_x64(True):
                 results.append(self._summarise(model, density, positions, diverged, keys[:2]))
@@ -91,7 +101,11 @@ class Sampler:
         diverged: np.ndarray,
         keys: list[np.ndarray],
     ) -> ModelSamples:
-        random, regimes, shape = np.random.default_rng(keys[0]), len(model.regimes), positions.shape[2:]
+        random, regimes, shape = (
+            np.random.default_rng(keys[0]),
+            len(model.regimes),
+            positions.shape[2:],
+        )
 
         def described(points: np.ndarray) -> Iterator[dict[str, Any]]:
             """`_describe` of each stretch. The last is padded for the kernel, so that one compilation serves all."""
@@ -115,17 +129,23 @@ class Sampler:
         found = jax.tree.map(lambda *values: np.concatenate(values), *parts)
         if not np.isfinite(found["density"]).all():
             raise InputError(
-                f"the {model.method.curve} model has no density where the data lie; check its priors", "priors"
+                f"the {model.method.curve} model has no density where the data lie; check its priors",
+                "priors",
             )
         posterior = ParameterDraws(parameters(found), found["layout"])
         prior = ParameterDraws(
-            parameters(found["prior"]), random.integers(len(model.layouts), size=len(found["layout"]))
+            parameters(found["prior"]),
+            random.integers(len(model.layouts), size=len(found["layout"])),
         )
-        r_hat, ess = convergence(np.moveaxis(posterior.values, 0, 1).reshape(*diverged.shape, len(PARAMETERS), regimes))
+        r_hat, ess = convergence(
+            np.moveaxis(posterior.values, 0, 1).reshape(*diverged.shape, len(PARAMETERS), regimes)
+        )
         by_chain = positions.reshape(*diverged.shape, -1), found["density"].reshape(diverged.shape)
         marginal = bridge_sampling(*by_chain, log_density, _effective_size, random)
         chances = summed_chances[: len(model.layouts)] / diverged.size
-        return ModelSamples(model, posterior, prior, diverged, chances, found["pointwise"], r_hat, ess, *marginal)
+        return ModelSamples(
+            model, posterior, prior, diverged, chances, found["pointwise"], r_hat, ess, *marginal
+        )
 
 
 def _first_draws(described: dict[str, Any], count: int) -> dict[str, Any]:
@@ -133,14 +153,20 @@ def _first_draws(described: dict[str, Any], count: int) -> dict[str, Any]:
 
 
 def _kernel(density: Density, warmup: Any, key: jax.Array) -> tuple[NUTS, Any]:
-    kernel = NUTS(potential_fn=lambda position: -density(position), dense_mass=True, target_accept_prob=_ACCEPTANCE)
+    kernel = NUTS(
+        potential_fn=lambda position: -density(position),
+        dense_mass=True,
+        target_accept_prob=_ACCEPTANCE,
+    )
     first, rest = jax.random.split(key)
     return kernel, kernel.init(rest, warmup, density.start(first), (), {})
 
 
 @functools.partial(jax.jit, static_argnums=1)
 def _start(density: Density, warmup: int, key: jax.Array) -> Any:
-    return jax.tree.map(lambda leaf: jnp.asarray(leaf, leaf.dtype), _kernel(density, warmup, key)[1])
+    return jax.tree.map(
+        lambda leaf: jnp.asarray(leaf, leaf.dtype), _kernel(density, warmup, key)[1]
+    )
 
 
 def _advance(density: Density, warmup: int, state: Any) -> tuple[Any, Any]:
@@ -161,7 +187,11 @@ def _stretch(density: Density, warmup: int, state: Any) -> tuple[Any, Any]:
 @jax.jit
 def _describe(density: Density, positions: jax.Array, keys: jax.Array) -> dict[str, Any]:
     def one(position: jax.Array, key: jax.Array) -> dict[str, Any]:
-        return {**density.describe(position, key), "density": density(position), "prior": density.from_prior(key)}
+        return {
+            **density.describe(position, key),
+            "density": density(position),
+            "prior": density.from_prior(key),
+        }
 
     # A size that divides the stretch leaves no remainder, which would be compiled apart.
     sizes = [size for size in range(1, _STRETCH + 1) if _STRETCH % size == 0]
@@ -177,11 +207,15 @@ def convergence(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
     def scores(values: np.ndarray) -> np.ndarray:
         flat = pd.DataFrame(values.reshape(values.shape[0] * values.shape[1], -1))
-        return normal_quantile((flat.rank().to_numpy() - 0.375) / (len(flat) + 0.25)).reshape(values.shape)
+        return normal_quantile((flat.rank().to_numpy() - 0.375) / (len(flat) + 0.25)).reshape(
+            values.shape
+        )
 
     bulk, tails = scores(values), scores(np.abs(values - np.median(values, axis=(0, 1))))
     with np.errstate(all="ignore"):
-        return np.maximum(split_gelman_rubin(bulk), split_gelman_rubin(tails)), _effective_size(bulk)
+        return np.maximum(split_gelman_rubin(bulk), split_gelman_rubin(tails)), _effective_size(
+            bulk
+        )
 
 
 def _effective_size(values: np.ndarray) -> np.ndarray:

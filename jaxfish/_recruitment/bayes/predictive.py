@@ -17,12 +17,20 @@ def replicate(
     expected, sd, rho = draws.by_year(model, calendar, pairs["ssb"].to_numpy())
     _, previous, gap = (array[draws.layout] for array in model.years(calendar))
     share, precision = carried_share(rho, gap)
-    noise = random.normal(size=sd.shape) if model.method.loss == "l2" else random.laplace(size=sd.shape) / np.sqrt(2)
-    return np.log(np.maximum(expected, 1e-300)) + accumulate(noise * sd / np.sqrt(precision), share, previous)
+    noise = (
+        random.normal(size=sd.shape)
+        if model.method.loss == "l2"
+        else random.laplace(size=sd.shape) / np.sqrt(2)
+    )
+    return np.log(np.maximum(expected, 1e-300)) + accumulate(
+        noise * sd / np.sqrt(precision), share, previous
+    )
 
 
 def intervals(replicates: np.ndarray, pairs: pd.DataFrame) -> pd.DataFrame:
-    levels = {name: np.exp(np.quantile(replicates, level, axis=0)) for name, level in _LEVELS.items()}
+    levels = {
+        name: np.exp(np.quantile(replicates, level, axis=0)) for name, level in _LEVELS.items()
+    }
     return pairs.assign(**levels).reset_index()
 
 
@@ -44,6 +52,11 @@ def checks(replicates: np.ndarray, pairs: pd.DataFrame) -> pd.DataFrame:
     for name, (observed, *others) in statistics.items():
         levels = {column: np.quantile(others, level) for column, level in _LEVELS.items()}
         rows.append(
-            {"statistic": name, "observed": observed, **levels, "p_value": np.mean(np.greater(others, observed))}
+            {
+                "statistic": name,
+                "observed": observed,
+                **levels,
+                "p_value": np.mean(np.greater(others, observed)),
+            }
         )
     return pd.DataFrame(rows)

@@ -29,7 +29,12 @@ class BayesianModel:
         return names | {"labels": " ".join(self.layouts[0].labels)}
 
     def regime_index(self, calendar: np.ndarray) -> Int[np.ndarray, "layouts years"]:
-        return np.array([(layout.regime_of(calendar) == np.c_[self.regimes]).argmax(axis=0) for layout in self.layouts])
+        return np.array(
+            [
+                (layout.regime_of(calendar) == np.c_[self.regimes]).argmax(axis=0)
+                for layout in self.layouts
+            ]
+        )
 
     def years(self, calendar: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each layout and year: its regime, that regime's previous year, and the gap to it."""
@@ -51,7 +56,9 @@ class ParameterDraws:
         self, model: BayesianModel, calendar: np.ndarray, ssb: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The recruits on the curve, sd and rho of each year's own regime: each (draws, years)."""
-        a, b, sd, rho = np.take_along_axis(self.values, model.regime_index(calendar)[self.layout][None], -1)
+        a, b, sd, rho = np.take_along_axis(
+            self.values, model.regime_index(calendar)[self.layout][None], -1
+        )
         return expected_recruits(model.method.curve, ssb, a, b, model.method.smoothness), sd, rho
 
 

@@ -29,7 +29,10 @@ def pack(sampled: list[ModelSamples], pairs: pd.DataFrame, facts: dict[str, Any]
     for number, each in enumerate(sampled):
         arrays |= {f"{number}_{name}": getattr(each, name) for name in _ARRAYS}
         for kind in ("posterior", "prior"):
-            arrays |= {f"{number}_{kind}_{name}": array for name, array in vars(getattr(each, kind)).items()}
+            arrays |= {
+                f"{number}_{kind}_{name}": array
+                for name, array in vars(getattr(each, kind)).items()
+            }
     file = io.BytesIO()
     np.savez(file, allow_pickle=False, **arrays)
     return file.getvalue()
@@ -37,16 +40,23 @@ def pack(sampled: list[ModelSamples], pairs: pd.DataFrame, facts: dict[str, Any]
 
 def unpack(content: bytes) -> tuple[list[ModelSamples], pd.DataFrame, dict[str, Any]]:
     try:
-        if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist()) > limits.RESULT_BYTES:
+        if (
+            sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist())
+            > limits.RESULT_BYTES
+        ):
             raise InputError(f"would expand to more than {limits.RESULT_BYTES >> 30} GB")
         arrays = np.load(io.BytesIO(content), allow_pickle=False)
         header = json.loads(arrays["header"].item())
         if (header.pop("format"), header.pop("format_version")) != (FORMAT, FORMAT_VERSION):
             raise InputError("was written by a newer jaxfish; upgrade to read it")
-        sampled = [_sampled(model, arrays, number) for number, model in enumerate(header.pop("models"))]
+        sampled = [
+            _sampled(model, arrays, number) for number, model in enumerate(header.pop("models"))
+        ]
         return (
             sampled,
-            pd.DataFrame(arrays["pairs"], pd.Index(arrays["years"], name="year"), ["ssb", "recruits"]),
+            pd.DataFrame(
+                arrays["pairs"], pd.Index(arrays["years"], name="year"), ["ssb", "recruits"]
+            ),
             header,
         )
     except InputError:
@@ -57,7 +67,12 @@ def unpack(content: bytes) -> tuple[list[ModelSamples], pd.DataFrame, dict[str, 
 
 def _sampled(model: dict[str, Any], arrays: Any, number: int) -> ModelSamples:
     layouts = (
-        RegimeLayout(**{key: tuple(value) if isinstance(value, list) else value for key, value in layout.items()})  # type: ignore[arg-type]
+        RegimeLayout(
+            **{
+                key: tuple(value) if isinstance(value, list) else value
+                for key, value in layout.items()
+            }
+        )  # type: ignore[arg-type]
         for layout in model["layouts"]
     )
     posterior, prior = (
@@ -65,4 +80,6 @@ def _sampled(model: dict[str, Any], arrays: Any, number: int) -> ModelSamples:
         for kind in ("posterior", "prior")
     )
     figures = {name: arrays[f"{number}_{name}"][()] for name in _ARRAYS}
-    return ModelSamples(BayesianModel(FitMethod(**model["method"]), tuple(layouts)), posterior, prior, **figures)
+    return ModelSamples(
+        BayesianModel(FitMethod(**model["method"]), tuple(layouts)), posterior, prior, **figures
+    )

@@ -14,10 +14,18 @@ R_HAT, ESS, PARETO_K = 1.01, 400, 0.7
 
 def model_table(sampled: list[ModelSamples]) -> pd.DataFrame:
     """A row for each model, with both kinds of weight."""
-    table = pd.DataFrame([{**each.model.names, "modes": len(each.model.regimes)} for each in sampled])
-    log_marginal, errors = np.transpose([(each.log_marginal, each.log_marginal_se) for each in sampled])
-    predictive, shapes = map(np.array, zip(*(evidence.leave_one_out(each.pointwise) for each in sampled), strict=True))
-    table["marginal_weight"], table["marginal_weight_se"] = evidence.marginal_weights(log_marginal, errors)
+    table = pd.DataFrame(
+        [{**each.model.names, "modes": len(each.model.regimes)} for each in sampled]
+    )
+    log_marginal, errors = np.transpose(
+        [(each.log_marginal, each.log_marginal_se) for each in sampled]
+    )
+    predictive, shapes = map(
+        np.array, zip(*(evidence.leave_one_out(each.pointwise) for each in sampled), strict=True)
+    )
+    table["marginal_weight"], table["marginal_weight_se"] = evidence.marginal_weights(
+        log_marginal, errors
+    )
     return table.assign(
         stacking_weight=evidence.stacking_weights(predictive),
         log_marginal_likelihood=log_marginal,
@@ -27,12 +35,20 @@ def model_table(sampled: list[ModelSamples]) -> pd.DataFrame:
     )
 
 
-def by_breaks(sampled: list[ModelSamples], models: pd.DataFrame, weights: np.ndarray) -> pd.DataFrame:
+def by_breaks(
+    sampled: list[ModelSamples], models: pd.DataFrame, weights: np.ndarray
+) -> pd.DataFrame:
     """`models.csv`: each model's weights, shared out among its break years."""
-    table = models.assign(weight=weights).loc[models.index.repeat([len(each.chances) for each in sampled])]
+    table = models.assign(weight=weights).loc[
+        models.index.repeat([len(each.chances) for each in sampled])
+    ]
     shares = ["weight", "marginal_weight", "marginal_weight_se", "stacking_weight"]
-    table[shares] = table[shares].to_numpy() * np.concatenate([each.chances for each in sampled])[:, None]
-    table["breaks"] = [" ".join(map(str, layout.breaks)) for each in sampled for layout in each.model.layouts]
+    table[shares] = (
+        table[shares].to_numpy() * np.concatenate([each.chances for each in sampled])[:, None]
+    )
+    table["breaks"] = [
+        " ".join(map(str, layout.breaks)) for each in sampled for layout in each.model.layouts
+    ]
     first = ["curve", "loss", "autocorrelation", "breaks", "labels", "modes", "weight"]
     return table[[*first, *table.columns.drop(first)]].sort_values(
         "weight", ascending=False, kind="stable", ignore_index=True
@@ -53,7 +69,9 @@ def parameter_table(sampled: list[ModelSamples]) -> pd.DataFrame:
                     "ess": each.ess[row, column],
                     "divergences": each.diverged.sum(),
                 }
-                rows.append({**each.model.names, "regime": regime, "parameter": name, **figures, **health})
+                rows.append(
+                    {**each.model.names, "regime": regime, "parameter": name, **figures, **health}
+                )
     return pd.DataFrame(rows)
 
 
@@ -62,10 +80,20 @@ def faults(each: ModelSamples) -> list[str]:
     found = []
     for column, regime in enumerate(each.model.regimes):
         for row, name in enumerate(each.parameters):
-            r_hat, ess, name = each.r_hat[row, column], each.ess[row, column], name + f" of '{regime}'" * bool(regime)
+            r_hat, ess, name = (
+                each.r_hat[row, column],
+                each.ess[row, column],
+                name + f" of '{regime}'" * bool(regime),
+            )
             if not r_hat < R_HAT:
-                why = "the chains sit in different places" if r_hat > 1.1 else "the chains move too slowly"
-                found.append(f"{name} has an r_hat of {rounded_apart(r_hat, R_HAT, 3)}, expected below {R_HAT}: {why}")
+                why = (
+                    "the chains sit in different places"
+                    if r_hat > 1.1
+                    else "the chains move too slowly"
+                )
+                found.append(
+                    f"{name} has an r_hat of {rounded_apart(r_hat, R_HAT, 3)}, expected below {R_HAT}: {why}"
+                )
             elif not ess >= ESS:
                 found.append(
                     f"{name} has an effective sample size of {rounded_apart(ess, ESS, 0)}, expected at least {ESS}"

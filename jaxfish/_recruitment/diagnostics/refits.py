@@ -28,19 +28,29 @@ def _stacked(tables: dict[str, pd.DataFrame], **labels: np.ndarray) -> pd.DataFr
 
 
 def jackknife(candidate: Candidate, pairs: pd.DataFrame) -> pd.DataFrame:
-    return _stacked(candidate.refit(pairs, ~np.eye(len(pairs), dtype=bool)), year=pairs.index.to_numpy())
+    return _stacked(
+        candidate.refit(pairs, ~np.eye(len(pairs), dtype=bool)), year=pairs.index.to_numpy()
+    )
 
 
-def bootstrap(candidate: Candidate, pairs: pd.DataFrame, kind: str, refits: int, seed: int) -> pd.DataFrame:
+def bootstrap(
+    candidate: Candidate, pairs: pd.DataFrame, kind: str, refits: int, seed: int
+) -> pd.DataFrame:
     """New recruits at the same SSBs. Errors are widened by sqrt(n / (n - 2)), as the fit has narrowed them."""
-    noise, random = Noise.of(candidate, pairs), np.random.default_rng([seed, BOOTSTRAPS.index(kind)])
+    noise, random = (
+        Noise.of(candidate, pairs),
+        np.random.default_rng([seed, BOOTSTRAPS.index(kind)]),
+    )
     log_fitted = np.log(pairs["recruits"].to_numpy()) - noise.residual
     numbers, batches = np.arange(1, refits + 1), []
     for rows in in_batches(refits, _SIMULATED):
         innovations = _draw_innovations(candidate, noise, kind, len(numbers[rows]), random)
         log_recruits = log_fitted + noise.residuals_from(innovations)
         batches.append(candidate.refit(pairs, np.ones(len(pairs), bool), log_recruits))
-    tables = {regime: pd.concat([batch[regime] for batch in batches], ignore_index=True) for regime in batches[0]}
+    tables = {
+        regime: pd.concat([batch[regime] for batch in batches], ignore_index=True)
+        for regime in batches[0]
+    }
     return _stacked(tables, kind=np.full(refits, kind), refit=numbers)
 
 
@@ -51,10 +61,16 @@ def _draw_innovations(
     years, layout = len(noise.residual), candidate.layout
     shape = refits, years
     if kind == "parametric":
-        draws = random.normal(size=shape) if candidate.method.loss == "l2" else random.laplace(size=shape)
+        draws = (
+            random.normal(size=shape)
+            if candidate.method.loss == "l2"
+            else random.laplace(size=shape)
+        )
     else:
         draws = random.uniform(size=shape)
-    for own in [np.ones(years, bool)] if "sd" in layout.shared else noise.regime == np.c_[layout.regimes]:
+    for own in (
+        [np.ones(years, bool)] if "sd" in layout.shared else noise.regime == np.c_[layout.regimes]
+    ):
         innovations, count = noise.innovations[own], own.sum()
         if kind == "residual":
             centre = likelihood.centre(candidate.method.loss, innovations, np.ones(count, bool))
@@ -69,7 +85,9 @@ def _widening(years: int) -> float:
     return math.sqrt(years / (years - 2))
 
 
-def bootstrap_summary(candidate: Candidate, pairs: pd.DataFrame, refits: pd.DataFrame) -> pd.DataFrame:
+def bootstrap_summary(
+    candidate: Candidate, pairs: pd.DataFrame, refits: pd.DataFrame
+) -> pd.DataFrame:
     """`lower` and `upper` are a 90 % interval: the percentiles, but for sd, whose estimate is skewed and a little low.
 
     Its interval inverts the ratio of the refitted sd to the simulated one.
@@ -82,11 +100,19 @@ def bootstrap_summary(candidate: Candidate, pairs: pd.DataFrame, refits: pd.Data
             levels = {f"p{level}": own[name].quantile(level / 100) for level in (5, 10, 50, 90, 95)}
             ends = np.array([levels["p5"], levels["p95"]])
             if name == "sd":
-                simulated = estimate * _widening(len(pairs) if pooled else (of_year == regime).sum())
+                simulated = estimate * _widening(
+                    len(pairs) if pooled else (of_year == regime).sum()
+                )
                 ends = estimate * simulated / np.maximum(ends[::-1], 1e-12)
             head = {"kind": kind, "regime": regime, "parameter": name, "estimate": estimate}
             rows.append(
-                {**head, "lower": ends[0], "upper": ends[1], **levels, "p_b_at_bound": (own["bound"] != "").mean()}
+                {
+                    **head,
+                    "lower": ends[0],
+                    "upper": ends[1],
+                    **levels,
+                    "p_b_at_bound": (own["bound"] != "").mean(),
+                }
             )
     return pd.DataFrame(rows)
 
@@ -97,7 +123,10 @@ def profile_likelihood(candidate: Candidate, pairs: pd.DataFrame) -> pd.DataFram
     The other regimes stay at their estimates, but for what they share.
     """
     layout, of_year, tables = candidate.layout, candidate.layout.regime_of(pairs.index), []
-    profiles = {regime: Profile(candidate.method, Samples.of(pairs, of_year == regime)) for regime in layout.regimes}
+    profiles = {
+        regime: Profile(candidate.method, Samples.of(pairs, of_year == regime))
+        for regime in layout.regimes
+    }
     sharing = Sharing(list(profiles.values()), layout.shared)
 
     def cost(regime: str, log_a: np.ndarray, log_b: np.ndarray) -> np.ndarray:
@@ -108,7 +137,9 @@ def profile_likelihood(candidate: Candidate, pairs: pd.DataFrame) -> pd.DataFram
             own_b = log_b if other == regime or "b" in layout.shared else held_b
             residuals = own.offsets(own_b) - own_a[..., None]
             if candidate.method.autocorrelation == "joint":
-                costs.append(likelihood.autoregression(residuals, own.samples.neighbours, positive=True)[0])
+                costs.append(
+                    likelihood.autoregression(residuals, own.samples.neighbours, positive=True)[0]
+                )
             else:
                 losses.append(own.mean_loss(residuals))
         return functools.reduce(np.add, costs) if costs else sharing.cost(losses)
@@ -129,7 +160,11 @@ def _grid(profile: Profile, estimate: dict[str, float], bounds: np.ndarray) -> l
     cost = profile.cost(trials)
     likely = trials[cost <= max(cost.min(), cost[0, 60]) + _DROP]
     slopes = profile.centred(likely[None])[0]
-    margin = np.sqrt(2 * _DROP / profile.used.sum()) * max(estimate["sd"], 1e-3) / (1 - max(estimate["rho"], 0))
+    margin = (
+        np.sqrt(2 * _DROP / profile.used.sum())
+        * max(estimate["sd"], 1e-3)
+        / (1 - max(estimate["rho"], 0))
+    )
 
     def axis(low: float, middle: float, high: float) -> np.ndarray:
         ends = np.linspace(middle, [min(low, middle), max(high, middle)], _POINTS + 1)

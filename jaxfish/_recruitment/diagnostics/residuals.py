@@ -26,10 +26,17 @@ class Noise:
     def of(cls, candidate: Candidate, pairs: pd.DataFrame) -> "Noise":
         years, regime = pairs.index.to_numpy(), candidate.layout.regime_of(pairs.index)
         (previous,), (gap,) = regime_neighbours(years, regime[None])
-        sd, rho = (np.array([candidate.estimates[label][name] for label in regime]) for name in ("sd", "rho"))
+        sd, rho = (
+            np.array([candidate.estimates[label][name] for label in regime])
+            for name in ("sd", "rho")
+        )
         share, precision = carried_share(rho, gap)
         return cls(
-            regime, candidate.residuals(pairs).to_numpy(), previous, share, np.maximum(sd, 1e-12) / np.sqrt(precision)
+            regime,
+            candidate.residuals(pairs).to_numpy(),
+            previous,
+            share,
+            np.maximum(sd, 1e-12) / np.sqrt(precision),
         )
 
     @property
@@ -45,7 +52,9 @@ class Noise:
 def residual_table(noise: Noise, pairs: pd.DataFrame) -> pd.DataFrame:
     columns = {"fitted": pairs["recruits"] / np.exp(noise.residual), "residual": noise.residual}
     table = pairs.assign(
-        **columns, standardised=noise.innovations, trend=_trend(pairs.index.to_numpy(), noise.innovations)
+        **columns,
+        standardised=noise.innovations,
+        trend=_trend(pairs.index.to_numpy(), noise.innovations),
     )
     table.insert(0, "regime", noise.regime)
     return table.reset_index()
@@ -67,13 +76,19 @@ def autocorrelation_table(residuals: pd.DataFrame, fitted_lags: int) -> pd.DataF
     from scipy.special import chdtrc
 
     years, count = residuals["year"], len(residuals)
-    calendar = residuals.set_index("year")[["residual", "standardised"]].reindex(range(years.min(), years.max() + 1))
+    calendar = residuals.set_index("year")[["residual", "standardised"]].reindex(
+        range(years.min(), years.max() + 1)
+    )
     centred, lags = calendar - calendar.mean(), np.arange(1, min(_MOST_LAGS, count // 2) + 1)
     products = [centred * centred.shift(lag) for lag in lags.tolist()]
-    correlation = pd.DataFrame([product.sum() for product in products]) / (centred**2).sum().clip(lower=1e-300)
+    correlation = pd.DataFrame([product.sum() for product in products]) / (centred**2).sum().clip(
+        lower=1e-300
+    )
     pairs = np.array([max(product["residual"].count(), 1) for product in products])
     statistic = count * (count + 2) * np.cumsum(correlation["standardised"].to_numpy() ** 2 / pairs)
-    p_value = np.where(lags > fitted_lags, chdtrc(np.maximum(lags - fitted_lags, 1), statistic), np.nan)
+    p_value = np.where(
+        lags > fitted_lags, chdtrc(np.maximum(lags - fitted_lags, 1), statistic), np.nan
+    )
     columns = {"lag": lags, **correlation.to_dict("series"), "band": 1.959964 / np.sqrt(count)}
     return pd.DataFrame({**columns, "ljung_box": statistic, "p_value": p_value})
 
@@ -81,7 +96,11 @@ def autocorrelation_table(residuals: pd.DataFrame, fitted_lags: int) -> pd.DataF
 def table_of_tests(residuals: pd.DataFrame, autocorrelation: pd.DataFrame) -> pd.DataFrame:
     from scipy.special import stdtr
 
-    years, values, last = residuals["year"].to_numpy(), residuals["standardised"].to_numpy(), autocorrelation.iloc[-1]
+    years, values, last = (
+        residuals["year"].to_numpy(),
+        residuals["standardised"].to_numpy(),
+        autocorrelation.iloc[-1],
+    )
     if values.std() < 1e-3:  # a perfect fit leaves nothing to test
         return pd.DataFrame(columns=["test", "statistic", "p_value"])
     (slope, _), covariance = np.polyfit(years - years.mean(), values, 1, cov=True)
@@ -91,4 +110,6 @@ def table_of_tests(residuals: pd.DataFrame, autocorrelation: pd.DataFrame) -> pd
         "shapiro_wilk": shapiro_wilk(values),
         "kolmogorov_smirnov": kolmogorov_smirnov(values),
     }
-    return pd.DataFrame([(name, *both) for name, both in tests.items()], columns=["test", "statistic", "p_value"])
+    return pd.DataFrame(
+        [(name, *both) for name, both in tests.items()], columns=["test", "statistic", "p_value"]
+    )

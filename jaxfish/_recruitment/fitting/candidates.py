@@ -15,7 +15,7 @@ from jaxfish._recruitment.fitting.estimate import FitMethod, Samples, in_batches
 from jaxfish._recruitment.fitting.notes import notes
 from jaxfish._recruitment.fitting.sharing import estimate_regimes
 from jaxfish._recruitment.regimes import RegimeLayout
-from jaxfish._recruitment.relationship import Recruitment
+from jaxfish._recruitment.relationship import Recruitment, residuals_of
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,11 @@ class Candidate:
 
     @property
     def aicc(self) -> float:
-        return -2 * self.log_likelihood + 2 * self.k + 2 * self.k * (self.k + 1) / (self.years - self.k - 1)
+        return (
+            -2 * self.log_likelihood
+            + 2 * self.k
+            + 2 * self.k * (self.k + 1) / (self.years - self.k - 1)
+        )
 
     def recruitment(self, regime: str) -> Recruitment:
         parameters = {name: self.estimates[regime][name] for name in PARAMETERS}
@@ -44,7 +48,10 @@ class Candidate:
     def residuals(self, pairs: pd.DataFrame) -> pd.Series:
         """Of each year, from the curve of its own regime."""
         regimes = self.layout.regime_of(pairs.index)
-        own = [self.recruitment(regime)._residuals(pairs[regimes == regime]) for regime in self.layout.regimes]
+        own = [
+            residuals_of(self.recruitment(regime), pairs[regimes == regime])
+            for regime in self.layout.regimes
+        ]
         return pd.concat(own).sort_index()
 
     def notes(self, regime: str) -> str:
@@ -52,11 +59,20 @@ class Candidate:
 
     def rows(self) -> list[dict[str, Any]]:
         """For `recruitment.csv`."""
-        layout, names = self.layout, {name: getattr(self.method, name) for name in ("curve", "loss", "autocorrelation")}
+        layout, names = (
+            self.layout,
+            {name: getattr(self.method, name) for name in ("curve", "loss", "autocorrelation")},
+        )
         names |= {"breaks": " ".join(map(str, layout.breaks)), "labels": " ".join(layout.labels)}
         names |= {"log_likelihood": self.log_likelihood, "k": self.k, "aicc": self.aicc}
         return [
-            {**row, **names, "regime": regime, "future": regime == layout.future, "notes": self.notes(regime)}
+            {
+                **row,
+                **names,
+                "regime": regime,
+                "future": regime == layout.future,
+                "notes": self.notes(regime),
+            }
             for regime, row in self.estimates.items()
         ]
 
@@ -65,8 +81,12 @@ class Candidate:
     ) -> dict[str, pd.DataFrame]:
         """The estimates of each regime for other samples, as one batch."""
         regimes, layout = self.layout.regime_of(pairs.index), self.layout
-        parts = [Samples.of(pairs, used & (regimes == regime), log_recruits) for regime in layout.regimes]
-        return dict(zip(layout.regimes, estimate_regimes(self.method, parts, layout.shared), strict=True))
+        parts = [
+            Samples.of(pairs, used & (regimes == regime), log_recruits) for regime in layout.regimes
+        ]
+        return dict(
+            zip(layout.regimes, estimate_regimes(self.method, parts, layout.shared), strict=True)
+        )
 
 
 def fit_candidates(
@@ -81,23 +101,30 @@ def fit_candidates(
     return candidates
 
 
-def _fit_layouts(method: FitMethod, layouts: list[RegimeLayout], pairs: pd.DataFrame) -> list[Candidate]:
+def _fit_layouts(
+    method: FitMethod, layouts: list[RegimeLayout], pairs: pd.DataFrame
+) -> list[Candidate]:
     regimes = layouts[0].regimes
     of_year = np.array([layout.regime_of(pairs.index) for layout in layouts])
     parts = [Samples.of(pairs, of_year == regime) for regime in regimes]
-    tables = [table.to_dict("records") for table in estimate_regimes(method, parts, layouts[0].shared)]
+    tables = [
+        table.to_dict("records") for table in estimate_regimes(method, parts, layouts[0].shared)
+    ]
     return [
         Candidate(method, layout, dict(zip(regimes, rows, strict=True)), len(pairs))
         for layout, *rows in zip(layouts, *tables, strict=True)
     ]
 
 
-def with_enough_years(layouts: list[RegimeLayout], fitted: Iterable[int], per_regime: int) -> list[RegimeLayout]:
+def with_enough_years(
+    layouts: list[RegimeLayout], fitted: Iterable[int], per_regime: int
+) -> list[RegimeLayout]:
     """A regime needs more years than it has parameters, and AICc two more than the whole fit has."""
     fitted, shortages = np.array(fitted), {}
     if len(fitted) < (needed := layouts[0].parameter_count(per_regime) + 2):
         raise InputError(
-            f"found {len(fitted)} years ({describe(fitted)}), expected at least {needed} for AICc", "years"
+            f"found {len(fitted)} years ({describe(fitted)}), expected at least {needed} for AICc",
+            "years",
         )
     for layout in layouts:
         for regime in layout.regimes:
@@ -109,5 +136,7 @@ def with_enough_years(layouts: list[RegimeLayout], fitted: Iterable[int], per_re
     if len(shortages) == len(layouts):
         raise InputError(shortages[layouts[0]], "regimes.breaks")
     if shortages:
-        warn(f"{len(shortages)} combinations of breaks are left out; for one, {next(iter(shortages.values()))}.")
+        warn(
+            f"{len(shortages)} combinations of breaks are left out; for one, {next(iter(shortages.values()))}."
+        )
     return [layout for layout in layouts if layout not in shortages]

@@ -23,7 +23,9 @@ _FLAT = 1e-6  # a bound this close to the best likelihood is where the data poin
 _WIDE = 1e-4  # a range of log b narrower than this is one point
 BATCH = 128  # samples at a time
 _PIECE = 2**16  # residuals at a time: few enough to stay in the processor's cache
-_SEARCHED_PIECE = 2**20  # the same where each piece runs a search of its own, whose steps have a fixed cost
+_SEARCHED_PIECE = (
+    2**20
+)  # the same where each piece runs a search of its own, whose steps have a fixed cost
 _SHORTLIST = 1e-8  # of the data's variance: far above the rounding of running sums, and above a TIE
 
 
@@ -49,8 +51,12 @@ class Samples:
     used: Bool[np.ndarray, "samples years"]
 
     @classmethod
-    def of(cls, pairs: pd.DataFrame, used: np.ndarray, log_recruits: np.ndarray | None = None) -> "Samples":
-        log_recruits = np.log(pairs["recruits"].to_numpy()) if log_recruits is None else log_recruits
+    def of(
+        cls, pairs: pd.DataFrame, used: np.ndarray, log_recruits: np.ndarray | None = None
+    ) -> "Samples":
+        log_recruits = (
+            np.log(pairs["recruits"].to_numpy()) if log_recruits is None else log_recruits
+        )
         log_recruits, used = np.broadcast_arrays(np.atleast_2d(log_recruits), used)
         return cls(pairs.index.to_numpy(), pairs["ssb"].to_numpy(), log_recruits, used)
 
@@ -73,7 +79,9 @@ class Profile:
     def used(self) -> Bool[np.ndarray, "samples 1 years"]:
         return self.samples.used[:, None]
 
-    def in_pieces(self, function: Callable[..., np.ndarray], *trials: np.ndarray, searches: bool = False) -> np.ndarray:
+    def in_pieces(
+        self, function: Callable[..., np.ndarray], *trials: np.ndarray, searches: bool = False
+    ) -> np.ndarray:
         """`function(*trials)`, for a few trials at a time. `searches` says that the function runs a search.
 
         A hockey stick has two trials for each year, so the residuals of all trials grow with the square of the years.
@@ -98,7 +106,9 @@ class Profile:
 
     def cost_of(self, residuals: np.ndarray) -> np.ndarray:
         """-log L of independent residuals."""
-        return likelihood.negative_log_likelihood(self.method.loss, self.mean_loss(residuals), self.used.sum(-1))
+        return likelihood.negative_log_likelihood(
+            self.method.loss, self.mean_loss(residuals), self.used.sum(-1)
+        )
 
     def cost(self, log_b: np.ndarray) -> np.ndarray:
         """-log L, with everything but b at its best."""
@@ -107,16 +117,23 @@ class Profile:
     def _cost(self, log_b: np.ndarray) -> np.ndarray:
         _, residuals = self.centred(log_b)
         if self.method.autocorrelation == "joint":
-            return likelihood.autoregression(residuals, self.samples.neighbours, positive=True, free_mean=True)[0]
+            return likelihood.autoregression(
+                residuals, self.samples.neighbours, positive=True, free_mean=True
+            )[0]
         return self.cost_of(residuals)
 
     def bounds(self) -> tuple[Float[np.ndarray, "samples 1"], Float[np.ndarray, "samples 1"]]:
         """A break lies within the observed SSB. The other curves go as far as their shape still changes."""
         log_ssb = np.log(self.samples.ssb)
-        low, high = np.where(self.used, log_ssb, np.inf).min(-1), np.where(self.used, log_ssb, -np.inf).max(-1)
+        low, high = (
+            np.where(self.used, log_ssb, np.inf).min(-1),
+            np.where(self.used, log_ssb, -np.inf).max(-1),
+        )
         if self.method.curve in HOCKEY_STICKS:
             return low, high
-        return np.log(1e-8) - high, np.log(1e8) - low if self.method.curve == "beverton_holt" else np.log(100) - high
+        return np.log(1e-8) - high, np.log(
+            1e8
+        ) - low if self.method.curve == "beverton_holt" else np.log(100) - high
 
     def grid(self, log_a: np.ndarray | None = None) -> Float[np.ndarray, "samples trials"]:
         """Where to look for the best log b: with a at its best too, or at a given value."""
@@ -142,7 +159,9 @@ class Profile:
         """The best log a in the stretches that begin at these knots."""
         log_ssb = np.log(self.samples.ssb)
         on_slope = self.used & (log_ssb <= lower[..., None])
-        return likelihood.centre(self.method.loss, self.samples.log_recruits[:, None] - log_ssb, on_slope)
+        return likelihood.centre(
+            self.method.loss, self.samples.log_recruits[:, None] - log_ssb, on_slope
+        )
 
     def _log_plateaus(self, lower: np.ndarray) -> Float[np.ndarray, "samples stretches"]:
         """The best log(a b) in the stretches that begin at these knots."""
@@ -164,7 +183,11 @@ class Profile:
     def search(self) -> tuple[np.ndarray, np.ndarray]:
         """Trials of log b that hold the global optimum, and their costs."""
         is_exact = self.method.curve == "hockey_stick" and self.method.autocorrelation != "joint"
-        grid = self._shortlist() if is_exact and self.method.loss == "l2" and len(self._knots) > 1 else self.grid()
+        grid = (
+            self._shortlist()
+            if is_exact and self.method.loss == "l2" and len(self._knots) > 1
+            else self.grid()
+        )
         if is_exact:
             return grid, self.cost(grid)
         if self.method.curve not in HOCKEY_STICKS:
@@ -185,7 +208,10 @@ def _best_stretches(samples: Samples, knots: np.ndarray) -> Int[np.ndarray, "sam
     used, log_ssb = samples.used[:, order], np.log(samples.ssb)[order]
     years_on_slope = np.searchsorted(log_ssb, knots[:-1], side="right")
     middle = log_ssb.mean()
-    recruits = samples.log_recruits[:, order] - likelihood.mean(samples.log_recruits, samples.used)[:, None]
+    recruits = (
+        samples.log_recruits[:, order]
+        - likelihood.mean(samples.log_recruits, samples.used)[:, None]
+    )
     per_ssb = recruits - (log_ssb - middle)
 
     def total(values: np.ndarray | float) -> np.ndarray:
@@ -200,7 +226,12 @@ def _best_stretches(samples: Samples, knots: np.ndarray) -> Int[np.ndarray, "sam
     slope_years, plateau_years = on_slope(1.0), on_plateau(1.0)
     slope = on_slope(per_ssb) / np.maximum(slope_years, 1)
     plateau = on_plateau(recruits) / np.maximum(plateau_years, 1)
-    squares = on_slope(per_ssb**2) - slope_years * slope**2 + on_plateau(recruits**2) - plateau_years * plateau**2
+    squares = (
+        on_slope(per_ssb**2)
+        - slope_years * slope**2
+        + on_plateau(recruits**2)
+        - plateau_years * plateau**2
+    )
     # Where the two lines would meet outside the stretch, they must shift to meet at its nearer end.
     meeting = plateau - slope + middle
     shift = meeting - np.clip(meeting, knots[:-1], knots[1:])
@@ -222,7 +253,9 @@ def estimate(method: FitMethod, samples: Samples) -> pd.DataFrame:
     `bound` is "lower" or "upper" where b lies on one. `a_low` to `b_high` are the range of equal optima, whose middle
     is taken. `rival_b` is another b, apart from that range, that fits equally well.
     """
-    tables = [_estimate(Profile(method, samples.take(rows))) for rows in in_batches(len(samples.used))]
+    tables = [
+        _estimate(Profile(method, samples.take(rows))) for rows in in_batches(len(samples.used))
+    ]
     return pd.concat(tables, ignore_index=True)
 
 
@@ -233,11 +266,15 @@ def _estimate(profile: Profile) -> pd.DataFrame:
     end, at_end = least(ends, profile.cost(ends))
     is_l1, is_break = profile.method.loss == "l1", profile.method.curve in HOCKEY_STICKS
     low, high = _equal_range(profile, positions, costs) if is_l1 else (best, best)
-    is_range = (high - low > _WIDE) & (is_break | (at_end - cost >= _FLAT))  # an asymptote is no range
+    is_range = (high - low > _WIDE) & (
+        is_break | (at_end - cost >= _FLAT)
+    )  # an asymptote is no range
     at_bound = (at_end - cost < (TIE if is_break else _FLAT)) & ~is_range
     log_b = np.select([is_range, at_bound], [(low + high) / 2, end], best)
 
-    apart = (positions < np.minimum(low, log_b)[:, None] - 0.01) | (positions > np.maximum(high, log_b)[:, None] + 0.01)
+    apart = (positions < np.minimum(low, log_b)[:, None] - 0.01) | (
+        positions > np.maximum(high, log_b)[:, None] + 0.01
+    )
     rival, rival_cost = least(positions, np.where(apart, costs, np.inf))
     table = parameters_at(profile, log_b)
     table["bound"] = np.where(at_bound, np.where(end == ends[:, 0], "lower", "upper"), "")
@@ -257,9 +294,13 @@ def parameters_at(profile: Profile, log_b: Float[np.ndarray, " samples"]) -> pd.
     if method.autocorrelation == "two_stage":
         _, _, rho, sd = likelihood.autoregression(residuals, samples.neighbours)
     elif method.autocorrelation == "joint":
-        cost, level, rho, sd = likelihood.autoregression(residuals, samples.neighbours, positive=True, free_mean=True)
+        cost, level, rho, sd = likelihood.autoregression(
+            residuals, samples.neighbours, positive=True, free_mean=True
+        )
         log_a = log_a + level
-    below, above = likelihood.medians(residuals, profile.used) if method.loss == "l1" else (0.0, 0.0)
+    below, above = (
+        likelihood.medians(residuals, profile.used) if method.loss == "l1" else (0.0, 0.0)
+    )
     columns = {
         "a": np.exp(log_a),
         "b": np.exp(log_b)[:, None],
@@ -272,13 +313,18 @@ def parameters_at(profile: Profile, log_b: Float[np.ndarray, " samples"]) -> pd.
     return pd.DataFrame({name: column[:, 0] for name, column in columns.items()})
 
 
-def _equal_range(profile: Profile, positions: np.ndarray, costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _equal_range(
+    profile: Profile, positions: np.ndarray, costs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The ends of the stretch of log b around the optimum on which the likelihood is flat, as L1 often is."""
     best, cost = least(positions, costs)
     level = cost + TIE
 
     def excess(log_b: np.ndarray, which: np.ndarray) -> np.ndarray:
-        return Profile(profile.method, profile.samples.take(which)).cost(log_b[:, None])[:, 0] - level[which]
+        return (
+            Profile(profile.method, profile.samples.take(which)).cost(log_b[:, None])[:, 0]
+            - level[which]
+        )
 
     def end(side: int, bound: np.ndarray) -> np.ndarray:
         distance = side * (positions - best[:, None])
@@ -286,7 +332,11 @@ def _equal_range(profile: Profile, positions: np.ndarray, costs: np.ndarray) -> 
         outside, _ = least(positions, nearest_worse)
         exists = np.isfinite(nearest_worse).any(axis=-1)
         at_outside = np.where(exists, least(costs, nearest_worse)[0] - level, np.nan)
-        return np.where(exists, bracketed_root(excess, (best, outside), (cost - level, at_outside), 1e-9), bound[:, 0])
+        return np.where(
+            exists,
+            bracketed_root(excess, (best, outside), (cost - level, at_outside), 1e-9),
+            bound[:, 0],
+        )
 
     low, high = profile.bounds()
     return end(-1, low), end(+1, high)

@@ -28,8 +28,12 @@ def medians(values: Values, used: Values) -> tuple[Values, Values]:
     """The lower and the upper median. Every value between them has the same sum of absolute differences."""
     xp = namespace(values)
     values = ordered(xp.where(used, values, LARGE))
-    count = xp.broadcast_to(xp.maximum(used.sum(axis=-1, keepdims=True), 1), (*values.shape[:-1], 1))
-    low, high = (xp.take_along_axis(values, rank, -1)[..., 0] for rank in ((count - 1) // 2, count // 2))
+    count = xp.broadcast_to(
+        xp.maximum(used.sum(axis=-1, keepdims=True), 1), (*values.shape[:-1], 1)
+    )
+    low, high = (
+        xp.take_along_axis(values, rank, -1)[..., 0] for rank in ((count - 1) // 2, count // 2)
+    )
     return low, high
 
 
@@ -59,11 +63,15 @@ class Neighbours:
     has_gap: Float[np.ndarray, "samples years gaps"]
 
     @classmethod
-    def of(cls, years: Int[np.ndarray, " years"], used: Bool[np.ndarray, "samples years"]) -> "Neighbours":
+    def of(
+        cls, years: Int[np.ndarray, " years"], used: Bool[np.ndarray, "samples years"]
+    ) -> "Neighbours":
         previous = _previous_used(used)
         gap = np.where(previous < 0, 0, years - years[previous])
         gaps = np.unique(gap[used])
-        return cls(previous[:, None], gaps, ((gap[..., None] == gaps) & used[..., None]).astype(float))
+        return cls(
+            previous[:, None], gaps, ((gap[..., None] == gaps) & used[..., None]).astype(float)
+        )
 
 
 def _previous_used(used: Bool[np.ndarray, "samples years"]) -> Int[np.ndarray, "samples years"]:
@@ -81,7 +89,9 @@ def regime_neighbours(years: np.ndarray, regime: np.ndarray) -> tuple[np.ndarray
     return np.maximum(previous, 0), np.where(previous < 0, 0, years - years[previous])
 
 
-def accumulate(innovations: Float[np.ndarray, "samples years"], share: np.ndarray, previous: np.ndarray) -> np.ndarray:
+def accumulate(
+    innovations: Float[np.ndarray, "samples years"], share: np.ndarray, previous: np.ndarray
+) -> np.ndarray:
     """Residuals, each made of its innovation and a share of the previous one."""
     residuals, rows = innovations.copy(), np.arange(len(innovations))
     for year in range(residuals.shape[1]):
@@ -106,9 +116,13 @@ def autoregression(
 
     Unless asked otherwise, rho has either sign and the mean is zero.
     """
-    before = np.take_along_axis(residuals, np.broadcast_to(neighbours.previous, residuals.shape), -1)
+    before = np.take_along_axis(
+        residuals, np.broadcast_to(neighbours.previous, residuals.shape), -1
+    )
     products = (residuals, before, residuals**2, residuals * before, before**2)
-    x, p, xx, xp, pp = (np.moveaxis(product @ neighbours.has_gap, -1, 0)[..., None] for product in products)
+    x, p, xx, xp, pp = (
+        np.moveaxis(product @ neighbours.has_gap, -1, 0)[..., None] for product in products
+    )
     count = neighbours.has_gap.sum(axis=1).T[..., None, None]
     years = count.sum(axis=0)
 
@@ -118,7 +132,10 @@ def autoregression(
         linear = (precision * (1 - share) * (x - share * p)).sum(axis=0)
         level = linear / (precision * (1 - share) ** 2 * count).sum(axis=0) * free_mean
         variance = np.maximum(square - level * linear, 0) / years
-        cost = negative_log_likelihood("l2", variance, years) - (count * np.log(precision)).sum(axis=0) / 2
+        cost = (
+            negative_log_likelihood("l2", variance, years)
+            - (count * np.log(precision)).sum(axis=0) / 2
+        )
         return cost, level, variance
 
     grid = np.linspace(0, MAX_RHO, 6) if positive else np.linspace(-MAX_RHO, MAX_RHO, 21)

@@ -19,11 +19,15 @@ def notes(curve: str, estimate: Mapping[Any, Any]) -> list[str]:
             place, reason = ("lowest", _NO_SLOPE) if bound == "lower" else ("highest", _NO_BEND)
             found.append(f"b is at its bound, the {place} SSB fitted: {reason}")
         else:
-            found.append(f"b is at its {bound} bound: {_NO_BEND if bound == 'lower' else _NO_SLOPE}")
+            found.append(
+                f"b is at its {bound} bound: {_NO_BEND if bound == 'lower' else _NO_SLOPE}"
+            )
     for name in "ab":
         low, high = estimate.get(f"{name}_low", 0), estimate.get(f"{name}_high", 0)
         if high > low * 1.001:
-            found.append(f"any {name} from {short(low)} to {short(high)} fits equally well, and the middle is taken")
+            found.append(
+                f"any {name} from {short(low)} to {short(high)} fits equally well, and the middle is taken"
+            )
     if estimate.get("rival_b", 0) > 0:
         found.append(f"b = {short(estimate['rival_b'])} is a tied optimum")
     if abs(estimate["rho"]) > MAX_RHO - 1e-4:

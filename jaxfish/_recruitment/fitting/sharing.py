@@ -17,14 +17,19 @@ from jaxfish._recruitment.fitting import likelihood
 from jaxfish._recruitment.fitting.estimate import FitMethod, Profile, Samples, estimate, in_batches
 
 
-def estimate_regimes(method: FitMethod, parts: list[Samples], shared: tuple[str, ...]) -> list[pd.DataFrame]:
+def estimate_regimes(
+    method: FitMethod, parts: list[Samples], shared: tuple[str, ...]
+) -> list[pd.DataFrame]:
     """`estimate`'s table for each regime. The parts have the same samples, each with its own regime's years in use.
 
     `log_likelihood` is that of all the regimes together.
     """
     if not shared or len(parts) == 1:
         tables = [estimate(method, part) for part in parts]
-        return [table.assign(log_likelihood=sum(each["log_likelihood"] for each in tables)) for table in tables]
+        return [
+            table.assign(log_likelihood=sum(each["log_likelihood"] for each in tables))
+            for table in tables
+        ]
     batches = [
         Sharing([Profile(method, part.take(rows)) for part in parts], shared).estimate()
         for rows in in_batches(len(parts[0].used))
@@ -48,9 +53,14 @@ class Sharing:
 
     def cost(self, losses: list[np.ndarray]) -> np.ndarray:
         """-log L, from each regime's mean loss."""
-        loss, counts = self.profiles[0].method.loss, [profile.used.sum(axis=-1) for profile in self.profiles]
+        loss, counts = (
+            self.profiles[0].method.loss,
+            [profile.used.sum(axis=-1) for profile in self.profiles],
+        )
         if "sd" in self.shared:
-            losses = [functools.reduce(np.add, map(np.multiply, losses, counts)) / sum(counts)] * len(losses)
+            losses = [
+                functools.reduce(np.add, map(np.multiply, losses, counts)) / sum(counts)
+            ] * len(losses)
         return functools.reduce(
             np.add, map(functools.partial(likelihood.negative_log_likelihood, loss), losses, counts)
         )
@@ -80,7 +90,9 @@ class Sharing:
         return least(*global_minimum(function, grid, valleys, steps=30))
 
     def _cost_given_b(self, log_b: np.ndarray) -> np.ndarray:
-        return self.profiles[0].in_pieces(lambda piece: self._given_b(piece)[0], log_b, searches="a" in self.shared)
+        return self.profiles[0].in_pieces(
+            lambda piece: self._given_b(piece)[0], log_b, searches="a" in self.shared
+        )
 
     def _given_b(self, log_b: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
         """The cost, and each regime's best log a."""
@@ -88,14 +100,19 @@ class Sharing:
 
         def cost(log_a: list[np.ndarray]) -> np.ndarray:
             return self.cost(
-                [p.mean_loss(offsets - own[..., None]) for p, own in zip(self.profiles, log_a, strict=True)]
+                [
+                    p.mean_loss(offsets - own[..., None])
+                    for p, own in zip(self.profiles, log_a, strict=True)
+                ]
             )
 
         log_a = [likelihood.centre(loss, offsets, profile.used) for profile in self.profiles]
         if "a" in self.shared:
 
             def common(trials: np.ndarray) -> np.ndarray:
-                return np.stack([cost([trial] * len(log_a)) for trial in np.moveaxis(trials, -1, 0)], axis=-1)
+                return np.stack(
+                    [cost([trial] * len(log_a)) for trial in np.moveaxis(trials, -1, 0)], axis=-1
+                )
 
             grid = np.linspace(np.min(log_a, axis=0), np.max(log_a, axis=0), 7, axis=-1)
             log_a = [self._best(common, grid, valleys=1)[0]] * len(log_a)
@@ -108,20 +125,37 @@ class Sharing:
             def loss(log_b: np.ndarray) -> np.ndarray:
                 return profile.mean_loss(profile.offsets(log_b) - trial[:, None, None])
 
-            return self._best(functools.partial(profile.in_pieces, loss), profile.grid(log_a=trial[:, None]), 1)
+            return self._best(
+                functools.partial(profile.in_pieces, loss), profile.grid(log_a=trial[:, None]), 1
+            )
 
-        found = [np.stack([best_b(profile, trial) for trial in log_a.T], axis=-1) for profile in self.profiles]
+        found = [
+            np.stack([best_b(profile, trial) for trial in log_a.T], axis=-1)
+            for profile in self.profiles
+        ]
         return self.cost([loss for _, loss in found]), [log_b for log_b, _ in found]
 
     def _tables(self, log_a: list[np.ndarray], log_b: list[np.ndarray]) -> list[pd.DataFrame]:
         profiles, whole = self.profiles, self.whole
-        own = [(p.offsets(b) - a[..., None]) * p.used for p, a, b in zip(profiles, log_a, log_b, strict=True)]
+        own = [
+            (p.offsets(b) - a[..., None]) * p.used
+            for p, a, b in zip(profiles, log_a, log_b, strict=True)
+        ]
         residuals = np.sum(own, axis=0)
         cost, tables = self.cost([profile.mean_loss(residuals) for profile in profiles]), []
         for profile, a, b in zip(profiles, log_a, log_b, strict=True):
-            sd = np.sqrt(likelihood.mean(residuals**2, (whole if "sd" in self.shared else profile).used))
+            sd = np.sqrt(
+                likelihood.mean(residuals**2, (whole if "sd" in self.shared else profile).used)
+            )
             low, high = (whole if "b" in self.shared else profile).bounds()
             bound = np.select([b < low + 1e-5, b > high - 1e-5], ["lower", "upper"], "")
-            columns = {"a": np.exp(a), "b": np.exp(b), "sd": sd, "rho": 0 * sd, "log_likelihood": -cost, "bound": bound}
+            columns = {
+                "a": np.exp(a),
+                "b": np.exp(b),
+                "sd": sd,
+                "rho": 0 * sd,
+                "log_likelihood": -cost,
+                "bound": bound,
+            }
             tables.append(pd.DataFrame({name: column[:, 0] for name, column in columns.items()}))
         return tables

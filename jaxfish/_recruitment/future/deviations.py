@@ -35,7 +35,9 @@ class Lognormal(Pytree):
     def only(self, member: int) -> "Lognormal":
         return self.of_member(np.array([member]))
 
-    def scaled(self, factors: Mapping[str, Values], shifts: Float[Values, "years members"]) -> "Lognormal":
+    def scaled(
+        self, factors: Mapping[str, Values], shifts: Float[Values, "years members"]
+    ) -> "Lognormal":
         """`shifts` are added to the past residuals, the latest first."""
         last, earlier = self.last_residual + shifts[0], self.earlier_residual + shifts[:2][-1]
         return Lognormal(self.sd * factors["sd"], self.rho * factors["rho"], last, earlier)
@@ -43,9 +45,13 @@ class Lognormal(Pytree):
     def draw(
         self, stream: RandomStream, steps: Int[Values, " years"], iterations: Values
     ) -> Float[Values, "years width"]:
-        return recurrence(self.next, self.last_residual, stream.normal(steps, iterations)) - self.bias
+        return (
+            recurrence(self.next, self.last_residual, stream.normal(steps, iterations)) - self.bias
+        )
 
-    def forecast(self, step: Values, outlook: tuple[Values, Values], luck: Array | None) -> tuple[Array, Any]:
+    def forecast(
+        self, step: Values, outlook: tuple[Values, Values], luck: Array | None
+    ) -> tuple[Array, Any]:
         """exp(deviation) a year on: drawn with uniform `luck`, or else its mean.
 
         The outlook is the mean and the variance of the year's x; the next year's is returned too.
@@ -68,24 +74,41 @@ class Supplied(Pytree):
 
     @classmethod
     def of(cls, table: Any, first_year: int) -> "Supplied":
-        if not isinstance(table, pd.DataFrame) or not pd.api.types.is_integer_dtype(table.index) or table.empty:
-            raise InputError("expected a table with a row for each year and a column for each iteration", "deviations")
+        if (
+            not isinstance(table, pd.DataFrame)
+            or not pd.api.types.is_integer_dtype(table.index)
+            or table.empty
+        ):
+            raise InputError(
+                "expected a table with a row for each year and a column for each iteration",
+                "deviations",
+            )
         if table.index.has_duplicates:
-            raise InputError(f"found the year {table.index[table.index.duplicated()][0]} twice", "deviations")
+            raise InputError(
+                f"found the year {table.index[table.index.duplicated()][0]} twice", "deviations"
+            )
         last_year = first_year - 1
         while last_year + 1 in table.index:
             last_year += 1
         table = table.loc[list(range(first_year, last_year + 1))]
         values = as_numbers(table)
         for row, column in np.argwhere(~(np.abs(values) <= 50))[:1]:
-            place, found = f"year {table.index[row]}, iteration {column + 1}", table.iat[row, column]
-            raise InputError(f"{place}: found {found}, expected a log deviation from -50 to 50", "deviations")
+            place, found = (
+                f"year {table.index[row]}, iteration {column + 1}",
+                table.iat[row, column],
+            )
+            raise InputError(
+                f"{place}: found {found}, expected a log deviation from -50 to 50", "deviations"
+            )
         return cls(values)
 
     def check_covers(self, future: range, iterations: int) -> None:
         have_years, have_iterations = self.values.shape
         if iterations > have_iterations:
-            raise InputError(f"found {iterations}, but the supplied deviations hold {have_iterations}", "iterations")
+            raise InputError(
+                f"found {iterations}, but the supplied deviations hold {have_iterations}",
+                "iterations",
+            )
         if len(future) > have_years:
             raise InputError(
                 f"the supplied deviations lack {future[have_years]}; the run needs {years.describe(future)}"

@@ -1,6 +1,7 @@
 """Future recruitment: which curve each iteration follows, and how each year deviates from it."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import jax
@@ -12,6 +13,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxfish._base import checks, limits, years
 from jaxfish._base.display import short
 from jaxfish._base.errors import InputError, warn
+from jaxfish._base.years import Years
 from jaxfish._numerics.arrays import Values, namespace
 from jaxfish._numerics.pytree import Pytree
 from jaxfish._numerics.random import RandomStream
@@ -31,17 +33,21 @@ class KnownClasses(Pytree):
     recruits: Float[Values, " years"]
 
     @classmethod
-    def of(cls, fixed: Mapping[Any, float], first_year: int, *, may_be_zero: bool) -> "KnownClasses":
+    def of(cls, fixed: Mapping[Any, float], first_year: int) -> "KnownClasses":
         future = range(first_year, first_year + limits.FUTURE_YEARS)
         values = years.by_year(fixed, "fixed", future)
         for item, value in fixed.items():
-            checks.number(value, f"fixed.{item}", at_least=0, above=None if may_be_zero else 0)
-        return cls(np.isin(future, list(values)), np.array([values.get(year, 0) for year in future], float))
+            checks.number(value, f"fixed.{item}", at_least=0)
+        return cls(
+            np.isin(future, list(values)), np.array([values.get(year, 0) for year in future], float)
+        )
 
     def warn_if_far_from(self, assessed: pd.Series, first_year: int) -> None:
         """As year classes in another unit would be."""
         lowest, highest = assessed[assessed > 0].min(), assessed.max()
-        is_far = (self.recruits > 0) & ((self.recruits < lowest / _FAR) | (self.recruits > highest * _FAR))
+        is_far = (self.recruits > 0) & (
+            (self.recruits < lowest / _FAR) | (self.recruits > highest * _FAR)
+        )
         for step in np.flatnonzero(is_far)[:1]:
             warn(
                 f"The fixed year class of {first_year + step}, {short(self.recruits[step])}, lies far outside the "
@@ -65,7 +71,9 @@ class RecruitmentDraws(Pytree):
     rho: Values
     bias: Values
 
-    def recruit(self, step: Values, parents: Array, shift: Array | None) -> tuple[Array, Array | None]:
+    def recruit(
+        self, step: Values, parents: Array, shift: Array | None
+    ) -> tuple[Array, Array | None]:
         """A year's recruits. A fixed class puts its own residual in place of the drawn one; `shift` is what is left
         of that difference, which fades at the rate rho."""
         drawn, known = self.curves(parents) * self.factor[step], self.known
@@ -86,6 +94,63 @@ class RecruitmentDraws(Pytree):
         return None if self.known is None else jnp.zeros_like(self.factor[0])
 
 
+# The keys that go with each kind of `errors`.
+_KEYS_OF_ERRORS = {
+    "lognormal": ["deviations"],
+    "resample": ["residual_years"],
+    "backward": ["residual_years", "block_years"],
+}
+
+
+@dataclass(frozen=True, eq=False)
+class RecruitmentOptions:
+    """What a model assumes about future recruitment beside its curve, checked as far as that needs no curve."""
+
+    errors: str
+    residual_years: Years | None
+    block_years: int | None
+    supplied: Supplied | None
+    known: KnownClasses | None
+    given: dict[str, Any]  # the arguments of `of`, so that a scenario can change them
+
+    @classmethod
+    def of(
+        cls,
+        series: RecruitmentSeries,
+        *,
+        errors: str,
+        residual_years: Years | None,
+        block_years: int | None,
+        deviations: pd.DataFrame | None,
+        fixed: Mapping[Any, float] | None,
+    ) -> "RecruitmentOptions":
+        checks.choice(errors, "errors", _KEYS_OF_ERRORS)
+        of_errors = {
+            "residual_years": residual_years,
+            "block_years": block_years,
+            "deviations": deviations,
+        }
+        for key, value in of_errors.items():
+            if value is not None and key not in _KEYS_OF_ERRORS[errors]:
+                raise InputError(f"does not apply with errors = '{errors}'", key)
+        if block_years is None and errors == "backward":
+            block_years = DEFAULT_BLOCK_YEARS
+        first_year = series.last_year + 1
+        known = None
+        if fixed is not None and fixed != {}:
+            known = KnownClasses.of(fixed, first_year)
+            known.warn_if_far_from(series.pairs["recruits"], first_year)
+        supplied = None if deviations is None else Supplied.of(deviations, first_year)
+        given = {"errors": errors, **of_errors, "fixed": fixed}
+        return cls(errors, residual_years, block_years, supplied, known, given)
+
+    def check_resampling(self, series: RecruitmentSeries) -> None:
+        """Refuse years to resample that no fit could serve. This spares a wait for a posterior that is yet to be sampled."""
+        pool = series.select(self.residual_years, "residual_years")
+        if self.block_years is not None:
+            checks.integer(self.block_years, "block_years", at_least=1, at_most=len(pool))
+
+
 class RecruitmentProcess(Pytree):
     """Its curves and errors have an entry for each member."""
 
@@ -97,49 +162,39 @@ class RecruitmentProcess(Pytree):
 
     @classmethod
     def of(
-        cls,
-        members: Ensemble,
-        series: RecruitmentSeries,
-        *,
-        errors: str,
-        residual_years: Any,
-        block_years: Any,
-        deviations: Any,
-        fixed: Any,
+        cls, members: Ensemble, series: RecruitmentSeries, options: RecruitmentOptions
     ) -> "RecruitmentProcess":
         def column(name: str) -> np.ndarray:
             return members.parameters[name].to_numpy()
 
         names, kind = np.unique(column("curve"), return_inverse=True)
-        curves = Curves(tuple(map(str, names)), kind, column("a"), column("b"), column("smoothness"))
-        first_year, remembers = series.last_year + 1, column("rho").any() and deviations is None
-        _check_errors(
-            errors, column("rho"), residual_years=residual_years, block_years=block_years, deviations=deviations
+        curves = Curves(
+            tuple(map(str, names)), kind, column("a"), column("b"), column("smoothness")
         )
+        first_year, errors, rho = series.last_year + 1, options.errors, column("rho")
+        remembers = rho.any() and options.supplied is None
+        if errors != "lognormal" and rho.any():
+            problem = f"found '{errors}' with a rho of {rho[rho != 0][0]:.3g}; resampled residuals have no autocorrelation"
+            raise InputError(problem, "errors")
         if remembers:
-            advice = (
-                "autocorrelated deviations start from that year's residual, even if it is not fitted. Set an earlier"
+            advice = "autocorrelated deviations start from that year's residual, even if it is not fitted. Set an earlier"
+            series.positive(
+                [series.last_year], None, f"{advice} stock.last_year, or do without autocorrelation"
             )
-            series.positive([series.last_year], None, f"{advice} stock.last_year, or do without autocorrelation")
         noise: Lognormal | Resampled
         if errors == "lognormal":
             latest = members.residuals.reindex(columns=[first_year - 1, first_year - 2]).to_numpy()
-            noise = Lognormal(column("sd"), column("rho"), *np.nan_to_num(latest, posinf=0, neginf=0).T)
+            noise = Lognormal(
+                column("sd"), column("rho"), *np.nan_to_num(latest, posinf=0, neginf=0).T
+            )
         else:
-            block_years = DEFAULT_BLOCK_YEARS if block_years is None and errors == "backward" else block_years
-            noise = Resampled.of(members, series, residual_years, block_years)
-        if fixed not in (None, {}):
-            known = KnownClasses.of(fixed, first_year, may_be_zero=not remembers)
-            known.warn_if_far_from(series.pairs["recruits"], first_year)
-        else:
-            known = None
-        return cls(
-            curves,
-            column("weight"),
-            noise,
-            None if deviations is None else Supplied.of(deviations, first_year),
-            known,
-        )
+            noise = Resampled.of(members, series, options.residual_years, options.block_years)
+        if remembers and options.known is not None:
+            for item, value in options.given[
+                "fixed"
+            ].items():  # a class of 0 has no residual to hand on
+                checks.number(value, f"fixed.{item}", at_least=0, above=0)
+        return cls(curves, column("weight"), noise, options.supplied, options.known)
 
     @property
     def is_fixed_for_good(self) -> bool:
@@ -159,8 +214,12 @@ class RecruitmentProcess(Pytree):
         `parents` are the SSBs of the past recruits, the latest first, before and after any change to the assessment.
         `recruits` is the factor on the latest of those recruits.
         """
-        curves = self.curves._replace(a=self.curves.a * factors["a"], b=self.curves.b * factors["b"])
-        before, after = (each(ssb[:, None]) for each, ssb in zip((self.curves, curves), parents, strict=True))
+        curves = self.curves._replace(
+            a=self.curves.a * factors["a"], b=self.curves.b * factors["b"]
+        )
+        before, after = (
+            each(ssb[:, None]) for each, ssb in zip((self.curves, curves), parents, strict=True)
+        )
         is_latest = np.arange(len(before))[:, None] == 0
         shifts = residual(before * (1 + is_latest * (recruits - 1)), after)
         return self._replace(curves=curves, errors=self.errors.scaled(factors, shifts))
@@ -174,22 +233,9 @@ class RecruitmentProcess(Pytree):
 
     def member(self, member: Values) -> tuple[Curves, Lognormal | Resampled]:
         """The curve and the errors of one member, or of one for each iteration."""
-        return jax.tree.map(lambda values: values[member], self.curves), self.errors.of_member(member)
-
-
-def _check_errors(errors: Any, rho: np.ndarray, **given: Any) -> None:
-    applies = {
-        "lognormal": ["deviations"],
-        "resample": ["residual_years"],
-        "backward": ["residual_years", "block_years"],
-    }
-    checks.choice(errors, "errors", applies)
-    for key, value in given.items():
-        if value is not None and key not in applies[errors]:
-            raise InputError(f"does not apply with errors = '{errors}'", key)
-    if errors != "lognormal" and rho.any():
-        problem = f"found '{errors}' with a rho of {rho[rho != 0][0]:.3g}; resampled residuals have no autocorrelation"
-        raise InputError(problem, "errors")
+        return jax.tree.map(lambda values: values[member], self.curves), self.errors.of_member(
+            member
+        )
 
 
 class RecruitmentSampler(Pytree):
@@ -203,7 +249,12 @@ class RecruitmentSampler(Pytree):
     @classmethod
     def of(cls, process: RecruitmentProcess, years: int, seed: int) -> "RecruitmentSampler":
         process = process._replace(known=jax.tree.map(lambda values: values[:years], process.known))
-        return cls(process, np.arange(years), RandomStream.of(seed, "members"), RandomStream.of(seed, "recruitment"))
+        return cls(
+            process,
+            np.arange(years),
+            RandomStream.of(seed, "members"),
+            RandomStream.of(seed, "recruitment"),
+        )
 
     def draw(self, iterations: Int[Values, " width"]) -> RecruitmentDraws:
         process, exp = self.process, namespace(iterations).exp
@@ -212,4 +263,6 @@ class RecruitmentSampler(Pytree):
             deviations = process.supplied.values[self.steps[:, None], iterations]
             return RecruitmentDraws(member, curves, exp(deviations), process.known, 0.0, 0.0)
         deviations = errors.draw(self.deviations, self.steps, iterations)
-        return RecruitmentDraws(member, curves, exp(deviations), process.known, errors.rho, errors.bias)
+        return RecruitmentDraws(
+            member, curves, exp(deviations), process.known, errors.rho, errors.bias
+        )
