@@ -10,10 +10,14 @@ def pin(requirement: str) -> str:
     versions, separator, marker = requirement.partition(";")
     match = re.fullmatch(r"([\w.-]+)[^>]*>=\s*([\w.]+).*", versions.strip())
     if not match:
-        sys.exit(f"{requirement!r} in pyproject.toml has no lower bound to test. Give it one with >=.")
+        sys.exit(
+            f"{requirement!r} in pyproject.toml has no lower bound to test. Give it one with >=."
+        )
     return f"{match[1]}=={match[2]}{separator}{marker}"
 
 
 if __name__ == "__main__":
-    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    project = tomllib.loads(
+        (Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8")
+    )["project"]
     print("\n".join(map(pin, project["dependencies"])))

@@ -60,7 +60,9 @@ class NumPy:
         for numbers, ssb, effort, catch in self._years((len(betas), p.factor.shape[1]), rule):
             values = ssb, catch, numbers[0], np.tensordot(p.weight, numbers, 1), effort / p.f_msy
             events = ssb > p.target, ssb > p.limit, ssb > p.ban, values[-1] > 1 + 1e-9
-            table.append([x.mean(axis=1) for x in (*values, *events)] + [x.std(axis=1) for x in values])
+            table.append(
+                [x.mean(axis=1) for x in (*values, *events)] + [x.std(axis=1) for x in values]
+            )
         return np.array(table)[:, 0].T
 
     def long_run_catch(self, multiple):
@@ -82,7 +84,15 @@ class C:
         return shutil.which("gcc") is not None
 
     def __init__(self, problem):
-        flags = ["-O3", "-march=native", "-mprefer-vector-width=512", "-ffast-math", "-fopenmp", "-fPIC", "-shared"]
+        flags = [
+            "-O3",
+            "-march=native",
+            "-mprefer-vector-width=512",
+            "-ffast-math",
+            "-fopenmp",
+            "-fPIC",
+            "-shared",
+        ]
         flags.append(f"-DBLOCK={256 if problem.factor.shape[1] % 256 == 0 else 200}")
         with tempfile.TemporaryDirectory() as folder:
             source, library = Path(__file__).with_name("floor.c"), Path(folder) / "floor.so"
@@ -90,7 +100,10 @@ class C:
             self.library = ctypes.CDLL(str(library))
         self.library.long_run_catch.restype = ctypes.c_double
         self.arrays = [np.ascontiguousarray(getattr(problem, name), dtype=float) for name in ARRAYS]
-        pointers, numbers = [array.ctypes.data for array in self.arrays], [getattr(problem, name) for name in NUMBERS]
+        pointers, numbers = (
+            [array.ctypes.data for array in self.arrays],
+            [getattr(problem, name) for name in NUMBERS],
+        )
         self.arguments = self.Arguments(len(problem.m), *problem.factor.shape, *pointers, *numbers)
 
     def rule_grid(self, betas):

@@ -14,10 +14,16 @@ from jaxfish._closed_loop.trials import Bioparameters
 
 def table_error(inner_iterations=1000):
     """At random curves, in the three heaviest models: on the same random numbers, and on twenty times as many."""
-    random, models = np.random.default_rng(0), [Bioparameters.of(number, 0).model for number in (3, 4, 6)]
+    random, models = (
+        np.random.default_rng(0),
+        [Bioparameters.of(number, 0).model for number in (3, 4, 6)],
+    )
     stocks = [
         hockey_sticks(
-            model, random.uniform(0.5, 3, 24), random.uniform(0.3, 1), random.choice([0, random.uniform(0.2, 0.7)])
+            model,
+            random.uniform(0.5, 3, 24),
+            random.uniform(0.3, 1),
+            random.choice([0, random.uniform(0.2, 0.7)]),
         )
         for model in models
         for _ in range(8)
@@ -41,17 +47,26 @@ def table_error(inner_iterations=1000):
         print(f"\nThe table's error (%) against searches of {iterations:,} iterations")
         print(
             pd.DataFrame(
-                {name: 100 * np.quantile(x, [0.5, 0.95]) for name, x in errors.items()}, ["median", "95 %"]
+                {name: 100 * np.quantile(x, [0.5, 0.95]) for name, x in errors.items()},
+                ["median", "95 %"],
             ).round(1)
         )
 
 
 def more_iterations():
     """The four heaviest models, from the history L, with 1,000 and with 4,000 inner iterations."""
-    trials, measures = {"models": [3, 4, 6, 10], "trajectories": ["L"], "sensitivities": [1, 4, 7]}, list(MEASURES)
-    usual, more = (jf.evaluate_rules(**trials, inner_iterations=count).tables["performance"] for count in (1000, 4000))
+    trials, measures = (
+        {"models": [3, 4, 6, 10], "trajectories": ["L"], "sensitivities": [1, 4, 7]},
+        list(MEASURES),
+    )
+    usual, more = (
+        jf.evaluate_rules(**trials, inner_iterations=count).tables["performance"]
+        for count in (1000, 4000)
+    )
     print("\nThe largest change (%) with four times the inner iterations")
     print((100 * (more[measures] / usual[measures] - 1).abs().max()).round(1).to_string())
     ranks = [table.groupby(["sensitivity", "lag"])[measures].rank() for table in (usual, more)]
     print("Rankings of the rules that change, out of 30:")
-    print((ranks[0] != ranks[1]).groupby([usual["sensitivity"], usual["lag"]]).any().sum().to_string())
+    print(
+        (ranks[0] != ranks[1]).groupby([usual["sensitivity"], usual["lag"]]).any().sum().to_string()
+    )

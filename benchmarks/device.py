@@ -14,24 +14,44 @@ def device():
 
     def run(name, rule, **settings):
         with jf.compute(**settings):
-            tables[name] = jf.project(model, rule, beta=np.linspace(0, 1, betas), iterations=iterations).table
+            tables[name] = jf.project(
+                model, rule, beta=np.linspace(0, 1, betas), iterations=iterations
+            ).table
 
     settings = {
         "cpu, tiles, float64": {"device": "cpu"},
         "cpu, tiles, float32": {"device": "cpu", "precision": "float32"},
     }
-    settings |= {f"{kind}, wide, {each}": {"mapping": "wide", "precision": each} for each in ("float64", "float32")}
-    rules = {"basic rule": jf.BasicRule(POINTS), "carry-over": jf.BasicRule(POINTS, carry_over={"unused": [0.2, 0]})}
+    settings |= {
+        f"{kind}, wide, {each}": {"mapping": "wide", "precision": each}
+        for each in ("float64", "float32")
+    }
+    rules = {
+        "basic rule": jf.BasicRule(POINTS),
+        "carry-over": jf.BasicRule(POINTS, carry_over={"unused": [0.2, 0]}),
+    }
     for title, rule in rules.items():
-        runs = {name: lambda name=name, rule=rule: run(name, rule, **settings[name]) for name in settings}
-        times = race(f"The {title}, with all tables: {betas} betas x {iterations:,} iterations x 32 years", runs, 2)
+        runs = {
+            name: lambda name=name, rule=rule: run(name, rule, **settings[name])
+            for name in settings
+        }
+        times = race(
+            f"The {title}, with all tables: {betas} betas x {iterations:,} iterations x 32 years",
+            runs,
+            2,
+        )
         first, *others = settings
         for name in others:
             ratio(times, name, first)
-            exact, error = tables[first], (tables[name].select_dtypes(float) - tables[first].select_dtypes(float)).abs()
+            exact, error = (
+                tables[first],
+                (tables[name].select_dtypes(float) - tables[first].select_dtypes(float)).abs(),
+            )
             amounts = exact.filter(regex=r"_(mean|p\d+)$")
             relative, chances = (
                 (error[amounts.columns] / amounts).max(axis=None),
                 error.filter(regex="^p_").max(axis=None),
             )
-            print(f"    largest error: {relative:.1e} of a mean or percentile, {chances:.1e} in a probability")
+            print(
+                f"    largest error: {relative:.1e} of a mean or percentile, {chances:.1e} in a probability"
+            )

@@ -39,7 +39,12 @@ def peak_megabytes(run):
 def long_series():
     """Four times the years would take 16 times as much, if the work grew with their square."""
     runs = {"250 years": diagnostics(250), "1,000 years": diagnostics(1000)}
-    ratio(race("The usual fit and its diagnostics", runs, rounds=3), "1,000 years", "250 years", target=6)
+    ratio(
+        race("The usual fit and its diagnostics", runs, rounds=3),
+        "1,000 years",
+        "250 years",
+        target=6,
+    )
     peaks = {name: peak_megabytes(run) for name, run in runs.items()}
     print("\nTheir peak memory")
     for name, peak in peaks.items():
@@ -62,7 +67,9 @@ def largest_long_table():
     """200 ages x 1,000 years."""
     index = pd.MultiIndex.from_product([range(1020, 2020), range(200)], names=["year", "age"])
     values = np.random.default_rng(0).uniform(0.1, 0.9, (len(index), 7))
-    return pd.DataFrame(values, index, ["N", "F", "catch", "weight", "catch_weight", "maturity", "M"])
+    return pd.DataFrame(
+        values, index, ["N", "F", "catch", "weight", "catch_weight", "maturity", "M"]
+    )
 
 
 def refusals():

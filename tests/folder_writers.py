@@ -12,7 +12,10 @@ from pathlib import Path
 
 from jaxfish._io.results.output import check_folder, write_results
 
-NAMES = {"old": ["abc.csv", "stale.csv", "projection.csv"], "new": ["abc.csv", "projection.csv", "added.csv"]}
+NAMES = {
+    "old": ["abc.csv", "stale.csv", "projection.csv"],
+    "new": ["abc.csv", "projection.csv", "added.csv"],
+}
 
 
 def files_of(run):
@@ -47,7 +50,9 @@ def kill_at(step):
 
     def count(event, arguments):
         opens = event == "open" and arguments[2] & os.O_CREAT and arguments[1] is not None
-        if (opens or event in ("os.mkdir", "os.rename", "os.remove", "os.rmdir")) and next(steps) == step:
+        if (opens or event in ("os.mkdir", "os.rename", "os.remove", "os.rmdir")) and next(
+            steps
+        ) == step:
             os.kill(os.getpid(), signal.SIGKILL)
         if opens and next(steps) == step:
             os.close(os.open(arguments[0], os.O_CREAT, 0o666))

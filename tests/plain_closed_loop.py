@@ -24,9 +24,14 @@ def equilibrium(model, recruit, f, years=3000):
 def fitted(ssb, recruits):
     """a, b, sd and rho, by the fit that the reference answers check, and AIC."""
     data = pd.DataFrame({"ssb": ssb, "recruits": recruits}, range(1900, 1900 + len(ssb)))
-    plain, with_rho = (jf.fit_recruitment(data, loss="l1", autocorrelation=kind) for kind in ("none", "two_stage"))
+    plain, with_rho = (
+        jf.fit_recruitment(data, loss="l1", autocorrelation=kind) for kind in ("none", "two_stage")
+    )
     residuals = plain_loop.residuals(plain)
-    gain = [plain_loop.ar_log_likelihood(residuals, fit.selected.sd, fit.selected.rho) for fit in (plain, with_rho)]
+    gain = [
+        plain_loop.ar_log_likelihood(residuals, fit.selected.sd, fit.selected.rho)
+        for fit in (plain, with_rho)
+    ]
     best = (with_rho if gain[1] - gain[0] > 1 else plain).selected
     return best.a, best.b, best.sd, best.rho
 
@@ -43,14 +48,18 @@ def replicate(trial, normals, rule, points_of):
         )
         seen[year] = errors.bias * np.exp(error)
         recruits[year] = (
-            trial.curve.a * min(ssb[year - 1], trial.curve.b) * np.exp(x - truth.sd**2 / (2 - 2 * truth.rho**2))
+            trial.curve.a
+            * min(ssb[year - 1], trial.curve.b)
+            * np.exp(x - truth.sd**2 / (2 - 2 * truth.rho**2))
         )
         biomass = next_biomass(model, ssb[year - 1], ssb[year - 2], f[year - 1], recruits[year])
         if year < 50:
             f[year] = trial.past.f[year]
         else:
             known = range(10, year - lag)
-            parents, offspring = np.array([(ssb[y - 1] * seen[y - 1], recruits[y]) for y in known]).T
+            parents, offspring = np.array(
+                [(ssb[y - 1] * seen[y - 1], recruits[y]) for y in known]
+            ).T
             success = np.median(offspring / parents)
             if year % 5 == 0 and rule == "status_quo":
                 limit = np.percentile(offspring, 90) / np.percentile(offspring / parents, 90)
@@ -66,15 +75,23 @@ def replicate(trial, normals, rule, points_of):
                     expected = (
                         a
                         * min(state[0], b)
-                        * np.exp(rho**ahead * residual - rho ** (2 * ahead) * sd**2 / (2 - 2 * rho**2))
+                        * np.exp(
+                            rho**ahead * residual - rho ** (2 * ahead) * sd**2 / (2 - 2 * rho**2)
+                        )
                     )
                 forecast = next_biomass(model, *state, expected)
                 if ahead <= lag:
                     taken = min(catch[year - 1] / forecast, 0.99)
                     state = forecast * (1 - taken), state[0], taken
             read = forecast * (1 - state[2])
-            advised = f_med(model, success) * min(read / limit, 1) if rule == "status_quo" else rule(read, points)
-            f[year] = min(advised * forecast * np.exp(errors.abc_sd * normals[2, year]) / biomass, 0.99)
+            advised = (
+                f_med(model, success) * min(read / limit, 1)
+                if rule == "status_quo"
+                else rule(read, points)
+            )
+            f[year] = min(
+                advised * forecast * np.exp(errors.abc_sd * normals[2, year]) / biomass, 0.99
+            )
         ssb[year], catch[year] = biomass * (1 - f[year]), biomass * f[year]
     return np.array([[ssb[year], catch[year]] for year in range(100)]).T
 

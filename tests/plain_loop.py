@@ -16,7 +16,11 @@ def curve(recruitment, ssb):
         return a / 2 * (ssb + np.sqrt(b**2 + g**2 / 4) - np.sqrt((ssb - b) ** 2 + g**2 / 4))
     if recruitment.curve == "hockey_stick":
         return a * np.minimum(ssb, b)
-    return a * ssb / (1 + b * ssb) if recruitment.curve == "beverton_holt" else a * ssb * np.exp(-b * ssb)
+    return (
+        a * ssb / (1 + b * ssb)
+        if recruitment.curve == "beverton_holt"
+        else a * ssb * np.exp(-b * ssb)
+    )
 
 
 @functools.cache
@@ -26,7 +30,9 @@ def assessed(stock, name, year):
 
 @functools.cache
 def recent(stock, name):
-    return getattr(stock, name).loc[:, stock.last_year - 4 : stock.last_year].to_numpy().mean(axis=1)
+    return (
+        getattr(stock, name).loc[:, stock.last_year - 4 : stock.last_year].to_numpy().mean(axis=1)
+    )
 
 
 class Fish:
@@ -39,7 +45,11 @@ class Fish:
         self.f = {year: assessed(stock, "fishing_mortality", year) for year in past}
 
     def trait(self, name, year):
-        return assessed(self.stock, name, year) if year <= self.stock.last_year else self.future(name, year)
+        return (
+            assessed(self.stock, name, year)
+            if year <= self.stock.last_year
+            else self.future(name, year)
+        )
 
     def ssb(self, year, f=None):
         """Until the year's F is set, that of the year before stands in."""
@@ -50,7 +60,9 @@ class Fish:
         return spawners[1:].sum() if self.stock.ages[0] == 0 else spawners.sum()
 
     def begin(self, year, recruit):
-        alive = self.numbers[year - 1] * np.exp(-self.f[year - 1] - self.trait("natural_mortality", year - 1))
+        alive = self.numbers[year - 1] * np.exp(
+            -self.f[year - 1] - self.trait("natural_mortality", year - 1)
+        )
         self.numbers[year] = np.array([0, *alive[:-1]])
         if self.stock.plus_group:
             self.numbers[year][-1] += alive[-1]
@@ -62,7 +74,9 @@ class Fish:
         (begun, recruit), age = getattr(self, "recruit", (None, None)), self.stock.ages[0]
         if year != begun:
             return self.numbers[year]
-        return np.array([recruit(self.ssb(year - age, None if age else f)), *self.numbers[year][1:]])
+        return np.array(
+            [recruit(self.ssb(year - age, None if age else f)), *self.numbers[year][1:]]
+        )
 
     def catch(self, year, f=None):
         f, m = self.f[year] if f is None else f, self.trait("natural_mortality", year)
@@ -77,7 +91,9 @@ def run(stock, recruitment, deviations, set_f, future=None):
     for _, column in deviations.items():
         fish = Fish(stock, future)
         for year, deviation in column.items():
-            fish.begin(year, lambda ssb, deviation=deviation: curve(recruitment, ssb) * np.exp(deviation))
+            fish.begin(
+                year, lambda ssb, deviation=deviation: curve(recruitment, ssb) * np.exp(deviation)
+            )
             fish.f[year] = set_f(fish, year)
             fish.numbers[year] = fish.numbers_at(year, fish.f[year])
         everyone.append(fish)
@@ -102,11 +118,15 @@ def per_recruit(stock, f):
     rank = np.minimum(np.arange(1000 if stock.plus_group else len(f)), len(f) - 1)
     f, m = f[rank], m[rank]
     alive = np.exp(-np.concatenate([[0], np.cumsum(f + m)[:-1]]))
-    share = (1 - np.exp(-f)) * np.exp(-m / 2) if stock.catch_equation == "pope" else f / (f + m) * (1 - np.exp(-f - m))
+    share = (
+        (1 - np.exp(-f)) * np.exp(-m / 2)
+        if stock.catch_equation == "pope"
+        else f / (f + m) * (1 - np.exp(-f - m))
+    )
     m_share, f_share = (recent(stock, name)[rank] for name in SHARES)
-    return (alive * np.exp(-m * m_share - f * f_share) * (weight * maturity)[rank])[int(stock.ages[0] == 0) :].sum(), (
-        alive * share * catch_weight[rank]
-    ).sum()
+    return (alive * np.exp(-m * m_share - f * f_share) * (weight * maturity)[rank])[
+        int(stock.ages[0] == 0) :
+    ].sum(), (alive * share * catch_weight[rank]).sum()
 
 
 def residuals(fit, recruitment=None):
@@ -115,14 +135,19 @@ def residuals(fit, recruitment=None):
 
 def independent_log_likelihood(residuals, loss):
     if loss == "l2":
-        return stats.norm.logpdf(residuals, scale=np.sqrt((residuals**2).mean(-1, keepdims=True))).sum(-1)
+        return stats.norm.logpdf(
+            residuals, scale=np.sqrt((residuals**2).mean(-1, keepdims=True))
+        ).sum(-1)
     return stats.laplace.logpdf(residuals, scale=np.abs(residuals).mean(-1, keepdims=True)).sum(-1)
 
 
 def ar_log_likelihood(residuals, sd, rho):
     distance = np.abs(np.subtract.outer(residuals.index.to_numpy(), residuals.index.to_numpy()))
     root = linalg.cholesky(sd**2 / (1 - rho**2) * rho**distance, lower=True)
-    return stats.norm.logpdf(linalg.solve_triangular(root, residuals, lower=True)).sum() - np.log(np.diag(root)).sum()
+    return (
+        stats.norm.logpdf(linalg.solve_triangular(root, residuals, lower=True)).sum()
+        - np.log(np.diag(root)).sum()
+    )
 
 
 def take(fish, year, selectivity, catch):
@@ -130,12 +155,31 @@ def take(fish, year, selectivity, catch):
     most = 0.99 * fish.catch(year, 1e15 * selectivity)
     fish.short = getattr(fish, "short", {}) | {year: catch > most}
     catch = min(catch, most)
-    return optimize.brentq(lambda x: fish.catch(year, x * selectivity) - catch, 0, 1e6, xtol=1e-15) * selectivity
+    return (
+        optimize.brentq(lambda x: fish.catch(year, x * selectivity) - catch, 0, 1e6, xtol=1e-15)
+        * selectivity
+    )
 
 
-def quota_rule(stock, points, beta, start_year, *, fixed=None, unused=(0,), limit=1, up=np.inf, down=1, forecast=None):
+def quota_rule(
+    stock,
+    points,
+    beta,
+    start_year,
+    *,
+    fixed=None,
+    unused=(0,),
+    limit=1,
+    up=np.inf,
+    down=1,
+    forecast=None,
+):
     """The basic rule through fixed catches, carry-over and change limits. `forecast(fish, year)` is what it sees."""
-    rule, current, fixed = basic_rule(stock, points, beta, start_year), recent(stock, "fishing_mortality"), fixed or {}
+    rule, current, fixed = (
+        basic_rule(stock, points, beta, start_year),
+        recent(stock, "fishing_mortality"),
+        fixed or {},
+    )
 
     def set_f(fish, year):
         carried, fish.carried = getattr(fish, "carried", 0), 0
@@ -163,7 +207,9 @@ def two_year_forecast(assumed):
         seen.numbers, seen.f = dict(fish.numbers), fish.f
         residual = np.log(fish.numbers[year - 2][0] / curve(assumed, fish.ssb(year - 2 - age)))
         for ahead in (1, 2):
-            mean = np.exp(rho**ahead * residual - rho ** (2 * ahead) * assumed.sd**2 / (2 * (1 - rho**2)))
+            mean = np.exp(
+                rho**ahead * residual - rho ** (2 * ahead) * assumed.sd**2 / (2 * (1 - rho**2))
+            )
             seen.begin(year - 2 + ahead, lambda ssb, mean=mean: curve(assumed, ssb) * mean)
         return seen
 

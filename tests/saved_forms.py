@@ -18,7 +18,14 @@ SECTIONS = [
     "fishing mortality at age",
     "numbers at age",
 ]
-JAPANESE = ["漁獲尾数（千尾）", "成熟率", "平均体重（kg）", "自然死亡係数M", "漁獲係数（F）", "資源尾数（千尾）"]
+JAPANESE = [
+    "漁獲尾数（千尾）",
+    "成熟率",
+    "平均体重（kg）",
+    "自然死亡係数M",
+    "漁獲係数（F）",
+    "資源尾数（千尾）",
+]
 
 
 def grid(matrix, corner=""):
@@ -38,7 +45,13 @@ def frasyr_text(weight="weight at age for biomass calculation", **changed):
             f"# {weight if title == 'weight at age' else title}",
             matrix.rename_axis(None).to_csv(na_rep="NA").strip(),
         ]
-    lines += ["", "# total and spawning biomass ", ",1980,1981", "Spawning biomass,1,2", "Catch biomass,3,4"]
+    lines += [
+        "",
+        "# total and spawning biomass ",
+        ",1980,1981",
+        "Spawning biomass,1,2",
+        "Catch biomass,3,4",
+    ]
     return "\n".join([*lines, "", "# future numbers at age", ",2020,2021", "2,1,1", "3,1,1", ""])
 
 
@@ -77,7 +90,14 @@ def report_tables():
 
 
 def long_table():
-    names = {"caa": "Catch (thousands)", "maa": "mat", "waa": "stock.wt", "M": "M", "faa": "F", "naa": "N"}
+    names = {
+        "caa": "Catch (thousands)",
+        "maa": "mat",
+        "waa": "stock.wt",
+        "M": "M",
+        "faa": "F",
+        "naa": "N",
+    }
     table = pd.DataFrame({names[stem]: matrix.stack() for stem, matrix in MATRICES.items()})
     return table.rename_axis(["Age", "Year"]).reset_index().sample(frac=1, random_state=1)
 
@@ -86,8 +106,20 @@ def vpa(**settings):
     frames = {stem: matrix.rename(index=str, columns=str) for stem, matrix in MATRICES.items()}
     for frame in frames.values():
         frame.index, frame.columns = (pd.Index(list(axis), dtype=object) for axis in frame.axes)
-    results = {"naa": frames.pop("naa"), "faa": frames.pop("faa"), "ssb.coef": settings.pop("share", 0.0)}
-    return {"input": {"dat": {**frames, "waa.catch": None}, "Pope": True, "plus.group": True, **settings}, **results}
+    results = {
+        "naa": frames.pop("naa"),
+        "faa": frames.pop("faa"),
+        "ssb.coef": settings.pop("share", 0.0),
+    }
+    return {
+        "input": {
+            "dat": {**frames, "waa.catch": None},
+            "Pope": True,
+            "plus.group": True,
+            **settings,
+        },
+        **results,
+    }
 
 
 def r_file(folder, value, name="stock.rds", **options):
@@ -99,7 +131,14 @@ def lowestoft(folder, index=True, f_share=0.0):
     """With a matrix, values by age, one number and values by year; rows that wrap; and a spare row."""
 
     def write(name, title, code, form, rows):
-        lines = [title, f"1\t{code}", "1980  2019", "2 10", str(form), *(" ".join(map(str, row)) for row in rows)]
+        lines = [
+            title,
+            f"1\t{code}",
+            "1980  2019",
+            "2 10",
+            str(form),
+            *(" ".join(map(str, row)) for row in rows),
+        ]
         text_file(folder, "\r\n".join(lines), name=name)
 
     by_year = {stem: matrix.T.to_numpy().tolist() for stem, matrix in MATRICES.items()}
@@ -134,17 +173,31 @@ M = MATRICES["M"][2019]
 FORMATS = {
     "frasyr": lambda folder: text_file(folder, frasyr_text()),
     "frasyr, old names": lambda folder: text_file(folder, frasyr_text("weight at age")),
-    "frasyr through Excel": lambda folder: text_file(folder, frasyr_text().replace("\n", ",,,,\r\n"), "utf-8-sig"),
-    "frasyr, decimal commas": lambda folder: text_file(folder, frasyr_text().replace(",", ";").replace(".", ",")),
-    "frasyr, tabs": lambda folder: text_file(folder, frasyr_text().replace(",", "\t").upper(), "utf-16"),
+    "frasyr through Excel": lambda folder: text_file(
+        folder, frasyr_text().replace("\n", ",,,,\r\n"), "utf-8-sig"
+    ),
+    "frasyr, decimal commas": lambda folder: text_file(
+        folder, frasyr_text().replace(",", ";").replace(".", ",")
+    ),
+    "frasyr, tabs": lambda folder: text_file(
+        folder, frasyr_text().replace(",", "\t").upper(), "utf-16"
+    ),
     "frasyr in a workbook": lambda folder: workbook(
         folder, {"a": [line.split(",") for line in frasyr_text().split("\n")]}
     ),
     "a sheet a matrix": lambda folder: workbook(
-        folder, {"Notes": [["By VPA", 2020]], **{stem: [["Table"], *grid(matrix)] for stem, matrix in MATRICES.items()}}
+        folder,
+        {
+            "Notes": [["By VPA", 2020]],
+            **{stem: [["Table"], *grid(matrix)] for stem, matrix in MATRICES.items()},
+        },
     ),
     "Japanese sheets, years in rows": lambda folder: workbook(
-        folder, {title: grid(matrix.T, "年") for title, matrix in zip(JAPANESE, MATRICES.values(), strict=True)}
+        folder,
+        {
+            title: grid(matrix.T, "年")
+            for title, matrix in zip(JAPANESE, MATRICES.values(), strict=True)
+        },
     ),
     "report tables": lambda folder: workbook(folder, {"Sheet1": report_tables()}),
     "report tables as text": lambda folder: text_file(
@@ -154,23 +207,33 @@ FORMATS = {
         folder,
         {
             "VPA": [
-                row for stem, matrix in MATRICES.items() for row in ([["M", *M]] if stem == "M" else grid(matrix, stem))
+                row
+                for stem, matrix in MATRICES.items()
+                for row in ([["M", *M]] if stem == "M" else grid(matrix, stem))
             ]
         },
     ),
     "long": lambda folder: text_file(folder, long_table().to_csv(index=False)),
-    "long, names and values": lambda folder: text_file(folder, long_table().melt(["Year", "Age"]).to_csv()),
+    "long, names and values": lambda folder: text_file(
+        folder, long_table().melt(["Year", "Age"]).to_csv()
+    ),
     "long in R": lambda folder: r_file(folder, long_table().reset_index(drop=True)),
     "rds": lambda folder: r_file(folder, vpa()),
     "rds, xz": lambda folder: r_file(folder, vpa(), compression="xz"),
-    "rda": lambda folder: r_file(folder, {"other": 1.5, "res": vpa()}, "stock.RData", compression="bzip2"),
-    "rda, ascii": lambda folder: r_file(folder, {"res": vpa()}, "stock.rda", file_format="ascii", compression=None),
+    "rda": lambda folder: r_file(
+        folder, {"other": 1.5, "res": vpa()}, "stock.RData", compression="bzip2"
+    ),
+    "rda, ascii": lambda folder: r_file(
+        folder, {"res": vpa()}, "stock.rda", file_format="ascii", compression=None
+    ),
     "Lowestoft": lowestoft,
     "Lowestoft, the folder": lambda folder: lowestoft(folder).parent,
     "Lowestoft, no index": lambda folder: lowestoft(folder, index=False),
     "M in a column": lambda folder: once(folder, M.rename("M").to_csv()),
     "M of one year": lambda folder: once(folder, M.to_csv()),
     "M in a row": lambda folder: once(folder, M.rename("M").to_frame().T.to_csv()),
-    "M before its ages": lambda folder: once(folder, "".join(f"{m},{age},assumed\n" for age, m in M.items())),
+    "M before its ages": lambda folder: once(
+        folder, "".join(f"{m},{age},assumed\n" for age, m in M.items())
+    ),
     "M without ages": lambda folder: once(folder, M.to_csv(index=False, header=False)),
 }

@@ -17,14 +17,33 @@ from jaxfish._numerics.pytree import Pytree
 from jaxfish._recruitment.curves import beverton_holt
 
 DEMAND_KEYS = ("highest", "lowest", "midpoint", "power", "sd")
-_POSITIVE, _SHARE, _SPREAD = {"above": 0}, {"at_least": 0, "below": 1}, {"at_least": 0, "at_most": 2}
+_POSITIVE, _SHARE, _SPREAD = (
+    {"above": 0},
+    {"at_least": 0, "below": 1},
+    {"at_least": 0, "at_most": 2},
+)
 _BOUNDS: dict[str, Mapping[str, float]] = {
-    **dict.fromkeys(("unfished_ssb", "unfished_recruits", "natural_mortality", "growth_rate", "start"), _POSITIVE),
-    **dict.fromkeys(("catchability", "cost", "price", "f_target"), _POSITIVE),
-    **dict.fromkeys(("effort_elasticity", "elasticity", "assumed_elasticity"), _POSITIVE | {"at_most": 2}),
-    **dict.fromkeys(("external_rate", "cost_range", "price_range", "discount_rate", "effort_step"), _SHARE),
     **dict.fromkeys(
-        ("recruitment_sd", "catchability_cv", "external_sd", "assessment_cv", "cpue_cv", "survey_cv"), _SPREAD
+        ("unfished_ssb", "unfished_recruits", "natural_mortality", "growth_rate", "start"),
+        _POSITIVE,
+    ),
+    **dict.fromkeys(("catchability", "cost", "price", "f_target"), _POSITIVE),
+    **dict.fromkeys(
+        ("effort_elasticity", "elasticity", "assumed_elasticity"), _POSITIVE | {"at_most": 2}
+    ),
+    **dict.fromkeys(
+        ("external_rate", "cost_range", "price_range", "discount_rate", "effort_step"), _SHARE
+    ),
+    **dict.fromkeys(
+        (
+            "recruitment_sd",
+            "catchability_cv",
+            "external_sd",
+            "assessment_cv",
+            "cpue_cv",
+            "survey_cv",
+        ),
+        _SPREAD,
     ),
     "steepness": {"above": 0.2, "below": 1},
     "target_effort": {"at_least": 0},
@@ -96,16 +115,22 @@ class Fishery:
                 checks.number(getattr(self, field.name), field.name, **_BOUNDS[field.name])
         if (self.price is None) == (self.demand is None):
             raise InputError(
-                f"found {'neither' if self.price is None else 'both'} of price and demand, expected one", "price"
+                f"found {'neither' if self.price is None else 'both'} of price and demand, expected one",
+                "price",
             )
         if self.cpue_cv is not None and self.survey_cv is not None:
             raise InputError("is set together with cpue_cv, expected only one of them", "survey_cv")
         if self.external_sd and not self.external_rate:
-            raise InputError(f"found {self.external_sd} with an external_rate of 0, expected 0", "external_sd")
-        self._tac_shares, self._market  # noqa: B018
-        if (stock := self._stock).a * stock.unfished_per_recruit(self.natural_mortality) @ stock.spawning_weight <= 1:
             raise InputError(
-                "are too few to replace the stock, at these weights and this steepness", "unfished_recruits"
+                f"found {self.external_sd} with an external_rate of 0, expected 0", "external_sd"
+            )
+        self._tac_shares, self._market  # noqa: B018
+        if (stock := self._stock).a * stock.unfished_per_recruit(
+            self.natural_mortality
+        ) @ stock.spawning_weight <= 1:
+            raise InputError(
+                "are too few to replace the stock, at these weights and this steepness",
+                "unfished_recruits",
             )
 
     @property
@@ -115,31 +140,46 @@ class Fishery:
             for share in checks.listed(self.tac_share, "tac_share")
         ]
         if len(shares) > 2 or shares[0] > shares[-1]:
-            raise InputError(f"found {shares}, expected one share, or the least and the most", "tac_share")
+            raise InputError(
+                f"found {shares}, expected one share, or the least and the most", "tac_share"
+            )
         return [shares[0], shares[-1]]
 
     @property
     def _stock(self) -> "ShortLived":
-        weights = [checks.number(weight, "weight", above=0) for weight in checks.listed(self.weight, "weight")]
+        weights = [
+            checks.number(weight, "weight", above=0)
+            for weight in checks.listed(self.weight, "weight")
+        ]
         if len(weights) > 2:
             raise InputError(f"found {len(weights)} ages, expected one or two", "weight")
         weight = np.array(weights) / 1e6
-        spawning_weight = weight * checks.at_age(self.maturity, "maturity", range(len(weight)), at_most=1)
+        spawning_weight = weight * checks.at_age(
+            self.maturity, "maturity", range(len(weight)), at_most=1
+        )
         if not spawning_weight.any():
             raise InputError("found 0 at every age, expected some spawners", "maturity")
         spawners = (
-            ShortLived(weight, spawning_weight, 0, 0, 0).unfished_per_recruit(self.natural_mortality) * spawning_weight
+            ShortLived(weight, spawning_weight, 0, 0, 0).unfished_per_recruit(
+                self.natural_mortality
+            )
+            * spawning_weight
         )
         h, recruits = (
             self.steepness or self._euler_lotka(spawners),
             self.unfished_recruits or self.unfished_ssb / spawners.sum(),
         )
-        return ShortLived(weight, spawning_weight, *steepness_as_a_and_b(h, recruits, self.unfished_ssb), recruits)
+        return ShortLived(
+            weight, spawning_weight, *steepness_as_a_and_b(h, recruits, self.unfished_ssb), recruits
+        )
 
     def _euler_lotka(self, spawners: np.ndarray) -> float:
         """The h at which the sum of exp(-r age) x SSB per recruit x the curve's first slope is 1 (their eq. A.1)."""
         if self.growth_rate is None or not spawners[1:].any():
-            raise InputError("is missing; only with growth_rate and spawners of age 1 can it be derived", "steepness")
+            raise InputError(
+                "is missing; only with growth_rate and spawners of age 1 can it be derived",
+                "steepness",
+            )
         slope = spawners.sum() / (spawners @ np.exp(-self.growth_rate * np.arange(len(spawners))))
         return float(slope / (4 + slope))
 
@@ -147,12 +187,18 @@ class Fishery:
     def _market(self) -> "Market":
         cost = float(self.cost), float(self.cost_range)
         if self.demand is None:
-            return Market(Demand(self.price, self.price, 1.0, 1.0, 0.0), float(self.price_range), *cost)
+            return Market(
+                Demand(self.price, self.price, 1.0, 1.0, 0.0), float(self.price_range), *cost
+            )
         with within("demand"):
             if not isinstance(self.demand, Mapping):
-                raise InputError(f"found {self.demand!r}, expected a table of {', '.join(DEMAND_KEYS)}")
+                raise InputError(
+                    f"found {self.demand!r}, expected a table of {', '.join(DEMAND_KEYS)}"
+                )
             given = overrides.changed(dict.fromkeys(DEMAND_KEYS) | {"sd": 0.0}, self.demand)
-            bounds: dict[str, Any] = {key: {"at_least": 0} if key in ("lowest", "sd") else _POSITIVE for key in given}
+            bounds: dict[str, Any] = {
+                key: {"at_least": 0} if key in ("lowest", "sd") else _POSITIVE for key in given
+            }
             demand = Demand(*(checks.number(given[key], key, **bounds[key]) for key in DEMAND_KEYS))
             checks.number(demand.lowest, "lowest", at_most=demand.highest)
         return Market(demand, 0.0, *cost)
@@ -160,7 +206,12 @@ class Fishery:
     @property
     def _fleets(self) -> "Fleets":
         spread = log_sd(self.external_sd / self.external_rate) if self.external_rate else 0.0
-        own = self.catchability, log_sd(self.catchability_cv), self.effort_elasticity, self.elasticity
+        own = (
+            self.catchability,
+            log_sd(self.catchability_cv),
+            self.effort_elasticity,
+            self.elasticity,
+        )
         return Fleets(*map(float, (*own, self.external_rate, spread)))
 
 
@@ -174,7 +225,9 @@ def unbiased(sd: Values, normal: Values) -> Values:
 
 
 def steepness_as_a_and_b(steepness: float, recruits: float, ssb: float) -> tuple[float, float]:
-    return 4 * steepness * recruits / ((1 - steepness) * ssb), (5 * steepness - 1) / ((1 - steepness) * ssb)
+    return 4 * steepness * recruits / ((1 - steepness) * ssb), (5 * steepness - 1) / (
+        (1 - steepness) * ssb
+    )
 
 
 class ShortLived(Pytree):
@@ -204,7 +257,8 @@ class Fleets(Pytree):
         xp = namespace(normals)
         external = xp.minimum(self.external_rate * unbiased(self.external_sd, normals[1]), 1)
         return self._replace(
-            catchability=self.catchability * xp.exp(self.catchability_sd * normals[0]), external_rate=external
+            catchability=self.catchability * xp.exp(self.catchability_sd * normals[0]),
+            external_rate=external,
         )
 
     def catch(self, effort: Values, biomass: Values) -> Values:
@@ -213,7 +267,9 @@ class Fleets(Pytree):
         return namespace(catch).minimum(catch, (1 - self.external_rate) * biomass)
 
     def effort_for(self, catch: Values, biomass: Values) -> Values:
-        return (catch / (self.catchability * biomass**self.elasticity + 1e-300)) ** (1 / self.effort_elasticity)
+        return (catch / (self.catchability * biomass**self.elasticity + 1e-300)) ** (
+            1 / self.effort_elasticity
+        )
 
 
 class Demand(Pytree):
@@ -224,7 +280,9 @@ class Demand(Pytree):
     sd: Values
 
     def __call__(self, catch: Values) -> Values:
-        return self.lowest + (self.highest - self.lowest) / (1 + (catch / self.midpoint) ** self.power)
+        return self.lowest + (self.highest - self.lowest) / (
+            1 + (catch / self.midpoint) ** self.power
+        )
 
 
 class Market(Pytree):
@@ -239,7 +297,9 @@ class Market(Pytree):
             1 + spread * (2 * luck - 1)
             for spread, luck in zip((self.price_range, self.cost_range), uniforms, strict=True)
         )
-        demand = self.demand._replace(highest=level * self.demand.highest, lowest=level * self.demand.lowest)
+        demand = self.demand._replace(
+            highest=level * self.demand.highest, lowest=level * self.demand.lowest
+        )
         return self._replace(demand=demand, cost=cost * self.cost)
 
     def revenue(self, catch: Values, normal: Values = 0.0) -> Values:

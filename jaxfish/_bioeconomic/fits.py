@@ -20,15 +20,22 @@ def fit_demand(data: pd.DataFrame) -> dict[str, float]:
 
     catch, price = _positive(data, ("catch", "price"))
     if not np.ptp(catch) or not np.ptp(price) or np.corrcoef(catch, price)[0, 1] >= 0:
-        raise InputError("the price does not fall as the catch rises, so there is no demand curve; give a price")
+        raise InputError(
+            "the price does not fall as the catch rises, so there is no demand curve; give a price"
+        )
 
     def curve(logs: np.ndarray) -> Demand:
         return Demand(price.max(), price.min(), np.exp(logs[0]), np.exp(logs[1]), 0.0)
 
-    starts = [np.log([midpoint, power]) for midpoint in np.quantile(catch, [0.2, 0.5, 0.8]) for power in (1, 5)]
+    starts = [
+        np.log([midpoint, power])
+        for midpoint in np.quantile(catch, [0.2, 0.5, 0.8])
+        for power in (1, 5)
+    ]
     bounds = np.log([[catch.min() / 100, 0.01], [catch.max() * 100, 50]])
     best = min(
-        (least_squares(lambda x: curve(x)(catch) - price, x, bounds=bounds) for x in starts), key=lambda fit: fit.cost
+        (least_squares(lambda x: curve(x)(catch) - price, x, bounds=bounds) for x in starts),
+        key=lambda fit: fit.cost,
     )
     fitted = curve(best.x)._replace(sd=np.sqrt(2 * best.cost / (len(price) - 2)))
     return {key: float(getattr(fitted, key)) for key in DEMAND_KEYS}
@@ -44,14 +51,25 @@ def fit_production(
     """
     catch, *inputs = np.log(_positive(data, ("catch", "effort", "biomass")))
     given = {"catchability": None, "effort_elasticity": effort_elasticity, "elasticity": elasticity}
-    values = np.array([np.nan if value is None else checks.number(value, key, above=0) for key, value in given.items()])
-    design, free, errors = np.column_stack([np.ones_like(catch), *inputs]), np.isnan(values), np.full(3, np.nan)
+    values = np.array(
+        [
+            np.nan if value is None else checks.number(value, key, above=0)
+            for key, value in given.items()
+        ]
+    )
+    design, free, errors = (
+        np.column_stack([np.ones_like(catch), *inputs]),
+        np.isnan(values),
+        np.full(3, np.nan),
+    )
     if np.linalg.matrix_rank(design[:, free], rtol=1e-9) < free.sum():
         raise InputError("the effort and the biomass do not vary apart, so give an elasticity")
     values[free] = np.linalg.lstsq(design[:, free], catch - design[:, ~free] @ values[~free])[0]
     variance = ((catch - design @ values) ** 2).sum() / (len(catch) - free.sum())
     errors[free] = np.sqrt(variance * np.diag(np.linalg.inv(design[:, free].T @ design[:, free])))
-    return pd.DataFrame({"parameter": list(given), "estimate": [np.exp(values[0]), *values[1:]], "se": errors})
+    return pd.DataFrame(
+        {"parameter": list(given), "estimate": [np.exp(values[0]), *values[1:]], "se": errors}
+    )
 
 
 def _positive(data: pd.DataFrame, columns: tuple[str, ...]) -> np.ndarray:
@@ -59,7 +77,11 @@ def _positive(data: pd.DataFrame, columns: tuple[str, ...]) -> np.ndarray:
     table = yearly_table(data, columns).dropna()
     for name, values in table.items():
         if (values == 0).any():
-            raise InputError(f"{name} of {values.idxmin()}: found 0, expected a number above 0 or an empty cell")
+            raise InputError(
+                f"{name} of {values.idxmin()}: found 0, expected a number above 0 or an empty cell"
+            )
     if len(table) < _FEWEST:
-        raise InputError(f"found {len(table)} years with {', '.join(columns)}, expected at least {_FEWEST}")
+        raise InputError(
+            f"found {len(table)} years with {', '.join(columns)}, expected at least {_FEWEST}"
+        )
     return table.to_numpy().T

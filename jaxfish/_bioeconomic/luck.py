@@ -23,7 +23,9 @@ class Luck(Pytree):
     cpue: Float[Values, "years weeks width"]
 
     @staticmethod
-    def sample(source: tuple[RandomStream, Int[Values, " years"]], iterations: Int[Values, " width"]) -> "Luck":
+    def sample(
+        source: tuple[RandomStream, Int[Values, " years"]], iterations: Int[Values, " width"]
+    ) -> "Luck":
         stream, years = source
         slots = years[:, None] * _SLOTS + namespace(years).arange(9 + WEEKS)
         uniform = stream.uniform(slots.ravel(), iterations).reshape(*slots.shape, -1)

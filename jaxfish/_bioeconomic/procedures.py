@@ -43,7 +43,9 @@ class Season:
     usual_catchability: Values = None
 
 
-Procedure = Callable[[Season], Values]  # gives the effort as a yearly rate, of which a season uses half
+Procedure = Callable[
+    [Season], Values
+]  # gives the effort as a yearly rate, of which a season uses half
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,13 @@ class OwnProcedure:
         in_summer: dict[str, Values] = {"year": 1, "target_effort": 1.0, "effort_step": 1.0}
         in_summer |= dict.fromkeys(("cost", "survey_biomass", "survey_profit"), each)
         in_autumn: dict[str, Values] = {"fit_failed": each > 0}
-        in_autumn |= dict.fromkeys(("fit_catchability", "fit_biomass", "fit_profit", "usual_catchability"), each)
+        in_autumn |= dict.fromkeys(
+            ("fit_catchability", "fit_biomass", "fit_profit", "usual_catchability"), each
+        )
 
-        def both_seasons(summer: dict[str, Values], autumn: dict[str, Values]) -> tuple[Values, Values]:
+        def both_seasons(
+            summer: dict[str, Values], autumn: dict[str, Values]
+        ) -> tuple[Values, Values]:
             return function(Season(3, **summer)), function(Season(4, **summer, **autumn))
 
         with jax.enable_x64(True):
@@ -83,5 +89,9 @@ def after_a_survey(season: Season) -> Values:
 def within_the_season(season: Season) -> Values:
     if season.quarter == 3:
         return season.target_effort
-    share = jnp.where(season.fit_catchability > season.usual_catchability, 1 + season.effort_step, 1)
-    return season.target_effort * jnp.where(season.fit_failed, 1, jnp.where(season.fit_profit < 0, 0, share))
+    share = jnp.where(
+        season.fit_catchability > season.usual_catchability, 1 + season.effort_step, 1
+    )
+    return season.target_effort * jnp.where(
+        season.fit_failed, 1, jnp.where(season.fit_profit < 0, 0, share)
+    )

@@ -51,8 +51,16 @@ class Operation(Pytree):
 
     def years(self, luck: Luck) -> dict[str, Float[Array, "years width"]]:
         ones, stock = jnp.ones_like(luck.price[0]), self.stock
-        start, estimates = self.start[:, None] * ones, self.fleets.catchability * jnp.tile(ones, (_REMEMBERED, 1))
-        first = Autumn(stock.spawning_weight @ start, stock.weight @ start, start[0] * self._survival, estimates)
+        start, estimates = (
+            self.start[:, None] * ones,
+            self.fleets.catchability * jnp.tile(ones, (_REMEMBERED, 1)),
+        )
+        first = Autumn(
+            stock.spawning_weight @ start,
+            stock.weight @ start,
+            start[0] * self._survival,
+            estimates,
+        )
         return jax.lax.scan(self._year, first, (1 + jnp.arange(len(luck.price)), luck))[1]
 
     @property
@@ -65,17 +73,26 @@ class Operation(Pytree):
         recruits = stock.recruits(last.ssb) * unbiased(self.recruitment_sd, luck.recruitment)
         summer = jnp.array([recruits, last.survivors][: len(stock.weight)]) * self._survival**2
         least, most = terms.tac_rates
-        tac = (least + (most - least) * luck.tac) * last.biomass * unbiased(terms.assessment_sd, luck.assessment)
+        tac = (
+            (least + (most - least) * luck.tac)
+            * last.biomass
+            * unbiased(terms.assessment_sd, luck.assessment)
+        )
 
         def profit(catchability: Values, biomass: Array) -> Array:
             believed = self.fleets._replace(catchability=catchability, elasticity=terms.elasticity)
-            return market.revenue(believed.catch(terms.target_effort, biomass)) - market.cost * terms.target_effort
+            return (
+                market.revenue(believed.catch(terms.target_effort, biomass))
+                - market.cost * terms.target_effort
+            )
 
         def fish(numbers: Array, season: Season) -> tuple[Array, Array, Array, Array]:
             """The effort, its catch, the share that all fleets take, and the numbers that the next quarter has."""
             biomass = stock.weight @ numbers
             if terms.procedure is None:
-                effort = fleets.effort_for(jnp.minimum(tac / 2, (1 - fleets.external_rate) * biomass), biomass)
+                effort = fleets.effort_for(
+                    jnp.minimum(tac / 2, (1 - fleets.external_rate) * biomass), biomass
+                )
             else:
                 effort = terms.procedure(season) / 2 + 0 * biomass
                 effort = jnp.where(effort >= 0, effort, jnp.nan)
@@ -94,8 +111,12 @@ class Operation(Pytree):
             profit(self.fleets.catchability, survey),
         )
         *in_summer, autumn = fish(summer, season)
-        log_cpue, caught = depletion.weeks(stock.weight @ summer, in_summer[0], fleets, self.natural_mortality)
-        fit = depletion.fit(log_cpue + terms.cpue_sd * luck.cpue, caught, terms.elasticity, self.natural_mortality)
+        log_cpue, caught = depletion.weeks(
+            stock.weight @ summer, in_summer[0], fleets, self.natural_mortality
+        )
+        fit = depletion.fit(
+            log_cpue + terms.cpue_sd * luck.cpue, caught, terms.elasticity, self.natural_mortality
+        )
         failed = fit.failed | (in_summer[0] == 0)  # a fleet in port has no CPUE
         fitted: dict[str, Any] = {
             "fit_catchability": fit.catchability,
@@ -109,7 +130,9 @@ class Operation(Pytree):
         *in_autumn, left = fish(autumn, replace(season, quarter=4, **fitted))
 
         effort, catch, taken = map(jnp.add, in_summer, in_autumn)
-        estimates = jnp.vstack([jnp.where(failed, self.fleets.catchability, fit.catchability), last.estimates[:-1]])
+        estimates = jnp.vstack(
+            [jnp.where(failed, self.fleets.catchability, fit.catchability), last.estimates[:-1]]
+        )
         ended = Autumn(stock.spawning_weight @ autumn, stock.weight @ autumn, left[0], estimates)
         money = {"revenue": market.revenue(catch, luck.price), "cost": market.cost * effort}
         return ended, {
@@ -137,7 +160,8 @@ def trials(operation: Operation, luck: Luck, record: Recorder) -> list[Record]:
         "losses": jnp.maximum(cost - revenue, 0).sum(axis=0),
     }
     means = {
-        name: years[name].mean(axis=0, dtype=float) for name in ("effort", "catch", "exploitation_rate", "p_fit_fails")
+        name: years[name].mean(axis=0, dtype=float)
+        for name in ("effort", "catch", "exploitation_rate", "p_fit_fails")
     }
     return [record(indices | means)]
 

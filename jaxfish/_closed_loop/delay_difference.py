@@ -44,7 +44,9 @@ class DelayDifference(Pytree):
                 f"{b_ratio:.3g}: at any growth that does not swing without end, that F takes the SSB below the break "
                 "point. Lower one of the three"
             )
-        return cls(survival, min(slope / (1 + slope * left), (1 - share) / (1 - share * left)) / survival)
+        return cls(
+            survival, min(slope / (1 + slope * left), (1 - share) / (1 - share * left)) / survival
+        )
 
     @property
     def generation_time(self) -> Values:
@@ -68,7 +70,9 @@ class DelayDifference(Pytree):
         """The reverse, or 0 if not even that leaves so much."""
         xp, s, g = namespace(ssb_per_recruit), self.survival, self.growth
         middle = s * (1 + g) + 1 / ssb_per_recruit
-        return xp.clip(1 - 2 / (middle + xp.sqrt(xp.maximum(middle**2 - 4 * g * s**2, 0))), 0, MOST_F)
+        return xp.clip(
+            1 - 2 / (middle + xp.sqrt(xp.maximum(middle**2 - 4 * g * s**2, 0))), 0, MOST_F
+        )
 
 
 class Curve(Pytree):
@@ -79,7 +83,11 @@ class Curve(Pytree):
     @classmethod
     def conditioned(cls, name: str, model: DelayDifference, b_ratio: float) -> "Curve":
         """With an unfished SSB of 1, and the slope of the hockey stick that breaks at `b_ratio`."""
-        b = {"hockey_stick": b_ratio, "beverton_holt": 1 / b_ratio - 1, "ricker": -math.log(b_ratio)}
+        b = {
+            "hockey_stick": b_ratio,
+            "beverton_holt": 1 / b_ratio - 1,
+            "ricker": -math.log(b_ratio),
+        }
         return cls(name, 1 / (b_ratio * model.ssb_per_recruit(0)), b[name])
 
     def __call__(self, ssb: Values) -> Values:

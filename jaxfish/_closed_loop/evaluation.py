@@ -36,7 +36,9 @@ class RuleEvaluation(Displayed):
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         title = (
-            "Performance, relative to fishing at the true Fmsy" if "recovery" in self.tables else "The forecast's end"
+            "Performance, relative to fishing at the true Fmsy"
+            if "recovery" in self.tables
+            else "The forecast's end"
         )
         return title, leading_rows(self.tables)
 
@@ -61,7 +63,9 @@ class Effort:
     def of(cls, replicates: Any, inner_iterations: Any, seed: Any) -> "Effort":
         return cls(
             checks.integer(replicates, "replicates", at_least=1, at_most=limits.INNER_ITERATIONS),
-            checks.integer(inner_iterations, "inner_iterations", at_least=1, at_most=limits.INNER_ITERATIONS),
+            checks.integer(
+                inner_iterations, "inner_iterations", at_least=1, at_most=limits.INNER_ITERATIONS
+            ),
             checks.integer(seed, "seed", at_least=0, at_most=limits.SEED),
         )
 
@@ -73,13 +77,21 @@ class Effort:
 
     def luck(self, whose: str, years: int) -> Draws:
         streams = tuple(
-            RandomStream.of(self.seed, f"{whose} {purpose}") for purpose in ("recruitment", "observation", "abc")
+            RandomStream.of(self.seed, f"{whose} {purpose}")
+            for purpose in ("recruitment", "observation", "abc")
         )
         return Draws(
-            loop.luck, (streams, np.arange(years)), self.replicates, _ROWS, 3 * years, compute.current().in_float64()
+            loop.luck,
+            (streams, np.arange(years)),
+            self.replicates,
+            _ROWS,
+            3 * years,
+            compute.current().in_float64(),
         )
 
-    def run(self, trials: Sequence[loop.Trial], luck: Sequence[Draws]) -> Iterator[dict[str, Summary]]:
+    def run(
+        self, trials: Sequence[loop.Trial], luck: Sequence[Draws]
+    ) -> Iterator[dict[str, Summary]]:
         size = max(_AT_ONCE // self.replicates, 1)
         results = grid.run(loop.replicates, trials, luck, most=size)
         return progress.track("Running the management loop", results, len(trials))
@@ -87,5 +99,6 @@ class Effort:
 
 def check_lags(lags: Any) -> list[int]:
     return checks.distinct(
-        [checks.integer(lag, "lags", at_least=0, at_most=1) for lag in checks.listed(lags, "lags")], "lags"
+        [checks.integer(lag, "lags", at_least=0, at_most=1) for lag in checks.listed(lags, "lags")],
+        "lags",
     )

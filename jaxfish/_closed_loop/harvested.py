@@ -37,7 +37,9 @@ class Population(Pytree):
     rho: Values
 
     @classmethod
-    def of(cls, model: DelayDifference, curve: Curve, sd: float, rho: float, variants: int) -> "Population":
+    def of(
+        cls, model: DelayDifference, curve: Curve, sd: float, rho: float, variants: int
+    ) -> "Population":
         """With so many variants that are alike."""
         return cls(model, jax.tree.map(lambda value: np.full(variants, value), curve), sd, rho)
 
@@ -55,12 +57,16 @@ class Points(Pytree):
     unfished: Values
 
 
-def _factors(source: tuple[Lognormal, RandomStream, Values], iterations: Values) -> Float[Values, "years width"]:
+def _factors(
+    source: tuple[Lognormal, RandomStream, Values], iterations: Values
+) -> Float[Values, "years width"]:
     errors, stream, steps = source
     return namespace(iterations).exp(errors.draw(stream, steps, iterations))
 
 
-def _last_year(cell: tuple[Population, Array, Array, Array], factors: Array, record: Recorder) -> list[Record]:
+def _last_year(
+    cell: tuple[Population, Array, Array, Array], factors: Array, record: Recorder
+) -> list[Record]:
     population, first_f, later_f, years = cell
     model, curve = population.model, jax.tree.map(lambda values: values[:, None], population.curve)
 
@@ -119,14 +125,25 @@ class Harvested:
             level = np.log(definition["msy"]) - least
 
             def excess(log_f: np.ndarray, level: np.ndarray = level) -> np.ndarray:
-                return np.arcsinh(log_catch(log_f) - level)  # squashed, since the catch plunges past the crash
+                return np.arcsinh(
+                    log_catch(log_f) - level
+                )  # squashed, since the catch plunges past the crash
 
             ends = np.arcsinh(-least - level), np.arcsinh(at_highest - level)
             f = np.exp(self._root(excess, (best, highest), ends, 2e-3))
             levels[name] = np.exp(level) * (1 - f) / f
-        limit = np.where(np.isnan(levels["limit"]), np.exp(at_highest) * (np.exp(-highest) - 1), levels["limit"])
+        limit = np.where(
+            np.isnan(levels["limit"]), np.exp(at_highest) * (np.exp(-highest) - 1), levels["limit"]
+        )
         f_msy, msy = np.exp(best), np.exp(-least)
-        return Points(f_msy, msy, msy * (1 - f_msy) / f_msy, limit, np.nan_to_num(levels["ban"]), ssb(0 * best))
+        return Points(
+            f_msy,
+            msy,
+            msy * (1 - f_msy) / f_msy,
+            limit,
+            np.nan_to_num(levels["ban"]),
+            ssb(0 * best),
+        )
 
     def histories(self, ssb_msy: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The F that takes the mean SSB to SBmsy in the first years, and the F that then takes it to these multiples
@@ -142,13 +159,23 @@ class Harvested:
             return np.where(np.isnan(found), np.where(values[0] > 0, bounds[1], 0), found)
 
         first = f_for(lambda f: self._ssb(f, f, FIRST_YEARS), ssb_msy)
-        return first, f_for(lambda f: self._ssb(first, f, FIRST_YEARS + LATER_YEARS), ssb_msy * ends)
+        return first, f_for(
+            lambda f: self._ssb(first, f, FIRST_YEARS + LATER_YEARS), ssb_msy * ends
+        )
 
     def _ssb(self, first_f: np.ndarray, later_f: np.ndarray, years: int | None) -> np.ndarray:
         """The mean after so many years, by default at the horizon. A stock whose Fs are all NaN is not run."""
-        rows, means = np.flatnonzero(~np.isnan(later_f).all(axis=1)).tolist(), np.full(self._shape, np.nan)
-        cells = [(each := self.populations[row], first_f[row], later_f[row], years or each.horizon) for row in rows]
-        for row, result in zip(rows, grid.run(_last_year, cells, [self._draws[row] for row in rows]), strict=True):
+        rows, means = (
+            np.flatnonzero(~np.isnan(later_f).all(axis=1)).tolist(),
+            np.full(self._shape, np.nan),
+        )
+        cells = [
+            (each := self.populations[row], first_f[row], later_f[row], years or each.horizon)
+            for row in rows
+        ]
+        for row, result in zip(
+            rows, grid.run(_last_year, cells, [self._draws[row] for row in rows]), strict=True
+        ):
             means[row] = result["ssb"].mean
         return means
 
@@ -165,4 +192,6 @@ class Harvested:
             return function(everywhere).flat[which]
 
         (low, high), (at_low, at_high) = (map(np.ravel, pair) for pair in (ends, values))
-        return bracketed_root(of_open, (low, high), (at_low, at_high), tolerance).reshape(self._shape)
+        return bracketed_root(of_open, (low, high), (at_low, at_high), tolerance).reshape(
+            self._shape
+        )

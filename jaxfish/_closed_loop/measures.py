@@ -13,7 +13,10 @@ _LAST, _FIRST = 10, 5  # years
 
 
 def replicate_measures(
-    ssb: Float[Array, "years width"], catch: Float[Array, "years width"], before: int, is_linear: Array
+    ssb: Float[Array, "years width"],
+    catch: Float[Array, "years width"],
+    before: int,
+    is_linear: Array,
 ) -> dict[str, Array]:
     """From SSB / SBmsy and catch / MSY. A replicate with no catch in its last years has no AAV, and no weight in it.
 
@@ -51,7 +54,9 @@ def weighted(cells: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         share = total(weight * cells[share_with(name)])
         columns[name] = total(weight * cells[name]) / share
         columns[f"{name}_se"] = total((weight * cells[f"{name}_se"]) ** 2) ** 0.5 / share
-    return pd.DataFrame(columns).assign(p_linear=total(weight * cells["linear_all"]) / total(weight))
+    return pd.DataFrame(columns).assign(
+        p_linear=total(weight * cells["linear_all"]) / total(weight)
+    )
 
 
 def regression(cells: pd.DataFrame) -> pd.DataFrame:
@@ -67,8 +72,11 @@ def regression(cells: pd.DataFrame) -> pd.DataFrame:
     design, effects = pd.concat([design.assign(linear=1.0), design.assign(linear=0.0)]), {}
     for name in MEASURES:
         share, sums = (
-            np.r_[cells[f"linear_{key}"], cells[key] - cells[f"linear_{key}"]] for key in (share_with(name), name)
+            np.r_[cells[f"linear_{key}"], cells[key] - cells[f"linear_{key}"]]
+            for key in (share_with(name), name)
         )
         root = np.sqrt(np.tile(cells["weight"], 2) * share.clip(0))
-        effects[name] = np.linalg.lstsq(design.to_numpy() * root[:, None], root * sums / share.clip(1e-9))[0]
+        effects[name] = np.linalg.lstsq(
+            design.to_numpy() * root[:, None], root * sums / share.clip(1e-9)
+        )[0]
     return pd.DataFrame({"term": design.columns, **effects})

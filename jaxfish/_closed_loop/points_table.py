@@ -39,11 +39,18 @@ class PointsTable(Pytree):
             jnp.interp(x, nodes, jnp.arange(len(nodes), dtype=float))
             for x, nodes in zip(place, self.nodes, strict=True)
         ]
-        found = jax.tree.map(lambda values: jax.scipy.ndimage.map_coordinates(values, index, 1, "nearest"), self.points)
-        return jax.tree.map(lambda amount: amount * slope * curve.b, found)._replace(f_msy=found.f_msy)
+        found = jax.tree.map(
+            lambda values: jax.scipy.ndimage.map_coordinates(values, index, 1, "nearest"),
+            self.points,
+        )
+        return jax.tree.map(lambda amount: amount * slope * curve.b, found)._replace(
+            f_msy=found.f_msy
+        )
 
 
-def hockey_sticks(model: DelayDifference, log_slopes: np.ndarray, spread: float, rho: float) -> Population:
+def hockey_sticks(
+    model: DelayDifference, log_slopes: np.ndarray, spread: float, rho: float
+) -> Population:
     slopes = np.exp(log_slopes)
     curve = Curve("hockey_stick", slopes / model.ssb_per_recruit(0), 1 / slopes)
     return Population(model, curve, float(spread * np.sqrt(1 - rho**2)), float(rho))
@@ -53,8 +60,14 @@ def tabulate(models: Sequence[DelayDifference], iterations: int, seed: int) -> l
     slopes, spreads, rhos = NODES
     parts = []
     for rho in progress.track("Tabulating reference points", rhos, len(rhos)):
-        stocks = [hockey_sticks(model, slopes, spread, rho) for model, spread in itertools.product(models, spreads)]
+        stocks = [
+            hockey_sticks(model, slopes, spread, rho)
+            for model, spread in itertools.product(models, spreads)
+        ]
         parts.append(Harvested(stocks, iterations, seed).points(_STEPS))
     shape = len(models), len(spreads), len(slopes), len(rhos)
     whole = jax.tree.map(lambda *values: np.stack(values, -1).reshape(shape).swapaxes(1, 2), *parts)
-    return [PointsTable(NODES, jax.tree.map(lambda values, row=row: values[row], whole)) for row in range(len(models))]
+    return [
+        PointsTable(NODES, jax.tree.map(lambda values, row=row: values[row], whole))
+        for row in range(len(models))
+    ]

@@ -15,10 +15,30 @@ from jaxfish._rules.rule import STANDARD_BETA
 
 # Survival, Fmsy, b ratio and plausibility.
 _TABLE_1 = (
-    *((0.82, 0.10, 0.10, 0.075), (0.67, 0.10, 0.10, 0.004), (0.82, 0.25, 0.10, 0.198), (0.67, 0.25, 0.10, 0.208)),
-    *((0.82, 0.40, 0.10, 0.007), (0.67, 0.40, 0.10, 0.168), (0.82, 0.10, 0.25, 0.032), (0.67, 0.10, 0.25, 0.004)),
-    *((0.82, 0.25, 0.25, 0.059), (0.67, 0.25, 0.25, 0.148), (0.82, 0.40, 0.25, 0.001), (0.67, 0.40, 0.25, 0.083)),
-    *((0.37, 0.40, 0.25, 0.003), (0.82, 0.25, 0.40, 0.001), (0.67, 0.25, 0.40, 0.007), (0.67, 0.40, 0.40, 0.003)),
+    *(
+        (0.82, 0.10, 0.10, 0.075),
+        (0.67, 0.10, 0.10, 0.004),
+        (0.82, 0.25, 0.10, 0.198),
+        (0.67, 0.25, 0.10, 0.208),
+    ),
+    *(
+        (0.82, 0.40, 0.10, 0.007),
+        (0.67, 0.40, 0.10, 0.168),
+        (0.82, 0.10, 0.25, 0.032),
+        (0.67, 0.10, 0.25, 0.004),
+    ),
+    *(
+        (0.82, 0.25, 0.25, 0.059),
+        (0.67, 0.25, 0.25, 0.148),
+        (0.82, 0.40, 0.25, 0.001),
+        (0.67, 0.40, 0.25, 0.083),
+    ),
+    *(
+        (0.37, 0.40, 0.25, 0.003),
+        (0.82, 0.25, 0.40, 0.001),
+        (0.67, 0.25, 0.40, 0.007),
+        (0.67, 0.40, 0.40, 0.003),
+    ),
 )
 TRAJECTORIES = {"L": 0.2, "M": 1.0, "H": 1.8}  # the mean SSB / SBmsy when the rule starts
 SENSITIVITIES: dict[int | str, dict[str, Any]] = {
@@ -53,8 +73,16 @@ class Bioparameters:
     def of(cls, given: Any, number: int) -> "Bioparameters":
         """A row of Table 1, or a table of one's own parameters."""
         if not isinstance(given, Mapping):
-            return cls(given, *_TABLE_1[checks.integer(given, "", at_least=1, at_most=len(_TABLE_1)) - 1])
-        blank = {"name": f"own {number}", "survival": None, "f_msy": None, "b_ratio": None, "weight": 1.0}
+            return cls(
+                given, *_TABLE_1[checks.integer(given, "", at_least=1, at_most=len(_TABLE_1)) - 1]
+            )
+        blank = {
+            "name": f"own {number}",
+            "survival": None,
+            "f_msy": None,
+            "b_ratio": None,
+            "weight": 1.0,
+        }
         biology = cls(**overrides.changed(blank, given))
         checks.number(biology.weight, "weight", above=0)
         return biology
@@ -109,7 +137,8 @@ class TrialRule:
     def of(cls, given: Any, number: int) -> "TrialRule":
         """A name, a function as `Rule` takes it, or a table of `rule` (either of those), `beta` and `name`."""
         table = overrides.changed(
-            dict.fromkeys(("rule", "beta", "name")), given if isinstance(given, Mapping) else {"rule": given}
+            dict.fromkeys(("rule", "beta", "name")),
+            given if isinstance(given, Mapping) else {"rule": given},
         )
         rule, beta = table["rule"], table["beta"]
         label = (
@@ -118,18 +147,29 @@ class TrialRule:
             else checks.choice(rule, "rule", (*RULES, YARDSTICK))
         )
         usual = STANDARD_BETA if rule == "new2" else 1.0
-        name = table["name"] or (label if beta in (None, usual) else f"{label} {checks.number(beta, 'beta'):g}")
+        name = table["name"] or (
+            label if beta in (None, usual) else f"{label} {checks.number(beta, 'beta'):g}"
+        )
         beta = checks.number(usual if beta is None else beta, "beta", at_least=0)
         if rule in ("status_quo", YARDSTICK):
             return cls(str(name), rule, None, beta)
         function: Callable[..., Values] = rule if callable(rule) else _named
         control = ControlFunction.of(
-            function, {"target": 2.0, "limit": 1.0, "ban": 0.5, "unfished": 4.0, "is_forty_ten": rule == "forty_ten"}
+            function,
+            {
+                "target": 2.0,
+                "limit": 1.0,
+                "ban": 0.5,
+                "unfished": 4.0,
+                "is_forty_ten": rule == "forty_ten",
+            },
         )
         return cls(str(name), "fitted", control.as_it_is_now() if callable(rule) else control, beta)
 
 
-def _named(ssb: Values, beta: Values, limit: Values, ban: Values, unfished: Values, is_forty_ten: Values) -> Values:
+def _named(
+    ssb: Values, beta: Values, limit: Values, ban: Values, unfished: Values, is_forty_ten: Values
+) -> Values:
     """One function for the new rule and the 40-10 rule, so that they share a kernel."""
     limit, ban = jnp.where(is_forty_ten, jnp.array(forty_ten(unfished)), jnp.array([limit, ban]))
     return sliding_scale(ssb, beta, limit, ban, 1.0)
@@ -138,7 +178,9 @@ def _named(ssb: Values, beta: Values, limit: Values, ban: Values, unfished: Valu
 def each_of(kind: Any, given: Any, key: str) -> list[Any]:
     """A list of one kind of the above, with distinct names."""
     with within(key):
-        items = [kind.of(item, number) for number, item in enumerate(checks.listed(given, None), start=1)]
+        items = [
+            kind.of(item, number) for number, item in enumerate(checks.listed(given, None), start=1)
+        ]
         for item in items:
             if not isinstance(item.name, int | str):
                 raise InputError(f"found {item.name!r}, expected text", "name")

@@ -57,12 +57,20 @@ def plain_fit(f, biomass, q, external, effort, noise):
     for week in range(13):
         left = survival[week] * (biomass - caught[-1])
         logs.append(np.log(q * left**f.elasticity) + sd(f.cpue_cv) * noise[week])
-        caught.append(caught[-1] + q * effort / 13 * left**f.elasticity + (1 - (1 - external) ** (1 / 52)) * left)
+        caught.append(
+            caught[-1]
+            + q * effort / 13 * left**f.elasticity
+            + (1 - (1 - external) ** (1 / 52)) * left
+        )
 
     def log_q(share):
-        return logs - f.assumed_elasticity * np.log(survival * (caught[12] / share - np.array(caught[:13])))
+        return logs - f.assumed_elasticity * np.log(
+            survival * (caught[12] / share - np.array(caught[:13]))
+        )
 
-    best = optimize.minimize_scalar(lambda share: log_q(share).var(), bounds=(1e-7, 0.9999), options={"xatol": 1e-10}).x
+    best = optimize.minimize_scalar(
+        lambda share: log_q(share).var(), bounds=(1e-7, 0.9999), options={"xatol": 1e-10}
+    ).x
     return (np.exp(log_q(best).mean()), caught[12] / best) if best > 1e-4 else None
 
 
@@ -74,7 +82,10 @@ def plain_trial(f, procedure, luck):
     autumn, past, money, failures = f.start * r0 * per_recruit, [f.catchability] * 10, [], 0
     numbers = autumn * np.exp(-m / 4)
     for year in range(10):
-        (q, external, cost, price), ssb = conditions(f, luck, year), (autumn * weight * f.maturity).sum()
+        (q, external, cost, price), ssb = (
+            conditions(f, luck, year),
+            (autumn * weight * f.maturity).sum(),
+        )
         recruits = (
             4
             * h
@@ -85,10 +96,19 @@ def plain_trial(f, procedure, luck):
         )
         numbers = np.array([recruits, numbers[0]][: len(weight)]) * np.exp(-m / 2)
         summer, z, efforts = numbers @ weight, f.f_target + m, [f.target_effort / 2] * 2
-        tac = np.interp(luck.tac[year], [0, 1], np.resize(f.tac_share, 2)) * f.f_target / z * (1 - np.exp(-z))
+        tac = (
+            np.interp(luck.tac[year], [0, 1], np.resize(f.tac_share, 2))
+            * f.f_target
+            / z
+            * (1 - np.exp(-z))
+        )
         tac *= autumn @ weight * np.exp(sd(0.1) * luck.assessment[year] - sd(0.1) ** 2 / 2)
         if procedure == "adaptive" and f.survey_cv:
-            rate = f.catchability * summer * np.exp(sd(f.survey_cv) * luck.survey[year] - sd(f.survey_cv) ** 2 / 2)
+            rate = (
+                f.catchability
+                * summer
+                * np.exp(sd(f.survey_cv) * luck.survey[year] - sd(f.survey_cv) ** 2 / 2)
+            )
             efforts = [0, 0] if price(rate * f.target_effort) * rate / 1000 < cost else efforts
         elif procedure == "adaptive":
             if fit := plain_fit(f, summer, q, external, efforts[0], luck.cpue[year]):
@@ -99,11 +119,17 @@ def plain_trial(f, procedure, luck):
         catch = 0
         for season in range(2):
             autumn, biomass = numbers, numbers @ weight
-            efforts[season] = tac / 2 / (q * biomass**f.elasticity) if procedure == "tac" else efforts[season]
+            efforts[season] = (
+                tac / 2 / (q * biomass**f.elasticity) if procedure == "tac" else efforts[season]
+            )
             rate = q * efforts[season] * biomass ** (f.elasticity - 1)
-            catch, numbers = catch + rate * biomass, numbers * (1 - rate - external) * np.exp(-m / 4)
+            catch, numbers = (
+                catch + rate * biomass,
+                numbers * (1 - rate - external) * np.exp(-m / 4),
+            )
         money.append(
-            np.array([price(catch, luck.price[year]) * catch / 1000, cost * sum(efforts)]) / 1.04 ** (year + 1)
+            np.array([price(catch, luck.price[year]) * catch / 1000, cost * sum(efforts)])
+            / 1.04 ** (year + 1)
         )
     return *np.transpose(money), (autumn * weight * f.maturity).sum(), failures
 
@@ -119,7 +145,9 @@ def plain_trial(f, procedure, luck):
 def test_every_trial_is_that_of_a_plain_loop(fishery):
     table = jf.evaluate_procedures(fishery, trials=6).set_index("procedure")
     luck = Luck.sample(evaluate.luck_of(6, 10, 1).source, np.arange(6))
-    each = [jax.tree.map(lambda values, trial=trial: values[..., trial], luck) for trial in range(6)]
+    each = [
+        jax.tree.map(lambda values, trial=trial: values[..., trial], luck) for trial in range(6)
+    ]
     for procedure, row in table.iterrows():
         revenue, cost, ssb, failures = map(
             np.array, zip(*(plain_trial(fishery, procedure, own) for own in each), strict=True)
@@ -143,12 +171,16 @@ def test_every_trial_is_that_of_a_plain_loop(fishery):
 @jax.jit
 def exact_fit(biomass, effort, q, elasticity, external):
     return depletion.fit(
-        *depletion.weeks(biomass, effort, Fleets(q, 0, 1, elasticity, external, 0), 0.6), elasticity, 0.6
+        *depletion.weeks(biomass, effort, Fleets(q, 0, 1, elasticity, external, 0), 0.6),
+        elasticity,
+        0.6,
     )
 
 
 @given(st.floats(1e3, 1e7), st.floats(0.002, 0.9), st.floats(0.3, 1.2), st.floats(0, 0.5))
-def test_without_noise_the_depletion_fit_finds_the_catchability_and_the_biomass(biomass, share, elasticity, external):
+def test_without_noise_the_depletion_fit_finds_the_catchability_and_the_biomass(
+    biomass, share, elasticity, external
+):
     q = share * biomass ** (1 - elasticity) / 500
     with jax.enable_x64(True):
         fit = exact_fit(np.array([biomass]), 500.0, q, elasticity, external)
@@ -160,7 +192,8 @@ def test_the_saurys_effort_is_the_papers_and_each_paths_is_its_best():
     optimum = jf.optimal_effort(SAURY)
     assert (optimum.mean, optimum.of_mean) == pytest.approx((43.6, 43.6), rel=0.05)
     luck = jax.tree.map(
-        lambda values: values[..., 0], Luck.sample((RandomStream.of(1, "target effort"), np.arange(100)), np.arange(1))
+        lambda values: values[..., 0],
+        Luck.sample((RandomStream.of(1, "target effort"), np.arange(100)), np.arange(1)),
     )
 
     def loss(effort):
@@ -168,14 +201,21 @@ def test_the_saurys_effort_is_the_papers_and_each_paths_is_its_best():
         for year in range(100):
             _, external, cost, price = conditions(SAURY, luck, year)
             catch = SAURY.catchability * effort * biomass
-            total += (cost * effort - price(catch, luck.price[year]) * catch / 1000) / 1.04 ** (year + 1)
+            total += (cost * effort - price(catch, luck.price[year]) * catch / 1000) / 1.04 ** (
+                year + 1
+            )
             biomass += 0.474 * biomass * (1 - biomass / 8.15e6) - catch - external * biomass
             biomass *= np.exp(0.3 * luck.recruitment[year] - 0.045)
         return total
 
     best = optimize.minimize_scalar(loss, bounds=(1, 100))
-    np.testing.assert_allclose(optimum.paths.loc[0, ["effort", "npv"]], [best.x, -best.fun], rtol=1e-5)
-    assert jf.plot.optimal_effort(optimum, ax=Figure().subplots()).lines[0].get_xdata()[0] == optimum.mean
+    np.testing.assert_allclose(
+        optimum.paths.loc[0, ["effort", "npv"]], [best.x, -best.fun], rtol=1e-5
+    )
+    assert (
+        jf.plot.optimal_effort(optimum, ax=Figure().subplots()).lines[0].get_xdata()[0]
+        == optimum.mean
+    )
 
 
 def test_the_squids_effort_is_that_of_its_equations_and_zero_where_nothing_pays():
@@ -185,9 +225,9 @@ def test_the_squids_effort_is_that_of_its_equations_and_zero_where_nothing_pays(
         numbers, total, r0 = 0.5 * 23.49e9, 0, 23.49e9
         for year in range(100):
             f = calm.catchability * effort * (numbers * 280e-6) ** -0.39
-            total += (22.3 * effort - 0.257 * f / (f + 0.6) * (1 - np.exp(-f - 0.6)) * numbers * 280e-6) / 1.04 ** (
-                year + 1
-            )
+            total += (
+                22.3 * effort - 0.257 * f / (f + 0.6) * (1 - np.exp(-f - 0.6)) * numbers * 280e-6
+            ) / 1.04 ** (year + 1)
             left = numbers * np.exp(-0.6 - f - 0.213)
             numbers = 4 * 0.516 * r0 * left / (0.484 * r0 * np.exp(-0.6) + 1.58 * left)
         return total
@@ -221,16 +261,22 @@ def series():
     catch = 0.02 * effort**0.9 * biomass**0.77 * random.lognormal(0, 0.01, 400)
     price = 58 + 153 / (1 + (catch / 1e5) ** 8) + random.normal(0, 0.1, 400)
     return pd.DataFrame(
-        {"year": np.arange(1600, 2000), "catch": catch, "effort": effort, "biomass": biomass, "price": price}
+        {
+            "year": np.arange(1600, 2000),
+            "catch": catch,
+            "effort": effort,
+            "biomass": biomass,
+            "price": price,
+        }
     )
 
 
 def test_the_fits_recover_the_demand_curve_and_the_production_function():
     demand, table = jf.fit_demand(series()), jf.fit_production(series())
     assert (demand["midpoint"], demand["power"]) == pytest.approx((1e5, 8), rel=0.02)
-    errors = (np.array([np.log(table["estimate"][0]), *table["estimate"][1:]]) - [np.log(0.02), 0.9, 0.77]) / table[
-        "se"
-    ]
+    errors = (
+        np.array([np.log(table["estimate"][0]), *table["estimate"][1:]]) - [np.log(0.02), 0.9, 0.77]
+    ) / table["se"]
     assert 0.05 < errors.abs().max() < 3
     fixed = jf.fit_production(series(), effort_elasticity=0.9)
     assert (fixed["estimate"][1], np.isnan(fixed["se"][1])) == (0.9, True)
@@ -258,8 +304,15 @@ def run(tmp_path, text):
 
 
 def test_a_study_fits_its_series_and_values_the_survey(tmp_path):
-    assert run(tmp_path, f'{STUDY}[[scenario]]\nname = "dear"\nvary = {{ "bioeconomic.cost" = [400] }}').exit_code == 0
-    table, values = (pd.read_csv(tmp_path / "out" / f"{name}.csv") for name in ("performance", "information"))
+    assert (
+        run(
+            tmp_path, f'{STUDY}[[scenario]]\nname = "dear"\nvary = {{ "bioeconomic.cost" = [400] }}'
+        ).exit_code
+        == 0
+    )
+    table, values = (
+        pd.read_csv(tmp_path / "out" / f"{name}.csv") for name in ("performance", "information")
+    )
     assert list(table["scenario"] + " " + table["procedure"]) == [
         "base fixed_effort",
         "base adaptive",
@@ -267,10 +320,16 @@ def test_a_study_fits_its_series_and_values_the_survey(tmp_path):
         "dear adaptive",
     ]
     assert (table["target_effort"].nunique(), set(table["money_unit"])) == (1, {"million yen"})
-    assert values["losses_avoided"][1] == pytest.approx(table["losses"][2] - table["losses"][3]) != 0
-    assert values["yearly_gain"][1] == pytest.approx((table["npv_mean"][3] - table["npv_mean"][2]) / 8.1109, rel=1e-4)
+    assert (
+        values["losses_avoided"][1] == pytest.approx(table["losses"][2] - table["losses"][3]) != 0
+    )
+    assert values["yearly_gain"][1] == pytest.approx(
+        (table["npv_mean"][3] - table["npv_mean"][2]) / 8.1109, rel=1e-4
+    )
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
-    assert all(text in page for text in ("dear (cost = 400)", "figure_procedures", "figure_optimal_effort"))
+    assert all(
+        text in page for text in ("dear (cost = 400)", "figure_procedures", "figure_optimal_effort")
+    )
     assert_columns_pinned("bioeconomic", tmp_path / "out")
 
 
@@ -282,13 +341,19 @@ def test_a_study_fits_its_series_and_values_the_survey(tmp_path):
         ("maturity = [0.5, 1, 1]", "bioeconomic.maturity: found 3 values"),
         ("unfished_recruits = 123.3e9", "bioeconomic.unfished_recruits: are too few"),
         ("cpue_cv = 0.1", "bioeconomic.survey_cv: is set together with cpue_cv"),
-        ("demand = { highest = 5, lowest = 9, midpoint = 1, power = 1 }", "bioeconomic.demand.lowest: found 9"),
+        (
+            "demand = { highest = 5, lowest = 9, midpoint = 1, power = 1 }",
+            "bioeconomic.demand.lowest: found 9",
+        ),
         ("tac_share = [0.5, 0.4]", "bioeconomic.tac_share: found"),
         (
             '[[scenario]]\nname = "x"\nbioeconomic.procedures = ["tac"]',
             "scenario 'x': bioeconomic.f_target: is missing",
         ),
-        ('[[scenario]]\nname = "x"\nbioeconomic.paths = 5', "scenario 'x': bioeconomic.paths: is the same in every"),
+        (
+            '[[scenario]]\nname = "x"\nbioeconomic.paths = 5',
+            "scenario 'x': bioeconomic.paths: is the same in every",
+        ),
     ],
 )
 def test_impossible_parameters_are_refused_by_name(line, message, tmp_path):

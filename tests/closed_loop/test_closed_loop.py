@@ -27,7 +27,13 @@ from jaxfish._engine import compute, programs, wide
 from jaxfish._engine.summaries import SummaryRequest
 
 MODELS = [Bioparameters.of(number, 0) for number in range(1, 17)]
-WORST = {"name": "worst", "recruitment_sd": 0.6, "rho": 0.6, "observation_sd": 0.3, "observation_rho": 0.4}
+WORST = {
+    "name": "worst",
+    "recruitment_sd": 0.6,
+    "rho": 0.6,
+    "observation_sd": 0.3,
+    "observation_rho": 0.4,
+}
 QUICK = {
     "rules": ["status_quo", "forty_ten", "new2"],
     "models": [4, {"survival": 0.67, "f_msy": 0.3, "b_ratio": 0.2, "weight": 0.1}],
@@ -44,27 +50,39 @@ together = pytest.mark.xdist_group("closed loop")
 @pytest.fixture(scope="module", autouse=True)
 def few_nodes():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(points_table, "NODES", (points_table.NODES[0], np.array([0.3, 0.9]), np.array([0.0, 0.6])))
+        patch.setattr(
+            points_table,
+            "NODES",
+            (points_table.NODES[0], np.array([0.3, 0.9]), np.array([0.0, 0.6])),
+        )
         yield
 
 
 def test_without_noise_each_model_has_its_fmsy_and_b_ratio_and_its_histories():
     curves = [Curve.conditioned("hockey_stick", each.model, each.b_ratio) for each in MODELS]
-    stocks = [Population.of(each.model, curve, 0.0, 0.0, 3) for each, curve in zip(MODELS, curves, strict=True)]
+    stocks = [
+        Population.of(each.model, curve, 0.0, 0.0, 3)
+        for each, curve in zip(MODELS, curves, strict=True)
+    ]
     harvested = Harvested(stocks, 1, 1)
     targets = harvested.points(Effort.TRUE_STEPS).target
     first, later = harvested.histories(targets, np.array([0.2, 1, 1.8]))
     for row, (each, curve) in enumerate(zip(MODELS, curves, strict=True)):
-        catches = [plain.equilibrium(each.model, curve, each.f_msy * step)[1] for step in (0.999, 1, 1.001)]
+        catches = [
+            plain.equilibrium(each.model, curve, each.f_msy * step)[1] for step in (0.999, 1, 1.001)
+        ]
         assert np.argmax(catches) == 1
         assert curve.b / plain.equilibrium(each.model, curve, 0)[0] == pytest.approx(each.b_ratio)
         for column, end in enumerate((0.2, 1, 1.8)):
             ssb, f = [1.0, 1.0], [0, *[first[row, column]] * 10, *[later[row, column]] * 40]
             for year in range(50):
                 ssb.append(
-                    (1 - f[year + 1]) * plain.next_biomass(each.model, ssb[-1], ssb[-2], f[year], curve(ssb[-1]))
+                    (1 - f[year + 1])
+                    * plain.next_biomass(each.model, ssb[-1], ssb[-2], f[year], curve(ssb[-1]))
                 )
-            np.testing.assert_allclose(np.array(ssb)[[11, 51]] / targets[row, 0], [1, end], rtol=1e-4)
+            np.testing.assert_allclose(
+                np.array(ssb)[[11, 51]] / targets[row, 0], [1, end], rtol=1e-4
+            )
     assert [each.name for each in MODELS if each.model.growth < 0] == [11, 14, 16]
 
 
@@ -87,7 +105,12 @@ compiled_refit = jax.jit(refit)
 
 
 @together
-@given(st.integers(0, 10_000), st.integers(12, 40), st.sampled_from([0.1, 1, 30]), st.sampled_from([0, 0.8]))
+@given(
+    st.integers(0, 10_000),
+    st.integers(12, 40),
+    st.sampled_from([0.1, 1, 30]),
+    st.sampled_from([0, 0.8]),
+)
 def test_the_refit_in_the_kernel_is_the_ordinary_fit(seed, years, b, rho):
     random = np.random.default_rng(seed)
     ssb, noise = random.lognormal(0, 0.8, 45), random.normal(0, 0.4, 45)
@@ -95,7 +118,9 @@ def test_the_refit_in_the_kernel_is_the_ordinary_fit(seed, years, b, rho):
     used = (np.arange(45) >= 3) & (np.arange(45) < 3 + years)
     with jax.enable_x64(True):
         fit = compiled_refit(ssb, recruits, used)
-    np.testing.assert_allclose(jax.tree.leaves(fit), plain.fitted(ssb[used], recruits[used]), rtol=2e-4, atol=1e-4)
+    np.testing.assert_allclose(
+        jax.tree.leaves(fit), plain.fitted(ssb[used], recruits[used]), rtol=2e-4, atol=1e-4
+    )
 
 
 @pytest.fixture(scope="module")
@@ -119,13 +144,17 @@ def basic(ssb, limit, ban):
 
 RULES = {
     "status_quo": "status_quo",
-    "forty_ten": lambda ssb, points: points.f_msy * basic(ssb, 0.4 * points.unfished, 0.1 * points.unfished),
+    "forty_ten": lambda ssb, points: (
+        points.f_msy * basic(ssb, 0.4 * points.unfished, 0.1 * points.unfished)
+    ),
     "new2": lambda ssb, points: 0.8 * points.f_msy * basic(ssb, points.limit, points.ban),
 }
 
 
 @together
-@pytest.mark.parametrize(("rule", "lag"), [("status_quo", 0), ("status_quo", 1), ("forty_ten", 0), ("new2", 1)])
+@pytest.mark.parametrize(
+    ("rule", "lag"), [("status_quo", 0), ("status_quo", 1), ("forty_ten", 0), ("new2", 1)]
+)
 def test_a_replicate_is_that_of_a_plain_loop(quick, rule, lag):
     results, _, runs = quick
     row = (
@@ -138,12 +167,22 @@ def test_a_replicate_is_that_of_a_plain_loop(quick, rule, lag):
 
     def points_of(a, b, sd, rho):
         with jax.enable_x64(True):
-            return jax.tree.map(float, trial.table(trial.model, Curve("hockey_stick", a, b), sd, rho))
+            return jax.tree.map(
+                float, trial.table(trial.model, Curve("hockey_stick", a, b), sd, rho)
+            )
 
-    ssb, catch = plain.replicate(trial, np.array(loop.luck(luck.source, np.arange(1)))[..., 0], RULES[rule], points_of)
-    np.testing.assert_allclose(summaries["ssb_ratio"].mean * trial.points.target, ssb[49:], rtol=1e-4)
-    np.testing.assert_allclose(summaries["catch_ratio"].mean * trial.points.msy, catch[49:], rtol=1e-4, atol=1e-5)
-    changes = [2 * abs(now - then) / (now + then) for then, now in pairwise(catch[90:]) if now + then]
+    ssb, catch = plain.replicate(
+        trial, np.array(loop.luck(luck.source, np.arange(1)))[..., 0], RULES[rule], points_of
+    )
+    np.testing.assert_allclose(
+        summaries["ssb_ratio"].mean * trial.points.target, ssb[49:], rtol=1e-4
+    )
+    np.testing.assert_allclose(
+        summaries["catch_ratio"].mean * trial.points.msy, catch[49:], rtol=1e-4, atol=1e-5
+    )
+    changes = [
+        2 * abs(now - then) / (now + then) for then, now in pairwise(catch[90:]) if now + then
+    ]
     expected = {
         "sb": ssb[90:].mean() / trial.points.target,
         "cat_l": catch[90:].mean() / trial.points.msy,
@@ -159,21 +198,31 @@ def test_the_table_gives_the_points_of_a_search_on_the_curve_itself(quick):
     trial = next(trial for trial, _, _ in quick[2] if trial.table)
     slope, sd = np.exp(points_table.NODES[0][10]), 0.9 * 0.8
     with jax.enable_x64(True):
-        found = trial.table(trial.model, Curve("hockey_stick", slope / trial.model.ssb_per_recruit(0), 7.0), sd, 0.6)
-    factors = np.asarray(Harvested([Population.of(trial.model, trial.curve, sd, 0.6, 1)], 32, 1)._draws[0].tile(0))
+        found = trial.table(
+            trial.model, Curve("hockey_stick", slope / trial.model.ssb_per_recruit(0), 7.0), sd, 0.6
+        )
+    factors = np.asarray(
+        Harvested([Population.of(trial.model, trial.curve, sd, 0.6, 1)], 32, 1)._draws[0].tile(0)
+    )
 
     def at(f):
         ssb, before, last_f = 7 * slope, 7 * slope, 0
         s, g = trial.model.survival, trial.model.growth
         for factor in factors[:61]:
             recruits = slope / trial.model.ssb_per_recruit(0) * np.minimum(ssb, 7) * factor
-            ssb, before, last_f = (1 - f) * ((1 + g) * s * ssb - g * s * s * (1 - last_f) * before + recruits), ssb, f
+            ssb, before, last_f = (
+                (1 - f) * ((1 + g) * s * ssb - g * s * s * (1 - last_f) * before + recruits),
+                ssb,
+                f,
+            )
         return ssb.mean(), ssb.mean() * f / (1 - f)
 
     f = np.linspace(0.02, 0.5, 961)
     ssb, catch = np.transpose([at(each) for each in f])
     best = catch.argmax()
-    levels = [np.interp(share * catch[best], catch[best:][::-1], ssb[best:][::-1]) for share in (0.6, 0.1)]
+    levels = [
+        np.interp(share * catch[best], catch[best:][::-1], ssb[best:][::-1]) for share in (0.6, 0.1)
+    ]
     expected = [f[best], catch[best], ssb[best], *levels, at(0)[0]]
     np.testing.assert_allclose(jax.tree.leaves(found), expected, rtol=0.015)
 
@@ -181,18 +230,38 @@ def test_the_table_gives_the_points_of_a_search_on_the_curve_itself(quick):
 @together
 def test_the_measures_are_weighted_and_relative_to_the_true_fmsy(quick):
     results, folder, runs = quick
-    table, by_model = pd.read_csv(folder / "performance.csv"), results.tables["performance_by_model"]
-    assert list(table)[:9] == ["trajectory", "sensitivity", "lag", "rule", "sb", "cat_l", "aav", "cat_f", "cc_f"]
+    table, by_model = (
+        pd.read_csv(folder / "performance.csv"),
+        results.tables["performance_by_model"],
+    )
+    assert list(table)[:9] == [
+        "trajectory",
+        "sensitivity",
+        "lag",
+        "rule",
+        "sb",
+        "cat_l",
+        "aav",
+        "cat_f",
+        "cc_f",
+    ]
     own = by_model.query("sensitivity == 1 and lag == 0 and rule == 'status_quo'")
     yardsticks = [result for trial, _, result in runs if trial.kind == "true_fmsy"][:2]
     np.testing.assert_allclose([result["f_ratio"].mean[1:] for result in yardsticks], 1)
     yardstick = np.average([result["sb"].mean for result in yardsticks], weights=[0.208, 0.1])
-    assert table["sb"][0] == pytest.approx(np.average(own["absolute_sb"], weights=[0.208, 0.1]) / yardstick)
+    assert table["sb"][0] == pytest.approx(
+        np.average(own["absolute_sb"], weights=[0.208, 0.1]) / yardstick
+    )
     assert set(results.tables["performance_additional"]["sensitivity"]) == {"ricker"}
     page = (folder / "report.html").read_text("utf-8")
-    assert all(f'id="figure_{name}"' in page for name in ("radar_1_lag_0", "recovery_2", "recovery_by_beta_1"))
+    assert all(
+        f'id="figure_{name}"' in page
+        for name in ("radar_1_lag_0", "recovery_2", "recovery_by_beta_1")
+    )
     evaluation = jf.RuleEvaluation(results.tables)
-    assert jf.plot.radar(evaluation, ax=Figure().subplots()).lines[5].get_ydata()[0] == pytest.approx(table["sb"][0])
+    assert jf.plot.radar(evaluation, ax=Figure().subplots()).lines[5].get_ydata()[
+        0
+    ] == pytest.approx(table["sb"][0])
     assert len(jf.plot.recovery(evaluation, lag=1, ax=Figure().subplots()).get_legend().texts) == 4
 
 
@@ -200,26 +269,44 @@ def test_the_measures_are_weighted_and_relative_to_the_true_fmsy(quick):
 def test_the_loop_lowers_for_cuda(quick):
     trial, luck, _ = next(run for run in quick[2] if run[0].table)
     with jf.compute(mapping="wide"), jax.enable_x64(True):
-        batch = wide.Batch(loop.replicates, [(trial, replace(luck, compute=compute.current()))], SummaryRequest())
+        batch = wide.Batch(
+            loop.replicates, [(trial, replace(luck, compute=compute.current()))], SummaryRequest()
+        )
         structure, leaves, _, _ = batch.arguments(range(8))
         kernel = jax.jit(programs.flat(wide.on_devices, batch.fixed, structure))
-        assert "callback" not in jax.export.export(kernel, platforms=["cuda"])(*leaves).mlir_module()
+        assert (
+            "callback" not in jax.export.export(kernel, platforms=["cuda"])(*leaves).mlir_module()
+        )
 
 
 def test_the_regression_is_that_on_single_replicates():
     random = np.random.default_rng(0)
     rows = pd.DataFrame(
-        {"rule": random.choice(["a", "b"], 600), "lag": random.integers(0, 2, 600), "linear": random.random(600) < 0.3}
+        {
+            "rule": random.choice(["a", "b"], 600),
+            "lag": random.integers(0, 2, 600),
+            "linear": random.random(600) < 0.3,
+        }
     )
     rows = rows.assign(recruitment_sd=random.choice([0.4, 0.75], 600), y=random.normal(size=600))
-    records = dict.fromkeys(measures.MEASURES, rows["y"]) | dict.fromkeys(["all", "has_aav", "has_cc_f"], 1.0)
+    records = dict.fromkeys(measures.MEASURES, rows["y"]) | dict.fromkeys(
+        ["all", "has_aav", "has_cc_f"], 1.0
+    )
     records |= {f"linear_{name}": values * rows["linear"] for name, values in records.items()}
     groups = rows.assign(**records).groupby(["rule", "lag", "recruitment_sd"])
     cells = groups.mean().assign(weight=groups.size(), rho=0, observation_sd=0).reset_index()
     design = np.column_stack(
-        [rows["rule"] == "a", rows["rule"] == "b", rows["recruitment_sd"] > 0.5, rows["lag"], rows["linear"]]
+        [
+            rows["rule"] == "a",
+            rows["rule"] == "b",
+            rows["recruitment_sd"] > 0.5,
+            rows["lag"],
+            rows["linear"],
+        ]
     )
-    np.testing.assert_allclose(measures.regression(cells)["sb"], np.linalg.lstsq(1.0 * design, rows["y"])[0])
+    np.testing.assert_allclose(
+        measures.regression(cells)["sb"], np.linalg.lstsq(1.0 * design, rows["y"])[0]
+    )
 
 
 @together
@@ -240,13 +327,26 @@ def test_the_columns_are_pinned(quick):
 
 
 def test_a_real_stock_is_forecast_and_hindcast(tmp_path):
-    section = {"rules": [{"rule": "new", "beta": 0}], "lags": [1], "replicates": 1, "inner_iterations": 32}
-    results = jf.run_study({"stock": {"path": EXAMPLES / "sardine"}, "closed_loop": section}, out=tmp_path)
-    forecast, hindcast, model = (results.tables[name] for name in ("forecast", "hindcast", "operating_models"))
-    actual, unfished = (hindcast[hindcast["rule"] == rule].set_index("year") for rule in ("actual", "new 0"))
+    section = {
+        "rules": [{"rule": "new", "beta": 0}],
+        "lags": [1],
+        "replicates": 1,
+        "inner_iterations": 32,
+    }
+    results = jf.run_study(
+        {"stock": {"path": EXAMPLES / "sardine"}, "closed_loop": section}, out=tmp_path
+    )
+    forecast, hindcast, model = (
+        results.tables[name] for name in ("forecast", "hindcast", "operating_models")
+    )
+    actual, unfished = (
+        hindcast[hindcast["rule"] == rule].set_index("year") for rule in ("actual", "new 0")
+    )
     rates = results.stock.history["exploitation_rate"].loc[2008:]
     np.testing.assert_allclose(actual["f_ratio"] * model["f_msy"][0], rates)
-    assert actual["ssb_ratio"][2018] == pytest.approx(forecast["ssb_ratio"][0])  # both lived through the same past
+    assert actual["ssb_ratio"][2018] == pytest.approx(
+        forecast["ssb_ratio"][0]
+    )  # both lived through the same past
     assert np.corrcoef(actual["ssb_ratio"], results.stock.history["ssb"].loc[2008:])[0, 1] > 0.8
     assert (unfished["ssb_ratio"] > actual["ssb_ratio"]).loc[2009:].all()
     assert list(forecast["year"].iloc[[0, -1]]) == [2018, 2068]
@@ -261,7 +361,10 @@ def test_a_real_stock_is_forecast_and_hindcast(tmp_path):
             "models = [{ survival = 0.9, f_msy = 0.6, b_ratio = 0.5 }]",
             "model 'own 1': closed_loop.models: no stable population",
         ),
-        ("models = [{ survival = 1.2, f_msy = 0.6, b_ratio = 0.5 }]", "closed_loop.models.survival: found 1.2"),
+        (
+            "models = [{ survival = 1.2, f_msy = 0.6, b_ratio = 0.5 }]",
+            "closed_loop.models.survival: found 1.2",
+        ),
         ("models = [17]", "closed_loop.models: found 17"),
         ("rules = ['new', { rule = 'new' }]", "closed_loop.rules: found 'new' twice"),
         ("rules = ['40-10']", "closed_loop.rules.rule: found '40-10'"),
@@ -278,6 +381,9 @@ def test_a_wrong_evaluation_is_refused_by_name(line, message, tmp_path):
 
 def test_the_example_is_the_papers_whole_factorial():
     section = tomllib.loads((EXAMPLES / "okamura-2020.toml").read_text())["closed_loop"]
-    sizes = [len(section[key]) for key in ("models", "trajectories", "sensitivities", "lags", "rules", "additional")]
+    sizes = [
+        len(section[key])
+        for key in ("models", "trajectories", "sensitivities", "lags", "rules", "additional")
+    ]
     assert (sizes, section["replicates"]) == ([16, 3, 7, 2, 4, 5], 100)
     assert sum(each.weight for each in MODELS) == pytest.approx(1, abs=0.002)

@@ -34,7 +34,9 @@ RUN = "use_compilation_cache()\nprint(run(scaled))\n"
 @pytest.fixture
 def copy(tmp_path):
     """A folder with a copy of the package, which has one more module, `kernel`."""
-    shutil.copytree(Path(jf.__file__).parent, tmp_path / "jaxfish", ignore=shutil.ignore_patterns("_examples"))
+    shutil.copytree(
+        Path(jf.__file__).parent, tmp_path / "jaxfish", ignore=shutil.ignore_patterns("_examples")
+    )
     (tmp_path / "jaxfish/kernel.py").write_text(KERNEL)
     return tmp_path
 
@@ -42,7 +44,9 @@ def copy(tmp_path):
 def python(code, folder):
     environment = os.environ | {"XDG_CACHE_HOME": str(folder / "cache"), "JAX_PLATFORMS": "cpu"}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
-    done = subprocess.run([sys.executable, "-c", code], cwd=folder, env=environment, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=folder, env=environment, capture_output=True, text=True
+    )
     assert (done.returncode, done.stderr) == (0, "")
     return done.stdout.strip()
 
@@ -94,7 +98,9 @@ def test_damaged_entries_are_repaired_so_that_the_next_run_is_warm(copy):
     value, requests, hits = python(IMPORTS + LOAD + probe + listen + RUN + report, copy).split()
     assert (value, hits) == ("2.0", requests)
     assert int(hits) > 0
-    assert {path: path.stat().st_mtime_ns for path in (copy / "cache/jaxfish").iterdir()} == repaired
+    assert {
+        path: path.stat().st_mtime_ns for path in (copy / "cache/jaxfish").iterdir()
+    } == repaired
 
 
 def doubled(values):
@@ -110,7 +116,9 @@ def run_afresh(tmp_path, monkeypatch):
         monkeypatch.setattr(programs, "_programs", {})
         leaves, structure = jax.tree.flatten((np.ones(1),))
         with jax.enable_x64(True):
-            assert programs.compiled(doubled, (), structure, leaves, compute.current())(*leaves) == 2
+            assert (
+                programs.compiled(doubled, (), structure, leaves, compute.current())(*leaves) == 2
+            )
 
     return run
 

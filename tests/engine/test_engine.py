@@ -22,13 +22,19 @@ def normals(stream, iterations):
 
 
 def scaled(cell, draws, record):
-    return [record({"x": cell * draws[0] + 1e6, "constant": 0 * draws[0] + 0.1, "positive": draws[1] > 0})]
+    return [
+        record(
+            {"x": cell * draws[0] + 1e6, "constant": 0 * draws[0] + 0.1, "positive": draws[1] > 0}
+        )
+    ]
 
 
 def drawn(iterations, width, seed=1, purpose="test"):
     settings = replace(compute.current(), tile_values=8 * width)
     draws = Draws(normals, RandomStream.of(seed, purpose), iterations, 1, 3, settings)
-    return draws, np.concatenate([draws.tile(index) for index in range(len(draws.counts))], axis=1)[:, :iterations]
+    return draws, np.concatenate([draws.tile(index) for index in range(len(draws.counts))], axis=1)[
+        :, :iterations
+    ]
 
 
 def test_decay_is_exp_to_rounding():
@@ -50,10 +56,17 @@ def test_a_draw_depends_on_seed_purpose_step_and_iteration_alone():
 
 
 def test_the_hash_is_jaxs_threefry_and_numpy_draws_what_a_kernel_would():
-    stream, counters = RandomStream.of(1, "test"), np.arange(200, dtype="uint32").reshape(2, -1) * 20_000_003
-    np.testing.assert_array_equal(threefry(stream.key, *counters), threefry2x32_p.bind(*stream.key, *counters))
+    stream, counters = (
+        RandomStream.of(1, "test"),
+        np.arange(200, dtype="uint32").reshape(2, -1) * 20_000_003,
+    )
+    np.testing.assert_array_equal(
+        threefry(stream.key, *counters), threefry2x32_p.bind(*stream.key, *counters)
+    )
     with jax.enable_x64(True):
-        np.testing.assert_allclose(jax.jit(normals)(stream, np.arange(70)), drawn(70, 32)[1], rtol=1e-13)
+        np.testing.assert_allclose(
+            jax.jit(normals)(stream, np.arange(70)), drawn(70, 32)[1], rtol=1e-13
+        )
 
 
 def test_draws_are_independent_standard_normals():
@@ -82,10 +95,15 @@ def test_summaries_are_numpys_whatever_the_tiles(iterations, width):
         assert (cell["constant"].mean, cell["constant"].se) == (0.1, 0)
 
 
-@given(st.lists(st.floats(-5, 5), min_size=1, max_size=6), st.sampled_from([np.tanh, np.sign, np.cbrt, np.sinh]))
+@given(
+    st.lists(st.floats(-5, 5), min_size=1, max_size=6),
+    st.sampled_from([np.tanh, np.sign, np.cbrt, np.sinh]),
+)
 def test_roots_are_found_even_at_a_jump(roots, shape):
     roots = np.array(roots)
-    found = search.falling_root(lambda x, which: shape(roots[which] - x), np.zeros(len(roots)), 0.1, 8, 1e-9)
+    found = search.falling_root(
+        lambda x, which: shape(roots[which] - x), np.zeros(len(roots)), 0.1, 8, 1e-9
+    )
     np.testing.assert_allclose(found, roots, atol=2e-9)
 
 
@@ -97,6 +115,8 @@ def test_the_lowest_of_many_valleys_is_found_on_a_grid_with_repeats():
     def wavy(x):
         return np.cos(9 * x) + (x - 2) ** 2 / 50
 
-    position, _ = search.least(*search.global_minimum(wavy, np.repeat(np.linspace(0, 6, 60), 2), valleys=3, steps=40))
+    position, _ = search.least(
+        *search.global_minimum(wavy, np.repeat(np.linspace(0, 6, 60), 2), valleys=3, steps=40)
+    )
     dense = np.linspace(0, 6, 600_001)
     assert position == pytest.approx(dense[wavy(dense).argmin()], abs=1e-5)

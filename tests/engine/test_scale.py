@@ -38,7 +38,9 @@ LEVELS = (0, 0.05, 0.5, 0.9, 1)
 def mixed():
     """Members, autocorrelation and a known year class."""
     stock = made_up(ages=3)
-    fit = jf.fit_recruitment(stock, curve=["hockey_stick", "ricker"], autocorrelation="two_stage", average=[1, 2])
+    fit = jf.fit_recruitment(
+        stock, curve=["hockey_stick", "ricker"], autocorrelation="two_stage", average=[1, 2]
+    )
     return jf.Model(stock, fit, fixed={2021: 900})
 
 
@@ -47,7 +49,14 @@ def everything(model):
     points = jf.reference_points(model, iterations=101, horizon=30)
     rule = jf.BasicRule(points, carry_over={"unused": {"uniform": [0, 0.3]}})
     scenario = jf.Scenario("quota", rule=rule, mse=jf.MSE(), vary={"rule.max_increase": [0.1, 0.3]})
-    result = jf.project(model, jf.BasicRule(points), beta=[0.5, 1], scenarios=[scenario], end_year=2031, iterations=101)
+    result = jf.project(
+        model,
+        jf.BasicRule(points),
+        beta=[0.5, 1],
+        scenarios=[scenario],
+        end_year=2031,
+        iterations=101,
+    )
     return points.table, result.table, result.performance
 
 
@@ -75,7 +84,9 @@ def cuda_modules(monkeypatch):
 
     def also_for_cuda(kernel, key, leaves, settings):
         if (name := (key[1][0].__name__, key[2])) not in modules:
-            modules[name] = jax.export.export(jax.jit(kernel), platforms=["cuda"])(*leaves).mlir_module()
+            modules[name] = jax.export.export(jax.jit(kernel), platforms=["cuda"])(
+                *leaves
+            ).mlir_module()
         return compile_for_cpu(kernel, key, leaves, settings)
 
     monkeypatch.setattr(programs, "_compiled", also_for_cuda)
@@ -90,8 +101,12 @@ def assert_run_on_the_device_alone(modules, names):
 
 
 @pytest.mark.xdist_group("mappings")
-def test_the_wide_mapping_changes_nothing_and_its_kernels_lower_for_cuda(mixed, usual, cuda_modules, monkeypatch):
-    monkeypatch.setattr(wide, "batch_size", lambda draws, keep: 2 if keep.quantiles else 1)  # few sizes to compile
+def test_the_wide_mapping_changes_nothing_and_its_kernels_lower_for_cuda(
+    mixed, usual, cuda_modules, monkeypatch
+):
+    monkeypatch.setattr(
+        wide, "batch_size", lambda draws, keep: 2 if keep.quantiles else 1
+    )  # few sizes to compile
     with jf.compute(mapping="wide", memory_gb=2e-4):
         assert_same(everything(mixed), usual)
     assert_run_on_the_device_alone(cuda_modules, {"_figures", "_slope", "outcomes"})
@@ -102,13 +117,17 @@ def test_nor_does_it_change_the_gradients(mixed, request):
     rule = jf.BasicRule(jf.reference_points(mixed, iterations=101, horizon=30))
 
     def gradients():
-        tuning = jf.tune_rule(mixed, rule, ["beta"], constraints={"p_above_limit": 0.9}, end_year=2032, iterations=101)
+        tuning = jf.tune_rule(
+            mixed, rule, ["beta"], constraints={"p_above_limit": 0.9}, end_year=2032, iterations=101
+        )
         return jf.sensitivity(mixed, rule, iterations=101), tuning.table
 
     usual, modules = gradients(), request.getfixturevalue("cuda_modules")
     with jf.compute(mapping="wide"):
         assert_same(gradients(), usual, 1e-6)
-    assert_run_on_the_device_alone(modules, {"_figures", "_figure_gradient", "_abc_gradient", "_slope", "_trial"})
+    assert_run_on_the_device_alone(
+        modules, {"_figures", "_figure_gradient", "_abc_gradient", "_slope", "_trial"}
+    )
 
 
 def itself(cell, draws, record):
@@ -127,16 +146,28 @@ def test_quantiles_are_exact_whatever_the_chunks(mapping, kind, monkeypatch):
     values = {"random": values, "ties": values.round(), "sorted": np.sort(values)}[kind]
     with jf.compute(mapping=mapping, memory_gb=7e-4):
         draws = Draws(taken, values, len(values), 1, 1)
-        results = list(grid.run(itself, [1.0, -2.0, 0.0], draws, SummaryRequest(quantiles=("x",), levels=LEVELS)))
+        results = list(
+            grid.run(
+                itself, [1.0, -2.0, 0.0], draws, SummaryRequest(quantiles=("x",), levels=LEVELS)
+            )
+        )
     for factor, result in zip([1, -2, 0], results, strict=True):
-        np.testing.assert_allclose(result["x"].quantiles, np.quantile(factor * values, LEVELS), rtol=1e-14)
+        np.testing.assert_allclose(
+            result["x"].quantiles, np.quantile(factor * values, LEVELS), rtol=1e-14
+        )
 
 
-@given(st.lists(st.lists(st.integers(0, 30), min_size=1, max_size=60), min_size=1, max_size=4), st.floats(0, 3))
+@given(
+    st.lists(st.lists(st.integers(0, 30), min_size=1, max_size=60), min_size=1, max_size=4),
+    st.floats(0, 3),
+)
 def test_windows_give_the_exact_quantile_or_none(chunks, reach):
     counts = [len(chunk) for chunk in chunks]
     spans = [order.windows(LEVELS, count, 60, reach) for count in counts]
-    kept = [np.sort(chunk + [np.inf] * 60)[order.ranks(span)] for chunk, span in zip(chunks, spans, strict=True)]
+    kept = [
+        np.sort(chunk + [np.inf] * 60)[order.ranks(span)]
+        for chunk, span in zip(chunks, spans, strict=True)
+    ]
     found = order.merged_quantiles(kept, spans, counts, LEVELS)
     assert found is None or found == pytest.approx(np.quantile(np.concatenate(chunks), LEVELS))
     assert found is not None or len(chunks) > 1
@@ -159,8 +190,14 @@ def test_float32_is_close_to_float64():
 
 
 def test_trajectories_are_those_of_a_plain_loop():
-    stock, curve, noise = made_up(recruit_age=1), jf.Recruitment(a=1, b=1100, sd=0), deviations(12, 9)
-    result = jf.project(jf.Model(stock, curve, deviations=noise), jf.BasicRule(POINTS), beta=1, end_year=2031)
+    stock, curve, noise = (
+        made_up(recruit_age=1),
+        jf.Recruitment(a=1, b=1100, sd=0),
+        deviations(12, 9),
+    )
+    result = jf.project(
+        jf.Model(stock, curve, deviations=noise), jf.BasicRule(POINTS), beta=1, end_year=2031
+    )
     table = result.trajectories(0.7, iterations=4, at_age=True).set_index(["iteration", "year"])
     everyone = plain_loop.run(stock, curve, noise, plain_loop.basic_rule(stock, POINTS, 0.7, 2021))
     assert len(table) == 4 * 12
@@ -168,25 +205,33 @@ def test_trajectories_are_those_of_a_plain_loop():
         fish = everyone[iteration - 1]
         rate = fish.catch(year) / (fish.numbers[year] @ fish.trait("catch_weight", year))
         expected = [fish.ssb(year), rate, fish.numbers[year][2], fish.f[year][0]]
-        np.testing.assert_allclose(row[["ssb", "exploitation_rate", "numbers_age_3", "f_age_1"]], expected, rtol=1e-12)
+        np.testing.assert_allclose(
+            row[["ssb", "exploitation_rate", "numbers_age_3", "f_age_1"]], expected, rtol=1e-12
+        )
 
 
 def test_a_study_writes_trajectories_only_on_request(tmp_path):
     assert "trajectories" not in jf.run_study(study_folder(tmp_path)).tables
     tables = jf.run_study(study_folder(tmp_path, f"{QUICK_STUDY}trajectories = 64")).tables
-    means = tables["trajectories"].groupby(["scenario", "beta", "year"], dropna=False)["catch"].mean()
+    means = (
+        tables["trajectories"].groupby(["scenario", "beta", "year"], dropna=False)["catch"].mean()
+    )
     np.testing.assert_allclose(means, tables["projection"]["catch_mean"], rtol=1e-12)
 
 
 def test_a_projection_can_be_sent_to_another_process(model, points):
     result = jf.project(model, jf.BasicRule(points), beta=1, end_year=2032, iterations=64)
-    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(result)).trajectories(), result.trajectories())
+    pd.testing.assert_frame_equal(
+        pickle.loads(pickle.dumps(result)).trajectories(), result.trajectories()
+    )
 
 
 def test_a_stored_trace_serves_only_the_structure_that_it_was_made_for(tmp_path, monkeypatch):
     def abc(equation):
         model = jf.Model(made_up(ages=2, equation=equation), jf.Recruitment(a=1, b=1100, sd=0.5))
-        return jf.project(model, jf.BasicRule(POINTS), beta=1, end_year=2022, iterations=4).abc["abc"][0]
+        return jf.project(model, jf.BasicRule(POINTS), beta=1, end_year=2022, iterations=4).abc[
+            "abc"
+        ][0]
 
     expected = [abc("pope"), abc("baranov")]
     monkeypatch.setattr(programs, "_traces", [tmp_path])
@@ -204,7 +249,10 @@ def test_a_device_that_is_not_there_is_refused(tmp_path):
 
 
 def test_a_journal_cut_short_anywhere_gives_whole_entries_only(tmp_path):
-    path, entries = tmp_path / "notes", {key: {"x": np.arange(3.0) + len(key)} for key in ("a", "bb")}
+    path, entries = (
+        tmp_path / "notes",
+        {key: {"x": np.arange(3.0) + len(key)} for key in ("a", "bb")},
+    )
     notes = journal.Journal(path, "run")
     for key, entry in entries.items():
         notes.add(key, entry)
@@ -221,12 +269,16 @@ def test_a_journal_cut_short_anywhere_gives_whole_entries_only(tmp_path):
     assert unpack(pack([None, {}])) == [None, {}]
 
 
-def test_after_a_full_disk_the_same_study_goes_on_and_a_changed_one_starts_afresh(tmp_path, monkeypatch):
+def test_after_a_full_disk_the_same_study_goes_on_and_a_changed_one_starts_afresh(
+    tmp_path, monkeypatch
+):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     study, out, simulated, run = study_folder(tmp_path), tmp_path / "out", [], tiles.run
-    monkeypatch.setattr(tiles, "run", lambda kernel, jobs, *rest: simulated.extend(jobs) or run(kernel, jobs, *rest))
+    monkeypatch.setattr(
+        tiles, "run", lambda kernel, jobs, *rest: simulated.extend(jobs) or run(kernel, jobs, *rest)
+    )
 
     def after_a_failure(change):
         with monkeypatch.context() as patch:
@@ -238,7 +290,9 @@ def test_after_a_full_disk_the_same_study_goes_on_and_a_changed_one_starts_afres
         assert not (out / UNFINISHED).exists()
         return len(simulated)
 
-    assert after_a_failure(lambda: command("fit", study, "--out", out)) == 1  # that which compiles the kernel
+    assert (
+        after_a_failure(lambda: command("fit", study, "--out", out)) == 1
+    )  # that which compiles the kernel
     weights = tmp_path / "assessment" / "waa.csv"
     assert after_a_failure(lambda: weights.write_text(weights.read_text() + "\n")) > 12
     assert after_a_failure(lambda: study.write_text(f"seed = 2\n{QUICK_STUDY}")) > 12
@@ -261,14 +315,17 @@ end_year = 2031
 iterations = 3001
 """
 LONG = QUICK_STUDY.replace(
-    "iterations = 64", f"iterations = 200000\n[rule]\nbeta = {[step / 50 for step in range(8 * cores())]}"
+    "iterations = 64",
+    f"iterations = 200000\n[rule]\nbeta = {[step / 50 for step in range(8 * cores())]}",
 )
 
 
 def start(study, out, *options, **environment):
     arguments = [sys.executable, "-m", "jaxfish", "run", study, "--out", out, *options]
     plain = {key: value for key, value in os.environ.items() if not key.lower().endswith("_proxy")}
-    return subprocess.Popen(list(map(str, arguments)), env=plain | environment, stdout=-1, stderr=-1, text=True)
+    return subprocess.Popen(
+        list(map(str, arguments)), env=plain | environment, stdout=-1, stderr=-1, text=True
+    )
 
 
 def finished(process, status=0):
@@ -283,15 +340,23 @@ def finished(process, status=0):
 def pair(study, out, other=None):
     with socket.create_server(("127.0.0.1", 0)) as free:
         place = "--coordinator", f"127.0.0.1:{free.getsockname()[1]}", "--processes", 2
-    return start(study, out, *place, "--process", 0), start(other or study, out / "second", *place, "--process", 1)
+    return start(study, out, *place, "--process", 0), start(
+        other or study, out / "second", *place, "--process", 1
+    )
 
 
 def tables_in(folder):
-    return [pd.read_csv(folder / f"{name}.csv") for name in ("reference_points", "projection", "performance")]
+    return [
+        pd.read_csv(folder / f"{name}.csv")
+        for name in ("reference_points", "projection", "performance")
+    ]
 
 
 def once_it_has_noted_cells(process, out):
-    while not ((out / UNFINISHED).exists() and (out / UNFINISHED).stat().st_size) and process.poll() is None:
+    while (
+        not ((out / UNFINISHED).exists() and (out / UNFINISHED).stat().st_size)
+        and process.poll() is None
+    ):
         time.sleep(0.05)
     return process
 
@@ -317,7 +382,9 @@ def test_a_run_that_is_stopped_and_goes_on_equals_an_unbroken_one(tmp_path):
     assert "process 1 " in finished(first, None)
     finished(second, None)
     (out / UNFINISHED).unlink()
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it, and so would its children
+    signal.signal(
+        signal.SIGINT, signal.default_int_handler
+    )  # a background job ignores it, and so would its children
     once_it_has_noted_cells(process := start(study, out), out).send_signal(signal.SIGINT)
     assert finished(process, 130).startswith("Stopped: The same command goes on")
     (out / UNFINISHED).unlink()

@@ -49,7 +49,10 @@ def killed(action, into, *origins):
 def test_two_processes_that_write_at_once_leave_one_whole_run(folder):
     with ExitStack() as running:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        writers = [running.enter_context(subprocess.Popen([*WRITER, "write_on_request", run], **pipes)) for run in "ab"]
+        writers = [
+            running.enter_context(subprocess.Popen([*WRITER, "write_on_request", run], **pipes))
+            for run in "ab"
+        ]
         for _ in range(30):
             for writer in writers:
                 print(folder, file=writer.stdin, flush=True)
@@ -74,7 +77,11 @@ def test_threads_take_turns_even_on_a_file_system_without_locks(refusal, folder,
 @posix_only
 @pytest.mark.parametrize("next_comes", ["a reader", "a writer"])
 def test_a_kill_at_any_step_is_recovered_and_loses_no_edit(next_comes, folder, tmp_path):
-    edits = {"abc.csv": b"mine", "stale.csv": b"also mine", "run.json": (folder / "run.json").read_bytes() + b" "}
+    edits = {
+        "abc.csv": b"mine",
+        "stale.csv": b"also mine",
+        "run.json": (folder / "run.json").read_bytes() + b" ",
+    }
     for name, content in edits.items():
         (folder / name).write_bytes(content)
     (folder / "notes.txt").write_bytes(b"notes")
@@ -93,7 +100,11 @@ def test_a_kill_at_any_step_is_recovered_and_loses_no_edit(next_comes, folder, t
 @posix_only
 def test_a_kill_during_recovery_is_recovered_too(folder, tmp_path):
     (folder / "stale.csv").write_bytes(b"mine")
-    half_swapped = [left for left in killed("write", tmp_path / "once", folder) if not (left / "run.json").exists()]
+    half_swapped = [
+        left
+        for left in killed("write", tmp_path / "once", folder)
+        if not (left / "run.json").exists()
+    ]
     for left in killed("recover", tmp_path / "twice", *half_swapped[::3]):
         check_folder(left, [])
         assert other_files(left) == {"stale.edited.csv": b"mine"}
@@ -113,7 +124,9 @@ def test_a_folder_that_the_released_version_left_half_swapped_is_recovered(tmp_p
     (tmp_path / "results").mkdir()
     write_as_released(tmp_path / "results", "old")
     for left in killed("write as released", tmp_path / "killed", tmp_path / "results"):
-        was_clearing = not list(left.glob(".*/*run.json"))  # then nothing tells whether the earlier files were edited
+        was_clearing = not list(
+            left.glob(".*/*run.json")
+        )  # then nothing tells whether the earlier files were edited
         read_result(left, "projection.csv")
         assert not list(left.glob(".*"))
         assert other_files(left).keys() <= {"run.earlier.json"} or was_clearing
@@ -138,7 +151,9 @@ def test_what_a_killed_run_left_never_replaces_later_results(folder, tmp_path):
 
 
 @pytest.mark.parametrize("interrupted_move", range(8))
-def test_ctrl_c_just_after_any_move_leaves_the_earlier_results(interrupted_move, folder, monkeypatch):
+def test_ctrl_c_just_after_any_move_leaves_the_earlier_results(
+    interrupted_move, folder, monkeypatch
+):
     moves, replace = iter(range(100)), Path.replace
 
     def interrupted(path, target):
@@ -178,7 +193,8 @@ def test_each_edit_is_kept_under_a_name_of_its_own(folder):
 
 
 @pytest.mark.parametrize(
-    ("old", "new"), [(b'"old"', b'"mine"'), (b"{", b"{ // my note"), (b'"checksums"', b'"x" : 1, "y"')]
+    ("old", "new"),
+    [(b'"old"', b'"mine"'), (b"{", b"{ // my note"), (b'"checksums"', b'"x" : 1, "y"')],
 )
 def test_an_edited_record_is_kept(old, new, folder):
     edited = (folder / "run.json").read_bytes().replace(old, new, 1)
@@ -243,12 +259,18 @@ def test_a_workbook_edited_during_a_run_is_kept_and_the_terminal_says_so(tmp_pat
 
     monkeypatch.setattr(Results, "write", edit_and_write)
     done = command(*arguments)
-    assert (done.exit_code, done.stderr.count("Warning: "), "tables.edited.xlsx" in done.stderr) == (0, 1, True)
+    assert (
+        done.exit_code,
+        done.stderr.count("Warning: "),
+        "tables.edited.xlsx" in done.stderr,
+    ) == (0, 1, True)
     assert [path.read_bytes() for path in out.glob("*.edited.*")] == [b"mine"]
 
 
 def test_an_input_that_the_run_does_not_replace_stays_until_a_run_does_without_it(folder):
-    write_results(folder, files_of("new"), {"run": "new"}, inputs=[folder / ".." / "results" / "stale.csv"])
+    write_results(
+        folder, files_of("new"), {"run": "new"}, inputs=[folder / ".." / "results" / "stale.csv"]
+    )
     assert other_files(folder) == {"stale.csv": files_of("old")["stale.csv"]}
     write(folder, "new")
     assert other_files(folder) == {}
@@ -259,7 +281,11 @@ def test_a_study_that_reads_the_folders_posterior_does_not_lose_it(tmp_path):
     posterior = (stored / "posterior.npz").read_bytes()
     write_results(out, {"posterior.npz": posterior}, {})
     recruitment = {"posterior": out / "posterior.npz", "sampler": {"draws": 3}}
-    study = {"stock": {"path": stored / "assessment.csv"}, "recruitment": recruitment, "report": {"page": False}}
+    study = {
+        "stock": {"path": stored / "assessment.csv"},
+        "recruitment": recruitment,
+        "report": {"page": False},
+    }
     study["stock"]["last_year"] = 2017
     for _ in range(2):
         jf.run_study(study, until="fit", out=out)
@@ -270,7 +296,11 @@ def test_saving_a_posterior_touches_no_other_file_and_threads_do_not_collide(tmp
     posterior = jf.read_posterior(ROOT / "tests/stored/1/posterior.npz")
     (tmp_path / "saved.npz.partial").write_bytes(b"mine")
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(posterior.save, [tmp_path / "saved.npz"] * (1 if sys.platform == "win32" else 12)))
+        list(
+            pool.map(
+                posterior.save, [tmp_path / "saved.npz"] * (1 if sys.platform == "win32" else 12)
+            )
+        )
     assert sorted(os.listdir(tmp_path)) == ["saved.npz", "saved.npz.partial"]
     assert jf.read_posterior(tmp_path / "saved.npz").draws.equals(posterior.draws)
 
@@ -299,7 +329,11 @@ def note(notes, key, value):
 
 def test_runs_at_the_same_time_keep_their_own_notes(tmp_path):
     path = tmp_path / "notes"
-    with suppress(KeyboardInterrupt), journal.noting(path, "first") as first, journal.noting(path, "second") as second:
+    with (
+        suppress(KeyboardInterrupt),
+        journal.noting(path, "first") as first,
+        journal.noting(path, "second") as second,
+    ):
         for key in "ab":
             note(first, key, 1)
             note(second, key, 2)

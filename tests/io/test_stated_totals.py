@@ -5,7 +5,17 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from saved_forms import MATRICES, frasyr_text, grid, long_table, lowestoft, r_file, text_file, vpa, workbook
+from saved_forms import (
+    MATRICES,
+    frasyr_text,
+    grid,
+    long_table,
+    lowestoft,
+    r_file,
+    text_file,
+    vpa,
+    workbook,
+)
 from support import EXAMPLES, SHARED, advice_warnings, matrices, needs_shared
 
 import jaxfish as jf
@@ -29,7 +39,9 @@ def by_year(**columns):
 
 def in_long_table(folder, title, matrix, **changed):
     table = long_table().set_index(["Age", "Year"])
-    table = table.assign(**{name: values.stack() for name, values in ({title: matrix} | changed).items()})
+    table = table.assign(
+        **{name: values.stack() for name, values in ({title: matrix} | changed).items()}
+    )
     return text_file(folder, table.to_csv())
 
 
@@ -50,29 +62,48 @@ def with_section(folder, title, table, **changed):
 
 
 def with_summary(folder, ssb):
-    summary = [["Year", "Recruits", "SSB (thousand t)"], *([year, 1, value / 1000] for year, value in ssb.items())]
-    return workbook(folder, {stem: grid(matrix) for stem, matrix in MATRICES.items()} | {"Summary": summary})
+    summary = [
+        ["Year", "Recruits", "SSB (thousand t)"],
+        *([year, 1, value / 1000] for year, value in ssb.items()),
+    ]
+    return workbook(
+        folder, {stem: grid(matrix) for stem, matrix in MATRICES.items()} | {"Summary": summary}
+    )
 
 
 STATING_SSB = {
     "a row": lambda folder, ssb: with_section(folder, "totals", one_row(ssb, "Spawning biomass")),
-    "a file": lambda folder, ssb: in_folder(folder, "ssb.csv", ssb.rename("SSB").rename_axis("year")),
-    "a file at age": lambda folder, ssb: in_folder(folder, "ssb.csv", SPAWNERS * ssb / SPAWNERS.sum()),
+    "a file": lambda folder, ssb: in_folder(
+        folder, "ssb.csv", ssb.rename("SSB").rename_axis("year")
+    ),
+    "a file at age": lambda folder, ssb: in_folder(
+        folder, "ssb.csv", SPAWNERS * ssb / SPAWNERS.sum()
+    ),
     "a column in another unit": with_summary,
-    "a summary": lambda folder, ssb: in_folder(folder, "summary.csv", by_year(Fbar=0 * ssb, SSB=ssb)),
-    "an estimate": lambda folder, ssb: in_folder(folder, "ssb.csv", by_year(Low=ssb / 2, Estimate=ssb, High=2 * ssb)),
+    "a summary": lambda folder, ssb: in_folder(
+        folder, "summary.csv", by_year(Fbar=0 * ssb, SSB=ssb)
+    ),
+    "an estimate": lambda folder, ssb: in_folder(
+        folder, "ssb.csv", by_year(Low=ssb / 2, Estimate=ssb, High=2 * ssb)
+    ),
     "peels": lambda folder, ssb: in_folder(
-        folder, "ssb.csv", pd.DataFrame([ssb[: 40 - peel] * (1 + peel / 30) for peel in range(4)], range(4))
+        folder,
+        "ssb.csv",
+        pd.DataFrame([ssb[: 40 - peel] * (1 + peel / 30) for peel in range(4)], range(4)),
     ),
     "beside the recruits": lambda folder, ssb: with_summary(folder, ssb.set_axis(ssb.index + 2)),
     "long, repeated": lambda folder, ssb: in_long_table(folder, "SSB", 0 * N + ssb),
-    "long, at age": lambda folder, ssb: in_long_table(folder, "SSB", SPAWNERS * ssb / SPAWNERS.sum()),
+    "long, at age": lambda folder, ssb: in_long_table(
+        folder, "SSB", SPAWNERS * ssb / SPAWNERS.sum()
+    ),
     "long, by name": lambda folder, ssb: text_file(
         folder,
         long_table().melt(["Year", "Age"]).to_csv(index=False)
         + "".join(f"{year},all,ssb,{value}\n" for year, value in ssb.items()),
     ),
-    "R": lambda folder, ssb: r_file(folder, vpa() | {"ssb": for_r(SPAWNERS * ssb / SPAWNERS.sum())}),
+    "R": lambda folder, ssb: r_file(
+        folder, vpa() | {"ssb": for_r(SPAWNERS * ssb / SPAWNERS.sum())}
+    ),
 }
 
 
@@ -93,7 +124,10 @@ def test_a_stated_ssb_that_agrees_is_passed_in_silence(form, tmp_path, pollock):
 @pytest.mark.parametrize("form", STATING_SSB)
 def test_shares_before_spawning_that_explain_a_stated_ssb_are_used(form, shares, tmp_path):
     stock, (message,) = read(STATING_SSB[form](tmp_path, ssb_after(*shares)))
-    assert f"after {shares[0]:g} of the year's M and {shares[1]:g} of its F, so those shares are used" in message
+    assert (
+        f"after {shares[0]:g} of the year's M and {shares[1]:g} of its F, so those shares are used"
+        in message
+    )
     assert (stock.m_before_spawning.iloc[0, 0], stock.f_before_spawning.iloc[0, 0]) == shares
     np.testing.assert_allclose(stock.history["ssb"], ssb_after(*shares))
 
@@ -111,14 +145,18 @@ def test_a_later_or_a_smaller_ssb_is_not_taken_for_that_of_another_year(seed, tm
     for name, matrix in given.items():
         matrix.to_csv(tmp_path / f"{name}.csv")
     spawners = given["numbers"] * given["weight"] * given["maturity"]
-    mid_year = (spawners * np.exp(-(given["natural_mortality"] + given["fishing_mortality"]) / 2)).sum()
+    mid_year = (
+        spawners * np.exp(-(given["natural_mortality"] + given["fishing_mortality"]) / 2)
+    ).sum()
     for stated, truth in ((mid_year, mid_year), (spawners.sum()[:-1] / 2, spawners.sum() / 2)):
         by_year(ssb=stated).to_csv(tmp_path / "ssb.csv")
         np.testing.assert_allclose(jf.read_stock(tmp_path).history["ssb"], truth)
 
 
 def test_shares_that_were_given_stand(tmp_path):
-    stock, (message,) = read(STATING_SSB["a row"](tmp_path, ssb_after(0.5, 0.5)), m_before_spawning=0.1)
+    stock, (message,) = read(
+        STATING_SSB["a row"](tmp_path, ssb_after(0.5, 0.5)), m_before_spawning=0.1
+    )
     assert "the shares that were given are used" in message
     np.testing.assert_allclose(stock.history["ssb"], ssb_after(0.1, 0))
 
@@ -129,7 +167,9 @@ def test_the_past_takes_a_stated_ssb_that_nothing_explains(tmp_path, points):
     assert "No share of mortality before spawning explains that" in message
     fit = jf.fit_recruitment(stock)
     np.testing.assert_allclose(fit.data["ssb"], stated[:-2])
-    np.testing.assert_allclose(jf.kobe(jf.Model(stock, fit), points)["ssb_ratio"], stated / points.target)
+    np.testing.assert_allclose(
+        jf.kobe(jf.Model(stock, fit), points)["ssb_ratio"], stated / points.target
+    )
 
 
 def test_a_total_that_cannot_be_read_refuses_nothing(tmp_path):
@@ -169,7 +209,9 @@ RELEASING = {
     ),
     "a summary": lambda folder: (
         text_file(
-            in_folder(folder, "naa.csv", STOCKED), by_year(released=RELEASED.loc[2]).to_csv(), name="summary.csv"
+            in_folder(folder, "naa.csv", STOCKED),
+            by_year(released=RELEASED.loc[2]).to_csv(),
+            name="summary.csv",
         ).parent
     ),
     "long": lambda folder: in_long_table(folder, "released", RELEASED.reindex(N.index), N=STOCKED),
@@ -180,14 +222,17 @@ RELEASING = {
     ),
     "R": lambda folder: stocked_vpa(folder, **{"release.dat": for_r(RELEASED)}),
     "R, with survival": lambda folder: stocked_vpa(
-        folder, **{"release.all": for_r(RELEASED * 10), "release.ratealive": for_r(RELEASED * 0 + 0.1)}
+        folder,
+        **{"release.all": for_r(RELEASED * 10), "release.ratealive": for_r(RELEASED * 0 + 0.1)},
     ),
     "reference CSV": lambda _: SHARED / "faults/files/released.csv",
     "reference R": lambda _: SHARED / "faults/files/released.rds",
 }
 
 
-@pytest.mark.parametrize("form", [pytest.param(x, marks=[needs_shared] * ("reference" in x)) for x in RELEASING])
+@pytest.mark.parametrize(
+    "form", [pytest.param(x, marks=[needs_shared] * ("reference" in x)) for x in RELEASING]
+)
 def test_the_curve_is_fitted_to_the_wild_recruits(form, tmp_path):
     stock, messages = read(RELEASING[form](tmp_path))
     assert any("Hatchery fish make up" in message for message in messages)
@@ -203,7 +248,9 @@ def test_a_file_of_releases_without_figures_is_not_passed_over_in_silence(tmp_pa
 def test_releases_that_cannot_be_right_are_refused(tmp_path):
     with pytest.raises(jf.InputError, match="year 1980: found -200000"):
         jf.read_stock(with_section(tmp_path, "release dat", -RELEASED))
-    with pytest.raises(jf.InputError, match="released in 1980, but not the share of them that lived"):
+    with pytest.raises(
+        jf.InputError, match="released in 1980, but not the share of them that lived"
+    ):
         jf.read_stock(stocked_vpa(tmp_path, **{"release.all": for_r(RELEASED)}))
     with pytest.raises(jf.InputError, match="no more recruits than hatchery fish in 1982-2019"):
         jf.fit_recruitment(jf.read_stock(with_section(tmp_path, "release dat", RELEASED * 1e3)))
@@ -222,7 +269,9 @@ def test_a_lowestoft_code_that_contradicts_the_files_name_is_pointed_out(tmp_pat
     path = lowestoft(tmp_path)
     for name, old, new in (("FPROP.DAT", b"1\t7", b"1\t8"), ("MPROP.DAT", b"1\t8", b"1\t7")):
         (tmp_path / name).write_bytes((tmp_path / name).read_bytes().replace(old, new, 1))
-    assert read(path)[1][0].startswith("FPROP.DAT is read as the m_before_spawning, by its type code 8")
+    assert read(path)[1][0].startswith(
+        "FPROP.DAT is read as the m_before_spawning, by its type code 8"
+    )
 
 
 @pytest.mark.parametrize("share", [0, 0.3, 0.8])
@@ -232,10 +281,14 @@ def test_a_catch_taken_early_or_late_is_detected_and_projected(share, points):
     given["catch"] = given["numbers"] * (1 - np.exp(-f)) * np.exp(-share * m)
     with pytest.warns(jf.AdviceWarning, match=f"catch taken at {share:g} of the year"):
         stock = jf.Stock(**given)
-    np.testing.assert_allclose(stock.history["catch"], (given["catch"] * given["catch_weight"]).sum())
+    np.testing.assert_allclose(
+        stock.history["catch"], (given["catch"] * given["catch_weight"]).sum()
+    )
     usual, timed = (
         jf.project(
-            jf.Model(each, jf.Recruitment(a=1, b=1100, sd=0), biology=jf.Biology(natural_mortality=0.4)),
+            jf.Model(
+                each, jf.Recruitment(a=1, b=1100, sd=0), biology=jf.Biology(natural_mortality=0.4)
+            ),
             jf.BasicRule(points),
             beta=1,
             end_year=2021,
@@ -248,7 +301,9 @@ def test_a_catch_taken_early_or_late_is_detected_and_projected(share, points):
 @needs_shared
 def test_the_real_files_give_their_own_figures(tmp_path):
     stocks = SHARED / "stocks"
-    assert jf.read_stock(stocks / "frasyr_mid_year_ssb.csv").history["ssb"].iloc[-1] == pytest.approx(8852, abs=0.5)
+    assert jf.read_stock(stocks / "frasyr_mid_year_ssb.csv").history["ssb"].iloc[
+        -1
+    ] == pytest.approx(8852, abs=0.5)
     early = jf.read_stock(stocks / "frasyr_early_pope.csv")
     assert early.catch_equation == "pope"
     assert "the catch taken at 0.3 of the year" in repr(early)

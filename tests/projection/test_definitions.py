@@ -36,7 +36,9 @@ def test_no_change_limit_lifts_the_catch_of_a_stock_that_is_forecast_below_the_b
     study = small_study(
         "sardine",
         recruitment={"regimes": SARDINE_REGIMES},
-        reference_points={"given": {"f_multiplier": 1.0, "target": 2e6, "limit": 1.04e6, "ban": 6e5}},
+        reference_points={
+            "given": {"f_multiplier": 1.0, "target": 2e6, "limit": 1.04e6, "ban": 6e5}
+        },
         rule={"max_decrease": 0.1},
         mse={"forecast": 100},
         scenario=[{"name": "no limit", "rule": {"max_decrease": False}}],
@@ -55,25 +57,43 @@ def test_the_manager_does_not_know_which_curve_an_iteration_follows():
         return result.trajectories(0.8, iterations=200).query("year == 2020")["catch"].to_numpy()
 
     alone = [first_catches(curve=curve)[0] for curve in ("hockey_stick", "ricker")]
-    np.testing.assert_allclose(first_catches(curve=["hockey_stick", "ricker"], average=[1, 1]), 126_609, atol=0.5)
+    np.testing.assert_allclose(
+        first_catches(curve=["hockey_stick", "ricker"], average=[1, 1]), 126_609, atol=0.5
+    )
     unequal = first_catches(curve=["hockey_stick", "ricker"], average=[3, 1])
     np.testing.assert_allclose(unequal, np.average(alone, weights=[3, 1]), rtol=1e-9)
 
 
 def test_an_averaged_forecast_is_that_of_a_plain_loop_in_every_year():
-    stock, noise, truth = made_up(recruit_age=1), deviations(8, 6), jf.Recruitment(a=1, b=1100, sd=0.5)
+    stock, noise, truth = (
+        made_up(recruit_age=1),
+        deviations(8, 6),
+        jf.Recruitment(a=1, b=1100, sd=0.5),
+    )
     points = jf.ReferencePoints(f_multiplier=1.3, target=1300, limit=1100, ban=100)
-    fit = jf.fit_recruitment(stock, curve=["ricker", "hockey_stick"], autocorrelation="two_stage", average=[1, 3])
+    fit = jf.fit_recruitment(
+        stock, curve=["ricker", "hockey_stick"], autocorrelation="two_stage", average=[1, 3]
+    )
     mse = jf.MSE(truth=jf.Model(stock, truth, deviations=noise), points=points)
-    result = jf.project(jf.Model(stock, fit), jf.BasicRule(points), beta=0.9, mse=mse, end_year=2027)
-    assumed = [jf.Recruitment(row.curve, a=row.a, b=row.b, sd=row.sd, rho=row.rho) for row in fit.table.itertuples()]
-    rule, current = plain_loop.basic_rule(stock, points, 0.9, 2021), plain_loop.recent(stock, "fishing_mortality")
+    result = jf.project(
+        jf.Model(stock, fit), jf.BasicRule(points), beta=0.9, mse=mse, end_year=2027
+    )
+    assumed = [
+        jf.Recruitment(row.curve, a=row.a, b=row.b, sd=row.sd, rho=row.rho)
+        for row in fit.table.itertuples()
+    ]
+    rule, current = (
+        plain_loop.basic_rule(stock, points, 0.9, 2021),
+        plain_loop.recent(stock, "fishing_mortality"),
+    )
 
     def set_f(fish, year):
         if year == 2020:
             return current
         forecasts = [plain_loop.two_year_forecast(each)(fish, year) for each in assumed]
-        abc = np.average([seen.catch(year, rule(seen, year)) for seen in forecasts], weights=fit.table["weight"])
+        abc = np.average(
+            [seen.catch(year, rule(seen, year)) for seen in forecasts], weights=fit.table["weight"]
+        )
         return plain_loop.take(fish, year, current, abc)
 
     everyone = plain_loop.run(stock, truth, noise, set_f)
@@ -94,32 +114,47 @@ def spr_of(f, weight, maturity, m):
 
 def test_the_kobe_history_is_on_each_years_own_biology():
     stock = made_up()
-    model = jf.Model(stock, jf.Recruitment(a=1, b=1100, sd=0), biology=jf.Biology(natural_mortality=0.6))
-    table = jf.kobe(model, jf.ReferencePoints(f_multiplier=1.3, target=1300, limit=1100, ban=100)).set_index("year")
+    model = jf.Model(
+        stock, jf.Recruitment(a=1, b=1100, sd=0), biology=jf.Biology(natural_mortality=0.6)
+    )
+    table = jf.kobe(
+        model, jf.ReferencePoints(f_multiplier=1.3, target=1300, limit=1100, ban=100)
+    ).set_index("year")
     future = [plain_loop.recent(stock, name) for name in ("weight", "maturity")]
     at_f_msy = spr_of(1.3 * model.current_f, *future, 0.6)
     for year in (1995, 2007, 2019):
-        f, *own = (plain_loop.assessed(stock, name, year) for name in ("fishing_mortality", "weight", "maturity"))
+        f, *own = (
+            plain_loop.assessed(stock, name, year)
+            for name in ("fishing_mortality", "weight", "maturity")
+        )
         own.append(plain_loop.assessed(stock, "natural_mortality", year))
         multiple = optimize.brentq(lambda x, f=f, own=own: spr_of(x * f, *own) - at_f_msy, 0, 100)
-        assert table.loc[year, ["spr", "f_ratio"]].tolist() == pytest.approx([spr_of(f, *own), 1 / multiple])
+        assert table.loc[year, ["spr", "f_ratio"]].tolist() == pytest.approx(
+            [spr_of(f, *own), 1 / multiple]
+        )
 
 
 @needs_shared
 def test_the_kobe_history_is_the_one_that_fra_published_for_the_sardine():
     path = SHARED / "stocks/sardine_pacific_fra_2024.xlsx"
-    sheet = pd.read_excel(path, "補足表2-1", header=None, engine="calamine").rename(index=lambda row: row + 1)
+    sheet = pd.read_excel(path, "補足表2-1", header=None, engine="calamine").rename(
+        index=lambda row: row + 1
+    )
     years = pd.to_numeric(sheet.loc[25], errors="coerce").dropna().astype(int)
 
     def rows(first, last):
-        return pd.DataFrame(sheet.loc[first:last, years.index].to_numpy(float), columns=years.to_numpy())
+        return pd.DataFrame(
+            sheet.loc[first:last, years.index].to_numpy(float), columns=years.to_numpy()
+        )
 
     maturity = rows(26, 31) * 0 + np.c_[[0, 0.2, 1, 1, 1, 1]]
     maturity.loc[1, :1993], maturity.loc[1, 1998:2015] = 0.1, 0.5
     matrices = {"numbers": rows(37, 42), "fishing_mortality": rows(26, 31), "weight": rows(59, 64)}
     stock = jf.Stock(**matrices, maturity=maturity, natural_mortality=0.4, catch_equation="pope")
     biology = jf.Biology(weight=[17, 45, 81, 105, 121, 138], maturity=[0, 0.2, 1, 1, 1, 1])
-    points = jf.ReferencePoints(f=[0.18, 0.18, 0.24, 0.5, 0.5, 0.5], target=1187e3, limit=487e3, ban=69e3)
+    points = jf.ReferencePoints(
+        f=[0.18, 0.18, 0.24, 0.5, 0.5, 0.5], target=1187e3, limit=487e3, ban=69e3
+    )
     table = jf.kobe(jf.Model(stock, jf.Recruitment(a=1, b=1, sd=0), biology=biology), points)
     spr, f_ratio = rows(32, 33).to_numpy()
     np.testing.assert_allclose(100 * table["spr"], spr, atol=0.5)

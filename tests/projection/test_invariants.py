@@ -13,7 +13,10 @@ import jaxfish as jf
 pytestmark = pytest.mark.xdist_group("invariants")
 ITERATIONS, START = 32, 2021
 # Every kind of stock compiles its own kernels, so there are two, which differ in all respects.
-KINDS = [{"recruit_age": 0, "equation": "pope"}, {"recruit_age": 2, "equation": "baranov", "plus_group": False}]
+KINDS = [
+    {"recruit_age": 0, "equation": "pope"},
+    {"recruit_age": 2, "equation": "baranov", "plus_group": False},
+]
 
 
 @dataclass(frozen=True)
@@ -39,23 +42,35 @@ class Trial:
         data |= {name: data[name] * per_weight for name in ("weight", "catch_weight")}
         stock = jf.Stock(**data)
         recruits, ssb = stock.history[["recruits", "ssb"]].mean()
-        curve = jf.Recruitment(a=self.productivity * recruits / ssb, b=ssb, sd=self.sd, rho=self.rho)
+        curve = jf.Recruitment(
+            a=self.productivity * recruits / ssb, b=ssb, sd=self.sd, rho=self.rho
+        )
         return jf.Model(stock, curve)
 
     def run(self, **units):
         model = self.model(**units)
         ssb = model.stock.history["ssb"].mean()
-        points = jf.ReferencePoints(f_multiplier=1.2, target=3 * ssb, limit=(self.ban + 0.5) * ssb, ban=self.ban * ssb)
+        points = jf.ReferencePoints(
+            f_multiplier=1.2, target=3 * ssb, limit=(self.ban + 0.5) * ssb, ban=self.ban * ssb
+        )
         terms = self.terms | {"carry_over": {"unused": [self.unused, 0.1], "limit": 0.2}}
         if self.fixed_catch is not None:
             terms["fixed_catch"] = {2020: self.fixed_catch * ssb}
         mse = None if self.forecast is None else jf.MSE(forecast=self.forecast)
-        options = {"beta": self.beta, "iterations": ITERATIONS, "end_year": START + 10, "seed": self.seed, "mse": mse}
+        options = {
+            "beta": self.beta,
+            "iterations": ITERATIONS,
+            "end_year": START + 10,
+            "seed": self.seed,
+            "mse": mse,
+        }
         return jf.project(model, jf.BasicRule(points, **terms), **options), points
 
 
 def rounded(least, most):
-    return st.integers(round(100 * least), round(100 * most)).map(lambda hundredths: hundredths / 100)
+    return st.integers(round(100 * least), round(100 * most)).map(
+        lambda hundredths: hundredths / 100
+    )
 
 
 trials = st.builds(
@@ -84,7 +99,9 @@ trials = st.builds(
 @given(trials, st.integers(0, 1))
 def test_a_closed_fishery_catches_nothing(trial, lag):
     result, points = replace(trial, forecast=None, terms=trial.terms | {"ssb_lag": lag}).run()
-    paths = result.trajectories(trial.beta, iterations=ITERATIONS).pivot(index="year", columns="iteration")
+    paths = result.trajectories(trial.beta, iterations=ITERATIONS).pivot(
+        index="year", columns="iteration"
+    )
     is_closed = paths["ssb"].shift(lag).loc[START:] <= points.ban
     assert not paths["catch"].loc[START:].to_numpy()[is_closed].any()
 
@@ -111,17 +128,23 @@ def test_units_change_no_ratio(trial, per_fish, per_weight):
         measures = result.performance.filter(regex="^p_|aav$|category")
         return [*yearly.to_numpy().flat, *measures.iloc[0], result.abc["abc"][0] / points.target]
 
-    np.testing.assert_allclose(ratios(per_fish=per_fish, per_weight=per_weight), ratios(), rtol=1e-6, atol=1e-12)
+    np.testing.assert_allclose(
+        ratios(per_fish=per_fish, per_weight=per_weight), ratios(), rtol=1e-6, atol=1e-12
+    )
 
 
 @given(trials)
 def test_a_projection_has_no_nan_and_cuts_no_catch_in_silence(trial):
     with advice_warnings() as messages:
         result, _ = trial.run()
-    measures = result.performance.drop(columns=["first_year_above_target", "first_year_above_limit", "basic_beta_50"])
+    measures = result.performance.drop(
+        columns=["first_year_above_target", "first_year_above_limit", "basic_beta_50"]
+    )
     for table in (result.table.drop(columns="beta"), result.abc, measures):
         assert np.isfinite(table.select_dtypes("number")).all(axis=None)
-    assert result.table["p_shortfall"].any() == any("had to be cut" in message for message in messages)
+    assert result.table["p_shortfall"].any() == any(
+        "had to be cut" in message for message in messages
+    )
 
 
 @settings(max_examples=40)
@@ -130,12 +153,16 @@ def test_no_point_is_nan_or_collapsed_in_silence(trial, proxy):
     model, refusal = trial.model(), None
     with advice_warnings() as messages:
         try:
-            points = jf.reference_points(model, iterations=200, horizon=60, proxy=proxy, seed=trial.seed)
+            points = jf.reference_points(
+                model, iterations=200, horizon=60, proxy=proxy, seed=trial.seed
+            )
             tables = [points.table, jf.kobe(model, points)]
         except jf.InputError as error:
             refusal = str(error)
     if refusal is not None:
-        assert any(cause in refusal for cause in ("collapses", "dies out", "no maximum", "never falls")), refusal
+        assert any(
+            cause in refusal for cause in ("collapses", "dies out", "no maximum", "never falls")
+        ), refusal
     elif not messages:
         assert all(table.notna().all(axis=None) for table in tables)
         assert points.unfished > points.target > points.limit > points.ban >= 0

@@ -91,7 +91,9 @@ def test_a_procedure_reads_a_variable_as_it_is_now():
 def test_rules_that_are_built_in_a_loop_keep_their_own_terms(model, points):
     terms, scenarios = {}, []
     for terms[2021] in (3000, 6000):
-        scenarios.append(jf.Scenario(str(terms[2021]), rule=jf.BasicRule(points, fixed_catch=terms)))
+        scenarios.append(
+            jf.Scenario(str(terms[2021]), rule=jf.BasicRule(points, fixed_catch=terms))
+        )
     result = jf.project(model, jf.BasicRule(points), beta=0.8, scenarios=scenarios, iterations=200)
     assert result.abc["abc"][1:].tolist() == pytest.approx([3000, 6000])
 

@@ -14,11 +14,18 @@ CURVES = ["hockey_stick", "smooth_hockey_stick", "beverton_holt", "ricker"]
 
 def series(seed, years=30, rho=0.0, sd=0.5):
     random = np.random.default_rng(seed)
-    ssb, noise = random.lognormal(5, 0.8, years).round(-1) + 10, random.normal(0, sd, years)  # rounded, so some tie
+    ssb, noise = (
+        random.lognormal(5, 0.8, years).round(-1) + 10,
+        random.normal(0, sd, years),
+    )  # rounded, so some tie
     for year in range(1, years):
         noise[year] += rho * noise[year - 1]
     return pd.DataFrame(
-        {"year": np.arange(1980, 1980 + years), "ssb": ssb, "recruits": 3 * np.minimum(ssb, 150) * np.exp(noise)}
+        {
+            "year": np.arange(1980, 1980 + years),
+            "ssb": ssb,
+            "recruits": 3 * np.minimum(ssb, 150) * np.exp(noise),
+        }
     )
 
 
@@ -29,12 +36,18 @@ def series(seed, years=30, rho=0.0, sd=0.5):
 def test_no_b_on_a_dense_grid_beats_the_fit(curve, loss, seed, years):
     fit = jf.fit_recruitment(series(seed, years), curve=curve, loss=loss)
     ssb, recruits = fit.data.to_numpy().T
-    dense = np.geomspace(ssb.min(), ssb.max(), 3000) if "hockey" in curve else np.geomspace(1e-7, 0.05, 3000)
+    dense = (
+        np.geomspace(ssb.min(), ssb.max(), 3000)
+        if "hockey" in curve
+        else np.geomspace(1e-7, 0.05, 3000)
+    )
     offsets = np.log(recruits / plain_loop.curve(fit.selected._replace(a=1, b=dense[:, None]), ssb))
     offsets -= (np.mean if loss == "l2" else np.median)(offsets, axis=1, keepdims=True)
     row = fit.table.iloc[0]
     assert row["log_likelihood"] >= independent_log_likelihood(offsets, loss).max() - 2e-6
-    assert row["log_likelihood"] == pytest.approx(independent_log_likelihood(residuals(fit).to_numpy(), loss))
+    assert row["log_likelihood"] == pytest.approx(
+        independent_log_likelihood(residuals(fit).to_numpy(), loss)
+    )
     assert row["sd"] == pytest.approx(np.sqrt((residuals(fit) ** 2).mean()))
     assert row["aicc"] == pytest.approx(-2 * row["log_likelihood"] + 6 + 24 / (years - 4))
 
@@ -43,7 +56,9 @@ def test_no_b_on_a_dense_grid_beats_the_fit(curve, loss, seed, years):
 @pytest.mark.parametrize("seed", [1, 2])
 def test_joint_fit_maximises_the_likelihood_of_a_series_with_gaps(curve, seed):
     years = ["1980-1990", 1992, "1996-"]
-    fit = jf.fit_recruitment(series(seed, rho=0.6), curve=curve, autocorrelation="joint", years=years)
+    fit = jf.fit_recruitment(
+        series(seed, rho=0.6), curve=curve, autocorrelation="joint", years=years
+    )
     best, row = fit.selected, fit.table.iloc[0]
 
     def cost(x):
@@ -58,7 +73,9 @@ def test_joint_fit_maximises_the_likelihood_of_a_series_with_gaps(curve, seed):
 @pytest.mark.parametrize("rho", [-0.6, 0.6])
 def test_two_stage_keeps_the_curve_and_fits_its_residuals(rho):
     data = series(3, rho=rho).drop(index=[7, 20, 21])
-    fit, first = (jf.fit_recruitment(data, loss="l1", autocorrelation=name) for name in ("two_stage", "none"))
+    fit, first = (
+        jf.fit_recruitment(data, loss="l1", autocorrelation=name) for name in ("two_stage", "none")
+    )
     same = ["a", "b", "log_likelihood", "k", "aicc"]
     assert fit.table[same].equals(first.table[same])
     best = optimize.minimize(
@@ -72,21 +89,27 @@ def test_two_stage_keeps_the_curve_and_fits_its_residuals(rho):
 def test_units_do_not_matter(seed, curve, loss):
     data = series(seed)
     one, other = (
-        jf.fit_recruitment(data.assign(ssb=data["ssb"] * x, recruits=data["recruits"] / x), curve=curve, loss=loss)
+        jf.fit_recruitment(
+            data.assign(ssb=data["ssb"] * x, recruits=data["recruits"] / x), curve=curve, loss=loss
+        )
         for x in (1, 1e6)
     )
     np.testing.assert_allclose(residuals(one), residuals(other), atol=1e-5)
 
 
 def test_l1_takes_the_middle_of_a_range_and_says_so():
-    data = pd.DataFrame({"ssb": [1, 2, 3, 4, 100, 200, 300, 400], "recruits": [0.5, 1.6, 3.75, 8, 10, 16, 25, 40]})
+    data = pd.DataFrame(
+        {"ssb": [1, 2, 3, 4, 100, 200, 300, 400], "recruits": [0.5, 1.6, 3.75, 8, 10, 16, 25, 40]}
+    )
     with pytest.warns(jf.AdviceWarning, match="any b from 12.8 to 31.25 fits equally well"):
         best = jf.fit_recruitment(data, loss="l1").selected
     assert (best.a, best.b) == pytest.approx((1, 20), rel=1e-6)
 
 
 @pytest.mark.parametrize("curve", ["hockey_stick", "beverton_holt"])
-@pytest.mark.parametrize(("power", "message"), [(1.3, "b is not identified"), (-0.3, "a is not identified")])
+@pytest.mark.parametrize(
+    ("power", "message"), [(1.3, "b is not identified"), (-0.3, "a is not identified")]
+)
 def test_an_unidentified_parameter_is_reported(curve, power, message):
     data = series(0)
     with pytest.warns(jf.AdviceWarning, match=f"bound.*{message}"):
@@ -94,7 +117,9 @@ def test_an_unidentified_parameter_is_reported(curve, power, message):
 
 
 def test_candidates_are_ranked_and_the_lowest_aicc_is_used(pollock):
-    fit = jf.fit_recruitment(pollock, curve=CURVES, loss=["l2", "l1"], autocorrelation=["none", "joint"])
+    fit = jf.fit_recruitment(
+        pollock, curve=CURVES, loss=["l2", "l1"], autocorrelation=["none", "joint"]
+    )
     assert len(fit.table) == 12
     assert fit.table["aicc"].is_monotonic_increasing
     assert fit.table["selected"].tolist() == [True] + [False] * 11
@@ -103,9 +128,9 @@ def test_candidates_are_ranked_and_the_lowest_aicc_is_used(pollock):
 
 
 def test_the_smooth_hockey_stick_is_accurate_far_below_its_break():
-    assert jf.Recruitment("smooth_hockey_stick", a=2, b=1e6, sd=0, smoothness=1e-9)(1e-9) == pytest.approx(
-        2e-9, rel=1e-12
-    )
+    assert jf.Recruitment("smooth_hockey_stick", a=2, b=1e6, sd=0, smoothness=1e-9)(
+        1e-9
+    ) == pytest.approx(2e-9, rel=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -26,13 +26,20 @@ def test_per_recruit_points_meet_their_definitions(equation):
     def at(multiple):
         return np.array(plain_loop.per_recruit(stock, multiple * model.current_f))
 
-    slope = {name: (at(x + 1e-6) - at(x - 1e-6))[1] for name, x in {**table["f_multiplier"], "zero": 0}.items()}
-    assert [slope["f0_1"] / slope["zero"], slope["f_max"] / slope["zero"]] == pytest.approx([0.1, 0], abs=1e-7)
+    slope = {
+        name: (at(x + 1e-6) - at(x - 1e-6))[1]
+        for name, x in {**table["f_multiplier"], "zero": 0}.items()
+    }
+    assert [slope["f0_1"] / slope["zero"], slope["f_max"] / slope["zero"]] == pytest.approx(
+        [0.1, 0], abs=1e-7
+    )
     assert at(table.loc["f_35_spr", "f_multiplier"])[0] / at(0)[0] == pytest.approx(0.35)
     assert table.loc["f_med", "ssb_per_recruit"] == pytest.approx(
         1 / np.median(stock.history["recruits"] / stock.history["ssb"])
     )
-    np.testing.assert_allclose(table[["ssb_per_recruit", "yield_per_recruit"]], [at(x) for x in table["f_multiplier"]])
+    np.testing.assert_allclose(
+        table[["ssb_per_recruit", "yield_per_recruit"]], [at(x) for x in table["f_multiplier"]]
+    )
 
 
 def test_a_yield_that_only_levels_off_has_no_fmax():
@@ -45,15 +52,25 @@ def test_a_yield_that_only_levels_off_has_no_fmax():
 def test_selectivity_years_give_the_shape_at_the_same_spr():
     shaped = jf.Model(STOCK, CURVE, fishing=jf.Fishing(selectivity_years="2000-2001")).current_f
     assert np.ptp(shaped / STOCK.fishing_mortality[[2000, 2001]].mean(axis=1)) < 1e-12
-    assert plain_loop.per_recruit(STOCK, shaped)[0] == pytest.approx(plain_loop.per_recruit(STOCK, MODEL.current_f)[0])
+    assert plain_loop.per_recruit(STOCK, shaped)[0] == pytest.approx(
+        plain_loop.per_recruit(STOCK, MODEL.current_f)[0]
+    )
 
 
 def test_points_by_a_share_of_msy_of_the_unfished_ssb_and_by_the_lowest_ssb():
-    points = jf.reference_points(MODEL, target={"msy": 0.9}, limit="minimum", ban={"unfished": 0.05}, **EXACT)
+    points = jf.reference_points(
+        MODEL, target={"msy": 0.9}, limit="minimum", ban={"unfished": 0.05}, **EXACT
+    )
     table = points.table.set_index("name")
-    np.testing.assert_allclose(table[["ssb", "catch"]], [equilibrium(x) for x in table["f_multiplier"]], rtol=1e-5)
+    np.testing.assert_allclose(
+        table[["ssb", "catch"]], [equilibrium(x) for x in table["f_multiplier"]], rtol=1e-5
+    )
     assert table.loc["target", "catch"] == pytest.approx(0.9 * table.loc["msy", "catch"])
-    assert points.f_multiplier == table.loc["target", "f_multiplier"] < table.loc["msy", "f_multiplier"]
+    assert (
+        points.f_multiplier
+        == table.loc["target", "f_multiplier"]
+        < table.loc["msy", "f_multiplier"]
+    )
     assert (points.target, points.limit) == (table.loc["target", "ssb"], STOCK.history["ssb"].min())
     assert points.ban == 0.05 * points.unfished
 
@@ -92,10 +109,15 @@ def test_the_yield_curve_runs_through_the_points_with_the_catch_at_age_of_a_plai
     table = jf.yield_curve(model, points)
     named = table.set_index("name").loc[points.table["name"]]
     np.testing.assert_allclose(named[["ssb", "catch"]], points.table[["ssb", "catch"]], rtol=1e-12)
-    np.testing.assert_allclose(table.filter(like="catch_age_").sum(axis=1), table["catch"], rtol=1e-12)
+    np.testing.assert_allclose(
+        table.filter(like="catch_age_").sum(axis=1), table["catch"], rtol=1e-12
+    )
     assert table["ssb"].between(points.ban, points.limit).sum() >= 8
     f = table["f_multiplier"][5] * model.current_f
-    youngest = [fish.catch(2059, f * [1, 0, 0, 0, 0]) for fish in plain_loop.run(STOCK, curve, noise, lambda *_: f)]
+    youngest = [
+        fish.catch(2059, f * [1, 0, 0, 0, 0])
+        for fish in plain_loop.run(STOCK, curve, noise, lambda *_: f)
+    ]
     assert table["catch_age_1"][5] == pytest.approx(np.mean(youngest))
 
 

@@ -8,7 +8,11 @@ from support import command
 import jaxfish as jf
 
 DATA = pd.DataFrame(
-    {"year": range(2010, 2018), "catch": [9, 8, 7, 6, 5, 4, 3, 2.0], "cpue": [5, 7, np.nan, 6, 8, 4, 6, 4.5]}
+    {
+        "year": range(2010, 2018),
+        "catch": [9, 8, 7, 6, 5, 4, 3, 2.0],
+        "cpue": [5, 7, np.nan, 6, 8, 4, 6, 4.5],
+    }
 )
 LEVEL = stats.norm.cdf(4.5, np.nanmean(DATA["cpue"]), np.nanstd(DATA["cpue"], ddof=1))
 AAV = np.mean([4 / 12, 4 / 14, 8 / 12, 4 / 10, 3 / 10.5])
@@ -17,11 +21,18 @@ AAV = np.mean([4 / 12, 4 / 14, 8 / 12, 4 / 10, 3 / 10.5])
 @pytest.mark.parametrize(
     ("settings", "abc"),
     [
-        ({}, 4 * np.exp((0.5 + 0.4 * (AAV**2 + 1) ** 0.4 * (0.56 - LEVEL) / LEVEL) * (LEVEL - 0.8))),
-        ({"target_level": 0.2, "beta": 0.9, "catch_years": 3}, 0.9 * 3 * np.exp(0.5 * (LEVEL - 0.2))),
+        (
+            {},
+            4 * np.exp((0.5 + 0.4 * (AAV**2 + 1) ** 0.4 * (0.56 - LEVEL) / LEVEL) * (LEVEL - 0.8)),
+        ),
+        (
+            {"target_level": 0.2, "beta": 0.9, "catch_years": 3},
+            0.9 * 3 * np.exp(0.5 * (LEVEL - 0.2)),
+        ),
         (
             {"limit_share": 0.5, "ban_share": 0.1, "delta": [1, 2, 3]},
-            4 * np.exp((1 + 2 * (AAV**2 + 1) ** 3 * (0.4 - LEVEL) / (LEVEL - 0.08)) * (LEVEL - 0.8)),
+            4
+            * np.exp((1 + 2 * (AAV**2 + 1) ** 3 * (0.4 - LEVEL) / (LEVEL - 0.08)) * (LEVEL - 0.8)),
         ),
         ({"ban_share": 0.5}, 0),
     ],
@@ -40,7 +51,11 @@ def test_a_year_without_a_row_is_a_gap_and_a_missing_last_index_is_reported():
 @pytest.mark.parametrize(
     ("data", "text", "message"),
     [
-        (DATA, "[[scenario]]\nname = 'x'\nvary.index_rule.target_level = [0.6, 0.7]", "ABC by the index rule"),
+        (
+            DATA,
+            "[[scenario]]\nname = 'x'\nvary.index_rule.target_level = [0.6, 0.7]",
+            "ABC by the index rule",
+        ),
         (DATA, "[index_rule]\ndelta = [1, 2]", "index_rule.delta: found 2 values"),
         (DATA, "[rule]\nbeta = 0.9", "rule: does not apply"),
         (DATA.drop(index=6), "", "the catch of 2016 is missing"),

@@ -13,17 +13,24 @@ CURVE, NOISE = jf.Recruitment("beverton_holt", a=3, b=2e-3, sd=0.5), deviations(
 
 
 def spawning_late(recruit_age):
-    return jf.Stock(**matrices(recruit_age), m_before_spawning=0.3, f_before_spawning=[0.2, 0.4, 0.6, 0.6, 0.7])
+    return jf.Stock(
+        **matrices(recruit_age), m_before_spawning=0.3, f_before_spawning=[0.2, 0.4, 0.6, 0.6, 0.7]
+    )
 
 
 @pytest.mark.parametrize(
-    ("recruit_age", "terms", "mse"), [(0, {}, False), (2, {}, False), (0, {2020: 400, 2023: 300}, False), (1, {}, True)]
+    ("recruit_age", "terms", "mse"),
+    [(0, {}, False), (2, {}, False), (0, {2020: 400, 2023: 300}, False), (1, {}, True)],
 )
 def test_the_rule_reads_the_ssb_that_last_years_f_would_give(recruit_age, terms, mse):
     stock = spawning_late(recruit_age)
     rule = jf.BasicRule(POINTS, fixed_catch=terms)
     table = jf.project(
-        jf.Model(stock, CURVE, deviations=NOISE), rule, beta=0.9, end_year=2030, mse=jf.MSE() if mse else None
+        jf.Model(stock, CURVE, deviations=NOISE),
+        rule,
+        beta=0.9,
+        end_year=2030,
+        mse=jf.MSE() if mse else None,
     ).table
     if terms or mse:
         forecast = plain_loop.two_year_forecast(CURVE) if mse else None
@@ -33,7 +40,9 @@ def test_the_rule_reads_the_ssb_that_last_years_f_would_give(recruit_age, terms,
     everyone = plain_loop.run(stock, CURVE, NOISE, set_f)
     assert 0 < table["p_above_limit"][:11].mean() < 1
     for name in ("ssb", "catch"):
-        expected = np.mean([[getattr(fish, name)(year) for year in NOISE.index] for fish in everyone], axis=0)
+        expected = np.mean(
+            [[getattr(fish, name)(year) for year in NOISE.index] for fish in everyone], axis=0
+        )
         np.testing.assert_allclose(table[f"{name}_mean"][:11], expected, rtol=1e-8)
 
 
@@ -47,7 +56,9 @@ def test_late_spawning_enters_the_history_and_the_equilibrium():
         ssb, catch = plain_loop.per_recruit(stock, multiple * model.current_f)
         return (3 * ssb - 1) / 2e-3 * np.array([1, catch / ssb])
 
-    np.testing.assert_allclose(equilibrium(msy["f_multiplier"]), [msy["ssb"], msy["catch"]], rtol=1e-8)
+    np.testing.assert_allclose(
+        equilibrium(msy["f_multiplier"]), [msy["ssb"], msy["catch"]], rtol=1e-8
+    )
     assert all(equilibrium(step * msy["f_multiplier"])[1] < msy["catch"] for step in (0.999, 1.001))
     assert jf.per_recruit(model)["ssb_per_recruit"][0] == pytest.approx(
         plain_loop.per_recruit(stock, model.current_f)[0]
@@ -74,14 +85,17 @@ def regrouped(years, blank=np.nan):
 
 @pytest.mark.filterwarnings("error::jaxfish.AdviceWarning")
 @pytest.mark.parametrize(
-    ("years", "blank", "oldest"), [(slice(2016), np.nan, 5), (slice(2018, None), np.nan, 4), (slice(2018, None), 0, 4)]
+    ("years", "blank", "oldest"),
+    [(slice(2016), np.nan, 5), (slice(2018, None), np.nan, 4), (slice(2018, None), 0, 4)],
 )
 def test_grouping_ages_that_are_alike_changes_nothing(years, blank, oldest):
     whole, grouped = regrouped(years, blank)
     assert (grouped.ages[-1], grouped.plus_group) == (oldest, True)
     pd.testing.assert_frame_equal(grouped.history, whole.history, rtol=1e-12)
     first, second = (
-        jf.project(jf.Model(stock, CURVE), jf.BasicRule(POINTS), beta=0.8, iterations=12, end_year=2031).table
+        jf.project(
+            jf.Model(stock, CURVE), jf.BasicRule(POINTS), beta=0.8, iterations=12, end_year=2031
+        ).table
         for stock in (whole, grouped)
     )
     pd.testing.assert_frame_equal(first, second, rtol=1e-9, atol=1e-9)
