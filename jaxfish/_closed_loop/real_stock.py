@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
@@ -43,92 +43,127 @@ def forecast_rules(
     The stock stands in as a delay-difference model with its survival, Fmsy and b ratio, which lives through its
     assessed exploitation rates and recruitment residuals. The other arguments are those of `evaluate_rules`.
     """
-    effort, lags, rules = (
-        Effort.of(replicates, inner_iterations, seed),
-        check_lags(lags),
-        each_of(TrialRule, rules, "rules"),
+    plan = ForecastPlan.of(
+        stock, rules, lags=lags, replicates=replicates, inner_iterations=inner_iterations, seed=seed
     )
-    checks.instance(stock, "stock", Stock, "an assessment by age and year")
-    fit = fit_recruitment(stock, loss="l1")
-    assert isinstance(fit, RecruitmentFit)
-    if len(fit.data) < _FEWEST_YEARS:
-        raise InputError(
-            f"found {len(fit.data)} years of SSB and recruits, expected at least {_FEWEST_YEARS}",
-            "stock",
-        )
-    figures, years, sd = (
-        _summed_up(population_of(Model(stock, fit)), fit.selected.a),
-        fit.data.index.to_numpy(),
-        fit.selected.sd,
-    )
-    with within("stock"):
-        model = DelayDifference.conditioned(*figures.values())
-    curve = Curve.conditioned("hockey_stick", model, figures["b_ratio"])
-    points = effort.true_stocks([Population.of(model, curve, sd, 0.0, 1)]).points(Effort.TRUE_STEPS)
-    points, (table,) = jax.tree.map(lambda values: values[0, 0], points), effort.tables([model])
+    return plan.run()
 
-    history, residuals = stock.history, residuals_of(fit.selected, fit.data).to_numpy()
-    rates, year_before = (
-        history["exploitation_rate"].clip(upper=MOST_F),
-        max(years[0] - 1, stock.years[0]),
-    )
-    ssb = history["ssb"][year_before] / fit.selected.b * figures["b_ratio"]
-    start, f = Fished(ssb, ssb, rates[year_before]), rates[years].to_numpy()
 
-    def under(
-        rules: list[TrialRule], past_years: int, ruled_f: np.ndarray, effort: Effort
-    ) -> pd.DataFrame:
-        all_years, cases = past_years + len(ruled_f), list(itertools.product(lags, rules))
-        known = np.pad(residuals, (0, all_years - len(residuals)), constant_values=np.nan)
-        past, truth = (
-            Past(start, f[:past_years], np.ones(past_years, bool), known),
-            (model, curve, Lognormal(sd, 0.0, 0.0, 0.0), points),
+@dataclass(frozen=True)
+class ForecastPlan:
+    """The checked arguments of `forecast_rules`, and the model that stands in for the stock."""
+
+    stock: Stock
+    fit: RecruitmentFit
+    figures: dict[str, float]
+    model: DelayDifference
+    rules: list[TrialRule]
+    lags: list[int]
+    effort: Effort
+
+    @classmethod
+    def of(
+        cls,
+        stock: Stock,
+        rules: Iterable[Any],
+        *,
+        lags: Iterable[int],
+        replicates: int,
+        inner_iterations: int,
+        seed: int,
+    ) -> "ForecastPlan":
+        """Check the arguments of `forecast_rules`, and fit the curve. Nothing is simulated."""
+        effort, lags, rules = (
+            Effort.of(replicates, inner_iterations, seed),
+            check_lags(lags),
+            each_of(TrialRule, rules, "rules"),
         )
-        trials = [
-            Trial(
-                *truth,
-                past,
-                Errors(0.0, 0.0, 1.0, 0.0),
-                lag,
-                table if rule.kind == "fitted" else None,
-                rule.kind,
-                rule.control,
-                rule.beta,
-                ruled_f,
+        checks.instance(stock, "stock", Stock, "an assessment by age and year")
+        fit = fit_recruitment(stock, loss="l1")
+        assert isinstance(fit, RecruitmentFit)
+        if len(fit.data) < _FEWEST_YEARS:
+            raise InputError(
+                f"found {len(fit.data)} years of SSB and recruits, expected at least {_FEWEST_YEARS}",
+                "stock",
             )
-            for lag, rule in cases
-        ]
-        calendar = years[past_years - 1] + np.arange(len(ruled_f) + 1)
-        results = effort.run(trials, [effort.luck("stock", all_years)] * len(trials))
-        return pd.concat(
-            [
-                pd.DataFrame(
-                    {
-                        "lag": lag,
-                        "rule": rule.name,
-                        "year": calendar,
-                        **{name: result[name].mean for name in YEARLY},
-                    }
-                )
-                for (lag, rule), result in zip(cases, results, strict=True)
-            ],
-            ignore_index=True,
-        )
+        figures = _summed_up(population_of(Model(stock, fit)), fit.selected.a)
+        with within("stock"):
+            model = DelayDifference.conditioned(*figures.values())
+        return cls(stock, fit, figures, model, rules, lags, effort)
 
-    back, actual = (
-        PERIOD * (2 if len(years) >= _LONG else 1),
-        TrialRule("actual", "actual", None, 1.0),
-    )
-    conditioned = {**figures, "growth": model.growth, "recruitment_sd": sd, **vars(points)}
-    return RuleEvaluation(
-        {
-            "forecast": under(rules, len(years), np.zeros(YEARS), effort),
-            "hindcast": under(
-                [actual, *rules], len(years) - back, f[-back:], replace(effort, replicates=1)
-            ),
-            "operating_models": pd.DataFrame([conditioned]),
-        }
-    )
+    def run(self) -> RuleEvaluation:
+        """Simulate the forecast and the hindcast."""
+        stock, fit, figures, model = self.stock, self.fit, self.figures, self.model
+        rules, lags, effort = self.rules, self.lags, self.effort
+        years, sd = fit.data.index.to_numpy(), fit.selected.sd
+        curve = Curve.conditioned("hockey_stick", model, figures["b_ratio"])
+        points = effort.true_stocks([Population.of(model, curve, sd, 0.0, 1)]).points(
+            Effort.TRUE_STEPS
+        )
+        points, (table,) = jax.tree.map(lambda values: values[0, 0], points), effort.tables([model])
+
+        history, residuals = stock.history, residuals_of(fit.selected, fit.data).to_numpy()
+        rates, year_before = (
+            history["exploitation_rate"].clip(upper=MOST_F),
+            max(years[0] - 1, stock.years[0]),
+        )
+        ssb = history["ssb"][year_before] / fit.selected.b * figures["b_ratio"]
+        start, f = Fished(ssb, ssb, rates[year_before]), rates[years].to_numpy()
+
+        def under(
+            rules: list[TrialRule], past_years: int, ruled_f: np.ndarray, effort: Effort
+        ) -> pd.DataFrame:
+            all_years, cases = past_years + len(ruled_f), list(itertools.product(lags, rules))
+            known = np.pad(residuals, (0, all_years - len(residuals)), constant_values=np.nan)
+            past, truth = (
+                Past(start, f[:past_years], np.ones(past_years, bool), known),
+                (model, curve, Lognormal(sd, 0.0, 0.0, 0.0), points),
+            )
+            trials = [
+                Trial(
+                    *truth,
+                    past,
+                    Errors(0.0, 0.0, 1.0, 0.0),
+                    lag,
+                    table if rule.kind == "fitted" else None,
+                    rule.kind,
+                    rule.control,
+                    rule.beta,
+                    ruled_f,
+                )
+                for lag, rule in cases
+            ]
+            calendar = years[past_years - 1] + np.arange(len(ruled_f) + 1)
+            results = effort.run(trials, [effort.luck("stock", all_years)] * len(trials))
+            return pd.concat(
+                [
+                    pd.DataFrame(
+                        {
+                            "lag": lag,
+                            "rule": rule.name,
+                            "year": calendar,
+                            **{name: result[name].mean for name in YEARLY},
+                        }
+                    )
+                    for (lag, rule), result in zip(cases, results, strict=True)
+                ],
+                ignore_index=True,
+            )
+
+        back, actual = (
+            PERIOD * (2 if len(years) >= _LONG else 1),
+            TrialRule("actual", "actual", None, 1.0),
+        )
+        conditioned = {**figures, "growth": model.growth, "recruitment_sd": sd, **vars(points)}
+        return RuleEvaluation(
+            {
+                "forecast": under(rules, len(years), np.zeros(YEARS), effort),
+                "hindcast": under(
+                    [actual, *rules], len(years) - back, f[-back:], replace(effort, replicates=1)
+                ),
+                "operating_models": pd.DataFrame([conditioned]),
+            }
+        )
 
 
 def _summed_up(model: PopulationModel, slope: float) -> dict[str, float]:
