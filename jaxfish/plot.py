@@ -31,8 +31,8 @@ from jaxfish._report import (
     recruitment_figures,
 )
 from jaxfish._report.closed_loop_figures import chosen
+from jaxfish._report.labels import Labels
 from jaxfish._report.projection_figures import Fans
-from jaxfish._report.words import Words
 from jaxfish._rules.points import ReferencePoints
 from jaxfish._rules.rule import STANDARD_BETA, AnyRule, nearest_beta
 from jaxfish._stock.assessed import AssessedStock
@@ -85,7 +85,7 @@ def diagnostics(
 ) -> "Axes":
     """One of "residuals", "autocorrelation", "normality", "jackknife", "bootstrap" and "profile_likelihood"."""
     checks.instance(diagnostics, "diagnostics", Diagnostics, "the result of diagnose")
-    return diagnostic_figures.diagnostic(diagnostics, kind, Words(language)).draw(ax)
+    return diagnostic_figures.diagnostic(diagnostics, kind, Labels(language)).draw(ax)
 
 
 def posterior(
@@ -95,7 +95,7 @@ def posterior(
     checks.instance(
         posterior, "posterior", Posterior, "the result of fit_recruitment(method='bayes')"
     )
-    return recruitment_figures.posterior(posterior.draws, parameter, Words(language)).draw(ax)
+    return recruitment_figures.posterior(posterior.draws, parameter, Labels(language)).draw(ax)
 
 
 def model_weights(
@@ -103,7 +103,7 @@ def model_weights(
 ) -> "Axes":
     """The heaviest models of a posterior, or a fit's candidates by their AICc weights."""
     checks.instance(fit, "fit", RecruitmentFit | Posterior, "the result of fit_recruitment")
-    return recruitment_figures.model_weights(fit, Words(language)).draw(ax)
+    return recruitment_figures.model_weights(fit, Labels(language)).draw(ax)
 
 
 def yield_curve(
@@ -128,7 +128,7 @@ def kobe(
     language: str = "en",
 ) -> "Axes":
     """The assessed years: F / Fmsy, or the exploitation rate U / Umsy, against SSB / target."""
-    return points_figures.kobe(tables.kobe(model, points), kind, Words(language)).draw(ax)
+    return points_figures.kobe(tables.kobe(model, points), kind, Labels(language)).draw(ax)
 
 
 def rule(
@@ -191,7 +191,7 @@ def sensitivity(
 ) -> "Axes":
     """The inputs that move one of the table's quantities most, with their elasticities."""
     _check_table(table, "table", "elasticity", "sensitivity")
-    return gradient_figures.sensitivity(table, quantity, Words(language)).draw(ax)
+    return gradient_figures.sensitivity(table, quantity, Labels(language)).draw(ax)
 
 
 def frontier(
@@ -219,7 +219,7 @@ def radar(
         sensitivity=sensitivity,
         lag=lag,
     )
-    return closed_loop_figures.radar(rows, Words(language)).draw(ax)
+    return closed_loop_figures.radar(rows, Labels(language)).draw(ax)
 
 
 def recovery(
@@ -235,7 +235,7 @@ def recovery(
     rows = chosen(
         _table_of(evaluation, "recovery"), trajectory=trajectory, sensitivity=sensitivity, lag=lag
     )
-    return closed_loop_figures.by_rule(rows, "p_above_target", Words(language)).draw(ax)
+    return closed_loop_figures.by_rule(rows, "p_above_target", Labels(language)).draw(ax)
 
 
 def optimal_effort(
@@ -243,7 +243,7 @@ def optimal_effort(
 ) -> "Axes":
     """The distribution of E* over the paths."""
     checks.instance(optimum, "optimum", OptimalEffort, "the result of optimal_effort")
-    return bioeconomic_figures.optimal_effort(optimum.paths, Words(language)).draw(ax)
+    return bioeconomic_figures.optimal_effort(optimum.paths, Labels(language)).draw(ax)
 
 
 def procedures(
@@ -251,7 +251,7 @@ def procedures(
 ) -> "Axes":
     """Each procedure's median NPV and its quartiles, against its losses."""
     _check_table(performance, "performance", "npv_median", "evaluate_procedures")
-    return bioeconomic_figures.procedures(performance, Words(language)).draw(ax)
+    return bioeconomic_figures.procedures(performance, Labels(language)).draw(ax)
 
 
 def _table_of(evaluation: RuleEvaluation, name: str) -> pd.DataFrame:
@@ -269,9 +269,9 @@ def _check_table(table: pd.DataFrame, key: str, column: str, maker: str) -> None
         raise InputError(f"has no column '{column}', expected the result of {maker}", key)
 
 
-def _words(language: str, units: _Units, stock: object) -> Words:
+def _words(language: str, units: _Units, stock: object) -> Labels:
     stock = assessed_of(stock) if isinstance(stock, Stock) else stock
-    return Words(
+    return Labels(
         language,
         stock.units if units is None and isinstance(stock, AssessedStock) else Units.of(units),
     )

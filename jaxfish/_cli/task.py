@@ -11,7 +11,7 @@ import typer
 
 from jaxfish._cli import processes, terminal
 from jaxfish._cli.cache import use_compilation_cache
-from jaxfish._report.easel import helper_process
+from jaxfish._report.helper_process import helper_process
 
 
 @dataclass(frozen=True)

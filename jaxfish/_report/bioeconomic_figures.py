@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 import pandas as pd
 
+from jaxfish._report.labels import Labels
 from jaxfish._report.sketch import BLUE, COLOURS, GREY, RED, Sketch, shortened
-from jaxfish._report.words import Words
 
 
-def optimal_effort(paths: pd.DataFrame, words: Words) -> Sketch:
+def optimal_effort(paths: pd.DataFrame, words: Labels) -> Sketch:
     efforts, sketch = (
         paths["effort"].to_numpy(),
         Sketch(words("best_effort"), words("share_of_paths")),
@@ -25,7 +25,7 @@ def _money(table: pd.DataFrame, largest: float) -> tuple[str, float]:
     return (unit.replace("million", "billion", 1), 1000) if largest >= 10_000 else (unit, 1)
 
 
-def procedures(performance: pd.DataFrame, words: Words) -> Sketch:
+def procedures(performance: pd.DataFrame, words: Labels) -> Sketch:
     """The median NPV with its quartiles, against the losses: a mark for each row."""
     values = performance[["npv_median", "npv_p25", "npv_p75", "losses"]]
     unit, scale = _money(performance, values.abs().to_numpy().max())

@@ -7,8 +7,8 @@ import pandas as pd
 
 from jaxfish._base.errors import InputError
 from jaxfish._closed_loop.measures import MEASURES
+from jaxfish._report.labels import Labels
 from jaxfish._report.sketch import COLOURS, GREY, Sketch, shortened
-from jaxfish._report.words import Words
 
 _AXES = ("SB", "CAT.L", "1/AAV", "CAT.F", "CC.F")
 _REACH = 2.5  # a larger value is drawn at this radius
@@ -24,7 +24,7 @@ def chosen(table: pd.DataFrame, **labels: object) -> pd.DataFrame:
     return table
 
 
-def radar(performance: pd.DataFrame, words: Words) -> Sketch:
+def radar(performance: pd.DataFrame, words: Labels) -> Sketch:
     """Of the rules in one combination. Further out is better, and the circle is the true Fmsy."""
     values = (
         performance[list(MEASURES)]
@@ -68,7 +68,7 @@ def radar(performance: pd.DataFrame, words: Words) -> Sketch:
     return sketch
 
 
-def by_rule(table: pd.DataFrame, column: str, words: Words) -> Sketch:
+def by_rule(table: pd.DataFrame, column: str, words: Labels) -> Sketch:
     """A line through the years for each rule: of the chance of SSB above SBmsy, or of the mean SSB over it."""
     is_chance, is_calendar = column == "p_above_target", table["year"].min() > 0
     sketch = Sketch(

@@ -14,8 +14,8 @@ from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.diagnostics.diagnose import Diagnostics
 from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._recruitment.relationship import Recruitment
+from jaxfish._report.labels import Labels
 from jaxfish._report.sketch import FORMATS
-from jaxfish._report.words import Words
 from jaxfish._rules.points import ReferencePoints
 from jaxfish._rules.rule import STANDARD_BETA, nearest_beta
 
@@ -47,8 +47,8 @@ class ReportOptions:
 class ReportContent:
     """A study's results so far. What it has not reached, or has no stage for, is None."""
 
-    words: Words
-    request: ReportOptions
+    labels: Labels
+    options: ReportOptions
     tables: Mapping[str, pd.DataFrame]
     pairs: pd.DataFrame | None
     recruitment: RecruitmentFit | Posterior | Recruitment | None
@@ -65,4 +65,4 @@ class ReportContent:
             if self.plan
             else self.tables["abc"].query(f"scenario == '{BASE}'")["beta"]
         )
-        return nearest_beta(betas, self.request.beta)
+        return nearest_beta(betas, self.options.beta)

@@ -8,14 +8,14 @@ import numpy as np
 from jaxfish._base import checks
 from jaxfish._numerics.random import normal_quantile
 from jaxfish._recruitment.diagnostics.diagnose import Diagnostics, diagnosed_fit
+from jaxfish._report.labels import Labels
 from jaxfish._report.sketch import BLUE, COLOURS, GREY, RED, Sketch
-from jaxfish._report.words import Words
 
 _CONTOURS = (0.5, 2.3, 4.6)  # the last two enclose 90 % and 99 % for two parameters
 _STYLES = ("solid", "dashed", "dotted")
 
 
-def residuals(diagnostics: Diagnostics, words: Words) -> Sketch:
+def residuals(diagnostics: Diagnostics, words: Labels) -> Sketch:
     table, sketch = diagnostics.residuals, Sketch(words("year"), words("standardised"))
     years, values, trend = table[["year", "standardised", "trend"]].to_numpy().T
     sketch.axhline(0, color=GREY, linewidth=0.8)
@@ -25,7 +25,7 @@ def residuals(diagnostics: Diagnostics, words: Words) -> Sketch:
     return sketch
 
 
-def autocorrelation(diagnostics: Diagnostics, words: Words) -> Sketch:
+def autocorrelation(diagnostics: Diagnostics, words: Labels) -> Sketch:
     table, sketch = diagnostics.autocorrelation, Sketch(words("lag"), words("autocorrelation"))
     band = table["band"].iloc[0]
     sketch.axhspan(-band, band, color=GREY, alpha=0.15, linewidth=0, label=words("no_correlation"))
@@ -44,7 +44,7 @@ def autocorrelation(diagnostics: Diagnostics, words: Words) -> Sketch:
     return sketch
 
 
-def normality(diagnostics: Diagnostics, words: Words) -> Sketch:
+def normality(diagnostics: Diagnostics, words: Labels) -> Sketch:
     values, sketch = (
         np.sort(diagnostics.residuals["standardised"]),
         Sketch(words("normal_quantile"), words("standardised")),
@@ -55,7 +55,7 @@ def normality(diagnostics: Diagnostics, words: Words) -> Sketch:
     return sketch
 
 
-def jackknife(diagnostics: Diagnostics, words: Words) -> Sketch:
+def jackknife(diagnostics: Diagnostics, words: Labels) -> Sketch:
     """Each year shows the regime that it belongs to. An estimate that more than doubles is drawn at the edge."""
     best, table = diagnosed_fit(diagnostics).best, diagnostics.jackknife
     table = table[table["regime"] == best.layout.regime_of(table["year"])].sort_values("year")
@@ -78,7 +78,7 @@ def jackknife(diagnostics: Diagnostics, words: Words) -> Sketch:
     return sketch
 
 
-def bootstrap(diagnostics: Diagnostics, words: Words) -> Sketch:
+def bootstrap(diagnostics: Diagnostics, words: Labels) -> Sketch:
     """Relative to the estimates, so that all share an axis. An interval may run off it."""
     table = diagnostics.bootstrap.query("parameter != 'rho'")
     names = (table["parameter"] + " " + table["regime"]).str.strip()
@@ -102,7 +102,7 @@ def bootstrap(diagnostics: Diagnostics, words: Words) -> Sketch:
     return sketch
 
 
-def profile_likelihood(diagnostics: Diagnostics, words: Words) -> Sketch:
+def profile_likelihood(diagnostics: Diagnostics, words: Labels) -> Sketch:
     best, sketch = diagnosed_fit(diagnostics).best, Sketch("log₁₀ b", "log₁₀ a")
     regimes = list(diagnostics.profile_likelihood.groupby("regime", sort=False))
     for (regime, table), colour in zip(regimes, itertools.cycle(COLOURS), strict=False):
@@ -125,11 +125,11 @@ def profile_likelihood(diagnostics: Diagnostics, words: Words) -> Sketch:
     return sketch
 
 
-KINDS: dict[str, Callable[[Diagnostics, Words], Sketch]] = {
+KINDS: dict[str, Callable[[Diagnostics, Labels], Sketch]] = {
     kind.__name__: kind
     for kind in (residuals, autocorrelation, normality, jackknife, bootstrap, profile_likelihood)
 }
 
 
-def diagnostic(diagnostics: Diagnostics, kind: str, words: Words) -> Sketch:
+def diagnostic(diagnostics: Diagnostics, kind: str, words: Labels) -> Sketch:
     return KINDS[checks.choice(kind, "kind", KINDS)](diagnostics, words)

@@ -45,12 +45,12 @@ def _write(sheet: Any, row: int, cells: Any, style: Any = None, first: int = 0) 
 def _shaded(book: Any, subject: ReportContent, bold: Any) -> None:
     assert subject.projection is not None
     sheet, row, tenths = None, _ROWS, book.add_format({"num_format": "#,##0.0"})
-    for name, tables in scenario_tables(subject.projection, subject.words):
+    for name, tables in scenario_tables(subject.projection, subject.labels):
         for table in tables:
             if sheet is None or row + len(table.rows) + 2 > _ROWS:
                 sheet, row = (
                     book.add_worksheet(
-                        subject.words("tables") + f" {len(book.worksheets()) + 1}" * bool(sheet)
+                        subject.labels("tables") + f" {len(book.worksheets()) + 1}" * bool(sheet)
                     ),
                     0,
                 )

@@ -5,8 +5,8 @@ import pandas as pd
 
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError
+from jaxfish._report.labels import Labels
 from jaxfish._report.sketch import BLUE, GREY, RED, Sketch
-from jaxfish._report.words import Words
 
 _BARS = 10
 
@@ -23,7 +23,7 @@ def ranked(table: pd.DataFrame, quantity: str) -> pd.Series:
     return values[values.abs() > 1e-6].sort_values(key=abs, ascending=False, kind="stable")
 
 
-def sensitivity(table: pd.DataFrame, quantity: str, words: Words) -> Sketch:
+def sensitivity(table: pd.DataFrame, quantity: str, words: Labels) -> Sketch:
     if (values := ranked(table, quantity).head(_BARS)).empty:
         raise InputError(f"found '{quantity}', which moves with no input", "quantity")
     names = (name.partition("_age_") for name in values.index)
@@ -39,7 +39,7 @@ def sensitivity(table: pd.DataFrame, quantity: str, words: Words) -> Sketch:
     return sketch
 
 
-def frontier(table: pd.DataFrame, tuning: pd.DataFrame, words: Words) -> Sketch:
+def frontier(table: pd.DataFrame, tuning: pd.DataFrame, words: Labels) -> Sketch:
     """`tuning` has the rule that was chosen and the basic rule, which are marked."""
     is_penalised = not np.array_equal(table["objective"], table["mean_catch"])
     label, scale = words.scaled(

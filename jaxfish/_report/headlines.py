@@ -22,7 +22,7 @@ def percent(chance: float) -> str:
 
 
 def headlines(subject: ReportContent, goal: Mapping[str, Any]) -> Iterator[Headline]:
-    words, tables, unit = subject.words, subject.tables, subject.words.unit("catch")
+    words, tables, unit = subject.labels, subject.tables, subject.labels.unit("catch")
     if "abc" in tables:
         abc = tables["abc"]
         row = abc[(abc["scenario"] == BASE) & (abc["beta"] == subject.beta)].iloc[0]

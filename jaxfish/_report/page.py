@@ -18,11 +18,11 @@ from jaxfish._projection.result import other_points, plan_of, varied_keys
 from jaxfish._projection.scenario import BASE
 from jaxfish._recruitment.curves import PARAMETERS
 from jaxfish._report.content import ReportContent
-from jaxfish._report.gallery import Gallery
 from jaxfish._report.headlines import headlines, percent
+from jaxfish._report.labels import Labels
+from jaxfish._report.report_figures import ReportFigures
 from jaxfish._report.shaded import Shaded, scenario_name, scenario_tables
 from jaxfish._report.sketch import JAPANESE_FONT, WIDE_LETTERS, japanese_font
-from jaxfish._report.words import Words
 from jaxfish._rules.points import LEVELS
 from jaxfish._rules.rule import nearest_beta
 
@@ -39,10 +39,10 @@ _TERMS = (
 )  # columns of our own words, not the user's
 
 
-def page(subject: ReportContent, gallery: Gallery, record: Mapping[str, Any]) -> bytes:
+def page(subject: ReportContent, gallery: ReportFigures, record: Mapping[str, Any]) -> bytes:
     import jinja2
 
-    words, entries, study = subject.words, gallery.begin(subject), record["study"]
+    words, entries, study = subject.labels, gallery.begin(subject), record["study"]
     scenarios, omitted = _scenarios(subject)
     content = {
         "title": study["name"] or words("untitled"),
@@ -166,7 +166,7 @@ def _named(table: pd.DataFrame, first: str) -> pd.DataFrame:
     return table.drop(columns=varied.columns).assign(scenario=names)
 
 
-def _listed(table: pd.DataFrame, words: Words, terms: tuple[str, ...]) -> dict[str, list[Any]]:
+def _listed(table: pd.DataFrame, words: Labels, terms: tuple[str, ...]) -> dict[str, list[Any]]:
     """Headings and rows as text, without the columns that are empty."""
     columns, units = {}, {name: words.unit(name) for name in _AMOUNTS}
     if "money_unit" in table:
@@ -188,7 +188,7 @@ def _scenarios(subject: ReportContent) -> tuple[list[tuple[str, list[str]]], int
     """The name and the tables of each, and how many had to be left out."""
     shown, cells, omitted = [], 0, 0
     for name, tables in (
-        scenario_tables(subject.projection, subject.words) if subject.projection else ()
+        scenario_tables(subject.projection, subject.labels) if subject.projection else ()
     ):
         if cells > _MOST_CELLS:
             omitted += 1

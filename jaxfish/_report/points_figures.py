@@ -6,8 +6,8 @@ import pandas as pd
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError
 from jaxfish._population.model import PopulationModel
+from jaxfish._report.labels import Labels
 from jaxfish._report.sketch import BLUE, GREEN, GREY, ORANGE, RED, Sketch
-from jaxfish._report.words import Words
 from jaxfish._rules.points import LEVELS, ReferencePoints, f_msy_at_age
 from jaxfish._rules.rule import AnyRule, control_of, terms_of
 
@@ -22,7 +22,7 @@ _QUADRANTS = {
 
 
 def mark_levels(
-    sketch: Sketch, line: str, points: ReferencePoints, scale: float, words: Words
+    sketch: Sketch, line: str, points: ReferencePoints, scale: float, words: Labels
 ) -> None:
     """`line` is "axvline" or "axhline"."""
     for name in LEVELS:
@@ -32,7 +32,7 @@ def mark_levels(
         )
 
 
-def yield_curve(table: pd.DataFrame, points: ReferencePoints, words: Words) -> Sketch:
+def yield_curve(table: pd.DataFrame, points: ReferencePoints, words: Labels) -> Sketch:
     by_age = table.filter(like="catch_age_")
     (x_label, x_scale), (y_label, y_scale) = (
         words.scaled(f"mean_{x}", table[x].max()) for x in ("ssb", "catch")
@@ -60,7 +60,7 @@ def yield_curve(table: pd.DataFrame, points: ReferencePoints, words: Words) -> S
     return sketch
 
 
-def kobe(table: pd.DataFrame, kind: str, words: Words) -> Sketch:
+def kobe(table: pd.DataFrame, kind: str, words: Labels) -> Sketch:
     column = checks.choice(kind, "kind", ("f", "u")) + "_ratio"
     if table[column].isna().all():
         raise InputError("found 'u', but agreed reference points have no exploitation rate", "kind")
@@ -89,7 +89,7 @@ def kobe(table: pd.DataFrame, kind: str, words: Words) -> Sketch:
     return sketch
 
 
-def rule(model: PopulationModel, rule: AnyRule, kind: str, beta: float, words: Words) -> Sketch:
+def rule(model: PopulationModel, rule: AnyRule, kind: str, beta: float, words: Labels) -> Sketch:
     """In the rule's first year. The catch is that of the age structure which each F would lead to."""
     points, one = rule.points, model.per_recruit()
     f_msy, top = (

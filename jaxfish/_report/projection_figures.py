@@ -15,9 +15,9 @@ from jaxfish._projection.plan import ProjectionPlan
 from jaxfish._projection.result import Projection, varied_keys
 from jaxfish._projection.scenario import BASE, CURRENT_F
 from jaxfish._reference_points.tables import kobe_history
+from jaxfish._report.labels import Labels
 from jaxfish._report.points_figures import mark_levels
 from jaxfish._report.sketch import BLUE, COLOURS, GREY, RED, Sketch, shortened
-from jaxfish._report.words import Words
 from jaxfish._rules.points import LEVELS, ReferencePoints
 
 QUANTITIES = ("recruits", "ssb", "biomass", "catch", "exploitation_rate", "f_ratio")
@@ -71,7 +71,7 @@ class Fans:
             fans,
         )
 
-    def sketch(self, quantity: str, words: Words) -> Sketch:
+    def sketch(self, quantity: str, words: Labels) -> Sketch:
         fans, past = (
             [each[checks.choice(quantity, "quantity", QUANTITIES)] for each in self.fans],
             self.history[quantity],
@@ -112,7 +112,7 @@ class Fans:
         return sketch
 
 
-def risk(result: Projection, point: str, beta: float, words: Words) -> Sketch:
+def risk(result: Projection, point: str, beta: float, words: Labels) -> Sketch:
     """The combinations of one scenario share its colour, and all scenarios beyond the sixth are grey."""
     table = result.performance.sort_values("beta", kind="stable")
     chance = (

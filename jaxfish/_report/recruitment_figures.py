@@ -12,8 +12,8 @@ from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
 from jaxfish._recruitment.curves import HOCKEY_STICKS, PARAMETERS, expected_recruits
 from jaxfish._recruitment.fit import RecruitmentFit, likelihood_fit_of
 from jaxfish._recruitment.relationship import Recruitment
+from jaxfish._report.labels import Labels
 from jaxfish._report.sketch import BLUE, COLOURS, Sketch
-from jaxfish._report.words import Words
 
 _BAND = np.array([0.05, 0.95])
 _MODELS = 8
@@ -29,7 +29,7 @@ class _Regime:
 
 
 def recruitment(
-    fit: RecruitmentFit | Posterior | Recruitment, pairs: pd.DataFrame, words: Words
+    fit: RecruitmentFit | Posterior | Recruitment, pairs: pd.DataFrame, words: Labels
 ) -> Sketch:
     """Of the selected candidate, or of a posterior's heaviest model with its likeliest breaks."""
     ssb = np.linspace(0, 1.1 * pairs["ssb"].max(), 160)
@@ -119,7 +119,7 @@ def _of_posterior(posterior: Posterior, ssb: np.ndarray) -> list[_Regime]:
     return regimes
 
 
-def posterior(draws: pd.DataFrame, parameter: str, words: Words) -> Sketch:
+def posterior(draws: pd.DataFrame, parameter: str, words: Labels) -> Sketch:
     """By curve and regime. The curves share an axis for b as the SSB at which density begins to matter."""
     values = draws[checks.choice(parameter, "parameter", PARAMETERS)].to_numpy()
     if parameter in ("a", "b"):
@@ -149,7 +149,7 @@ def weighted_models(fit: RecruitmentFit | Posterior) -> pd.DataFrame:
     return candidates.assign(weight=candidates["aicc_weight"])
 
 
-def model_weights(fit: RecruitmentFit | Posterior, words: Words) -> Sketch:
+def model_weights(fit: RecruitmentFit | Posterior, words: Labels) -> Sketch:
     """Each is named by what sets it apart from the others."""
     models = weighted_models(fit)
     shown, keys = models.head(_MODELS), ["curve", "loss", "autocorrelation", "breaks"]

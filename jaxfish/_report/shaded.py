@@ -8,7 +8,7 @@ import numpy as np
 from jaxfish._base.display import short
 from jaxfish._projection.result import Projection, plan_of, varied_keys
 from jaxfish._projection.scenario import BASE, CURRENT_F
-from jaxfish._report.words import Words
+from jaxfish._report.labels import Labels
 
 _EVERY_YEAR = 10  # after the rule's start; later years are shown every tenth
 _MOST_YEARS = 16
@@ -24,7 +24,7 @@ class Shaded:
     full: float  # the value with the deepest shade
 
 
-def scenario_tables(result: Projection, words: Words) -> Iterator[tuple[str, list[Shaded]]]:
+def scenario_tables(result: Projection, words: Labels) -> Iterator[tuple[str, list[Shaded]]]:
     """By the name of the scenario, with the values of any keys that it varies. The base has a row for current F."""
     table, keys = result.table, ["scenario", *varied_keys(result)]
     calendar = np.array(plan_of(result).frame.years)

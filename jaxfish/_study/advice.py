@@ -22,7 +22,7 @@ from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._recruitment.series import RecruitmentSeries
 from jaxfish._reference_points.search import PointsSearch
 from jaxfish._reference_points.tables import kobe, per_recruit, trace_yield_curve
-from jaxfish._report.words import Words
+from jaxfish._report.labels import Labels
 from jaxfish._rules.points import LEVELS, f_msy_at_age
 from jaxfish._stock.future import Biology
 from jaxfish._study import gradients
@@ -244,7 +244,7 @@ def _projection(plan: ProjectionPlan, goal: Goal | None, results: Results) -> No
         "performance": result.performance,
     }
     if len(others := other_points(plan)):
-        results._show(Words()("other_points"), others)
+        results._show(Labels()("other_points"), others)
     results._headlines.append(result)
     if (points := _scenario_points([job.case for job in plan.jobs])) is not None:
         results.tables["scenario_points"] = points

@@ -25,11 +25,11 @@ from jaxfish._recruitment.diagnostics.diagnose import Diagnostics
 from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._report.content import PAGE, WORKBOOK, ReportContent, ReportOptions
-from jaxfish._report.easel import has_helper
 from jaxfish._report.excel import workbook
-from jaxfish._report.gallery import Gallery
+from jaxfish._report.helper_process import has_helper
+from jaxfish._report.labels import Labels
 from jaxfish._report.page import page
-from jaxfish._report.words import Words
+from jaxfish._report.report_figures import ReportFigures
 from jaxfish._rules.points import ReferencePoints
 from jaxfish._stock.stock import Stock, assessed_of
 from jaxfish._stock.units import Units
@@ -62,7 +62,7 @@ class Results(Displayed):
     _plan: ProjectionPlan | None = None
     _compute: ComputeSettings = field(default_factory=compute.current)
     _pairs: pd.DataFrame | None = None  # the SSB and recruits of the assessed years
-    _gallery: Gallery = field(default_factory=Gallery)
+    _gallery: ReportFigures = field(default_factory=ReportFigures)
     _headlines: list[Displayed | str] = field(default_factory=list)
 
     def write(self, folder: str | Path) -> None:
@@ -72,11 +72,11 @@ class Results(Displayed):
         files = {f"{name}.csv": as_csv(table) for name, table in self.tables.items()}
         if isinstance(self.recruitment, Posterior):
             files[POSTERIOR_FILE] = samples_of(self.recruitment).packed()
-        if subject.request.excel:
+        if subject.options.excel:
             files[WORKBOOK] = workbook(subject)
-        if subject.request.page:
+        if subject.options.page:
             files[PAGE] = page(subject, self._gallery, record)
-        for figure, kind in itertools.product(figures, subject.request.formats):
+        for figure, kind in itertools.product(figures, subject.options.formats):
             files[f"figure_{figure.name}.{kind}"] = self._gallery.files(figure.name)[kind]
         messages = write_results(Path(folder), files, record, inputs=self._hashes.keys())
         self.warnings += [message for message in messages if message not in self.warnings]
@@ -88,7 +88,7 @@ class Results(Displayed):
 
     def _subject(self) -> ReportContent:
         study, fit = self._study.settings, self.recruitment
-        words = Words(
+        words = Labels(
             study["language"],
             assessed_of(self.stock).units if self.stock else Units.of(study["stock"]["units"]),
         )

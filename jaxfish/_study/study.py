@@ -14,7 +14,7 @@ from jaxfish._base.errors import InputError, suggest, within
 from jaxfish._io.text import read_text
 from jaxfish._projection.scenario import BASE, check_names, describe
 from jaxfish._report.content import ReportOptions
-from jaxfish._report.words import LANGUAGES
+from jaxfish._report.labels import LANGUAGES
 from jaxfish._study.schema import FORMAT_VERSION, SCENARIO_SECTIONS, Settings, complete, is_left_out
 
 

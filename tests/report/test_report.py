@@ -19,8 +19,8 @@ from support import EXAMPLES, QUICK_STUDY, SHARED, command, needs_shared, study_
 
 import jaxfish as jf
 from jaxfish._projection.result import plan_of
-from jaxfish._report import gallery
-from jaxfish._report.words import Words
+from jaxfish._report import report_figures
+from jaxfish._report.labels import Labels
 from jaxfish._stock.units import Units
 
 HOSTILE = '=1+1 <script>alert("x")</script> $a_$ ../../漁'
@@ -120,7 +120,7 @@ def test_chances_that_refer_to_other_points_say_so(written, tmp_path):
     text += "reference_points.given = { f_multiplier = 1, target = 3e5, limit = 9e4, ban = 1e4 }\n"
     done, notice = (
         command("run", study_folder(tmp_path, text), "--out", tmp_path / "out"),
-        Words()("other_points"),
+        Labels()("other_points"),
     )
     row = ["base", "300,000", "90,000", "10,000"]
     assert done.stdout.partition(notice)[2].split()[4:8] == row
@@ -146,7 +146,7 @@ def test_the_workbook_has_every_table_and_no_formula(written):
 @pytest.mark.parametrize(("language", "units"), [("en", Units("millions", "kg")), ("ja", Units())])
 def test_no_figure_is_clipped_or_lacks_a_glyph(written, language, units, monkeypatch):
     monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: drawn.append(figure))
-    for entry in gallery._entries(replace(written[0]._subject(), words=Words(language, units))):
+    for entry in report_figures._entries(replace(written[0]._subject(), labels=Labels(language, units))):
         drawn = []
         entry.sketch().render(["png"])
         (figure,), (ax,) = drawn, drawn[0].axes

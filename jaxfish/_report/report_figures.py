@@ -19,7 +19,7 @@ from jaxfish._report import (
 )
 from jaxfish._report.closed_loop_figures import by_rule, chosen, radar
 from jaxfish._report.content import ReportContent
-from jaxfish._report.easel import start_drawing
+from jaxfish._report.helper_process import start_drawing
 from jaxfish._report.projection_figures import QUANTITIES, Fans
 from jaxfish._report.sketch import Sketch
 
@@ -32,11 +32,11 @@ class Entry(NamedTuple):
 
 
 @dataclass
-class Gallery:
+class ReportFigures:
     _begun: dict[str, Callable[[], dict[str, bytes]]] = field(default_factory=dict)
 
     def begin(self, subject: ReportContent) -> list[Entry]:
-        formats = ["page"] * subject.request.page + subject.request.formats
+        formats = ["page"] * subject.options.page + subject.options.formats
         entries = list(_entries(subject)) if formats else []
         for entry in entries:
             if entry.name not in self._begun:
@@ -49,7 +49,7 @@ class Gallery:
 
 def _entries(subject: ReportContent) -> Iterator[Entry]:
     words, tables, fit, result = (
-        subject.words,
+        subject.labels,
         subject.tables,
         subject.recruitment,
         subject.projection,
@@ -153,7 +153,7 @@ def _entries(subject: ReportContent) -> Iterator[Entry]:
 
 def _of_closed_loop(subject: ReportContent) -> Iterator[Entry]:
     """For the first history: the first, the middle and the last of the sensitivities."""
-    words, tables = subject.words, subject.tables
+    words, tables = subject.labels, subject.tables
     for name in ("forecast", "hindcast"):
         if name in tables:
             lag = tables[name]["lag"].max()

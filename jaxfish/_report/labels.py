@@ -307,7 +307,7 @@ _WORDS = {
 
 
 @dataclass(frozen=True)
-class Words:
+class Labels:
     language: str = "en"
     units: Units = field(default_factory=Units)
 
