@@ -52,8 +52,13 @@ def sensitivity(
         iterations: Of the ABC. Default: 10,000, or as many as the model's supplied deviations.
         seed: Of the ABC's random numbers. The points keep those of their search.
     """
-    beta = checks.number(beta, "beta", at_least=0)
+    beta = check_sensitivity(beta=beta)
     return elasticity_table(base_case(model, rule), beta=beta, iterations=iterations, seed=seed)
+
+
+def check_sensitivity(*, beta: object) -> float:
+    """Check the one setting that the elasticities have beside those of a projection."""
+    return checks.number(beta, "beta", at_least=0)
 
 
 def elasticity_table(case: Case, *, beta: float, iterations: int | None, seed: int) -> pd.DataFrame:

@@ -13,26 +13,34 @@ from pinning import assert_columns_pinned
 from support import QUICK_STUDY, SHARED, command, deviations, needs_shared, study_folder
 
 import jaxfish as jf
-from jaxfish._gradients.tuning.trial import RuleScore
+from jaxfish._gradients.tuning.problem import check_tuning
+from jaxfish._gradients.tuning.score import RuleToScore, score_rules
 from jaxfish._gradients.tuning.tune import tuned_problem
 from jaxfish._numerics.ascent import Tangent, climb
+from jaxfish._projection.layout import CaseOutline
+from jaxfish._projection.scenario import base_case
 
 pytestmark = pytest.mark.xdist_group("tuning")
 SIZE = {"end_year": 2036, "iterations": 500}
 
 
+def best_of_search(tuning):
+    """The tuned rule, on the random numbers that it was tuned on."""
+    return tuning._tuner.best(tuned_problem(tuning).constraints)
+
+
 def best_of_grid(tuning, size):
-    """On the random numbers that it was tuned on."""
-    tuner, axis = tuning._tuner, np.linspace(0, 1, size)
-    rules = [tuner.space.values(np.array(point)) for point in itertools.product(axis, axis)]
-    cells = [(tuner.simulation.given(values), values.get("beta", 0.8), {}) for values in rules]
+    """The highest objective that a grid of rules reaches on those random numbers."""
+    problem, tuner = tuned_problem(tuning), tuning._tuner
+    axis = np.linspace(0, 1, size)
+    rules = []
+    for point in itertools.product(axis, axis):
+        values = problem.space.values(np.array(point))
+        rules.append(RuleToScore(tuner.simulation.given(values), values.get("beta", 0.8), {}))
     return max(
-        trial.objective(tuner.penalty)[0]
-        for trial in RuleScore.run(tuner.task, cells, tuner.draws)
-        if all(
-            each.shortfall(trial.chance(each.event)) <= 0
-            for each in tuned_problem(tuning).constraints
-        )
+        score.objective(problem.penalty)[0]
+        for score in score_rules(problem.criteria, rules, tuner.draws)
+        if all(each.excess_risk(score.chance(each.event)) <= 0 for each in problem.constraints)
     )
 
 
@@ -53,9 +61,7 @@ def test_it_matches_a_dense_grid_for_a_tenth_of_the_projections(
         {"constraints": {"p_above_limit": 0.55}, "penalty": penalty},
     )
     tuning = jf.tune_rule(model, rule, parameters, **aims, **SIZE)
-    assert tuning._tuner.best(tuned_problem(tuning).constraints).objective > 0.995 * best_of_grid(
-        tuning, 37
-    )
+    assert best_of_search(tuning).objective > 0.995 * best_of_grid(tuning, 37)
     assert tuning.projections < 37**2 / 10
 
 
@@ -85,7 +91,7 @@ def test_its_figures_are_those_of_a_projection_on_numbers_that_it_was_not_tuned_
         assert row["objective"] == pytest.approx(
             catch.mean(axis=None) - 0.5 * catch.diff().abs().mean(axis=None)
         )
-    own = tuning._tuner.best(tuned_problem(tuning).constraints)
+    own = best_of_search(tuning)
     assert own.chances["p_above_limit"] >= 0.6
     assert own.chances["p_catch_halves"] <= 0.02
     assert own.objective != tuning.table["objective"][0]
@@ -135,9 +141,7 @@ def test_a_step_in_a_rule_of_ones_own_is_tuned_though_it_has_no_derivative(model
     rule = jf.Rule(points, step, parameters={"threshold": 0, "unused": 0})
     aims = {"constraints": {"p_above_limit": 0.65}, **SIZE}
     tuning = jf.tune_rule(model, rule, {"beta": True, "threshold": (0, 3e5)}, **aims)
-    assert tuning._tuner.best(tuned_problem(tuning).constraints).objective > 0.995 * best_of_grid(
-        tuning, 37
-    )
+    assert best_of_search(tuning).objective > 0.995 * best_of_grid(tuning, 37)
     assert tuning.rule.parameters["threshold"] == tuning.table["threshold"][0] > 1e5
     with pytest.warns(jf.AdviceWarning, match="no slope in unused"):
         jf.tune_rule(model, rule, {"beta": True, "unused": (0, 1)}, **aims)
@@ -212,6 +216,28 @@ def test_a_climb_finds_the_point_of_a_circle_that_lies_furthest_in_a_direction(r
 def test_wrong_settings_are_refused(model, points, arguments, message):
     with pytest.raises(jf.InputError, match=message):
         jf.tune_rule(model, jf.BasicRule(points), **arguments)
+    with pytest.raises(jf.InputError, match=message):
+        check_outline(model, points, **arguments, limit=points.limit, has_own_points=False)
+
+
+def check_outline(model, points, **arguments):
+    outline = CaseOutline.of(base_case(model, jf.BasicRule(points)))
+    usual = {"parameters": ["beta", "limit"], "penalty": 0, "beta": 0.8, "end_year": None}
+    check_tuning(outline, **(usual | arguments), seed=1)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {},
+        {"parameters": {"ban": (2e5, 3e5)}},
+        {"parameters": {"limit": True, "ban": (2e5, 3e5)}, "limit": 1e5},
+        {"parameters": {"limit": (1, 2), "ban": True}, "ban": 1e5},
+        {"constraints": {"p_above_own_target": 0.5}},
+    ],
+)
+def test_settings_that_some_points_would_allow_pass_before_the_search(model, points, arguments):
+    check_outline(model, points, **arguments)
 
 
 def test_a_study_asks_for_both_and_its_goal_is_the_constraint(tmp_path):

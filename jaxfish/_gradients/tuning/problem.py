@@ -1,25 +1,19 @@
-"""What is to be tuned, and how a rule is then judged."""
+"""The checked settings of a tuning: what is tuned, to what end, and on which random numbers."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from jaxfish._base import checks, limits
 from jaxfish._base.errors import within
 from jaxfish._engine.draws import Draws
-from jaxfish._gradients.tuning.space import Space, named
-from jaxfish._gradients.tuning.trial import (
-    EVENTS,
-    MEANS,
-    OWN_EVENTS,
-    Constraint,
-    Criteria,
-    RuleScore,
+from jaxfish._gradients.tuning.constraints import Constraint, check_constraints
+from jaxfish._gradients.tuning.parameters import (
+    ParameterSpace,
+    ParameterValues,
+    check_basic_ranges,
+    requested_ranges,
 )
-from jaxfish._gradients.tuning.tuner import Tuner
+from jaxfish._gradients.tuning.score import Criteria
+from jaxfish._projection.layout import CaseOutline, ProjectionLayout
 from jaxfish._projection.performance import DECADE
 from jaxfish._projection.plan import ProjectionPlan
 from jaxfish._projection.scenario import Case
@@ -27,19 +21,62 @@ from jaxfish._projection.simulation import Simulation
 from jaxfish._rules.quota import CHANGE_LIMITS
 from jaxfish._rules.rule import AnyRule, BasicRule, adjustable_numbers, changed_rule
 
-_FIRST_CHANGE_LIMIT = (
-    0.3  # where the rule has none: tight enough to bind, and so to have a gradient
-)
-_ERRORS = 3  # standard errors by which a tuned rule may miss: it was put on the very edge, by other random numbers
+# Where the tuning of a change limit starts if the rule has none. It is tight enough to bind, and
+# so to have a gradient.
+_FIRST_CHANGE_LIMIT = 0.3
+
+
+def check_tuning(
+    outline: CaseOutline,
+    *,
+    parameters: object,
+    penalty: float,
+    beta: float,
+    end_year: int | None,
+    seed: int,
+    constraints: object = None,
+    years: int = DECADE,
+    iterations: int | None = None,
+    limit: float | None = None,
+    ban: float | None = None,
+    has_own_points: bool = True,
+) -> None:
+    """Refuse settings that `TuningProblem.of` would refuse whatever the curve and the points are.
+
+    The rule is a `BasicRule` of any kind. The arguments are those of `TuningProblem.of`, and:
+
+    Args:
+        limit: The limit that the rule will have, if that is known already.
+        ban: Its ban, if that is known already.
+        has_own_points: False if it is known that the points will not be searched on a posterior,
+            which rules out the constraints on each draw's own points.
+    """
+    with within("parameters"):
+        requested = requested_ranges(parameters)
+    _check_size(outline, end_year=end_year, years=years, iterations=iterations, seed=seed)
+    checks.number(beta, "beta", at_least=0)
+    with within("parameters"):
+        check_basic_ranges(requested, limit=limit, ban=ban)
+    with within("constraints"):
+        check_constraints(constraints, has_own_points=has_own_points)
+    checks.number(penalty, "penalty", at_least=0)
 
 
 @dataclass(frozen=True, eq=False)
 class TuningProblem:
-    """A tuning whose settings have been checked."""
+    """A tuning whose settings have been checked. `tune_rule` describes them.
+
+    Attributes:
+        plan: The projection of the rule as it was given, on the random numbers that judge a rule.
+        criteria: What is measured of each rule.
+        space: The tuned parameters, with their ranges.
+        constraints: The limits on risk. The frontier varies the first.
+        penalty: The weight of the catch's yearly change, beside the mean catch.
+    """
 
     plan: ProjectionPlan
-    task: Criteria
-    space: Space
+    criteria: Criteria
+    space: ParameterSpace
     constraints: list[Constraint]
     penalty: float
 
@@ -48,142 +85,127 @@ class TuningProblem:
         cls,
         case: Case,
         *,
-        parameters: Any,
+        parameters: object,
         penalty: float,
         beta: float,
         end_year: int | None,
         seed: int,
-        constraints: Any = None,
+        constraints: object = None,
         years: int = DECADE,
         iterations: int | None = None,
     ) -> "TuningProblem":
-        rule = case.rule
         with within("parameters"):
-            given = named(parameters)
-        unset = [name for name in CHANGE_LIMITS if name in given and getattr(rule, name) is None]
-        rule = changed_rule(rule, **dict.fromkeys(unset, _FIRST_CHANGE_LIMIT))
-        plan = ProjectionPlan.of(
-            [replace(case, rule=rule, beta=None)],
-            end_year=end_year,
-            iterations=iterations,
-            seed=seed,
-        )
-        start_year, end_year = plan.jobs[0].start_year, plan.frame.years[-1]
-        checks.integer(
-            end_year, "end_year", at_least=start_year + 1, at_most=start_year + limits.FUTURE_YEARS
-        )
-        years = checks.integer(years, "years", at_least=2, at_most=limits.FUTURE_YEARS)
-        if start_year + years > end_year:
-            plan = ProjectionPlan.of(
-                [replace(case, rule=rule, beta=None)],
-                end_year=start_year + years,
-                iterations=iterations,
-                seed=seed,
-            )
-        (job,), steps = plan.jobs, plan.frame.years
-        if (supplied := job.case.true_model.process.supplied) is not None:
-            half = supplied.values.shape[1] // 2
-            count = checks.integer(
-                half if iterations is None else iterations, "iterations", at_least=1, at_most=half
-            )
-            plan = replace(plan, iterations=count)
-        numbers = {
-            "beta": checks.number(beta, "beta", at_least=0),
-            **adjustable_numbers(rule, job.simulation.control),
+            requested = requested_ranges(parameters)
+        first_limits = {
+            name: _FIRST_CHANGE_LIMIT
+            for name in CHANGE_LIMITS
+            if name in requested and getattr(case.rule, name) is None
         }
-        with within("parameters"):
-            space = Space.of(given, numbers, rule.points, isinstance(rule, BasicRule))
-        with within("constraints"):
-            events = EVENTS + OWN_EVENTS * (job.simulation.own is not None)
-            bounds = Constraint.all_of(
-                {"p_above_target": 0.5} if constraints is None else constraints, events
-            )
-        task = Criteria(
-            steps.index(start_year),
-            steps.index(end_year),
-            years,
-            tuple(each.event for each in bounds),
+        rule = changed_rule(case.rule, **first_limits)
+        case = replace(case, rule=rule, beta=None)
+
+        size = _check_size(
+            CaseOutline.of(case), end_year=end_year, years=years, iterations=iterations, seed=seed
         )
-        return cls(plan, task, space, bounds, checks.number(penalty, "penalty", at_least=0))
+        plan = ProjectionPlan.laid_out([case], size.layout)
+        simulation = plan.jobs[0].simulation
+
+        beta = checks.number(beta, "beta", at_least=0)
+        numbers = {"beta": beta, **adjustable_numbers(rule, simulation.control)}
+        with within("parameters"):
+            space = ParameterSpace.of(
+                requested, numbers, rule.points, has_sliding_scale=isinstance(rule, BasicRule)
+            )
+        with within("constraints"):
+            checked = check_constraints(constraints, has_own_points=simulation.own is not None)
+        penalty = checks.number(penalty, "penalty", at_least=0)
+
+        events = tuple(constraint.event for constraint in checked)
+        criteria = Criteria(size.first_step, size.last_step, size.risk_years, events)
+        return cls(plan, criteria, space, checked, penalty)
 
     @property
-    def settings(self) -> dict[str, Any]:
-        """With the defaults filled in."""
-        constraints = {each.event: each.bound for each in self.constraints}
-        size = {"years": self.task.years, "iterations": self.plan.iterations}
-        return {"parameters": self.space.ranges, "constraints": constraints, **size}
+    def settings(self) -> dict[str, object]:
+        """Those settings whose defaults depend on the case, as a study records them."""
+        return {
+            "parameters": {name: tuple(ends) for name, ends in self.space.ranges.items()},
+            "constraints": {each.event: each.bound for each in self.constraints},
+            "years": self.criteria.risk_years,
+            "iterations": self.plan.iterations,
+        }
 
-    def tuner(self) -> Tuner:
-        simulation = self.plan.frame.apart().simulation(self.plan.jobs[0].case)
-        return Tuner(self.task, simulation, self.space, self.penalty, self._draws(fresh=False))
+    @property
+    def case(self) -> Case:
+        return self.plan.jobs[0].case
 
-    def _draws(self, *, fresh: bool) -> Draws:
-        """Fresh ones are the projection's. Supplied deviations are the same under any seed, so each takes its half."""
-        plan = self.plan if fresh else replace(self.plan, frame=self.plan.frame.apart())
-        draws = replace(
-            plan.draws(self.plan.jobs[0].case.true_model), compute=plan.compute.in_float64()
-        )
+    def rule(self, values: ParameterValues) -> AnyRule:
+        """The rule with these values of the tuned parameters, beta excepted."""
+        changes = {name: value for name, value in values.items() if name != "beta"}
+        return changed_rule(self.case.rule, **changes)
+
+    def beta(self, values: ParameterValues) -> float:
+        """The beta among these values, or the one that was given if beta is not tuned."""
+        return values.get("beta", self.space.original["beta"])
+
+    def judging_draws(self) -> Draws:
+        """The random numbers that a rule is judged on, which are those of `project`."""
+        return self._draws(self.plan)
+
+    def search_draws(self) -> Draws:
+        """The random numbers that a rule is tuned on, which are independent of those.
+
+        Supplied deviations are the same under any seed, so the search takes their later half.
+        """
+        draws = self._draws(replace(self.plan, frame=self.plan.frame.apart()))
         process = draws.source.process
-        if fresh or process.supplied is None:
+        if process.supplied is None:
             return draws
-        later = process.supplied._replace(values=process.supplied.values[:, plan.iterations :])
-        return replace(
-            draws, source=draws.source._replace(process=process._replace(supplied=later))
+        later_half = process.supplied.values[:, self.plan.iterations :]
+        process = process._replace(supplied=process.supplied._replace(values=later_half))
+        return replace(draws, source=draws.source._replace(process=process))
+
+    def search_simulation(self) -> Simulation:
+        """The rule as it was given, with the search's random numbers for its quota and its MSE."""
+        return self.plan.frame.apart().simulation(self.case)
+
+    def _draws(self, plan: ProjectionPlan) -> Draws:
+        return replace(plan.draws(self.case.true_model), compute=plan.compute.in_float64())
+
+
+@dataclass(frozen=True)
+class _TuningSize:
+    """The projection that a tuning needs, and the years of it that `Criteria` measures."""
+
+    layout: ProjectionLayout
+    first_step: int
+    last_step: int
+    risk_years: int
+
+
+def _check_size(
+    outline: CaseOutline, *, end_year: int | None, years: int, iterations: int | None, seed: int
+) -> _TuningSize:
+    outline = replace(outline, beta=None)
+    layout = ProjectionLayout.of([outline], end_year=end_year, iterations=iterations, seed=seed)
+    start_year = layout.start_years[0]
+    end_year = checks.integer(
+        layout.frame.years[-1],
+        "end_year",
+        at_least=start_year + 1,
+        at_most=start_year + limits.FUTURE_YEARS,
+    )
+    years = checks.integer(years, "years", at_least=2, at_most=limits.FUTURE_YEARS)
+    if start_year + years > end_year:  # the risks reach further than the mean catch
+        layout = ProjectionLayout.of(
+            [outline], end_year=start_year + years, iterations=iterations, seed=seed
         )
 
-    def rule(self, values: Mapping[str, float]) -> tuple[AnyRule, float]:
-        own = {name: value for name, value in values.items() if name != "beta"}
-        return changed_rule(self.plan.jobs[0].case.rule, **own), values.get(
-            "beta", self.space.numbers["beta"]
-        )
+    supplied = outline.true.options.supplied
+    if supplied is not None:  # one half tunes the rule, and the other judges it
+        half = supplied.values.shape[1] // 2
+        asked = half if iterations is None else iterations
+        iterations = checks.integer(asked, "iterations", at_least=1, at_most=half)
+        layout = replace(layout, iterations=iterations)
 
-    def judge(self, tuned: list[dict[str, float]], basic_betas: list[float]) -> pd.DataFrame:
-        """A row for each rule, from the rule itself and on the fresh random numbers."""
-        frame, case, basic = (
-            self.plan.frame,
-            self.plan.jobs[0].case,
-            self.plan.frame.plain(self.plan.jobs[0].case),
-        )
-        cells = [(self._simulation(rule), beta) for rule, beta in map(self.rule, tuned)]
-        cells += [(frame.simulation(basic), beta) for beta in basic_betas]
-        own = {
-            name: getattr(case.rule.points, name) for name in ("limit", "ban") if self.space.slides
-        }
-        heads = [{"rule": "tuned", "beta": self.rule(values)[1], **values} for values in tuned]
-        heads += [{"rule": "basic", "beta": beta, **own} for beta in basic_betas]
-        trials = RuleScore.run(self.task, [(*cell, {}) for cell in cells], self._draws(fresh=True))
-        allowances = [_ERRORS] * len(tuned) + [0] * len(basic_betas)
-        names = list(dict.fromkeys(["rule", "beta", *self.space.ranges]))
-        return (
-            pd.DataFrame(heads)
-            .reindex(columns=names)
-            .join(pd.DataFrame(map(self._figures, trials, allowances)))
-        )
-
-    def _simulation(self, rule: AnyRule) -> Simulation:
-        """A user's function stays as it was when the tuning began, though the frontier may be asked for later."""
-        (job,) = self.plan.jobs
-        simulation = self.plan.frame.simulation(replace(job.case, rule=rule))
-        return simulation._replace(
-            control=simulation.control._replace(function=job.simulation.control.function)
-        )
-
-    def _figures(self, trial: RuleScore, allowance: int) -> dict[str, Any]:
-        figures, count, meets = (
-            {"objective": trial.objective(self.penalty)[0]},
-            self.plan.iterations,
-            True,
-        )
-        for name in MEANS:
-            figures |= {name: trial.means[name][0], f"{name}_se": trial.errors[name]}
-        for each in self.constraints:
-            chance = trial.chance(each.event)
-            error = np.sqrt(chance * (1 - chance) / count)
-            figures |= {each.event: chance, f"{each.event}_se": error}
-            meets &= each.shortfall(chance) <= allowance * error
-        first = self.constraints[0]
-        risk = {
-            "risk": first.as_risk(figures[first.event]),
-            "risk_bound": first.as_risk(first.bound),
-        }
-        return figures | risk | {"meets": meets}
+    future = layout.frame.years
+    return _TuningSize(layout, future.index(start_year), future.index(end_year), years)

@@ -1,27 +1,25 @@
 """The rule with the highest catch that meets some limits on risk."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from jaxfish._base import progress
 from jaxfish._base.display import Displayed, short
 from jaxfish._base.errors import warn
+from jaxfish._gradients.tuning.comparison import comparison_table
+from jaxfish._gradients.tuning.constraints import Constraint
+from jaxfish._gradients.tuning.frontier import frontier_table
 from jaxfish._gradients.tuning.problem import TuningProblem
-from jaxfish._gradients.tuning.trial import Constraint
+from jaxfish._gradients.tuning.tuner import Candidate, Tuner
 from jaxfish._population.model import Model
 from jaxfish._projection.mse import MSE
 from jaxfish._projection.performance import DECADE
 from jaxfish._projection.scenario import base_case
-from jaxfish._projection.setup import check_betas
 from jaxfish._rules.rule import STANDARD_BETA, AnyRule
 
 USUAL_PARAMETERS = ("beta", "limit")
-_FRONTIER = 8  # intervals of risk
 
 
 def tune_rule(
@@ -38,42 +36,77 @@ def tune_rule(
     iterations: int | None = None,
     seed: int = 1,
 ) -> "Tuning":
-    """Choose some of a rule's parameters for the highest mean catch that meets constraints on risk.
+    """Choose some of a rule's parameters for the highest mean catch that meets limits on risk.
+
+    The rule is tuned on one set of random numbers, and then judged on another.
 
     Args:
-        model: Fitted, or a posterior.
-        rule: Its other terms stay as they are, and its own values are the first that are tried.
-        parameters: Names among "beta", "limit", "ban", "max_increase", "max_decrease" and the `parameters` of a rule
-            of your own; or their ranges: `{"beta": (0.3, 1.2), "limit": True}`. True is the usual range: beta up to
-            1, the limit up to the target, the ban up to the limit, and change limits from 0.05 to 1.
-        constraints: The least "p_above_target", "p_above_limit" and "p_above_ban", and the greatest
-            "p_ever_below_limit", "p_ever_below_ban" and "p_catch_halves". Default: `{"p_above_target": 0.5}`.
-        penalty: The mean catch that is worth giving up to lessen its mean yearly change by as much.
-        years: The chances are those so many years after the rule starts, or within them.
-        beta: If it is not tuned. The basic rule is compared at this beta too.
+        model: The stock's future, with a fitted curve or with a posterior.
+        rule: The rule to tune. Its own values are the first that are tried, and its other terms
+            stay as they are.
+        parameters: The names of those to tune, among "beta", "limit", "ban", "max_increase",
+            "max_decrease" and the `parameters` of a rule of your own. Or a table of their ranges,
+            such as `{"beta": (0.3, 1.2), "limit": True}`. True, or a name alone, means the usual
+            range: beta from 0 to 1, the limit from a tenth of the points' limit to their target,
+            the ban from 0 to the points' limit, and a change limit from 0.05 to 1. The parameters
+            of a rule of your own have no usual range. Default: beta and the limit.
+        constraints: Bounds on chances, from 0 to 1, by the name of the event. The bound is the
+            least chance for "p_above_target", "p_above_limit" and "p_above_ban", and the greatest
+            for "p_ever_below_limit", "p_ever_below_ban" and "p_catch_halves". With points that were
+            searched on a posterior, "p_above_own_target" and the like compare each draw with its
+            own points. Default: `{"p_above_target": 0.5}`.
+        penalty: How much a steady catch matters. The tuning maximises the mean catch minus
+            `penalty` times its mean change from one year to the next. Default: 0.
+        years: The chance of being above a point is that of so many years after the rule starts.
+            The other chances are those within so many years. Default: 10.
+        beta: The rule's beta if that is not tuned, or else the first that is tried. The basic rule
+            is compared at this beta too. Default: 0.8.
         mse: An `MSE`, to tune for an ABC that comes from a forecast.
-        end_year: The mean catch is that from the rule's start to this year. Default: 30 years after the start.
-        iterations: For the tuning, and as many again to judge it. Default: 10,000, or half the supplied deviations.
-        seed: Of the random numbers that judge the rule, which are those of `project`. It is tuned on others.
+        end_year: The mean catch is that from the rule's start to this year. Default: 30 years
+            after the start.
+        iterations: How many tune the rule. As many again judge it. Default: 10,000, or half of the
+            model's supplied deviations.
+        seed: The seed of the random numbers that judge the rule, which are those of `project`.
+
+    Returns:
+        A `Tuning`, with the tuned `rule`, its `beta`, and a `table` that compares it with the basic
+        rule. There is an `AdviceWarning` if no rule was found that meets the constraints.
+
+    Example:
+        >>> tuning = jf.tune_rule(model, jf.BasicRule(points), constraints={"p_above_limit": 0.9})
+        >>> jf.project(model, tuning.rule, beta=tuning.beta)
     """
-    size: dict[str, Any] = {"end_year": end_year, "iterations": iterations, "seed": seed}
-    aims: dict[str, Any] = {
-        "parameters": parameters,
-        "constraints": constraints,
-        "penalty": penalty,
-        "years": years,
-    }
-    return Tuning(TuningProblem.of(base_case(model, rule, mse=mse), **aims, beta=beta, **size))
+    problem = TuningProblem.of(
+        base_case(model, rule, mse=mse),
+        parameters=parameters,
+        constraints=constraints,
+        penalty=penalty,
+        years=years,
+        beta=beta,
+        end_year=end_year,
+        iterations=iterations,
+        seed=seed,
+    )
+    return Tuning(problem)
 
 
 class Tuning(Displayed):
-    """The result of `tune_rule`. Every figure is that of the exact rule, on random numbers that it was not tuned on.
+    """The result of `tune_rule`.
+
+    Every figure is that of the exact rule, on random numbers that it was not tuned on.
 
     Attributes:
-        rule: The tuned rule, for `project`. It is None if no rule was found that meets the constraints.
-        beta: Its beta, or None.
-        table: That rule, or else the nearest, beside the basic rule: `tuning.csv`.
-        projections: How many the search ran.
+        rule: The tuned rule, for `project`. It is None if no rule was found that meets the
+            constraints.
+        beta: The beta to project it with, or None if there is no such rule.
+        table: The two rows of `tuning.csv`. The column `rule` says "tuned" in the first, or
+            "nearest" if no rule met the constraints, and "basic" in the second. Then come `beta`
+            and the other tuned parameters; the `objective`; the `mean_catch`, its mean yearly
+            `catch_change`, the first year's `abc` and the chance of each constrained event, each
+            with its standard error (`_se`); the `risk` that the first constraint limits, with its
+            `risk_bound`; and whether the rule `meets` all constraints. A tuned rule may miss one
+            by three standard errors.
+        projections: How many projections the search ran.
     """
 
     rule: AnyRule | None
@@ -83,77 +116,76 @@ class Tuning(Displayed):
 
     def __init__(self, problem: TuningProblem) -> None:
         progress.report("Tuning the rule")
-        tuner = problem.tuner()
-        best, self._problem, self._tuner = tuner.search(problem.constraints), problem, tuner
-        self.table, self.projections = (
-            problem.judge([best.values], [problem.space.numbers["beta"]]),
-            len(tuner.tried),
-        )
-        self.rule, self.beta = (
-            (None, None) if best.shortfall(problem.constraints) else problem.rule(best.values)
-        )
-        row = self.table.iloc[0]
-        missed = _missed(problem.constraints, row.to_dict())
-        if self.rule is None:
+        self._problem = problem
+        self._tuner = Tuner(problem)
+        best = self._tuner.search(problem.constraints)
+        self.projections = len(self._tuner.candidates)
+        self.table = comparison_table(problem, [best.values], [problem.space.original["beta"]])
+        if best.shortfall(problem.constraints) == 0:
+            self.rule = problem.rule(best.values)
+            self.beta = problem.beta(best.values)
+        else:
+            self.rule = None
+            self.beta = None
             self.table.loc[0, ["rule", "meets"]] = "nearest", False
-            missed = (
-                missed
-                or f"{_missed(problem.constraints, best.chances)} on the random numbers of the search"
-            )
-            warn(
-                f"No rule was found within the ranges that meets the constraints. For the nearest, {missed}."
-            )
-        elif not row["meets"]:
-            warn(
-                f"On fresh random numbers, the tuned rule's {missed}. Use more iterations, or a stricter constraint."
-            )
-        elif idle := [name for name in problem.space.ranges if name not in tuner.has_slope]:
-            warn(
-                f"The catch had no slope in {' or '.join(idle)} wherever it was tried, so that was not tuned."
-            )
+        warning = self._warning(best)
+        if warning is not None:
+            warn(warning)
 
     @cached_property
     def frontier(self) -> pd.DataFrame:
         """The best rule at each of several risks, and the basic rule at each beta: `frontier.csv`.
 
-        The `risk` is that of the first constraint; the others stay as they are. It is worked out on first use.
+        The `risk` is that of the first constraint, and the other constraints stay as they are.
+        The table is worked out on first use, which takes several times as long as the tuning.
+
+        Returns:
+            A table with the columns of `table`. The "tuned" rules come first, from the safest to
+            the boldest. The "basic" rule follows, at betas from 0 to 1 in steps of 0.1 and at the
+            `beta` that `tune_rule` was given.
         """
-        tuner, (first, *others) = self._tuner, self._problem.constraints
+        return frontier_table(self._problem, self._tuner)
 
-        def at_risk(risk: float) -> list[Constraint]:
-            return [replace(first, bound=first.as_risk(risk)), *others]
-
-        progress.report("Tracing the frontier")
-        latest = tuner.adjust(at_risk(1.0), tuner.best(at_risk(1.0)))
-        safest = tuner.adjust(at_risk(0.0), tuner.best(at_risk(0.0)))
-        low, high = (float(first.as_risk(each.chances[first.event])) for each in (safest, latest))
-        levels = np.unique([*np.linspace(low, high, _FRONTIER + 1), first.as_risk(first.bound)])
-        for risk in progress.track("Tracing the frontier", inner := levels[-2:0:-1], len(inner)):
-            latest = tuner.adjust(at_risk(risk), latest)
-        best = [tuner.best(at_risk(risk)) for risk in levels]
-        tuned = [
-            each.values
-            for at, each in enumerate(best)
-            if each not in best[:at] and not each.shortfall(others)
-        ]
-        return self._problem.judge(
-            tuned, sorted({*check_betas(None), self._problem.space.numbers["beta"]})
-        )
+    def _warning(self, best: Candidate) -> str | None:
+        """The most serious thing that a user should know of the result, if there is one."""
+        constraints = self._problem.constraints
+        row = self.table.iloc[0]
+        misses = _misses(constraints, {each.event: row[each.event] for each in constraints})
+        if self.rule is None:
+            if not misses:
+                misses = f"{_misses(constraints, best.chances)} on the random numbers of the search"
+            return (
+                "No rule was found within the ranges that meets the constraints. "
+                f"For the nearest, {misses}."
+            )
+        if not row["meets"]:
+            return (
+                f"On fresh random numbers, the tuned rule's {misses}. "
+                "Use more iterations, or a stricter constraint."
+            )
+        flat = [name for name in self._problem.space.ranges if name not in self._tuner.has_slope]
+        if flat:
+            return (
+                f"The catch had no slope in {' or '.join(flat)} wherever it was tried, "
+                "so that was not tuned."
+            )
+        return None
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
-        title = f"The tuned rule and the basic rule, on {self._problem.plan.iterations:,} fresh iterations"
-        hidden = [
-            *self.table.filter(regex="_se$|^risk"),
-            *["objective", "catch_change"] * (not self._problem.penalty),
-        ]
+        iterations = self._problem.plan.iterations
+        title = f"The tuned rule and the basic rule, on {iterations:,} fresh iterations"
+        hidden = list(self.table.filter(regex="_se$|^risk"))
+        if self._problem.penalty == 0:
+            hidden += ["objective", "catch_change"]
         return title, self.table.drop(columns=hidden)
 
 
-def _missed(constraints: list[Constraint], chances: Mapping[Any, float]) -> str:
+def _misses(constraints: list[Constraint], chances: Mapping[str, float]) -> str:
+    """The chances that miss their bounds, in words."""
     return " and ".join(
         f"{each.event} is {short(chances[each.event])} against {each.bound:g}"
         for each in constraints
-        if each.shortfall(chances[each.event]) > 0
+        if each.excess_risk(chances[each.event]) > 0
     )
 
 
