@@ -1,4 +1,4 @@
-"""Settings that keep their value when the caller goes on to change the lists and tables that it passed."""
+"""Keeps settings as they were given, even if the caller later changes its lists and tables."""
 
 import dataclasses
 from typing import Any
@@ -10,13 +10,20 @@ import pandas as pd
 def own_copies(settings: Any) -> None:
     """Give a frozen dataclass its own copy of each list, table and array in its fields."""
     for field in dataclasses.fields(settings):
-        object.__setattr__(settings, field.name, _copied(getattr(settings, field.name)))
+        copy = _copied(getattr(settings, field.name))
+        object.__setattr__(settings, field.name, copy)
 
 
-def _copied(value: Any) -> Any:
-    """Unlike `copy.deepcopy`, it leaves models, points and functions as they are: they are known by their identity."""
+def _copied(value: object) -> object:
+    """Copy lists, tables and arrays at any depth.
+
+    Unlike `copy.deepcopy`, this leaves models, reference points and functions as they are, because
+    they are known by their identity.
+    """
     if isinstance(value, dict):
-        return {key: _copied(each) for key, each in value.items()}
+        return {key: _copied(item) for key, item in value.items()}
     if isinstance(value, list):
-        return list(map(_copied, value))
-    return value.copy() if isinstance(value, np.ndarray | pd.Series | pd.DataFrame) else value
+        return [_copied(item) for item in value]
+    if isinstance(value, np.ndarray | pd.Series | pd.DataFrame):
+        return value.copy()
+    return value

@@ -6,18 +6,19 @@ import secrets
 from contextlib import suppress
 from pathlib import Path
 
-PARTIAL_FILES = ".jaxfish-*.partial"
-_CANNOT_SYNC = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP)
+PARTIAL_FILES = ".jaxfish-*.partial"  # the pattern of the names of files still being written
+_CANNOT_SYNC = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP)  # on some file systems
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    """Create or replace a file in one step. Of several writers at once, the last one's content stays."""
+    """Create or replace a file in one step. If several write at once, the last content stays."""
     partial = path.with_name(PARTIAL_FILES.replace("*", secrets.token_hex(8)))
     try:
         write_new(partial, content)
         partial.replace(path)
     except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None  # the caller knows no other name
+        # The error names the path that the caller knows, and not the partial file.
+        raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         with suppress(OSError):
             partial.unlink()
@@ -36,7 +37,7 @@ def write_new(path: Path, content: bytes) -> None:
 
 
 def sync_folder(folder: Path) -> None:
-    """Wait until the names in a folder are on the disk, where the system offers that. Windows does not."""
+    """Wait until the names in a folder are on the disk. On Windows, which cannot, do nothing."""
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:

@@ -1,11 +1,14 @@
-"""Long work reports how far it is. Nothing is shown unless someone listens, as the command line does."""
+"""Lets long work report how far it is.
+
+Nothing is shown unless someone listens, as the command line does.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeAlias, TypeVar
 
-Listener: TypeAlias = Callable[[str, int, int | None], None]
+Listener: TypeAlias = Callable[[str, int, int | None], None]  # takes the arguments of `report`
 Item = TypeVar("Item")
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
@@ -13,6 +16,7 @@ _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
+    """Send every report of a block to the listener."""
     token = _listener.set(listener)
     try:
         yield
@@ -21,11 +25,14 @@ def listening(listener: Listener) -> Iterator[None]:
 
 
 def report(task: str, done: int = 0, total: int | None = None) -> None:
-    if listener := _listener.get():
+    """Report that `done` of a task's steps are finished. `total` is None if it is not known."""
+    listener = _listener.get()
+    if listener is not None:
         listener(task, done, total)
 
 
 def track(task: str, items: Iterable[Item], total: int) -> Iterator[Item]:
+    """Yield the items, and report each as finished when the caller asks for the next."""
     report(task, 0, total)
     for done, item in enumerate(items, start=1):
         yield item

@@ -1,58 +1,68 @@
 """Identifies the source code that this process runs.
 
-Modules load on first use, so the files on the disk may be newer or older than the code in memory. The package imports
-this module before any other. It notes the state of every file then, and gives no fingerprint once one has changed.
-Every start pays for that, so it only lists the files, and imports nothing slow.
+Modules load on first use, so the files on the disk may be newer or older than the code in memory.
+The package imports this module before any other. It notes the state of every file then, and gives
+no fingerprint once a file has changed. Every start pays for that, so this module only lists the
+files, and imports nothing slow.
 """
 
 import functools
 import os
 import sys
 
-_PACKAGE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
+_PACKAGE_FOLDER = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
+_NANOSECONDS = 10**9  # in a second
+_BYTECODE_HEADER_BYTES = 16
 
 
 def fingerprint() -> str | None:
-    """The SHA-256 of jaxfish's source. None if a module that is loaded may have come from other source."""
-    loaded = frozenset(name for name in sys.modules.copy() if name.partition(".")[0] == "jaxfish")
+    """The SHA-256 of jaxfish's source, or None if a loaded module may come from other source."""
+    names = sys.modules.copy()  # another thread may be importing
+    loaded = frozenset(name for name in names if name.partition(".")[0] == "jaxfish")
     return _fingerprint_with(loaded)
 
 
 @functools.cache
 def _fingerprint_with(modules: frozenset[str]) -> str | None:
-    """Decided once for these modules: an edit after they were loaded does not change what runs."""
+    """The fingerprint of a process that has loaded these modules.
+
+    It is decided once, since an edit after they were loaded does not change what runs.
+    """
     try:
         digest = _hash_of_files()
     except OSError:
         return None
-    is_unchanged = _file_states(_PACKAGE) == _AT_START  # after the reading, so that it covers that too
-    if not _AT_START or not is_unchanged or any(map(_has_stale_bytecode, modules)):
+    # The files are compared after they were read, so that an edit during the reading shows too.
+    if not _STATES_AT_START or _file_states(_PACKAGE_FOLDER) != _STATES_AT_START:
+        return None
+    if any(_has_stale_bytecode(module) for module in modules):
         return None
     return digest
 
 
 @functools.cache
 def _hash_of_files() -> str:
+    """The SHA-256 of the content of all modules, in an order that is the same on every system."""
     import hashlib
 
     digest = hashlib.sha256()
-    for path in sorted(_AT_START, key=lambda path: path.split(os.sep)):
+    for path in sorted(_STATES_AT_START, key=lambda path: path.split(os.sep)):
         with open(path, "rb") as file:
             digest.update(file.read())
     return digest.hexdigest()
 
 
 def _file_states(folder: str) -> dict[str, tuple[int, int, int]]:
-    """The size and times of each module under a folder. The times also show an edit that was undone."""
+    """The size and times of each module under a folder. The times show even an undone edit."""
     states = {}
     try:
         with os.scandir(folder) as entries:
             for entry in entries:
-                if entry.name.startswith((".", "__pycache__")):  # an editor's own files are hidden ones
+                if entry.name.startswith((".", "__pycache__")):  # editors leave hidden files
                     continue
                 if entry.name.endswith(".py"):
                     status = entry.stat()
-                    states[entry.path] = status.st_size, status.st_mtime_ns, status.st_ctime_ns
+                    states[entry.path] = (status.st_size, status.st_mtime_ns, status.st_ctime_ns)
                 elif entry.is_dir():
                     states |= _file_states(entry.path)
     except OSError:
@@ -63,22 +73,25 @@ def _file_states(folder: str) -> dict[str, tuple[int, int, int]]:
 def _has_stale_bytecode(module: str) -> bool:
     """Whether Python took a module's bytecode for current, though its source was edited later.
 
-    Python compares only the source's size and the whole second of its last change (PEP 552).
+    Python compares only the source's size and the whole second of its last change, which the
+    header of the bytecode records (PEP 552).
     """
     spec = getattr(sys.modules.get(module), "__spec__", None)
     if spec is None or not spec.origin or not spec.cached:
         return False
     try:
         source = os.stat(spec.origin)
+        second_of_edit = int(source.st_mtime)
         compiled_at = os.stat(spec.cached).st_mtime_ns
-        if not int(source.st_mtime) * 10**9 <= compiled_at < source.st_mtime_ns:
-            return False
+        if not second_of_edit * _NANOSECONDS <= compiled_at < source.st_mtime_ns:
+            return False  # it was not compiled earlier within the second of the edit
         with open(spec.cached, "rb") as file:
-            header = file.read(16)
+            header = file.read(_BYTECODE_HEADER_BYTES)
     except OSError:
         return False
-    second, size = int.from_bytes(header[8:12], "little"), int.from_bytes(header[12:], "little")
-    return (second, size) == (int(source.st_mtime), source.st_size)
+    recorded_second = int.from_bytes(header[8:12], "little")
+    recorded_size = int.from_bytes(header[12:], "little")
+    return recorded_second == second_of_edit and recorded_size == source.st_size
 
 
-_AT_START = _file_states(_PACKAGE)
+_STATES_AT_START = _file_states(_PACKAGE_FOLDER)

@@ -1,1 +1,1 @@
-"""Searches, solvers, medians, random streams and pytrees. Nothing here knows about devices or fish."""
+"""Searches, solvers, medians, random streams and pytrees, with no devices and no fish."""

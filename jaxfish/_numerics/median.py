@@ -1,52 +1,89 @@
-"""Sorting and medians inside a kernel, in the forms that XLA runs fast on a CPU."""
+"""Sorting and medians inside a kernel, in the forms that XLA runs fast on a CPU.
+
+XLA sorts integers several times as fast as floats. So it is given integers that are in the same
+order as the floats, which must be float64.
+"""
+
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxfish._numerics.arrays import Values, namespace
 from jaxfish._numerics.order import at_rank
 
 LARGE = 1e300  # sorts last, and leaves room for arithmetic
-_MAGNITUDE = 2**63 - 1
+_SIGN_BIT = 63
+_MAGNITUDE_BITS = 2**_SIGN_BIT - 1
 
 
 def ordered(values: Float[Values, "... n"]) -> Float[Values, "... n"]:
-    """Sorted. XLA sorts integers several times as fast, so it is given ones in the same order."""
-    if namespace(values) is not jnp:
-        return namespace(values).sort(values)
-    return jax.lax.bitcast_convert_type(_flipped(jnp.sort(_keys(values), stable=False)), values.dtype)
+    """Sort along the last axis."""
+    if namespace(values) is np:
+        return np.sort(values)
+    keys = jnp.sort(_sort_keys(values), stable=False)
+    return jax.lax.bitcast_convert_type(_flip_negatives(keys), values.dtype)
 
 
-def order_of(values: Float[Array, " n"]) -> Array:
-    """The positions that sort them. Values that differ only in their last few bits count as equal."""
-    mask = 2 ** len(values).bit_length() - 1
-    return jnp.sort(_keys(values) & ~mask | jnp.arange(len(values)), stable=False) & mask
+def order_of(values: Float[Array, " n"]) -> Int[Array, " n"]:
+    """The positions that sort the values. Values that differ only in their last bits count as tied.
+
+    Each position takes the place of the last bits of its key, so that one plain sort is enough.
+    """
+    position_bits = 2 ** len(values).bit_length() - 1
+    keys = (_sort_keys(values) & ~position_bits) | jnp.arange(len(values))
+    return jnp.sort(keys, stable=False) & position_bits
 
 
-def _keys(values: Array) -> Array:
-    return _flipped(jax.lax.bitcast_convert_type(values, jnp.int64))
+def _sort_keys(values: Float[Array, "..."]) -> Int[Array, "..."]:
+    """Integers that are in the same order as the values."""
+    return _flip_negatives(jax.lax.bitcast_convert_type(values, jnp.int64))
 
 
-def _flipped(bits: Array) -> Array:
-    return bits ^ (bits >> 63 & _MAGNITUDE)
+def _flip_negatives(bits: Int[Array, "..."]) -> Int[Array, "..."]:
+    """Reverse the order of the negative floats, whose bits sort backwards. It undoes itself."""
+    return bits ^ ((bits >> _SIGN_BIT) & _MAGNITUDE_BITS)
 
 
 def quantile(values: Float[Array, " n"], used: Bool[Array, " n"], level: float) -> Array:
-    """Of those that are used, interpolated linearly."""
-    return at_rank(ordered(jnp.where(used, values, LARGE)), level * (used.sum() - 1))[0]
+    """A quantile of the values that are marked as used, interpolated linearly."""
+    used_first = ordered(jnp.where(used, values, LARGE))
+    return at_rank(used_first, level * (used.sum() - 1)).value
+
+
+class _MedianState(NamedTuple):
+    """What `running_medians` knows of the values so far."""
+
+    smallest: Float[Array, " half"]  # sorted; no median ever lies in the other half
+    lower: Array
+    upper: Array
+    distances: Array
 
 
 def running_medians(values: Float[Array, " n"]) -> tuple[Array, Array, Array]:
-    """For the first 1, 2, ... n values: their lower and upper median, and their sum of distances from either."""
+    """The medians of the first 1, 2, ... n values.
 
-    def insert(carry: Values, item: tuple[Array, Array]) -> tuple[Values, tuple[Array, Array, Array]]:
-        (smallest, low, high, distances), (count, value) = carry, item
-        before = jnp.pad(smallest[:-1], (1, 0), constant_values=-LARGE)
-        moved = jnp.where(before > value, before, value)
-        smallest = jnp.where(smallest < moved, smallest, moved)
-        figures = smallest[count // 2], smallest[(count + 1) // 2], distances + abs(value - jnp.clip(value, low, high))
-        return (smallest, *figures), figures
+    Returns:
+        The lower medians, the upper medians, and the sums of the distances from either median.
+    """
 
-    start = jnp.full(len(values) // 2 + 1, LARGE), values[0], values[0], jnp.zeros(())
-    return jax.lax.scan(insert, start, (jnp.arange(len(values)), values))[1]
+    def insert(
+        state: _MedianState, item: tuple[Array, Array]
+    ) -> tuple[_MedianState, tuple[Array, Array, Array]]:
+        count, value = item
+        # A sorted insertion without branches: each place takes the middle one of its own value,
+        # its left neighbour and the new value.
+        neighbours = jnp.pad(state.smallest[:-1], (1, 0), constant_values=-LARGE)
+        shifted = jnp.where(neighbours > value, neighbours, value)
+        smallest = jnp.where(state.smallest < shifted, state.smallest, shifted)
+        lower = smallest[count // 2]
+        upper = smallest[(count + 1) // 2]
+        distances = state.distances + abs(value - jnp.clip(value, state.lower, state.upper))
+        return _MedianState(smallest, lower, upper, distances), (lower, upper, distances)
+
+    empty = jnp.full(len(values) // 2 + 1, LARGE)
+    start = _MedianState(empty, values[0], values[0], jnp.zeros(()))
+    _, medians = jax.lax.scan(insert, start, (jnp.arange(len(values)), values))
+    return medians

@@ -1,8 +1,10 @@
 """Common random numbers.
 
-A draw is a hash of the seed, its purpose, the iteration and the step, and of nothing else. So it is the same
-whatever the number of iterations, the tile, the device, or what else is being run. The hash is Threefry-2x32, as in
-JAX, written out here so that NumPy can run it too, with nothing to compile.
+A draw is a hash of the seed, its purpose, the iteration and the step, and of nothing else. So it is
+the same whatever the number of iterations, the tile, the device, or what else is being run.
+
+The hash is Threefry-2x32, and a test holds it to JAX's. It is written out here so that NumPy can
+run it too: JAX's needs compiling for each shape, and NumPy's own generators cannot run in a kernel.
 """
 
 import hashlib
@@ -15,27 +17,36 @@ from jaxfish._base import checks, limits
 from jaxfish._numerics.arrays import Values, namespace, once
 from jaxfish._numerics.pytree import Pytree
 
-_GOLDEN = np.uint32(0x9E3779B9)  # 2^32 / the golden ratio
-_PARITY = np.uint32(0x1BD11BDA)
-_IN_CACHE = 2**15  # values that NumPy hashes at once
+_GOLDEN_STEP = np.uint32(0x9E3779B9)  # 2^32 / the golden ratio
+_VALUES_IN_CACHE = 2**15  # NumPy hashes this many at once, so that they stay in a core's cache
+
+# Threefry's constants. It has five blocks of four rounds, which take these rotations in turn.
+_BLOCKS = 5
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
+_KEY_PARITY = np.uint32(0x1BD11BDA)
 
 
 def threefry(
     key: UInt32[Values, "2"], left: UInt32[Values, "..."], right: UInt32[Values, "..."]
 ) -> tuple[Values, Values]:
-    """Twenty rounds (Salmon et al. 2011, "Parallel random numbers: as easy as 1, 2, 3")."""
-    keys = key[:1], key[1:], key[:1] ^ key[1:] ^ _PARITY
-    left, right = left + keys[0], right + keys[1]
-    for block in range(1, 6):
+    """Hash pairs of 32-bit counters into pairs of 32 random bits.
+
+    See Salmon et al. 2011, "Parallel random numbers: as easy as 1, 2, 3".
+    """
+    keys = (key[:1], key[1:], key[:1] ^ key[1:] ^ _KEY_PARITY)
+    left = left + keys[0]
+    right = right + keys[1]
+    for block in range(1, _BLOCKS + 1):
         for bits in _ROTATIONS[(block - 1) % 2]:
             left = left + right
-            right = (right << bits | right >> 32 - bits) ^ left
-        left, right = left + keys[block % 3], right + (keys[(block + 1) % 3] + block)
+            right = ((right << bits) | (right >> (32 - bits))) ^ left
+        left = left + keys[block % 3]
+        right = right + (keys[(block + 1) % 3] + block)
     return left, right
 
 
 def normal_quantile(probability: Values) -> Values:
+    """The inverse of the standard normal distribution function."""
     if namespace(probability) is not np:
         return jax.scipy.special.ndtri(once(probability))
     from scipy.special import ndtri
@@ -44,29 +55,51 @@ def normal_quantile(probability: Values) -> Values:
 
 
 class RandomStream(Pytree):
+    """The random numbers of one seed and one purpose, addressed by step and iteration.
+
+    A step is usually a year. The methods compute with JAX if they are given JAX's arrays.
+    """
+
     key: UInt32[Values, "2"]
 
     @classmethod
     def of(cls, seed: int, purpose: str) -> "RandomStream":
+        """The stream of a user's seed. Streams for different purposes are independent."""
         seed = checks.integer(seed, "seed", at_least=0, at_most=limits.SEED)
-        return cls(np.frombuffer(hashlib.sha256(f"{seed} {purpose}".encode()).digest()[:8], dtype="<u4"))
+        digest = hashlib.sha256(f"{seed} {purpose}".encode()).digest()
+        return cls(np.frombuffer(digest[:8], dtype="<u4"))
 
-    def uniform(self, steps: Int[Values, " steps"], iterations: Int[Values, " width"]) -> Float[Values, "steps width"]:
-        """Between 0 and 1, never either."""
-        if namespace(steps, iterations) is np and len(steps) > (rows := max(_IN_CACHE // len(iterations), 1)):
-            return np.vstack(
-                [self.uniform(steps[first : first + rows], iterations) for first in range(0, len(steps), rows)]
-            )
+    def uniform(
+        self, steps: Int[Values, " steps"], iterations: Int[Values, " width"]
+    ) -> Float[Values, "steps width"]:
+        """Uniform draws between 0 and 1, which are never exactly either."""
+        if namespace(steps, iterations) is np:
+            rows = max(_VALUES_IN_CACHE // len(iterations), 1)
+            if len(steps) > rows:
+                blocks = [steps[first : first + rows] for first in range(0, len(steps), rows)]
+                return np.vstack([self.uniform(block, iterations) for block in blocks])
         high, low = threefry(self.key, steps.astype("uint32")[:, None], iterations.astype("uint32"))
+        # All 32 high bits and 20 of the low ones fill a float64. The half keeps it above 0.
         value = (high.astype(float) + ((low >> 12).astype(float) + 0.5) * 2.0**-20) * 2.0**-32
-        return namespace(value).minimum(value, 1 - np.finfo(value.dtype).epsneg)
+        below_one = 1 - np.finfo(value.dtype).epsneg  # a float32 may round up to 1
+        return namespace(value).minimum(value, below_one)
 
-    def normal(self, steps: Int[Values, " steps"], iterations: Int[Values, " width"]) -> Float[Values, "steps width"]:
+    def normal(
+        self, steps: Int[Values, " steps"], iterations: Int[Values, " width"]
+    ) -> Float[Values, "steps width"]:
+        """Standard normal draws."""
         return normal_quantile(self.uniform(steps, iterations))
 
-    def pick(self, weights: Float[Values, " options"], iterations: Int[Values, " width"]) -> Int[Values, " width"]:
-        """An option for each iteration. Golden-ratio steps keep any run of iterations in proportion to the weights."""
-        position = (self.key[:1] + iterations.astype("uint32") * _GOLDEN).astype(float) * 2.0**-32
+    def pick(
+        self, weights: Float[Values, " options"], iterations: Int[Values, " width"]
+    ) -> Int[Values, " width"]:
+        """The number of an option for each iteration, in proportion to the weights.
+
+        The iterations go round a circle in steps of the golden ratio, which keeps the proportions
+        close in any run of them.
+        """
+        wrapped = self.key[:1] + iterations.astype("uint32") * _GOLDEN_STEP
+        position = wrapped.astype(float) * 2.0**-32
         xp = namespace(position)
         edges = xp.cumsum(weights)
         return xp.searchsorted(edges[:-1] / edges[-1], position, side="right")

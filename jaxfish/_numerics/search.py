@@ -1,7 +1,15 @@
-"""One-dimensional searches, many at a time, driven from the host.
+"""One-dimensional searches for roots and minima, many at a time, driven from the host.
 
-A function takes an array of positions and returns an array of values. Root searches also pass the numbers of the
-problems that are still open, so that a costly function is evaluated for those alone.
+A function takes an array of positions and returns an array of values. A root search also passes the
+numbers of the problems that are still open, so that a costly function is evaluated for those alone.
+
+`scipy.optimize.elementwise` has such searches too. Measured with SciPy 1.17, it does less well:
+
+- It takes 0.18 s to import, and a search on a cheap function takes 4 to 5 times as long.
+- `find_root` cannot be given the values at the ends, and steps differently. The reference points
+  of the pollock example take 51 simulations with it, and 44 with `bracketed_root`.
+- It stops elsewhere within the tolerance, which would move that example's Fmsy by 5e-7 of itself.
+- `find_minimum` needs a point below both ends, so it gives NaN for a minimum at an end.
 """
 
 import math
@@ -9,105 +17,190 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 Vector: TypeAlias = Float[np.ndarray, " problems"]
 Function: TypeAlias = Callable[[Vector, Int[np.ndarray, " problems"]], Vector]
+Objective: TypeAlias = Callable[[np.ndarray], np.ndarray]
 
+_STEP_GROWTH = 4  # of the steps that look for a bracket
 _GOLDEN = (math.sqrt(5) - 1) / 2
+_SAME_POINT = 1e-12  # points of a grid that are closer than this count as one
 
 
 def in_pieces(function: Callable[..., np.ndarray], width: int, *grids: np.ndarray) -> np.ndarray:
-    """`function(*grids)`, evaluated for `width` positions of the last axis at a time, which bounds its memory."""
+    """Evaluate `function(*grids)` in pieces of the last axis, `width` long, to bound its memory."""
     count = grids[0].shape[-1]
     if count <= width:
         return function(*grids)
-    pieces = [function(*(grid[..., at : at + width] for grid in grids)) for at in range(0, count, width)]
-    return np.concatenate(pieces, axis=-1)
+    results = []
+    for first in range(0, count, width):
+        pieces = [grid[..., first : first + width] for grid in grids]
+        results.append(function(*pieces))
+    return np.concatenate(results, axis=-1)
 
 
-def falling_root(function: Function, guess: Vector, step: float, reach: float, tolerance: float) -> Vector:
-    """Where a function falls through zero near `guess`; NaN if it does not within about `reach`.
+def falling_root(
+    function: Function, guess: Vector, step: float, reach: float, tolerance: float
+) -> Vector:
+    """Find where a function falls through zero near a guess.
 
     The root is first bracketed, by steps that grow away from the guess.
+
+    Args:
+        function: Takes positions, and the numbers of the problems that they belong to.
+        guess: The first position of each problem.
+        step: The first step away from the guess.
+        reach: The furthest from the guess to look.
+        tolerance: The absolute error that a root may have.
+
+    Returns:
+        The root of each problem, or NaN if there is none within reach.
     """
-    near, open_ = np.array(guess, dtype=float), np.arange(len(guess))
-    at_near = function(near, open_)
-    far, at_far, upward = near.copy(), at_near.copy(), at_near > 0
-    while len(open_) and step <= 4 * reach:
-        near[open_], at_near[open_] = far[open_], at_far[open_]
-        far[open_] = guess[open_] + (2.0 * upward[open_] - 1) * min(step, reach)
-        at_far[open_] = function(far[open_], open_)
-        open_, step = open_[(at_far[open_] > 0) == upward[open_]], 4 * step
+    unsolved = np.arange(len(guess))
+    near = np.array(guess, dtype=float)
+    at_near = function(near, unsolved)
+    far = near.copy()
+    at_far = at_near.copy()
+    starts_positive = at_near > 0
+    direction = np.where(starts_positive, 1.0, -1.0)
+    while len(unsolved) and step <= _STEP_GROWTH * reach:
+        near[unsolved] = far[unsolved]
+        at_near[unsolved] = at_far[unsolved]
+        far[unsolved] = guess[unsolved] + direction[unsolved] * min(step, reach)
+        at_far[unsolved] = function(far[unsolved], unsolved)
+        has_same_sign = (at_far[unsolved] > 0) == starts_positive[unsolved]
+        unsolved = unsolved[has_same_sign]
+        step = _STEP_GROWTH * step
     return bracketed_root(function, (near, far), (at_near, at_far), tolerance)
 
 
 def bracketed_root(
     function: Function, ends: tuple[Vector, Vector], values: tuple[Vector, Vector], tolerance: float
 ) -> Vector:
-    """A change of sign between two ends, to an absolute tolerance; NaN where the ends do not differ in sign.
+    """Find where a function changes its sign between two ends, by Chandrupatla's method.
 
-    Chandrupatla's method: inverse quadratic interpolation where the last three points make it safe, else bisection.
+    Args:
+        function: Takes positions, and the numbers of the problems that they belong to.
+        ends: The two ends of each problem, in either order.
+        values: The function's values at those ends.
+        tolerance: The absolute error that a root may have.
+
+    Returns:
+        The root of each problem, or NaN if its ends do not differ in sign.
     """
-    (x1, x2), (f1, f2) = np.array(ends, dtype=float), np.array(values, dtype=float)
+    # x1 is the newest point, x2 the other end of the bracket, and x3 the point dropped last.
+    # f1, f2 and f3 are their values. The next point lies a `share` of the way from x1 to x2.
+    x1, x2 = np.array(ends, dtype=float)
+    f1, f2 = np.array(values, dtype=float)
     root = np.full(len(x1), np.nan)
-    open_ = np.flatnonzero(((f1 > 0) != (f2 > 0)) & ~np.isnan(f1 + f2))
-    x1, x2, f1, f2 = x1[open_], x2[open_], f1[open_], f2[open_]
+    is_bracketed = ((f1 > 0) != (f2 > 0)) & ~np.isnan(f1 + f2)
+    unsolved = np.flatnonzero(is_bracketed)
+    x1, x2, f1, f2 = (array[unsolved] for array in (x1, x2, f1, f2))
     with np.errstate(all="ignore"):
-        share = np.clip(np.nan_to_num(f1 / (f1 - f2), nan=0.5), 0.1, 0.9)
-    while len(open_):
+        secant = np.nan_to_num(f1 / (f1 - f2), nan=0.5)
+    share = np.clip(secant, 0.1, 0.9)
+    while len(unsolved):
         x: Vector = x1 + share * (x2 - x1)
-        f = function(x, open_)
-        same = (f > 0) == (f1 > 0)
-        x3, f3 = np.where(same, x1, x2), np.where(same, f1, f2)
-        x1, f1, x2, f2 = x, f, np.where(same, x2, x1), np.where(same, f2, f1)
-        root[open_] = np.where(np.abs(f1) < np.abs(f2), x1, x2)
+        f = function(x, unsolved)
+        drops_x1 = (f > 0) == (f1 > 0)
+        x3, f3 = np.where(drops_x1, x1, x2), np.where(drops_x1, f1, f2)
+        x2, f2 = np.where(drops_x1, x2, x1), np.where(drops_x1, f2, f1)
+        x1, f1 = x, f
+        root[unsolved] = np.where(np.abs(f1) < np.abs(f2), x1, x2)
         with np.errstate(all="ignore"):
-            xi, phi = (x1 - x2) / (x3 - x2), (f1 - f2) / (f3 - f2)
-            quadratic = f1 / (f2 - f1) * f3 / (f2 - f3) + (x3 - x1) / (x2 - x1) * f1 / (f3 - f1) * f2 / (f3 - f2)
-            margin = tolerance / 2 / np.abs(x2 - x1)
-            share = np.clip(np.where((phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi), quadratic, 0.5), margin, 1 - margin)
-        going = (margin < 0.5) & (f != 0)
-        open_, x1, x2, f1, f2, share = (each[going] for each in (open_, x1, x2, f1, f2, share))
+            margin = tolerance / 2 / np.abs(x2 - x1)  # keeps the next point away from both ends
+            share = np.clip(_next_share((x1, x2, x3), (f1, f2, f3)), margin, 1 - margin)
+        goes_on = (margin < 0.5) & (f != 0)
+        unsolved = unsolved[goes_on]
+        x1, x2, f1, f2, share = (array[goes_on] for array in (x1, x2, f1, f2, share))
     return root
 
 
+def _next_share(points: tuple[Vector, ...], values: tuple[Vector, ...]) -> Vector:
+    """Chandrupatla's step: inverse quadratic interpolation where it is safe, and else bisection."""
+    x1, x2, x3 = points
+    f1, f2, f3 = values
+    xi = (x1 - x2) / (x3 - x2)
+    phi = (f1 - f2) / (f3 - f2)
+    is_safe = (phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi)
+    term_of_x2 = f1 / (f2 - f1) * f3 / (f2 - f3)
+    term_of_x3 = (x3 - x1) / (x2 - x1) * f1 / (f3 - f1) * f2 / (f3 - f2)
+    return np.where(is_safe, term_of_x2 + term_of_x3, 0.5)
+
+
 def golden_minimum(
-    function: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray, steps: int
+    function: Objective, low: np.ndarray, high: np.ndarray, steps: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The position and value of a minimum between `low` and `high`, which each step narrows to 62 %."""
+    """The position and the value of a minimum between `low` and `high`, by golden sections.
+
+    Each step narrows the interval to 62 %.
+    """
     best = high - _GOLDEN * (high - low)
-    value = function(best)
+    at_best = function(best)
     for _ in range(steps):
-        rightward = high - best > best - low
-        trial = best + (1 - _GOLDEN) * (np.where(rightward, high, low) - best)
+        goes_up = high - best > best - low  # into the longer side
+        trial = best + (1 - _GOLDEN) * (np.where(goes_up, high, low) - best)
         at_trial = function(trial)
-        better = at_trial < value
-        dropped = np.where(better, best, trial)
-        low, high = np.where(better == rightward, dropped, low), np.where(better != rightward, dropped, high)
-        best, value = np.where(better, trial, best), np.where(better, at_trial, value)
-    return best, value
+        is_better = at_trial < at_best
+        # The worse of the two points becomes the end on its side.
+        worse = np.where(is_better, best, trial)
+        worse_is_below = is_better == goes_up
+        low = np.where(worse_is_below, worse, low)
+        high = np.where(worse_is_below, high, worse)
+        best = np.where(is_better, trial, best)
+        at_best = np.where(is_better, at_trial, at_best)
+    return best, at_best
 
 
 def global_minimum(
-    function: Callable[[np.ndarray], np.ndarray], grid: Float[np.ndarray, "... points"], valleys: int, steps: int
+    function: Objective, grid: Float[np.ndarray, "... points"], valleys: int, steps: int
 ) -> tuple[Float[np.ndarray, "... found"], Float[np.ndarray, "... found"]]:
-    """Evaluate a grid and descend into its lowest valleys. Returns every position found, and its value."""
-    grid = np.sort(grid)
-    repeated = np.diff(grid, prepend=-np.inf) < 1e-12
-    order = np.argsort(repeated, kind="stable")  # repeated points go last, so that each point has true neighbours
-    repeated = np.take_along_axis(repeated, order, -1)
-    grid = np.where(repeated, grid[..., -1:], np.take_along_axis(grid, order, -1))
+    """Evaluate a function on a grid, and descend into the grid's lowest valleys.
+
+    Args:
+        function: Takes positions, with those of one problem on the last axis.
+        grid: The positions to try, in any order and with any repeats.
+        valleys: How many of each problem's local minima to descend into.
+        steps: The number of golden sections in each valley.
+
+    Returns:
+        The points of the grid followed by the floors of the valleys, and the values at all of
+        them. `least` picks the best.
+    """
+    grid, is_repeat = _sorted_with_repeats_last(grid)
     values = function(grid)
-    walled = np.pad(np.where(repeated, np.inf, values), [(0, 0)] * (grid.ndim - 1) + [(1, 1)], constant_values=np.inf)
-    is_valley = (values <= walled[..., :-2]) & (values <= walled[..., 2:]) & ~repeated
-    lowest = np.argsort(np.where(is_valley, values, np.inf))[..., :valleys]
-    low, high = (np.take_along_axis(grid, np.clip(lowest + side, 0, grid.shape[-1] - 1), -1) for side in (-1, 1))
-    floors, depths = golden_minimum(function, low, high, steps)
-    return np.concatenate([grid, floors], -1), np.concatenate([values, depths], -1)
+    valley_values = np.where(_is_valley(values, is_repeat), values, np.inf)
+    lowest = np.argsort(valley_values)[..., :valleys]
+    low = np.take_along_axis(grid, np.maximum(lowest - 1, 0), -1)
+    high = np.take_along_axis(grid, np.minimum(lowest + 1, grid.shape[-1] - 1), -1)
+    floors, at_floors = golden_minimum(function, low, high, steps)
+    return np.concatenate([grid, floors], -1), np.concatenate([values, at_floors], -1)
+
+
+def _sorted_with_repeats_last(grid: np.ndarray) -> tuple[np.ndarray, Bool[np.ndarray, "..."]]:
+    """Sort a grid so that each point has true neighbours, and say which places are only filled.
+
+    Repeated points are taken out, and copies of the largest point fill the end in their place.
+    """
+    grid = np.sort(grid)
+    is_repeat = np.diff(grid, prepend=-np.inf) < _SAME_POINT
+    order = np.argsort(is_repeat, kind="stable")
+    is_repeat = np.take_along_axis(is_repeat, order, -1)
+    largest = grid[..., -1:]
+    return np.where(is_repeat, largest, np.take_along_axis(grid, order, -1)), is_repeat
+
+
+def _is_valley(values: np.ndarray, is_repeat: np.ndarray) -> Bool[np.ndarray, "..."]:
+    """Which points of a sorted grid are no higher than their neighbours."""
+    last_axis_only = [(0, 0)] * (values.ndim - 1) + [(1, 1)]
+    padded = np.pad(np.where(is_repeat, np.inf, values), last_axis_only, constant_values=np.inf)
+    return (values <= padded[..., :-2]) & (values <= padded[..., 2:]) & ~is_repeat
 
 
 def least(positions: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The position with the least value along the last axis, and that value."""
     index = values.argmin(axis=-1)[..., None]
-    return np.take_along_axis(positions, index, -1)[..., 0], np.take_along_axis(values, index, -1)[..., 0]
+    position = np.take_along_axis(positions, index, -1)[..., 0]
+    value = np.take_along_axis(values, index, -1)[..., 0]
+    return position, value
