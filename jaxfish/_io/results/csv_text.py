@@ -1,32 +1,44 @@
-"""Turns a table into the text of a CSV file."""
+"""Turns a table into the text of a CSV file. pandas' own `to_csv` takes several times as long."""
 
 import functools
+import math
 import re
-from typing import Any
 
 import pandas as pd
 
-_ROWS = 20_000  # that are turned into text at once
+_ROWS_AT_ONCE = 20_000  # which bounds the memory that the texts of single cells take
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_NEEDS_QUOTES = re.compile('[",;\t\r\n]')
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
-    """UTF-8 at full precision. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    lines, header = [], ",".join(_text(name) for name in table.columns)
-    for first in range(0, len(table), _ROWS):
-        columns = (_texts(values) for _, values in table[first : first + _ROWS].items())
-        lines.append("".join([",".join(row) + "\n" for row in zip(*columns, strict=True)]).encode())
-    return b"".join([f"{header}\n".encode(), *lines])
+    """Write a table's columns in UTF-8, with numbers at full precision and without its index.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
+    header = ",".join(map(_format_cell, table.columns)) + "\n"
+    pieces = [header.encode()]
+    for first in range(0, len(table), _ROWS_AT_ONCE):
+        rows = table[first : first + _ROWS_AT_ONCE]
+        columns = [_format_column(values) for _, values in rows.items()]
+        lines = [",".join(cells) + "\n" for cells in zip(*columns, strict=True)]
+        pieces.append("".join(lines).encode())
+    return b"".join(pieces)
 
 
-def _texts(values: pd.Series) -> list[str]:
-    """pandas takes several times as long."""
+def _format_column(values: pd.Series) -> list[str]:
     if values.dtype == float:
-        return [repr(value) if value == value else "" for value in values.tolist()]
-    return list(map(functools.lru_cache(typed=True)(_text), values.tolist()))
+        return ["" if math.isnan(value) else repr(value) for value in values.tolist()]
+    # Other columns repeat a few labels. The cache is typed, since True, 1 and 1.0 are equal.
+    format_cell = functools.lru_cache(typed=True)(_format_cell)
+    return list(map(format_cell, values.tolist()))
 
 
-def _text(cell: Any) -> str:
+def _format_cell(cell: str | float | None) -> str:
     if not isinstance(cell, str):
         return "" if pd.isna(cell) else str(cell)
-    cell = f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
-    return '"' + cell.replace('"', '""') + '"' if re.search('[",;\t\r\n]', cell) else cell
+    if cell.lstrip().startswith(_FORMULA_STARTS):
+        cell = f"'{cell}"
+    if _NEEDS_QUOTES.search(cell):
+        return '"' + cell.replace('"', '""') + '"'
+    return cell

@@ -1,4 +1,7 @@
-"""`run.json`, the record of a run: which files jaxfish wrote, and whether they are still as it wrote them."""
+"""`run.json`, the record of a run.
+
+It says which files jaxfish wrote, and shows whether they are still as jaxfish wrote them.
+"""
 
 import hashlib
 import json
@@ -12,10 +15,13 @@ from jaxfish._base.overrides import plain
 
 FORMAT_VERSION = 1
 RECORD = "run.json"
+
+_BLANK_CHECKSUM = "0" * 64  # stands for the record's own checksum while that is computed
+
+# What can still be found in a record that is no longer valid JSON.
 _SIGNATURE = re.compile(rb'"program"\s*:\s*"jaxfish"')
 _LIST_OF_FILES = re.compile(r'"files"\s*:\s*\{([^{}]*)')
 _LISTED_FILE = re.compile(r'"([^"]+)"\s*:\s*"([0-9a-f]{64})"')
-_BLANK = "0" * 64  # stands for the record's own checksum while that is computed
 
 
 @dataclass(frozen=True)
@@ -25,7 +31,8 @@ class Record:
     Attributes:
         values: Its content, or None if an edit has made it invalid JSON.
         files: The SHA-256 of each of the run's files, by name.
-        is_edited: Whether it has changed since it was written. None if it has no checksums to tell by.
+        is_edited: Whether it has changed since it was written. None if it has no checksums to
+            tell by.
         is_list_edited: Whether `files` has changed since it was written.
     """
 
@@ -35,22 +42,32 @@ class Record:
     is_list_edited: bool = False
 
     def vouches_for(self, name: str, path: Path) -> bool:
-        """Whether the file at `path` is just what the run wrote as `name`."""
-        if self.is_list_edited or name not in self.files or path.is_symlink() or not path.is_file():
+        """Tell whether the file at `path` is just what the run wrote as `name`."""
+        if self.is_list_edited or name not in self.files:
+            return False
+        if path.is_symlink() or not path.is_file():
             return False
         return has_hash(path.read_bytes(), self.files[name])
 
 
-def record_content(facts: Mapping[str, Any], hashes: Mapping[str, str]) -> bytes:
-    """The `run.json` of a run whose files have these hashes."""
-    checksums = {"files": _hash_of_list(hashes), "record": _BLANK}
-    values = {"program": "jaxfish", "format_version": FORMAT_VERSION, **facts, "checksums": checksums, "files": hashes}
-    checksums["record"] = sha256(_as_json(values))
-    return _as_json(values)
+def record_content(facts: Mapping[str, object], hashes: Mapping[str, str]) -> bytes:
+    """Make the `run.json` of a run, from what is to be said of it and the hashes of its files."""
+
+    def with_checksum(checksum: str) -> bytes:
+        values = {
+            "program": "jaxfish",
+            "format_version": FORMAT_VERSION,
+            **facts,
+            "checksums": {"files": _hash_of_list(hashes), "record": checksum},
+            "files": hashes,
+        }
+        return _as_json(values)
+
+    return with_checksum(sha256(with_checksum(_BLANK_CHECKSUM)))
 
 
 def read_record(path: Path) -> Record | None:
-    """The record in a file. None if there is no such file, or if jaxfish did not write it."""
+    """Read a record. Give None if there is no such file, or if jaxfish did not write it."""
     try:
         content = path.read_bytes()
     except OSError:
@@ -58,20 +75,35 @@ def read_record(path: Path) -> Record | None:
     try:
         values = json.loads(content)
     except ValueError:
-        return _salvaged(content)
-    if not isinstance(values, dict) or values.get("program") != "jaxfish" or not isinstance(values.get("files"), dict):
+        return _salvage(content)
+    if not isinstance(values, dict) or values.get("program") != "jaxfish":
         return None
-    files, checksums = values["files"], values.get("checksums")
+    files = values.get("files")
+    if not isinstance(files, dict):
+        return None
+
+    checksums = values.get("checksums")
     if not isinstance(checksums, dict):
-        has_other_layout = not has_hash(content, sha256(_as_json(values)))
-        return Record(values, files, is_edited=True if has_other_layout else None)
+        # jaxfish 0.1.0 wrote none. Then only a layout other than jaxfish's own shows an edit.
+        has_own_layout = has_hash(content, sha256(_as_json(values)))
+        return Record(values, files, is_edited=None if has_own_layout else True)
     checksum = str(checksums.get("record"))
-    is_edited = not has_hash(content.replace(checksum.encode(), _BLANK.encode()), checksum)
-    return Record(values, files, is_edited, is_list_edited=checksums.get("files") != _hash_of_list(files))
+    with_blank_checksum = content.replace(checksum.encode(), _BLANK_CHECKSUM.encode())
+    return Record(
+        values,
+        files,
+        is_edited=not has_hash(with_blank_checksum, checksum),
+        is_list_edited=checksums.get("files") != _hash_of_list(files),
+    )
+
+
+def read_record_or_empty(path: Path) -> Record:
+    """Read a record. Where there is none, give one that lists no files."""
+    return read_record(path) or Record(values=None, files={}, is_edited=None)
 
 
 def has_hash(content: bytes, expected: str) -> bool:
-    """Whether content has this SHA-256, or had it before Git changed its line ends."""
+    """Tell whether content has this SHA-256, or had it before Git changed its line ends."""
     return sha256(content) == expected or sha256(content.replace(b"\r\n", b"\n")) == expected
 
 
@@ -79,17 +111,17 @@ def sha256(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def _salvaged(content: bytes) -> Record | None:
-    """The list of files in a record that is no longer valid JSON."""
+def _salvage(content: bytes) -> Record | None:
+    """Find the list of files in a record that is no longer valid JSON."""
     if not _SIGNATURE.search(content):
         return None
     listed = "".join(_LIST_OF_FILES.findall(content.decode(errors="replace")))
-    return Record(None, dict(_LISTED_FILE.findall(listed)), is_edited=True)
+    return Record(values=None, files=dict(_LISTED_FILE.findall(listed)), is_edited=True)
 
 
 def _hash_of_list(hashes: Mapping[str, str]) -> str:
     return sha256(json.dumps(hashes, sort_keys=True).encode())
 
 
-def _as_json(values: Mapping[str, Any]) -> bytes:
+def _as_json(values: Mapping[str, object]) -> bytes:
     return json.dumps(values, indent=2, ensure_ascii=False, default=plain).encode() + b"\n"
