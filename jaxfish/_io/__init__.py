@@ -1,1 +1,13 @@
-"""Files in and files out."""
+"""Reads the user's files, and writes and reads the results folder.
+
+Imports point down this list:
+
+- `stocks`, `series` and `posterior` hold the functions that the rest of jaxfish calls.
+- `formats` has a module for each format of assessment, and the table of them all.
+- `assessment` turns what a format's reader found into a `Stock`, with the help of `totals`.
+- `source` is the file that a reader is given. `r_data` and `workbook` unpack it.
+- `sheets` splits text into cells, and finds tables among the cells.
+- `text` opens and decodes files.
+
+`results` stands apart from these, and uses only `text`.
+"""

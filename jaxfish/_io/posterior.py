@@ -9,9 +9,25 @@ from jaxfish._recruitment.bayes.posterior import Posterior, PosteriorSamples
 
 
 def read_posterior(path: str | Path) -> Posterior:
-    """Read what `Posterior.save` or a Bayesian study wrote. Nothing is sampled."""
+    """Read a Bayesian recruitment fit that was saved. Nothing is sampled again.
+
+    If the chains of the fit had not converged, an `AdviceWarning` says so again.
+
+    Args:
+        path: A file that `Posterior.save` wrote, or the `posterior.npz` in the results folder of a
+            Bayesian study.
+
+    Returns:
+        The posterior. A `Model` takes it in place of a fit.
+
+    Raises:
+        InputError: If the file cannot be read, or is no posterior that this jaxfish can read.
+
+    Example:
+        >>> model = jf.Model(stock, jf.read_posterior("results/posterior.npz"))
+    """
     path = checks.path(path)
     with within(source=path):
-        posterior = PosteriorSamples.unpacked(read_bytes(path, limits.RESULT_BYTES))
-    posterior.warn_of_faults()
-    return Posterior(posterior)
+        samples = PosteriorSamples.unpacked(read_bytes(path, limits.RESULT_BYTES))
+    samples.warn_of_faults()
+    return Posterior(samples)

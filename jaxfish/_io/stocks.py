@@ -1,4 +1,4 @@
-"""Reads an assessment or a yearly series. The content of a file, not its name, says what kind it is."""
+"""Reads the file that describes a stock: an assessment by age, or a yearly series."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -8,16 +8,9 @@ import pandas as pd
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError
 from jaxfish._io.assessment import RawAssessment
-from jaxfish._io.cells import Sheet, read_sheet
-from jaxfish._io.formats import r_data, workbook
-from jaxfish._io.formats.blocks import find_blocks
-from jaxfish._io.formats.folder import read_folder
-from jaxfish._io.formats.long_table import check_large_text, find_long_table, find_long_totals
-from jaxfish._io.formats.lowestoft import is_lowestoft, read_lowestoft
-from jaxfish._io.formats.vpa import read_vpa
+from jaxfish._io.formats import READERS
 from jaxfish._io.series import find_series
-from jaxfish._io.text import first_bytes
-from jaxfish._io.yearly_tables import find_yearly_tables
+from jaxfish._io.source import Source
 from jaxfish._stock.mortality import CatchEquation
 from jaxfish._stock.stock import Stock
 
@@ -35,55 +28,105 @@ def read_stock(
     f_before_spawning: float | Iterable[float] | None = None,
     units: Mapping[str, str] | None = None,
 ) -> Stock:
-    """Read a folder of matrices, frasyr's CSV, an R `vpa` object, an Excel workbook, Lowestoft files or a long table.
+    """Read a stock assessment from a file or a folder.
 
-    `object` chooses among the objects of an .rda file, or the sheets of a workbook. The other arguments are those of
-    `Stock`, for what the files leave out; by default they are read or detected.
+    The content, not the name, says which of these it is:
+
+    - a folder with one matrix a file (naa.csv, faa.csv, caa.csv, waa.csv, maa.csv and M.csv);
+    - frasyr's CSV, or any text file with titled matrices one below the other;
+    - an R `vpa` object in an .rda or .rds file;
+    - an Excel workbook, with a sheet or a title for each matrix;
+    - Lowestoft files, named by their index or their folder;
+    - a long table, with a row for each year and age.
+
+    If the file also gives its own SSB or total catch, they are compared with those that its
+    matrices give. An `AdviceWarning` says where they differ, and which is used.
+
+    Args:
+        path: The file or folder.
+        object: The name of the object to read in an .rda file, or of the sheet in a workbook.
+            It is needed only if the file holds several stocks.
+        catch_equation: "pope" or "baranov". Default: what the file states, or else whichever
+            reproduces the catch at age better. It is needed if the file has neither.
+        plus_group: Whether the oldest age keeps its survivors. Default: what the file states, or
+            else whichever reproduces the numbers at age better.
+        last_year: The year that projections start from. Default: the last year with fishing, or
+            the last of two or more closed years after it.
+        natural_mortality: M per year, as one number or as one for each age. Give it only if the
+            file has none.
+        maturity: The share that spawns, as one number or as one for each age. Give it only if the
+            file has none.
+        m_before_spawning: The share of the year's M that comes before spawning, as one number or
+            as one for each age. Default: the file's, or the share that explains the file's own
+            SSB, or else 0.
+        f_before_spawning: The same for F.
+        units: Labels for the results, such as `{"numbers": "thousands", "biomass": "t"}`. They
+            convert nothing. Default: the units in the titles of the matrices, if any.
+
+    Returns:
+        The checked assessment. Print it to see what was detected.
+
+    Raises:
+        InputError: If the file cannot be read, lacks a matrix, has a wrong or ambiguous value, or
+            holds a yearly series. The message names the place and says what was expected.
+
+    Example:
+        >>> stock = jf.read_stock("assessment.xlsx", natural_mortality=0.4)
+        >>> stock.history["ssb"]
     """
-    options = {key: value for key, value in locals().items() if key not in ("path", "object")}
     data = read_data(checks.path(path), object)
     if not isinstance(data, RawAssessment):
-        raise InputError("found a yearly series, expected an assessment by age; use read_series", source=path)
+        problem = "found a yearly series, expected an assessment by age; use read_series"
+        raise InputError(problem, source=path)
+    options = {
+        "catch_equation": catch_equation,
+        "plus_group": plus_group,
+        "last_year": last_year,
+        "natural_mortality": natural_mortality,
+        "maturity": maturity,
+        "m_before_spawning": m_before_spawning,
+        "f_before_spawning": f_before_spawning,
+        "units": units,
+    }
     return data.stock(options)
 
 
 def read_series(path: str | Path) -> pd.DataFrame:
-    """Read a table of year, ssb and recruits (or R), or of year, catch and cpue. The years become its index."""
+    """Read a table with a row for each year, for a recruitment fit or for the index rule.
+
+    The table has the columns `year`, `ssb` and `recruits` (or `R`), where a row's SSB is that of
+    the recruits' parents; or the columns `year`, `catch` and `cpue` (or `index`). Japanese headings
+    are understood too, and other columns are ignored.
+
+    Args:
+        path: A text file, an Excel workbook, or an .rda or .rds file with a data frame.
+
+    Returns:
+        A table with the years as its index, in rising order. Its columns are `ssb` and `recruits`,
+        or `catch` and `cpue`, or all four. An empty cell is NaN.
+
+    Raises:
+        InputError: If the file cannot be read, holds no such table or several, has a wrong or
+            ambiguous value, or holds an assessment by age.
+    """
     data = read_data(checks.path(path))
     if isinstance(data, RawAssessment):
-        raise InputError("found an assessment by age, expected a yearly series; use read_stock", source=path)
+        problem = "found an assessment by age, expected a yearly series; use read_stock"
+        raise InputError(problem, source=path)
     return data
 
 
-def read_data(path: Path, name: str | None = None) -> RawAssessment | pd.DataFrame:
+def read_data(path: Path, object_name: str | None = None) -> RawAssessment | pd.DataFrame:
+    """Read whichever a file or folder holds: an assessment, or a yearly series.
+
+    `object_name` chooses among the objects of an .rda file, or the sheets of a workbook.
+    """
     try:
-        found = _open(path, name)
+        source = Source(path, object_name)
+        for read_format in READERS:
+            assessment = read_format(source)
+            if assessment is not None:
+                return assessment
+        return find_series(source.sheets, path)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", source=path) from None
-    return found if isinstance(found, RawAssessment) else _in_sheets(found, path)
-
-
-def _open(path: Path, name: str | None) -> RawAssessment | list[Sheet]:
-    if not path.exists():
-        raise InputError("there is no such file or folder", source=path)
-    start = first_bytes(path)
-    if start.startswith(r_data.SIGNATURES):
-        return read_vpa(path, name)
-    if start.startswith(workbook.SIGNATURES):
-        sheets = {sheet.name: sheet for sheet in workbook.read_workbook(path)}
-        return list(sheets.values()) if name is None else [sheets[checks.choice(name, "object", sheets)]]
-    if name is not None:
-        raise InputError("applies only to R data and to workbooks", "object")
-    if is_lowestoft(path):
-        return read_lowestoft(path)
-    return read_folder(path) if path.is_dir() else [read_sheet(path, check_large_text)]
-
-
-def _in_sheets(sheets: list[Sheet], path: Path) -> RawAssessment | pd.DataFrame:
-    long = [find_long_table(sheet) for sheet in sheets]
-    blocks = [block for sheet, parts in zip(sheets, long, strict=True) if not parts for block in find_blocks(sheet)]
-    if any(long) or len({block.name for block in blocks}) > 1:
-        parts = [*(part for parts in long for part in parts), *(block.part() for block in blocks)]
-        yearly = [table for sheet in sheets for table in (*find_yearly_tables(sheet), *find_long_totals(sheet))]
-        return RawAssessment(path, parts, "expected a sheet, a title or a column such as '{}'", yearly=yearly)
-    return find_series(sheets, path)

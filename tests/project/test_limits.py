@@ -13,7 +13,8 @@ from support import EXAMPLES, QUICK_STUDY, deviations, matrices, study_folder
 
 import jaxfish as jf
 from jaxfish._base import checks, limits, overrides
-from jaxfish._io import cells, large, text
+from jaxfish._io import text
+from jaxfish._io.sheets import cells, large
 from jaxfish._io.series import read_deviations
 from jaxfish._projection import scenario
 from jaxfish._projection.scenario import base_case

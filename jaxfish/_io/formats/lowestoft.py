@@ -1,4 +1,15 @@
-"""The Lowestoft VPA format: an index, and a file for each matrix with its years in the rows."""
+"""Reads the Lowestoft VPA format: an index, and a file for each matrix with its years in the rows.
+
+A file of a matrix begins with five lines, and the values follow:
+
+    Stock weights (kg)      the title
+    1 4                     the sex, and the type code that says which matrix it is
+    1980 2019               the first and the last year
+    2 10                    the first and the last age
+    1                       the form: a matrix, values by age, one number or values by year
+
+An index has a title, a line with one digit, and then the name of a file for each type code.
+"""
 
 import re
 import unicodedata
@@ -10,14 +21,16 @@ import pandas as pd
 
 from jaxfish._base import limits
 from jaxfish._base.errors import InputError, warn
-from jaxfish._io.assessment import Part, RawAssessment
-from jaxfish._io.cells import parse
-from jaxfish._io.names import matrix_named
-from jaxfish._io.text import read_start, read_text
-from jaxfish._io.yearly_tables import Yearly, reading_yearly
+from jaxfish._io.assessment import RawAssessment
+from jaxfish._io.sheets.names import matrix_named
+from jaxfish._io.sheets.numerals import parse_number
+from jaxfish._io.sheets.parts import MatrixPart
+from jaxfish._io.sheets.yearly import YearlyTable, tolerating_bad_total
+from jaxfish._io.source import Source
+from jaxfish._io.text import first_lines, read_text
 
-_LANDINGS = 1
-_BY_CODE = {
+_LANDINGS_CODE = 1
+_MATRIX_BY_CODE = {
     2: "catch",
     3: "catch_weight",
     4: "weight",
@@ -26,161 +39,302 @@ _BY_CODE = {
     7: "f_before_spawning",
     8: "m_before_spawning",
 }
-_CODES = ", ".join(f"{code} for {name}" for code, name in _BY_CODE.items())
-_RESULTS = ("numbers", "fishing_mortality")  # no index lists them, and programs differ on their codes
-_MATRIX, _BY_AGE, _SCALAR, _BY_YEAR = 1, 2, 3, 5
-_GAP, _REST = r"[ \t,]+", r"(?![\d.])(?![ \t,]+[\d.])[^\n]*\n\s*"
+_CODE_BY_MATRIX = {matrix: code for code, matrix in _MATRIX_BY_CODE.items()}
+# No index lists the results of the VPA, and programs differ on their codes.
+_RESULTS = ("numbers", "fishing_mortality")
+
+_FORM_MATRIX = 1
+_FORM_BY_AGE = 2
+_FORM_ONE_NUMBER = 3
+_FORM_BY_YEAR = 5
+
+_GAP = r"[ \t,]+"
+_LINE_END = r"(?![\d.])(?![ \t,]+[\d.])[^\n]*\n\s*"  # a remark may follow, but no other number
 _HEADER = re.compile(
-    rf"([^\n]*)\n\s*\d+{_GAP}(\d+){_REST}(\d+){_GAP}(\d+){_REST}(\d+){_GAP}(\d+)\+?{_REST}(\d){_REST}", re.ASCII
+    r"(?P<title>[^\n]*)\n\s*"
+    rf"\d+{_GAP}(?P<code>\d+){_LINE_END}"
+    rf"(?P<first_year>\d+){_GAP}(?P<last_year>\d+){_LINE_END}"
+    rf"(?P<first_age>\d+){_GAP}(?P<last_age>\d+)\+?{_LINE_END}"
+    rf"(?P<form>\d){_LINE_END}",
+    re.ASCII,
 )
-_INDEX = re.compile(r"[^\n]*\n\s*\d[ \t,]*\n((?:\s*[^\n]*\.[A-Za-z]\w*[^\n]*(?:\n|$)){2,})")
+_INDEX = re.compile(
+    r"[^\n]*\n"  # the title
+    r"\s*\d[ \t,]*\n"
+    r"(?:\s*[^\n]*\.[A-Za-z]\w*[^\n]*(?:\n|$)){2,}"  # names of files, with their suffixes
+)
 
 
 @dataclass(frozen=True)
-class _File:
+class _LowestoftFile:
+    """A file that begins as one of a matrix does. Its values have not been read yet."""
+
     path: Path
     title: str
     code: int
 
-    @classmethod
-    def at(cls, path: Path) -> "_File | None":
-        header = _HEADER.match(_plain(read_start(path)))
-        return header and cls(path, header[1], int(header[2]))
+    @property
+    def matrix(self) -> str | None:
+        """The matrix that it holds: by its code, or for the results by its name or title."""
+        if self.code in _MATRIX_BY_CODE:
+            return _MATRIX_BY_CODE[self.code]
+        return next((matrix for matrix in self.named_matrices if matrix in _RESULTS), None)
 
     @property
-    def name(self) -> str | None:
-        if self.code in _BY_CODE:
-            return _BY_CODE[self.code]
-        return next((name for name in self.written_names if name in _RESULTS), None)
+    def named_matrices(self) -> list[str]:
+        """The matrices that its file name and its title stand for, in that order."""
+        matrices = (matrix_named(self.path.stem), matrix_named(self.title))
+        return [matrix for matrix in matrices if matrix is not None]
 
     @property
-    def written_names(self) -> list[str]:
-        """The matrices that its file name and its title stand for."""
-        return [name for name in map(matrix_named, (self.path.stem, self.title)) if name]
-
-    def recoded(self, listed_as: int | None = None) -> "_File":
-        """If its code is not that of a matrix: with the one that its name, or else its place in an index, shows."""
-        codes = [code for name in self.written_names for code in _BY_CODE if _BY_CODE[code] == name]
-        if self.code in _BY_CODE and (named := matrix_named(self.path.stem)) not in (None, self.name):
-            warn(f"{self.path.name} is read as the {self.name}, by its type code {self.code}. Its name says {named}.")
-        if self.name is not None:
-            return self
-        if self.code == _LANDINGS and listed_as in (None, _LANDINGS):
-            return self
-        code, ground = (codes[0], "its name") if codes else (listed_as, "its place in the index")
-        found = f"{self.path.name} has the type code {self.code}, which is not that of any matrix"
-        if code is None or code == _LANDINGS:
-            warn(f"{found}, so it is not used. The codes are {_CODES}.")
-            return self
-        warn(f"{found}. By {ground} it is read as the {_BY_CODE[code]}, whose code is {code}.")
-        return replace(self, code=code)
+    def is_named_for_its_matrix(self) -> bool:
+        return self.matrix is not None and matrix_named(self.path.stem) == self.matrix
 
 
-def is_lowestoft(path: Path) -> bool:
-    """Whether this is an index, one of the other files, or a folder of them."""
-    if path.is_dir():
-        return len(_files_in(path)) > 2
-    return bool(_INDEX.match(read_start(path)) or _File.at(path))
+def read_lowestoft(source: Source) -> RawAssessment | None:
+    """Read the files that an index lists, with the numbers and F that lie beside it.
 
-
-def read_lowestoft(path: Path) -> RawAssessment:
-    """The files that an index lists, with the numbers and F beside it; without an index, those of the folder."""
+    Without an index, read the files of the folder.
+    """
+    path = source.path
+    if source.has_named_objects or not _is_lowestoft(path):  # R data in ASCII looks like an index
+        return None
     folder = path if path.is_dir() else path.parent
-    beside = _files_in(folder)
-    indices = [each for each in ([path] if path.is_file() else _texts_in(folder)) if _INDEX.match(read_start(each))]
-    if len(indices) > 1:
-        raise InputError(f"found the indices {indices[0].name} and {indices[1].name}; name one of them", source=folder)
-    if indices:
-        files = [file.recoded(place) for place, file in _listed(indices[0]).items()]
-        files += [file for file in beside if file.name in set(_RESULTS) - {each.name for each in files}]
-    else:  # landings and discards share the codes of the catch, so a usual file name comes first
-        beside = [file.recoded() for file in beside]
-        usual = {file.name for file in beside if file.name and matrix_named(file.path.stem) == file.name}
-        files = [file for file in beside if file.name not in usual or matrix_named(file.path.stem) == file.name]
-    parts = [Part(file.name, _values(file.path), str(file.path), file.title) for file in files if file.name]
-    totals = [total for file in files if file.code == _LANDINGS and not file.name for total in _landings(file.path)]
-    return RawAssessment(path, parts, "expected a Lowestoft file of it, such as {}.txt", yearly=totals)
+    in_folder = _lowestoft_files_in(folder)
+    index = _find_index(path)
+    files = _choose_by_name(in_folder) if index is None else _choose_by_index(index, in_folder)
+    parts = [
+        MatrixPart(file.matrix, _read_values(file.path), str(file.path), file.title)
+        for file in files
+        if file.matrix is not None
+    ]
+    landings = []
+    for file in files:
+        if file.code == _LANDINGS_CODE and file.matrix is None:
+            landings += _read_landings(file.path)
+    hint = "expected a Lowestoft file of it, such as {}.txt"
+    return RawAssessment(path, parts, hint, yearly_tables=landings)
 
 
-def _landings(path: Path) -> list[Yearly]:
-    with reading_yearly("catch"):
-        if isinstance(values := _values(path), pd.DataFrame):
-            return [Yearly("catch", values[:1], str(path))]
-    return []
+def _is_lowestoft(path: Path) -> bool:
+    """Tell whether a path is an index, a file of a matrix, or a folder with three or more such."""
+    if path.is_dir():
+        return len(_lowestoft_files_in(path)) > 2
+    return _is_index(path) or _recognise(path) is not None
 
 
-def _plain(text: str) -> str:
+def _normalised(text: str) -> str:
+    """Bring text to half width, and end its last line."""
     return unicodedata.normalize("NFKC", text) + "\n"
 
 
-def _texts_in(folder: Path) -> list[Path]:
-    return [path for path in sorted(folder.iterdir()) if path.is_file() and not path.name.startswith(".")]
+def _recognise(path: Path) -> _LowestoftFile | None:
+    """Read the header of a file. Any other kind of file gives None."""
+    header = _HEADER.match(_normalised(first_lines(path)))
+    if header is None:
+        return None
+    return _LowestoftFile(path, header["title"], int(header["code"]))
 
 
-def _files_in(folder: Path) -> list[_File]:
-    return list(filter(None, map(_File.at, _texts_in(folder))))
+def _is_index(path: Path) -> bool:
+    return _INDEX.match(first_lines(path)) is not None
 
 
-def _listed(index: Path) -> dict[int, _File]:
-    """The landings and the matrices, by the code of their place. Each may have moved beside the index, in any case."""
-    beside, files = {path.name.lower(): path for path in _texts_in(index.parent)}, {}
-    entries = [entry for line in read_text(index).split("\n")[1:] if (entry := line.strip(" \t,\"'"))]
-    for place, entry in enumerate(entries[1:9], start=_LANDINGS):
+def _visible_files_in(folder: Path) -> list[Path]:
+    paths = sorted(folder.iterdir())
+    return [path for path in paths if path.is_file() and not path.name.startswith(".")]
+
+
+def _lowestoft_files_in(folder: Path) -> list[_LowestoftFile]:
+    files = map(_recognise, _visible_files_in(folder))
+    return [file for file in files if file is not None]
+
+
+def _find_index(path: Path) -> Path | None:
+    """Give a file if it is an index, or the one index in a folder."""
+    candidates = [path] if path.is_file() else _visible_files_in(path)
+    indices = list(filter(_is_index, candidates))
+    if len(indices) > 1:
+        problem = f"found the indices {indices[0].name} and {indices[1].name}; name one of them"
+        raise InputError(problem, source=path)
+    return indices[0] if indices else None
+
+
+def _choose_by_index(index: Path, in_folder: list[_LowestoftFile]) -> list[_LowestoftFile]:
+    """Take the files that an index lists, and the results that it does not list."""
+    listed = [_with_usable_code(file, code) for code, file in _read_index(index).items()]
+    missing_results = set(_RESULTS) - {file.matrix for file in listed}
+    return listed + [file for file in in_folder if file.matrix in missing_results]
+
+
+def _choose_by_name(in_folder: list[_LowestoftFile]) -> list[_LowestoftFile]:
+    """Take the files of a folder, but only the one that is named for a matrix if there is one.
+
+    Landings and discards share the codes of the catch, so the code alone does not decide.
+    """
+    files = [_with_usable_code(file) for file in in_folder]
+    named = {file.matrix for file in files if file.is_named_for_its_matrix}
+    return [file for file in files if file.is_named_for_its_matrix or file.matrix not in named]
+
+
+def _read_index(index: Path) -> dict[int, _LowestoftFile]:
+    """Give the files of the landings and the matrices, by the code of their place in an index.
+
+    A file that is not where the index says may lie beside the index, in any letter case.
+    """
+    beside_index = {path.name.lower(): path for path in _visible_files_in(index.parent)}
+    lines = [line.strip(" \t,\"'") for line in read_text(index).split("\n")[1:]]
+    entries = [line for line in lines if line][1:]  # after the line with one digit
+    files = {}
+    for code, entry in zip((_LANDINGS_CODE, *_MATRIX_BY_CODE), entries, strict=False):
         written = PureWindowsPath(entry)
         path = index.parent / written.as_posix()
-        path = path if path.is_file() else beside.get(written.name.lower(), path)
-        if (file := _File.at(path)) is not None:
-            files[place] = file
-        elif place != _LANDINGS and entry.strip("*"):
-            if not path.is_file():
-                raise InputError(f"lists '{entry}', but there is no such file", source=index)
-            problem = "expected a title, and then lines with the sex and type, the years, the ages, and the form"
-            raise InputError(problem, source=path)
+        if not path.is_file():
+            path = beside_index.get(written.name.lower(), path)
+        file = _recognise(path)
+        if file is not None:
+            files[code] = file
+            continue
+        is_left_out = not entry.strip("*")
+        if is_left_out or code == _LANDINGS_CODE:
+            continue
+        if not path.is_file():
+            raise InputError(f"lists '{entry}', but there is no such file", source=index)
+        raise InputError(
+            "expected a title, and then lines with the sex and type, the years, the ages, and the "
+            "form",
+            source=path,
+        )
     return files
 
 
-def _values(path: Path) -> pd.DataFrame | pd.Series | float:
-    text = _plain(read_text(path))
+def _with_usable_code(file: _LowestoftFile, code_in_index: int | None = None) -> _LowestoftFile:
+    """Replace an unknown code by the one that the file's name, or its place in an index, shows.
+
+    This warns of every code that is replaced, stays unknown, or contradicts the file's name.
+    """
+    name = file.path.name
+    if file.code in _MATRIX_BY_CODE:
+        named = matrix_named(file.path.stem)
+        if named not in (None, file.matrix):
+            warn(
+                f"{name} is read as the {file.matrix}, by its type code {file.code}. "
+                f"Its name says {named}."
+            )
+        return file
+    is_landings = file.code == _LANDINGS_CODE and code_in_index in (None, _LANDINGS_CODE)
+    if is_landings or file.matrix in _RESULTS:
+        return file
+
+    found = f"{name} has the type code {file.code}, which is not that of any matrix"
+    if file.named_matrices:
+        code = _CODE_BY_MATRIX[file.named_matrices[0]]
+        ground = "its name"
+    elif code_in_index is not None and code_in_index != _LANDINGS_CODE:
+        code = code_in_index
+        ground = "its place in the index"
+    else:
+        codes = ", ".join(f"{code} for {matrix}" for code, matrix in _MATRIX_BY_CODE.items())
+        warn(f"{found}, so it is not used. The codes are {codes}.")
+        return file
+    warn(f"{found}. By {ground} it is read as the {_MATRIX_BY_CODE[code]}, whose code is {code}.")
+    return replace(file, code=code)
+
+
+def _read_landings(path: Path) -> list[YearlyTable]:
+    """Read the landings as the file's own total catch, if they are given by year."""
+    with tolerating_bad_total("catch"):
+        values = _read_values(path)
+        if isinstance(values, pd.DataFrame):
+            return [YearlyTable("catch", values.iloc[:1], str(path))]
+    return []
+
+
+def _read_values(path: Path) -> pd.DataFrame | pd.Series | float:
+    """Read a file's values: as ages by years, by age, or as one number."""
+    text = _normalised(read_text(path))
     header = _HEADER.match(text)
     assert header is not None
-    first_year, last_year, first_age, last_age, form = map(int, header.groups()[2:])
-    years, ages = range(first_year, last_year + 1), range(first_age, last_age + 1)
-    for kind, span, most in (("years", years, limits.ASSESSED_YEARS), ("ages", ages, limits.AGES)):
-        if not 1 <= span.stop - span.start <= most:
-            raise InputError(
-                f"found the {kind} {span.start} to {span.stop - 1}, expected 1 to {most} of them", source=path
-            )
-    shapes = {_MATRIX: (len(years), len(ages)), _BY_AGE: (1, len(ages)), _SCALAR: (1, 1), _BY_YEAR: (len(years), 1)}
+    years = _checked_range(header, "year", limits.ASSESSED_YEARS, path)
+    ages = _checked_range(header, "age", limits.AGES, path)
+    form = int(header["form"])
+    shapes = {
+        _FORM_MATRIX: (len(years), len(ages)),
+        _FORM_BY_AGE: (1, len(ages)),
+        _FORM_ONE_NUMBER: (1, 1),
+        _FORM_BY_YEAR: (len(years), 1),
+    }
     if form not in shapes:
         raise InputError(
-            f"found the form {form}, expected 1 (matrix), 2 (by age), 3 (one number) or 5 (by year)", source=path
+            f"found the form {form}, "
+            "expected 1 (matrix), 2 (by age), 3 (one number) or 5 (by year)",
+            source=path,
         )
-    rows = _rows(text[header.end() :], header[0].count("\n") + 1, *shapes[form], path)
-    if form == _SCALAR:
+    first_line = header[0].count("\n") + 1
+    rows = _read_rows(text[header.end() :], first_line, shapes[form], path)
+    if form == _FORM_ONE_NUMBER:
         return float(rows[0, 0])
-    return pd.Series(rows[0], ages) if form == _BY_AGE else pd.DataFrame(rows.T * np.ones((len(ages), 1)), ages, years)
+    if form == _FORM_BY_AGE:
+        return pd.Series(rows[0], index=ages)
+    at_every_age = rows.T * np.ones((len(ages), 1))
+    return pd.DataFrame(at_every_age, index=ages, columns=years)
 
 
-def _rows(body: str, first_line: int, count: int, width: int, path: Path) -> np.ndarray:
-    """Each row begins on a line of its own and may run on over several. Rows beyond those announced are spare."""
-    rows: list[list[float]] = [[]]
+def _checked_range(header: re.Match[str], axis: str, most: int, path: Path) -> range:
+    """Give the years or the ages that a header announces. `axis` is "year" or "age"."""
+    first = int(header[f"first_{axis}"])
+    last = int(header[f"last_{axis}"])
+    if not 1 <= last - first + 1 <= most:
+        problem = f"found the {axis}s {first} to {last}, expected 1 to {most} of them"
+        raise InputError(problem, source=path)
+    return range(first, last + 1)
+
+
+def _read_rows(body: str, first_line: int, shape: tuple[int, int], path: Path) -> np.ndarray:
+    """Read the rows of values below a header, which announces their `shape`.
+
+    Each row begins on a line of its own and may run on over several. Rows beyond those announced
+    are spare, and get a warning only if they differ from the last one.
+    """
+    height, width = shape
+    rows: list[list[float]] = []
+    row: list[float] = []
     for line, text in enumerate(body.split("\n"), start=first_line):
-        words = re.findall(r"[^\s,]+", re.split(r"[#!]", text)[0].lower())
-        numbers = [np.nan if word == "na" else parse(word, ".") for word in words]
-        figures = [number for number in numbers[: [*numbers, None].index(None)] if number is not None]
-        if len(rows) > count:
-            if figures and figures != rows[count - 1][: len(figures)]:
-                warn(f"{path.name} has more rows than it announces, with other values. Line {line} on is not used.")
-                break
-            continue
-        rows[-1] += figures
-        if len(rows[-1]) < width and len(figures) < len(words):
-            raise InputError(f"line {line}: found '{words[len(figures)]}', expected a number", source=path)
-        if len(rows[-1]) > width:
-            problem = f"line {line}: found {len(rows[-1])} values in a row, expected {width}, with decimal points"
+        without_remark = re.split(r"[#!]", text)[0]
+        words = re.findall(r"[^\s,]+", without_remark.lower())
+        numbers = _leading_numbers(words)
+        if len(rows) == height:
+            if numbers == rows[-1][: len(numbers)]:
+                continue
+            warn(
+                f"{path.name} has more rows than it announces, with other values. "
+                f"Line {line} on is not used."
+            )
+            break
+        row += numbers
+        if len(row) < width and len(numbers) < len(words):
+            problem = f"line {line}: found '{words[len(numbers)]}', expected a number"
             raise InputError(problem, source=path)
-        if len(rows[-1]) == width:
-            rows.append([])
-    if len(rows) <= count:
-        raise InputError(f"found {len(rows) - 1} whole rows of values, expected {count}", source=path)
-    return np.array(rows[:count])
+        if len(row) > width:
+            raise InputError(
+                f"line {line}: found {len(row)} values in a row, expected {width}, "
+                "with decimal points",
+                source=path,
+            )
+        if len(row) == width:
+            rows.append(row)
+            row = []
+    if len(rows) < height:
+        raise InputError(f"found {len(rows)} whole rows of values, expected {height}", source=path)
+    return np.array(rows)
+
+
+def _leading_numbers(words: list[str]) -> list[float]:
+    """Read words as numbers, up to the first that is none."""
+    numbers = []
+    for word in words:
+        number = np.nan if word == "na" else parse_number(word, ".")
+        if number is None:
+            break
+        numbers.append(number)
+    return numbers

@@ -1,0 +1,71 @@
+"""Reads the headings of rows and columns. A label is a heading that gives an age or a year."""
+
+import functools
+import re
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from jaxfish._io.sheets.numerals import is_number
+
+AGE_HEADINGS = ("age", "ages", "年齢")
+YEAR_HEADINGS = ("year", "years", "年", "年度", "漁期年")
+AXIS_HEADINGS = AGE_HEADINGS + YEAR_HEADINGS
+EARLIEST_YEAR = 1000  # a smaller label is an age
+
+_LABEL = re.compile(
+    r"(?:x|y|a|age|year|fy)?[ _.]?"  # a prefix, such as R's X
+    r"(\d{1,4}|[12][,. ']\d{3}(?!\d))"  # the number; a spreadsheet may have grouped a year's digits
+    r"(?:[.,]0*)?\s*"
+    r"(?:\+|plus|\+?[歳才](?:魚)?(?:以上|\+)?|以上|年(?:度|級|漁期)?|and (?:over|older|above))?"
+)
+_TOTAL = re.compile(
+    r"(?:grand )?totals?\b.*|sum|mean|average|all|f?bar\b.*|[合総小]?計|(?:単純)?平均"
+)
+
+
+@functools.lru_cache(maxsize=4096)  # a long table repeats its years and ages in every row
+def parse_label(cell: str) -> int | None:
+    """Give the age or year in a heading such as 1990, X1990, 1990年, 4+ or 5歳以上, or None."""
+    match = _LABEL.fullmatch(cell)
+    if match is None:
+        return None
+    return int(re.sub(r"\D", "", match[1]))
+
+
+def parse_year(cell: str) -> int | None:
+    """Give the year in a heading. An age, or any other text, gives None."""
+    label = parse_label(cell)
+    return label if label is not None and label >= EARLIEST_YEAR else None
+
+
+def is_number_or_label(cell: str) -> bool:
+    """Tell whether a cell may belong to the body of a matrix, or to its ages or years."""
+    return is_number(cell) or parse_label(cell) is not None
+
+
+def is_total(heading: str) -> bool:
+    """Tell whether a heading is that of a total or a mean."""
+    return _TOTAL.fullmatch(heading) is not None
+
+
+def without_unit(heading: str) -> str:
+    """Cut a heading off at its first bracket."""
+    return heading.partition("(")[0].partition("[")[0].rstrip()
+
+
+def find_column(headings: Iterable[str], wanted: Collection[str]) -> int | None:
+    """Give the position of the first heading that is one of those wanted, or None."""
+    for column, heading in enumerate(headings):
+        if heading in wanted:
+            return column
+    return None
+
+
+def consecutive_labels(headings: list[str]) -> list[int]:
+    """Give the ages or years of two or more headings that count up or down, or else nothing."""
+    labels = [label for label in map(parse_label, headings) if label is not None]
+    if len(labels) < len(headings):
+        return []
+    steps = set(np.diff(labels))
+    return labels if steps in ({1}, {-1}) else []

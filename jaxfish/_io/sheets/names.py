@@ -1,0 +1,113 @@
+"""What people call an assessment's matrices and totals, and the units that they write beside them.
+
+jaxfish's own name for a matrix is that of its argument of `Stock`.
+"""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+
+from jaxfish._stock.units import GRAMS, NUMBERS
+
+# Synonyms are written without spaces, punctuation and the words in _FILLER.
+# The first synonym of a matrix is the name that messages suggest.
+_MATRIX_SYNONYMS = {
+    "numbers": (
+        "naa n number numbers stockn stocknumber stocknumbers populationnumbers abundance 資源尾数"
+    ),
+    "fishing_mortality": "faa f fishingmortality harvest 漁獲係数 漁獲死亡係数 f値",
+    "catch": "caa catch catchn catchnumber catchnumbers canum cn 漁獲尾数",
+    "weight": (
+        "waa weight weights wt stockwt stockweight stockweights weightstock "
+        "weightforbiomasscalculation west sw 体重 重量 資源体重 体重資源 資源量計算用体重"
+    ),
+    "catch_weight": (
+        "waa_catch waacatch catchwt catchweight catchweights weightcatch "
+        "weightforcatchcalculation weca cw 漁獲物体重 体重漁獲物 漁獲体重 漁獲量計算用体重"
+    ),
+    "maturity": "maa mat maturity maturityogive proportionmature matprop mo 成熟率 成熟割合",
+    "natural_mortality": "M m naturalmortality natmor nm 自然死亡係数 自然死亡率",
+    "m_before_spawning": "mprop mbeforespawning proportionmbeforespawning mspwn pm",
+    "f_before_spawning": "fprop fbeforespawning proportionfbeforespawning harvestspwn pf",
+}
+# What a file may give by year beside the matrices.
+_TOTAL_SYNONYMS = {
+    "ssb": "ssb spawningbiomass spawningstockbiomass 親魚量",
+    "catch": "wcaa catchbiomass totalcatchweight 漁獲量",
+    "released": "releasedat releasealive releasealivedat released 放流魚加入尾数",
+    "all_released": "releaseall releasealldat",
+    "release_survival": "releaseratealive releaseratealivedat releasealiverate releasealiveratedat",
+}
+_UNIT_SPELLINGS = {
+    "fish": r"fish|individuals|尾",
+    "thousands": r"thousands?(?: (?:of )?fish)?|'?000s?|x ?1,?000|10\^3|千尾",
+    "ten thousands": r"万尾",
+    "millions": r"millions?(?: (?:of )?fish)?|10\^6|(?:百|100)万尾",
+    "hundred millions": r"億尾",
+    "billions": r"billions?|10\^9|(?:十|10)億尾",
+    "g": r"g|grams?|グラム",
+    "kg": r"kg|kilograms?|キログラム",
+    "t": r"t|tonnes?|トン",
+}
+
+_TITLE_LENGTH = 200  # characters of a title that are looked at
+_NUMBERING = re.compile(r"^\W*(?:table|(?:補足|付)?表)?\s*\d+(?:[-.]\d+)*[.:)\s]*")
+_FILLER = re.compile(
+    r"\b(?:(?:at|by) age|in|the|of|mean|continued)\b|年齢別|年別|平均|続き|つづき|\W"
+)
+_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
+_SYMBOL_AFTER_JAPANESE = re.compile(r"(?<=[^\x00-\x7f])[fmn]$")  # as in 自然死亡係数M
+
+
+def _by_synonym(synonyms: Mapping[str, str]) -> dict[str, str]:
+    return {word: name for name, words in synonyms.items() for word in words.split()}
+
+
+USUAL_NAMES = {name: words.split()[0] for name, words in _MATRIX_SYNONYMS.items()}
+_MATRIX_BY_SYNONYM = _by_synonym(_MATRIX_SYNONYMS)
+_TOTAL_BY_SYNONYM = _by_synonym(_TOTAL_SYNONYMS)
+
+
+def matrix_named(title: str) -> str | None:
+    """Name the matrix that a file, sheet, block or column with this title holds, if any."""
+    return _look_up(title, _MATRIX_BY_SYNONYM)
+
+
+def total_named(title: str) -> str | None:
+    """Name the yearly total, or the table of releases, that goes by this title, if any."""
+    return _look_up(title, _TOTAL_BY_SYNONYM)
+
+
+def in_words(matrix: str) -> str:
+    """Spell the name of a matrix as a message does."""
+    return matrix.replace("_", " ")
+
+
+def stated_unit(matrix: str, title: str) -> str | None:
+    """Give the unit of a matrix of numbers or of weights, if its title has one in brackets."""
+    if matrix in ("numbers", "catch"):
+        possible_units = NUMBERS
+    elif matrix in ("weight", "catch_weight"):
+        possible_units = GRAMS
+    else:
+        return None
+    for bracketed in _BRACKETS.findall(title[:_TITLE_LENGTH].lower()):
+        for unit, spellings in _UNIT_SPELLINGS.items():
+            pattern = rf"(?:in |units?: ?|単位:? ?)?(?:{spellings})"
+            if unit in possible_units and re.fullmatch(pattern, bracketed.strip()):
+                return unit
+    return None
+
+
+def _look_up(title: str, by_synonym: Mapping[str, str]) -> str | None:
+    """Reduce a title to one word and look that up: first with what is in brackets, then without."""
+    title = unicodedata.normalize("NFKC", title[:_TITLE_LENGTH]).lower()
+    title = _NUMBERING.sub("", title)
+    for text in (title, _BRACKETS.sub("", title)):
+        word = _FILLER.sub("", re.sub(r"[-_.]", " ", text))
+        name = by_synonym.get(word) or by_synonym.get(_SYMBOL_AFTER_JAPANESE.sub("", word))
+        if name is not None:
+            return name
+    # A Japanese title may begin with the name of the stock: "マサバの年齢別資源尾数".
+    _, at_age, rest = title.rpartition("の年齢別")
+    return _look_up(rest, by_synonym) if at_age else None
