@@ -1,4 +1,7 @@
-"""Writers of small results, which `test_result_folders.py` runs in processes of their own, to race or to be killed."""
+"""Writers of small results.
+
+`test_result_folders.py` runs them in processes of their own, to race or to be killed.
+"""
 
 import hashlib
 import itertools
@@ -27,7 +30,10 @@ def write(folder, run):
 
 
 def write_as_released(folder, run):
-    """The steps by which jaxfish 0.1.0 wrote. Never change them: they stand for what users' folders hold."""
+    """The steps by which jaxfish 0.1.0 wrote.
+
+    Never change them: they stand for what users' folders hold.
+    """
     files = files_of(run)
     hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     record = {"program": "jaxfish", "format_version": 1, "run": run, "files": hashes}
@@ -45,14 +51,16 @@ def write_as_released(folder, run):
 
 
 def kill_at(step):
-    """Have this process killed just before its `step`th change to the disk, or just after it opens a file to write."""
+    """Have this process killed just before its `step`th change to the disk.
+
+    The moment just after it opens a file to write counts as a step too.
+    """
     steps = itertools.count()
 
     def count(event, arguments):
         opens = event == "open" and arguments[2] & os.O_CREAT and arguments[1] is not None
-        if (opens or event in ("os.mkdir", "os.rename", "os.remove", "os.rmdir")) and next(
-            steps
-        ) == step:
+        changes_disk = opens or event in ("os.mkdir", "os.rename", "os.remove", "os.rmdir")
+        if changes_disk and next(steps) == step:
             os.kill(os.getpid(), signal.SIGKILL)
         if opens and next(steps) == step:
             os.close(os.open(arguments[0], os.O_CREAT, 0o666))

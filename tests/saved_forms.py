@@ -1,4 +1,7 @@
-"""The bundled pollock, saved in each kind of file that assessments come in. Each writer returns the path to read."""
+"""The bundled pollock, saved in each kind of file that assessments come in.
+
+Each writer returns the path to read.
+"""
 
 import pandas as pd
 import rdata
@@ -70,7 +73,7 @@ def workbook(folder, sheets):
 
 
 def report_tables():
-    """As in FRA's reports: numbered Japanese titles, wrapped years, totals, and tables of other things."""
+    """As in FRA's reports: numbered Japanese titles, wrapped years, totals, and other tables."""
     rows = []
     for number, (title, matrix) in enumerate(zip(JAPANESE, MATRICES.values(), strict=True)):
         matrix = matrix.rename(lambda age: f"{age}歳" + "以上" * (age == 10))
@@ -128,7 +131,7 @@ def r_file(folder, value, name="stock.rds", **options):
 
 
 def lowestoft(folder, index=True, f_share=0.0):
-    """With a matrix, values by age, one number and values by year; rows that wrap; and a spare row."""
+    """With each of the four forms of values, with rows that wrap, and with a spare row."""
 
     def write(name, title, code, form, rows):
         lines = [

@@ -65,9 +65,8 @@ def test_units_come_from_the_titles_unless_they_are_given(pollock, tmp_path):
     path = save.workbook(tmp_path, sheets)
     assert_same(jf.read_stock(path), pollock)
     assert assessed_of(jf.read_stock(path)).units == Units("millions", "thousand t")
-    assert assessed_of(jf.read_stock(path, units={"biomass": "kt"})).units == Units(
-        "millions", "kt"
-    )
+    relabelled = jf.read_stock(path, units={"biomass": "kt"})
+    assert assessed_of(relabelled).units == Units("millions", "kt")
 
 
 def test_what_a_file_leaves_out_can_be_given_once(pollock, tmp_path):
@@ -86,11 +85,8 @@ def test_what_a_file_leaves_out_can_be_given_once(pollock, tmp_path):
 
 
 def test_a_file_says_when_its_stock_spawns(tmp_path):
-    assert (
-        jf.read_stock(save.r_file(tmp_path, save.vpa(share=0.5)))
-        .m_before_spawning.eq(0.5)
-        .all(axis=None)
-    )
+    saved_vpa = save.r_file(tmp_path, save.vpa(share=0.5))
+    assert jf.read_stock(saved_vpa).m_before_spawning.eq(0.5).all(axis=None)
     index = save.lowestoft(tmp_path, f_share=0.4)
     assert jf.read_stock(index).f_before_spawning.eq(0.4).all(axis=None)
     assert not jf.read_stock(index, f_before_spawning=0).f_before_spawning.any(axis=None)
@@ -100,9 +96,8 @@ def test_blank_old_ages_are_read_from_frasyrs_csv(tmp_path):
     blanked = {stem: matrix.copy() for stem, matrix in MATRICES.items()}
     for matrix in blanked.values():
         matrix.loc[10, :1989] = None
-    assert "varies from 9 to 10" in repr(
-        jf.read_stock(save.text_file(tmp_path, save.frasyr_text(**blanked)))
-    )
+    path = save.text_file(tmp_path, save.frasyr_text(**blanked))
+    assert "varies from 9 to 10" in repr(jf.read_stock(path))
 
 
 def test_one_of_several_objects_is_chosen_by_name(tmp_path):
@@ -184,12 +179,10 @@ def test_what_is_wrong_or_ambiguous_is_named(write, message, tmp_path):
 
 def test_a_small_file_that_would_expand_too_far_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "FILE_BYTES", 2**20)
-    shared_text = save.workbook(tmp_path, {"a": [["x" * 30_000] * 50]}).rename(
-        tmp_path / "text.xlsx"
-    )
-    with zipfile.ZipFile(
-        padded := save.workbook(tmp_path, {"a": [[1]]}), "a", zipfile.ZIP_DEFLATED
-    ) as archive:
+    shared_text = tmp_path / "text.xlsx"
+    save.workbook(tmp_path, {"a": [["x" * 30_000] * 50]}).rename(shared_text)
+    padded = save.workbook(tmp_path, {"a": [[1]]})
+    with zipfile.ZipFile(padded, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet2.xml", b" " * 2**21)
     (tmp_path / "a.rds").write_bytes(gzip.compress(bytes(2**21)))
     (tmp_path / "b.rda").write_bytes(lzma.compress(bytes(2**21)))

@@ -16,13 +16,10 @@ FULL_WIDTH = str.maketrans("0123456789", "０１２３４５６７８９")
 def grouped(text, separator):
     """Thousands set apart in the body of the table, which is then separated by tabs."""
     header, _, body = text.replace(",", "\t").partition("\n")
-    return (
-        header
-        + "\n"
-        + re.sub(
-            r"(?<![.\d])\d{4,}", lambda digits: f"{int(digits[0]):,}".replace(",", separator), body
-        )
+    grouped_body = re.sub(
+        r"(?<![.\d])\d{4,}", lambda digits: f"{int(digits[0]):,}".replace(",", separator), body
     )
+    return f"{header}\n{grouped_body}"
 
 
 def transposed(text):

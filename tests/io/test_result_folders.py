@@ -124,9 +124,8 @@ def test_a_folder_that_the_released_version_left_half_swapped_is_recovered(tmp_p
     (tmp_path / "results").mkdir()
     write_as_released(tmp_path / "results", "old")
     for left in killed("write as released", tmp_path / "killed", tmp_path / "results"):
-        was_clearing = not list(
-            left.glob(".*/*run.json")
-        )  # then nothing tells whether the earlier files were edited
+        # Once the clearing has begun, nothing tells whether the earlier files were edited.
+        was_clearing = not list(left.glob(".*/*run.json"))
         read_result(left, "projection.csv")
         assert not list(left.glob(".*"))
         assert other_files(left).keys() <= {"run.earlier.json"} or was_clearing
@@ -259,11 +258,9 @@ def test_a_workbook_edited_during_a_run_is_kept_and_the_terminal_says_so(tmp_pat
 
     monkeypatch.setattr(Results, "write", edit_and_write)
     done = command(*arguments)
-    assert (
-        done.exit_code,
-        done.stderr.count("Warning: "),
-        "tables.edited.xlsx" in done.stderr,
-    ) == (0, 1, True)
+    assert done.exit_code == 0
+    assert done.stderr.count("Warning: ") == 1
+    assert "tables.edited.xlsx" in done.stderr
     assert [path.read_bytes() for path in out.glob("*.edited.*")] == [b"mine"]
 
 
@@ -295,12 +292,9 @@ def test_a_study_that_reads_the_folders_posterior_does_not_lose_it(tmp_path):
 def test_saving_a_posterior_touches_no_other_file_and_threads_do_not_collide(tmp_path):
     posterior = jf.read_posterior(ROOT / "tests/stored/1/posterior.npz")
     (tmp_path / "saved.npz.partial").write_bytes(b"mine")
+    saves = 1 if sys.platform == "win32" else 12
     with ThreadPoolExecutor(4) as pool:
-        list(
-            pool.map(
-                posterior.save, [tmp_path / "saved.npz"] * (1 if sys.platform == "win32" else 12)
-            )
-        )
+        list(pool.map(posterior.save, [tmp_path / "saved.npz"] * saves))
     assert sorted(os.listdir(tmp_path)) == ["saved.npz", "saved.npz.partial"]
     assert jf.read_posterior(tmp_path / "saved.npz").draws.equals(posterior.draws)
 

@@ -1,4 +1,4 @@
-"""What a file says beside its matrices: its own SSB and catch, its hatchery fish, and its type codes."""
+"""What a file says beside its matrices: its own SSB and catch, hatchery fish and type codes."""
 
 import shutil
 
@@ -124,10 +124,8 @@ def test_a_stated_ssb_that_agrees_is_passed_in_silence(form, tmp_path, pollock):
 @pytest.mark.parametrize("form", STATING_SSB)
 def test_shares_before_spawning_that_explain_a_stated_ssb_are_used(form, shares, tmp_path):
     stock, (message,) = read(STATING_SSB[form](tmp_path, ssb_after(*shares)))
-    assert (
-        f"after {shares[0]:g} of the year's M and {shares[1]:g} of its F, so those shares are used"
-        in message
-    )
+    explanation = f"after {shares[0]:g} of the year's M and {shares[1]:g} of its F"
+    assert f"{explanation}, so those shares are used" in message
     assert (stock.m_before_spawning.iloc[0, 0], stock.f_before_spawning.iloc[0, 0]) == shares
     np.testing.assert_allclose(stock.history["ssb"], ssb_after(*shares))
 
@@ -145,9 +143,8 @@ def test_a_later_or_a_smaller_ssb_is_not_taken_for_that_of_another_year(seed, tm
     for name, matrix in given.items():
         matrix.to_csv(tmp_path / f"{name}.csv")
     spawners = given["numbers"] * given["weight"] * given["maturity"]
-    mid_year = (
-        spawners * np.exp(-(given["natural_mortality"] + given["fishing_mortality"]) / 2)
-    ).sum()
+    total_mortality = given["natural_mortality"] + given["fishing_mortality"]
+    mid_year = (spawners * np.exp(-total_mortality / 2)).sum()
     for stated, truth in ((mid_year, mid_year), (spawners.sum()[:-1] / 2, spawners.sum() / 2)):
         by_year(ssb=stated).to_csv(tmp_path / "ssb.csv")
         np.testing.assert_allclose(jf.read_stock(tmp_path).history["ssb"], truth)
@@ -301,9 +298,8 @@ def test_a_catch_taken_early_or_late_is_detected_and_projected(share, points):
 @needs_shared
 def test_the_real_files_give_their_own_figures(tmp_path):
     stocks = SHARED / "stocks"
-    assert jf.read_stock(stocks / "frasyr_mid_year_ssb.csv").history["ssb"].iloc[
-        -1
-    ] == pytest.approx(8852, abs=0.5)
+    mid_year = jf.read_stock(stocks / "frasyr_mid_year_ssb.csv")
+    assert mid_year.history["ssb"].iloc[-1] == pytest.approx(8852, abs=0.5)
     early = jf.read_stock(stocks / "frasyr_early_pope.csv")
     assert early.catch_equation == "pope"
     assert "the catch taken at 0.3 of the year" in repr(early)
