@@ -1,7 +1,6 @@
 """A projection as a pure function, for JAX's transformations in the user's own code."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -20,22 +19,36 @@ from jaxfish._projection.mse import MSE
 from jaxfish._projection.plan import ProjectionPlan
 from jaxfish._projection.scenario import base_case
 from jaxfish._projection.simulation import AMOUNTS, ProjectionDraws, Simulation
+from jaxfish._rules.quota import CHANGE_LIMITS
 from jaxfish._rules.rule import STANDARD_BETA, AnyRule, adjustable_numbers
 
 
 class Simulator(Pytree, Displayed):
-    """A projection to call inside `jax.jit`, `jax.grad` and `jax.vmap`. It runs in JAX's current precision.
+    """A projection to call inside `jax.jit`, `jax.grad` and `jax.vmap`.
 
-    Its arguments and its random numbers are those of `project`. Unlike that, it holds every iteration in memory.
+    It has the random numbers of `project`. Unlike that, it holds every iteration in memory, and it
+    runs in JAX's current precision, which is float32 unless you enable float64.
+
+    Args:
+        model: The stock's future, with a fitted curve or with a posterior.
+        rule: The rule that sets F.
+        mse: An `MSE`, for an ABC that comes from a forecast.
+        end_year: The last year of the projection. Default: 30 years after the rule starts.
+        iterations: Their number. Default: 10,000, or as many as the model's supplied deviations.
+        seed: The seed of the random numbers.
 
     Attributes:
-        years: The rows of its results.
-        iterations: Their columns.
+        years: The future years, which are the rows of its results.
+        iterations: The number of iterations, which are their columns.
+
+    Example:
+        >>> simulate = jf.Simulator(model, jf.BasicRule(points), iterations=500)
+        >>> jax.grad(lambda beta: simulate(beta)["catch"].mean())(0.8)
     """
 
     years: range = static()
     iterations: int = static()
-    _adjustable: tuple[str, ...] = static()
+    _adjustable: tuple[str, ...] = static()  # the names of the rule's numbers that a call may set
     _simulation: Simulation
     _inputs: ModelInputs
 
@@ -49,18 +62,16 @@ class Simulator(Pytree, Displayed):
         iterations: int | None = None,
         seed: int = 1,
     ) -> None:
-        plan = ProjectionPlan.of(
-            [base_case(model, rule, mse=mse)], end_year=end_year, iterations=iterations, seed=seed
-        )
-        (job,), years = plan.jobs, plan.frame.years
+        case = base_case(model, rule, mse=mse)
+        plan = ProjectionPlan.of([case], end_year=end_year, iterations=iterations, seed=seed)
+        simulation = plan.jobs[0].simulation
+        years = plan.frame.years
         self._set(
             years=years,
             iterations=plan.iterations,
-            _adjustable=tuple(adjustable_numbers(rule, job.simulation.control)),
-        )
-        self._set(
-            _simulation=job.simulation,
-            _inputs=ModelInputs.of(job.case.true_model, len(years), seed),
+            _adjustable=tuple(adjustable_numbers(rule, simulation.control)),
+            _simulation=simulation,
+            _inputs=ModelInputs.of(case.true_model, len(years), seed),
         )
 
     def __call__(
@@ -70,60 +81,72 @@ class Simulator(Pytree, Displayed):
         rule: Mapping[str, ArrayLike] | None = None,
         scale: Mapping[str, ArrayLike] | None = None,
     ) -> dict[str, Float[Array, "years iterations"]]:
-        """The "ssb", "catch", "recruits" and "biomass" of each year and iteration. The values given are not checked.
+        """Run the projection. The names and shapes that are given are checked, but not the values.
 
         Args:
-            beta: One number.
-            rule: New values for the rule's "limit" and "ban", its "max_increase" and "max_decrease" if it has them, or
-                the `parameters` of a rule of your own.
-            scale: Factors on the stock's inputs: one number for "a", "b", "sd" or "rho"; one, or one for each age, for
-                "weight", "catch_weight", "maturity", "natural_mortality", "selectivity" (current F) or "numbers".
-                The rule and its reference points stay as they are.
+            beta: One number. Use `jax.vmap` for several. Default: 0.8.
+            rule: New values for the rule's "limit" and "ban", for its "max_increase" and
+                "max_decrease" if it has them, or for the `parameters` of a rule of your own.
+            scale: Factors on the stock's inputs. "a", "b", "sd" and "rho" take one number.
+                "weight", "maturity", "natural_mortality", "selectivity" (current F), "numbers" (of
+                the last assessed year) and "catch_weight" (if the stock has its own) take one
+                number, or one for each age. The rule and its reference points stay as they are.
+
+        Returns:
+            The "ssb", "catch", "recruits" and "biomass", each an array of years x iterations.
         """
-        ones, numbers = self._inputs.ones(), {}
-        for name, value in (rule or {}).items():
-            if name in ("max_increase", "max_decrease") and name not in self._adjustable:
+        numbers = self._rule_numbers(rule or {})
+        with within("scale"):
+            factors = self._factors(scale) if scale else None
+        return self._paths(_broadcast(beta, "beta", ()), numbers, factors)
+
+    def _rule_numbers(self, given: Mapping[str, ArrayLike]) -> dict[str, Array]:
+        numbers = {}
+        for name, value in given.items():
+            if name in CHANGE_LIMITS and name not in self._adjustable:
                 raise InputError(
                     "is not set in the rule; make the rule with any value of it", f"rule.{name}"
                 )
-            numbers[checks.choice(name, "rule", self._adjustable)] = jnp.asarray(value, float)
-        with within("scale"):
-            factors = {name: _shaped(value, name, ones) for name, value in (scale or {}).items()}
-        return _paths(
-            self, _shaped(beta, "beta", {"beta": 1.0}), numbers, ones | factors if factors else None
-        )
+            checks.choice(name, "rule", self._adjustable)
+            numbers[name] = jnp.asarray(value, float)
+        return numbers
+
+    def _factors(self, given: Mapping[str, ArrayLike]) -> Factors:
+        """A factor for every input, which is 1 unless it is given."""
+        ones = self._inputs.ones()
+        factors = {}
+        for name, value in given.items():
+            checks.choice(name, "", ones)
+            factors[name] = _broadcast(value, name, np.shape(ones[name]))
+        return ones | factors
+
+    @jax.jit
+    def _paths(
+        self, beta: Array, numbers: dict[str, Array], factors: Factors | None
+    ) -> dict[str, Array]:
+        simulation = self._simulation.given(numbers)
+        inputs = self._inputs
+        if factors is not None:
+            inputs = inputs.scaled(factors)
+            simulation = simulation.with_inputs(inputs)
+        draws = ProjectionDraws.sample(inputs.chance, jnp.arange(self.iterations))
+        paths = simulation.paths(beta, draws)
+        return {name: paths[name] for name in AMOUNTS}
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
-        names = {"rule": self._adjustable, "scale": self._inputs.ones()}
-        table = pd.DataFrame(
-            {"argument": list(names), "keys": [", ".join(keys) for keys in names.values()]}
-        )
-        return (
-            f"Simulator of {self.years[0]}-{self.years[-1]}, with {self.iterations:,} iterations",
-            table,
-        )
+        first, last = self.years[0], self.years[-1]
+        title = f"Simulator of {first}-{last}, with {self.iterations:,} iterations"
+        keys = [", ".join(self._adjustable), ", ".join(self._inputs.ones())]
+        return title, pd.DataFrame({"argument": ["rule", "scale"], "keys": keys})
 
 
-def _shaped(value: Any, name: str, like: Factors) -> Array:
-    array, shape = jnp.asarray(value, float), np.shape(like[checks.choice(name, "", like)])
+def _broadcast(value: ArrayLike, key: str, shape: tuple[int, ...]) -> Array:
+    """An array of this shape, from one number or from one for each age."""
+    array = jnp.asarray(value, float)
     if array.shape not in ((), shape):
-        expected = "one number" + f" or {sum(shape)}, one for each age" * len(shape)
+        expected = f"one number or {shape[0]}, one for each age" if shape else "one number"
         raise InputError(
             f"found an array of shape {array.shape}, expected {expected}; jax.vmap runs several",
-            name,
+            key,
         )
     return jnp.broadcast_to(array, shape)
-
-
-@jax.jit
-def _paths(
-    simulator: Simulator, beta: Array, numbers: dict[str, Array], factors: Factors | None
-) -> dict[str, Array]:
-    simulation, inputs = simulator._simulation.given(numbers), simulator._inputs
-    if factors is not None:
-        inputs = inputs.scaled(factors)
-        simulation = simulation.with_inputs(inputs)
-    paths = simulation.paths(
-        beta, ProjectionDraws.sample(inputs.chance, jnp.arange(simulator.iterations))
-    )
-    return {name: paths[name] for name in AMOUNTS}

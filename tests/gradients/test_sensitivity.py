@@ -1,4 +1,7 @@
-"""Elasticities against finite differences: each input is changed through the public interface, and all is run again."""
+"""Elasticities against finite differences.
+
+Each input is changed through the public interface, and everything is run again.
+"""
 
 import numpy as np
 import pandas as pd
@@ -49,11 +52,8 @@ def changed(model, curve, parameter, factor, **future):
 
 def advice(model, make_rule, search, iterations):
     points = jf.reference_points(model, **search) if isinstance(search, dict) else search
-    figures = {
-        "abc": jf.project(
-            model, make_rule(points), beta=0.8, end_year=2022, iterations=iterations
-        ).abc["abc"][0]
-    }
+    result = jf.project(model, make_rule(points), beta=0.8, end_year=2022, iterations=iterations)
+    figures = {"abc": result.abc["abc"][0]}
     if points is not search:
         table = points.table.set_index("name")
         figures |= {
@@ -88,7 +88,7 @@ def compare(
 
 @pytest.fixture(scope="module")
 def spawning_late():
-    """Recruits of age 0, Baranov's equation, catch weights of its own, and fishing before spawning."""
+    """Recruits of age 0, Baranov's equation, its own catch weights, and F before spawning."""
     given = matrices(equation="baranov", ages=4)
     return jf.Stock(
         **given | {"maturity": 0.9 * given["maturity"]},
@@ -106,12 +106,12 @@ INPUTS = [
     "weight",
     "catch_weight_age_2",
     "maturity",
+    "selectivity_age_3",
+    "numbers",
+    "numbers_age_0",
 ]
-INPUTS += ["selectivity_age_3", "numbers", "numbers_age_0"]
-SHORT = {
-    "iterations": 50,
-    "horizon": 12,
-}  # so short that the start still shows, and not a whole tile
+# So short that the start still shows, and not a whole tile.
+SHORT = {"iterations": 50, "horizon": 12}
 on_one_worker = pytest.mark.xdist_group("sensitivity")
 
 
@@ -139,10 +139,8 @@ def test_other_definitions_and_rules_move_as_their_finite_differences(
     spawning_late, search, make_rule
 ):
     curve, known = jf.Recruitment("ricker", a=3, b=8e-4, sd=0.4), {"fixed": {2021: 900}}
-    model, inputs = (
-        jf.Model(spawning_late, curve, **known),
-        ["b", "natural_mortality", "selectivity_age_1"],
-    )
+    model = jf.Model(spawning_late, curve, **known)
+    inputs = ["b", "natural_mortality", "selectivity_age_1"]
     found, expected = compare(
         model, curve, inputs, 1e-3, make_rule=make_rule, search=SHORT | search, **known
     )
@@ -150,29 +148,22 @@ def test_other_definitions_and_rules_move_as_their_finite_differences(
 
 
 def test_with_agreed_points_only_the_abc_moves_and_resampled_residuals_move_with_the_curve():
-    stock, curve = (
-        jf.Stock(**matrices(recruit_age=1, ages=3)),
-        jf.Recruitment("beverton_holt", a=4, b=2e-3, sd=0.4),
-    )
+    stock = jf.Stock(**matrices(recruit_age=1, ages=3))
+    curve = jf.Recruitment("beverton_holt", a=4, b=2e-3, sd=0.4)
     points = jf.ReferencePoints(f_multiplier=0.8, target=900, limit=800, ban=100)
 
     def make_rule(points):
         return jf.BasicRule(points, ssb_lag=2, fixed_catch={2020: 100, 2040: 5})
 
-    model, inputs = (
-        jf.Model(stock, curve, errors="backward"),
-        ["a", "b", "sd", "numbers_age_1", "selectivity", "weight"],
-    )
+    model = jf.Model(stock, curve, errors="backward")
+    inputs = ["a", "b", "sd", "numbers_age_1", "selectivity", "weight"]
     found, expected = compare(
         model, curve, inputs, 1e-4, make_rule=make_rule, search=points, errors="backward"
     )
     np.testing.assert_allclose(found, expected, atol=1e-6)
     with pytest.warns(jf.AdviceWarning, match="The ABC is 0"):
-        assert (
-            jf.sensitivity(model, make_rule(points), beta=0, iterations=64)["elasticity"]
-            .isna()
-            .all()
-        )
+        table = jf.sensitivity(model, make_rule(points), beta=0, iterations=64)
+    assert table["elasticity"].isna().all()
 
 
 @pytest.mark.xdist_group("gradients")
@@ -185,7 +176,7 @@ def test_a_hockey_sticks_elasticities_are_within_1_percent_for_msy_and_10_for_fm
 
 @pytest.mark.xdist_group("gradients")
 def test_without_noise_the_optimum_follows_the_corner(pollock):
-    """It keeps the SSB at b, so SBmsy and MSY are in proportion to b, and Fmsy does not depend on it."""
+    """It keeps the SSB at b, so SBmsy and MSY are in proportion to b, and Fmsy ignores b."""
     model = jf.Model(pollock, jf.Recruitment(a=3, b=5e4, sd=0))
     table = jf.sensitivity(model, jf.BasicRule(jf.reference_points(model)), iterations=64)
     found = table.set_index(["parameter", "quantity"])["elasticity"]

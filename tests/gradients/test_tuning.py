@@ -56,10 +56,8 @@ def best_of_grid(tuning, size):
 def test_it_matches_a_dense_grid_for_a_tenth_of_the_projections(
     model, points, parameters, terms, penalty
 ):
-    rule, aims = (
-        jf.BasicRule(points, **terms),
-        {"constraints": {"p_above_limit": 0.55}, "penalty": penalty},
-    )
+    rule = jf.BasicRule(points, **terms)
+    aims = {"constraints": {"p_above_limit": 0.55}, "penalty": penalty}
     tuning = jf.tune_rule(model, rule, parameters, **aims, **SIZE)
     assert best_of_search(tuning).objective > 0.995 * best_of_grid(tuning, 37)
     assert tuning.projections < 37**2 / 10
@@ -246,7 +244,8 @@ def test_a_study_asks_for_both_and_its_goal_is_the_constraint(tmp_path):
         .replace("2032", "2036")
         .replace("= 64", "= 500\ntrajectories = 1\nat_age = true")
     )
-    text += '[diagnostics]\nbootstrap = 0\n[rule]\nbeta = 0.7\n[goal]\npoint = "limit"\n[sensitivity]\n[tuning]\n'
+    text += '[diagnostics]\nbootstrap = 0\n[rule]\nbeta = 0.7\n[goal]\npoint = "limit"\n'
+    text += "[sensitivity]\n[tuning]\n"
     done = command("run", study_folder(tmp_path, text), "--out", tmp_path / "out")
     assert "Elasticities" in done.output
     assert "The tuned rule" in done.output
