@@ -16,13 +16,24 @@ LOWEST_TESTS = \
 	tests/engine/test_scale.py::test_a_stored_trace_serves_only_the_structure_that_it_was_made_for \
 	tests/gradients/test_tuning.py::test_a_study_asks_for_both_and_its_goal_is_the_constraint
 
-.PHONY: demo test test-lowest lint benchmark
+.PHONY: demo quick test test-quick test-reference test-lowest lint benchmark
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/jaxfish example --out demo
 
+# mypy uses one core, so the tests run beside it.
+quick: $(VENV)/.installed-dev
+	$(MAKE) --no-print-directory -j 2 lint test-quick
+
 test: $(VENV)/.installed-dev
 	$(VENV)/bin/pytest -n 2
+
+# tests/conftest.py says which tests are in these two parts.
+test-quick: $(VENV)/.installed-dev
+	$(VENV)/bin/pytest -n 2 -m quick
+
+test-reference: $(VENV)/.installed-dev
+	$(VENV)/bin/pytest -n 2 -m reference
 
 test-lowest: $(LOWEST)/.installed-lowest
 	$(LOWEST)/bin/jaxfish --help > /dev/null

@@ -5,19 +5,20 @@ import sys
 import tomllib
 from pathlib import Path
 
+PYPROJECT = Path(__file__).parents[1] / "pyproject.toml"
+
 
 def pin(requirement: str) -> str:
+    """Turn "name>=1.2; marker" into "name==1.2; marker"."""
     versions, separator, marker = requirement.partition(";")
     match = re.fullmatch(r"([\w.-]+)[^>]*>=\s*([\w.]+).*", versions.strip())
     if not match:
-        sys.exit(
-            f"{requirement!r} in pyproject.toml has no lower bound to test. Give it one with >=."
-        )
-    return f"{match[1]}=={match[2]}{separator}{marker}"
+        sys.exit(f"{requirement!r} in pyproject.toml has no lower bound. Give it one with >=.")
+    name, lowest = match.groups()
+    return f"{name}=={lowest}{separator}{marker}"
 
 
 if __name__ == "__main__":
-    project = tomllib.loads(
-        (Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8")
-    )["project"]
-    print("\n".join(map(pin, project["dependencies"])))
+    project = tomllib.loads(PYPROJECT.read_text(encoding="utf-8"))["project"]
+    for requirement in project["dependencies"]:
+        print(pin(requirement))

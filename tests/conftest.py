@@ -1,5 +1,8 @@
+"""The settings of the test run, its quick part, and the fixtures that most tests share."""
+
 import os
 import tempfile
+from pathlib import Path
 
 import jax
 import pytest
@@ -7,6 +10,52 @@ from hypothesis import HealthCheck, settings
 from support import EXAMPLES, POLLOCK_POINTS
 
 import jaxfish as jf
+
+TESTS = Path(__file__).parent
+
+# The tests that have each marker. An entry is a folder, a file or "file::test", and one that starts
+# with "-" is an exception.
+MARKED = {
+    # `make quick` runs these. Keep them to about 100 s of CPU time in all, with nothing compiled
+    # beforehand: `pytest -m quick --durations 20` shows what costs most.
+    "quick": [
+        "bioeconomic",
+        "-bioeconomic/test_bioeconomic.py::test_every_trial_is_that_of_a_plain_loop",
+        "-bioeconomic/test_bioeconomic.py::test_a_study_fits_its_series_and_values_the_survey",
+        "closed_loop/test_closed_loop.py::test_the_refit_in_the_kernel_is_the_ordinary_fit",
+        "closed_loop/test_closed_loop.py::test_a_wrong_evaluation_is_refused_by_name",
+        "engine/test_engine.py",
+        "gradients/test_tuning.py::test_without_noise_it_ends_on_the_constraint",
+        "gradients/test_tuning.py::test_wrong_settings_are_refused",
+        "io",
+        "-io/test_formats.py::test_a_damaged_file_is_read_or_refused_but_never_crashes",
+        "-io/test_stated_totals.py",
+        "project/test_docs.py",
+        "-project/test_docs.py::test_the_python_runs",
+        "-project/test_docs.py::test_the_walk_through_leads_to_the_files_that_it_names",
+        "project/test_project.py",
+        "project/test_promises.py",
+        "projection/test_projection.py",
+        "recruitment/test_diagnostics.py",
+        "-recruitment/test_diagnostics.py::test_bootstrap_intervals_cover_near_their_stated_rate",
+        "recruitment/test_fits.py",
+        "reference_points/test_reference_points.py",
+        "report/test_report.py::test_the_band_holds_nine_years_in_ten",
+        "rules",
+        "stock",
+        "-stock/test_life_cycles.py",
+        "study/test_command_line.py",
+        "-study/test_command_line.py::test_the_example_runs_in_a_new_process",
+    ],
+    # These compare with answers that others worked out for real stocks.
+    "reference": [
+        "project/test_references.py",
+        "io/test_formats.py::test_the_real_csv_gives_the_ssb_that_frasyr_wrote_in_it",
+        "io/test_stated_totals.py::test_the_real_files_give_their_own_figures",
+        "projection/test_definitions.py"
+        "::test_the_kobe_history_is_the_one_that_fra_published_for_the_sardine",
+    ],
+}
 
 settings.register_profile(
     "seeded",
@@ -20,15 +69,44 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
-    """Compiled kernels go to one scratch folder for all workers and commands, not to the user's cache."""
-    if not hasattr(config, "workerinput"):
+    if config.option.markexpr:
+        check_marked_tests_exist()
+    use_scratch_cache(config)
+
+
+def check_marked_tests_exist():
+    """A test that was renamed must not drop out of its part unnoticed."""
+    for marker, entries in MARKED.items():
+        for entry in entries:
+            name, _, test = entry.removeprefix("-").partition("::")
+            path = TESTS / name
+            if not path.exists() or (test and f"def {test}(" not in path.read_text("utf-8")):
+                raise pytest.UsageError(
+                    f"MARKED[{marker!r}] in tests/conftest.py has {entry!r}, which names no test"
+                )
+
+
+def use_scratch_cache(config):
+    """Compiled kernels go to one folder for all workers and commands, and not to the user's."""
+    is_worker = hasattr(config, "workerinput")
+    if not is_worker:  # workers inherit the environment
         scratch = tempfile.TemporaryDirectory()
         config.add_cleanup(scratch.cleanup)
         os.environ["XDG_CACHE_HOME"] = scratch.name
-    jax.config.update(
-        "jax_compilation_cache_dir", os.path.join(os.environ["XDG_CACHE_HOME"], "jaxfish")
-    )
+    cache = Path(os.environ["XDG_CACHE_HOME"], "jaxfish")
+    jax.config.update("jax_compilation_cache_dir", str(cache))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+def pytest_itemcollected(item):
+    """Give a test its markers from the table."""
+    file = item.path.relative_to(TESTS)
+    names = {file.parent.as_posix(), file.as_posix(), f"{file.as_posix()}::{item.originalname}"}
+    for marker, entries in MARKED.items():
+        is_listed = any(name in entries for name in names)
+        is_exception = any(f"-{name}" in entries for name in names)
+        if is_listed and not is_exception:
+            item.add_marker(marker)
 
 
 @pytest.fixture(scope="session")

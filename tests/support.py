@@ -39,7 +39,8 @@ iterations = 64
 def matrices(recruit_age=0, plus_group=True, equation="pope", ages=5, years=25, seed=0):
     """The matrices of a made-up stock that obeys its own equations exactly."""
     random = np.random.default_rng(seed)
-    shape, rank = (ages, years), np.arange(ages)[:, None]
+    shape = (ages, years)
+    rank = np.arange(ages)[:, None]
     f = (0.1 + 0.4 * rank / ages) * random.uniform(0.6, 1.4, shape)
     m = random.uniform(0.25, 0.45, shape)
     weight = (0.2 + 0.3 * rank) * random.uniform(0.9, 1.1, shape)
@@ -49,11 +50,10 @@ def matrices(recruit_age=0, plus_group=True, equation="pope", ages=5, years=25, 
         alive = numbers[:, year - 1] * np.exp(-f - m)[:, year - 1]
         numbers[1:, year] = alive[:-1]
         numbers[-1, year] += alive[-1] * plus_group
-    share = (
-        (1 - np.exp(-f)) * np.exp(-m / 2)
-        if equation == "pope"
-        else (1 - np.exp(-f - m)) * f / (f + m)
-    )
+    if equation == "pope":
+        share = (1 - np.exp(-f)) * np.exp(-m / 2)
+    else:
+        share = (1 - np.exp(-f - m)) * f / (f + m)
     arrays = {
         "numbers": numbers,
         "fishing_mortality": f,
@@ -68,6 +68,7 @@ def matrices(recruit_age=0, plus_group=True, equation="pope", ages=5, years=25, 
 
 
 def made_up(**options):
+    """The stock of `matrices`."""
     return jf.Stock(**matrices(**options))
 
 
@@ -85,9 +86,9 @@ def study_folder(folder, text=QUICK_STUDY, example="pollock"):
 
 
 def command(*arguments):
-    return CliRunner().invoke(
-        app, [str(argument) for argument in arguments], catch_exceptions=False
-    )
+    """Run the command line in this process."""
+    words = [str(argument) for argument in arguments]
+    return CliRunner().invoke(app, words, catch_exceptions=False)
 
 
 @contextmanager
@@ -120,11 +121,12 @@ def matrices_of(stock):
 
 
 def fitted(stock, **options):
+    """A stock's model with the default fit."""
     return jf.Model(stock, jf.fit_recruitment(stock), **options)
 
 
 def pollock_abc(model, rule=None):
-    """The year and the ABC at beta 0.8, by default under the basic rule on the pollock's agreed points."""
+    """The year and the ABC at beta 0.8. The usual rule is the basic one on the pollock's points."""
     rule = rule or jf.BasicRule(jf.ReferencePoints(**POLLOCK_POINTS))
     first = jf.project(model, rule, beta=0.8, iterations=200).abc.iloc[0]
     return first["year"], first["abc"]
