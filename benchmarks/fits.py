@@ -1,38 +1,39 @@
-"""The sardine paper's search over break years, and a bootstrap, against frasyr's fastest single regime fit."""
+"""The sardine paper's search over break years, and bootstraps, beside frasyr's fastest fit."""
 
-from common import EXAMPLES, race, ratio
+from functools import partial
+
+from common import EXAMPLES
+from timing import print_ratio, race
 
 import jaxfish as jf
 from jaxfish._recruitment.diagnostics.refits import bootstrap
 from jaxfish._recruitment.fit import likelihood_fit_of
 
-FRASYR = 6.0  # seconds, measured apart on two cores of the kind that docs/speed.md names
+# The seconds of one fit with regimes, measured apart on two cores of the kind in docs/speed.md.
+FRASYR = 6.0
+
+CURVES = ["hockey_stick", "beverton_holt", "ricker"]
+LOSSES = ["l2", "l1"]
+PATTERNS = [["normal", "high", "normal"], ["early", "high", "late"]]
 
 
 def regimes():
     stock = jf.read_stock(EXAMPLES / "sardine")
-    curves, losses = ["hockey_stick", "beverton_holt", "ricker"], ["l2", "l1"]
-    patterns = [["normal", "high", "normal"], ["early", "high", "late"]]
+    fit = partial(jf.fit_recruitment, stock, years="1960-2017")
 
-    def fit(breaks, labels, **settings):
-        return jf.fit_recruitment(
-            stock, years="1960-2017", regimes={"breaks": breaks, "labels": labels}, **settings
-        )
+    def search():
+        candidates = {"breaks": ["1975-1979", "1987-1990"], "labels": PATTERNS}
+        return fit(regimes=candidates, curve=CURVES, loss=LOSSES).table
 
     def refits(curve, loss):
-        one = fit([1976, 1988], patterns[0], curve=curve, loss=loss)
+        one = fit(regimes={"breaks": [1976, 1988], "labels": PATTERNS[0]}, curve=curve, loss=loss)
         return lambda: bootstrap(likelihood_fit_of(one).best, one.data, "residual", 1000, seed=1)
 
-    runs = {
-        "search of 240 fits": lambda: (
-            fit(["1975-1979", "1987-1990"], patterns, curve=curves, loss=losses).table
-        )
-    }
-    runs |= {
-        f"1,000 refits, {curve} {loss}": refits(curve, loss) for curve in curves for loss in losses
-    }
-    times = race(
-        "Regime fits. Nothing is compiled, so the first call counts too", runs, rounds=2
-    ) | {"frasyr": FRASYR}
+    runs = {"search of 240 fits": search}
+    for curve in CURVES:
+        for loss in LOSSES:
+            runs[f"1,000 refits, {curve} {loss}"] = refits(curve, loss)
+    times = race("Regime fits. Nothing is compiled, so the first call counts too", runs, rounds=2)
+    times["frasyr"] = FRASYR
     for name in runs:
-        ratio(times, name, "frasyr", target=1)
+        print_ratio(times, name, "frasyr", target=1)

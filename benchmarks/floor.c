@@ -1,5 +1,6 @@
-/* What a CPU can do at best: the basic rule, and the long run at constant F, as fused vector loops on every core.
-   Hockey stick, Pope's equation, a plus group, recruits of age 2. `baselines.py` builds and calls it. */
+/* What a CPU can do at best: the basic rule, and the long run at constant F, as fused vector loops
+   on every core. The stock has a hockey stick, Pope's equation, a plus group and recruits of age 2.
+   `baselines.py` builds and calls it. */
 #include <math.h>
 
 #ifndef BLOCK
@@ -26,9 +27,13 @@ static inline void start(const Problem *p, Block *s) {
 }
 
 static inline double *recruit(const Problem *p, Block *s, long year, long first) {
-  const double *parents = s->ssb[(year + 1) % 3], *factor = p->factor + year * p->iterations + first;
+  const double *parents = s->ssb[(year + 1) % 3];
+  const double *factor = p->factor + year * p->iterations + first;
   double *restrict ssb = s->ssb[year % 3];
-  for (int i = 0; i < BLOCK; i++) s->n[0][i] = p->a * fmin(parents[i], p->b) * factor[i], ssb[i] = 0;
+  for (int i = 0; i < BLOCK; i++) {
+    s->n[0][i] = p->a * fmin(parents[i], p->b) * factor[i];
+    ssb[i] = 0;
+  }
   for (int age = 0; age < p->ages; age++) {
     double spawning = p->weight[age] * p->maturity[age];
     for (int i = 0; i < BLOCK; i++) ssb[i] += spawning * s->n[age][i];
@@ -36,8 +41,8 @@ static inline double *recruit(const Problem *p, Block *s, long year, long first)
   return ssb;
 }
 
-/* sums[beta][year] gains the sums and squares of SSB, catch, recruits, biomass and F / Fmsy, and four counts.
-   The first year is fished at current F. The iterations are a multiple of BLOCK. */
+/* sums[beta][year] gains the sums and squares of SSB, catch, recruits, biomass and F / Fmsy, and
+   four counts. The first year is fished at current F. The iterations are a multiple of BLOCK. */
 void rule_grid(const Problem *p, long betas, const double *beta, double *sums) {
   long size = betas * p->years * SUMS;
 #pragma omp parallel for collapse(2) schedule(dynamic, 8) reduction(+ : sums[:size])
@@ -46,12 +51,15 @@ void rule_grid(const Problem *p, long betas, const double *beta, double *sums) {
       Block s;
       start(p, &s);
       for (long year = 0; year < p->years; year++) {
-        double ratio[BLOCK], caught[BLOCK] = {0}, biomass[BLOCK] = {0}, *ssb = recruit(p, &s, year, first);
+        double ratio[BLOCK], caught[BLOCK] = {0}, biomass[BLOCK] = {0};
+        double *ssb = recruit(p, &s, year, first);
         for (int i = 0; i < BLOCK; i++)
-          ratio[i] = year ? beta[cell] * fmin(1, fmax(0, (ssb[i] - p->ban) / (p->limit - p->ban))) : 1 / p->f_msy;
+          ratio[i] = year ? beta[cell] * fmin(1, fmax(0, (ssb[i] - p->ban) / (p->limit - p->ban)))
+                          : 1 / p->f_msy;
         for (long age = p->ages - 1; age >= 0; age--) {
           double f = p->f_msy * p->current_f[age], w = p->weight[age], half = exp(-p->m[age] / 2);
-          double *from = s.n[age], *to = s.n[age == p->ages - 1 ? age : age + 1], stays = age == p->ages - 2;
+          double *from = s.n[age], *to = s.n[age == p->ages - 1 ? age : age + 1];
+          double stays = age == p->ages - 2; /* 1 if `to` already holds the plus group */
 #pragma omp simd
           for (int i = 0; i < BLOCK; i++) {
             double n = from[i], left = n * exp(-f * ratio[i]);
@@ -78,7 +86,8 @@ double long_run_catch(const Problem *p, double multiple) {
   long oldest = p->ages - 1;
   for (int age = 0; age <= oldest; age++) {
     double f = multiple * p->current_f[age];
-    survival[age] = exp(-f - p->m[age]), yield[age] = (1 - exp(-f)) * exp(-p->m[age] / 2) * p->weight[age];
+    survival[age] = exp(-f - p->m[age]);
+    yield[age] = (1 - exp(-f)) * exp(-p->m[age] / 2) * p->weight[age];
   }
 #pragma omp parallel for reduction(+ : sum)
   for (long first = 0; first < p->iterations; first += BLOCK) {
@@ -86,7 +95,8 @@ double long_run_catch(const Problem *p, double multiple) {
     start(p, &s);
     for (long year = 0; recruit(p, &s, year, first), year < p->years - 1; year++) {
       for (int i = 0; i < BLOCK; i++)
-        s.n[oldest][i] = s.n[oldest][i] * survival[oldest] + s.n[oldest - 1][i] * survival[oldest - 1];
+        s.n[oldest][i] = s.n[oldest][i] * survival[oldest]
+                         + s.n[oldest - 1][i] * survival[oldest - 1];
       for (long age = oldest - 1; age > 0; age--)
         for (int i = 0; i < BLOCK; i++) s.n[age][i] = s.n[age - 1][i] * survival[age - 1];
     }

@@ -1,4 +1,4 @@
-"""Large grids beside the C loop, and how time and memory grow. Whole runs are processes of their own."""
+"""Large grids beside the C loop, and how the time and memory of whole runs grow."""
 
 import os
 import statistics
@@ -6,21 +6,36 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from baselines import C
-from common import EXAMPLES, POINTS, kernel_grid, pollock, problem, race, ratio
+from common import EXAMPLES, GRID_YEARS, POINTS, baseline_problem, kernel_grid, pollock
+from timing import print_ratio, print_row, race
 
 import jaxfish as jf
 
-ITERATIONS, BETAS = 40_960, np.arange(101) / 100
+ITERATIONS = 40_960
+BETAS = np.arange(101) / 100
+STANDARD_STUDY = f"[stock]\npath = '{EXAMPLES / 'pollock'}'\n"
+GIGABYTE = 2**30 if sys.platform == "darwin" else 2**20  # in the unit of ru_maxrss
+
+
+class Cost(NamedTuple):
+    seconds: float
+    gigabytes: float
+
+    def __str__(self):
+        return f"{self.seconds:8.1f} s {self.gigabytes:6.2f} GB"
 
 
 def long_lived():
     """The pollock, with its plus group spread over further ages up to 31 in all."""
-    stock, ages = pollock().stock, pd.RangeIndex(2, 33)
+    stock = pollock().stock
+    ages = pd.RangeIndex(2, 33)
     names = ("numbers", "fishing_mortality", "weight", "maturity", "natural_mortality")
     matrices = {name: getattr(stock, name).reindex(ages).ffill() for name in names}
     matrices["numbers"].loc[10:] *= 0.3 * 0.7 ** np.arange(23)[:, None]
@@ -28,97 +43,86 @@ def long_lived():
     return jf.Model(stock, jf.fit_recruitment(stock))
 
 
-def whole_run(folder, betas=None, iterations=None, *, cold=False):
-    """The seconds and the gigabytes of `jaxfish run`: a grid of 30 years on given points, or the standard study."""
-    study = f"[stock]\npath = '{EXAMPLES / 'pollock'}'\n"
-    if betas is not None:
-        points = ", ".join(
-            f"{name} = {getattr(POINTS, name)}"
-            for name in ("f_multiplier", "target", "limit", "ban")
-        )
-        study += f"[reference_points]\ngiven = {{ {points} }}\n[rule]\nbeta = {np.linspace(0, 1, betas).tolist()}\n"
-        study += f"[projection]\nend_year = 2049\niterations = {iterations}\n"
-    (folder / "study.toml").write_text(study)
-    cache = tempfile.mkdtemp(dir=folder) if cold else str(folder)
-    command = [
-        sys.executable,
-        "-m",
-        "jaxfish",
-        "run",
-        folder / "study.toml",
-        "--out",
-        folder / "out",
-    ]
-    began = time.perf_counter()
-    process = subprocess.Popen(
-        command, env=os.environ | {"XDG_CACHE_HOME": cache}, stdout=subprocess.DEVNULL
+def grid_study(betas, iterations):
+    """The text of a study with so many betas, for 30 years on given points."""
+    names = ("f_multiplier", "target", "limit", "ban")
+    points = ", ".join(f"{name} = {getattr(POINTS, name)}" for name in names)
+    return (
+        f"{STANDARD_STUDY}"
+        f"[reference_points]\ngiven = {{ {points} }}\n"
+        f"[rule]\nbeta = {np.linspace(0, 1, betas).tolist()}\n"
+        f"[projection]\nend_year = 2049\niterations = {iterations}\n"
     )
+
+
+def whole_run(folder, study, *, cold=False):
+    """The cost of `jaxfish run`, as a process of its own. A `cold` run has an empty cache."""
+    path = Path(folder, "study.toml")
+    path.write_text(study)
+    cache = tempfile.mkdtemp(dir=folder) if cold else folder
+    command = [sys.executable, "-m", "jaxfish", "run", path, "--out", Path(folder, "out")]
+    environment = os.environ | {"XDG_CACHE_HOME": cache}
+    began = time.perf_counter()
+    process = subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0
-    return time.perf_counter() - began, usage.ru_maxrss / 2 ** (
-        30 if sys.platform == "darwin" else 20
-    )
+    return Cost(time.perf_counter() - began, usage.ru_maxrss / GIGABYTE)
 
 
 def kernels():
     for model, target in ((pollock(), 1.5), (long_lived(), 2.5)):
-        run, factors = kernel_grid(model, BETAS, ITERATIONS)
-        runs = {"jaxfish": run}
+        runs = {"jaxfish": kernel_grid(model, BETAS, ITERATIONS)}
         if C.available():
-            runs["C"] = lambda loop=C(problem(model, factors)): loop.rule_grid(BETAS)  # noqa: B008
-        title = f"Means and probabilities of 101 betas x 40,960 iterations x 30 years x {len(model.stock.ages)} ages"
-        ratio(race(title, runs, rounds=3, agree=1e-10), "jaxfish", "C", target)
+            loop = C(baseline_problem(model, GRID_YEARS, ITERATIONS))
+            runs["C"] = partial(loop.rule_grid, BETAS)
+        size = f"101 betas x 40,960 iterations x 30 years x {len(model.stock.ages)} ages"
+        times = race(f"Means and probabilities of {size}", runs, rounds=3, agree=1e-10)
+        print_ratio(times, "jaxfish", "C", target)
 
 
 def columns():
-    model = pollock()
-    loop = C(problem(model, kernel_grid(model, BETAS, ITERATIONS)[1]))
-    with tempfile.TemporaryDirectory() as name:
+    """What 90 more betas cost a whole run, which leaves out its start-up."""
+    loop = C(baseline_problem(pollock(), GRID_YEARS, ITERATIONS))
+    with tempfile.TemporaryDirectory() as folder:
         runs = {
-            f"{betas} betas": lambda betas=betas: whole_run(Path(name), betas, ITERATIONS)
-            for betas in (11, 101)
+            "11 betas": partial(whole_run, folder, grid_study(11, ITERATIONS)),
+            "101 betas": partial(whole_run, folder, grid_study(101, ITERATIONS)),
+            "C, 90 betas": partial(loop.rule_grid, BETAS[11:]),
         }
-        times = race(
-            "Whole runs, with every column, of 40,960 iterations",
-            runs | {"C, 90 betas": lambda: loop.rule_grid(BETAS[11:])},
-            3,
-        )
+        times = race("Whole runs, with every column, of 40,960 iterations", runs, rounds=3)
     times["the extra"] = times["101 betas"] - times["11 betas"]
-    ratio(times, "the extra", "C, 90 betas", target=4)
+    print_ratio(times, "the extra", "C, 90 betas", target=4)
 
 
 def growth():
     print("\nWhole runs of ten times the grid")
-    with tempfile.TemporaryDirectory() as name:
-        whole_run(Path(name), 11, 100_000)  # fills the cache
-        small = whole_run(Path(name), 11, 100_000)
-        print(f"  {'11 betas x 100,000 iterations':46}{small[0]:8.1f} s {small[1]:6.2f} GB")
-        for size in ((110, 100_000), (11, 1_000_000)):
-            seconds, memory = large = whole_run(Path(name), *size)
-            print(
-                f"  {'{} betas x {:,} iterations'.format(*size):46}{seconds:8.1f} s {memory:6.2f} GB"
-            )
-            for what, figures, target in zip(
-                ("time", "memory"), zip(large, small, strict=True), (11, 1.5), strict=True
-            ):
-                ratio(
-                    dict(zip((what, "a tenth's"), figures, strict=True)), what, "a tenth's", target
-                )
+    with tempfile.TemporaryDirectory() as folder:
+        whole_run(folder, grid_study(11, 100_000))  # fills the cache
+        small = whole_run(folder, grid_study(11, 100_000))
+        print_row("11 betas x 100,000 iterations", small)
+        for betas, iterations in ((110, 100_000), (11, 1_000_000)):
+            large = whole_run(folder, grid_study(betas, iterations))
+            print_row(f"{betas} betas x {iterations:,} iterations", large)
+            seconds = {"time": large.seconds, "a tenth's": small.seconds}
+            print_ratio(seconds, "time", "a tenth's", target=11)
+            gigabytes = {"memory": large.gigabytes, "a tenth's": small.gigabytes}
+            print_ratio(gigabytes, "memory", "a tenth's", target=1.5)
 
 
 def start():
-    with tempfile.TemporaryDirectory() as name:
-        whole_run(Path(name))
-        runs = np.array(
-            [[whole_run(Path(name), cold=cold) for cold in (True, False)] for _ in range(5)]
-        )
+    costs = {"first run": [], "second run": []}
+    with tempfile.TemporaryDirectory() as folder:
+        whole_run(folder, STANDARD_STUDY)  # fills the cache
+        for _ in range(5):
+            costs["first run"].append(whole_run(folder, STANDARD_STUDY, cold=True))
+            costs["second run"].append(whole_run(folder, STANDARD_STUDY))
+
     print("\nThe standard study, report included")
     times = {}
-    for label, (seconds, memory) in zip(
-        ("first run", "second run"), runs.transpose(1, 2, 0), strict=True
-    ):
-        times[label] = statistics.median(seconds)
-        print(
-            f"  {label:46}{times[label]:8.1f} s {memory.max():6.2f} GB ({min(seconds):.1f}-{max(seconds):.1f} s)"
-        )
-    ratio(times, "second run", "first run", target=max(0.5, 5 / times["first run"]))
+    for name, runs in costs.items():
+        seconds = [run.seconds for run in runs]
+        times[name] = statistics.median(seconds)
+        usual = Cost(times[name], max(run.gigabytes for run in runs))
+        print_row(name, f"{usual} ({min(seconds):.1f}-{max(seconds):.1f} s)")
+    # A second run should take half as long as the first, or else five seconds.
+    print_ratio(times, "second run", "first run", target=max(0.5, 5 / times["first run"]))

@@ -1,6 +1,9 @@
 """What carrying a posterior costs, beside the same work on a point estimate."""
 
-from common import pollock, race, ratio
+from functools import partial
+
+from common import pollock
+from timing import print_ratio, race
 
 import jaxfish as jf
 
@@ -12,21 +15,18 @@ def posterior():
     points = {}
 
     def search(name, model):
-        return lambda: points.update({name: jf.reference_points(model)})
+        points[name] = jf.reference_points(model)
 
-    runs = {"one search": search("fitted", fitted), "with 500 draws": search("sampled", sampled)}
-    times = race(
-        "Reference points: 10,000 iterations; and those of 500 draws x 1,000 iterations too",
-        runs,
-        rounds=1,
-    )
-    ratio(times, "with 500 draws", "one search", target=100)
+    runs = {
+        "one search": partial(search, "fitted", fitted),
+        "with 500 draws": partial(search, "sampled", sampled),
+    }
+    title = "Reference points: 10,000 iterations; and those of 500 draws x 1,000 iterations too"
+    print_ratio(race(title, runs, rounds=1), "with 500 draws", "one search", target=100)
 
     runs = {
         "point estimate": lambda: jf.project(fitted, jf.BasicRule(points["fitted"])),
         "posterior": lambda: jf.project(sampled, jf.BasicRule(points["sampled"])),
     }
-    times = race(
-        "11 betas x 10,000 iterations x 32 years; the posterior mixes three curves", runs, rounds=9
-    )
-    ratio(times, "posterior", "point estimate", target=1.5)
+    title = "11 betas x 10,000 iterations x 32 years; the posterior mixes three curves"
+    print_ratio(race(title, runs, rounds=9), "posterior", "point estimate", target=1.5)

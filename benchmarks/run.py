@@ -1,4 +1,7 @@
-"""Runs the benchmarks: `python benchmarks/run.py [NAME ...]`. Trust the ratios within one run, not the times."""
+"""Runs the benchmarks: `python benchmarks/run.py [NAME ...]`.
+
+Trust the ratios within one run, and not the times.
+"""
 
 import os
 import platform
@@ -40,11 +43,11 @@ BENCHMARKS = {
 
 if __name__ == "__main__":
     names = sys.argv[1:] or list(BENCHMARKS)
-    if unknown := set(names) - set(BENCHMARKS):
+    unknown = [name for name in names if name not in BENCHMARKS]
+    if unknown:
         sys.exit(f"No benchmark is named {', '.join(unknown)}; there are {', '.join(BENCHMARKS)}")
     warnings.simplefilter("ignore", jf.AdviceWarning)
-    print(
-        f"{platform.machine()}, {os.cpu_count()} cores, JAX {jax.__version__} on {jax.default_backend()}"
-    )
+    machine = f"{platform.machine()}, {os.cpu_count()} cores"
+    print(f"{machine}, JAX {jax.__version__} on {jax.default_backend()}")
     for name in names:
         BENCHMARKS[name]()

@@ -1,42 +1,36 @@
-"""What quota rules, the MSE and a user's own rule cost, beside the same grid without them. All through `project`."""
+"""What quota rules, the MSE and a user's own rule cost `project`, beside a grid without them."""
+
+from functools import partial
 
 import jax.numpy as jnp
 import numpy as np
-from common import POINTS, pollock, race, ratio
+from common import POINTS, pollock
+from timing import print_ratio, race
 
 import jaxfish as jf
 
 
 def quotas():
     model = pollock()
-    end_year, betas = model.stock.last_year + 12, np.arange(1, 11) / 10
-    pairs = [
-        (unused / 100, limit / 100)
-        for unused in range(5, 35, 5)
-        for limit in range(0, unused + 5, 5)
-    ]
+    end_year = model.stock.last_year + 12
+    betas = np.arange(1, 11) / 10
 
-    def table(rules):
-        scenarios = [jf.Scenario(str(number), rule=rule) for number, rule in enumerate(rules[1:])]
-        return lambda: jf.project(
-            model, rules[0], beta=betas, scenarios=scenarios, end_year=end_year
-        )
+    def projection_of(rules):
+        base, *others = rules
+        scenarios = [jf.Scenario(str(number), rule=rule) for number, rule in enumerate(others)]
+        return partial(jf.project, model, base, beta=betas, scenarios=scenarios, end_year=end_year)
 
+    carrying = []
+    for unused in range(5, 35, 5):  # in %
+        for limit in range(0, unused + 5, 5):
+            carry_over = {"unused": [unused / 100, 0], "limit": limit / 100}
+            carrying.append(jf.BasicRule(POINTS, carry_over=carry_over))
     runs = {
-        "unconstrained": table([jf.BasicRule(POINTS) for _ in pairs]),
-        "carry-over": table(
-            [
-                jf.BasicRule(POINTS, carry_over={"unused": [u, 0], "limit": limit})
-                for u, limit in pairs
-            ]
-        ),
+        "unconstrained": projection_of([jf.BasicRule(POINTS) for _ in carrying]),
+        "carry-over": projection_of(carrying),
     }
-    times = race(
-        f"{len(pairs)} remainders and limits x 10 betas x 10,000 iterations x 12 years",
-        runs,
-        rounds=3,
-    )
-    ratio(times, "carry-over", "unconstrained", target=6)
+    title = f"{len(carrying)} remainders and limits x 10 betas x 10,000 iterations x 12 years"
+    print_ratio(race(title, runs, rounds=3), "carry-over", "unconstrained", target=6)
 
 
 def own_rule(ssb, beta, limit, ban):
@@ -46,13 +40,15 @@ def own_rule(ssb, beta, limit, ban):
 def rules():
     model = pollock()
     truth = jf.Model(model.stock, jf.fit_recruitment(model.stock, curve="beverton_holt"))
+
+    def with_mse():
+        return jf.project(model, jf.BasicRule(POINTS), mse=jf.MSE(truth=truth, points=POINTS))
+
     runs = {
         "unconstrained": lambda: jf.project(model, jf.BasicRule(POINTS)),
         "own rule": lambda: jf.project(model, jf.Rule(POINTS, own_rule)),
-        "deterministic MSE": lambda: jf.project(
-            model, jf.BasicRule(POINTS), mse=jf.MSE(truth=truth, points=POINTS)
-        ),
+        "deterministic MSE": with_mse,
     }
     times = race("11 betas x 10,000 iterations x 32 years", runs, rounds=7)
-    ratio(times, "own rule", "unconstrained")
-    ratio(times, "deterministic MSE", "unconstrained", target=10)
+    print_ratio(times, "own rule", "unconstrained")
+    print_ratio(times, "deterministic MSE", "unconstrained", target=10)

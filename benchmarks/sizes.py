@@ -1,4 +1,4 @@
-"""Input at the size limits against ordinary input, and refusals against the reading of what is allowed."""
+"""Input at the size limits beside ordinary input, and refusals beside reading what is allowed."""
 
 import tempfile
 import tracemalloc
@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import POINTS, pollock, race, ratio
+from common import POINTS, pollock
+from timing import print_ratio, print_row, race
 
 import jaxfish as jf
 from jaxfish._base import checks
@@ -15,7 +16,7 @@ SIZE = 50 * 2**20  # of a file that is refused
 
 
 def diagnostics(years):
-    """A function that fits a series of this length, and runs the jackknife, the bootstraps and the profile."""
+    """A function that fits a series of this length, with its jackknife, bootstraps and profile."""
     random = np.random.default_rng(0)
     ssb = random.lognormal(5, 0.6, years)
     recruits = 3 * np.minimum(ssb, 160) * random.lognormal(0, 0.5, years)
@@ -39,20 +40,18 @@ def peak_megabytes(run):
 def long_series():
     """Four times the years would take 16 times as much, if the work grew with their square."""
     runs = {"250 years": diagnostics(250), "1,000 years": diagnostics(1000)}
-    ratio(
-        race("The usual fit and its diagnostics", runs, rounds=3),
-        "1,000 years",
-        "250 years",
-        target=6,
-    )
+    times = race("The usual fit and its diagnostics", runs, rounds=3)
+    print_ratio(times, "1,000 years", "250 years", target=6)
     peaks = {name: peak_megabytes(run) for name, run in runs.items()}
     print("\nTheir peak memory")
     for name, peak in peaks.items():
-        print(f"  {name:46}{peak:8.1f} MB")
-    ratio(peaks, "1,000 years", "250 years", target=4.5)
+        print_row(name, f"{peak:8.1f} MB")
+    print_ratio(peaks, "1,000 years", "250 years", target=4.5)
 
 
 def refused(function, *arguments, **options):
+    """A function that makes this call, which must be refused."""
+
     def run():
         try:
             function(*arguments, **options)
@@ -66,14 +65,19 @@ def refused(function, *arguments, **options):
 def largest_long_table():
     """200 ages x 1,000 years."""
     index = pd.MultiIndex.from_product([range(1020, 2020), range(200)], names=["year", "age"])
-    values = np.random.default_rng(0).uniform(0.1, 0.9, (len(index), 7))
-    return pd.DataFrame(
-        values, index, ["N", "F", "catch", "weight", "catch_weight", "maturity", "M"]
-    )
+    columns = ["N", "F", "catch", "weight", "catch_weight", "maturity", "M"]
+    values = np.random.default_rng(0).uniform(0.1, 0.9, (len(index), len(columns)))
+    return pd.DataFrame(values, index, columns)
 
 
 def refusals():
-    model, rule = pollock(), jf.BasicRule(POINTS)
+    refuse_betas_and_scenarios()
+    refuse_files()
+
+
+def refuse_betas_and_scenarios():
+    model = pollock()
+    rule = jf.BasicRule(POINTS)
     many = jf.Scenario("many", vary={"biology.natural_mortality": np.linspace(0.1, 0.5, 10_000)})
     runs = {
         "25,000 betas": lambda: checks.betas(np.arange(25_000)),
@@ -82,10 +86,13 @@ def refusals():
         "110,011 cells": refused(jf.project, model, rule, scenarios=[many]),
     }
     times = race("Checking betas and scenarios", runs, rounds=3)
-    ratio(times, "100,000 betas", "25,000 betas", target=6)
+    print_ratio(times, "100,000 betas", "25,000 betas", target=6)
     for name in ("100,001 betas", "110,011 cells"):
-        ratio(times, name, "100,000 betas", target=0.2)
+        print_ratio(times, name, "100,000 betas", target=0.2)
 
+
+def refuse_files():
+    # Each file has a heading, and then a piece of text that repeats.
     shapes = {
         "many rows": ("year,ssb,recruits\n", "1990,1234.5,678.9\n"),
         "one row": ("", "1.25,"),
@@ -101,4 +108,4 @@ def refusals():
             runs[name] = refused(jf.read_stock, path)
         times = race("Refusing 50 MB, against reading what is allowed", runs, rounds=1)
     for name in shapes:
-        ratio(times, name, "largest long table", target=0.5)
+        print_ratio(times, name, "largest long table", target=0.5)
