@@ -1,18 +1,18 @@
-"""Delay-difference stocks at a set F: their stochastic reference points, and the Fs that give them a history.
+"""Searches for constant Fs on delay-difference stocks: their reference points and their histories.
 
-Every search runs on many stocks at once. Arrays have the axes (stocks, variants), where a stock's variants differ only
-in their curve's parameters or their F, and share a cell of the grid.
+Every search runs on many stocks at once. Arrays have the axes (stocks, variants). The variants of a
+stock differ only in their curve's parameters or their F, and share one cell of the engine's grid.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxfish._closed_loop.delay_difference import Curve, DelayDifference, Fished
+from jaxfish._closed_loop.delay_difference import Curve, DelayDifference, StockState
 from jaxfish._engine import compute, grid
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.summaries import Record, Recorder
@@ -23,32 +23,41 @@ from jaxfish._numerics.search import bracketed_root, golden_minimum
 from jaxfish._recruitment.future.deviations import Lognormal
 from jaxfish._reference_points.search import GENERATIONS, USUAL_LEVELS
 
-FIRST_YEARS, LATER_YEARS = 10, 40  # of a history: down to SBmsy, and on to its end
-_AT_ONCE = 4  # years in one pass over the memory
-_LOG_F = np.log([0.002, 0.95])  # the range of every search
+# A history has a first phase, down to SBmsy, and a later one, on to its trajectory's level.
+FIRST_YEARS = 10
+HISTORY_YEARS = 50
+
+_YEARS_IN_A_PASS = 4  # over the memory
+_LOWEST_LOG_F, _HIGHEST_LOG_F = np.log([0.002, 0.95])
+
+ByVariant: TypeAlias = Float[np.ndarray, "stocks variants"]
 
 
-class Population(Pytree):
-    """It starts from an unfished equilibrium at an SSB of 1."""
+class StochasticStock(Pytree):
+    """A stock with lognormal AR(1) recruitment. It starts unfished, at an SSB of 1."""
 
     model: DelayDifference
-    curve: Curve  # with a and b for each variant
-    sd: Values
-    rho: Values
+    curve: Curve  # with an a and a b for each variant
+    sd: float  # of the innovations
+    rho: float
 
     @classmethod
     def of(
         cls, model: DelayDifference, curve: Curve, sd: float, rho: float, variants: int
-    ) -> "Population":
-        """With so many variants that are alike."""
-        return cls(model, jax.tree.map(lambda value: np.full(variants, value), curve), sd, rho)
+    ) -> "StochasticStock":
+        """A stock whose variants all have this curve."""
+        repeated = jax.tree.map(lambda value: np.full(variants, value), curve)
+        return cls(model, repeated, sd, rho)
 
     @property
     def horizon(self) -> int:
+        """The years after which the stock counts as being in equilibrium."""
         return round(GENERATIONS * self.model.generation_time)
 
 
-class Points(Pytree):
+class MsyPoints(Pytree):
+    """Reference points, as numbers or as arrays of one shape. The last four are SSBs."""
+
     f_msy: Values
     msy: Values
     target: Values
@@ -56,142 +65,194 @@ class Points(Pytree):
     ban: Values
     unfished: Values
 
-
-def _factors(
-    source: tuple[Lognormal, RandomStream, Values], iterations: Values
-) -> Float[Values, "years width"]:
-    errors, stream, steps = source
-    return namespace(iterations).exp(errors.draw(stream, steps, iterations))
+    def at(self, *index: int) -> "MsyPoints":
+        """The points at this index of each array."""
+        return jax.tree.map(lambda values: values[index], self)
 
 
-def _last_year(
-    cell: tuple[Population, Array, Array, Array], factors: Array, record: Recorder
-) -> list[Record]:
-    population, first_f, later_f, years = cell
-    model, curve = population.model, jax.tree.map(lambda values: values[:, None], population.curve)
-
-    def year(step: Array, last: Fished) -> Fished:
-        f = jnp.where(step < FIRST_YEARS, first_f, later_f)[:, None]
-        return model.fish(last, model.biomass(last, curve(last.ssb) * factors[step]), f)
-
-    def several_years(block: Array, last: Fished) -> Fished:
-        for step in range(_AT_ONCE):
-            last = year(odd + _AT_ONCE * block + step, last)
-        return last
-
-    start = jnp.ones((len(first_f), factors.shape[1]))
-    odd = years % _AT_ONCE
-    last = jax.lax.fori_loop(0, odd, year, Fished(start, start, 0 * start[:, :1]))
-    last = jax.lax.fori_loop(0, years // _AT_ONCE, several_years, last)
-    return [jax.vmap(record)({"ssb": last.ssb})]
-
-
-@dataclass
 class Harvested:
-    populations: Sequence[Population]
-    iterations: int
-    seed: int
+    """Searches on a list of stocks, each with the same number of variants.
 
-    def __post_init__(self) -> None:
-        years = max(FIRST_YEARS + LATER_YEARS, *(each.horizon for each in self.populations))
-        self._shape = len(self.populations), len(self.populations[0].curve.a)
-        size, stream = (
-            (self.iterations, self._shape[1], years, compute.current().in_float64()),
-            RandomStream.of(self.seed, "inner"),
-        )
-        draws = {
-            errors: Draws(_factors, (Lognormal(*errors, 0.0, 0.0), stream, np.arange(years)), *size)
-            for errors in {(each.sd, each.rho) for each in self.populations}
-        }
-        self._draws = [draws[each.sd, each.rho] for each in self.populations]
+    Every trial F meets the same random numbers, so that the mean SSB is a smooth function of it.
+    """
 
-    def points(self, steps: int) -> Points:
-        """Means at the horizon. `steps` of golden section each narrow Fmsy by 38 %.
+    def __init__(self, stocks: Sequence[StochasticStock], iterations: int, seed: int) -> None:
+        self.stocks = stocks
+        variants = len(stocks[0].curve.a)
+        self.shape = (len(stocks), variants)
 
-        Where no F brings the catch down to a share of MSY, the limit is the SSB at the highest F, and the ban is 0.
+        years = max(HISTORY_YEARS, *(stock.horizon for stock in stocks))
+        stream = RandomStream.of(seed, "inner")
+        settings = compute.current().in_float64()
+        shared = {}
+        for sd, rho in {(stock.sd, stock.rho) for stock in stocks}:
+            source = (Lognormal(sd, rho, 0.0, 0.0), stream, np.arange(years))
+            shared[sd, rho] = Draws(
+                _recruitment_factors, source, iterations, variants, years, settings
+            )
+        self.draws = [shared[stock.sd, stock.rho] for stock in stocks]
+
+    def points(self, steps: int) -> MsyPoints:
+        """The reference points, from the means at each stock's horizon.
+
+        Each of the `steps` of golden section narrows the range of log Fmsy by 38 %. Where no F
+        brings the catch down to its share of MSY, the limit is the SSB at the highest F, and the
+        ban is 0.
         """
-
-        def ssb(f: np.ndarray) -> np.ndarray:
-            return self._ssb(f, f, None)
-
-        def log_catch(log_f: np.ndarray) -> np.ndarray:
-            f = np.exp(log_f)
-            return np.log(np.maximum(ssb(f) * f / (1 - f), 1e-300))
-
-        lowest, highest = (np.full(self._shape, end) for end in _LOG_F)
-        best, least = golden_minimum(lambda log_f: -log_catch(log_f), lowest, highest, steps)
-        at_highest, levels = log_catch(highest), {}
-        for name, definition in USUAL_LEVELS.items():
-            level = np.log(definition["msy"]) - least
-
-            def excess(log_f: np.ndarray, level: np.ndarray = level) -> np.ndarray:
-                return np.arcsinh(
-                    log_catch(log_f) - level
-                )  # squashed, since the catch plunges past the crash
-
-            ends = np.arcsinh(-least - level), np.arcsinh(at_highest - level)
-            f = np.exp(self._root(excess, (best, highest), ends, 2e-3))
-            levels[name] = np.exp(level) * (1 - f) / f
-        limit = np.where(
-            np.isnan(levels["limit"]), np.exp(at_highest) * (np.exp(-highest) - 1), levels["limit"]
+        lowest = np.full(self.shape, _LOWEST_LOG_F)
+        highest = np.full(self.shape, _HIGHEST_LOG_F)
+        log_f_msy, least = golden_minimum(
+            lambda log_f: -self._log_catch(log_f), lowest, highest, steps
         )
-        f_msy, msy = np.exp(best), np.exp(-least)
-        return Points(
-            f_msy,
-            msy,
-            msy * (1 - f_msy) / f_msy,
-            limit,
-            np.nan_to_num(levels["ban"]),
-            ssb(0 * best),
-        )
+        log_msy = -least
+        log_catch_at_highest = self._log_catch(highest)
 
-    def histories(self, ssb_msy: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The F that takes the mean SSB to SBmsy in the first years, and the F that then takes it to these multiples
-        of SBmsy. That is 0 where even no fishing leaves less."""
+        def ssb_at_share_of_msy(share: float) -> ByVariant:
+            """On the overfished side of Fmsy. It is NaN where the catch never falls so far."""
+            wanted = np.log(share) + log_msy
 
-        def f_for(ssb_at: Callable[[np.ndarray], np.ndarray], wanted: np.ndarray) -> np.ndarray:
-            def excess(f: np.ndarray) -> np.ndarray:
-                return np.arcsinh(np.log(np.maximum(ssb_at(f), 1e-300) / wanted))
+            def excess(log_catch: ByVariant) -> ByVariant:
+                return np.arcsinh(log_catch - wanted)  # squashed: the catch plunges in a crash
 
-            bounds = np.zeros(self._shape), np.full(self._shape, np.exp(_LOG_F[1]))
-            values = excess(bounds[0]), excess(bounds[1])
-            found = self._root(excess, bounds, values, 1e-7)
-            return np.where(np.isnan(found), np.where(values[0] > 0, bounds[1], 0), found)
+            log_f = self._root(
+                lambda log_f: excess(self._log_catch(log_f)),
+                ends=(log_f_msy, highest),
+                at_ends=(excess(log_msy), excess(log_catch_at_highest)),
+                tolerance=2e-3,
+            )
+            return _ssb_left(np.exp(wanted), np.exp(log_f))
 
-        first = f_for(lambda f: self._ssb(f, f, FIRST_YEARS), ssb_msy)
-        return first, f_for(
-            lambda f: self._ssb(first, f, FIRST_YEARS + LATER_YEARS), ssb_msy * ends
+        limit = ssb_at_share_of_msy(USUAL_LEVELS["limit"]["msy"])
+        ban = ssb_at_share_of_msy(USUAL_LEVELS["ban"]["msy"])
+        ssb_at_highest = np.exp(log_catch_at_highest) * (np.exp(-highest) - 1)
+        f_msy = np.exp(log_f_msy)
+        msy = np.exp(log_msy)
+        no_fishing = np.zeros(self.shape)
+        return MsyPoints(
+            f_msy=f_msy,
+            msy=msy,
+            target=_ssb_left(msy, f_msy),
+            limit=np.where(np.isnan(limit), ssb_at_highest, limit),
+            ban=np.nan_to_num(ban),
+            unfished=self._mean_ssb(no_fishing, no_fishing),
         )
 
-    def _ssb(self, first_f: np.ndarray, later_f: np.ndarray, years: int | None) -> np.ndarray:
-        """The mean after so many years, by default at the horizon. A stock whose Fs are all NaN is not run."""
-        rows, means = (
-            np.flatnonzero(~np.isnan(later_f).all(axis=1)).tolist(),
-            np.full(self._shape, np.nan),
+    def histories(
+        self, ssb_msy: Float[np.ndarray, "stocks 1"], levels: Float[np.ndarray, " variants"]
+    ) -> tuple[ByVariant, ByVariant]:
+        """The Fs of the first and of the later phase of each history.
+
+        The first takes the mean SSB to SBmsy, and the later takes it on to `levels` times SBmsy.
+        """
+        first_f = self._f_that_leaves(ssb_msy, lambda f: self._mean_ssb(f, f, FIRST_YEARS))
+        later_f = self._f_that_leaves(
+            ssb_msy * levels, lambda f: self._mean_ssb(first_f, f, HISTORY_YEARS)
         )
-        cells = [
-            (each := self.populations[row], first_f[row], later_f[row], years or each.horizon)
-            for row in rows
-        ]
-        for row, result in zip(
-            rows, grid.run(_last_year, cells, [self._draws[row] for row in rows]), strict=True
-        ):
+        return first_f, later_f
+
+    def _f_that_leaves(
+        self, wanted: np.ndarray, ssb_at: Callable[[ByVariant], ByVariant]
+    ) -> ByVariant:
+        """The F that leaves the wanted SSB. Where none does, it is the nearer end of the range."""
+
+        def excess(f: ByVariant) -> ByVariant:
+            return np.arcsinh(np.log(np.maximum(ssb_at(f), 1e-300) / wanted))
+
+        no_fishing = np.zeros(self.shape)
+        highest = np.full(self.shape, np.exp(_HIGHEST_LOG_F))
+        unfished_excess = excess(no_fishing)
+        found = self._root(
+            excess,
+            ends=(no_fishing, highest),
+            at_ends=(unfished_excess, excess(highest)),
+            tolerance=1e-7,
+        )
+        nearer_end = np.where(unfished_excess > 0, highest, 0)
+        return np.where(np.isnan(found), nearer_end, found)
+
+    def _log_catch(self, log_f: ByVariant) -> ByVariant:
+        """The logarithm of the mean catch at the horizon."""
+        f = np.exp(log_f)
+        catch = self._mean_ssb(f, f) * f / (1 - f)
+        return np.log(np.maximum(catch, 1e-300))
+
+    def _mean_ssb(
+        self, first_f: ByVariant, later_f: ByVariant, years: int | None = None
+    ) -> ByVariant:
+        """The mean SSB after so many years, by default at each stock's horizon.
+
+        A stock whose later Fs are all NaN is not run, and gives NaN.
+        """
+        rows = np.flatnonzero(~np.isnan(later_f).all(axis=1)).tolist()
+        cells = []
+        for row in rows:
+            stock = self.stocks[row]
+            cells.append(_Cell(stock, first_f[row], later_f[row], years or stock.horizon))
+        results = grid.run(_final_ssb, cells, [self.draws[row] for row in rows])
+        means = np.full(self.shape, np.nan)
+        for row, result in zip(rows, results, strict=True):
             means[row] = result["ssb"].mean
         return means
 
     def _root(
         self,
-        function: Callable[[np.ndarray], np.ndarray],
-        ends: tuple[np.ndarray, ...],
-        values: tuple[np.ndarray, ...],
+        function: Callable[[ByVariant], ByVariant],
+        ends: tuple[ByVariant, ByVariant],
+        at_ends: tuple[ByVariant, ByVariant],
         tolerance: float,
-    ) -> np.ndarray:
-        def of_open(positions: np.ndarray, which: np.ndarray) -> np.ndarray:
-            everywhere = np.full(self._shape, np.nan)
+    ) -> ByVariant:
+        """`bracketed_root` for every variant. The function gets NaN for those that are finished."""
+
+        def of_unfinished(positions: np.ndarray, which: np.ndarray) -> np.ndarray:
+            everywhere = np.full(self.shape, np.nan)
             everywhere.flat[which] = positions
             return function(everywhere).flat[which]
 
-        (low, high), (at_low, at_high) = (map(np.ravel, pair) for pair in (ends, values))
-        return bracketed_root(of_open, (low, high), (at_low, at_high), tolerance).reshape(
-            self._shape
-        )
+        flat_ends = (ends[0].ravel(), ends[1].ravel())
+        flat_values = (at_ends[0].ravel(), at_ends[1].ravel())
+        return bracketed_root(of_unfinished, flat_ends, flat_values, tolerance).reshape(self.shape)
+
+
+def _ssb_left(catch: ByVariant, f: ByVariant) -> ByVariant:
+    """The SSB that remains when this catch is the share `f` of the biomass."""
+    return catch * (1 - f) / f
+
+
+def _recruitment_factors(
+    source: tuple[Lognormal, RandomStream, np.ndarray], iterations: np.ndarray
+) -> Float[np.ndarray, "years width"]:
+    """The sampler: the recruits as multiples of the curve's."""
+    deviations, stream, years = source
+    return namespace(iterations).exp(deviations.draw(stream, years, iterations))
+
+
+class _Cell(NamedTuple):
+    """A stock, fished at one F in the first years and at another from then on."""
+
+    stock: StochasticStock
+    first_f: Float[np.ndarray, " variants"]
+    later_f: Float[np.ndarray, " variants"]
+    years: int
+
+
+def _final_ssb(cell: _Cell, factors: Float[Array, "years width"], record: Recorder) -> list[Record]:
+    """The kernel: each variant's SSB in the last year."""
+    model = cell.stock.model
+    curve = jax.tree.map(lambda values: values[:, None], cell.stock.curve)
+    odd_years = cell.years % _YEARS_IN_A_PASS
+
+    def one_year(year: Array, last: StockState) -> StockState:
+        f = jnp.where(year < FIRST_YEARS, cell.first_f, cell.later_f)[:, None]
+        biomass = model.biomass(last, curve(last.ssb) * factors[year])
+        return last.after_fishing(biomass, f)
+
+    def one_pass(number: Array, last: StockState) -> StockState:
+        for step in range(_YEARS_IN_A_PASS):
+            last = one_year(odd_years + _YEARS_IN_A_PASS * number + step, last)
+        return last
+
+    unfished = jnp.ones((len(cell.first_f), factors.shape[1]))
+    state = StockState(unfished, unfished, f=0 * unfished[:, :1])
+    state = jax.lax.fori_loop(0, odd_years, one_year, state)
+    state = jax.lax.fori_loop(0, cell.years // _YEARS_IN_A_PASS, one_pass, state)
+    return [jax.vmap(record)({"ssb": state.ssb})]

@@ -1,243 +1,260 @@
-"""One replicate of the management loop: observe, refit, advise, fish."""
+"""The management loop: observe, refit, advise, fish.
 
-from typing import Any
+A year is an index that counts from 0, the first of the past. The years under the rule follow on
+those of the past.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from jaxfish._closed_loop.delay_difference import MOST_F, Curve, DelayDifference, Fished
-from jaxfish._closed_loop.harvested import Points
-from jaxfish._closed_loop.measures import replicate_measures
-from jaxfish._closed_loop.points_table import PointsTable
+from jaxfish._closed_loop.delay_difference import HIGHEST_F, Curve, DelayDifference, StockState
+from jaxfish._closed_loop.harvested import MsyPoints
+from jaxfish._closed_loop.measures import replicate_measures, yearly_measures
 from jaxfish._closed_loop.refit import refit
+from jaxfish._closed_loop.strategies import (
+    FittedRule,
+    KnownF,
+    Observations,
+    ObservedSeries,
+    StatusQuo,
+    Strategy,
+)
 from jaxfish._engine.summaries import Record, Recorder
-from jaxfish._numerics.arrays import Values
-from jaxfish._numerics.median import quantile
-from jaxfish._numerics.pytree import Pytree, static
+from jaxfish._numerics.pytree import Pytree
 from jaxfish._numerics.random import RandomStream
 from jaxfish._recruitment.future.deviations import Lognormal
-from jaxfish._rules.control import ControlFunction, fmed_limit, sliding_scale
 
-PERIOD = 5  # years between refits
+RULED_YEARS = 50  # but for a hindcast
+REFIT_INTERVAL = 5  # years
+RANDOM_PURPOSES = ("recruitment", "observation", "abc")  # in the order of a replicate's normals
+
+_LEAD = 2  # the entries of a trajectory before year 0, which hold the state at the start
 _LINEAR = 0.99  # a break beyond this share of the highest SSB shows no density dependence
 
 
-class Errors(Pytree):
+class ManagementErrors(Pytree):
     """What keeps the managers from the truth. The sds are those of logarithms."""
 
-    observation_sd: Values
-    observation_rho: Values
-    bias: Values
-    abc_sd: Values
+    observation_sd: float = 0.0  # of the observed SSB
+    observation_rho: float = 0.0
+    bias: float = 1.0  # the factor on every observed SSB
+    abc_sd: float = 0.0  # of the catch around the rule's ABC
 
 
 class Past(Pytree):
     """The years before the rule."""
 
-    start: Fished
-    f: Float[Values, " past_years"]
-    is_data: Bool[Values, " past_years"]  # whether the managers' fits use the year
-    residuals: Float[Values, " all_years"]  # NaN where chance decides them
+    start: StockState
+    f: Float[np.ndarray, " past_years"]
+    is_data: Bool[np.ndarray, " past_years"]  # whether the managers' fits use the year
 
 
-class Trial(Pytree):
+class _Trajectory(NamedTuple):
+    """The true stock of one replicate, as far as it has run. Year t is at entry t + _LEAD."""
+
+    ssb: Float[Array, " entries"]
+    f: Float[Array, " entries"]
+    catch: Float[Array, " entries"]
+    recruits: Float[Array, " entries"]
+
+    @classmethod
+    def starting_from(cls, start: StockState, years: int) -> "_Trajectory":
+        blank = jnp.zeros(_LEAD + years)
+        ssb = blank.at[:_LEAD].set(jnp.array([start.ssb_before, start.ssb]))
+        return cls(ssb, blank.at[_LEAD - 1].set(start.f), blank, blank)
+
+    def state(self, year: Array) -> StockState:
+        entry = year + _LEAD
+        return StockState(self.ssb[entry], self.ssb[entry - 1], self.f[entry])
+
+    def with_year(
+        self, year: Array, *, ssb: Array, f: Array, catch: Array, recruits: Array
+    ) -> "_Trajectory":
+        entry = year + _LEAD
+        return _Trajectory(
+            self.ssb.at[entry].set(ssb),
+            self.f.at[entry].set(f),
+            self.catch.at[entry].set(catch),
+            self.recruits.at[entry].set(recruits),
+        )
+
+
+class _RandomFactors(NamedTuple):
+    """The lognormal factors of one replicate."""
+
+    recruitment: Float[Array, " years"]  # the recruits over the curve's
+    observation: Float[Array, " entries"]  # the observed SSB over the true one
+    abc: Float[Array, " years"]  # the catch over the rule's ABC
+
+
+class ManagementLoop(Pytree):
+    """A true stock, its past, and the strategy that then manages it: one cell of the grid."""
+
     model: DelayDifference
     curve: Curve
     recruitment: Lognormal
-    points: Points  # the true ones
+    points: MsyPoints  # the true ones
     past: Past
-    errors: Errors
-    lag: Values
-    table: PointsTable | None
-    kind: str = (
-        static()
-    )  # "true_fmsy", "status_quo", "actual", or "fitted" for a rule on the refitted curve
-    control: ControlFunction | None
-    beta: Values
-    actual_f: Float[
-        Values, " years"
-    ]  # its length is the years under the rule; only "actual" reads it
+    # The known residuals of recruitment, and NaN where they are drawn. It spans the whole run.
+    residuals: Float[np.ndarray, " years"]
+    errors: ManagementErrors
+    lag: int  # the years between the latest assessed one and that of the ABC
+    strategy: Strategy
 
-    def run(self, luck: Float[Array, "3 all_years"]) -> tuple[dict[str, Array], Array]:
-        """Each year's SSB, catch and F, past ones too; and whether the first fit shows no density dependence."""
-        factors, seen, abc_errors = self._chance(luck)
-        before, years = len(self.past.f), len(self.actual_f)
+    @property
+    def years(self) -> int:
+        return len(self.residuals)
 
-        def live(history: dict[str, Array], year: Array, catch_of: Any) -> dict[str, Array]:
-            last = _fished(history, year - 1)
-            recruits = self.curve(last.ssb) * factors[year]
-            biomass = self.model.biomass(last, recruits)
-            f = jnp.minimum(catch_of(biomass) / jnp.maximum(biomass, 1e-300), MOST_F)
-            values = {
-                "ssb": self.model.fish(last, biomass, f).ssb,
-                "f": f,
-                "catch": f * biomass,
-                "recruits": recruits,
-            }
-            return {name: history[name].at[year + 2].set(value) for name, value in values.items()}
+    @property
+    def past_years(self) -> int:
+        return len(self.past.f)
 
-        def past_year(year: Array, history: dict[str, Array]) -> dict[str, Array]:
-            return live(history, year, lambda biomass: self.past.f[year] * biomass)
+    def replicate(self, normals: Float[Array, "3 years"]) -> tuple[_Trajectory, Array]:
+        """Run all the years. Also say whether the first fit shows no density dependence."""
+        factors = self._random_factors(normals)
+        trajectory = _Trajectory.starting_from(self.past.start, self.years)
+        trajectory = self._fish_at(self.past.f, 0, trajectory, factors)
+        if isinstance(self.strategy, KnownF):
+            trajectory = self._fish_at(self.strategy.f, self.past_years, trajectory, factors)
+            return trajectory, jnp.array(False)
+        return self._manage(self.strategy, trajectory, factors)
 
-        def period(history: dict[str, Array], first: Array) -> tuple[dict[str, Array], Any]:
-            estimates = self._estimates(history, seen, first)
+    def _fish_at(
+        self, f: np.ndarray, first_year: int, trajectory: _Trajectory, factors: _RandomFactors
+    ) -> _Trajectory:
+        """Run a year for each of these Fs."""
 
-            def ruled_year(year: Array, history: dict[str, Array]) -> dict[str, Array]:
-                if self.kind in ("true_fmsy", "actual"):
-                    f = (
-                        self.points.f_msy
-                        if self.kind == "true_fmsy"
-                        else self.actual_f[year - before]
-                    )
-                    return live(history, year, lambda biomass: f * biomass)
-                return live(
-                    history,
-                    year,
-                    lambda _: self._abc(history, seen, estimates, year) * abc_errors[year],
-                )
+        def one_year(step: Array, trajectory: _Trajectory) -> _Trajectory:
+            year = first_year + step
+            return self._year(trajectory, factors, year, lambda biomass: f[step] * biomass)
 
-            return jax.lax.fori_loop(
-                0, PERIOD, lambda step, past: ruled_year(first + step, past), history
-            ), estimates
+        return jax.lax.fori_loop(0, len(f), one_year, trajectory)
 
-        # Year t is entry t + 2, after the two that the start needs.
-        blank, start = jnp.zeros(before + years + 2), self.past.start
-        history = {
-            "ssb": blank.at[:2].set(jnp.array([start.ssb_before, start.ssb])),
-            "f": blank.at[1].set(start.f),
-        }
-        history = jax.lax.fori_loop(
-            0, before, past_year, history | {"catch": blank, "recruits": blank}
-        )
-        ssb, recruits, used = (x[:before] for x in self._data(history, seen, before))
-        history, estimates = jax.lax.scan(
-            period, history, jnp.arange(before, before + years, PERIOD)
-        )
-        first_b = (
-            estimates[0].b[0]
-            if self.table
-            else refit(ssb, recruits, used).b
-            if self.kind == "status_quo"
-            else 0
-        )
-        return {name: values[2:] for name, values in history.items()}, first_b > _LINEAR * jnp.max(
-            ssb * used
-        )
+    def _manage(
+        self, strategy: StatusQuo | FittedRule, past: _Trajectory, factors: _RandomFactors
+    ) -> tuple[_Trajectory, Array]:
+        """Run the years under the rule, with a refit at the start of each period."""
 
-    def _chance(self, luck: Array) -> tuple[Array, Array, Array]:
-        """For each year: exp(deviation); observed over true SSB, as the history's entries; and ABC over the rule's."""
-        noise, errors, known = self.recruitment, self.errors, self.past.residuals
-        observation = Lognormal(
-            errors.observation_sd * jnp.sqrt(1 - errors.observation_rho**2),
-            errors.observation_rho,
-            0,
-            0,
-        )
+        def one_period(trajectory: _Trajectory, first_year: Array) -> tuple[_Trajectory, Any]:
+            series = self._observed_series(trajectory, factors, first_year)
+            # No fit ever sees the last period, so leaving it out saves work.
+            estimates: Any = strategy.estimate(
+                self.model, series.first(self.years - REFIT_INTERVAL)
+            )
 
-        def year(last: tuple[Array, Array], today: tuple[Array, Array]) -> tuple[Any, Any]:
-            (normals, residual), (x, error) = today, last
-            x, error = noise.next(x, normals[0]), observation.next(error, normals[1])
-            deviation = jnp.where(jnp.isnan(residual), x - noise.bias, residual)
-            return (jnp.where(jnp.isnan(residual), x, residual), error), (deviation, error)
+            def one_year(step: Array, trajectory: _Trajectory) -> _Trajectory:
+                year = first_year + step
+                observations = self._observations(trajectory, factors, year)
+                abc = strategy.abc(self.model, observations, estimates, year - self.past_years + 1)
+                return self._year(trajectory, factors, year, lambda _: abc * factors.abc[year])
 
-        _, (deviations, error) = jax.lax.scan(year, (jnp.zeros(()), jnp.zeros(())), (luck.T, known))
-        return (
-            jnp.exp(deviations),
-            errors.bias * jnp.exp(jnp.pad(error, (2, 0))),
-            jnp.exp(errors.abc_sd * luck[2]),
-        )
+            return jax.lax.fori_loop(0, REFIT_INTERVAL, one_year, trajectory), estimates
 
-    def _data(
-        self, history: dict[str, Array], seen: Array, year: Values
-    ) -> tuple[Array, Array, Array]:
-        """The observed parents and the recruits of each year, and which are known when this year's ABC is set."""
-        size = len(seen) - 2
-        is_data = jnp.pad(self.past.is_data, (0, size - len(self.past.f)), constant_values=True)
-        used = is_data & (jnp.arange(size) < year - self.lag)
-        return (
-            jnp.maximum((history["ssb"] * seen)[1:-1], 1e-30),
-            jnp.maximum(history["recruits"][2:], 1e-30),
-            used,
-        )
+        refit_years = jnp.arange(self.past_years, self.years, REFIT_INTERVAL)
+        trajectory, all_estimates = jax.lax.scan(one_period, past, refit_years)
 
-    def _estimates(self, history: dict[str, Array], seen: Array, year: Array) -> Any:
-        ssb, recruits, used = (
-            x[:-PERIOD] for x in self._data(history, seen, year)
-        )  # the last years are never fitted
-        if self.kind == "status_quo":
-            return fmed_limit(lambda values, level: quantile(values, used, level), recruits, ssb)
-        if self.table is None:
-            return None
-        fit = refit(ssb, recruits, used)
-        return fit, self.table(self.model, Curve("hockey_stick", fit.a, fit.b), fit.sd, fit.rho)
-
-    def _abc(self, history: dict[str, Array], seen: Array, estimates: Any, year: Array) -> Array:
-        """The latest assessed year is carried forward to this one, through any year whose catch alone is known."""
-        parents, recruits, used = self._data(history, seen, year)
-        latest = year - 1 - self.lag
-        last = _fished(history, latest)
-        last = Fished(last.ssb * seen[latest + 2], last.ssb_before * seen[latest + 2], last.f)
-        factors: tuple[Values, Values]
-        if self.kind == "status_quo":
-            success = quantile(recruits / parents, used, 0.5)
-            factors, curve = (1.0, 1.0), lambda ssb: success * ssb
+        first_series = self._observed_series(past, factors, self.past_years).first(self.past_years)
+        if isinstance(strategy, FittedRule):
+            first_break = all_estimates.fit.b[0]
         else:
-            fit, points = estimates
-            curve, noise = Curve("hockey_stick", fit.a, fit.b), Lognormal(fit.sd, fit.rho, 0, 0)
-            first, outlook = noise.forecast(
-                0, (jnp.log(recruits[latest] / curve(parents[latest])), 0.0), None
-            )
-            factors = first, noise.forecast(1, outlook, None)[0]
-        next_biomass = self.model.biomass(last, curve(last.ssb) * factors[0])
-        between = self.model.fish(
-            last, next_biomass, jnp.minimum(history["catch"][year + 1] / next_biomass, MOST_F)
+            first_break = refit(*first_series).b
+        highest_ssb = jnp.max(first_series.ssb * first_series.used)
+        return trajectory, first_break > _LINEAR * highest_ssb
+
+    def _year(
+        self,
+        trajectory: _Trajectory,
+        factors: _RandomFactors,
+        year: Array,
+        wanted_catch: Callable[[Array], Array],
+    ) -> _Trajectory:
+        """Add a year of the true stock. `wanted_catch` is a function of its biomass."""
+        last = trajectory.state(year - 1)
+        recruits = self.curve(last.ssb) * factors.recruitment[year]
+        biomass = self.model.biomass(last, recruits)
+        f = jnp.minimum(wanted_catch(biomass) / jnp.maximum(biomass, 1e-300), HIGHEST_F)
+        ssb = last.after_fishing(biomass, f).ssb
+        return trajectory.with_year(year, ssb=ssb, f=f, catch=f * biomass, recruits=recruits)
+
+    def _observed_series(
+        self, trajectory: _Trajectory, factors: _RandomFactors, year: Array | int
+    ) -> ObservedSeries:
+        """The SSB and the recruits as they are known when this year's ABC is set."""
+        ruled_years = self.years - self.past_years
+        is_data = jnp.pad(self.past.is_data, (0, ruled_years), constant_values=True)
+        is_assessed = jnp.arange(self.years) < year - self.lag
+        observed_ssb = trajectory.ssb * factors.observation
+        return ObservedSeries(
+            ssb=jnp.maximum(observed_ssb[_LEAD - 1 : -1], 1e-30),
+            recruits=jnp.maximum(trajectory.recruits[_LEAD:], 1e-30),
+            used=is_data & is_assessed,
         )
-        biomass = jnp.where(
-            self.lag, self.model.biomass(between, curve(between.ssb) * factors[1]), next_biomass
+
+    def _observations(
+        self, trajectory: _Trajectory, factors: _RandomFactors, year: Array
+    ) -> Observations:
+        """What is known when this year's ABC is set. The latest error scales the whole state."""
+        assessed_year = year - 1 - self.lag
+        true = trajectory.state(assessed_year)
+        error = factors.observation[assessed_year + _LEAD]
+        return Observations(
+            series=self._observed_series(trajectory, factors, year),
+            assessed_year=assessed_year,
+            assessed_state=StockState(true.ssb * error, true.ssb_before * error, true.f),
+            lag=self.lag,
+            last_catch=trajectory.catch[year - 1 + _LEAD],
         )
-        ssb = biomass * (
-            1 - jnp.where(self.lag, between.f, last.f)
-        )  # as last year's F would leave it
-        if self.kind == "status_quo":
-            return biomass * sliding_scale(
-                ssb, self.beta, estimates, 0.0, self.model.f_at(1 / success)
-            )
-        return biomass * points.f_msy * self._ratio(ssb, points, year - len(self.past.f) + 1)
 
-    def _ratio(self, ssb: Array, points: Points, year: Array) -> Array:
-        assert self.control is not None
-        own = {
-            name: getattr(points, name, value) for name, value in self.control.parameters.items()
-        }
-        return self.control._replace(parameters=own)(ssb[None], year, self.beta)[0]
+    def _random_factors(self, normals: Float[Array, "3 years"]) -> _RandomFactors:
+        """From standard normals. Those of recruitment and of observation follow an AR(1)."""
+        errors = self.errors
+        innovation_sd = errors.observation_sd * jnp.sqrt(1 - errors.observation_rho**2)
+        observation = Lognormal(innovation_sd, errors.observation_rho, 0, 0)
+
+        def one_year(
+            last: tuple[Array, Array], inputs: tuple[Array, Array, Array]
+        ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+            last_residual, last_error = last
+            recruitment_normal, observation_normal, known = inputs
+            drawn = self.recruitment.next(last_residual, recruitment_normal)
+            residual = jnp.where(jnp.isnan(known), drawn, known)
+            deviation = jnp.where(jnp.isnan(known), drawn - self.recruitment.bias, known)
+            error = observation.next(last_error, observation_normal)
+            return (residual, error), (deviation, error)
+
+        start = (jnp.zeros(()), jnp.zeros(()))
+        inputs = (normals[0], normals[1], jnp.asarray(self.residuals))
+        _, (deviations, observation_errors) = jax.lax.scan(one_year, start, inputs)
+        return _RandomFactors(
+            recruitment=jnp.exp(deviations),
+            observation=errors.bias * jnp.exp(jnp.pad(observation_errors, (_LEAD, 0))),
+            abc=jnp.exp(errors.abc_sd * normals[2]),
+        )
 
 
-def _fished(history: dict[str, Array], year: Array) -> Fished:
-    return Fished(history["ssb"][year + 2], history["ssb"][year + 1], history["f"][year + 2])
-
-
-def luck(source: tuple[tuple[RandomStream, ...], Values], iterations: Values) -> list[Values]:
-    """Standard normals for recruitment, observation and the ABC: years x replicates."""
+def standard_normals(
+    source: tuple[tuple[RandomStream, ...], np.ndarray], replicates: np.ndarray
+) -> list[Float[np.ndarray, "years width"]]:
+    """The sampler: an array for each of RANDOM_PURPOSES, from its own stream."""
     streams, years = source
-    return [stream.normal(years, iterations) for stream in streams]
+    return [stream.normal(years, replicates) for stream in streams]
 
 
-def replicates(trial: Trial, luck: list[Array], record: Recorder) -> list[Record]:
-    """The kernel: the measures of each replicate, and its years from the last before the rule."""
-    paths, is_linear = jax.vmap(trial.run, -1)(jnp.array(luck))
-    before, points = len(trial.past.f), trial.points
-    ssb, catch, f = (
-        paths["ssb"].T / points.target,
-        paths["catch"].T / points.msy,
-        paths["f"].T / points.f_msy,
-    )
-    yearly = {
-        "ssb_ratio": ssb,
-        "catch_ratio": catch,
-        "f_ratio": f,
-        "p_above_target": ssb > 1,
-        "p_f_above_msy": f > 1 + 1e-6,
-    }
-    ruled = {name: values[before - 1 :] for name, values in yearly.items()}
-    return [jax.vmap(record)(ruled), record(replicate_measures(ssb, catch, before, is_linear))]
+def run_replicates(
+    loop: ManagementLoop, normals: list[Float[Array, "years width"]], record: Recorder
+) -> list[Record]:
+    """The kernel: each replicate's years, from the last before the rule, and its measures."""
+    trajectories, is_linear = jax.vmap(loop.replicate, in_axes=-1)(jnp.array(normals))
+    ssb = trajectories.ssb[:, _LEAD:].T / loop.points.target
+    catch = trajectories.catch[:, _LEAD:].T / loop.points.msy
+    f = trajectories.f[:, _LEAD:].T / loop.points.f_msy
+
+    shown = slice(loop.past_years - 1, None)
+    by_year = yearly_measures(ssb[shown], catch[shown], f[shown])
+    overall = replicate_measures(ssb, catch, loop.past_years, is_linear)
+    return [jax.vmap(record)(by_year), record(overall)]

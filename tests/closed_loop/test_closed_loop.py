@@ -19,9 +19,10 @@ from support import EXAMPLES, command
 import jaxfish as jf
 from jaxfish._closed_loop import loop, measures, points_table
 from jaxfish._closed_loop.delay_difference import Curve, DelayDifference
-from jaxfish._closed_loop.evaluation import Effort
-from jaxfish._closed_loop.harvested import Harvested, Population
+from jaxfish._closed_loop.harvested import Harvested, StochasticStock
 from jaxfish._closed_loop.refit import refit
+from jaxfish._closed_loop.simulation import TRUE_SEARCH_STEPS, Simulation
+from jaxfish._closed_loop.strategies import FittedRule, KnownF
 from jaxfish._closed_loop.trials import Bioparameters
 from jaxfish._engine import compute, programs, wide
 from jaxfish._engine.summaries import SummaryRequest
@@ -61,12 +62,12 @@ def few_nodes():
 def test_without_noise_each_model_has_its_fmsy_and_b_ratio_and_its_histories():
     curves = [Curve.conditioned("hockey_stick", each.model, each.b_ratio) for each in MODELS]
     stocks = [
-        Population.of(each.model, curve, 0.0, 0.0, 3)
+        StochasticStock.of(each.model, curve, 0.0, 0.0, 3)
         for each, curve in zip(MODELS, curves, strict=True)
     ]
-    harvested = Harvested(stocks, 1, 1)
-    targets = harvested.points(Effort.TRUE_STEPS).target
-    first, later = harvested.histories(targets, np.array([0.2, 1, 1.8]))
+    search = Harvested(stocks, 1, 1)
+    targets = search.points(TRUE_SEARCH_STEPS).target
+    first, later = search.histories(targets, np.array([0.2, 1, 1.8]))
     for row, (each, curve) in enumerate(zip(MODELS, curves, strict=True)):
         catches = [
             plain.equilibrium(each.model, curve, each.f_msy * step)[1] for step in (0.999, 1, 1.001)
@@ -125,16 +126,16 @@ def test_the_refit_in_the_kernel_is_the_ordinary_fit(seed, years, b, rho):
 
 @pytest.fixture(scope="module")
 def quick(tmp_path_factory):
-    """The results and their folder, and each trial that was run with its luck and its summaries."""
-    folder, runs, run = tmp_path_factory.mktemp("closed"), [], Effort.run
+    """The results and their folder, and each loop that was run with its draws and summaries."""
+    folder, runs, run = tmp_path_factory.mktemp("closed"), [], Simulation.run
 
-    def noting(effort, trials, luck):
-        results = list(run(effort, trials, luck))
-        runs.extend(zip(trials, luck, results, strict=True))
+    def noting(simulation, trials, draws):
+        results = list(run(simulation, trials, draws))
+        runs.extend(zip(trials, draws, results, strict=True))
         return iter(results)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Effort, "run", noting)
+        patch.setattr(Simulation, "run", noting)
         return jf.run_study({"closed_loop": QUICK}, out=folder), folder, runs
 
 
@@ -162,17 +163,20 @@ def test_a_replicate_is_that_of_a_plain_loop(quick, rule, lag):
         .query("sensitivity == 'worst' and rule == @rule and lag == @lag")
         .index[0]
     )
-    trial, luck, _ = runs[row]
-    (summaries,) = Effort(1, 1, 1).run([trial], [luck.first(1)])
+    trial, draws, _ = runs[row]
+    (summaries,) = Simulation(1, 1, 1).run([trial], [draws.first(1)])
 
     def points_of(a, b, sd, rho):
         with jax.enable_x64(True):
             return jax.tree.map(
-                float, trial.table(trial.model, Curve("hockey_stick", a, b), sd, rho)
+                float, trial.strategy.table(trial.model, Curve("hockey_stick", a, b), sd, rho)
             )
 
     ssb, catch = plain.replicate(
-        trial, np.array(loop.luck(luck.source, np.arange(1)))[..., 0], RULES[rule], points_of
+        trial,
+        np.array(loop.standard_normals(draws.source, np.arange(1)))[..., 0],
+        RULES[rule],
+        points_of,
     )
     np.testing.assert_allclose(
         summaries["ssb_ratio"].mean * trial.points.target, ssb[49:], rtol=1e-4
@@ -195,14 +199,16 @@ def test_a_replicate_is_that_of_a_plain_loop(quick, rule, lag):
 
 @together
 def test_the_table_gives_the_points_of_a_search_on_the_curve_itself(quick):
-    trial = next(trial for trial, _, _ in quick[2] if trial.table)
+    trial = next(trial for trial, _, _ in quick[2] if isinstance(trial.strategy, FittedRule))
     slope, sd = np.exp(points_table.NODES[0][10]), 0.9 * 0.8
     with jax.enable_x64(True):
-        found = trial.table(
+        found = trial.strategy.table(
             trial.model, Curve("hockey_stick", slope / trial.model.ssb_per_recruit(0), 7.0), sd, 0.6
         )
     factors = np.asarray(
-        Harvested([Population.of(trial.model, trial.curve, sd, 0.6, 1)], 32, 1)._draws[0].tile(0)
+        Harvested([StochasticStock.of(trial.model, trial.curve, sd, 0.6, 1)], 32, 1)
+        .draws[0]
+        .tile(0)
     )
 
     def at(f):
@@ -246,11 +252,11 @@ def test_the_measures_are_weighted_and_relative_to_the_true_fmsy(quick):
         "cc_f",
     ]
     own = by_model.query("sensitivity == 1 and lag == 0 and rule == 'status_quo'")
-    yardsticks = [result for trial, _, result in runs if trial.kind == "true_fmsy"][:2]
-    np.testing.assert_allclose([result["f_ratio"].mean[1:] for result in yardsticks], 1)
-    yardstick = np.average([result["sb"].mean for result in yardsticks], weights=[0.208, 0.1])
+    baselines = [result for trial, _, result in runs if isinstance(trial.strategy, KnownF)][:2]
+    np.testing.assert_allclose([result["f_ratio"].mean[1:] for result in baselines], 1)
+    baseline = np.average([result["sb"].mean for result in baselines], weights=[0.208, 0.1])
     assert table["sb"][0] == pytest.approx(
-        np.average(own["absolute_sb"], weights=[0.208, 0.1]) / yardstick
+        np.average(own["absolute_sb"], weights=[0.208, 0.1]) / baseline
     )
     assert set(results.tables["performance_additional"]["sensitivity"]) == {"ricker"}
     page = (folder / "report.html").read_text("utf-8")
@@ -267,10 +273,12 @@ def test_the_measures_are_weighted_and_relative_to_the_true_fmsy(quick):
 
 @together
 def test_the_loop_lowers_for_cuda(quick):
-    trial, luck, _ = next(run for run in quick[2] if run[0].table)
+    trial, draws, _ = next(run for run in quick[2] if isinstance(run[0].strategy, FittedRule))
     with jf.compute(mapping="wide"), jax.enable_x64(True):
         batch = wide.Batch(
-            loop.replicates, [(trial, replace(luck, compute=compute.current()))], SummaryRequest()
+            loop.run_replicates,
+            [(trial, replace(draws, compute=compute.current()))],
+            SummaryRequest(),
         )
         structure, leaves, _, _ = batch.arguments(range(8))
         kernel = jax.jit(programs.flat(wide.on_devices, batch.fixed, structure))
