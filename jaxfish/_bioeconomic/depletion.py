@@ -4,68 +4,83 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jaxfish._bioeconomic.fishery import Fleets
-from jaxfish._bioeconomic.luck import WEEKS
-from jaxfish._numerics.arrays import Values
+from jaxfish._bioeconomic.components import Fleets
+from jaxfish._bioeconomic.random_inputs import WEEKS
 from jaxfish._numerics.pytree import Pytree
 
-_LEAST, _MOST = 1e-6, 0.999  # of the share of the first biomass that a fit may find caught
-_STEPS, _SETTLED = 25, 1e-7
+_WEEKS_IN_A_YEAR = 52
+
+# The fit searches for the share of the first biomass that is caught before the last week.
+_FIRST_SHARE = 0.1
+_LEAST_SHARE = 1e-6
+_MOST_SHARE = 0.999
+_STEPS = 25
+_TOLERANCE = 1e-7  # a fit has converged if its last step is smaller
 
 
-class Depletion(Pytree):
+class DepletionFit(Pytree):
+    """The estimates of each trial."""
+
     catchability: Float[Array, " width"]
     biomass: Float[Array, " width"]  # at the start of the season
     failed: Bool[Array, " width"]
 
 
-def _log_survival(natural_mortality: Values) -> Float[Array, "weeks 1"]:
-    """Up to the start of each week."""
-    return -natural_mortality * jnp.arange(WEEKS)[:, None] / 52
-
-
 def weeks(
-    biomass: Array, effort: Array, fleets: Fleets, natural_mortality: Values
-) -> tuple[Array, Array]:
-    """For each week: the true log CPUE, and what all fleets have caught before it. `effort` is the season's."""
-    external = 1 - (1 - fleets.external_rate) ** (1 / 52)
+    biomass: Array, effort: Array, fleets: Fleets, natural_mortality: float
+) -> tuple[Float[Array, "weeks width"], Float[Array, "weeks width"]]:
+    """For each week: the true log CPUE, and what all fleets have caught before it.
 
-    def week(caught: Array, log_survival: Array) -> tuple[Array, tuple[Array, Array]]:
+    `biomass` is that at the start of the season, and `effort` is that of the whole season.
+    """
+    weekly_external_rate = 1 - (1 - fleets.external_rate) ** (1 / _WEEKS_IN_A_YEAR)
+
+    def one_week(caught: Array, log_survival: Array) -> tuple[Array, tuple[Array, Array]]:
         left = jnp.maximum(jnp.exp(log_survival) * (biomass - caught), 1e-30)
         log_cpue = jnp.log(fleets.catchability) + fleets.elasticity * jnp.log(left)
-        return caught + fleets.catch(effort, left) / WEEKS + external * left, (log_cpue, caught)
+        caught_after = caught + fleets.catch(effort, left) / WEEKS + weekly_external_rate * left
+        return caught_after, (log_cpue, caught)
 
-    return jax.lax.scan(week, jnp.zeros_like(biomass), _log_survival(natural_mortality))[1]
+    _, by_week = jax.lax.scan(one_week, jnp.zeros_like(biomass), _log_survival(natural_mortality))
+    return by_week
 
 
 def fit(
     log_cpue: Float[Array, "weeks width"],
     caught: Float[Array, "weeks width"],
-    elasticity: Values,
-    m: Values,
-) -> Depletion:
+    elasticity: float,
+    natural_mortality: float,
+) -> DepletionFit:
     """Least squares on log CPUE = log q + elasticity x log(survival x (biomass - caught)).
 
-    Given the share of the biomass that is caught by the last week, the rest is a mean; so Gauss and Newton's steps
-    are in that share alone. It fails where the CPUE shows no depletion, or more than there can be.
+    Given the share of the biomass that is caught before the last week, the other parameter is a
+    mean. So the Gauss-Newton steps are in that share alone. The fit fails where the CPUE shows no
+    depletion, or more than there can be.
     """
-    progress, observed = (
-        caught / jnp.maximum(caught[-1], 1e-300),
-        log_cpue / elasticity - _log_survival(m),
-    )
+    total_catch = caught[-1]
+    caught_so_far = caught / jnp.maximum(total_catch, 1e-300)  # from 0 to 1
+    observed = log_cpue / elasticity - _log_survival(natural_mortality)
 
-    def step(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        share = state[0]
-        residuals, slopes = (
-            observed - jnp.log1p(-share * progress),
-            -progress / (1 - share * progress),
-        )
+    def levels(share: Array) -> Float[Array, "weeks width"]:
+        """Each week's estimate of log q / elasticity + log biomass."""
+        return observed - jnp.log1p(-share * caught_so_far)
+
+    def one_step(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        share, _ = state
+        slopes = -caught_so_far / (1 - share * caught_so_far)
         slopes = slopes - slopes.mean(axis=0)
-        change = (slopes * residuals).sum(axis=0) / (slopes**2).sum(axis=0)
-        return jnp.clip(share + change, _LEAST, jnp.minimum((1 + share) / 2, _MOST)), change
+        change = (slopes * levels(share)).sum(axis=0) / (slopes**2).sum(axis=0)
+        ceiling = jnp.minimum((1 + share) / 2, _MOST_SHARE)  # no step goes past halfway to 1
+        return jnp.clip(share + change, _LEAST_SHARE, ceiling), change
 
-    share, change = jax.lax.fori_loop(0, _STEPS, step, (jnp.full_like(caught[-1], 0.1),) * 2)
-    biomass, level = caught[-1] / share, (observed - jnp.log1p(-share * progress)).mean(axis=0)
-    return Depletion(
-        jnp.exp(elasticity * (level - jnp.log(biomass))), biomass, ~(abs(change) < _SETTLED)
-    )
+    first = jnp.full_like(total_catch, _FIRST_SHARE)
+    share, last_change = jax.lax.fori_loop(0, _STEPS, one_step, (first, first))
+    biomass = total_catch / share
+    catchability = jnp.exp(elasticity * (levels(share).mean(axis=0) - jnp.log(biomass)))
+    has_converged = abs(last_change) < _TOLERANCE  # which a NaN has not
+    return DepletionFit(catchability, biomass, failed=~has_converged)
+
+
+def _log_survival(natural_mortality: float) -> Float[Array, "weeks 1"]:
+    """From natural mortality, up to the start of each week."""
+    return -natural_mortality * jnp.arange(WEEKS)[:, None] / _WEEKS_IN_A_YEAR

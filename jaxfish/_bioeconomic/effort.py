@@ -1,6 +1,7 @@
-"""The constant effort E* with the highest net present value, on the managers' simpler models (Appendix B).
+"""The constant effort E* with the highest net present value (Hoshino et al., Appendix B).
 
-It runs on NumPy: all paths are searched at once, in less time than compiling would take.
+It is found on the managers' yearly models, which are simpler than the operating model. The search
+runs on NumPy: all paths are searched at once, in less time than compiling would take.
 """
 
 from collections.abc import Callable
@@ -12,24 +13,33 @@ import pandas as pd
 from jaxfish._base import checks, limits
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import InputError
-from jaxfish._bioeconomic.fishery import Fishery, Fleets, steepness_as_a_and_b, unbiased
-from jaxfish._bioeconomic.luck import Luck
+from jaxfish._bioeconomic.components import Fleets, beverton_holt_parameters, lognormal_factor
+from jaxfish._bioeconomic.fishery import (
+    Fishery,
+    assumed_elasticity_of,
+    fleets_of,
+    market_of,
+    stock_of,
+)
+from jaxfish._bioeconomic.random_inputs import RandomInputs
 from jaxfish._numerics.random import RandomStream
 from jaxfish._numerics.search import global_minimum, least
 from jaxfish._recruitment.curves import beverton_holt
 from jaxfish._stock.mortality import Mortality
 
-_YEARS = 100
-Year = Callable[[np.ndarray, np.ndarray, Fleets], tuple[np.ndarray, np.ndarray]]
+_YEARS = 100  # of a path
+# The search starts from these multiples of the effort that would catch the whole unfished stock.
+_EFFORT_GRID = np.r_[0, np.geomspace(1e-5, 2, 40)]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class OptimalEffort(Displayed):
-    """The result of `optimal_effort`.
+    """The result of `optimal_effort`. It prints as its `table`.
 
     Attributes:
-        paths: For each path, its best `effort`, with the mean yearly `catch` and the `npv` at that.
-        of_mean: The effort with the highest mean NPV over all paths.
+        paths: A row for each `path`, with its best `effort`, and the mean yearly `catch` (tonnes)
+            and the `npv` (millions) at that effort.
+        of_mean: The one effort that gives the highest mean NPV over all the paths.
     """
 
     paths: pd.DataFrame
@@ -37,111 +47,151 @@ class OptimalEffort(Displayed):
 
     @property
     def mean(self) -> float:
-        """The target effort of the procedures."""
+        """The mean of the paths' best efforts, which the procedures take as their target effort."""
         return float(self.paths["effort"].mean())
 
     @property
     def table(self) -> pd.DataFrame:
-        """`target_effort.csv`."""
+        """The distribution over the paths, which a study writes to `target_effort.csv`.
+
+        It has a row for each `quantity`, "effort" and "catch". The columns are the `mean`, its
+        standard error `se`, the percentiles `p5`, `p50` and `p95`, the share `p_zero` of the paths
+        on which no fishing pays, and `optimum_of_mean`, which is the effort `of_mean`.
+        """
         values = self.paths[["effort", "catch"]]
-        columns = {
-            "mean": values.mean(),
-            "se": values.sem(),
-            **{f"p{p}": values.quantile(p / 100) for p in (5, 50, 95)},
-        }
-        table = pd.DataFrame(columns).assign(
-            p_zero=(values == 0).mean(), optimum_of_mean=[self.of_mean, np.nan]
-        )
+        table = pd.DataFrame({"mean": values.mean(), "se": values.sem()})
+        for percent in (5, 50, 95):
+            table[f"p{percent}"] = values.quantile(percent / 100)
+        table["p_zero"] = (values == 0).mean()
+        table["optimum_of_mean"] = [self.of_mean, np.nan]
         return table.rename_axis("quantity").reset_index()
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
-        return (
-            f"The most profitable effort E* and its catch (t), over {len(self.paths):,} paths",
-            self.table,
-        )
+        title = f"The most profitable effort E* and its catch (t), over {len(self.paths):,} paths"
+        return title, self.table
 
 
 def optimal_effort(fishery: Fishery, *, paths: int = 500, seed: int = 1) -> OptimalEffort:
-    """For each of many futures of 100 years, the constant effort that earns most; and that which does so on average.
+    """Find the constant effort that earns most, in each of many random futures of 100 years.
 
-    A stock of two ages is taken to follow Schaefer's model, and one of a single age a yearly Beverton-Holt model.
+    What it earns is the net present value (NPV): the sum of the discounted profits. The futures
+    follow the managers' model, with their `assumed_elasticity` and a constant catchability. That is
+    Schaefer's model for a stock of two ages, and a yearly Beverton-Holt model for a stock of one.
+
+    Args:
+        fishery: The stock, the fleets and the market. A stock of two ages needs its `growth_rate`.
+        paths: The number of futures, at least 2.
+        seed: The seed of the random numbers.
+
+    Returns:
+        The best effort of each path, their mean, and the effort that is best on average.
+
+    Example:
+        >>> target_effort = jf.optimal_effort(fishery).mean
     """
     checks.instance(fishery, "fishery", Fishery, "a Fishery")
     count = checks.integer(paths, "paths", at_least=2, at_most=limits.PATHS)
-    luck = Luck.sample(
-        (RandomStream.of(seed, "target effort"), np.arange(_YEARS)), np.arange(count)
-    )
-    unfished, year = (
-        _schaefer(fishery) if len(fishery._stock.weight) == 2 else _beverton_holt(fishery)
-    )
-    believed = fishery._fleets._replace(
-        catchability_sd=0.0, elasticity=fishery.assumed_elasticity or fishery.elasticity
-    )
-    fleets, markets = (
-        list(map(believed.this_year, luck.fleets)),
-        list(map(fishery._market.this_year, luck.market)),
-    )
+    futures = _Futures(fishery, count, seed)
 
-    def outcome(effort: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The NPV and the mean catch, of efforts with the axes (trials, paths)."""
-        biomass, npv, catches = np.full(count, fishery.start * unfished), np.zeros(1), np.zeros(1)
-        for step, (fleet, market) in enumerate(zip(fleets, markets, strict=True)):
-            catch, biomass = year(biomass, effort, fleet)
-            biomass = np.maximum(biomass, 1e-9) * unbiased(
-                fishery.recruitment_sd, luck.recruitment[step]
-            )
-            profit = market.revenue(catch, luck.price[step]) - market.cost * effort
-            npv, catches = npv + profit / (1 + fishery.discount_rate) ** (step + 1), catches + catch
-        return npv, catches / _YEARS
+    def loss_of_each_path(efforts: np.ndarray) -> np.ndarray:
+        npv, _ = futures.npv_and_catch(efforts.T)
+        return -npv.T
 
-    efforts = np.r_[0, np.geomspace(1e-5, 2, 40)] * believed.effort_for(unfished, unfished)
-    best, _ = least(
-        *global_minimum(
-            lambda x: -outcome(x.T)[0].T, np.tile(efforts, (count, 1)), valleys=2, steps=30
+    def mean_loss(efforts: np.ndarray) -> np.ndarray:
+        npv, _ = futures.npv_and_catch(efforts[:, None])
+        return -npv.mean(axis=1)
+
+    unfished = futures.model.unfished_biomass
+    grid = _EFFORT_GRID * futures.usual_fleets.effort_for(unfished, unfished)
+    best = _best_effort(loss_of_each_path, np.tile(grid, (count, 1)))
+    of_mean = _best_effort(mean_loss, grid)
+    npv, catch = futures.npv_and_catch(best)
+    table = pd.DataFrame({"path": np.arange(count) + 1, "effort": best, "catch": catch, "npv": npv})
+    return OptimalEffort(table, float(of_mean))
+
+
+def _best_effort(loss: Callable[[np.ndarray], np.ndarray], grid: np.ndarray) -> np.ndarray:
+    """The effort with the least loss, along the last axis of the grid."""
+    efforts, losses = global_minimum(loss, grid, valleys=2, steps=30)
+    best, _ = least(efforts, losses)
+    return best
+
+
+class _Futures:
+    """Random paths of the managers' model, on which any constant efforts can be tried."""
+
+    def __init__(self, fishery: Fishery, paths: int, seed: int) -> None:
+        source = (RandomStream.of(seed, "target effort"), np.arange(_YEARS))
+        self.inputs = RandomInputs.sample(source, np.arange(paths))
+        self.fishery = fishery
+        self.model = _managers_model(fishery)
+        self.start = np.full(paths, fishery.start * self.model.unfished_biomass)
+        self.usual_fleets = fleets_of(fishery)._replace(
+            catchability_sd=0.0, elasticity=assumed_elasticity_of(fishery)
         )
-    )
-    of_mean, _ = least(
-        *global_minimum(
-            lambda x: -outcome(x[:, None])[0].mean(axis=1), efforts, valleys=2, steps=30
-        )
-    )
-    npv, catch = outcome(best)
-    return OptimalEffort(
-        pd.DataFrame({"path": np.arange(count) + 1, "effort": best, "catch": catch, "npv": npv}),
-        float(of_mean),
-    )
+        usual_market = market_of(fishery)
+        self.fleets = [self.usual_fleets.this_year(normals) for normals in self.inputs.fleets]
+        self.markets = [usual_market.this_year(uniforms) for uniforms in self.inputs.market]
+        self.recruitment = lognormal_factor(fishery.recruitment_sd, self.inputs.recruitment)
+
+    def npv_and_catch(self, effort: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The NPV and the mean yearly catch, of efforts that have the paths on their last axis."""
+        biomass = self.start
+        npv = np.zeros(1)
+        total_catch = np.zeros(1)
+        for year in range(_YEARS):
+            catch, biomass = self.model.year(biomass, effort, self.fleets[year])
+            biomass = np.maximum(biomass, 1e-9) * self.recruitment[year]
+            profit = self.markets[year].profit(catch, effort, self.inputs.price[year])
+            npv = npv + profit / (1 + self.fishery.discount_rate) ** (year + 1)
+            total_catch = total_catch + catch
+        return npv, total_catch / _YEARS
 
 
-def _schaefer(fishery: Fishery) -> tuple[float, Year]:
-    """The unfished biomass; and a year, which gives the catch and the biomass that follows."""
-    if (rate := fishery.growth_rate) is None:
-        raise InputError(
-            "is missing; a stock of two ages needs it, or else a target_effort", "growth_rate"
-        )
+@dataclass(frozen=True)
+class _SchaeferModel:
+    """The managers' model of a stock of two ages."""
+
+    unfished_biomass: float
+    growth_rate: float
 
     def year(
-        biomass: np.ndarray, effort: np.ndarray, fleet: Fleets
+        self, biomass: np.ndarray, effort: np.ndarray, fleets: Fleets
     ) -> tuple[np.ndarray, np.ndarray]:
-        catch = fleet.catch(effort, biomass)
-        return catch, biomass * (
-            1 + rate * (1 - biomass / fishery.unfished_ssb) - fleet.external_rate
-        ) - catch
-
-    return fishery.unfished_ssb, year
+        """The catch, and next year's mean biomass."""
+        catch = fleets.catch(effort, biomass)
+        growth = self.growth_rate * (1 - biomass / self.unfished_biomass)
+        return catch, biomass * (1 + growth - fleets.external_rate) - catch
 
 
-def _beverton_holt(fishery: Fishery) -> tuple[float, Year]:
-    """In the biomass of the recruits. The fleets' shares count as rates of fishing mortality."""
-    stock, m = fishery._stock, np.float64(fishery.natural_mortality)
+@dataclass(frozen=True)
+class _BevertonHoltModel:
+    """The managers' model of a stock of one age, in the biomass of its recruits."""
+
+    unfished_biomass: float
+    natural_mortality: float
+    a: float
+    b: float
+
+    def year(
+        self, biomass: np.ndarray, effort: np.ndarray, fleets: Fleets
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The catch, and next year's mean biomass. The fleets' shares count as rates of F."""
+        f = fleets.catch(effort, biomass) / biomass
+        mortality = Mortality.of(f, self.natural_mortality)
+        spawners = biomass * mortality.survival * np.exp(-fleets.external_rate)
+        return biomass * mortality.caught("baranov"), beverton_holt(spawners, self.a, self.b)
+
+
+def _managers_model(fishery: Fishery) -> _SchaeferModel | _BevertonHoltModel:
+    stock = stock_of(fishery)
+    if stock.ages == 2:
+        if fishery.growth_rate is None:
+            problem = "is missing; a stock of two ages needs it, or else a target_effort"
+            raise InputError(problem, "growth_rate")
+        return _SchaeferModel(fishery.unfished_ssb, fishery.growth_rate)
+    assert fishery.steepness is not None  # a stock of one age has no other source of it
     unfished = float(stock.unfished_recruits * stock.weight[0])
-    assert fishery.steepness is not None
-    a, b = steepness_as_a_and_b(fishery.steepness, unfished, unfished * np.exp(-m))
-
-    def year(
-        biomass: np.ndarray, effort: np.ndarray, fleet: Fleets
-    ) -> tuple[np.ndarray, np.ndarray]:
-        mortality = Mortality.of(fleet.catch(effort, biomass) / biomass, m)
-        spawners = biomass * mortality.survival * np.exp(-fleet.external_rate)
-        return biomass * mortality.caught("baranov"), beverton_holt(spawners, a, b)
-
-    return unfished, year
+    unfished_spawners = unfished * np.exp(-stock.natural_mortality)
+    a, b = beverton_holt_parameters(fishery.steepness, unfished, unfished_spawners)
+    return _BevertonHoltModel(unfished, stock.natural_mortality, a, b)

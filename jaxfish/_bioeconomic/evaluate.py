@@ -1,18 +1,16 @@
-"""Compares procedures on a fishery, and puts a value on the information that the adaptive one uses."""
+"""Compares procedures on a fishery, and values the information that the adaptive one uses."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from jaxfish._base import checks, limits
 from jaxfish._base.errors import InputError
-from jaxfish._bioeconomic import quarters
 from jaxfish._bioeconomic.effort import OptimalEffort, optimal_effort
-from jaxfish._bioeconomic.fishery import Fishery, log_sd
-from jaxfish._bioeconomic.luck import WEEKS, Luck
+from jaxfish._bioeconomic.fishery import Fishery
+from jaxfish._bioeconomic.operating_model import OperatingModel, run_trials
 from jaxfish._bioeconomic.procedures import (
     OwnProcedure,
     Procedure,
@@ -20,16 +18,15 @@ from jaxfish._bioeconomic.procedures import (
     fixed_effort,
     within_the_season,
 )
-from jaxfish._bioeconomic.quarters import Management, Operation
+from jaxfish._bioeconomic.random_inputs import WEEKS, RandomInputs
 from jaxfish._engine import compute, grid
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.summaries import Summary, SummaryRequest, with_variances
 from jaxfish._numerics.random import RandomStream
-from jaxfish._stock.mortality import Mortality
 
 PROCEDURES = ("tac", "fixed_effort", "adaptive")
-_KEEP = SummaryRequest(quantiles=("npv",), levels=(0.25, 0.5, 0.75))
-_MEANS = (
+_NPV_QUARTILES = SummaryRequest(quantiles=("npv",), levels=(0.25, 0.5, 0.75))
+_MEAN_COLUMNS = (
     "cv_revenue",
     "cv_cost",
     "p_loss",
@@ -50,20 +47,44 @@ def evaluate_procedures(
     years: int = 10,
     seed: int = 1,
 ) -> pd.DataFrame:
-    """Manage a short-lived stock under each procedure, on the same random numbers: a row of indices for each.
+    """Manage a short-lived stock under each procedure, as Hoshino et al. (2012) did.
+
+    All procedures meet the same random numbers. If the fishery has no `target_effort`, that is
+    first found by `optimal_effort`, and the standard errors then include its own.
 
     Args:
         fishery: The truth, and what the managers assume.
-        procedures: "tac", "fixed_effort", "adaptive", or a function of a `Season` that returns the effort, written
-            with `jax.numpy`. That is a yearly rate, of which each of the two seasons uses half.
-        trials: Of each procedure.
-        years: Of each trial.
-        seed: Of the random numbers.
+        procedures: The procedures to compare. "tac" takes a share of the catch at the fishery's
+            `f_target`. "fixed_effort" keeps to the target effort. "adaptive" departs from that
+            after a survey (`survey_cv`) or an assessment within the season (`cpue_cv`). A function
+            of a `Season`, written with `jax.numpy`, may return any effort. That is a yearly rate,
+            of which each of the two seasons uses half.
+        trials: The number of simulations of each procedure.
+        years: The years of each trial, at least 2.
+        seed: The seed of the random numbers.
+
+    Returns:
+        A table with a row for each `procedure`. Money is in millions, and is discounted.
+
+        - `target_effort`; and the fleet's yearly mean `effort` and `catch` (tonnes).
+        - `npv_median`, `npv_p25`, `npv_p75`, `npv_mean` and its standard error `npv_se`: the sum of
+          a trial's profits.
+        - `cv_revenue` and `cv_cost`: their variation over a trial's years, averaged over trials.
+        - `p_loss`: the share of the years with a loss. `losses` is the mean sum of a trial's
+          losses, as a positive amount, and `losses_se` is its standard error.
+        - `p_ssb_below_20` and `p_ssb_above_50`: the share of the trials whose last SSB is below
+          20 %, or at least 50 %, of `unfished_ssb`.
+        - `exploitation_rate`: the mean share that all fleets take in a fishing season.
+        - `p_fit_fails`: the share of the depletion fits that failed. It is NaN but for "adaptive"
+          and your own functions, on a fishery with a `cpue_cv`.
+
+    Example:
+        >>> table = jf.evaluate_procedures(fishery, ["fixed_effort", "adaptive"], trials=200)
     """
     checks.instance(fishery, "fishery", Fishery, "a Fishery")
-    chosen, luck = check_procedures(fishery, procedures), luck_of(trials, years, seed)
+    plan = ProcedureTrials.of(fishery, procedures, trials=trials, years=years, seed=seed)
     optimum = optimal_effort(fishery, seed=seed) if fishery.target_effort is None else None
-    return run_procedures(fishery, chosen, luck, optimum)
+    return plan.run(None, optimum)
 
 
 @dataclass(frozen=True)
@@ -71,7 +92,7 @@ class ProcedureTrials:
     """The checked trials of some procedures on one fishery."""
 
     fishery: Fishery
-    procedures: dict[str, Procedure | None]
+    procedures: dict[str, Procedure | None]  # by name; None stands for the TAC
     draws: Draws
 
     @classmethod
@@ -79,158 +100,125 @@ class ProcedureTrials:
         cls, fishery: Fishery, procedures: object, *, trials: object, years: object, seed: int
     ) -> "ProcedureTrials":
         """Check the arguments of `evaluate_procedures`. Nothing is simulated."""
-        return cls(fishery, check_procedures(fishery, procedures), luck_of(trials, years, seed))
+        return cls(fishery, _check_procedures(fishery, procedures), _draws(trials, years, seed))
 
     def run(self, target_effort: float | None, optimum: OptimalEffort | None) -> pd.DataFrame:
         """Run the trials at the fishery's target effort, or else this one, or else the optimum."""
-        fishery = self.fishery
-        if fishery.target_effort is None:
-            fishery = replace(fishery, target_effort=target_effort)
-        return run_procedures(fishery, self.procedures, self.draws, optimum)
+        if self.fishery.target_effort is not None:
+            target_effort = self.fishery.target_effort
+        if target_effort is not None:
+            effort = float(target_effort)
+            results = self._summaries(effort)
+        else:
+            assert optimum is not None
+            effort = optimum.mean
+            results = self._summaries_at_optimum(optimum)
+        rows = [
+            self._row(name, effort, summaries)
+            for name, summaries in zip(self.procedures, results, strict=True)
+        ]
+        return pd.DataFrame(rows)
 
+    def _summaries(self, target_effort: float) -> list[dict[str, Summary]]:
+        """Those of each procedure."""
+        models = [
+            OperatingModel.of(self.fishery, procedure, target_effort)
+            for procedure in self.procedures.values()
+        ]
+        return list(grid.run(run_trials, models, self.draws, _NPV_QUARTILES))
 
-def run_procedures(
-    fishery: Fishery,
-    chosen: dict[str, Procedure | None],
-    luck: Draws,
-    optimum: OptimalEffort | None,
-) -> pd.DataFrame:
-    """The optimum serves a fishery without a target effort, and its error then counts in the standard errors."""
-
-    def results_at(effort: float) -> Iterator[dict[str, Summary]]:
-        cells = [operation(fishery, procedure, effort) for procedure in chosen.values()]
-        return grid.run(quarters.trials, cells, luck, _KEEP)
-
-    if fishery.target_effort is not None:
-        effort = float(fishery.target_effort)
-        results = list(results_at(effort))
-    else:
-        assert optimum is not None
+    def _summaries_at_optimum(self, optimum: OptimalEffort) -> list[dict[str, Summary]]:
+        """Their standard errors include what one standard error more effort would change."""
         efforts = optimum.paths["effort"].to_numpy()
-        effort, error = optimum.mean, efforts.std(ddof=1) / np.sqrt(len(efforts))
-        results = list(map(_with_error_of_effort, results_at(effort), results_at(effort + error)))
-    rows = []
-    for (name, procedure), result in zip(chosen.items(), results, strict=True):
-        if not np.isfinite(result["npv"].mean):
-            raise InputError(
-                f"'{name}' gave an effort that is negative or not a finite number", "procedures"
-            )
-        fits = procedure is within_the_season or (
-            name not in PROCEDURES and fishery.cpue_cv is not None
-        )
-        failures = float(result["p_fit_fails"].mean) if fits else np.nan
-        rows.append(
-            {
-                "procedure": name,
-                "target_effort": effort,
-                **_indices(result),
-                "p_fit_fails": failures,
-            }
-        )
-    return pd.DataFrame(rows)
+        standard_error = efforts.std(ddof=1) / np.sqrt(len(efforts))
+        at_optimum = self._summaries(optimum.mean)
+        at_more_effort = self._summaries(optimum.mean + standard_error)
+        results = []
+        for summaries, moved in zip(at_optimum, at_more_effort, strict=True):
+            variances = {name: (moved[name].mean - summaries[name].mean) ** 2 for name in summaries}
+            results.append(with_variances(summaries, variances))
+        return results
+
+    def _row(self, name: str, effort: float, summaries: dict[str, Summary]) -> dict[str, object]:
+        npv = summaries["npv"]
+        if not np.isfinite(npv.mean):
+            problem = f"'{name}' gave an effort that is negative or not a finite number"
+            raise InputError(problem, "procedures")
+        assert npv.quantiles is not None
+        lower_quartile, median, upper_quartile = npv.quantiles
+        is_own_with_cpue = name not in PROCEDURES and self.fishery.cpue_cv is not None
+        has_fits = self.procedures[name] is within_the_season or is_own_with_cpue
+        return {
+            "procedure": name,
+            "target_effort": effort,
+            "npv_median": float(median),
+            "npv_p25": float(lower_quartile),
+            "npv_p75": float(upper_quartile),
+            "npv_mean": float(npv.mean),
+            "npv_se": float(npv.se),
+            **{column: float(summaries[column].mean) for column in _MEAN_COLUMNS},
+            "losses_se": float(summaries["losses"].se),
+            "p_fit_fails": float(summaries["p_fit_fails"].mean) if has_fits else np.nan,
+        }
 
 
-def _with_error_of_effort(
-    result: dict[str, Summary], moved: dict[str, Summary]
-) -> dict[str, Summary]:
-    """`moved` is the result at one standard error more effort, on the same random numbers."""
-    return with_variances(
-        result, {name: (moved[name].mean - result[name].mean) ** 2 for name in result}
-    )
-
-
-def check_procedures(fishery: Fishery, procedures: Any) -> dict[str, Procedure | None]:
+def _check_procedures(fishery: Fishery, procedures: object) -> dict[str, Procedure | None]:
     known = {
         "tac": None,
         "fixed_effort": fixed_effort,
         "adaptive": after_a_survey if fishery.cpue_cv is None else within_the_season,
     }
-    listed = checks.listed(procedures, "procedures")
-    names = [
-        getattr(each, "__name__", "own")
-        if callable(each)
-        else checks.choice(each, "procedures", known)
-        for each in listed
-    ]
-    if "tac" in listed and fishery.f_target is None:
+    given = checks.listed(procedures, "procedures")
+    names = [_name_of(procedure) for procedure in given]
+    if "tac" in given and fishery.f_target is None:
         raise InputError("is missing, and the procedure 'tac' needs it", "f_target")
-    if "adaptive" in listed and fishery.cpue_cv is None and fishery.survey_cv is None:
+    if "adaptive" in given and fishery.cpue_cv is None and fishery.survey_cv is None:
         raise InputError("is missing; the procedure 'adaptive' needs it, or cpue_cv", "survey_cv")
+    checks.distinct(names, "procedures")
     return {
-        name: OwnProcedure.of(each) if callable(each) else known[name]
-        for name, each in zip(checks.distinct(names, "procedures"), listed, strict=True)
+        name: OwnProcedure.of(procedure) if callable(procedure) else known[name]
+        for name, procedure in zip(names, given, strict=True)
     }
 
 
-def luck_of(trials: Any, years: Any, seed: Any) -> Draws:
-    count = checks.integer(trials, "trials", at_least=1, at_most=limits.ITERATIONS)
-    steps = np.arange(checks.integer(years, "years", at_least=2, at_most=limits.ASSESSED_YEARS))
-    return Draws(
-        Luck.sample,
-        (RandomStream.of(seed, "bioeconomic"), steps),
-        count,
-        WEEKS,
-        2 * WEEKS * len(steps),
-        compute.current().in_float64(),
-    )
+def _name_of(procedure: object) -> str:
+    if callable(procedure):
+        return getattr(procedure, "__name__", "own")
+    return checks.choice(procedure, "procedures", PROCEDURES)
 
 
-def operation(fishery: Fishery, procedure: Procedure | None, effort: float) -> Operation:
-    stock, m = fishery._stock, np.float64(fishery.natural_mortality)
-    rates = Mortality.of(np.float64(fishery.f_target or 0), m).caught("baranov") * np.array(
-        fishery._tac_shares
-    )
-    errors = (log_sd(cv or 0) for cv in (fishery.assessment_cv, fishery.survey_cv, fishery.cpue_cv))
-    assumed = float(fishery.assumed_elasticity or fishery.elasticity)
-    return Operation(
-        stock=stock,
-        natural_mortality=m,
-        recruitment_sd=float(fishery.recruitment_sd),
-        unfished_ssb=float(fishery.unfished_ssb),
-        fleets=fishery._fleets,
-        market=fishery._market,
-        discount_rate=float(fishery.discount_rate),
-        start=fishery.start
-        * stock.unfished_recruits
-        * stock.unfished_per_recruit(fishery.natural_mortality),
-        management=Management(
-            procedure, effort, float(fishery.effort_step), assumed, rates, *errors
-        ),
-    )
-
-
-def _indices(result: dict[str, Summary]) -> dict[str, float]:
-    npv = result["npv"]
-    assert npv.quantiles is not None
-    low, median, high = npv.quantiles
-    figures = {
-        "npv_median": median,
-        "npv_p25": low,
-        "npv_p75": high,
-        "npv_mean": npv.mean,
-        "npv_se": npv.se,
-    }
-    figures |= {name: result[name].mean for name in _MEANS} | {"losses_se": result["losses"].se}
-    return {name: float(value) for name, value in figures.items()}
+def _draws(trials: object, years: object, seed: int) -> Draws:
+    trial_count = checks.integer(trials, "trials", at_least=1, at_most=limits.ITERATIONS)
+    year_count = checks.integer(years, "years", at_least=2, at_most=limits.ASSESSED_YEARS)
+    source = (RandomStream.of(seed, "bioeconomic"), np.arange(year_count))
+    # Roughly, for one trial: a value for each week in the kernel, and twice that drawn each year.
+    state_values = WEEKS
+    drawn_values = 2 * WEEKS * year_count
+    settings = compute.current().in_float64()
+    return Draws(RandomInputs.sample, source, trial_count, state_values, drawn_values, settings)
 
 
 def value_of_information(
     performance: pd.DataFrame, fishery: Fishery, years: int
 ) -> dict[str, float] | None:
-    """What the adaptive procedure gains over fixed effort: the most that its assessment or survey is worth."""
+    """What the adaptive procedure gains over fixed effort: the most that its data are worth.
+
+    It is a row of `information.csv`, or None if the table lacks one of the two procedures.
+    """
     rows = performance.set_index("procedure")
     if not {"adaptive", "fixed_effort"} <= set(rows.index):
         return None
-    gain, loss = (
-        rows[name]["adaptive"] - rows[name]["fixed_effort"] for name in ("npv_mean", "losses")
-    )
+    npv_gain = rows["npv_mean"]["adaptive"] - rows["npv_mean"]["fixed_effort"]
+    added_losses = rows["losses"]["adaptive"] - rows["losses"]["fixed_effort"]
+    # The present value of 1 in each year.
     annuity = ((1 + fishery.discount_rate) ** -np.arange(1.0, years + 1)).sum()
     cv = fishery.survey_cv if fishery.cpue_cv is None else fishery.cpue_cv
+    # A survey's variance falls in proportion to its effort, which is 1 at a CV of 0.1.
     survey_effort = 0.01 / fishery.survey_cv**2 if fishery.survey_cv else np.nan
     return {
         "cv": cv or 0.0,
         "survey_effort": survey_effort,
-        "npv_gain": gain,
-        "yearly_gain": gain / annuity,
-        "losses_avoided": -loss,
+        "npv_gain": npv_gain,
+        "yearly_gain": npv_gain / annuity,
+        "losses_avoided": -added_losses,
     }

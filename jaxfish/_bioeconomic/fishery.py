@@ -1,51 +1,55 @@
-"""A fishery on a short-lived stock: its parameters, and the formulas that its models share.
+"""The parameters of a fishery on a short-lived stock, their checks, and the parts made of them."""
 
-Biomass is in tonnes, prices are per kg, and all other money is in millions.
-"""
-
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 
 from jaxfish._base import checks, overrides
 from jaxfish._base.errors import InputError, within
-from jaxfish._numerics.arrays import Values, namespace
-from jaxfish._numerics.pytree import Pytree
-from jaxfish._recruitment.curves import beverton_holt
+from jaxfish._bioeconomic.components import (
+    Demand,
+    Fleets,
+    Market,
+    ShortLivedStock,
+    beverton_holt_parameters,
+    log_sd,
+    survival_to_spawning,
+)
 
 DEMAND_KEYS = ("highest", "lowest", "midpoint", "power", "sd")
-_POSITIVE, _SHARE, _SPREAD = (
-    {"above": 0},
-    {"at_least": 0, "below": 1},
-    {"at_least": 0, "at_most": 2},
-)
+_GRAMS_IN_A_TONNE = 1e6
+
+_POSITIVE = {"above": 0}
+_ELASTICITY = {"above": 0, "at_most": 2}
+_SHARE = {"at_least": 0, "below": 1}
+_SPREAD = {"at_least": 0, "at_most": 2}
+# Of the parameters that are single numbers.
 _BOUNDS: dict[str, Mapping[str, float]] = {
-    **dict.fromkeys(
-        ("unfished_ssb", "unfished_recruits", "natural_mortality", "growth_rate", "start"),
-        _POSITIVE,
-    ),
-    **dict.fromkeys(("catchability", "cost", "price", "f_target"), _POSITIVE),
-    **dict.fromkeys(
-        ("effort_elasticity", "elasticity", "assumed_elasticity"), _POSITIVE | {"at_most": 2}
-    ),
-    **dict.fromkeys(
-        ("external_rate", "cost_range", "price_range", "discount_rate", "effort_step"), _SHARE
-    ),
-    **dict.fromkeys(
-        (
-            "recruitment_sd",
-            "catchability_cv",
-            "external_sd",
-            "assessment_cv",
-            "cpue_cv",
-            "survey_cv",
-        ),
-        _SPREAD,
-    ),
+    "unfished_ssb": _POSITIVE,
+    "natural_mortality": _POSITIVE,
+    "catchability": _POSITIVE,
+    "cost": _POSITIVE,
     "steepness": {"above": 0.2, "below": 1},
+    "growth_rate": _POSITIVE,
+    "unfished_recruits": _POSITIVE,
+    "recruitment_sd": _SPREAD,
+    "start": _POSITIVE,
+    "catchability_cv": _SPREAD,
+    "effort_elasticity": _ELASTICITY,
+    "elasticity": _ELASTICITY,
+    "assumed_elasticity": _ELASTICITY,
+    "external_rate": _SHARE,
+    "external_sd": _SPREAD,
+    "cost_range": _SHARE,
+    "price": _POSITIVE,
+    "price_range": _SHARE,
+    "discount_rate": _SHARE,
+    "f_target": _POSITIVE,
+    "assessment_cv": _SPREAD,
+    "cpue_cv": _SPREAD,
+    "survey_cv": _SPREAD,
+    "effort_step": _SHARE,
     "target_effort": {"at_least": 0},
 }
 
@@ -54,29 +58,57 @@ _BOUNDS: dict[str, Mapping[str, float]] = {
 class Fishery:
     """A stock of one or two ages, a fleet whose accounts are known, and other fleets.
 
+    It is the input of `evaluate_procedures` and `optimal_effort`. Biomass is in tonnes, prices are
+    per kg, and all other money is in millions. Each argument is kept as an attribute of the same
+    name, and `dataclasses.replace` gives a changed copy.
+
     Args:
-        unfished_ssb: In tonnes. It is also K, in the Schaefer model of a stock of two ages.
+        unfished_ssb: The SSB without fishing. For a stock of two ages, it is also K of the
+            managers' Schaefer model.
         natural_mortality: M, per year.
-        weight: In grams, for each age. Their number says how many ages there are.
-        maturity: At age. Default: 1.
-        steepness: Of the Beverton-Holt curve. Default: from `growth_rate`, by the Euler-Lotka equation.
-        growth_rate: r, per year. A stock of two ages needs it for its target effort.
-        unfished_recruits: In fish. Default: as many as replace `unfished_ssb`.
-        recruitment_sd: Of log recruits.
+        weight: The weight of a fish in grams: one number for a stock of one age, or two for two.
+        catchability: The median q of catch = q x effort^effort_elasticity x biomass^elasticity.
+        cost: The cost of a unit of effort for a year.
+        maturity: The mature share: one number, or one for each age.
+        steepness: The steepness of the Beverton-Holt curve, between 0.2 and 1. By default it
+            follows from `growth_rate` by the Euler-Lotka equation, which needs spawners of age 1.
+        growth_rate: The intrinsic rate r, per year. A stock of two ages needs it for the search for
+            its target effort.
+        unfished_recruits: The number of recruits without fishing. By default they are as many as
+            replace `unfished_ssb`.
+        recruitment_sd: The standard deviation of log recruits.
         start: The stock at the outset, as a share of the unfished one.
-        catchability: The median q of catch = q x effort^`effort_elasticity` x biomass^`elasticity`.
-        assumed_elasticity: The one that the managers believe in. Default: the true one.
-        external_rate: The mean share that other fleets take in each fishing season, with its `external_sd`.
-        cost: Of a unit of effort for a year, in millions. It varies evenly by up to the share `cost_range`.
-        price: Per kg. It varies by up to `price_range`.
-        demand: Instead of `price`: the `highest` and `lowest` price, the catch at the `midpoint` between them, the
-            `power` of the fall, and the `sd` of a year's price.
-        f_target: Behind the TAC, of which the fleet gets `tac_share`: one share, or a range.
-        assessment_cv: Of the biomass behind the TAC.
-        cpue_cv: Of the weekly CPUE, for an adaptive procedure that assesses within the season.
-        survey_cv: Of the survey, for one that surveys before it.
-        effort_step: The share by which the former raises the effort when catchability is high.
-        target_effort: Default: the mean of the E* that `optimal_effort` finds.
+        catchability_cv: The coefficient of variation of q from year to year.
+        effort_elasticity: The power of the effort in the catch.
+        elasticity: The power of the biomass in the catch.
+        assumed_elasticity: The `elasticity` that the managers believe in. By default, the true one.
+        external_rate: The mean share of the biomass that other fleets take in each fishing season.
+        external_sd: The standard deviation of that share from year to year.
+        cost_range: The cost varies evenly from year to year, by up to this share either way.
+        price: The mean price, if it does not depend on the catch. Give either this or `demand`.
+        price_range: `price` varies evenly from year to year, by up to this share either way.
+        demand: A demand curve, as `fit_demand` gives it: a table of `highest`, `lowest`,
+            `midpoint`, `power` and optionally `sd` (0), the standard deviation of a year's price.
+            The mean price is lowest + (highest - lowest) / (1 + (catch / midpoint)^power).
+        discount_rate: The yearly rate at which profits are discounted.
+        f_target: The F, per year, from which the TAC is computed. The procedure "tac" needs it.
+        tac_share: The fleet's share of the TAC: one share, or the least and the most, between which
+            it varies evenly from year to year.
+        assessment_cv: The coefficient of variation of the biomass from which the TAC is computed.
+        cpue_cv: The coefficient of variation of the weekly CPUE. With it, the procedure "adaptive"
+            assesses the stock within the season.
+        survey_cv: The coefficient of variation of a survey. With it, "adaptive" surveys the stock
+            before the season. Give at most one of `cpue_cv` and `survey_cv`.
+        effort_step: The share by which "adaptive" raises the autumn's effort, when its assessment
+            within the season finds a high catchability.
+        target_effort: The yearly effort E* that the procedures aim at. By default it is the mean of
+            those that `optimal_effort` finds.
+
+    Example:
+        >>> squid = jf.Fishery(
+        ...     unfished_ssb=3.8e6, natural_mortality=0.6, weight=280, steepness=0.5,
+        ...     catchability=0.0092, elasticity=0.61, cost=22.3, price=257, survey_cv=0.2,
+        ... )
     """
 
     unfished_ssb: float
@@ -110,198 +142,125 @@ class Fishery:
     target_effort: float | None = None
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            if field.name in _BOUNDS and not (getattr(self, field.name) is field.default is None):
-                checks.number(getattr(self, field.name), field.name, **_BOUNDS[field.name])
-        if (self.price is None) == (self.demand is None):
-            raise InputError(
-                f"found {'neither' if self.price is None else 'both'} of price and demand, expected one",
-                "price",
-            )
-        if self.cpue_cv is not None and self.survey_cv is not None:
-            raise InputError("is set together with cpue_cv, expected only one of them", "survey_cv")
-        if self.external_sd and not self.external_rate:
-            raise InputError(
-                f"found {self.external_sd} with an external_rate of 0, expected 0", "external_sd"
-            )
-        self._tac_shares, self._market  # noqa: B018
-        if (stock := self._stock).a * stock.unfished_per_recruit(
-            self.natural_mortality
-        ) @ stock.spawning_weight <= 1:
-            raise InputError(
-                "are too few to replace the stock, at these weights and this steepness",
-                "unfished_recruits",
-            )
-
-    @property
-    def _tac_shares(self) -> list[float]:
-        shares = [
-            checks.number(share, "tac_share", above=0, at_most=1)
-            for share in checks.listed(self.tac_share, "tac_share")
-        ]
-        if len(shares) > 2 or shares[0] > shares[-1]:
-            raise InputError(
-                f"found {shares}, expected one share, or the least and the most", "tac_share"
-            )
-        return [shares[0], shares[-1]]
-
-    @property
-    def _stock(self) -> "ShortLived":
-        weights = [
-            checks.number(weight, "weight", above=0)
-            for weight in checks.listed(self.weight, "weight")
-        ]
-        if len(weights) > 2:
-            raise InputError(f"found {len(weights)} ages, expected one or two", "weight")
-        weight = np.array(weights) / 1e6
-        spawning_weight = weight * checks.at_age(
-            self.maturity, "maturity", range(len(weight)), at_most=1
-        )
-        if not spawning_weight.any():
-            raise InputError("found 0 at every age, expected some spawners", "maturity")
-        spawners = (
-            ShortLived(weight, spawning_weight, 0, 0, 0).unfished_per_recruit(
-                self.natural_mortality
-            )
-            * spawning_weight
-        )
-        h, recruits = (
-            self.steepness or self._euler_lotka(spawners),
-            self.unfished_recruits or self.unfished_ssb / spawners.sum(),
-        )
-        return ShortLived(
-            weight, spawning_weight, *steepness_as_a_and_b(h, recruits, self.unfished_ssb), recruits
-        )
-
-    def _euler_lotka(self, spawners: np.ndarray) -> float:
-        """The h at which the sum of exp(-r age) x SSB per recruit x the curve's first slope is 1 (their eq. A.1)."""
-        if self.growth_rate is None or not spawners[1:].any():
-            raise InputError(
-                "is missing; only with growth_rate and spawners of age 1 can it be derived",
-                "steepness",
-            )
-        slope = spawners.sum() / (spawners @ np.exp(-self.growth_rate * np.arange(len(spawners))))
-        return float(slope / (4 + slope))
-
-    @property
-    def _market(self) -> "Market":
-        cost = float(self.cost), float(self.cost_range)
-        if self.demand is None:
-            return Market(
-                Demand(self.price, self.price, 1.0, 1.0, 0.0), float(self.price_range), *cost
-            )
-        with within("demand"):
-            if not isinstance(self.demand, Mapping):
-                raise InputError(
-                    f"found {self.demand!r}, expected a table of {', '.join(DEMAND_KEYS)}"
-                )
-            given = overrides.changed(dict.fromkeys(DEMAND_KEYS) | {"sd": 0.0}, self.demand)
-            bounds: dict[str, Any] = {
-                key: {"at_least": 0} if key in ("lowest", "sd") else _POSITIVE for key in given
-            }
-            demand = Demand(*(checks.number(given[key], key, **bounds[key]) for key in DEMAND_KEYS))
-            checks.number(demand.lowest, "lowest", at_most=demand.highest)
-        return Market(demand, 0.0, *cost)
-
-    @property
-    def _fleets(self) -> "Fleets":
-        spread = log_sd(self.external_sd / self.external_rate) if self.external_rate else 0.0
-        own = (
-            self.catchability,
-            log_sd(self.catchability_cv),
-            self.effort_elasticity,
-            self.elasticity,
-        )
-        return Fleets(*map(float, (*own, self.external_rate, spread)))
+        _check_numbers(self)
+        _check_combinations(self)
+        # Building a part checks the parameters that go into it.
+        tac_shares_of(self)
+        market_of(self)
+        stock_of(self)
 
 
-def log_sd(cv: float) -> float:
-    return math.sqrt(math.log(1 + cv**2))
+def _check_numbers(fishery: Fishery) -> None:
+    for field in fields(fishery):
+        value = getattr(fishery, field.name)
+        is_unset = value is None and field.default is None
+        if field.name in _BOUNDS and not is_unset:
+            checks.number(value, field.name, **_BOUNDS[field.name])
 
 
-def unbiased(sd: Values, normal: Values) -> Values:
-    """A lognormal factor with a mean of 1."""
-    return namespace(normal).exp(sd * normal - sd**2 / 2)
+def _check_combinations(fishery: Fishery) -> None:
+    if (fishery.price is None) == (fishery.demand is None):
+        found = "neither" if fishery.price is None else "both"
+        raise InputError(f"found {found} of price and demand, expected one", "price")
+    if fishery.cpue_cv is not None and fishery.survey_cv is not None:
+        raise InputError("is set together with cpue_cv, expected only one of them", "survey_cv")
+    if fishery.external_sd and not fishery.external_rate:
+        problem = f"found {fishery.external_sd} with an external_rate of 0, expected 0"
+        raise InputError(problem, "external_sd")
 
 
-def steepness_as_a_and_b(steepness: float, recruits: float, ssb: float) -> tuple[float, float]:
-    return 4 * steepness * recruits / ((1 - steepness) * ssb), (5 * steepness - 1) / (
-        (1 - steepness) * ssb
+def tac_shares_of(fishery: Fishery) -> tuple[float, float]:
+    """The least and the most that the fleet gets of the TAC."""
+    given = checks.listed(fishery.tac_share, "tac_share")
+    shares = [checks.number(share, "tac_share", above=0, at_most=1) for share in given]
+    if len(shares) > 2 or shares[0] > shares[-1]:
+        problem = f"found {shares}, expected one share, or the least and the most"
+        raise InputError(problem, "tac_share")
+    return shares[0], shares[-1]
+
+
+def assumed_elasticity_of(fishery: Fishery) -> float:
+    """The power of the biomass in the catch, as the managers believe it to be."""
+    return float(fishery.assumed_elasticity or fishery.elasticity)
+
+
+def stock_of(fishery: Fishery) -> ShortLivedStock:
+    given = checks.listed(fishery.weight, "weight")
+    grams = [checks.number(weight, "weight", above=0) for weight in given]
+    ages = len(grams)
+    if ages > 2:
+        raise InputError(f"found {ages} ages, expected one or two", "weight")
+    weight = np.array(grams) / _GRAMS_IN_A_TONNE
+    spawning_weight = weight * checks.at_age(fishery.maturity, "maturity", range(ages), at_most=1)
+    if not spawning_weight.any():
+        raise InputError("found 0 at every age, expected some spawners", "maturity")
+
+    survival = survival_to_spawning(fishery.natural_mortality, ages)
+    ssb_per_recruit = survival * spawning_weight  # at each age
+    steepness = fishery.steepness or _euler_lotka_steepness(fishery.growth_rate, ssb_per_recruit)
+    recruits = fishery.unfished_recruits or fishery.unfished_ssb / ssb_per_recruit.sum()
+    a, b = beverton_holt_parameters(steepness, recruits, fishery.unfished_ssb)
+    if a * survival @ spawning_weight <= 1:
+        problem = "are too few to replace the stock, at these weights and this steepness"
+        raise InputError(problem, "unfished_recruits")
+    return ShortLivedStock(
+        natural_mortality=np.float64(fishery.natural_mortality),
+        weight=weight,
+        spawning_weight=spawning_weight,
+        a=a,
+        b=b,
+        unfished_recruits=recruits,
+        unfished_ssb=float(fishery.unfished_ssb),
     )
 
 
-class ShortLived(Pytree):
-    weight: Values  # in tonnes, at age
-    spawning_weight: Values
-    a: Values
-    b: Values
-    unfished_recruits: Values
+def _euler_lotka_steepness(growth_rate: float | None, ssb_per_recruit: np.ndarray) -> float:
+    """The steepness at which a sparse stock grows at the rate r (Hoshino et al., equation A.1).
 
-    def recruits(self, ssb: Values) -> Values:
-        return beverton_holt(ssb, self.a, self.b)
-
-    def unfished_per_recruit(self, natural_mortality: float) -> np.ndarray:
-        """The fish of each age at the start of the fourth quarter, when they spawn."""
-        return np.exp(-natural_mortality * (np.arange(len(self.weight)) + 0.75))
-
-
-class Fleets(Pytree):
-    catchability: Values
-    catchability_sd: Values
-    effort_elasticity: Values
-    elasticity: Values
-    external_rate: Values
-    external_sd: Values
-
-    def this_year(self, normals: Values) -> "Fleets":
-        xp = namespace(normals)
-        external = xp.minimum(self.external_rate * unbiased(self.external_sd, normals[1]), 1)
-        return self._replace(
-            catchability=self.catchability * xp.exp(self.catchability_sd * normals[0]),
-            external_rate=external,
-        )
-
-    def catch(self, effort: Values, biomass: Values) -> Values:
-        """By Cobb and Douglas, and at most what the other fleets leave."""
-        catch = self.catchability * effort**self.effort_elasticity * biomass**self.elasticity
-        return namespace(catch).minimum(catch, (1 - self.external_rate) * biomass)
-
-    def effort_for(self, catch: Values, biomass: Values) -> Values:
-        return (catch / (self.catchability * biomass**self.elasticity + 1e-300)) ** (
-            1 / self.effort_elasticity
-        )
+    There, the sum over the ages of exp(-r age) x SSB per recruit x the curve's first slope is 1.
+    """
+    if growth_rate is None or not ssb_per_recruit[1:].any():
+        problem = "is missing; only with growth_rate and spawners of age 1 can it be derived"
+        raise InputError(problem, "steepness")
+    ages = np.arange(len(ssb_per_recruit))
+    # The first slope over that of the line of replacement is 4 h / (1 - h).
+    relative_slope = ssb_per_recruit.sum() / (ssb_per_recruit @ np.exp(-growth_rate * ages))
+    return float(relative_slope / (4 + relative_slope))
 
 
-class Demand(Pytree):
-    highest: Values
-    lowest: Values
-    midpoint: Values
-    power: Values
-    sd: Values
+def fleets_of(fishery: Fishery) -> Fleets:
+    external_cv = fishery.external_sd / fishery.external_rate if fishery.external_rate else 0.0
+    return Fleets(
+        catchability=float(fishery.catchability),
+        catchability_sd=log_sd(fishery.catchability_cv),
+        effort_elasticity=float(fishery.effort_elasticity),
+        elasticity=float(fishery.elasticity),
+        external_rate=float(fishery.external_rate),
+        external_sd=log_sd(external_cv),
+    )
 
-    def __call__(self, catch: Values) -> Values:
-        return self.lowest + (self.highest - self.lowest) / (
-            1 + (catch / self.midpoint) ** self.power
-        )
+
+def market_of(fishery: Fishery) -> Market:
+    if fishery.demand is None:
+        demand = Demand(fishery.price, fishery.price, midpoint=1.0, power=1.0, sd=0.0)
+        price_range = float(fishery.price_range)
+    else:
+        with within("demand"):
+            demand = _check_demand(fishery.demand)
+        price_range = 0.0
+    return Market(demand, price_range, float(fishery.cost), float(fishery.cost_range))
 
 
-class Market(Pytree):
-    demand: Demand
-    price_range: Values
-    cost: Values
-    cost_range: Values
-
-    def this_year(self, uniforms: Values) -> "Market":
-        """What is known before the season: the cost, and a price that does not depend on the catch."""
-        level, cost = (
-            1 + spread * (2 * luck - 1)
-            for spread, luck in zip((self.price_range, self.cost_range), uniforms, strict=True)
-        )
-        demand = self.demand._replace(
-            highest=level * self.demand.highest, lowest=level * self.demand.lowest
-        )
-        return self._replace(demand=demand, cost=cost * self.cost)
-
-    def revenue(self, catch: Values, normal: Values = 0.0) -> Values:
-        price = self.demand(catch) + self.demand.sd * normal
-        return namespace(price).maximum(price, 0) * catch / 1000
+def _check_demand(given: object) -> Demand:
+    if not isinstance(given, Mapping):
+        raise InputError(f"found {given!r}, expected a table of {', '.join(DEMAND_KEYS)}")
+    table = overrides.changed(dict.fromkeys(DEMAND_KEYS) | {"sd": 0.0}, given)
+    demand = Demand(
+        highest=checks.number(table["highest"], "highest", above=0),
+        lowest=checks.number(table["lowest"], "lowest", at_least=0),
+        midpoint=checks.number(table["midpoint"], "midpoint", above=0),
+        power=checks.number(table["power"], "power", above=0),
+        sd=checks.number(table["sd"], "sd", at_least=0),
+    )
+    checks.number(demand.lowest, "lowest", at_most=demand.highest)
+    return demand

@@ -17,8 +17,9 @@ from support import EXAMPLES, command
 
 import jaxfish as jf
 from jaxfish._bioeconomic import depletion, evaluate
-from jaxfish._bioeconomic.fishery import Fleets
-from jaxfish._bioeconomic.luck import Luck
+from jaxfish._bioeconomic.components import Fleets
+from jaxfish._bioeconomic.fishery import stock_of
+from jaxfish._bioeconomic.random_inputs import RandomInputs
 from jaxfish._numerics.random import RandomStream
 
 
@@ -35,21 +36,21 @@ def sd(cv):
     return np.sqrt(np.log(1 + cv**2))
 
 
-def conditions(f, luck, year):
+def conditions(f, inputs, year):
     """A year's catchability, external rate, cost, and price as a function of the catch."""
     spread, d = sd(f.external_sd / f.external_rate), f.demand
 
     def price(catch, noise=0):
         if d is None:
-            return f.price * (0.85 + 0.3 * luck.market[year, 0])
+            return f.price * (0.85 + 0.3 * inputs.market[year, 0])
         eta, y = d["midpoint"] ** d["power"], catch ** d["power"]
         return max((d["highest"] * eta + d["lowest"] * y) / (eta + y) + d["sd"] * noise, 0)
 
     q, cost = (
-        f.catchability * np.exp(sd(f.catchability_cv) * luck.fleets[year, 0]),
-        f.cost * (0.85 + 0.3 * luck.market[year, 1]),
+        f.catchability * np.exp(sd(f.catchability_cv) * inputs.fleets[year, 0]),
+        f.cost * (0.85 + 0.3 * inputs.market[year, 1]),
     )
-    return q, f.external_rate * np.exp(spread * luck.fleets[year, 1] - spread**2 / 2), cost, price
+    return q, f.external_rate * np.exp(spread * inputs.fleets[year, 1] - spread**2 / 2), cost, price
 
 
 def plain_fit(f, biomass, q, external, effort, noise):
@@ -74,8 +75,8 @@ def plain_fit(f, biomass, q, external, effort, noise):
     return (np.exp(log_q(best).mean()), caught[12] / best) if best > 1e-4 else None
 
 
-def plain_trial(f, procedure, luck):
-    """Each year's revenue and cost, the last SSB, and the failed fits: equations 1 to 19, a quarter at a time."""
+def plain_trial(f, procedure, inputs):
+    """Each year's revenue and cost, the last SSB, and the failed fits, by equations 1 to 19."""
     weight, m, h = np.atleast_1d(f.weight) / 1e6, f.natural_mortality, f.steepness
     per_recruit = np.exp(-m * (np.arange(len(weight)) + 0.75))
     r0 = f.unfished_recruits or f.unfished_ssb / (per_recruit * weight * f.maturity).sum()
@@ -83,7 +84,7 @@ def plain_trial(f, procedure, luck):
     numbers = autumn * np.exp(-m / 4)
     for year in range(10):
         (q, external, cost, price), ssb = (
-            conditions(f, luck, year),
+            conditions(f, inputs, year),
             (autumn * weight * f.maturity).sum(),
         )
         recruits = (
@@ -92,26 +93,26 @@ def plain_trial(f, procedure, luck):
             * r0
             * ssb
             / ((1 - h) * f.unfished_ssb + (5 * h - 1) * ssb)
-            * np.exp(0.3 * luck.recruitment[year] - 0.045)
+            * np.exp(0.3 * inputs.recruitment[year] - 0.045)
         )
         numbers = np.array([recruits, numbers[0]][: len(weight)]) * np.exp(-m / 2)
         summer, z, efforts = numbers @ weight, f.f_target + m, [f.target_effort / 2] * 2
         tac = (
-            np.interp(luck.tac[year], [0, 1], np.resize(f.tac_share, 2))
+            np.interp(inputs.tac[year], [0, 1], np.resize(f.tac_share, 2))
             * f.f_target
             / z
             * (1 - np.exp(-z))
         )
-        tac *= autumn @ weight * np.exp(sd(0.1) * luck.assessment[year] - sd(0.1) ** 2 / 2)
+        tac *= autumn @ weight * np.exp(sd(0.1) * inputs.assessment[year] - sd(0.1) ** 2 / 2)
         if procedure == "adaptive" and f.survey_cv:
             rate = (
                 f.catchability
                 * summer
-                * np.exp(sd(f.survey_cv) * luck.survey[year] - sd(f.survey_cv) ** 2 / 2)
+                * np.exp(sd(f.survey_cv) * inputs.survey[year] - sd(f.survey_cv) ** 2 / 2)
             )
             efforts = [0, 0] if price(rate * f.target_effort) * rate / 1000 < cost else efforts
         elif procedure == "adaptive":
-            if fit := plain_fit(f, summer, q, external, efforts[0], luck.cpue[year]):
+            if fit := plain_fit(f, summer, q, external, efforts[0], inputs.cpue[year]):
                 pays = price(0) * fit[0] * fit[1] ** f.assumed_elasticity / 1000 >= cost
                 efforts[1] *= pays * (1.15 if fit[0] > np.mean(past[-10:]) else 1)
             past.append(fit[0] if fit else f.catchability)
@@ -128,7 +129,7 @@ def plain_trial(f, procedure, luck):
                 numbers * (1 - rate - external) * np.exp(-m / 4),
             )
         money.append(
-            np.array([price(catch, luck.price[year]) * catch / 1000, cost * sum(efforts)])
+            np.array([price(catch, inputs.price[year]) * catch / 1000, cost * sum(efforts)])
             / 1.04 ** (year + 1)
         )
     return *np.transpose(money), (autumn * weight * f.maturity).sum(), failures
@@ -144,9 +145,10 @@ def plain_trial(f, procedure, luck):
 )
 def test_every_trial_is_that_of_a_plain_loop(fishery):
     table = jf.evaluate_procedures(fishery, trials=6).set_index("procedure")
-    luck = Luck.sample(evaluate.luck_of(6, 10, 1).source, np.arange(6))
+    plan = evaluate.ProcedureTrials.of(fishery, "tac", trials=6, years=10, seed=1)
+    inputs = RandomInputs.sample(plan.draws.source, np.arange(6))
     each = [
-        jax.tree.map(lambda values, trial=trial: values[..., trial], luck) for trial in range(6)
+        jax.tree.map(lambda values, trial=trial: values[..., trial], inputs) for trial in range(6)
     ]
     for procedure, row in table.iterrows():
         revenue, cost, ssb, failures = map(
@@ -191,21 +193,21 @@ def test_without_noise_the_depletion_fit_finds_the_catchability_and_the_biomass(
 def test_the_saurys_effort_is_the_papers_and_each_paths_is_its_best():
     optimum = jf.optimal_effort(SAURY)
     assert (optimum.mean, optimum.of_mean) == pytest.approx((43.6, 43.6), rel=0.05)
-    luck = jax.tree.map(
+    inputs = jax.tree.map(
         lambda values: values[..., 0],
-        Luck.sample((RandomStream.of(1, "target effort"), np.arange(100)), np.arange(1)),
+        RandomInputs.sample((RandomStream.of(1, "target effort"), np.arange(100)), np.arange(1)),
     )
 
     def loss(effort):
         biomass, total = 0.43 * 8.15e6, 0
         for year in range(100):
-            _, external, cost, price = conditions(SAURY, luck, year)
+            _, external, cost, price = conditions(SAURY, inputs, year)
             catch = SAURY.catchability * effort * biomass
-            total += (cost * effort - price(catch, luck.price[year]) * catch / 1000) / 1.04 ** (
+            total += (cost * effort - price(catch, inputs.price[year]) * catch / 1000) / 1.04 ** (
                 year + 1
             )
             biomass += 0.474 * biomass * (1 - biomass / 8.15e6) - catch - external * biomass
-            biomass *= np.exp(0.3 * luck.recruitment[year] - 0.045)
+            biomass *= np.exp(0.3 * inputs.recruitment[year] - 0.045)
         return total
 
     best = optimize.minimize_scalar(loss, bounds=(1, 100))
@@ -239,7 +241,7 @@ def test_the_squids_effort_is_that_of_its_equations_and_zero_where_nothing_pays(
 
 
 def test_steepness_from_r_solves_the_euler_lotka_equation():
-    stock = replace(SAURY, steepness=None)._stock
+    stock = stock_of(replace(SAURY, steepness=None))
     spawners = np.array([0.5, 1]) * 39e-6 * np.exp(-0.67 * np.array([0.75, 1.75]))
     assert stock.a * spawners @ np.exp(-0.474 * np.arange(2)) == pytest.approx(1)
     assert stock.recruits(0.2 * 8.15e6) / stock.unfished_recruits == pytest.approx(0.236, abs=5e-4)
