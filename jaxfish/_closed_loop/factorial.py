@@ -10,12 +10,16 @@ from jaxfish._base import checks
 from jaxfish._base.errors import InputError, within
 from jaxfish._closed_loop.delay_difference import DelayDifference
 from jaxfish._closed_loop.evaluation import RuleEvaluation
-from jaxfish._closed_loop.factorial_tables import CellResult, FactorialCase, factorial_tables
+from jaxfish._closed_loop.factorial_tables import (
+    FactorialCase,
+    FactorialCellResult,
+    factorial_tables,
+)
 from jaxfish._closed_loop.harvested import HISTORY_YEARS
 from jaxfish._closed_loop.loop import RULED_YEARS, ManagementLoop
 from jaxfish._closed_loop.operating_models import TrueStock, condition
 from jaxfish._closed_loop.points_table import PointsTable
-from jaxfish._closed_loop.simulation import Simulation
+from jaxfish._closed_loop.simulation import LoopSimulation
 from jaxfish._closed_loop.trials import (
     BASELINE_RULE,
     RULES,
@@ -125,7 +129,7 @@ class FactorialPlan:
     models: list[Bioparameters]
     trajectories: dict[str, float]  # the mean SSB / SBmsy at which each history ends
     cases: list[FactorialCase]
-    simulation: Simulation
+    simulation: LoopSimulation
 
     @classmethod
     def of(
@@ -143,7 +147,7 @@ class FactorialPlan:
         seed: int,
     ) -> "FactorialPlan":
         """Check the arguments of `evaluate_rules`. Nothing is simulated."""
-        simulation = Simulation.of(replicates, inner_iterations, seed)
+        simulation = LoopSimulation.of(replicates, inner_iterations, seed)
         checked_lags = check_lags(lags)
         levels = check_trajectories(trajectories)
         biologies = check_levels(Bioparameters, models, "models")
@@ -179,7 +183,7 @@ class FactorialPlan:
             if not np.isfinite(summaries["sb"].mean):
                 problem = "gave an F that is negative or not a finite number"
                 raise InputError(problem, "rules", case=f"rule '{case.rule.name}'")
-            results.append(CellResult(case, stock, summaries))
+            results.append(FactorialCellResult(case, stock, summaries))
         return RuleEvaluation(factorial_tables(results))
 
     def _true_stocks(self) -> dict[TrueRecruitment, list[TrueStock]]:

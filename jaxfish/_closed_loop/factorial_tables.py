@@ -45,7 +45,7 @@ class FactorialCase(NamedTuple):
         }
 
 
-class CellResult(NamedTuple):
+class FactorialCellResult(NamedTuple):
     """The summaries of one case on one model."""
 
     case: FactorialCase
@@ -53,7 +53,7 @@ class CellResult(NamedTuple):
     summaries: dict[str, Summary]
 
 
-def factorial_tables(results: Sequence[CellResult]) -> dict[str, pd.DataFrame]:
+def factorial_tables(results: Sequence[FactorialCellResult]) -> dict[str, pd.DataFrame]:
     """The tables that `evaluate_rules` describes. The results run case by case, the main first."""
     cells = pd.DataFrame([_cell_row(*result) for result in results])
     compared = cells[cells["purpose"].isin(["main", "additional"])]
@@ -113,7 +113,7 @@ def _performance_by_model(cells: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _recovery(case: FactorialCase, of_models: Sequence[CellResult]) -> pd.DataFrame:
+def _recovery(case: FactorialCase, of_models: Sequence[FactorialCellResult]) -> pd.DataFrame:
     """The yearly means of a case over the models. Year 0 is the last before the rule."""
     weights = [result.stock.biology.weight for result in of_models]
     yearly = np.array([[result.summaries[name].mean for name in YEARLY] for result in of_models])

@@ -11,7 +11,7 @@ from jaxfish._base.errors import warn
 from jaxfish._closed_loop.delay_difference import Curve, StockState
 from jaxfish._closed_loop.harvested import FIRST_YEARS, HISTORY_YEARS, MsyPoints, StochasticStock
 from jaxfish._closed_loop.loop import Past
-from jaxfish._closed_loop.simulation import Simulation
+from jaxfish._closed_loop.simulation import LoopSimulation
 from jaxfish._closed_loop.trials import Bioparameters, TrueRecruitment
 
 
@@ -38,7 +38,7 @@ def condition(
     models: Sequence[Bioparameters],
     recruitments: Sequence[TrueRecruitment],
     trajectories: Mapping[str, float],
-    simulation: Simulation,
+    simulation: LoopSimulation,
 ) -> list[TrueStock]:
     """The true stock of every model under every kind of recruitment."""
     progress.report("Conditioning the operating models")

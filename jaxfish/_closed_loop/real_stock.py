@@ -24,7 +24,7 @@ from jaxfish._closed_loop.loop import (
 )
 from jaxfish._closed_loop.measures import YEARLY
 from jaxfish._closed_loop.points_table import PointsTable
-from jaxfish._closed_loop.simulation import Simulation
+from jaxfish._closed_loop.simulation import LoopSimulation
 from jaxfish._closed_loop.strategies import KnownF, Strategy
 from jaxfish._closed_loop.trials import (
     RULES,
@@ -192,7 +192,7 @@ class ForecastPlan:
     stock: _RealStockModel
     rules: list[CandidateRule]
     lags: list[int]
-    simulation: Simulation
+    simulation: LoopSimulation
 
     @classmethod
     def of(
@@ -206,7 +206,7 @@ class ForecastPlan:
         seed: int,
     ) -> "ForecastPlan":
         """Check the arguments of `forecast_rules`, and fit the curve. Nothing is simulated."""
-        simulation = Simulation.of(replicates, inner_iterations, seed)
+        simulation = LoopSimulation.of(replicates, inner_iterations, seed)
         checked_lags = check_lags(lags)
         candidates = check_levels(CandidateRule, rules, "rules")
         checks.instance(stock, "stock", Stock, "an assessment by age and year")
@@ -246,7 +246,7 @@ class ForecastPlan:
 
     def _yearly_means(
         self,
-        simulation: Simulation,
+        simulation: LoopSimulation,
         points: MsyPoints,
         strategies: list[tuple[str, Strategy]],
         past_years: int,

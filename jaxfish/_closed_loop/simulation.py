@@ -22,7 +22,7 @@ _REPLICATES_IN_A_BATCH = 6400  # between two reports of progress
 
 
 @dataclass(frozen=True)
-class Simulation:
+class LoopSimulation:
     """How much an evaluation simulates, and from which seed."""
 
     replicates: int
@@ -30,7 +30,7 @@ class Simulation:
     seed: int
 
     @classmethod
-    def of(cls, replicates: object, inner_iterations: object, seed: object) -> "Simulation":
+    def of(cls, replicates: object, inner_iterations: object, seed: object) -> "LoopSimulation":
         """Check the arguments of these names."""
         most = limits.INNER_ITERATIONS
         return cls(

@@ -21,7 +21,7 @@ from jaxfish._closed_loop import loop, measures, points_table
 from jaxfish._closed_loop.delay_difference import Curve, DelayDifference
 from jaxfish._closed_loop.harvested import Harvested, StochasticStock
 from jaxfish._closed_loop.refit import refit
-from jaxfish._closed_loop.simulation import TRUE_SEARCH_STEPS, Simulation
+from jaxfish._closed_loop.simulation import TRUE_SEARCH_STEPS, LoopSimulation
 from jaxfish._closed_loop.strategies import FittedRule, KnownF
 from jaxfish._closed_loop.trials import Bioparameters
 from jaxfish._engine import compute, programs, wide
@@ -127,7 +127,7 @@ def test_the_refit_in_the_kernel_is_the_ordinary_fit(seed, years, b, rho):
 @pytest.fixture(scope="module")
 def quick(tmp_path_factory):
     """The results and their folder, and each loop that was run with its draws and summaries."""
-    folder, runs, run = tmp_path_factory.mktemp("closed"), [], Simulation.run
+    folder, runs, run = tmp_path_factory.mktemp("closed"), [], LoopSimulation.run
 
     def noting(simulation, trials, draws):
         results = list(run(simulation, trials, draws))
@@ -135,7 +135,7 @@ def quick(tmp_path_factory):
         return iter(results)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Simulation, "run", noting)
+        patch.setattr(LoopSimulation, "run", noting)
         return jf.run_study({"closed_loop": QUICK}, out=folder), folder, runs
 
 
@@ -164,7 +164,7 @@ def test_a_replicate_is_that_of_a_plain_loop(quick, rule, lag):
         .index[0]
     )
     trial, draws, _ = runs[row]
-    (summaries,) = Simulation(1, 1, 1).run([trial], [draws.first(1)])
+    (summaries,) = LoopSimulation(1, 1, 1).run([trial], [draws.first(1)])
 
     def points_of(a, b, sd, rho):
         with jax.enable_x64(True):
