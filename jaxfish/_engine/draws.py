@@ -1,48 +1,67 @@
-"""What differs between iterations."""
+"""The numbers that differ between iterations, and the tiles into which a CPU cuts them."""
 
 import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
 
 import jax
 import numpy as np
+from jaxtyping import Int
 
 from jaxfish._engine import compute
 from jaxfish._engine.compute import ComputeSettings
 from jaxfish._engine.packing import fingerprint
 from jaxfish._engine.programs import placed
+from jaxfish._numerics.arrays import Values
+from jaxfish._numerics.pytree import AnyTree
 
-_LANES = 32  # a tile is a whole number of the unrolled vector loop
+Sampler: TypeAlias = Callable[[AnyTree, Int[Values, " width"]], AnyTree]
+
+_LANES = 32  # the iterations in one pass of XLA's unrolled vector loop
+_FEWEST_ROWS = 8  # a kernel with fewer gets no wider tiles
 _MOST_ROWS = 90  # beyond which a narrower tile would cost more than it saves
+_LANES_WITH_MORE_ROWS = 4  # a kernel with so much state is vectorised within an iteration
+_VALUE_BYTES = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """`sampler(source, iteration numbers)` gives a pytree with those iterations on its last axes.
+    """How to draw the numbers of any iteration. Any number of cells can share them.
 
-    Any number of cells share them. On a CPU, each tile is drawn when it is first needed, and is then kept if there is
-    room; NumPy is done with that before XLA would have compiled.
+    On a CPU, each tile is drawn when it is first needed, and is then kept if there is room. NumPy
+    is done with that before XLA would have compiled. The mapping `wide` draws inside its kernel.
+
+    Attributes:
+        sampler: Takes the source and the numbers of some iterations, in NumPy or in JAX. It returns
+            a pytree that has those iterations on the last axis of its arrays.
+        source: A pytree of all that the sampler needs, such as a random stream.
+        iterations: The number of iterations.
+        rows: About how many values one iteration has in an array of a kernel's state.
+        steps: About how many values one iteration has in its draws.
+        compute: Where and how the kernels run. By default, as is chosen when this is made.
+        tiled_as: Another number of iterations whose tiles to use, and so its compiled kernel.
     """
 
-    sampler: Callable[[Any, Any], Any]
-    source: Any
+    sampler: Sampler
+    source: AnyTree
     iterations: int
-    rows: int  # the values of one iteration in a kernel's state
-    steps: int  # and in its draws
+    rows: int
+    steps: int
     compute: ComputeSettings = field(default_factory=compute.current)
-    tiled_as: int | None = None  # a number of iterations whose tiles to use, and with them its kernel
-    _tiles: dict[int, Any] = field(default_factory=dict, init=False)
+    tiled_as: int | None = None
+    _tiles: dict[int, AnyTree] = field(default_factory=dict, init=False)
     _locks: dict[int, threading.Lock] = field(default_factory=dict, init=False)
 
     def first(self, iterations: int) -> "Draws":
-        """For this process alone."""
-        return replace(self, iterations=iterations, tiled_as=self.iterations, compute=self.compute.alone())
+        """The first iterations, on the same kernel, for this process to run without the others."""
+        alone = self.compute.alone()
+        return replace(self, iterations=iterations, tiled_as=self.iterations, compute=alone)
 
     def at_most(self, iterations: int) -> "Draws":
-        """Its first iterations, on the same kernel and in all processes. Tiles that are drawn already serve again."""
+        """The first iterations, on the same kernel, for all processes. Drawn tiles serve again."""
         if self.iterations <= iterations:
             return self
         fewer = replace(self, iterations=iterations, tiled_as=self.tiled_as or self.iterations)
@@ -51,32 +70,40 @@ class Draws:
 
     @cached_property
     def width(self) -> int:
-        """Of each tile. The last is padded, so that one compiled kernel serves all."""
+        """The iterations of each tile. The last is padded, so that one kernel serves them all."""
         iterations = self.tiled_as or self.iterations
-        tiles = math.ceil(iterations / max(self.compute.tile_values // min(max(self.rows, 8), _MOST_ROWS), _LANES))
-        lanes = (
-            _LANES if self.rows <= _MOST_ROWS else 4
-        )  # a kernel with so much state is vectorised within an iteration
+        rows = min(max(self.rows, _FEWEST_ROWS), _MOST_ROWS)
+        widest = max(self.compute.tile_values // rows, _LANES)
+        tiles = math.ceil(iterations / widest)
+        lanes = _LANES if self.rows <= _MOST_ROWS else _LANES_WITH_MORE_ROWS
         return math.ceil(iterations / tiles / lanes) * lanes
 
     @cached_property
-    def counts(self) -> np.ndarray:
-        return np.minimum(self.width, self.iterations - np.arange(0, self.iterations, self.width))
+    def counts(self) -> Int[np.ndarray, " tiles"]:
+        """The iterations of each tile that are not padding."""
+        firsts = np.arange(0, self.iterations, self.width)
+        return np.minimum(self.width, self.iterations - firsts)
 
     @cached_property
     def fingerprint(self) -> str:
+        """A hash of what decides the drawn numbers, apart from the sampler's code."""
         return fingerprint((self.source, self.iterations, self.compute.is_double))
 
-    def tile(self, index: int) -> Any:
-        """On the device."""
-        if (index + 1) * self.width * self.steps * 8 > self.compute.memory / 2:
-            return self._drawn(index)
+    def tile(self, index: int) -> AnyTree:
+        """The draws of one tile, on the device. The tiles that fit in half the memory are kept."""
+        bytes_up_to_here = (index + 1) * self.width * self.steps * _VALUE_BYTES
+        if bytes_up_to_here > self.compute.memory / 2:
+            return self._draw_tile(index)
         with self._locks.setdefault(index, threading.Lock()):
             if index not in self._tiles:
-                self._tiles[index] = self._drawn(index)
+                self._tiles[index] = self._draw_tile(index)
             return self._tiles[index]
 
-    def _drawn(self, index: int) -> Any:
-        numbers = np.minimum(np.arange(self.width) + index * self.width, self.iterations - 1)
+    def _draw_tile(self, index: int) -> AnyTree:
+        numbers = np.arange(self.width) + index * self.width
+        numbers = np.minimum(numbers, self.iterations - 1)  # the padding repeats the last
         leaves, structure = jax.tree.flatten(self.sampler(self.source, numbers))
         return jax.tree.unflatten(structure, placed(leaves, self.compute))
+
+
+Job: TypeAlias = tuple[AnyTree, Draws]  # a cell and its draws

@@ -1,10 +1,12 @@
 """Notes finished cells in a file, so that a run which is stopped can go on from them.
 
-The file begins with the fingerprint of the run. Each entry has the hash of its key, its length, its checksum and its
-content, so an entry that a kill or a full disk cut short is seen for what it is.
+The file begins with the fingerprint of the run. Each entry has a header and then its content. The
+header holds the hash of the entry's key, and the length and the checksum of its content. So an
+entry that a kill or a full disk cut short is seen for what it is.
 
-A run writes only to a file whose lock it holds. Runs that share a folder at one time so have a file each: the second
-one's name ends in `.2`, and so on. A run that goes on reads all the files that begin with its fingerprint.
+A run writes only to a file whose lock it holds. Runs that share a folder at one time therefore have
+a file each: the second one's name ends in `.2`, and so on. A run that goes on reads all the files
+that begin with its fingerprint.
 """
 
 import hashlib
@@ -25,13 +27,13 @@ from jaxfish._base.locks import locked_if_free
 from jaxfish._engine.packing import Arrays, pack, unpack
 from jaxfish._engine.traces import library_versions
 
-_MARK = b"jaxfish unfinished run 1\n"
-_HEAD = struct.Struct("<32sQI")
-_PAUSE = 2.0  # seconds between writes
+_FIRST_LINE = b"jaxfish unfinished run 1\n"
+_HEADER = struct.Struct("<32sQI")  # the hash of the key, the length and the checksum
+_SECONDS_BETWEEN_WRITES = 2.0
 _current: ContextVar["Journal | None"] = ContextVar("journal", default=None)
 
 
-class _Place(NamedTuple):
+class _EntryPlace(NamedTuple):
     """Where an entry begins, and the length of its content."""
 
     path: Path
@@ -48,142 +50,171 @@ class Journal:
     """
 
     def __init__(self, path: Path, run: str) -> None:
-        self.path, self.reused = path, 0
-        self._start = _MARK + hashlib.sha256(f"{run} {library_versions()}".encode()).digest()
-        self._places: dict[bytes, _Place] = {}
-        self._waiting: list[bytes] = []
-        self._written = time.monotonic()
+        """`run` is a text that differs between any two runs whose results may differ."""
+        self.path = path
+        self.reused = 0
+        fingerprint = hashlib.sha256(f"{run} {library_versions()}".encode()).digest()
+        self._file_start = _FIRST_LINE + fingerprint
+        self._places: dict[bytes, _EntryPlace] = {}  # by the hash of the key
+        self._unwritten: list[bytes] = []
+        self._last_write = time.monotonic()
         self._lock = ExitStack()
-        self._own: Path | None = None  # the file that this run has the lock of
-        self._end = 0  # of the last whole entry in that file
-        self._resumed = [each for each in self._existing_files() if self._read(each)]
+        self._own_file: Path | None = None  # the one that this run has the lock of
+        self._own_end = 0  # of the last whole entry in that file
+        self._resumed_files: list[Path] = []
+        for file in self._existing_files():
+            if self._index(file) > 0:
+                self._resumed_files.append(file)
 
     def find(self, key: str) -> Arrays | None:
+        """The result that an earlier start of this run noted under a key, if it is still whole."""
         place = self._places.get(self._hash(key))
         if place is None:
             return None
         with suppress(OSError), place.path.open("rb") as file:
             file.seek(place.offset)
-            head, content = file.read(_HEAD.size), file.read(place.length)
-            if head == self._head(key, content):
+            header = file.read(_HEADER.size)
+            content = file.read(place.length)
+            if header == self._header(key, content):
                 self.reused += 1
                 return unpack(content)[0]
         return None
 
     def add(self, key: str, result: Arrays) -> None:
+        """Note a result. It waits for the next write, unless one is due."""
         content = pack([result])
-        self._waiting.append(self._head(key, content) + content)
-        if time.monotonic() > self._written + _PAUSE:
+        self._unwritten.append(self._header(key, content) + content)
+        if time.monotonic() > self._last_write + _SECONDS_BETWEEN_WRITES:
             self.write()
 
     def write(self) -> None:
-        """If the disk is full, the entries wait: there may be room again later."""
-        self._written = time.monotonic()
-        if source.fingerprint() is None:  # the cells may not come from the code that the run's fingerprint names
-            self._waiting = []
-        if not self._waiting:
-            return
-        with suppress(OSError):
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            with self._own_file().open("ab") as file:
-                if file.tell() < self._end:  # the user has removed the file
-                    self._end = 0
-                file.truncate(self._end)
-                content = b"".join(self._waiting if self._end else [self._start, *self._waiting])
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            self._end, self._waiting = self._end + len(content), []
+        """Write the entries that wait. If the disk is full, they wait for the next write."""
+        self._last_write = time.monotonic()
+        if source.fingerprint() is None:
+            # The cells may not come from the code that the run's fingerprint names.
+            self._unwritten = []
+        if self._unwritten:
+            with suppress(OSError):
+                self._append(b"".join(self._unwritten))
+                self._unwritten = []
 
     @contextmanager
     def dropped_on(self, error: type[Exception]) -> Iterator[None]:
-        """For an error that the run would only meet again."""
+        """Remove this run's files if the block raises an error that it would only meet again."""
         try:
             yield
         except error:
-            self._waiting = []
-            noted_in = [self._own] if self._own else []
+            self._unwritten = []
+            own_files = [] if self._own_file is None else [self._own_file]
             self.close()
-            _remove_unless_in_use([*noted_in, *self._resumed])
+            _remove_unless_in_use(own_files + self._resumed_files)
             raise
 
     def close(self) -> None:
         """Leave this run's file free for another run."""
         self._lock.close()
-        self._own = None
+        self._own_file = None
 
     def remove(self) -> None:
-        """Remove the notes of this run, and those of all runs that have stopped."""
+        """Remove the files of this run, and those of all runs that have stopped."""
         self.close()
         _remove_unless_in_use(self._existing_files())
 
-    def _own_file(self) -> Path:
-        """The file to write to: the one that this run goes on from, or else the first that is not in use."""
-        further = (Path(f"{self.path}.{number}") for number in itertools.count(2))
-        candidates = itertools.chain(self._resumed, [self.path], further)
-        while self._own is None:
+    def _append(self, entries: bytes) -> None:
+        """Write after the last whole entry of this run's file, and wait for the disk."""
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        with self._claim_file().open("ab") as file:
+            if file.tell() < self._own_end:  # the user has removed the file
+                self._own_end = 0
+            file.truncate(self._own_end)
+            content = entries if self._own_end else self._file_start + entries
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        self._own_end += len(content)
+
+    def _claim_file(self) -> Path:
+        """Lock a file to write to: one that this run goes on from, or else the first free one."""
+        numbered = (Path(f"{self.path}.{number}") for number in itertools.count(2))
+        candidates = itertools.chain(self._resumed_files, [self.path], numbered)
+        while self._own_file is None:
             path = next(candidates)
-            if self._lock.enter_context(locked_if_free(_lock_of(path))):
-                self._own, self._end = path, self._read(path)
+            is_held = self._lock.enter_context(locked_if_free(_lock_file_of(path)))
+            if is_held:
+                self._own_file = path
+                self._own_end = self._index(path)
             else:
                 self._lock.close()
-        return self._own
+        return self._own_file
 
     def _existing_files(self) -> list[Path]:
         """The files of all runs. One is listed too if a kill left only its lock."""
         pattern = re.compile(rf"{re.escape(self.path.name)}(\.\d+)?")
-        names = {path.name.removesuffix(".lock") for path in self.path.parent.glob(f"{self.path.name}*")}
+        similar = self.path.parent.glob(f"{self.path.name}*")
+        names = {path.name.removesuffix(".lock") for path in similar}
         return [self.path.with_name(name) for name in sorted(names) if pattern.fullmatch(name)]
 
-    def _read(self, path: Path) -> int:
-        """Learn where a file's whole entries are. Returns where they end, or 0 if the file is not of this run."""
+    def _index(self, path: Path) -> int:
+        """Learn where the whole entries of a file are.
+
+        Returns:
+            The offset at which they end, or 0 if the file is not of this run.
+        """
         end = 0
         with suppress(OSError), path.open("rb") as file:
-            if file.read(len(self._start)) != self._start:
+            if file.read(len(self._file_start)) != self._file_start:
                 return 0
-            end, size = file.tell(), path.stat().st_size
-            while len(head := file.read(_HEAD.size)) == _HEAD.size:
-                key, length, checksum = _HEAD.unpack(head)
-                if length > size or not length or zlib.crc32(file.read(length)) != checksum:
+            end = file.tell()
+            file_size = path.stat().st_size
+            while True:
+                header = file.read(_HEADER.size)
+                if len(header) < _HEADER.size:
                     break
-                self._places[key] = _Place(path, end, length)
+                key_hash, length, checksum = _HEADER.unpack(header)
+                if not 0 < length <= file_size or zlib.crc32(file.read(length)) != checksum:
+                    break
+                self._places[key_hash] = _EntryPlace(path, end, length)
                 end = file.tell()
         return end
 
-    def _head(self, key: str, content: bytes) -> bytes:
-        return _HEAD.pack(self._hash(key), len(content), zlib.crc32(content))
+    def _header(self, key: str, content: bytes) -> bytes:
+        return _HEADER.pack(self._hash(key), len(content), zlib.crc32(content))
 
     def _hash(self, key: str) -> bytes:
-        """Of the key and the run, since another run may have taken over a file after it was read."""
-        return hashlib.sha256(self._start + key.encode()).digest()
+        """Hash a key with the run, since another run may take over a file after it was indexed."""
+        return hashlib.sha256(self._file_start + key.encode()).digest()
 
 
-def _lock_of(path: Path) -> Path:
+def _lock_file_of(path: Path) -> Path:
     return Path(f"{path}.lock")
 
 
 def _remove_unless_in_use(paths: list[Path]) -> None:
     for path in paths:
-        with locked_if_free(_lock_of(path)) as is_held, suppress(OSError):
+        with locked_if_free(_lock_file_of(path)) as is_held, suppress(OSError):
             if is_held:
                 path.unlink()
 
 
 def current() -> Journal | None:
+    """The journal of the open `noting` block, if there is one."""
     return _current.get()
 
 
 @contextmanager
 def noting(path: Path, run: str) -> Iterator[Journal]:
-    """Keep the file if the block fails, and remove it if the block succeeds. That of another run is not used."""
-    notes = Journal(path, run)
-    token = _current.set(notes)
+    """Have the grids of a block note their cells, and take those that the same run noted before.
+
+    The file is kept if the block fails, and removed if it succeeds.
+    """
+    journal = Journal(path, run)
+    token = _current.set(journal)
     try:
-        yield notes
+        yield journal
     except BaseException:
-        notes.write()
+        journal.write()
         raise
     finally:
         _current.reset(token)
-        notes.close()
-    notes.remove()
+        journal.close()
+    journal.remove()

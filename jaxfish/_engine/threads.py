@@ -1,4 +1,4 @@
-"""A pool of threads for work that leaves the interpreter free: kernels, sorting, and NumPy's loops."""
+"""A pool of threads for work that leaves the interpreter free: kernels, sorts and NumPy's loops."""
 
 import functools
 import os
@@ -11,14 +11,24 @@ import numpy as np
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_SPARE_THREADS = 2  # they compute while others wait for the interpreter
+
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Call `work` on each item, several at a time, and return the results in order.
+
+    NumPy does not warn of an overflow there. The caller is to find it in the result.
+    """
+
     def quietly(item: Item) -> Result:
-        with np.errstate(over="ignore", invalid="ignore"):  # an overflow is left for the caller to find in the result
+        with np.errstate(over="ignore", invalid="ignore"):
             return work(item)
 
     return list(_pool(os.getpid()).map(quietly, items))
@@ -26,5 +36,5 @@ def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Re
 
 @functools.cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """Some threads to spare, which compute while others wait for Python. A forked process needs its own."""
-    return ThreadPoolExecutor(cores() + 2, thread_name_prefix="jaxfish")
+    """The pool of one process. A forked process has none of its parent's threads."""
+    return ThreadPoolExecutor(cores() + _SPARE_THREADS, thread_name_prefix="jaxfish")

@@ -1,114 +1,168 @@
-"""The mapping for a CPU: tiles of iterations that stay in a core's cache, shared among the cores. NumPy sorts."""
+"""The mapping for a CPU: tiles of iterations that stay in a core's cache, shared among the cores.
 
+A chunk is a range of tiles. One thread runs the kernel on each of them, and then sorts with NumPy.
+`grid.GridMapping` says what the public functions do.
+"""
+
+import itertools
 import math
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import NamedTuple, TypeVar
 
 import jax
 import numpy as np
+from jaxtyping import Array, Float, Int
 
 from jaxfish._engine import programs
-from jaxfish._engine.draws import Draws
+from jaxfish._engine.draws import Draws, Job
 from jaxfish._engine.packing import Arrays
-from jaxfish._engine.summaries import Kernel, SummaryRequest, run_kernel
+from jaxfish._engine.parts import GroupSums, Part, Windows
+from jaxfish._engine.summaries import Kernel, SummaryRequest, holds_sums, run_kernel
 from jaxfish._engine.threads import cores, in_threads
 from jaxfish._numerics import order
+from jaxfish._numerics.pytree import AnyTree
+
+Result = TypeVar("Result")
 
 _CHUNK = 20_480  # iterations that are sorted together
 _BATCH = 2**19  # iterations x cells for each core, between two reports of progress
-_scratch = threading.local()
+_buffers = threading.local()
 
 
-def batch_size(draws: Draws, keep: SummaryRequest) -> int:
+def batch_size(draws: Draws, request: SummaryRequest) -> int:
     return max(_BATCH * cores() // draws.iterations, 1)
 
 
-def chunks(draws: Draws, keep: SummaryRequest) -> list[range]:
-    """Of tiles. With nothing to sort, there are enough for a lone cell to keep every core busy."""
+def chunks(draws: Draws, request: SummaryRequest) -> list[range]:
+    """With nothing to sort, there are enough chunks for a lone cell to keep every core busy."""
+    fewest = 1 if request.quantiles else 2 * cores()
+    count = max(math.ceil(draws.iterations / _CHUNK), fewest)
     tiles = range(len(draws.counts))
-    size = math.ceil(len(tiles) / max(math.ceil(draws.iterations / _CHUNK), 1 if keep.quantiles else 2 * cores()))
+    size = math.ceil(len(tiles) / count)
     return [tiles[first : first + size] for first in tiles[::size]]
 
 
 def run(
     kernel: Kernel,
-    jobs: Sequence[tuple[Any, Draws]],
-    keep: SummaryRequest,
-    taken: list[range],
-    finish: Callable[[list[Arrays]], Any],
-) -> list[Any]:
-    """`finish` of each cell's parts, one for each chunk taken. It runs as soon as they are there, and frees them."""
-    results, lock = [None] * len(jobs), threading.Lock()
-    parts: dict[int, dict[int, Arrays]] = {number: {} for number in range(len(jobs))}
+    jobs: Sequence[Job],
+    request: SummaryRequest,
+    chunks: list[range],
+    finish: Callable[[list[Part]], Result],
+) -> list[Result]:
+    """The thread that makes a job's last part finishes that job at once, which frees its parts."""
+    results: dict[int, Result] = {}
+    waiting: dict[int, dict[int, Part]] = defaultdict(dict)  # by job, and then by chunk
+    lock = threading.Lock()
 
-    def work(task: tuple[int, int]) -> None:
-        number, chunk = task
-        part = _part(kernel, *jobs[number], keep, taken[chunk])
+    def run_task(task: tuple[int, int]) -> None:
+        job, chunk = task
+        part = _run_chunk(kernel, jobs[job], request, chunks[chunk])
         with lock:
-            parts[number][chunk] = part
-            whole = parts.pop(number) if len(parts[number]) == len(taken) else None
-        if whole:
-            results[number] = finish([whole[chunk] for chunk in range(len(taken))])
+            waiting[job][chunk] = part
+            if len(waiting[job]) < len(chunks):
+                return
+            parts = waiting.pop(job)
+        results[job] = finish([parts[number] for number in range(len(chunks))])
 
-    in_threads(work, [(number, chunk) for number in range(len(jobs)) for chunk in range(len(taken))])
-    return results
+    in_threads(run_task, itertools.product(range(len(jobs)), range(len(chunks))))
+    return [results[job] for job in range(len(jobs))]
 
 
-def _part(kernel: Kernel, cell: Any, draws: Draws, keep: SummaryRequest, tiles: range) -> Arrays:
-    counts, end = draws.counts[tiles], 0
-    total, sums, values, groups = int(counts.sum()), dict[str, list[np.ndarray]](), Arrays(), []
-    for count, (tile, arrays) in zip(counts.tolist(), _outputs(kernel, cell, draws, keep, tiles), strict=True):
-        end += count
-        for key, array in arrays.items():
-            if key.startswith("sums "):
-                sums.setdefault(key, []).append(np.asarray(array))
-            elif key in keep.values or key in keep.quantiles:
-                if key not in values:
-                    values[key] = _buffer(key, (*array.shape[:-1], total), array.dtype)
-                values[key][..., end - count : end] = np.asarray(array)[..., :count]
-        if keep.group_of is not None:
-            groups.append(np.asarray(keep.group_of(tile))[:count])
-    part = {"counts": counts} | {key: np.array(each) for key, each in sums.items()}
-    part |= {f"values {name}": values[name].copy() for name in keep.values if name in values}
-    if groups:
-        group = np.concatenate(groups)
-        part["members"] = np.bincount(group, minlength=keep.groups)
-        for name in keep.quantiles:
-            origin = part[f"origin {name}"] = values[name][:, :1].copy()
-            part[f"grouped {name}"] = np.array([np.bincount(group, row, keep.groups) for row in values[name] - origin])
-    for name in keep.quantiles:
+def _run_chunk(kernel: Kernel, job: Job, request: SummaryRequest, tiles: range) -> Part:
+    _, draws = job
+    counts = draws.counts[tiles]
+    iterations = int(counts.sum())
+    sums, values, groups = _gather(_run_tiles(kernel, job, request, tiles), request, iterations)
+    # The values are in buffers, and are about to be sorted there.
+    kept_values = {name: values[name].copy() for name in request.values if name in values}
+    group_sums = {}
+    quantiles = {}
+    windows = {}
+    for name in request.quantiles:
+        if groups is not None:
+            group_sums[name] = _sum_by_group(values[name], groups, request.groups)
         values[name].sort()
-        if total == draws.iterations:
-            part[f"quantiles {name}"] = order.quantiles(values[name], keep.levels)
+        if iterations == draws.iterations:
+            quantiles[name] = order.quantiles(values[name], request.levels)
         else:
-            part["spans"] = order.windows(keep.levels, total, total, keep.reach)
-            part[f"windows {name}"] = np.take(values[name], order.ranks(part["spans"]), axis=-1)
-    return part
+            spans = order.windows(request.levels, iterations, iterations, request.reach)
+            windows[name] = Windows(np.take(values[name], order.ranks(spans), axis=-1), spans)
+    return Part(counts, sums, kept_values, quantiles, windows, group_sums)
 
 
-def _outputs(
-    kernel: Kernel, cell: Any, draws: Draws, keep: SummaryRequest, tiles: range
-) -> Iterator[tuple[Any, dict[str, Any]]]:
-    """Each tile's draws, and what the kernel makes of them."""
-    handed, program = tuple(sorted({*keep.quantiles, *keep.values, *keep.ready})), None
-    leaves, structure = jax.tree.flatten(cell)
-    leaves = [programs.narrowed(leaf, draws.compute) for leaf in leaves]
+class _TileResult(NamedTuple):
+    """The draws of a tile, what `run_kernel` made of them, and how many are not padding."""
+
+    draws: AnyTree
+    outputs: dict[str, Array]
+    iterations: int
+
+
+def _run_tiles(
+    kernel: Kernel, job: Job, request: SummaryRequest, tiles: range
+) -> Iterator[_TileResult]:
+    cell, draws = job
+    kept = tuple(sorted({*request.quantiles, *request.values, *request.ready}))
+    cell_leaves, cell_structure = jax.tree.flatten(cell)
+    cell_leaves = [programs.in_precision(leaf, draws.compute) for leaf in cell_leaves]
+    program = None
     for index in tiles:
         tile = draws.tile(index)
         count = np.int32(draws.counts[index])
-        arguments = [*leaves, *jax.tree.leaves(tile), count]
-        if program is None:
-            whole = jax.tree_util.treedef_tuple([structure, *map(jax.tree.structure, (tile, count))])
-            program = programs.compiled(run_kernel, (kernel, handed), whole, arguments, draws.compute)
+        leaves = [*cell_leaves, *jax.tree.leaves(tile), count]
+        if program is None:  # all tiles have the structure of the first
+            structures = [cell_structure, jax.tree.structure(tile), jax.tree.structure(count)]
+            whole = jax.tree_util.treedef_tuple(structures)
+            program = programs.compiled(run_kernel, (kernel, kept), whole, leaves, draws.compute)
         with jax.enable_x64(draws.compute.is_double):
-            arrays = program(*arguments)
-        yield tile, arrays
+            outputs = program(*leaves)
+        yield _TileResult(tile, outputs, int(count))
 
 
-def _buffer(name: str, shape: tuple[int, ...], dtype: Any) -> np.ndarray:
-    """Each thread reuses its own: fresh memory would cost more than the sorting."""
-    own, size = vars(_scratch), math.prod(shape)
+def _gather(
+    tiles: Iterator[_TileResult], request: SummaryRequest, iterations: int
+) -> tuple[Arrays, Arrays, Int[np.ndarray, " iterations"] | None]:
+    """Join the results of a chunk's tiles, each while it is still in the cache.
+
+    Returns:
+        The sums, with the tiles on the first axis; the requested quantities' values, in this
+        thread's buffers; and the group of each iteration, if there are groups.
+    """
+    sums = defaultdict(list)
+    values: Arrays = {}
+    groups = []
+    start = 0
+    for tile in tiles:
+        stop = start + tile.iterations
+        for key, output in tile.outputs.items():
+            if holds_sums(key):
+                sums[key].append(np.asarray(output))
+            elif key in request.values or key in request.quantiles:
+                if key not in values:
+                    values[key] = _buffer(key, (*output.shape[:-1], iterations), output.dtype)
+                values[key][..., start:stop] = np.asarray(output)[..., : tile.iterations]
+        if request.group_of is not None:
+            groups.append(np.asarray(request.group_of(tile.draws))[: tile.iterations])
+        start = stop
+    stacked_sums = {key: np.array(by_tile) for key, by_tile in sums.items()}
+    return stacked_sums, values, np.concatenate(groups) if groups else None
+
+
+def _sum_by_group(
+    values: Float[np.ndarray, "rows iterations"], groups: Int[np.ndarray, " iterations"], size: int
+) -> GroupSums:
+    """Sum each row by the iterations' groups, of which there are `size`."""
+    origin = values[:, :1].copy()
+    sums = [np.bincount(groups, weights=row, minlength=size) for row in values - origin]
+    return GroupSums(np.array(sums), origin, np.bincount(groups, minlength=size))
+
+
+def _buffer(name: str, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """An array that this thread uses again and again. Fresh memory would cost more than sorting."""
+    own = vars(_buffers)
+    size = math.prod(shape)
     if name not in own or own[name].size < size or own[name].dtype != dtype:
         own[name] = np.empty(size, dtype)
     return own[name][:size].reshape(shape)

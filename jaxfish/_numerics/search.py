@@ -104,8 +104,8 @@ def bracketed_root(
         x: Vector = x1 + share * (x2 - x1)
         f = function(x, unsolved)
         drops_x1 = (f > 0) == (f1 > 0)
-        x3, f3 = np.where(drops_x1, x1, x2), np.where(drops_x1, f1, f2)
-        x2, f2 = np.where(drops_x1, x2, x1), np.where(drops_x1, f2, f1)
+        x3, f3 = np.where(drops_x1, (x1, f1), (x2, f2))
+        x2, f2 = np.where(drops_x1, (x2, f2), (x1, f1))
         x1, f1 = x, f
         root[unsolved] = np.where(np.abs(f1) < np.abs(f2), x1, x2)
         with np.errstate(all="ignore"):

@@ -86,9 +86,16 @@ def test_bytecode_that_python_wrongly_takes_for_current_gives_no_fingerprint(cop
 
 
 def test_damaged_entries_are_repaired_so_that_the_next_run_is_warm(copy):
-    probe = "use_compilation_cache()\nprograms.cpu_options()\n"  # JAX stores no compilation whose option it refuses
-    listen = "events = []\njax.monitoring.register_event_listener(lambda name, **_: events.append(name))\n"
-    report = "print(*(sum(kind in name for name in events) for kind in ('requests_use_cache', 'cache_hits')))"
+    # JAX stores no compilation whose option it refuses.
+    probe = "use_compilation_cache()\nprograms.cpu_options()\n"
+    listen = (
+        "events = []\n"
+        "jax.monitoring.register_event_listener(lambda name, **_: events.append(name))\n"
+    )
+    report = (
+        "kinds = 'requests_use_cache', 'cache_hits'\n"
+        "print(*(sum(kind in name for name in events) for kind in kinds))"
+    )
     python(IMPORTS + LOAD + RUN, copy)
     entries = [path for path in (copy / "cache/jaxfish").iterdir() if path.is_file()]
     for path in entries:
@@ -98,9 +105,8 @@ def test_damaged_entries_are_repaired_so_that_the_next_run_is_warm(copy):
     value, requests, hits = python(IMPORTS + LOAD + probe + listen + RUN + report, copy).split()
     assert (value, hits) == ("2.0", requests)
     assert int(hits) > 0
-    assert {
-        path: path.stat().st_mtime_ns for path in (copy / "cache/jaxfish").iterdir()
-    } == repaired
+    after = {path: path.stat().st_mtime_ns for path in (copy / "cache/jaxfish").iterdir()}
+    assert after == repaired
 
 
 def doubled(values):
@@ -110,15 +116,14 @@ def doubled(values):
 @pytest.fixture
 def run_afresh(tmp_path, monkeypatch):
     """Runs a kernel as a new process would, with its traces in `tmp_path`."""
-    monkeypatch.setattr(programs, "_traces", [tmp_path])
+    monkeypatch.setattr(programs, "_trace_folder", tmp_path)
 
     def run():
         monkeypatch.setattr(programs, "_programs", {})
         leaves, structure = jax.tree.flatten((np.ones(1),))
         with jax.enable_x64(True):
-            assert (
-                programs.compiled(doubled, (), structure, leaves, compute.current())(*leaves) == 2
-            )
+            program = programs.compiled(doubled, (), structure, leaves, compute.current())
+            assert program(*leaves) == 2
 
     return run
 
@@ -151,6 +156,6 @@ def test_only_abandoned_partial_files_are_removed_from_the_cache(tmp_path, monke
         (tmp_path / name).touch()
         os.utime(tmp_path / name, (0, 0))
     (tmp_path / ".jaxfish-0b.partial").touch()
-    monkeypatch.setattr(programs, "_traces", [])
+    monkeypatch.setattr(programs, "_trace_folder", None)
     programs.keep_traces_in(tmp_path)
     assert sorted(os.listdir(tmp_path)) == [".jaxfish-0b.partial", *others]

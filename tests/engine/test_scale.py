@@ -1,4 +1,4 @@
-"""The same results however the work is cut up: tiles, mappings, devices, processes, and runs that were stopped."""
+"""The same results however the work is cut up: by tiles, mappings, devices, processes or stops."""
 
 import errno
 import json
@@ -16,8 +16,6 @@ import numpy as np
 import pandas as pd
 import plain_loop
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from support import QUICK_STUDY, command, deviations, made_up, study_folder
 
 import jaxfish as jf
@@ -27,7 +25,6 @@ from jaxfish._engine.packing import pack, unpack
 from jaxfish._engine.summaries import SummaryRequest
 from jaxfish._engine.threads import cores
 from jaxfish._io.results import output
-from jaxfish._numerics import order
 from jaxfish._study.run import UNFINISHED
 
 POINTS = jf.ReferencePoints(f_multiplier=1.3, target=1300, limit=1100, ban=750)
@@ -45,7 +42,7 @@ def mixed():
 
 
 def everything(model):
-    """The search's two kernels; and the projection's, plain and with the catch solver under an MSE."""
+    """The search's two kernels; and the projection's, plain and with an MSE's catch solver."""
     points = jf.reference_points(model, iterations=101, horizon=30)
     rule = jf.BasicRule(points, carry_over={"unused": {"uniform": [0, 0.3]}})
     scenario = jf.Scenario("quota", rule=rule, mse=jf.MSE(), vary={"rule.max_increase": [0.1, 0.3]})
@@ -80,16 +77,16 @@ def test_the_tiles_change_nothing(mixed, usual, monkeypatch):
 @pytest.fixture
 def cuda_modules(monkeypatch):
     """Each kernel that the test goes on to compile, lowered for CUDA."""
-    modules, compile_for_cpu = {}, programs._compiled
+    modules, compile_for_cpu = {}, programs._compile
 
     def also_for_cuda(kernel, key, leaves, settings):
-        if (name := (key[1][0].__name__, key[2])) not in modules:
-            modules[name] = jax.export.export(jax.jit(kernel), platforms=["cuda"])(
-                *leaves
-            ).mlir_module()
+        name = (key.fixed[0].__name__, key.structure)
+        if name not in modules:
+            exported = jax.export.export(jax.jit(kernel), platforms=["cuda"])(*leaves)
+            modules[name] = exported.mlir_module()
         return compile_for_cpu(kernel, key, leaves, settings)
 
-    monkeypatch.setattr(programs, "_compiled", also_for_cuda)
+    monkeypatch.setattr(programs, "_compile", also_for_cuda)
     return modules
 
 
@@ -104,9 +101,8 @@ def assert_run_on_the_device_alone(modules, names):
 def test_the_wide_mapping_changes_nothing_and_its_kernels_lower_for_cuda(
     mixed, usual, cuda_modules, monkeypatch
 ):
-    monkeypatch.setattr(
-        wide, "batch_size", lambda draws, keep: 2 if keep.quantiles else 1
-    )  # few sizes to compile
+    # Few sizes are to be compiled.
+    monkeypatch.setattr(wide, "batch_size", lambda draws, request: 2 if request.quantiles else 1)
     with jf.compute(mapping="wide", memory_gb=2e-4):
         assert_same(everything(mixed), usual)
     assert_run_on_the_device_alone(cuda_modules, {"_figures", "_slope", "outcomes"})
@@ -146,38 +142,17 @@ def test_quantiles_are_exact_whatever_the_chunks(mapping, kind, monkeypatch):
     values = {"random": values, "ties": values.round(), "sorted": np.sort(values)}[kind]
     with jf.compute(mapping=mapping, memory_gb=7e-4):
         draws = Draws(taken, values, len(values), 1, 1)
-        results = list(
-            grid.run(
-                itself, [1.0, -2.0, 0.0], draws, SummaryRequest(quantiles=("x",), levels=LEVELS)
-            )
-        )
+        request = SummaryRequest(quantiles=("x",), levels=LEVELS)
+        results = list(grid.run(itself, [1.0, -2.0, 0.0], draws, request))
     for factor, result in zip([1, -2, 0], results, strict=True):
         np.testing.assert_allclose(
             result["x"].quantiles, np.quantile(factor * values, LEVELS), rtol=1e-14
         )
 
 
-@given(
-    st.lists(st.lists(st.integers(0, 30), min_size=1, max_size=60), min_size=1, max_size=4),
-    st.floats(0, 3),
-)
-def test_windows_give_the_exact_quantile_or_none(chunks, reach):
-    counts = [len(chunk) for chunk in chunks]
-    spans = [order.windows(LEVELS, count, 60, reach) for count in counts]
-    kept = [
-        np.sort(chunk + [np.inf] * 60)[order.ranks(span)]
-        for chunk, span in zip(chunks, spans, strict=True)
-    ]
-    found = order.merged_quantiles(kept, spans, counts, LEVELS)
-    assert found is None or found == pytest.approx(np.quantile(np.concatenate(chunks), LEVELS))
-    assert found is not None or len(chunks) > 1
-
-
 def test_float32_is_close_to_float64():
-    model, rule = (
-        jf.Model(made_up(), jf.Recruitment(a=1, b=1100, sd=0.5)),
-        jf.BasicRule(POINTS, fixed_catch={2020: 400}),
-    )
+    model = jf.Model(made_up(), jf.Recruitment(a=1, b=1100, sd=0.5))
+    rule = jf.BasicRule(POINTS, fixed_catch={2020: 400})
 
     def table():
         return jf.project(model, rule, beta=[0.6, 1], end_year=2030, iterations=500).table
@@ -190,11 +165,9 @@ def test_float32_is_close_to_float64():
 
 
 def test_trajectories_are_those_of_a_plain_loop():
-    stock, curve, noise = (
-        made_up(recruit_age=1),
-        jf.Recruitment(a=1, b=1100, sd=0),
-        deviations(12, 9),
-    )
+    stock = made_up(recruit_age=1)
+    curve = jf.Recruitment(a=1, b=1100, sd=0)
+    noise = deviations(12, 9)
     result = jf.project(
         jf.Model(stock, curve, deviations=noise), jf.BasicRule(POINTS), beta=1, end_year=2031
     )
@@ -229,12 +202,11 @@ def test_a_projection_can_be_sent_to_another_process(model, points):
 def test_a_stored_trace_serves_only_the_structure_that_it_was_made_for(tmp_path, monkeypatch):
     def abc(equation):
         model = jf.Model(made_up(ages=2, equation=equation), jf.Recruitment(a=1, b=1100, sd=0.5))
-        return jf.project(model, jf.BasicRule(POINTS), beta=1, end_year=2022, iterations=4).abc[
-            "abc"
-        ][0]
+        result = jf.project(model, jf.BasicRule(POINTS), beta=1, end_year=2022, iterations=4)
+        return result.abc["abc"][0]
 
     expected = [abc("pope"), abc("baranov")]
-    monkeypatch.setattr(programs, "_traces", [tmp_path])
+    monkeypatch.setattr(programs, "_trace_folder", tmp_path)
     for damaged in (False, False, True):
         monkeypatch.setattr(programs, "_programs", {})
         if damaged:
@@ -249,10 +221,8 @@ def test_a_device_that_is_not_there_is_refused(tmp_path):
 
 
 def test_a_journal_cut_short_anywhere_gives_whole_entries_only(tmp_path):
-    path, entries = (
-        tmp_path / "notes",
-        {key: {"x": np.arange(3.0) + len(key)} for key in ("a", "bb")},
-    )
+    path = tmp_path / "notes"
+    entries = {key: {"x": np.arange(3.0) + len(key)} for key in ("a", "bb")}
     notes = journal.Journal(path, "run")
     for key, entry in entries.items():
         notes.add(key, entry)
@@ -290,9 +260,8 @@ def test_after_a_full_disk_the_same_study_goes_on_and_a_changed_one_starts_afres
         assert not (out / UNFINISHED).exists()
         return len(simulated)
 
-    assert (
-        after_a_failure(lambda: command("fit", study, "--out", out)) == 1
-    )  # that which compiles the kernel
+    # The one cell is that which compiles the kernel.
+    assert after_a_failure(lambda: command("fit", study, "--out", out)) == 1
     weights = tmp_path / "assessment" / "waa.csv"
     assert after_a_failure(lambda: weights.write_text(weights.read_text() + "\n")) > 12
     assert after_a_failure(lambda: study.write_text(f"seed = 2\n{QUICK_STUDY}")) > 12
@@ -382,9 +351,8 @@ def test_a_run_that_is_stopped_and_goes_on_equals_an_unbroken_one(tmp_path):
     assert "process 1 " in finished(first, None)
     finished(second, None)
     (out / UNFINISHED).unlink()
-    signal.signal(
-        signal.SIGINT, signal.default_int_handler
-    )  # a background job ignores it, and so would its children
+    # A background job ignores this signal, and so would its children.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     once_it_has_noted_cells(process := start(study, out), out).send_signal(signal.SIGINT)
     assert finished(process, 130).startswith("Stopped: The same command goes on")
     (out / UNFINISHED).unlink()

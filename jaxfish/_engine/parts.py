@@ -1,0 +1,130 @@
+"""What a mapping makes of one cell and one chunk of its iterations, and how such parts merge."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxfish._engine.packing import Arrays
+from jaxfish._engine.summaries import Summaries, Summary, holds_sums, share_between, summed_names
+from jaxfish._numerics import order
+from jaxfish._numerics.arrays import Values
+
+
+class Windows(NamedTuple):
+    """A chunk's sorted values of one quantity around each level, and where those lie."""
+
+    values: Float[np.ndarray, "... kept"]
+    spans: order.Spans
+
+
+class GroupSums(NamedTuple):
+    """A chunk's values of one quantity, less an origin, summed by group of iterations."""
+
+    sums: Float[Values, "rows groups"]
+    origin: Float[Values, "rows 1"]
+    counts: Int[Values, " groups"]
+
+
+@dataclass(frozen=True)
+class Part:
+    """All that is kept of one cell and one chunk. All but the sums are by the quantity's name.
+
+    Attributes:
+        counts: The number of iterations in each of the chunk's tiles.
+        sums: Each record's sums, under its key from `run_kernel`, with the tiles on the first axis.
+        values: Every iteration's value.
+        quantiles: The finished quantiles, which only a chunk that has all iterations can give.
+        windows: What other chunks give instead.
+        group_sums: The sums by group.
+    """
+
+    counts: Int[np.ndarray, " tiles"]
+    sums: Arrays
+    values: Arrays = field(default_factory=dict)
+    quantiles: Arrays = field(default_factory=dict)
+    windows: dict[str, Windows] = field(default_factory=dict)
+    group_sums: dict[str, GroupSums] = field(default_factory=dict)
+
+    def sums_to_arrays(self) -> Arrays:
+        """The counts and the sums, to send to another process. They give the means and errors."""
+        return {"counts": self.counts, **self.sums}
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "Part":
+        """The reverse of `sums_to_arrays`."""
+        sums = {key: array for key, array in arrays.items() if holds_sums(key)}
+        return cls(arrays["counts"], sums)
+
+
+def merge_parts(parts: Sequence[Part], levels: Sequence[float]) -> Summaries | None:
+    """The summaries of a cell from all its parts, or None if its quantiles need wider windows."""
+    quantiles = _merge_quantiles(parts, levels)
+    if quantiles is None:
+        return None
+    counts = np.concatenate([part.counts for part in parts])
+    summaries = {}
+    for key in parts[0].sums:
+        means, errors = _merge_tiles(np.concatenate([part.sums[key] for part in parts]), counts)
+        for index, name in enumerate(summed_names(key)):
+            se = errors[..., index]
+            summaries[name] = Summary(
+                mean=means[..., index],
+                se=se,
+                quantiles=quantiles.get(name),
+                values=_merge_values(parts, name),
+                between=_merge_groups(parts, name, se),
+            )
+    return summaries
+
+
+def _merge_tiles(
+    sums: Float[np.ndarray, "tiles ... 3 names"], counts: Int[np.ndarray, " tiles"]
+) -> tuple[Float[np.ndarray, "... names"], Float[np.ndarray, "... names"]]:
+    """The means and their standard errors, from each tile's sums and its number of iterations."""
+    origin, linear, square = np.moveaxis(sums.astype(float), -2, 0)
+    n = int(counts.sum())
+    count = np.expand_dims(counts, tuple(range(1, origin.ndim)))
+    # From here on, everything is measured from the origin of the first tile.
+    shift = origin - origin[0]
+    mean = (linear + count * shift).sum(axis=0) / n
+    squares_within = square - linear**2 / count
+    squares_between = count * (shift + linear / count - mean) ** 2
+    squares = np.maximum((squares_within + squares_between).sum(axis=0), 0)
+    return origin[0] + mean, np.sqrt(squares / (n * max(n - 1, 1)))
+
+
+def _merge_quantiles(parts: Sequence[Part], levels: Sequence[float]) -> Arrays | None:
+    """The quantiles of each quantity that has any, or None if some windows are too narrow."""
+    quantiles = dict(parts[0].quantiles)
+    for name in parts[0].windows:
+        merged = order.merged_quantiles(
+            kept=[part.windows[name].values for part in parts],
+            spans=[part.windows[name].spans for part in parts],
+            counts=[part.counts.sum() for part in parts],
+            levels=levels,
+        )
+        if merged is None:
+            return None
+        quantiles[name] = merged
+    return quantiles
+
+
+def _merge_values(parts: Sequence[Part], name: str) -> np.ndarray | None:
+    """Every iteration's value of a quantity, if those were kept."""
+    if name not in parts[0].values:
+        return None
+    return np.concatenate([part.values[name] for part in parts], axis=-1, dtype=float)
+
+
+def _merge_groups(parts: Sequence[Part], name: str, se: np.ndarray) -> np.ndarray | None:
+    """The share of a quantity's variance that lies between groups, if it was summed by group."""
+    if name not in parts[0].group_sums:
+        return None
+    chunks = [part.group_sums[name] for part in parts]
+    origin = chunks[0].origin.astype(float)
+    shifted = [chunk.sums + chunk.counts * (chunk.origin - origin) for chunk in chunks]
+    counts = np.sum([chunk.counts for chunk in chunks], axis=0)
+    return share_between(sum(shifted[1:], start=shifted[0]), counts, se)
