@@ -1,11 +1,11 @@
-"""Holds what is public to the lists in `pinned/`. A line may be added to them; none may ever go or change."""
+"""Holds what is public to the lists in `pinned/`. A line may be added; none may go or change."""
 
 import inspect
 from pathlib import Path
 
 import pandas as pd
 
-from jaxfish._study.schema import KEYS
+from jaxfish._study.settings.parse import all_keys, model_of
 
 
 def assert_pinned(name, lines):
@@ -20,7 +20,7 @@ def assert_pinned(name, lines):
 
 
 def assert_columns_pinned(name, folder):
-    """Of the tables of a run. Those named after a scenario's keys are the study's own, and not ours."""
+    """Of the tables of a run. Those named after a scenario's keys are the study's, not ours."""
     headings = {
         path.name: pd.read_csv(path, nrows=0).columns for path in sorted(folder.glob("*.csv"))
     }
@@ -34,21 +34,19 @@ def assert_columns_pinned(name, folder):
 
 
 def arguments(name, function):
-    """A line for each, with its default and any position, so that a new argument changes no line."""
+    """A line for each, with its default and any position, so that a new one changes no line."""
     yield f"{name}()"
     parameters = (
         each for each in inspect.signature(function).parameters.values() if each.name != "self"
     )
     for position, each in enumerate(parameters, start=1):
         default = "" if each.default is each.empty else f" = {each.default!r}"
-        yield f"{name}({'' if each.kind is each.KEYWORD_ONLY else f'{position}: '}{each.name}{default})"
+        place = "" if each.kind is each.KEYWORD_ONLY else f"{position}: "
+        yield f"{name}({place}{each.name}{default})"
 
 
-def keys(table=KEYS, prefix=""):
-    """Of a study, in full and with their defaults."""
-    for key, default in table.items():
-        yield from (
-            keys(default, f"{prefix}{key}.")
-            if isinstance(default, dict)
-            else [(prefix + key, default)]
-        )
+def keys():
+    """Of a study, in full and with their defaults. One that is required has None."""
+    for key, field in all_keys().items():
+        if model_of(field) is None:
+            yield key, None if field.is_required() else field.default

@@ -43,7 +43,11 @@ def _options(
 
 
 def _study_command(describe: Callable[..., Task]) -> None:
-    """A command with its own arguments, and then the options of every run."""
+    """Register a command that runs a study.
+
+    `describe` takes the command's own arguments and says what is to be run. Typer reads a command's
+    options from its signature, so the fields of `Options` are added to that.
+    """
     own = inspect.signature(describe).parameters
 
     @functools.wraps(describe)
@@ -123,6 +127,7 @@ def example(
 
 @contextmanager
 def _exit_plainly() -> Iterator[None]:
+    """Wrong input and Ctrl-C end the command with one message, and no traceback."""
     try:
         yield
     except InputError as error:

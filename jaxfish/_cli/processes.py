@@ -12,23 +12,34 @@ from jaxfish._base.errors import InputError
 from jaxfish._cli import terminal
 
 _LOOPBACK = ("localhost", "127.", "[::1]")
+_PROCESS_COUNTS = ("SLURM_STEP_NUM_TASKS", "OMPI_COMM_WORLD_SIZE")
 
 
 def launched_together() -> bool:
     """Whether Slurm's srun or Open MPI's mpirun started several of this process."""
-    return any(
-        os.environ.get(name, "1") != "1"
-        for name in ("SLURM_STEP_NUM_TASKS", "OMPI_COMM_WORLD_SIZE")
-    )
+    return any(os.environ.get(name, "1") != "1" for name in _PROCESS_COUNTS)
 
 
 @contextmanager
 def joined(coordinator: str | None, processes: int | None, process: int | None) -> Iterator[int]:
     """Yields this process's number. What is not given, JAX finds in the launcher's environment."""
-    import jax
-
     from jaxfish._engine import cluster
 
+    _check_options(coordinator, processes, process)
+    _connect(coordinator, processes, process)
+    group = cluster.process_group()
+    try:
+        with group.watching(lambda reason: _end(f"{reason}. {terminal.GO_ON}", 1)):
+            yield group.rank
+    except BaseException as error:
+        message = "it was interrupted" if isinstance(error, KeyboardInterrupt) else str(error)
+        group.announce_failure(message)
+        if not isinstance(error, InputError | KeyboardInterrupt):
+            sys.excepthook(type(error), error, error.__traceback__)
+        _end(message, 2 if isinstance(error, InputError) else 1)
+
+
+def _check_options(coordinator: str | None, processes: int | None, process: int | None) -> None:
     if not launched_together() and None in (coordinator, processes, process):
         raise InputError(
             "expected all of --coordinator, --processes and --process, or a start by srun or mpirun"
@@ -37,31 +48,30 @@ def joined(coordinator: str | None, processes: int | None, process: int | None) 
         checks.integer(process, "--process", at_least=0, at_most=processes - 1)
     if coordinator is not None and not coordinator.rpartition(":")[2].isdigit():
         raise InputError(f"found '{coordinator}', expected HOST:PORT", "--coordinator")
-    jax.config.update(
-        "jax_cpu_collectives_implementation", None
-    )  # nothing passes from device to device
+
+
+def _connect(coordinator: str | None, processes: int | None, process: int | None) -> None:
+    import jax
+
+    # Nothing passes from device to device, so no collectives are needed.
+    jax.config.update("jax_cpu_collectives_implementation", None)
     jax.config.update("jax_enable_preemption_service", False)
-    local = coordinator if (coordinator or "").startswith(_LOOPBACK) else None
+    # A coordinator on this machine alone listens on no other interface.
+    is_local = coordinator is not None and coordinator.startswith(_LOOPBACK)
+    address = coordinator if is_local else None
     try:
-        jax.distributed.initialize(coordinator, processes, process, coordinator_bind_address=local)
+        jax.distributed.initialize(
+            coordinator, processes, process, coordinator_bind_address=address
+        )
     except ValueError as error:
         raise InputError(
-            f"the other processes cannot be found ({error}); give --coordinator, --processes and --process"
+            f"the other processes cannot be found ({error}); give --coordinator, --processes and "
+            "--process"
         ) from None
-    team = cluster.process_group()
-    try:
-        with team.watching(lambda reason: _end(f"{reason}. {terminal.GO_ON}", 1)):
-            yield team.rank
-    except BaseException as error:
-        message = "it was interrupted" if isinstance(error, KeyboardInterrupt) else str(error)
-        team.announce_failure(message)
-        if not isinstance(error, InputError | KeyboardInterrupt):
-            sys.excepthook(type(error), error, error.__traceback__)
-        _end(message, 2 if isinstance(error, InputError) else 1)
 
 
 def _end(message: str, status: int) -> NoReturn:
-    """At once: on the way out, JAX would wait for the others."""
+    """End this process at once. On the usual way out, JAX would wait for the others."""
     terminal.complain("Error", message)
     os._exit(status)
 

@@ -1,1 +1,1 @@
-"""The study file, and running its stages in order."""
+"""A study flows one way: text, typed settings, a checked plan, its outcome, and then files."""

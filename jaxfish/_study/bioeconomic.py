@@ -1,138 +1,181 @@
-"""A study of a short-lived stock's management, with its scenarios."""
+"""The study of a short-lived stock's management, with its scenarios."""
 
 import dataclasses
-import itertools
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from jaxfish._base import progress
+from jaxfish._base.display import TitledTable
 from jaxfish._base.errors import InputError, within
-from jaxfish._bioeconomic.effort import optimal_effort
+from jaxfish._bioeconomic.effort import OptimalEffort, optimal_effort
 from jaxfish._bioeconomic.evaluate import ProcedureTrials, value_of_information
 from jaxfish._bioeconomic.fishery import Fishery
 from jaxfish._bioeconomic.fits import fit_demand, fit_production
 from jaxfish._io.series import read_economic_series
-from jaxfish._projection.scenario import labels
-from jaxfish._study.results import Results
-from jaxfish._study.schema import Settings
-from jaxfish._study.study import Variant
+from jaxfish._study.outcome import DrawAhead, Outcome, stacked_by_scenario
+from jaxfish._study.request import RunRequest
+from jaxfish._study.scenarios import Variant
+from jaxfish._study.settings.other_kinds import BioeconomicSettings
+from jaxfish._study.settings.section import MISSING_KEY
+from jaxfish._study.settings.study import StudySettings
+from jaxfish._study.study import Study
 
-TABLES = ["performance", "information", "target_effort", "target_effort_paths", "fitted_parameters"]
-_SHOWN = ["procedure", "npv_median", "p_loss", "losses", "p_ssb_above_50"]
+_TABLES = [
+    "performance",
+    "information",
+    "target_effort",
+    "target_effort_paths",
+    "fitted_parameters",
+]
+_SHOWN_MEASURES = ["npv_median", "p_loss", "losses", "p_ssb_above_50"]
+_SAME_IN_EVERY_SCENARIO = ("series", "paths", "currency")
 
 
-def evaluate(results: Results, stock: object) -> None:
-    study, seed = results._study, results._study.settings["seed"]
-    base = study.settings["bioeconomic"]
-    if stock is not None:
-        raise InputError(
-            "does not apply to a study with bioeconomic, which describes its own stock",
-            "stock.path",
-        )
-    with within("bioeconomic"):
-        if not isinstance(base["currency"], str):
-            raise InputError(f"found {base['currency']!r}, expected its name in quotes", "currency")
-        path = None if base["series"] is None else study.path(base["series"], "series")
-        with within(source=path):
-            fitted = {} if path is None else _fitted(path, base, results)
-    for variant, key in itertools.product(study.variants, ("series", "paths", "currency")):
-        if (variant.settings["bioeconomic"] or {}).get(key) != base[key]:
-            raise InputError(
-                "is the same in every scenario", f"bioeconomic.{key}", case=variant.label
-            )
-    fisheries = [_fishery(variant, fitted) for variant in study.variants]
-    with within("bioeconomic"):
-        effort, optimum = fisheries[0].target_effort, None
-        if effort is None:
+@dataclass(frozen=True)
+class _SeriesFit:
+    """The arguments of `Fishery` that were fitted to the study's series, and their table."""
+
+    arguments: dict[str, Any]
+    table: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class _PlannedTrials:
+    """The checked trials of one variant."""
+
+    variant: Variant
+    fishery: Fishery
+    years: int
+    trials: ProcedureTrials
+
+
+@dataclass(frozen=True)
+class BioeconomicPlan:
+    """A checked study with `[bioeconomic]`. The first of its `scenarios` is the study itself."""
+
+    settings: StudySettings
+    section: BioeconomicSettings
+    fit: _SeriesFit | None
+    scenarios: list[_PlannedTrials]
+
+    @staticmethod
+    def applies(request: RunRequest) -> bool:
+        return any(variant.settings.bioeconomic for variant in request.study.variants)
+
+    @staticmethod
+    def table_names(request: RunRequest) -> list[str]:
+        return _TABLES
+
+    @classmethod
+    def of(cls, request: RunRequest) -> "BioeconomicPlan":
+        study = request.study
+        section = _own_section(study)
+        request.check_is_whole_run("bioeconomic")
+        if request.data is not None:
+            problem = "does not apply to a study with bioeconomic, which describes its own stock"
+            raise InputError(problem, "stock.path")
+        fit = None if section.series is None else _fit_series(study, section)
+        scenarios = [_plan_trials(variant, section, fit) for variant in study.variants]
+        return cls(study.settings, section, fit, scenarios)
+
+    def run(self, draw_ahead: DrawAhead) -> Outcome:
+        fishery = self.scenarios[0].fishery
+        outcome = Outcome(self.settings)
+        if self.fit is None:
+            with_defaults = self.section.changed(**dataclasses.asdict(fishery))
+            outcome = outcome.with_settings(bioeconomic=with_defaults)
+        else:
+            outcome = outcome.with_tables(fitted_parameters=self.fit.table)
+            outcome = outcome.with_headline(TitledTable("Fitted to the series", self.fit.table))
+
+        optimum = None
+        if fishery.target_effort is None:
             progress.report("Searching for the most profitable effort")
-            optimum = optimal_effort(fisheries[0], paths=base["paths"], seed=seed)
-            results.tables |= {"target_effort": optimum.table, "target_effort_paths": optimum.paths}
-            results._headlines.append(optimum)
-    tables, values = [], []
-    for variant, fishery in progress.track(
-        "Running the trials", zip(study.variants, fisheries, strict=True), len(fisheries)
-    ):
-        own = variant.settings["bioeconomic"]
-        with within("bioeconomic", case=variant.label):
-            table = _trials(fishery, own, seed).run(effort, optimum)
-        tables.append((variant, table))
-        if value := value_of_information(table, fishery, own["years"]):
-            values.append((variant, pd.DataFrame([value])))
-    base |= vars(fisheries[0]) if base["series"] is None else {}  # the defaults, for the record
-    money = f"million {base['currency']}"
-    results.tables["performance"] = table = _stacked(tables).assign(
-        money_unit=money, catch_unit="t"
-    )
-    if values:
-        results.tables["information"] = _stacked(values).assign(money_unit=money)
-    results._show(
-        f"Performance, in {money}",
-        pd.concat([table.loc[:, :"procedure"].iloc[:, :-1], table[_SHOWN]], axis=1),
-    )
+            with within("bioeconomic"):
+                optimum = optimal_effort(fishery, paths=self.section.paths, seed=self.settings.seed)
+            tables = {"target_effort": optimum.table, "target_effort_paths": optimum.paths}
+            outcome = outcome.with_tables(**tables).with_headline(optimum)
+        return self._add_trials(outcome, optimum)
+
+    def _add_trials(self, outcome: Outcome, optimum: OptimalEffort | None) -> Outcome:
+        base_effort = self.scenarios[0].fishery.target_effort
+        performances, values = [], []
+        for each in progress.track("Running the trials", self.scenarios, len(self.scenarios)):
+            with within("bioeconomic", case=each.variant.label):
+                table = each.trials.run(base_effort, optimum)
+            performances.append((each.variant, table))
+            if value := value_of_information(table, each.fishery, each.years):
+                values.append((each.variant, pd.DataFrame([value])))
+
+        money = f"million {self.section.currency}"
+        performance = stacked_by_scenario(performances).assign(money_unit=money, catch_unit="t")
+        outcome = outcome.with_tables(performance=performance)
+        if values:
+            information = stacked_by_scenario(values).assign(money_unit=money)
+            outcome = outcome.with_tables(information=information)
+        shown = performance.loc[:, :"procedure"].join(performance[_SHOWN_MEASURES])
+        return outcome.with_headline(TitledTable(f"Performance, in {money}", shown))
 
 
-def _fitted(path: Path, section: Settings, results: Results) -> Settings:
-    """What the study leaves out, and its series can give."""
-    series, tables = read_economic_series(path), []
-    fitted: Settings = {}
-    if section["catchability"] is None:
-        tables.append(
-            fit_production(
-                series, **{key: section[key] for key in ("effort_elasticity", "elasticity")}
-            )
-        )
-        fitted |= zip(tables[0]["parameter"], tables[0]["estimate"], strict=True)
-    if section["price"] is None and section["demand"] is None:
-        fitted["demand"] = demand = fit_demand(series)
-        tables.append(
-            pd.DataFrame(
-                {
-                    "parameter": [f"demand.{key}" for key in demand],
-                    "estimate": list(demand.values()),
-                }
-            )
-        )
-    if not tables:
-        raise InputError(
-            "has nothing to fit: the study gives both the catchability and the price", "series"
-        )
-    results.tables["fitted_parameters"] = pd.concat(tables, ignore_index=True)
-    results._show("Fitted to the series", results.tables["fitted_parameters"])
-    return fitted
+def _own_section(study: Study) -> BioeconomicSettings:
+    """The study's `[bioeconomic]`. It is not enough that a scenario has one."""
+    if study.settings.bioeconomic is None:
+        scenario = next(each for each in study.variants if each.settings.bioeconomic)
+        problem = "applies only to a study that has this section itself"
+        raise InputError(problem, "bioeconomic", case=scenario.label)
+    return study.settings.bioeconomic
 
 
-def _fishery(variant: Variant, fitted: Settings) -> Fishery:
-    section = variant.settings["bioeconomic"]
+def _fit_series(study: Study, section: BioeconomicSettings) -> _SeriesFit:
+    """Fit what the study leaves out, and its series can give."""
+    with within("bioeconomic"):
+        path = study.path(section.series, "series")
+    arguments: dict[str, Any] = {}
+    tables = []
+    with within(source=path):
+        series = read_economic_series(path)
+        if section.catchability is None:
+            table = fit_production(series, **section.as_dict("effort_elasticity", "elasticity"))
+            arguments.update(zip(table["parameter"], table["estimate"], strict=True))
+            tables.append(table)
+        if section.price is None and section.demand is None:
+            demand = fit_demand(series)
+            arguments["demand"] = demand
+            names = [f"demand.{key}" for key in demand]
+            tables.append(pd.DataFrame({"parameter": names, "estimate": list(demand.values())}))
+        if not tables:
+            problem = "has nothing to fit: the study gives both the catchability and the price"
+            raise InputError(problem, "series")
+    return _SeriesFit(arguments, pd.concat(tables, ignore_index=True))
+
+
+def _plan_trials(
+    variant: Variant, base: BioeconomicSettings, fit: _SeriesFit | None
+) -> _PlannedTrials:
+    settings = variant.settings
+    section = settings.bioeconomic
     with within(case=variant.label):
-        variant.allow_only(
-            ("bioeconomic", "scenario"), "does not apply to a study with bioeconomic"
-        )
-        with within("bioeconomic"):
-            given: dict[str, Any] = {}
-            for field in dataclasses.fields(Fishery):
-                if (
-                    value := fitted.get(field.name)
-                    if section[field.name] is None
-                    else section[field.name]
-                ) is not None:
-                    given[field.name] = value
-                elif field.default is dataclasses.MISSING:
-                    raise InputError("is missing, and has no default", field.name)
-            fishery = Fishery(**given)
-            _trials(fishery, section, 1)
-    return fishery
+        for key in _SAME_IN_EVERY_SCENARIO:
+            if getattr(section, key, None) != getattr(base, key):
+                raise InputError("is the same in every scenario", f"bioeconomic.{key}")
+        problem = "does not apply to a study with bioeconomic"
+        settings.allow_only(["bioeconomic", "scenario"], problem)
+    assert section is not None
+    with within("bioeconomic", case=variant.label):
+        fishery = _fishery(section.filled(**fit.arguments) if fit else section)
+        size = section.as_dict("trials", "years")
+        trials = ProcedureTrials.of(fishery, section.procedures, **size, seed=settings.seed)
+    return _PlannedTrials(variant, fishery, section.years, trials)
 
 
-def _trials(fishery: Fishery, section: Settings, seed: int) -> ProcedureTrials:
-    return ProcedureTrials.of(
-        fishery, section["procedures"], trials=section["trials"], years=section["years"], seed=seed
-    )
-
-
-def _stacked(tables: list[tuple[Variant, pd.DataFrame]]) -> pd.DataFrame:
-    heads = labels(
-        [(variant.name, variant.varied) for variant, table in tables for _ in table.index]
-    )
-    return heads.join(pd.concat([table for _, table in tables], ignore_index=True))
+def _fishery(section: BioeconomicSettings) -> Fishery:
+    arguments = {}
+    for field in dataclasses.fields(Fishery):
+        value = getattr(section, field.name)
+        if value is not None:
+            arguments[field.name] = value
+        elif field.default is dataclasses.MISSING:
+            raise InputError(MISSING_KEY, field.name)
+    return Fishery(**arguments)

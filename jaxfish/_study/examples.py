@@ -14,27 +14,34 @@ def example_names() -> list[str]:
 
 
 def copy_example(name: str, folder: Path) -> Path:
-    """Copy a study and its data into a folder, and return the study's path. No file there is changed."""
-    study = _BUNDLE / f"{checks.choice(name, 'example', example_names())}.toml"
-    data = _BUNDLE / name.partition("-")[0]
-    copies = {folder / "study.toml": study} | {
-        folder / "assessment" / path.name: path for path in data.glob("*")
-    }
+    """Copy a study and its data into a folder, and return the path of the copy.
+
+    No file that is there already is changed.
+    """
+    checks.choice(name, "example", example_names())
+    study = folder / "study.toml"
+    originals = {study: _BUNDLE / f"{name}.toml"}
+    stock_name = name.partition("-")[0]  # "pollock-a" takes the data of "pollock"
+    for path in (_BUNDLE / stock_name).glob("*"):
+        originals[folder / "assessment" / path.name] = path
     try:
-        for copy, original in copies.items():
-            if copy.exists() and copy.read_bytes() != original.read_bytes():
-                advice = "run it as it is with `jaxfish run`, or choose another folder"
-                raise InputError(
-                    f"differs from the example's, and would be replaced; {advice}", source=copy
-                )
-        for copy, original in copies.items():
-            if not copy.exists():
-                copy.parent.mkdir(parents=True, exist_ok=True)
-                write_whole(
-                    copy, original.read_bytes()
-                )  # a part of it would pass for the user's edit
+        _copy_missing(originals)
     except OSError as error:
-        raise InputError(
-            f"the example cannot be copied here: {error.strerror}", source=folder
-        ) from None
-    return folder / "study.toml"
+        problem = f"the example cannot be copied here: {error.strerror}"
+        raise InputError(problem, source=folder) from None
+    return study
+
+
+def _copy_missing(originals: dict[Path, Path]) -> None:
+    """`originals` has the bundled file for the path of each copy."""
+    for copy, original in originals.items():
+        if copy.exists() and copy.read_bytes() != original.read_bytes():
+            raise InputError(
+                "differs from the example's, and would be replaced; run it as it is with "
+                "`jaxfish run`, or choose another folder",
+                source=copy,
+            )
+    for copy, original in originals.items():
+        if not copy.exists():
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            write_whole(copy, original.read_bytes())  # a part would pass for the user's edit

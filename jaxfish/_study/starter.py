@@ -10,20 +10,23 @@ import pandas as pd
 from jaxfish._base import checks
 from jaxfish._io.assessment import RawAssessment
 from jaxfish._io.series import RECRUITMENT
-from jaxfish._io.stocks import read_data, read_stock
+from jaxfish._io.stocks import read_data
 from jaxfish._stock.future import recent_years, recently_fished_years
 from jaxfish._stock.stock import Stock, assessed_of
+from jaxfish._study.settings.stock import StockSettings
 
 _HEAD = """\
 # A jaxfish study. Save it in this folder as study.toml, and run: jaxfish run study.toml
-# {found}
+# {found}.
 name = {name}
 language = "en"  # of the report; or "ja"
 
 [stock]
 path = {path}
 """
-_UNITS = '# units = { numbers = "thousands", biomass = "t" }  # for labels; the file does not state them\n'
+_UNITS = """\
+# units = { numbers = "thousands", biomass = "t" }  # for labels; the file does not state them
+"""
 _STOCK = """\
 catch_equation = "{stock.catch_equation}"  # or "{other_equation}"
 plus_group = {plus_group}
@@ -45,7 +48,8 @@ years = "{first}-{last}"
 _ADVICE = """
 [reference_points]
 iterations = 10000
-# given = {{ f_multiplier = 0.8, target = 380000, limit = 171000, ban = 25000 }}  # agreed points, instead of a search
+# given = {{ f_multiplier = 0.8, target = 380000, limit = 171000, ban = 25000 }}  \
+# agreed points, instead of a search
 
 [rule]
 start_year = {start}  # the year of the ABC; current F applies until then
@@ -78,56 +82,60 @@ _DETECTED = ("catch_equation", "plus_group", "last_year", "units")
 
 
 def starter_study(path: Path, given: list[str]) -> str:
-    """`given` has keys of `[stock]` as KEY=VALUE, for what the file leaves open."""
-    options = dict(map(_setting, given))
-    chosen = "".join(
-        f"{key} = {_toml(value)}\n" for key, value in options.items() if key not in _DETECTED
-    )
+    """The text of a study of this file.
+
+    Args:
+        path: An assessment or a yearly series.
+        given: Keys of `[stock]` as KEY=VALUE, for what the file leaves open.
+    """
+    options = dict(map(_parse_option, given))
+    chosen = [f"{key} = {_toml(value)}\n" for key, value in options.items() if key not in _DETECTED]
     data = read_data(path, options.pop("object", None))
-    head = {"name": _toml(path.resolve().stem), "path": _toml(path.as_posix())}
-    if not isinstance(data, RawAssessment):
-        found = f"Found {' and '.join(data.columns)} for {data.index[0]}-{data.index[-1]}."
-        body = _fitted(data) if RECRUITMENT[0] in data else _INDEX
-        return _HEAD.format(found=found, **head) + chosen + _UNITS + body
-    stock = data.stock(options)
-    return (
-        _HEAD.format(found=f"{assessed_of(stock).describe()}.", **head) + chosen + _of_stock(stock)
-    )
+    if isinstance(data, RawAssessment):
+        stock = data.stock(options)
+        found = assessed_of(stock).describe()
+        body = _for_stock(stock)
+    else:
+        found = f"Found {' and '.join(data.columns)} for {data.index[0]}-{data.index[-1]}"
+        body = _UNITS + (_for_fit(data) if RECRUITMENT[0] in data else _INDEX)
+    name = path.resolve().stem
+    head = _HEAD.format(found=found, name=_toml(name), path=_toml(path.as_posix()))
+    return "".join([head, *chosen, body])
 
 
-def _setting(text: str) -> tuple[str, Any]:
+def _parse_option(text: str) -> tuple[str, Any]:
     key, _, value = (part.strip() for part in text.partition("="))
-    key = checks.choice(key.removeprefix("stock."), "--set", read_stock.__kwdefaults__ or {})
+    known = [name for name in StockSettings.model_fields if name != "path"]
+    key = checks.choice(key.removeprefix("stock."), "--set", known)
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:  # text whose quotes the shell has taken
         return key, value
 
 
-def _of_stock(stock: Stock) -> str:
-    units = ", ".join(
-        f"{key} = {_toml(unit)}" for key, unit in vars(assessed_of(stock).units).items() if unit
+def _for_stock(stock: Stock) -> str:
+    assessed = assessed_of(stock)
+    stated = [f"{key} = {_toml(unit)}" for key, unit in vars(assessed.units).items() if unit]
+    units = f"units = {{ {', '.join(stated)} }}  # for labels\n" if stated else _UNITS
+    detected = _STOCK.format(
+        stock=stock,
+        other_equation="baranov" if stock.catch_equation == "pope" else "pope",
+        plus_group=str(stock.plus_group).lower(),
+        recent=recent_years(assessed),
+        fished=recently_fished_years(assessed),
     )
-    other = "baranov" if stock.catch_equation == "pope" else "pope"
-    return (
-        (f"units = {{ {units} }}  # for labels\n" if units else _UNITS)
-        + _STOCK.format(
-            stock=stock,
-            other_equation=other,
-            plus_group=str(stock.plus_group).lower(),
-            recent=recent_years(assessed_of(stock)),
-            fished=recently_fished_years(assessed_of(stock)),
-        )
-        + _fitted(assessed_of(stock).pairs.loc[: stock.last_year])
-        + _ADVICE.format(start=stock.last_year + 2, end=stock.last_year + 32)
-    )
+    fit = _for_fit(assessed.pairs.loc[: stock.last_year])
+    start_year = stock.last_year + 2
+    return units + detected + fit + _ADVICE.format(start=start_year, end=start_year + 30)
 
 
-def _fitted(pairs: pd.DataFrame) -> str:
-    unusable = pairs.index[~pairs[list(RECRUITMENT)].gt(0).all(axis=1)].tolist()
+def _for_fit(pairs: pd.DataFrame) -> str:
     text = _RECRUITMENT.format(first=pairs.index.min(), last=pairs.index.max())
-    return text + f"exclude = {unusable}  # these lack recruits or parents\n" * bool(unusable)
+    is_usable = pairs[list(RECRUITMENT)].gt(0).all(axis=1)
+    if not is_usable.all():
+        text += f"exclude = {pairs.index[~is_usable].tolist()}  # these lack recruits or parents\n"
+    return text
 
 
-def _toml(value: Any) -> str:
+def _toml(value: object) -> str:
     return json.dumps(value, ensure_ascii=False)  # TOML writes text, numbers and lists as JSON does

@@ -1,4 +1,4 @@
-"""A study: its settings, its scenarios, and the files that they name."""
+"""A study as it was read: its settings, its scenarios, and where its files are."""
 
 import os
 import re
@@ -9,189 +9,90 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from jaxfish._base import checks, limits, overrides
-from jaxfish._base.errors import InputError, suggest, within
+from jaxfish._base import checks, overrides
+from jaxfish._base.errors import InputError, within
 from jaxfish._io.text import read_text
-from jaxfish._projection.scenario import BASE, check_names, describe
-from jaxfish._report.content import ReportOptions
-from jaxfish._report.labels import LANGUAGES
-from jaxfish._study.schema import FORMAT_VERSION, SCENARIO_SECTIONS, Settings, complete, is_left_out
-
-
-@dataclass(frozen=True)
-class Variant:
-    """The study as one combination of a scenario has it."""
-
-    name: str
-    varied: dict[str, Any]
-    settings: Settings
-    given: Mapping[str, Any]  # the settings as they were written
-    keeps_points: bool = False
-
-    @property
-    def label(self) -> str | None:
-        return describe(self.name, self.varied)
-
-    def allow_only(self, sections: tuple[str, ...], problem: str) -> None:
-        """Refuse any other section that is not left at its defaults."""
-        defaults = complete({"stock": {"path": ""}})
-        for section, value in self.settings.items():
-            if (
-                section not in ("name", "language", "seed", "stock", "report", *sections)
-                and value != defaults[section]
-            ):
-                raise InputError(problem, section)
+from jaxfish._study.scenarios import Variant, spell_out
+from jaxfish._study.settings.parse import is_left_out
+from jaxfish._study.settings.study import StudySettings
 
 
 @dataclass(frozen=True)
 class Study:
-    variants: list[Variant]  # the study itself comes first
-    source: str | Path  # for messages
-    folder: Path  # paths are relative to it
+    """A study with its scenarios spelled out.
 
-    @property
-    def settings(self) -> Settings:
-        return self.variants[0].settings
+    Attributes:
+        variants: The study itself, and then each combination of each scenario.
+        source: Its file, for messages.
+        folder: The one that its paths are relative to.
+    """
+
+    variants: list[Variant]
+    source: str | Path
+    folder: Path
 
     @classmethod
     def of(cls, study: str | Path | Mapping[str, Any], changes: Mapping[str, Any]) -> "Study":
-        """`changes` override its keys, as the command line's options do."""
+        """From a TOML file or a dictionary. `changes` override its keys, as a scenario's do."""
+        source: str | Path
         if isinstance(study, Mapping):
-            return cls._checked(overrides.overridden(study, changes), "study", Path())
-        path = checks.path(study, "study")
-        try:
-            given = tomllib.loads(read_text(path, words_matter=True))
-            return cls._checked(overrides.overridden(given, changes), path, path.parent)
-        except tomllib.TOMLDecodeError as error:
-            hint = (
-                "; write a path with / or in 'single quotes'"
-                if "\\" in str(error) or "hex" in str(error)
-                else ""
-            )
-            raise InputError(
-                f"is not valid TOML: {error}{hint}{_line_of(error, path)}", source=path
-            ) from None
-
-    @classmethod
-    def _checked(cls, given: Mapping[str, Any], source: str | Path, folder: Path) -> "Study":
+            written, source, folder = study, "study", Path()
+        else:
+            path = checks.path(study, "study")
+            written, source, folder = _read_toml(path), path, path.parent
+        written = overrides.overridden(written, changes)
         with within(source=source):
-            if (version := given.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
-                raise InputError(
-                    f"found {version!r}, expected {FORMAT_VERSION}; upgrade jaxfish",
-                    "format_version",
-                )
-            base = Variant(BASE, {}, complete(given), given)
-            checks.integer(base.settings["seed"], "seed", at_least=0, at_most=limits.SEED)
-            if not isinstance(base.settings["name"], str | None):
-                raise InputError(
-                    f"found {base.settings['name']!r}, expected text in quotes", "name"
-                )
-            checks.choice(base.settings["language"], "language", LANGUAGES)
-            with within("report"):
-                ReportOptions(**base.settings["report"])
-            scenarios = base.settings["scenario"] or []
-            if not checks.is_list(scenarios) or not all(
-                isinstance(scenario, Mapping) for scenario in scenarios
-            ):
-                raise InputError(
-                    "expected each scenario under its own heading [[scenario]]", "scenario"
-                )
-            check_names(scenario.get("name") for scenario in scenarios)
-            scenarios = [_with_varied_lists(scenario) for scenario in scenarios]
-            _check_size(base.settings, scenarios)
-            return cls(
-                [base, *(each for scenario in scenarios for each in _variants(given, scenario))],
-                source,
-                folder,
-            )
+            return cls(spell_out(written), source, folder)
 
-    @contextmanager
-    def naming_defaults(self) -> Iterator[None]:
-        """An input error of the block that names a key which the study does not have says so."""
-        try:
-            yield
-        except InputError as error:
-            variant = next((each for each in self.variants if each.label == error.case), None)
-            if (
-                variant is None
-                or error.source
-                or "missing" in error.problem
-                or not is_left_out(error.key, variant.given)
-            ):
-                raise
-            problem = f"is not set, and its default does not serve: {error.problem}"
-            raise InputError(problem, error.key, case=error.case) from error.__cause__
+    @property
+    def settings(self) -> StudySettings:
+        """Those of the study itself, which runs as the scenario "base"."""
+        return self.variants[0].settings
 
-    def path(self, value: Any, key: str) -> Path:
-        """An existing file or folder. Backslashes count as slashes, so that a study from Windows runs anywhere."""
+    def path(self, value: object, key: str) -> Path:
+        """The existing file or folder that a key names.
+
+        Backslashes count as slashes, so that a study from Windows runs anywhere.
+        """
         if not isinstance(value, str | Path) or not str(value) or "\0" in str(value):
             raise InputError(f"found {value!r}, expected a path in quotes", key)
         for spelling in (str(value), str(value).replace("\\", "/")):
-            if os.path.exists(path := self.folder / os.path.expanduser(spelling)):
+            path = self.folder / os.path.expanduser(spelling)
+            if os.path.exists(path):
                 return path
         raise InputError(f"found '{value}', but there is nothing at {path}", key)
 
+    @contextmanager
+    def placing_errors(self) -> Iterator[None]:
+        """The block's input errors name the study's file, and say so if they concern a default."""
+        with within(source=self.source):
+            try:
+                yield
+            except InputError as error:
+                if not self._concerns_default(error):
+                    raise
+                problem = f"is not set, and its default does not serve: {error.problem}"
+                raise InputError(problem, error.key, case=error.case) from error.__cause__
 
-def _line_of(error: tomllib.TOMLDecodeError, path: Path) -> str:
-    """The text of the line at fault, which names the key."""
-    number, lines = re.search(r"at line (\d+)", str(error)), read_text(path).split("\n")
-    return f": {lines[int(number[1]) - 1].strip()[:200]}" if number else ""
-
-
-def _with_varied_lists(scenario: Mapping[str, Any]) -> dict[str, Any]:
-    with within(case=describe(scenario["name"], {})):
-        return {**scenario, "vary": overrides.varied_lists(scenario.get("vary"))}
-
-
-def _check_size(study: Settings, scenarios: list[dict[str, Any]]) -> None:
-    """Refuse too many refits, or scenarios x betas, before anything is expanded, read or fitted."""
-    if any(_has_no_projection(each) for each in (study, *scenarios)):
-        return
-    checks.integer(
-        study["diagnostics"]["bootstrap"],
-        "diagnostics.bootstrap",
-        at_least=0,
-        at_most=limits.REFITS,
-    )
-    beta = study["rule"]["beta"] = checks.few_betas(study["rule"]["beta"], "rule.beta")
-    cells = overrides.count_cells(beta, {})
-    for scenario in scenarios:
-        rule = scenario.get("rule", {})
-        own_beta = rule.get("beta", beta) if isinstance(rule, Mapping) else None
-        cells += overrides.count_cells(own_beta, scenario["vary"])
-    overrides.check_cells(cells)
+    def _concerns_default(self, error: InputError) -> bool:
+        if error.source or error.key is None or "missing" in error.problem:
+            return False
+        for variant in self.variants:
+            if variant.label == error.case:
+                return is_left_out(error.key, variant.written)
+        return False
 
 
-def _has_no_projection(sections: Mapping[str, Any]) -> bool:
-    """Whether a study or a scenario sets or varies a section that takes the place of the projection and its betas."""
-    keys = [key for key, value in sections.items() if value is not None] + list(
-        sections.get("vary", ())
-    )
-    return any(
-        str(key).partition(".")[0] in ("index_rule", "closed_loop", "bioeconomic") for key in keys
-    )
-
-
-def _variants(study: Mapping[str, Any], scenario: Mapping[str, Any]) -> list[Variant]:
-    changes = dict(scenario)
-    name, keeps_points, variants = changes.pop("name"), changes.pop("keep_points", False), []
-    with within(case=describe(name, {})):
-        combinations = overrides.combinations(changes.pop("vary"))
-        checks.switch(keeps_points, "keep_points")
-    for varied in combinations:
-        with within(case=describe(name, varied)):
-            own = overrides.nested(varied)
-            for section in (*changes, *own):
-                if section not in SCENARIO_SECTIONS:
-                    known = [*SCENARIO_SECTIONS, "name", "vary", "keep_points"]
-                    raise InputError(
-                        f"is not a key that a scenario can set; {suggest(section, known)}", section
-                    )
-            if keeps_points and "reference_points" in (*changes, *own):
-                raise InputError(
-                    "is set together with reference_points, expected only one of them",
-                    "keep_points",
-                )
-            given = overrides.overridden(overrides.overridden(study, changes), own)
-            variants.append(Variant(name, varied, complete(given), given, keeps_points))
-    return variants
+def _read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, words_matter=True)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        reason = str(error)
+    problem = f"is not valid TOML: {reason}"
+    if "\\" in reason or "hex" in reason:  # a Windows path, read as escapes
+        problem += "; write a path with / or in 'single quotes'"
+    if place := re.search(r"at line (\d+)", reason):
+        line = text.split("\n")[int(place[1]) - 1]
+        problem += f": {line.strip()[:200]}"
+    raise InputError(problem, source=path)

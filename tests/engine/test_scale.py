@@ -25,7 +25,7 @@ from jaxfish._engine.packing import pack, unpack
 from jaxfish._engine.summaries import SummaryRequest
 from jaxfish._engine.threads import cores
 from jaxfish._io.results import output
-from jaxfish._study.run import UNFINISHED
+from jaxfish._study.resuming import UNFINISHED
 
 POINTS = jf.ReferencePoints(f_multiplier=1.3, target=1300, limit=1100, ban=750)
 LEVELS = (0, 0.05, 0.5, 0.9, 1)

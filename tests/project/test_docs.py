@@ -15,7 +15,7 @@ from support import ROOT, command, study_folder
 import jaxfish as jf
 from jaxfish._cli.main import app
 from jaxfish._study.examples import example_names
-from jaxfish._study.schema import KEYS
+from jaxfish._study.settings.study import StudySettings
 from jaxfish._study.study import Study
 
 PAGES = {
@@ -126,7 +126,8 @@ def test_every_figure_example_key_and_file_is_named_and_no_key_is_made_up():
     assert {line.partition(":")[0] for line in pinned.splitlines()} <= set(
         re.findall(r"\w+\.csv", MANUAL)
     )
-    named = re.findall(rf"`((?:{'|'.join(KEYS)})\.(?!csv|html|png|n`|wt`)[\w.]+)`", MANUAL)
+    sections = "|".join(StudySettings.model_fields)
+    named = re.findall(rf"`((?:{sections})\.(?!csv|html|png|n`|wt`)[\w.]+)`", MANUAL)
     assert [
         name for name in named if not any(f"{key}.".startswith(f"{name}.") for key in known)
     ] == []

@@ -27,6 +27,7 @@ from jaxfish._recruitment.bayes.tables import faults
 from jaxfish._recruitment.diagnostics import refits
 from jaxfish._recruitment.fitting import estimate, likelihood
 from jaxfish._recruitment.regimes import layouts
+from jaxfish._study import scenarios as study_scenarios
 from jaxfish._study import study
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxfish.AdviceWarning")
@@ -170,7 +171,7 @@ def test_scenarios_and_betas_are_counted_before_they_are_expanded(
     beta, own, count, model, points, monkeypatch
 ):
     forbid(monkeypatch, scenario, "_varied")
-    forbid(monkeypatch, study, "_variants")
+    forbid(monkeypatch, study_scenarios, "_variants")
     message = f"found {count} scenarios x betas, expected at most 100,000"
     with pytest.raises(jf.InputError, match=message):
         jf.project(model, jf.BasicRule(points), beta=beta, scenarios=[jf.Scenario("many", **own)])

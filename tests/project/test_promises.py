@@ -13,7 +13,6 @@ from support import ROOT, command
 import jaxfish as jf
 from jaxfish._cli.main import app
 from jaxfish._study.examples import example_names
-from jaxfish._study.schema import REQUIRED
 
 # Users get these from jaxfish, so how they are made is not public.
 RESULTS = {
@@ -70,7 +69,7 @@ def test_the_commands_and_their_options_are_pinned():
 def test_the_studys_keys_are_pinned():
     assert_pinned(
         "keys",
-        [key if default in (None, REQUIRED) else f"{key} = {default!r}" for key, default in keys()],
+        [key if default is None else f"{key} = {default!r}" for key, default in keys()],
     )
 
 

@@ -22,6 +22,7 @@ from jaxfish._projection.result import plan_of
 from jaxfish._report import report_figures
 from jaxfish._report.labels import Labels
 from jaxfish._stock.units import Units
+from jaxfish._study.results import run_of
 
 HOSTILE = '=1+1 <script>alert("x")</script> $a_$ ../../漁'
 STUDY = {
@@ -146,7 +147,7 @@ def test_the_workbook_has_every_table_and_no_formula(written):
 @pytest.mark.parametrize(("language", "units"), [("en", Units("millions", "kg")), ("ja", Units())])
 def test_no_figure_is_clipped_or_lacks_a_glyph(written, language, units, monkeypatch):
     monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: drawn.append(figure))
-    for entry in report_figures._entries(replace(written[0]._subject(), labels=Labels(language, units))):
+    for entry in report_figures._entries(replace(run_of(written[0]).outcome.report_content(), labels=Labels(language, units))):
         drawn = []
         entry.sketch().render(["png"])
         (figure,), (ax,) = drawn, drawn[0].axes

@@ -10,7 +10,7 @@ from support import QUICK_STUDY, command, study_folder
 
 import jaxfish as jf
 from jaxfish._engine import grid
-from jaxfish._study.run import UNFINISHED
+from jaxfish._study.resuming import UNFINISHED
 
 
 def contents(folder):

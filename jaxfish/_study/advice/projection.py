@@ -1,0 +1,157 @@
+"""The third stage of the advice: the projection of every scenario and beta."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from jaxfish._base import checks, limits
+from jaxfish._base.display import TitledTable
+from jaxfish._base.errors import collecting_warnings, within
+from jaxfish._projection.goal import Goal
+from jaxfish._projection.layout import ProjectionLayout
+from jaxfish._projection.plan import ProjectionPlan
+from jaxfish._projection.result import Projection, other_points
+from jaxfish._projection.run import run_projection
+from jaxfish._projection.scenario import Case, labels
+from jaxfish._report.labels import Labels
+from jaxfish._rules.points import ReferencePoints
+from jaxfish._study.advice import gradients
+from jaxfish._study.advice.cases import PlannedCase, finish_cases
+from jaxfish._study.advice.pending import FoundPoints, PlannedPoints, SampledModels
+from jaxfish._study.advice.planner import Planner
+from jaxfish._study.outcome import DrawAhead, Outcome
+from jaxfish._study.settings.advice import GoalSettings
+from jaxfish._study.study import Study
+
+TABLES = [
+    "projection",
+    "abc",
+    "performance",
+    "goal",
+    "scenario_points",
+    "trajectories",
+    *gradients.TABLES,
+]
+
+
+@dataclass(frozen=True)
+class ProjectionStage:
+    """The checked cases of a study, with what is asked of their projection. The first is the base."""
+
+    cases: list[PlannedCase]
+    layout: ProjectionLayout
+    goal: Goal | None
+    gradients: gradients.GradientStage
+
+    @classmethod
+    def of(cls, study: Study, base_points: PlannedPoints, planner: Planner) -> "ProjectionStage":
+        settings = study.settings
+        cases = [PlannedCase.of(variant, planner) for variant in study.variants]
+        layout = ProjectionLayout.of(
+            [case.outline for case in cases],
+            end_year=settings.projection.end_year,
+            iterations=settings.projection.iterations,
+            seed=settings.seed,
+            key="projection",
+        )
+        for case in cases:
+            case.check_rule(base_points, layout.frame.years)
+        goal = _goal(settings.goal, layout)
+        gradient_stage = gradients.GradientStage.of(cases[0], layout)
+        _check_trajectories(settings.projection.trajectories, layout)
+        return cls(cases, layout, goal, gradient_stage)
+
+    def compiler(self, models: SampledModels) -> Callable[[], None]:
+        """A function that compiles the base's kernel, which can be called during the search.
+
+        A kernel takes the points as numbers, so any will do to compile it. Nothing that is computed
+        or warned of with these is kept. They are so wide that no rule's own limit or ban conflicts.
+        """
+        points = ReferencePoints(f_multiplier=1, target=1e300, limit=1e300, ban=0, unfished=1e300)
+        with collecting_warnings():
+            base = self.cases[0].finished(models, points)
+            return ProjectionPlan.laid_out([base], self.layout).warm_up
+
+    def run(
+        self, outcome: Outcome, models: SampledModels, found: FoundPoints, draw_ahead: DrawAhead
+    ) -> Outcome:
+        cases = finish_cases(self.cases, models, found)
+        plan = ProjectionPlan.laid_out(cases, self.layout)
+        tuning_problem = self.gradients.tuning_problem(cases[0])
+        outcome = self._with_size_recorded(replace(outcome, projection_plan=plan))
+        draw_ahead(outcome)
+
+        projection = run_projection(plan)
+        outcome = _add_projection(outcome, plan, projection)
+        outcome = _add_scenario_points(outcome, cases)
+        if self.goal is not None:
+            outcome = _add_goal(outcome, self.goal, projection)
+        section = outcome.settings.projection
+        if section.trajectories:
+            trajectories = plan.trajectories(section.trajectories, section.at_age)
+            outcome = outcome.with_tables(trajectories=trajectories)
+        return self.gradients.run(outcome, plan, tuning_problem)
+
+    def _with_size_recorded(self, outcome: Outcome) -> Outcome:
+        settings, layout = outcome.settings, self.layout
+        rule = settings.rule.changed(beta=layout.betas[0], start_year=layout.start_years[0])
+        end_year = layout.frame.years[-1]
+        projection = settings.projection.changed(end_year=end_year, iterations=layout.iterations)
+        return outcome.with_settings(rule=rule, projection=projection)
+
+
+def _goal(section: GoalSettings | None, layout: ProjectionLayout) -> Goal | None:
+    """The study's own goal must lie within the projection. The usual one is left out if it does not."""
+    start_year, end_year = max(layout.start_years), layout.frame.years[-1]
+    if section is None:
+        usual = Goal(**GoalSettings().as_dict())
+        return usual if start_year + usual.years <= end_year else None
+    with within("goal"):
+        goal = Goal(**section.as_dict())
+        goal.check_within(start_year, end_year)
+    return goal
+
+
+def _check_trajectories(count: int, layout: ProjectionLayout) -> None:
+    rows_of_each = layout.cells * len(layout.frame.years)
+    most = min(layout.iterations, limits.TRAJECTORY_ROWS // rows_of_each)
+    checks.integer(count, "projection.trajectories", at_least=0, at_most=most)
+
+
+def _add_projection(outcome: Outcome, plan: ProjectionPlan, projection: Projection) -> Outcome:
+    outcome = replace(outcome, projection=projection).with_tables(
+        projection=projection.table, abc=projection.abc, performance=projection.performance
+    )
+    judged_otherwise = other_points(plan)
+    if len(judged_otherwise):
+        outcome = outcome.with_headline(TitledTable(Labels()("other_points"), judged_otherwise))
+    return outcome.with_headline(projection)
+
+
+def _add_goal(outcome: Outcome, goal: Goal, projection: Projection) -> Outcome:
+    table = goal.largest_beta(projection.table, projection.abc)
+    outcome = outcome.with_tables(goal=table).with_headline(table["statement"][0])
+    if len(table) == 1:
+        return outcome
+    betas = table["beta"].astype(object).fillna("none")
+    shown = table.drop(columns="statement").assign(beta=betas)
+    title = "The largest beta that meets that goal, by scenario"
+    return outcome.with_headline(TitledTable(title, shown))
+
+
+def _add_scenario_points(outcome: Outcome, cases: list[Case]) -> Outcome:
+    """The points of scenarios and of truths, where they are not those of the study."""
+    roles = [(case, "rule", case.rule.points) for case in cases]
+    roles += [(case, "truth", case.true_points) for case in cases if case.mse]
+    base_table = cases[0].rule.points.table
+    names, tables = [], []
+    for case, role, points in roles:
+        table = points.table
+        if not table.equals(base_table):
+            names += [(case.name, case.varied)] * len(table)
+            tables.append(table.assign(role=role)[["role", *base_table.columns]])
+    if not tables:
+        return outcome
+    rows = pd.concat(tables, ignore_index=True)
+    return outcome.with_tables(scenario_points=labels(names).join(rows))

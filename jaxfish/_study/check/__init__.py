@@ -1,0 +1,1 @@
+"""The check of a newer assessment against the results of an earlier run."""

@@ -1,0 +1,90 @@
+"""What the stages of a study have found."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
+
+import pandas as pd
+
+from jaxfish._base.display import Displayed
+from jaxfish._gradients.tuning.tune import Tuning
+from jaxfish._projection.plan import ProjectionPlan
+from jaxfish._projection.result import Projection
+from jaxfish._projection.scenario import labels
+from jaxfish._recruitment.diagnostics.diagnose import Diagnostics
+from jaxfish._recruitment.fit import AnyRecruitment
+from jaxfish._report.content import ReportContent
+from jaxfish._report.labels import Labels
+from jaxfish._rules.points import ReferencePoints
+from jaxfish._stock.stock import Stock, assessed_of
+from jaxfish._stock.units import Units
+from jaxfish._study.scenarios import Variant
+from jaxfish._study.settings.section import Section
+from jaxfish._study.settings.study import StudySettings
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A study's results so far. Each stage takes one, and returns another with its own added.
+
+    What no stage has given is None.
+
+    Attributes:
+        settings: With the defaults that depend on the data filled in, as `run.json` records them.
+        tables: By the names of their files.
+        headlines: What the terminal shows, in order.
+        pairs: The SSB and recruits that the figure of the curve shows, by year.
+        agreed_points: The points as a later study would write them under `reference_points.given`.
+    """
+
+    settings: StudySettings
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    headlines: tuple[Displayed | str, ...] = ()
+    stock: Stock | None = None
+    pairs: pd.DataFrame | None = None
+    recruitment: AnyRecruitment | None = None
+    diagnostics: Diagnostics | None = None
+    points: ReferencePoints | None = None
+    agreed_points: Mapping[str, object] | None = None
+    projection_plan: ProjectionPlan | None = None
+    projection: Projection | None = None
+    tuning: Tuning | None = None
+
+    def with_stock(self, stock: Stock) -> "Outcome":
+        return replace(self, stock=stock).with_headline(assessed_of(stock).describe())
+
+    def with_tables(self, **tables: pd.DataFrame) -> "Outcome":
+        return replace(self, tables={**self.tables, **tables})
+
+    def with_headline(self, headline: Displayed | str) -> "Outcome":
+        return replace(self, headlines=(*self.headlines, headline))
+
+    def with_settings(self, **sections: Section) -> "Outcome":
+        """With these sections recorded in place of those that were written."""
+        return replace(self, settings=self.settings.changed(**sections))
+
+    def report_content(self) -> ReportContent:
+        stated_units = Units.of(self.settings.stock.units)
+        units = assessed_of(self.stock).units if self.stock else stated_units
+        return ReportContent(
+            Labels(self.settings.language, units),
+            self.settings.report.as_options(),
+            dict(self.tables),
+            self.pairs,
+            self.recruitment,
+            self.diagnostics,
+            self.points,
+            self.projection_plan,
+            self.projection,
+        )
+
+
+# Is given the outcome so far, so that its figures can be drawn while the later stages run.
+DrawAhead: TypeAlias = Callable[[Outcome], None]
+
+
+def stacked_by_scenario(tables: Sequence[tuple[Variant, pd.DataFrame]]) -> pd.DataFrame:
+    """The tables of several variants as one, which begins with the columns that name them."""
+    names = [(variant.name, variant.varied) for variant, table in tables for _ in table.index]
+    rows = pd.concat([table for _, table in tables], ignore_index=True)
+    return labels(names).join(rows)
