@@ -20,7 +20,7 @@ _YEARS_AHEAD = 2  # from the last year of data to that of the ABC
 
 @dataclass(frozen=True)
 class IndexPlan:
-    """A study of the index rule. Nothing is simulated, so the rule's keys are checked as it runs."""
+    """A study of the index rule. Nothing is simulated, so its keys are checked as it runs."""
 
     study: Study
     series: pd.DataFrame

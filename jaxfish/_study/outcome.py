@@ -85,6 +85,6 @@ DrawAhead: TypeAlias = Callable[[Outcome], None]
 
 def stacked_by_scenario(tables: Sequence[tuple[Variant, pd.DataFrame]]) -> pd.DataFrame:
     """The tables of several variants as one, which begins with the columns that name them."""
-    names = [(variant.name, variant.varied) for variant, table in tables for _ in table.index]
+    names = labels([(each.name, each.varied) for each, table in tables for _ in table.index])
     rows = pd.concat([table for _, table in tables], ignore_index=True)
-    return labels(names).join(rows)
+    return names.join(rows)

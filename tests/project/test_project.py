@@ -24,7 +24,10 @@ def test_imports_point_down_the_layers():
 
 
 def test_importing_changes_no_jax_setting():
-    code = "import jax; before = dict(jax.config.values); from jaxfish import *; print(before == jax.config.values)"
+    code = (
+        "import jax; before = dict(jax.config.values); "
+        "from jaxfish import *; print(before == jax.config.values)"
+    )
     assert python("-c", code) == "True\n"
 
 

@@ -44,12 +44,12 @@ def _without_defaults(
 def check_saved_posterior(
     posterior: Posterior, sampling: Mapping[str, object], data: Stock | pd.DataFrame
 ) -> None:
-    """Refuse one that was fitted to other data, or with other settings than the study spells out."""
+    """Refuse one that was fitted to other data, or with other settings than the study gives."""
     saved_pairs = posterior.data
     pairs = RecruitmentSeries.of(data).pairs.reindex(saved_pairs.index)
     is_same = np.isclose(pairs, saved_pairs, rtol=1e-9, atol=0).all(axis=1)
     if not is_same.all():
-        year = saved_pairs.index[is_same.argmin()]
+        year = saved_pairs.index[~is_same][0]
         problem = f"was fitted to other data: the SSB or recruits of {year} differ. Sample again"
         raise InputError(problem, "posterior")
 

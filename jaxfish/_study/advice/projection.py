@@ -1,6 +1,6 @@
 """The third stage of the advice: the projection of every scenario and beta."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -33,11 +33,13 @@ TABLES = [
     "trajectories",
     *gradients.TABLES,
 ]
+# Only for compiling. They lie so far apart that no rule's own limit or ban conflicts with them.
+_ANY_POINTS = ReferencePoints(f_multiplier=1, target=1e300, limit=1e300, ban=0, unfished=1e300)
 
 
 @dataclass(frozen=True)
 class ProjectionStage:
-    """The checked cases of a study, with what is asked of their projection. The first is the base."""
+    """The checked cases of a study, the base first, and what is asked of their projection."""
 
     cases: list[PlannedCase]
     layout: ProjectionLayout
@@ -66,12 +68,12 @@ class ProjectionStage:
         """A function that compiles the base's kernel, which can be called during the search.
 
         A kernel takes the points as numbers, so any will do to compile it. Nothing that is computed
-        or warned of with these is kept. They are so wide that no rule's own limit or ban conflicts.
+        or warned of here is kept.
         """
-        points = ReferencePoints(f_multiplier=1, target=1e300, limit=1e300, ban=0, unfished=1e300)
+        base = self.cases[0]
+        points = base.points if isinstance(base.points, ReferencePoints) else _ANY_POINTS
         with collecting_warnings():
-            base = self.cases[0].finished(models, points)
-            return ProjectionPlan.laid_out([base], self.layout).warm_up
+            return ProjectionPlan.laid_out([base.finished(models, points)], self.layout).warm_up
 
     def run(
         self, outcome: Outcome, models: SampledModels, found: FoundPoints, draw_ahead: DrawAhead
@@ -102,7 +104,7 @@ class ProjectionStage:
 
 
 def _goal(section: GoalSettings | None, layout: ProjectionLayout) -> Goal | None:
-    """The study's own goal must lie within the projection. The usual one is left out if it does not."""
+    """A study's own goal must lie within the projection. The usual one is dropped if it does not."""
     start_year, end_year = max(layout.start_years), layout.frame.years[-1]
     if section is None:
         usual = Goal(**GoalSettings().as_dict())
@@ -145,7 +147,8 @@ def _add_scenario_points(outcome: Outcome, cases: list[Case]) -> Outcome:
     roles = [(case, "rule", case.rule.points) for case in cases]
     roles += [(case, "truth", case.true_points) for case in cases if case.mse]
     base_table = cases[0].rule.points.table
-    names, tables = [], []
+    names: list[tuple[str, Mapping[str, object]]] = []
+    tables = []
     for case, role, points in roles:
         table = points.table
         if not table.equals(base_table):

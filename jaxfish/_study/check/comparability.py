@@ -64,9 +64,9 @@ def unit_factor(
 
 def stated_factor(then: str | None, now: str | None, sizes: Mapping[str, float]) -> float | None:
     """What turns the one unit into the other, if both are among the `sizes`."""
-    if then in sizes and now in sizes:
-        return sizes[then] / sizes[now]
-    return None
+    if then is None or now is None or then not in sizes or now not in sizes:
+        return None
+    return sizes[then] / sizes[now]
 
 
 def warn_if_ssb_redefined(then: pd.DataFrame, now: pd.DataFrame) -> None:

@@ -32,7 +32,7 @@ def parse_settings(tables: Mapping[str, object]) -> StudySettings:
 def all_keys(table: type[Section] = StudySettings, prefix: str = "") -> dict[str, FieldInfo]:
     """Every key and inner table by its dotted name. A table's own keys come before inner ones."""
     own = {prefix + name: field for name, field in table.model_fields.items()}
-    inner = {}
+    inner: dict[str, FieldInfo] = {}
     for name, field in own.items():
         if model := model_of(field):
             inner |= all_keys(model, f"{name}.")

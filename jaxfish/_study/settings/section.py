@@ -64,6 +64,6 @@ def checked_by(check: Callable[..., object], **bounds: object) -> PlainValidator
 
 
 def defaults_of(function: Callable[..., object]) -> dict[str, Any]:
-    """The defaults of a library function's arguments, so that a study's keys need not repeat them."""
+    """The defaults of a library function's arguments, which a study's keys then need not repeat."""
     parameters = inspect.signature(function).parameters
     return {name: parameter.default for name, parameter in parameters.items()}
