@@ -1,4 +1,4 @@
-"""Input at the size limits is taken in bounded memory, and input beyond them is refused before any long work."""
+"""Input at the size limits is taken in bounded memory, and more is refused before long work."""
 
 import itertools
 import shutil

@@ -1,4 +1,4 @@
-"""What a release promises: that programs written against it keep working, and that what it stored still opens."""
+"""What a release promises: programs written against it keep working, and what it stored opens."""
 
 import inspect
 import json

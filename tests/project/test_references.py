@@ -47,8 +47,9 @@ def test_case(study):
         assert holds.all(), both.loc[~holds, [*keys, column, f"{column}_got"]]
 
 
-# On these flat ridges frasyr stops a little short: its likelihood is lower than ours, by 3e-8 to 8e-5, and its a or b
-# differs by more than 0.1 %. There an independent search, continued from its answer, must arrive at ours.
+# On these flat ridges frasyr stops a little short: its likelihood is lower than ours, by 3e-8 to
+# 8e-5, and its a or b differs by more than 0.1 %. There an independent search, continued from its
+# answer, must arrive at ours.
 STOPS_SHORT = {
     ("chub_mackerel_pacific", "beverton_holt", "l2", False),
     ("chub_mackerel_pacific", "beverton_holt", "l2", True),
