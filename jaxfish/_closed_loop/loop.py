@@ -229,7 +229,8 @@ class ManagementLoop(Pytree):
 
         start = (jnp.zeros(()), jnp.zeros(()))
         inputs = (normals[0], normals[1], jnp.asarray(self.residuals))
-        _, (deviations, observation_errors) = jax.lax.scan(one_year, start, inputs)
+        _, by_year = jax.lax.scan(one_year, start, inputs)
+        deviations, observation_errors = by_year
         return _RandomFactors(
             recruitment=jnp.exp(deviations),
             observation=errors.bias * jnp.exp(jnp.pad(observation_errors, (_LEAD, 0))),
