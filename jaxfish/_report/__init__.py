@@ -1,1 +1,1 @@
-"""Figures, the page and the workbook."""
+"""The page, the workbook and the figure files of a study's results."""

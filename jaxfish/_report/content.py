@@ -1,8 +1,8 @@
 """What a report is about, and what is asked of it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
 import pandas as pd
 
@@ -14,38 +14,55 @@ from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.diagnostics.diagnose import Diagnostics
 from jaxfish._recruitment.fit import RecruitmentFit
 from jaxfish._recruitment.relationship import Recruitment
+from jaxfish._report.figures.files import FORMATS
 from jaxfish._report.labels import Labels
-from jaxfish._report.sketch import FORMATS
 from jaxfish._rules.points import ReferencePoints
 from jaxfish._rules.rule import STANDARD_BETA, nearest_beta
 
-PAGE, WORKBOOK = "report.html", "tables.xlsx"
+PAGE = "report.html"
+WORKBOOK = "tables.xlsx"
 
 
 @dataclass(frozen=True)
 class ReportOptions:
-    """A study's `[report]`."""
+    """A study's `[report]`.
+
+    Attributes:
+        page: Whether to write the page.
+        excel: Whether to write the workbook.
+        figures: The format in which to write each figure as a file, or a list of formats.
+        beta: The report leads with the nearest beta that was run.
+    """
 
     page: bool = True
     excel: bool = False
-    figures: Any = None
+    figures: str | Sequence[str] | Literal[False] | None = None
     beta: float = STANDARD_BETA
 
     def __post_init__(self) -> None:
-        for key in ("page", "excel"):
-            checks.switch(getattr(self, key), key)
-        for kind in self.formats:
-            checks.choice(kind, "figures", FORMATS)
+        checks.switch(self.page, "page")
+        checks.switch(self.excel, "excel")
+        for file_format in self.formats:
+            checks.choice(file_format, "figures", FORMATS)
         checks.number(self.beta, "beta", at_least=0)
 
     @property
     def formats(self) -> list[str]:
-        return [] if self.figures in (None, False, []) else checks.listed(self.figures, "figures")
+        """The formats of the figure files, if any are asked for."""
+        if self.figures in (None, False, []):
+            return []
+        return checks.listed(self.figures, "figures")
 
 
 @dataclass(frozen=True)
 class ReportContent:
-    """A study's results so far. What it has not reached, or has no stage for, is None."""
+    """A study's results so far. What it has not reached, or has no stage for, is None.
+
+    Attributes:
+        tables: By the names of their CSV files, without the ending.
+        pairs: The `ssb` and `recruits` by year that the curve is drawn through.
+        plan: That of the projection, which is known before the projection has run.
+    """
 
     labels: Labels
     options: ReportOptions
@@ -59,10 +76,13 @@ class ReportContent:
 
     @property
     def beta(self) -> float:
-        """The one that the report leads with: of those that were run, the nearest to the one asked for."""
-        betas = (
-            self.plan.jobs[0].betas
-            if self.plan
-            else self.tables["abc"].query(f"scenario == '{BASE}'")["beta"]
-        )
-        return nearest_beta(betas, self.options.beta)
+        """The beta that the report leads with: of the base's, the nearest to the one asked for."""
+        if self.plan is not None:
+            return nearest_beta(self.plan.jobs[0].betas, self.options.beta)
+        abc = self.tables["abc"]
+        return nearest_beta(abc.loc[abc["scenario"] == BASE, "beta"], self.options.beta)
+
+    @property
+    def has_procedures(self) -> bool:
+        """Whether the table "performance" is that of a bioeconomic study's procedures."""
+        return "performance" in self.tables and "procedure" in self.tables["performance"]

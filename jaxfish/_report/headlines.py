@@ -1,58 +1,69 @@
-"""The advice in a few figures, with which the page opens."""
+"""The advice in a few numbers, with which the page opens."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from jaxfish._base.display import short
 from jaxfish._projection.scenario import BASE
 from jaxfish._report.content import ReportContent
-from jaxfish._rules.points import LEVELS
+from jaxfish._report.labels import Labels
+from jaxfish._report.listing import percent
+from jaxfish._rules.points import LEVELS, ReferencePoints
+
+_DEFAULT_GOAL: Mapping[str, Any] = {"point": "target", "probability": 0.5}
 
 
 class Headline(NamedTuple):
+    """One number in large type, under its title and over any notes."""
+
     title: str
-    figure: str
+    value: str
     unit: str = ""
     notes: tuple[str, ...] = ()
 
 
-def percent(chance: float) -> str:
-    """Cut, not rounded, so that a chance just short of a goal never seems to meet it."""
-    return f"{int(1000 * chance + 1e-9) / 10:.1f}"
-
-
-def headlines(subject: ReportContent, goal: Mapping[str, Any]) -> Iterator[Headline]:
-    words, tables, unit = subject.labels, subject.tables, subject.labels.unit("catch")
+def headlines(content: ReportContent, goal: Mapping[str, Any] | None) -> Iterator[Headline]:
+    """Those that the study has results for. `goal` is its `[goal]`, if it has one."""
+    tables = content.tables
     if "abc" in tables:
-        abc = tables["abc"]
-        row = abc[(abc["scenario"] == BASE) & (abc["beta"] == subject.beta)].iloc[0]
-        yield Headline(
-            words("abc_of", year=row["year"], beta=f"{subject.beta:g}"), short(row["abc"]), unit
-        )
-    if "kobe" in tables:
-        row = tables["kobe"].iloc[-1]
-        above = next(
-            (name for name in LEVELS if row["ssb"] > getattr(subject.points, name)), "nothing"
-        )
-        ratios = (
-            f"{words(name)}: {row[name]:.2f}"
-            for name in ("ssb_ratio", "f_ratio")
-            if short(row[name])
-        )
-        title = f"{words('status', year=int(row['year']))}: {words('ssb')}"
-        yield Headline(title, short(row["ssb"]), unit, (words(f"above_{above}"), *ratios))
+        yield _abc(tables["abc"], content.beta, content.labels)
+    if "kobe" in tables and content.points is not None:
+        yield _stock_status(tables["kobe"].iloc[-1], content.points, content.labels)
     if "goal" in tables:
+        goal = goal or _DEFAULT_GOAL
         row = tables["goal"].iloc[0]
-        chance = f"{100 * goal['probability']:.4g}"
-        aim = words(
-            "goal", point=words(goal["point"]).lower(), year=row["year"], probability=chance
-        )
-        if short(row["beta"]):
-            reached = words(
-                "reached",
-                probability=percent(row["probability"]),
-                abc=f"{short(row['abc'])} ({unit})",
-            )
-            yield Headline(words("largest_beta"), f"{row['beta']:g}", "", (aim, reached))
-        else:
-            yield Headline(words("largest_beta"), words("no_beta"), "", (aim,))
+        yield _largest_beta(row, goal["point"], goal["probability"], content.labels)
+
+
+def _abc(table: pd.DataFrame, beta: float, labels: Labels) -> Headline:
+    row = table[(table["scenario"] == BASE) & (table["beta"] == beta)].iloc[0]
+    title = labels("abc_of", year=row["year"], beta=f"{beta:g}")
+    return Headline(title, short(row["abc"]), labels.unit("catch"))
+
+
+def _stock_status(last_year: pd.Series, points: ReferencePoints, labels: Labels) -> Headline:
+    ssb = last_year["ssb"]
+    exceeded = [level for level in LEVELS if ssb > getattr(points, level)]
+    notes = [labels(f"above_{exceeded[0]}" if exceeded else "above_nothing")]
+    for ratio in ("ssb_ratio", "f_ratio"):
+        if pd.notna(last_year[ratio]):
+            notes.append(f"{labels(ratio)}: {last_year[ratio]:.2f}")
+    status = labels("status", year=int(last_year["year"]))
+    return Headline(f"{status}: {labels('ssb')}", short(ssb), labels.unit("ssb"), tuple(notes))
+
+
+def _largest_beta(row: pd.Series, point: str, probability: float, labels: Labels) -> Headline:
+    title = labels("largest_beta")
+    goal = labels(
+        "goal",
+        point=labels(point).lower(),
+        year=row["year"],
+        probability=f"{100 * probability:.4g}",
+    )
+    if pd.isna(row["beta"]):
+        return Headline(title, labels("no_beta"), notes=(goal,))
+    abc = f"{short(row['abc'])} ({labels.unit('catch')})"
+    reached = labels("reached", probability=percent(row["probability"]), abc=abc)
+    return Headline(title, f"{row['beta']:g}", notes=(goal, reached))

@@ -1,0 +1,64 @@
+"""The data of the figures of a fit's diagnostics."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from jaxfish._numerics.random import normal_quantile
+from jaxfish._recruitment.diagnostics.diagnose import Diagnostics, diagnosed_fit
+from jaxfish._report.figures import diagnostics as figures
+from jaxfish._report.figures.layout import Drawing
+from jaxfish._report.labels import Labels
+
+DIAGNOSTIC_KINDS = (
+    "residuals",
+    "autocorrelation",
+    "normality",
+    "jackknife",
+    "bootstrap",
+    "profile_likelihood",
+)
+_PARAMETERS = ["a", "b", "sd"]
+
+
+def diagnostic_drawing(diagnostics: Diagnostics, kind: str, labels: Labels) -> Drawing:
+    """The figure of one kind. It asks for no other kind's table, which may take refits to make."""
+    match kind:
+        case "residuals":
+            return partial(figures.draw_residuals, diagnostics.residuals, labels)
+        case "autocorrelation":
+            return partial(figures.draw_autocorrelation, diagnostics.autocorrelation, labels)
+        case "normality":
+            return partial(figures.draw_normality, _residual_quantiles(diagnostics), labels)
+        case "jackknife":
+            return partial(figures.draw_jackknife, _jackknife_ratios(diagnostics), labels)
+        case "bootstrap":
+            return partial(figures.draw_bootstrap, diagnostics.bootstrap, labels)
+        case "profile_likelihood":
+            profile = diagnostics.profile_likelihood
+            estimates = _estimates(diagnostics)
+            return partial(figures.draw_profile_likelihood, profile, estimates, labels)
+    raise ValueError(f"no diagnostic figure is called {kind!r}")
+
+
+def _residual_quantiles(diagnostics: Diagnostics) -> pd.DataFrame:
+    standardised = np.sort(diagnostics.residuals["standardised"])
+    probabilities = (np.arange(len(standardised)) + 0.5) / len(standardised)
+    return pd.DataFrame({"normal": normal_quantile(probabilities), "standardised": standardised})
+
+
+def _jackknife_ratios(diagnostics: Diagnostics) -> pd.DataFrame:
+    """The estimates without each year over those with all, in the regime of that year."""
+    table = diagnostics.jackknife
+    regime_of_year = diagnosed_fit(diagnostics).best.layout.regime_of(table["year"])
+    refits = table[table["regime"] == regime_of_year].sort_values("year").set_index("year")
+    estimates = _estimates(diagnostics).loc[refits["regime"]].to_numpy()
+    return refits[_PARAMETERS] / np.maximum(estimates, 1e-300)
+
+
+def _estimates(diagnostics: Diagnostics) -> pd.DataFrame:
+    """The selected candidate's estimates: regimes x parameters."""
+    estimates = diagnosed_fit(diagnostics).best.estimates
+    rows = [[estimates[regime][name] for name in _PARAMETERS] for regime in estimates]
+    return pd.DataFrame(rows, index=list(estimates), columns=_PARAMETERS, dtype=float)

@@ -1,0 +1,119 @@
+"""Figures of a fit's diagnostics. Each takes the table of its name, unless it says otherwise."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from jaxfish._report.figures.layout import name_rows
+from jaxfish._report.figures.style import BLUE, GREY, LINE_STYLES, RED, with_styles
+from jaxfish._report.labels import Labels
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Of the log-likelihood below its maximum. The last two enclose 90 % and 99 % for two parameters.
+_CONTOURS = (0.5, 2.3, 4.6)
+_BOOTSTRAP_OFFSETS = (-0.12, 0.12)  # of the two kinds' intervals from the middle of their row
+
+
+def draw_residuals(table: pd.DataFrame, labels: Labels, ax: "Axes") -> None:
+    """The standardised residuals by year, with their trend."""
+    years, residuals, trend = table[["year", "standardised", "trend"]].to_numpy().T
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    ax.plot(years, residuals, "o", color=BLUE, markersize=3.5)
+    ax.plot(years, trend, color=RED, label=labels("trend"))
+    ax.set(xlabel=labels("year"), ylabel=labels("standardised"))
+    ax.locator_params(axis="x", integer=True)
+
+
+def draw_autocorrelation(table: pd.DataFrame, labels: Labels, ax: "Axes") -> None:
+    """The autocorrelation at each lag, in the band where that of independent years would lie."""
+    band = table["band"].iloc[0]
+    ax.axhspan(-band, band, color=GREY, alpha=0.15, linewidth=0, label=labels("no_correlation"))
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    lags = table["lag"].to_numpy()
+    for column, marks, colour in (("residual", "o-", BLUE), ("standardised", "x", RED)):
+        correlations = table[column].to_numpy()
+        ax.plot(lags, correlations, marks, color=colour, markersize=5, label=labels(column))
+    ax.set(xlabel=labels("lag"), ylabel=labels("autocorrelation"), ylim=(-1, 1))
+    ax.locator_params(axis="x", integer=True)
+
+
+def draw_normality(quantiles: pd.DataFrame, labels: Labels, ax: "Axes") -> None:
+    """A Q-Q plot. `quantiles` has the sorted "standardised" residuals and the "normal" ones."""
+    normal = quantiles["normal"].to_numpy()
+    ends = normal[[0, -1]]
+    ax.plot(ends, ends, color=GREY, linewidth=0.8)
+    ax.plot(normal, quantiles["standardised"].to_numpy(), "o", color=BLUE, markersize=3.5)
+    ax.set(xlabel=labels("normal_quantile"), ylabel=labels("standardised"))
+
+
+def draw_jackknife(ratios: pd.DataFrame, labels: Labels, ax: "Axes") -> None:
+    """The change in each estimate when a year is left out, up to a doubling.
+
+    `ratios` has the refitted estimates over the full fit's: years left out x parameters.
+    """
+    years = ratios.index.to_numpy()
+    for parameter, style in with_styles(ratios.columns):
+        change = 100 * (np.minimum(ratios[parameter].to_numpy(), 2) - 1)
+        ax.plot(
+            years,
+            change,
+            marker=style.marker,
+            linestyle="solid",
+            color=style.colour,
+            markersize=3,
+            linewidth=0.6,
+            label=parameter,
+        )
+    ax.set(xlabel=labels("left_out"), ylabel=labels("change"))
+    ax.locator_params(axis="x", integer=True)
+
+
+def draw_bootstrap(table: pd.DataFrame, labels: Labels, ax: "Axes") -> None:
+    """The intervals over their estimates, so that all share an axis. One may run off its end."""
+    table = table[table["parameter"] != "rho"]  # its estimate may be 0 or negative
+    names = (table["parameter"] + " " + table["regime"]).str.strip()
+    row_names = list(dict.fromkeys(names))
+    estimates = table["estimate"].clip(lower=1e-300)
+    intervals = table[["lower", "upper"]].div(estimates, axis=0)
+
+    name_rows(row_names, ax)
+    ax.axvline(1, color=GREY, linewidth=0.8)
+    kinds = zip(table["kind"].unique(), _BOOTSTRAP_OFFSETS, strict=False)
+    for (kind, offset), style in with_styles(kinds):
+        is_of_kind = table["kind"] == kind
+        heights = [row_names.index(name) + offset for name in names[is_of_kind]]
+        lower, upper = intervals[is_of_kind].clip(upper=5).to_numpy().T
+        ax.hlines(heights, lower, upper, color=style.colour, linewidth=3, label=labels(kind))
+    right = np.clip(1.05 * intervals["upper"].max(), 1.5, 4)
+    ax.set(xlabel=labels("to_estimate"), xlim=(0, right))
+
+
+def draw_profile_likelihood(
+    table: pd.DataFrame, estimates: pd.DataFrame, labels: Labels, ax: "Axes"
+) -> None:
+    """Contours of the likelihood of a and b. `estimates` is regimes x parameters."""
+    for (regime, rows), style in with_styles(table.groupby("regime", sort=False)):
+        _draw_contours(rows, style.colour, ax)
+        log_b, log_a = np.log10([estimates["b"][str(regime)], estimates["a"][str(regime)]])
+        name = regime or labels("estimate")
+        ax.plot(log_b, log_a, "o", color=style.colour, clip_on=False, label=name)
+    # Lines without points, for the legend alone
+    for drop, line in zip(_CONTOURS, LINE_STYLES, strict=True):
+        name = labels("likelihood_drop", drop)
+        ax.plot([], [], color=GREY, linestyle=line, linewidth=1, label=name)
+    ax.set(xlabel="log₁₀ b", ylabel="log₁₀ a")
+
+
+def _draw_contours(rows: pd.DataFrame, colour: str, ax: "Axes") -> None:
+    """One regime's contours, unless its grid is a single line or has gaps."""
+    surface = rows.pivot_table(index="a", columns="b", values="log_likelihood")
+    drop = (surface.max(axis=None) - surface).to_numpy()
+    if min(drop.shape) > 1 and np.isfinite(drop).all():
+        log_b = np.log10(surface.columns.to_numpy(float))
+        log_a = np.log10(surface.index.to_numpy(float))
+        ax.contour(
+            log_b, log_a, drop, list(_CONTOURS), colors=colour, linestyles=LINE_STYLES, linewidths=1
+        )
