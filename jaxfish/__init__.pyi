@@ -27,8 +27,8 @@ from ._projection.scenario import Scenario as Scenario
 from ._recruitment.bayes.posterior import Posterior as Posterior
 from ._recruitment.diagnostics.diagnose import Diagnostics as Diagnostics
 from ._recruitment.diagnostics.diagnose import diagnose as diagnose
-from ._recruitment.fit import RecruitmentFit as RecruitmentFit
 from ._recruitment.fit import fit_recruitment as fit_recruitment
+from ._recruitment.fitting.result import RecruitmentFit as RecruitmentFit
 from ._recruitment.relationship import Recruitment as Recruitment
 from ._reference_points.search import reference_points as reference_points
 from ._reference_points.tables import kobe as kobe

@@ -1,145 +1,26 @@
-"""Fits candidate curves by maximum likelihood, and ranks them by AICc."""
+"""Fits recruitment by either method, and treats a fit, a posterior and a known curve alike."""
 
-import itertools
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any, Literal, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Literal, TypeAlias
 
-import numpy as np
 import pandas as pd
 
-from jaxfish._base import checks, overrides
-from jaxfish._base.display import Displayed
-from jaxfish._base.errors import InputError, warn, within
-from jaxfish._base.years import Years, describe
-from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
+from jaxfish._base import overrides
+from jaxfish._base.errors import InputError
+from jaxfish._base.years import Years
+from jaxfish._recruitment.bayes.posterior import Posterior, PosteriorSamples, samples_of
 from jaxfish._recruitment.bayes.sample import SamplingPlan
-from jaxfish._recruitment.curves import CURVES, DEFAULT_SMOOTHNESS, PARAMETERS
-from jaxfish._recruitment.ensemble import Ensemble, given_weights
-from jaxfish._recruitment.fitting.candidates import Candidate, fit_candidates, with_enough_years
-from jaxfish._recruitment.fitting.estimate import AUTOCORRELATIONS, FitMethod
-from jaxfish._recruitment.fitting.likelihood import LOSSES
-from jaxfish._recruitment.regimes import RegimeLayout, layouts
-from jaxfish._recruitment.relationship import (
-    COLUMNS,
-    Recruitment,
-    as_member,
-    residuals_of,
-    with_changes,
-)
+from jaxfish._recruitment.bayes.use import split_changes
+from jaxfish._recruitment.curves import DEFAULT_SMOOTHNESS
+from jaxfish._recruitment.ensemble import Ensemble
+from jaxfish._recruitment.fitting.plan import LikelihoodPlan
+from jaxfish._recruitment.fitting.result import LikelihoodFit, RecruitmentFit, likelihood_fit_of
+from jaxfish._recruitment.problem import FitArguments, FitProblem
+from jaxfish._recruitment.relationship import Recruitment, residuals_of, with_changes
 from jaxfish._recruitment.series import RecruitmentSeries
 from jaxfish._stock.stock import Stock
 
-_SHOWN = 12  # rows of the printed table
-_NOTEWORTHY = 0.1  # the weight from which an averaged candidate's notes are warnings
-
-
-@dataclass(frozen=True, eq=False)
-class LikelihoodFit:
-    """Fitted candidates.
-
-    Attributes:
-        data: The SSB and recruits that were fitted, by year.
-    """
-
-    data: pd.DataFrame
-    candidates: list[Candidate]  # the lowest AICc first
-    weights: np.ndarray
-    excluded: list[int]
-    arguments: dict[str, Any]
-
-    @cached_property
-    def table(self) -> pd.DataFrame:
-        """A row for each candidate and regime, the lowest AICc first: `recruitment.csv`."""
-        rows = [
-            {**row, "aicc_weight": share, "weight": weight, "selected": candidate is self.best}
-            for candidate, share, weight in zip(
-                self.candidates, _akaike(self.candidates), self.weights, strict=True
-            )
-            for row in candidate.rows()
-        ]
-        return pd.DataFrame(rows)[COLUMNS]
-
-    @property
-    def selected(self) -> Recruitment:
-        """The future relationship of the candidate with the lowest AICc; under given weights, of the heaviest."""
-        return self.best.recruitment(self.best.layout.future)
-
-    @property
-    def best(self) -> Candidate:
-        return self.candidates[self.weights.argmax()]
-
-    def changed(self, changes: Mapping[str, Any]) -> Any:
-        """Fitted again with other settings, and then with any `parameters` put in place of the estimates."""
-        return (
-            with_changes(self.selected, changes)
-            if set(changes) == {"parameters"}
-            else _refit(self.arguments, changes)
-        )
-
-    def ensemble(self, series: RecruitmentSeries) -> Ensemble:
-        def member(candidate: Candidate, weight: float) -> Ensemble:
-            future, fitted = candidate.layout.future, self.data.index
-            own_years = fitted[candidate.layout.regime_of(fitted) == future]
-            return as_member(
-                candidate.recruitment(future),
-                weight,
-                candidate.residuals(series.pairs),
-                own_years,
-                self.excluded,
-            )
-
-        return Ensemble.joined(
-            [
-                member(*both)
-                for both in zip(self.candidates, self.weights, strict=True)
-                if both[1] > 0
-            ]
-        )
-
-    def summary(self) -> tuple[str, pd.DataFrame]:
-        columns = [
-            "curve",
-            "loss",
-            "autocorrelation",
-            *["breaks", "regime"] * bool(self.best.layout.breaks),
-        ]
-        best = (
-            f", the best of {len(self.candidates)} candidates" if len(self.table) > _SHOWN else ""
-        )
-        shown = self.table[[*columns, *PARAMETERS, "aicc", "weight"]].head(_SHOWN)
-        return f"Recruitment fitted to {describe(self.data.index)}{best}", shown
-
-
-class RecruitmentFit(Displayed):
-    """Fitted candidates: the result of `fit_recruitment` by likelihood."""
-
-    def __init__(self, fit: LikelihoodFit) -> None:
-        self._fit = fit
-
-    @property
-    def data(self) -> pd.DataFrame:
-        """The SSB and recruits that were fitted, by year."""
-        return self._fit.data
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """A row for each candidate and regime, the lowest AICc first: `recruitment.csv`."""
-        return self._fit.table
-
-    @property
-    def selected(self) -> Recruitment:
-        """The future relationship of the candidate with the lowest AICc; under given weights, of the heaviest."""
-        return self._fit.selected
-
-    def _summary(self) -> tuple[str, pd.DataFrame]:
-        return self._fit.summary()
-
-
-def likelihood_fit_of(fit: RecruitmentFit) -> LikelihoodFit:
-    """The form of a fit that the rest of jaxfish works with."""
-    return fit._fit
+AnyRecruitment: TypeAlias = RecruitmentFit | Posterior | Recruitment
 
 
 def fit_recruitment(
@@ -150,39 +31,79 @@ def fit_recruitment(
     autocorrelation: str | Sequence[str] = "none",
     years: Years | None = None,
     exclude: Years | None = None,
-    regimes: Mapping[str, Any] | None = None,
+    regimes: Mapping[str, object] | None = None,
     average: str | Sequence[float] | None = None,
     smoothness: float = DEFAULT_SMOOTHNESS,
     method: Literal["likelihood", "bayes"] = "likelihood",
-    priors: Mapping[str, Any] | None = None,
+    priors: Mapping[str, object] | None = None,
     sampler: Mapping[str, int] | None = None,
     seed: int = 1,
 ) -> RecruitmentFit | Posterior:
-    """Fit every combination of the curves, losses, autocorrelations and regimes, and weigh them.
+    """Fit stock-recruitment curves to past SSB and recruits, and weigh them against each other.
 
-    By likelihood it returns a `RecruitmentFit`; with `method="bayes"`, a `Posterior`.
+    Every combination of the listed curves, losses, autocorrelations and regimes is a candidate.
+    By likelihood, the candidates are ranked by AICc. With `method="bayes"`, their posteriors are
+    sampled, and each gets a posterior probability.
 
     Args:
-        data: A stock, or a table with the columns year, ssb and recruits, in which a row's SSB is that of the parents.
-        curve: "hockey_stick", "smooth_hockey_stick", "beverton_holt" or "ricker".
-        loss: "l2" (normal log residuals) or "l1" (Laplace).
-        autocorrelation: "none", "two_stage" or "joint". By likelihood, a joint fit exists for L2 only.
-        years: The years fitted, by the year in which the fish recruit. Default: all up to the last assessed one.
-        exclude: Years to leave out of those.
-        regimes: `{"breaks": [1976, "1987-1990"], "labels": ["normal", "high", "normal"]}`. A range of years is
-            searched, and so is a list of lists of labels. "future" names the regime to project, by default the last
-            period's; "shared" lists which of a, b and sd all regimes have in common.
-        average: "aicc", or a weight for each candidate in the order listed, to project a mix of them. Default: the
-            lowest AICc alone. A posterior is always a mix: by "marginal_likelihood", "stacking" or weights.
+        data: A stock, or a table with the columns year, ssb and recruits. In a table, the SSB of a
+            row is that of the parents of the row's recruits, and the years may be the index.
+        curve: "hockey_stick", "smooth_hockey_stick", "beverton_holt" or "ricker", or a list of
+            them. `Recruitment` gives their formulas.
+        loss: "l2" for normal log residuals, "l1" for Laplace ones, or a list of both.
+        autocorrelation: "none", "two_stage" (an AR(1) is fitted to the residuals of the fitted
+            curve) or "joint" (both are fitted at once), or a list of them. By likelihood, a joint
+            fit exists for "l2" only. A posterior cannot have "two_stage".
+        years: The years to fit, by the year in which the fish recruit, such as "1990-2015",
+            "1990-" or a list of years and ranges. The default is all up to the last assessed year.
+        exclude: Years to leave out of those, in the same forms.
+        regimes: Periods that have a relationship of their own, as a dictionary with these keys.
+            "breaks" lists the first year of each new period; a range such as "1987-1990" is
+            searched. "labels" names each period, and periods with one label are one regime; a list
+            of such lists is searched too. "future" is the label of the regime to project, by
+            default that of the last period; for a posterior it may be `{label: probability}`.
+            "shared" lists which of "a", "b" and "sd" all the regimes have in common.
+        average: How a projection mixes the candidates. By likelihood, the default is the lowest
+            AICc alone, and "aicc" mixes them by their Akaike weights. A posterior is always a mix,
+            by "marginal_likelihood" (the default) or by "stacking". Either kind of fit also takes
+            a weight for each candidate, in the order listed.
         smoothness: The width of the smooth hockey stick's bend, as a share of b.
-        method: With "bayes", the break years get posterior probabilities, and "future" may be `{label: probability}`.
-        priors: For "bayes": NumPyro distributions, or tables such as `{"half_normal": 0.5}`, for any of a, b, sd and
-            rho; or such priors by curve, as in `{"ricker": {"b": ...}}`.
-        sampler: For "bayes": "chains" (4), "warmup" (1,000) and "samples" (2,000) a chain, and the number of "draws"
-            (500) that the iterations of a projection follow.
-        seed: Of the sampler.
+        method: "likelihood" or "bayes".
+        priors: For "bayes" only. A prior for any of "a", "b", "sd" and "rho", which is a NumPyro
+            distribution or a table such as `{"half_normal": 0.5}`. Priors may also be set by
+            curve, as in `{"ricker": {"b": ...}}`. The defaults are scaled by the data.
+        sampler: For "bayes" only. The number of "chains" (4), the "warmup" steps (1,000) and the
+            "samples" (2,000) of each chain, and the number of "draws" (500) that the iterations of
+            a projection follow.
+        seed: The seed of the sampler's random numbers. A fit by likelihood uses none.
+
+    Returns:
+        A `RecruitmentFit` by likelihood, or a `Posterior` with `method="bayes"`. A `Model` takes
+        either.
+
+    Raises:
+        InputError: If an argument cannot be used, or if the years are too few for the parameters.
+
+    Example:
+        >>> fit = jf.fit_recruitment(stock, curve=["hockey_stick", "ricker"], exclude=2019)
+        >>> model = jf.Model(stock, fit)
     """
-    return plan_fit(**locals()).run()
+    plan = plan_fit(
+        data,
+        curve=curve,
+        loss=loss,
+        autocorrelation=autocorrelation,
+        years=years,
+        exclude=exclude,
+        regimes=regimes,
+        average=average,
+        smoothness=smoothness,
+        method=method,
+        priors=priors,
+        sampler=sampler,
+        seed=seed,
+    )
+    return plan.run()
 
 
 def plan_fit(
@@ -193,157 +114,84 @@ def plan_fit(
     autocorrelation: str | Sequence[str],
     years: Years | None,
     exclude: Years | None,
-    regimes: Mapping[str, Any] | None,
+    regimes: Mapping[str, object] | None,
     average: str | Sequence[float] | None,
     smoothness: float,
     method: str,
-    priors: Mapping[str, Any] | None,
+    priors: Mapping[str, object] | None,
     sampler: Mapping[str, int] | None,
     seed: int,
-) -> "LikelihoodPlan | SamplingPlan":
+) -> LikelihoodPlan | SamplingPlan:
     """Check the arguments of `fit_recruitment`, without fitting or sampling anything."""
-    arguments = dict(locals())
-    methods = _methods(
-        curve, loss, autocorrelation, checks.number(smoothness, "smoothness", above=0), method
+    arguments = FitArguments(
+        data=data,
+        curve=curve,
+        loss=loss,
+        autocorrelation=autocorrelation,
+        years=years,
+        exclude=exclude,
+        regimes=regimes,
+        average=average,
+        smoothness=smoothness,
+        method=method,
+        priors=priors,
+        sampler=sampler,
+        seed=seed,
     )
-    series = RecruitmentSeries.of(data)
-    excluded = [] if exclude is None or exclude == [] else series.select(exclude, "exclude")
-    if not (fitted := [year for year in series.select(years, "years") if year not in excluded]):
-        raise InputError("leaves no year to fit", "exclude" if excluded else "years")
-    advice = (
-        "add such years to those in `exclude`"
-        if excluded
-        else "leave such years out with `exclude`"
-    )
-    pairs = series.positive(fitted, None if years is None else "years", advice)
-    is_bayes, future = checks.choice(method, "method", ("likelihood", "bayes")) == "bayes", None
-    if is_bayes and isinstance(regimes, Mapping):
-        regimes, future = {**regimes, "future": None}, regimes.get("future")
-    with within("regimes"):
-        patterns = layouts(regimes, fitted)
-        if patterns[0][0].shared and any(each.autocorrelation != "none" for each in methods):
-            raise InputError("cannot be combined with autocorrelation", "shared")
-    per_regime = max(each.parameter_count for each in methods)
-    try:
-        patterns = [with_enough_years(own, fitted, per_regime) for own in patterns]
-    except InputError as error:
-        if error.key != "years" or years is not None:
-            raise
-        raise InputError(
-            error.problem, "exclude" if excluded else None
-        ) from None  # `years` was not given
-    if is_bayes:
-        return SamplingPlan.of(
-            methods, patterns, pairs, excluded, future, arguments, partial(_refit, arguments)
-        )
-    for key in ("priors", "sampler"):
-        if arguments[key] is not None:
-            raise InputError("applies only with method = 'bayes'", key)
-    return LikelihoodPlan(methods, patterns, pairs, excluded, arguments)
-
-
-@dataclass(frozen=True, eq=False)
-class LikelihoodPlan:
-    """A maximum-likelihood fit whose settings have been checked."""
-
-    methods: list[FitMethod]
-    patterns: list[list[RegimeLayout]]
-    pairs: pd.DataFrame
-    excluded: list[int]
-    arguments: dict[str, Any]
-
-    def run(self) -> RecruitmentFit:
-        candidates = fit_candidates(self.methods, self.patterns, self.pairs)
-        order = np.argsort([candidate.aicc for candidate in candidates], kind="stable")
-        weights = _weights(self.arguments["average"], candidates)[order]
-        fit = LikelihoodFit(
-            self.pairs,
-            [candidates[index] for index in order],
-            weights,
-            self.excluded,
-            self.arguments,
-        )
-        for candidate, weight in zip(fit.candidates, weights, strict=True):
-            for regime in candidate.layout.regimes:
-                if (notes := candidate.notes(regime)) and (
-                    weight >= _NOTEWORTHY or candidate is fit.best
-                ):
-                    of_regime = f" of the regime '{regime}'" if regime else ""
-                    warn(f"In the {candidate.method.curve} fit{of_regime}, {notes}.")
-        return RecruitmentFit(fit)
-
-
-AnyRecruitment: TypeAlias = RecruitmentFit | Posterior | Recruitment
+    problem = FitProblem.of(arguments)
+    if method == "bayes":
+        return SamplingPlan.of(problem)
+    return LikelihoodPlan.of(problem)
 
 
 def ensemble_of(recruitment: AnyRecruitment, series: RecruitmentSeries) -> Ensemble:
-    """The relationships that the iterations of a run follow."""
+    """The relationships that the iterations of a run follow, with their residuals in `series`."""
     if isinstance(recruitment, RecruitmentFit):
         return likelihood_fit_of(recruitment).ensemble(series)
     if isinstance(recruitment, Posterior):
         return samples_of(recruitment).ensemble(series)
-    return as_member(
-        recruitment, 1.0, residuals_of(recruitment, series.pairs), series.select(None, "years"), []
+    return Ensemble.of_one(
+        recruitment,
+        weight=1.0,
+        residuals=residuals_of(recruitment, series.pairs),
+        fitted_years=series.select(None, "years"),
+        excluded=[],
     )
 
 
-def changed_recruitment(recruitment: AnyRecruitment, changes: Mapping[str, Any]) -> AnyRecruitment:
-    """The same with some of a study's keys changed. That may fit or sample again."""
+def changed_recruitment(
+    recruitment: AnyRecruitment, changes: Mapping[str, object]
+) -> AnyRecruitment:
+    """The same recruitment with some of a study's keys changed. That may fit or sample again."""
     if isinstance(recruitment, RecruitmentFit):
-        return likelihood_fit_of(recruitment).changed(changes)
+        return _changed_fit(likelihood_fit_of(recruitment), changes)
     if isinstance(recruitment, Posterior):
-        return samples_of(recruitment).changed(changes)
+        return _changed_posterior(samples_of(recruitment), changes)
     return with_changes(recruitment, changes)
 
 
-def _refit(
-    arguments: Mapping[str, Any], changes: Mapping[str, Any]
-) -> RecruitmentFit | Posterior | Recruitment:
-    arguments = overrides.changed({**arguments, "parameters": None}, changes)
-    parameters = arguments.pop("parameters")
-    if parameters is not None and arguments["method"] == "bayes":
+def _changed_fit(fit: LikelihoodFit, changes: Mapping[str, object]) -> AnyRecruitment:
+    if set(changes) == {"parameters"}:
+        return with_changes(fit.selected, changes)
+    return _fit_again(fit.arguments, changes)
+
+
+def _changed_posterior(samples: PosteriorSamples, changes: Mapping[str, object]) -> AnyRecruitment:
+    of_use, of_sampling = split_changes(changes)
+    # False takes a setting away, which is a change. An empty value is none.
+    if not any(of_sampling.values()) and False not in of_sampling.values():
+        return Posterior(samples.used(**of_use))
+    if samples.arguments is None:
+        raise InputError("cannot be changed in a saved posterior", next(iter(of_sampling)))
+    return _fit_again(samples.arguments, changes)
+
+
+def _fit_again(arguments: FitArguments, changes: Mapping[str, object]) -> AnyRecruitment:
+    """Fit with changed arguments, and then put any `parameters` in place of the estimates."""
+    changed = overrides.changed({**arguments, "parameters": None}, changes)
+    parameters = changed.pop("parameters")
+    if parameters is None:
+        return fit_recruitment(**changed)
+    if changed["method"] == "bayes":
         raise InputError("cannot replace those of a posterior", "parameters")
-    fit = fit_recruitment(**arguments)
-    return fit if parameters is None else changed_recruitment(fit, {"parameters": parameters})
-
-
-def _akaike(candidates: list[Candidate]) -> np.ndarray:
-    aicc = np.array([candidate.aicc for candidate in candidates])
-    support = np.exp((aicc.min() - aicc) / 2)
-    return support / support.sum()
-
-
-def _weights(average: Any, candidates: list[Candidate]) -> np.ndarray:
-    if average is None:
-        return 1.0 * (
-            np.arange(len(candidates)) == np.argmin([candidate.aicc for candidate in candidates])
-        )
-    if isinstance(average, str):
-        checks.choice(average, "average", ["aicc"])
-        return _akaike(candidates)
-    return given_weights(average, len(candidates))
-
-
-def _methods(
-    curve: Any, loss: Any, autocorrelation: Any, smoothness: float, method: str
-) -> list[FitMethod]:
-    def options(value: Any, key: str, known: Iterable[str]) -> list[str]:
-        return checks.distinct(
-            [checks.choice(item, key, known) for item in checks.listed(value, key)], key
-        )
-
-    combinations = itertools.product(
-        options(curve, "curve", CURVES),
-        options(loss, "loss", LOSSES),
-        options(autocorrelation, "autocorrelation", AUTOCORRELATIONS),
-    )
-    methods = [
-        FitMethod(*names, smoothness)
-        for names in combinations
-        if names[1:] != ("l1", "joint") or method == "bayes"
-    ]
-    if not methods:
-        raise InputError(
-            "found 'joint' with the loss 'l1'; use 'l2', or 'two_stage'", "autocorrelation"
-        )
-    return methods
+    return changed_recruitment(fit_recruitment(**changed), {"parameters": parameters})

@@ -15,9 +15,17 @@ from jaxfish._stock.validation import yearly_table
 
 @dataclass(frozen=True)
 class RecruitmentSeries:
-    pairs: pd.DataFrame  # ssb and recruits, by the year in which the fish recruit
-    last_year: int  # later years are used only where they are named
-    has_releases: bool = False  # whether hatchery fish have been taken off the recruits
+    """All the pairs that a stock or a table holds, whether or not they are fitted.
+
+    Attributes:
+        pairs: The columns ssb and recruits, by the year in which the fish recruit.
+        last_year: The last assessed year. Later years are used only where they are named.
+        has_releases: Whether hatchery fish have been taken off the recruits.
+    """
+
+    pairs: pd.DataFrame
+    last_year: int
+    has_releases: bool = False
 
     @classmethod
     def of(cls, data: Stock | pd.DataFrame) -> "RecruitmentSeries":
@@ -28,31 +36,32 @@ class RecruitmentSeries:
 
     @classmethod
     def of_stock(cls, stock: AssessedStock) -> "RecruitmentSeries":
-        if stock.years[0] + stock.recruit_age > stock.last_year:
-            problem = f"found too few years to know the parents of any recruits of age {stock.recruit_age}"
+        age = stock.recruit_age
+        if stock.years[0] + age > stock.last_year:
+            problem = f"found too few years to know the parents of any recruits of age {age}"
             raise InputError(problem, "stock")
         return cls(stock.pairs, stock.last_year, bool(stock.released.any()))
 
     def select(self, period: Years | None, key: str) -> list[int]:
-        """The years named, by default all up to the last assessed one. A year without a row is left out."""
+        """The years of `period` that have a row. By default, all up to the last assessed year."""
         known = self.pairs.index
-        period = f"{known[0]}-" if period is None else period
-        return [
-            year
-            for year in years.select(period, key, known[0], known[-1], onward=self.last_year)
-            if year in known
-        ]
+        if period is None:
+            period = f"{known[0]}-"
+        named = years.select(period, key, known[0], known[-1], onward=self.last_year)
+        return [year for year in named if year in known]
 
     def positive(self, chosen: list[int], key: str | None, advice: str) -> pd.DataFrame:
-        """The pairs of these years, whose logarithms must exist. `advice` ends the message if they do not."""
+        """The pairs of the chosen years, whose logarithms must exist.
+
+        If one does not, the error is about `key` and its message ends with `advice`.
+        """
         pairs = self.pairs.loc[chosen]
-        lacks = {"recruits": "zero or missing recruits", "ssb": "zero or missing parent SSB"}
+        faults = {"recruits": "zero or missing recruits", "ssb": "zero or missing parent SSB"}
         if self.has_releases:
-            lacks["recruits"] = "no more recruits than hatchery fish"
-        for column, words in lacks.items():
-            if wrong := list(pairs.index[~np.greater(pairs[column].to_numpy(), 0)]):
-                raise InputError(
-                    f"found {words} in {years.describe(wrong)}, which has no logarithm; {advice}",
-                    key,
-                )
+            faults["recruits"] = "no more recruits than hatchery fish"
+        for column, fault in faults.items():
+            is_positive = np.greater(pairs[column].to_numpy(), 0)
+            if not is_positive.all():
+                when = years.describe(pairs.index[~is_positive])
+                raise InputError(f"found {fault} in {when}, which has no logarithm; {advice}", key)
         return pairs

@@ -14,18 +14,22 @@ from support import EXAMPLES, QUICK_STUDY, deviations, matrices, study_folder
 import jaxfish as jf
 from jaxfish._base import checks, limits, overrides
 from jaxfish._io import text
-from jaxfish._io.sheets import cells, large
 from jaxfish._io.series import read_deviations
+from jaxfish._io.sheets import cells, large
 from jaxfish._projection import scenario
 from jaxfish._projection.scenario import base_case
 from jaxfish._projection.setup import check_betas
-from jaxfish._recruitment.bayes import nuts
+from jaxfish._recruitment.autocorrelation import regime_neighbours
+from jaxfish._recruitment.bayes import nuts, summary
 from jaxfish._recruitment.bayes.density import Density
 from jaxfish._recruitment.bayes.priors import priors_of
 from jaxfish._recruitment.bayes.samples import BayesianModel
 from jaxfish._recruitment.bayes.tables import faults
 from jaxfish._recruitment.diagnostics import refits
-from jaxfish._recruitment.fitting import estimate, likelihood
+from jaxfish._recruitment.fitting import estimate, profile
+from jaxfish._recruitment.fitting.data_sets import DataSets
+from jaxfish._recruitment.fitting.hockey_stick import Stretches
+from jaxfish._recruitment.method import FitMethod
 from jaxfish._recruitment.regimes import layouts
 from jaxfish._study import scenarios as study_scenarios
 from jaxfish._study import study
@@ -95,8 +99,8 @@ def test_a_bootstrap_never_holds_the_residuals_of_all_its_trials(fit):
 )
 def test_the_size_of_the_pieces_changes_no_result(fit, monkeypatch):
     whole = diagnostics(series(16), **fit)
-    monkeypatch.setattr(estimate, "_PIECE", 700)
-    monkeypatch.setattr(estimate, "_SEARCHED_PIECE", 700)
+    monkeypatch.setattr(profile, "_PIECE", 700)
+    monkeypatch.setattr(profile, "_SEARCHED_PIECE", 700)
     monkeypatch.setattr(refits, "_SIMULATED", 2)
     for found, expected in zip(diagnostics(series(16), **fit), whole, strict=True):
         pd.testing.assert_frame_equal(found, expected, rtol=1e-10)
@@ -105,29 +109,30 @@ def test_the_size_of_the_pieces_changes_no_result(fit, monkeypatch):
 @pytest.mark.parametrize(("sd", "rounded"), list(itertools.product([0, 0.5, 3], [False, True])))
 def test_the_shortlist_of_breaks_gives_what_the_whole_grid_gives(sd, rounded, monkeypatch):
     pairs, random = series(30, sd=sd, rounded=rounded), np.random.default_rng(1)
-    samples = estimate.Samples.of(
+    samples = DataSets.of(
         pairs, random.uniform(size=(100, 30)) < random.uniform(0.3, 1, (100, 1))
     )
-    method = estimate.FitMethod("hockey_stick", "l2", "none")
+    method = FitMethod("hockey_stick", "l2", "none")
     found = estimate.estimate(method, samples)
-    monkeypatch.setattr(estimate.Profile, "_shortlist", estimate.Profile.grid)
+    monkeypatch.setattr(Stretches, "shortlist", Stretches.trials)
     pd.testing.assert_frame_equal(found, estimate.estimate(method, samples), rtol=1e-10)
 
 
 def test_the_gaps_of_many_break_years_take_little_memory():
     years = np.arange(500)
     regime = (years > 50) & (years < np.arange(100, 400)[:, None])
-    assert peak_memory(lambda: likelihood.regime_neighbours(years, regime)) < 20 * MB
+    assert peak_memory(lambda: regime_neighbours(years, regime)) < 20 * MB
 
 
 def test_the_draws_of_a_posterior_over_many_break_years_are_described_in_bounded_memory():
     pairs = series(limits.ASSESSED_YEARS)
     (breaks,) = layouts({"breaks": ["1300-1699"]}, list(pairs.index))
-    model = BayesianModel(estimate.FitMethod("ricker", "l2", "none"), tuple(breaks))
+    model = BayesianModel(FitMethod("ricker", "l2", "none"), tuple(breaks))
     with jax.enable_x64(True):
         density = Density.of(model, pairs, priors_of("ricker", pairs, None, ["ricker"]), [model])
         arguments = np.zeros((250, 4, 2)), np.zeros((250, 2), "uint32")
-        memory = nuts._describe.lower(nuts._on_cpu(density), *arguments).compile().memory_analysis()
+        kernel = summary.evaluate.lower(nuts.on_cpu(density), *arguments).compile()
+        memory = kernel.memory_analysis()
     assert memory.temp_size_in_bytes < 200 * MB
 
 

@@ -47,7 +47,7 @@ QUICK = {"end_year": 2032, "iterations": 64}
 
 
 def integrate(curve, loss, used):
-    """The log marginal likelihood and the posterior means under the documented priors, on a grid of their quantiles."""
+    """The log marginal likelihood and the posterior means, on a grid of the default priors."""
     levels, ssb, recruits = (np.arange(60) + 0.5) / 60, SSB[used], DATA["recruits"].to_numpy()[used]
     most = {"ricker": 20 / SSB.max(), "beverton_holt": 10 / SSB.min()}
     low, high = (0.1 / SSB.max(), most[curve]) if curve in most else (SSB.min(), SSB.max())
@@ -72,6 +72,11 @@ def integrate(curve, loss, used):
     return special.logsumexp(log_p), np.array(
         [weights.sum((1, 2)) @ log_a, weights.sum((0, 2)) @ np.log(b), weights.sum((0, 1)) @ sd]
     )
+
+
+def with_samples(posterior, samples):
+    """The posterior with these samples as its only model."""
+    return jf.Posterior(dataclasses.replace(samples_of(posterior), sampled=[samples]))
 
 
 @pytest.fixture(scope="module")
@@ -108,7 +113,7 @@ def test_means_and_model_weights_agree_with_numerical_integration(small):
             [means for _, means in late]
         )
         assert (np.abs(errors) < 4 * draws.std(axis=1) / np.sqrt(each.ess[:3, -1])).all(), names
-    weights = samples_of(small)._evidence
+    weights = samples_of(small).evidence
     assert (
         np.abs(weights["marginal_weight"] - special.softmax(marginals))
         < 4 * weights["marginal_weight_se"] + 1e-3
@@ -132,7 +137,7 @@ def test_arviz_takes_the_chains_and_agrees_on_their_diagnostics(small):
     assert exported.posterior["break_1"].isin(range(2005, 2009)).all()
     np.testing.assert_allclose(arviz.rhat(exported)["b"], each.r_hat[1], atol=1e-3)
     np.testing.assert_allclose(arviz.ess(exported)["b"], each.ess[1], rtol=0.1)
-    # Versions of ArviZ round the length of the tail differently, unless the number of draws is a square.
+    # Versions of ArviZ round the tail's length differently, unless the number of draws is a square.
     by_chain = each.pointwise.reshape(4, -1, len(YEARS))[:, :400]
     loo = arviz.loo(exported.isel(draw=slice(400)), pointwise=True, reff=1.0)
     predictive, shapes = evidence.leave_one_out(by_chain.reshape(-1, len(YEARS)))
@@ -242,7 +247,7 @@ def test_poor_chains_cannot_be_missed(small, tmp_path):
         samples_of(small).sampled[1],
         r_hat=samples_of(small).sampled[1].r_hat + np.array([[0, 0], [0, 0.3], [0, 0], [0, 0]]),
     )
-    dataclasses.replace(small, _sampled=[stuck]).save(tmp_path / "stuck.npz")
+    with_samples(small, stuck).save(tmp_path / "stuck.npz")
     with pytest.warns(
         jf.AdviceWarning,
         match="THE POSTERIOR MAY BE WRONG.*b of 'late' has an r_hat of 1.3.*different places",
@@ -284,11 +289,9 @@ def test_a_posterior_collapsed_to_one_point_gives_the_point_estimates_advice(
     values = np.ones_like(each.posterior.values) * np.reshape(
         [point.a, point.b, point.sd, point.rho], (4, 1, 1)
     )
-    collapsed = dataclasses.replace(
+    collapsed = with_samples(
         posterior,
-        _sampled=[
-            dataclasses.replace(each, posterior=ParameterDraws(values, each.posterior.layout))
-        ],
+        dataclasses.replace(each, posterior=ParameterDraws(values, each.posterior.layout)),
     )
     models = [jf.Model(pollock, recruitment) for recruitment in (point, collapsed)]
     points = [jf.reference_points(model, horizon=60, iterations=64) for model in models]
@@ -339,8 +342,7 @@ def test_a_posteriors_elasticity_is_that_of_moving_all_its_draws(pollock, poster
             each.posterior.values * np.reshape([factor, 1, 1, 1], (4, 1, 1)), each.posterior.layout
         )
         model = jf.Model(
-            pollock,
-            dataclasses.replace(posterior, _sampled=[dataclasses.replace(each, posterior=draws)]),
+            pollock, with_samples(posterior, dataclasses.replace(each, posterior=draws))
         )
         points = jf.reference_points(model, horizon=60, iterations=64)
         figures.append(points.table["catch"][0])

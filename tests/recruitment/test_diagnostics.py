@@ -44,10 +44,8 @@ def test_residuals_their_trend_and_their_autocorrelation():
     acf = np.correlate(errors, errors, "full")[40:50] / (errors @ errors)
     box = 40 * 42 * np.cumsum(acf**2 / (40 - np.arange(1, 11)))
     np.testing.assert_allclose(diagnostics.autocorrelation[["residual", "ljung_box"]].T, [acf, box])
-    line, tests = (
-        stats.linregress(data.index, errors / fit.selected.sd),
-        diagnostics.tests.set_index("test"),
-    )
+    line = stats.linregress(data.index, errors / fit.selected.sd)
+    tests = diagnostics.tests.set_index("test")
     np.testing.assert_allclose(tests.loc["trend"], [line.slope, line.pvalue])
     np.testing.assert_allclose(tests.loc["ljung_box"], [box[-1], stats.chi2.sf(box[-1], 10)])
 

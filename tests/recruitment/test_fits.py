@@ -14,10 +14,8 @@ CURVES = ["hockey_stick", "smooth_hockey_stick", "beverton_holt", "ricker"]
 
 def series(seed, years=30, rho=0.0, sd=0.5):
     random = np.random.default_rng(seed)
-    ssb, noise = (
-        random.lognormal(5, 0.8, years).round(-1) + 10,
-        random.normal(0, sd, years),
-    )  # rounded, so some tie
+    ssb = random.lognormal(5, 0.8, years).round(-1) + 10  # rounded, so some tie
+    noise = random.normal(0, sd, years)
     for year in range(1, years):
         noise[year] += rho * noise[year - 1]
     return pd.DataFrame(

@@ -39,10 +39,8 @@ def test_the_search_recovers_planted_breaks(seed, first, second):
 
 @pytest.mark.parametrize("autocorrelation", ["none", "joint"])
 def test_each_regime_is_the_fit_of_its_own_years(autocorrelation):
-    data, settings = (
-        planted(1),
-        {"curve": "ricker", "autocorrelation": autocorrelation, "exclude": 1965},
-    )
+    data = planted(1)
+    settings = {"curve": "ricker", "autocorrelation": autocorrelation, "exclude": 1965}
     fit = jf.fit_recruitment(
         data, regimes={"breaks": [1975, 1990], "labels": LABELS, "future": "high"}, **settings
     )
@@ -171,10 +169,8 @@ def test_an_mse_forecasts_with_the_resampled_residuals(forecast):
     model = jf.Model(
         made_up(), jf.Recruitment(a=1000, b=1.1, sd=0), errors="backward", block_years=3
     )
-    rule, settings = (
-        jf.BasicRule(POINTS, limit=1, ban=0),
-        {"beta": 1, "end_year": 2021},
-    )
+    rule = jf.BasicRule(POINTS, limit=1, ban=0)
+    settings = {"beta": 1, "end_year": 2021}
     plain = jf.project(model, rule, **settings)
     with_mse = jf.project(model, rule, mse=jf.MSE(forecast=forecast), iterations=50, **settings)
     assert with_mse.abc["abc"][0] == pytest.approx(plain.abc["abc"][0], rel=0.005)
@@ -250,7 +246,11 @@ def test_the_future_regime_feeds_the_projection():
 
 def test_one_command_fits_and_diagnoses_a_plain_series(tmp_path):
     planted(0).to_csv(tmp_path / "series.csv", index=False)
-    study = "stock.path = 'series.csv'\ndiagnostics.bootstrap = 20\nrecruitment.regimes.breaks = ['1974-1976', 1990]"
+    study = (
+        "stock.path = 'series.csv'\n"
+        "diagnostics.bootstrap = 20\n"
+        "recruitment.regimes.breaks = ['1974-1976', 1990]"
+    )
     (tmp_path / "study.toml").write_text(study)
     assert "1975 1990" in command("fit", tmp_path / "study.toml", "--out", tmp_path / "out").stdout
     assert len(pd.read_csv(tmp_path / "out/bootstrap_refits.csv")) == 2 * 20 * 3

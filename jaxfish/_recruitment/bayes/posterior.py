@@ -1,7 +1,7 @@
 """A posterior over models and their parameters, and the draws of it that the iterations follow."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+import dataclasses
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,365 +9,249 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxfish._base import checks, limits, years
+from jaxfish._base import checks, years
 from jaxfish._base.display import Displayed
-from jaxfish._base.errors import InputError, warn
+from jaxfish._base.errors import warn
 from jaxfish._base.files import write_whole
-from jaxfish._recruitment.bayes import predictive, storage, tables
-from jaxfish._recruitment.bayes.samples import BayesianModel, ModelSamples, ParameterDraws
+from jaxfish._recruitment.bayes import export, predictive, storage, tables
+from jaxfish._recruitment.bayes.samples import ModelSamples
+from jaxfish._recruitment.bayes.use import AVERAGES, FutureDraws, PosteriorUse
 from jaxfish._recruitment.curves import PARAMETERS
 from jaxfish._recruitment.ensemble import Ensemble, given_weights
-from jaxfish._recruitment.regimes import future_label
-from jaxfish._recruitment.relationship import COLUMNS
+from jaxfish._recruitment.problem import FitArguments
+from jaxfish._recruitment.relationship import PRINTED_ROWS, naming_columns
 from jaxfish._recruitment.series import RecruitmentSeries
-
-AVERAGES = {"marginal_likelihood": "marginal_weight", "stacking": "stacking_weight"}
-_REPLICATES = 2000
-
-
-@dataclass(frozen=True)
-class Use:
-    """How a posterior is carried into the advice. None of this needs sampling again."""
-
-    average: Any
-    future: Any
-    draws: int
-
-    def check(self, models: list[BayesianModel]) -> None:
-        checks.integer(self.draws, "sampler.draws", at_least=1, at_most=limits.POSTERIOR_DRAWS)
-        if isinstance(self.average, str):
-            checks.choice(self.average, "average", AVERAGES)
-        elif self.average is not None:
-            given_weights(self.average, len(models))
-        for model in models:
-            self.future_of(model)
-
-    def future_of(self, model: BayesianModel) -> np.ndarray:
-        """The probability of each of its regimes in the future."""
-        labels, mix = (
-            model.layouts[0].labels,
-            self.future if isinstance(self.future, Mapping) else {self.future: 1},
-        )
-        chances = np.zeros(len(model.regimes))
-        for label, chance in mix.items():
-            regime = model.regimes.index(future_label(label, labels, "regimes.future"))
-            chances[regime] += checks.number(chance, f"regimes.future.{label}", at_least=0)
-        if abs(chances.sum() - 1) > 1e-6:
-            raise InputError(
-                f"the probabilities add up to {chances.sum():g}, expected 1", "regimes.future"
-            )
-        return chances
 
 
 @dataclass(frozen=True, eq=False)
 class PosteriorSamples:
-    """The sampled models of a `Posterior`, and how they are used.
+    """What a `Posterior` holds.
 
     Attributes:
         data: The SSB and recruits that were fitted, by year.
+        sampled: The samples of each model, in the order listed.
+        use: How they are carried into the advice.
+        excluded: The years that the user left out.
+        settings: The arguments that it was sampled with, as JSON holds them and without the data.
+        arguments: The same as they were given, so that a scenario can sample again with others.
+            A posterior that was read from a file has none.
     """
 
     data: pd.DataFrame
     sampled: list[ModelSamples]
-    use: Use
+    use: PosteriorUse
     excluded: list[int]
-    settings: dict[str, Any]  # those that it was sampled with
-    refit: Any = None  # fits again with changed settings; a saved posterior cannot
-
-    @cached_property
-    def parameters(self) -> pd.DataFrame:
-        """A row for each model, regime and parameter, with r_hat, effective sample size and divergences."""
-        return tables.parameter_table(self.sampled)
-
-    @cached_property
-    def models(self) -> pd.DataFrame:
-        """The weight of each model and choice of break years, the heaviest first."""
-        return tables.by_breaks(self.sampled, self._evidence, self.weights)
-
-    @cached_property
-    def draws(self) -> pd.DataFrame:
-        """The equally weighted draws that the iterations follow, with the parameters of their future regime."""
-        parts = []
-        for each, regime, draws in self._chosen:
-            model = each.model
-            breaks = [" ".join(map(str, model.layouts[layout].breaks)) for layout in draws.layout]
-            values = dict(zip(PARAMETERS, draws.values[..., regime], strict=True))
-            parts.append(
-                pd.DataFrame(
-                    {**model.names, "breaks": breaks, "regime": model.regimes[regime], **values}
-                )
-            )
-        return pd.concat(parts, ignore_index=True).rename_axis("draw").reset_index()
-
-    @cached_property
-    def table(self) -> pd.DataFrame:
-        """Posterior medians for each model and regime, with its likeliest breaks: `recruitment.csv`."""
-        rows: list[dict[str, Any]] = []
-        for order in np.argsort(-self.weights, kind="stable"):
-            each, weight = self.sampled[order], self.weights[order]
-            head = {
-                **each.model.names,
-                "breaks": " ".join(map(str, each.model.layouts[each.chances.argmax()].breaks)),
-            }
-            head |= {
-                "weight": weight,
-                "selected": not rows,
-                "notes": "; ".join(tables.faults(each)),
-            }
-            medians, future = (
-                np.median(each.posterior.values, axis=1).T,
-                self.use.future_of(each.model) > 0,
-            )
-            for regime, values, is_future in zip(each.model.regimes, medians, future, strict=True):
-                rows.append(
-                    {
-                        **head,
-                        "regime": regime,
-                        "future": is_future,
-                        **dict(zip(PARAMETERS, values, strict=True)),
-                    }
-                )
-        return pd.DataFrame(rows, columns=COLUMNS)
-
-    @cached_property
-    def predictive(self) -> pd.DataFrame:
-        """For the prior and the posterior: percentiles of each year's recruits, beside the observed ones."""
-        return self._of_replicates(predictive.intervals)
-
-    @cached_property
-    def predictive_checks(self) -> pd.DataFrame:
-        """For the prior and the posterior: statistics of simulated series, beside those of the observed one."""
-        return self._of_replicates(predictive.checks)
-
-    def to_arviz(self, model: int | None = None) -> Any:
-        """One model's chains for ArviZ: by default the heaviest, or else by its number in the order listed."""
-        import arviz
-
-        number = (
-            self.weights.argmax()
-            if model is None
-            else checks.integer(model, "model", at_least=0, at_most=len(self.sampled) - 1)
-        )
-        each = self.sampled[number]
-        shape, breaks = (
-            each.diverged.shape,
-            np.array([layout.breaks for layout in each.model.layouts]),
-        )
-        posterior = {
-            name: each.posterior.values[row].reshape(*shape, -1)
-            for row, name in enumerate(each.parameters)
-        }
-        dims = {**{name: ["regime"] for name in posterior}, "log_recruits": ["year"]}
-        posterior |= {
-            f"break_{at + 1}": own[each.posterior.layout].reshape(shape)
-            for at, own in enumerate(breaks.T)
-        }
-        simulated = predictive.replicate(
-            each.model, each.posterior, self.data, np.random.default_rng(0)
-        )
-        groups = {
-            "posterior": posterior,
-            "sample_stats": {"diverging": each.diverged},
-            "log_likelihood": {"log_recruits": each.pointwise.reshape(*shape, -1)},
-            "posterior_predictive": {"log_recruits": simulated.reshape(*shape, -1)},
-            "prior": {
-                name: each.prior.values[row].reshape(*shape, -1)
-                for row, name in enumerate(each.parameters)
-            },
-            "observed_data": {"log_recruits": np.log(self.data["recruits"].to_numpy())},
-        }
-        labels: dict[str, Any] = {
-            "dims": dims,
-            "coords": {"regime": each.model.regimes, "year": self.data.index.to_numpy()},
-        }
-        return (
-            arviz.from_dict(**groups, **labels)
-            if arviz.__version__.startswith("0.")
-            else arviz.from_dict(groups, **labels)
-        )
-
-    @cached_property
-    def _evidence(self) -> pd.DataFrame:
-        return tables.model_table(self.sampled)
-
-    @cached_property
-    def weights(self) -> np.ndarray:
-        average = self.use.average or "marginal_likelihood"
-        if isinstance(average, str):
-            return self._evidence[AVERAGES[average]].to_numpy()
-        return given_weights(average, len(self.sampled))
-
-    @cached_property
-    def _chosen(self) -> list[tuple[ModelSamples, int, ParameterDraws]]:
-        """For each model and future regime, its share of the draws, spread evenly along its chains."""
-        options = [
-            (each, regime) for each in self.sampled for regime in range(len(each.model.regimes))
-        ]
-        chances = [
-            weight * self.use.future_of(each.model)
-            for each, weight in zip(self.sampled, self.weights, strict=True)
-        ]
-        counts = _shared_out(np.concatenate(chances), self.use.draws)
-        return [
-            (each, regime, _spread(each.posterior, n))
-            for (each, regime), n in zip(options, counts, strict=True)
-            if n
-        ]
-
-    def _of_replicates(self, summarise: Any) -> pd.DataFrame:
-        parts, random = [], np.random.default_rng(self.settings["seed"])
-        for kind, weights in (("prior", np.ones(len(self.sampled))), ("posterior", self.weights)):
-            shares = zip(self.sampled, _shared_out(weights, _REPLICATES), strict=True)
-            series = [
-                predictive.replicate(each.model, _spread(getattr(each, kind), n), self.data, random)
-                for each, n in shares
-            ]
-            parts.append(summarise(np.vstack(series), self.data))
-            parts[-1].insert(0, "kind", kind)
-        return pd.concat(parts, ignore_index=True)
-
-    def ensemble(self, series: RecruitmentSeries) -> Ensemble:
-        calendar, (ssb, recruits), parts = series.pairs.index, series.pairs.to_numpy().T, []
-        for each, regime, draws in self._chosen:
-            with np.errstate(all="ignore"):
-                residuals = np.log(
-                    recruits / draws.by_year(each.model, calendar.to_numpy(), ssb)[0]
-                )
-            own = (
-                each.model.regime_index(calendar.to_numpy())[draws.layout] == regime
-            ) & calendar.isin(self.data.index)
-            parts.append((residuals, own, np.full(len(own), each.model.method.smoothness)))
-        residuals, own, smoothness = map(np.concatenate, zip(*parts, strict=True))
-        parameters = self.draws[["curve", *PARAMETERS]].assign(smoothness=smoothness, weight=1.0)
-        return Ensemble(parameters, pd.DataFrame(residuals, columns=calendar), own, self.excluded)
-
-    def changed(self, changes: Mapping[str, Any]) -> Any:
-        """With another `average`, future regime or number of draws; or else sampled again."""
-        rest = {
-            key: dict(value) if isinstance(value, Mapping) else value
-            for key, value in changes.items()
-        }
-        homes = {
-            "average": rest,
-            "future": rest.get("regimes") or {},
-            "draws": rest.get("sampler") or {},
-        }
-        use = {name: home.pop(name) for name, home in homes.items() if name in home}
-        if not any(rest.values()) and False not in rest.values():
-            return Posterior(self.used(**use))
-        if self.refit is None:
-            raise InputError("cannot be changed in a saved posterior", next(iter(rest)))
-        return self.refit(changes)
-
-    def used(self, **use: Any) -> "PosteriorSamples":
-        posterior = replace(self, use=replace(self.use, **use))
-        posterior.use.check([each.model for each in self.sampled])
-        return posterior
-
-    def warn_of_faults(self) -> None:
-        for each, weight in zip(self.sampled, self.weights, strict=True):
-            if faults := tables.faults(each):
-                name = " ".join(filter(None, each.model.names.values()))
-                warn(
-                    f"THE POSTERIOR MAY BE WRONG. In the model '{name}' (weight {weight:.2g}), {'; '.join(faults)}. "
-                    "Raise sampler.samples and sampler.warmup, or narrow the priors."
-                )
-        if (
-            self.use.average == "stacking"
-            and (shape := self._evidence["pareto_k"].max()) > tables.PARETO_K
-        ):
-            warn(
-                f"The stacking weights are unreliable: a Pareto k is {shape:.2f}, expected at most {tables.PARETO_K}."
-            )
-
-    def packed(self) -> bytes:
-        facts = {"use": vars(self.use), "excluded": self.excluded, "settings": self.settings}
-        return storage.pack(self.sampled, self.data, facts)
+    settings: dict[str, Any]
+    arguments: FitArguments | None = None
 
     @classmethod
     def unpacked(cls, content: bytes) -> "PosteriorSamples":
-        sampled, pairs, facts = storage.unpack(content)
-        return cls(pairs, sampled, Use(**facts["use"]), facts["excluded"], facts["settings"])
+        """The posterior in the content of a saved file."""
+        saved = storage.unpack(content)
+        return cls(saved.pairs, saved.sampled, saved.use, saved.excluded, saved.settings)
 
-    def summary(self) -> tuple[str, pd.DataFrame]:
-        table, worst = self.table, self.parameters["r_hat"].max()
-        health = f"largest r_hat {worst:.3f}" + ", NOT CONVERGED" * bool(table["notes"].any())
-        columns = [
-            "curve",
-            "loss",
-            "autocorrelation",
-            *["breaks", "regime"] * bool(table["breaks"].any()),
-            *PARAMETERS,
-            "weight",
-        ]
-        return (
-            f"Posterior medians of recruitment in {years.describe(self.data.index)} ({health})",
-            table[columns].head(12),
+    def packed(self) -> bytes:
+        """The content of its saved file."""
+        saved = storage.Contents(self.data, self.sampled, self.use, self.excluded, self.settings)
+        return storage.pack(saved)
+
+    def used(self, **use: object) -> "PosteriorSamples":
+        """The same samples with another `average`, `future` or number of `draws`."""
+        models = [samples.model for samples in self.sampled]
+        return dataclasses.replace(self, use=self.use.changed(models, **use))
+
+    @cached_property
+    def evidence(self) -> pd.DataFrame:
+        """A row for each model, with both kinds of weight and what they rest on."""
+        return tables.evidence_table(self.sampled)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """The weight of each model that is in use."""
+        average = self.use.average or "marginal_likelihood"
+        if isinstance(average, str):
+            return self.evidence[AVERAGES[average]].to_numpy()
+        return given_weights(average, len(self.sampled))
+
+    @cached_property
+    def future_draws(self) -> list[FutureDraws]:
+        return self.use.future_draws(self.sampled, self.weights)
+
+    def ensemble(self, series: RecruitmentSeries) -> Ensemble:
+        """The draws that the iterations follow, as members of equal weight."""
+        calendar = series.pairs.index
+        ssb, recruits = series.pairs.to_numpy().T
+        residuals = []
+        is_fitted = []
+        smoothness = []
+        for model, regime, draws in self.future_draws:
+            with np.errstate(all="ignore"):  # a year that is not fitted may have no logarithm
+                expected = draws.by_year(model, calendar.to_numpy(), ssb).expected_recruits
+                residuals.append(np.log(recruits / expected))
+            in_regime = model.regime_index(calendar.to_numpy())[draws.layout] == regime
+            is_fitted.append(in_regime & calendar.isin(self.data.index))
+            smoothness += [model.method.smoothness] * len(draws.layout)
+        parameters = tables.draw_table(self.future_draws)[["curve", *PARAMETERS]]
+        return Ensemble(
+            parameters=parameters.assign(smoothness=np.array(smoothness), weight=1.0),
+            residuals=pd.DataFrame(np.concatenate(residuals), columns=calendar),
+            is_fitted=np.concatenate(is_fitted),
+            excluded=self.excluded,
         )
+
+    def replicates(self) -> dict[str, np.ndarray]:
+        """Series of log recruits, simulated from the "prior" and from the "posterior"."""
+        return predictive.replicates(self.sampled, self.weights, self.data, self.settings["seed"])
+
+    def warn_of_faults(self) -> None:
+        """Warn of chains that have not converged, and of stacking weights that are unreliable."""
+        for samples, weight in zip(self.sampled, self.weights, strict=True):
+            faults = "; ".join(tables.faults(samples))
+            if faults:
+                name = " ".join(part for part in samples.model.names.values() if part)
+                warn(
+                    f"THE POSTERIOR MAY BE WRONG. In the model '{name}' (weight {weight:.2g}), "
+                    f"{faults}. Raise sampler.samples and sampler.warmup, or narrow the priors."
+                )
+        if self.use.average == "stacking":
+            pareto_k = self.evidence["pareto_k"].max()
+            if pareto_k > tables.MAX_PARETO_K:
+                warn(
+                    f"The stacking weights are unreliable: a Pareto k is {pareto_k:.2f}, "
+                    f"expected at most {tables.MAX_PARETO_K}."
+                )
 
 
 class Posterior(Displayed):
-    """The result of `fit_recruitment(..., method="bayes")`. A `Model` takes it in place of a fit."""
+    """The posterior of one or several stock-recruitment models.
+
+    `fit_recruitment(..., method="bayes")` and `read_posterior` return it. A `Model` takes it in
+    place of a fit, and each iteration then follows one of its `draws`. It prints as its medians.
+
+    A model is a curve, a loss, an autocorrelation and a pattern of regimes. The tables name it in
+    the columns `curve`, `loss`, `autocorrelation` and `labels`.
+
+    Attributes:
+        data: The SSB and recruits that were fitted.
+        parameters: The posterior of each parameter, and how well its chains converged.
+        models: The weight of each model and choice of break years.
+        draws: The draws that the iterations of a projection follow.
+        table: The posterior medians, in the columns of a fit's table.
+        predictive: The simulated recruits of each year, beside the observed ones.
+        predictive_checks: Statistics of simulated series, beside those of the observed one.
+    """
 
     def __init__(self, samples: PosteriorSamples) -> None:
         self._samples = samples
 
     @property
     def data(self) -> pd.DataFrame:
-        """The SSB and recruits that were fitted, by year."""
+        """The pairs that were fitted.
+
+        The table has a row for each year in which fish recruit, with the year as its index. Its
+        columns are the `ssb` of the parents and the `recruits`.
+        """
         return self._samples.data
 
-    @property
+    @cached_property
     def parameters(self) -> pd.DataFrame:
-        """A row for each model, regime and parameter, with r_hat, effective sample size and divergences."""
-        return self._samples.parameters
+        """The parameters, with a row for each model, `regime` and `parameter`.
 
-    @property
+        The columns are the posterior's `mean`, `sd` and percentiles `p5`, `p50` and `p95`; `r_hat`,
+        which should be below 1.01; the effective sample size `ess`, which should be at least 400;
+        and the model's number of `divergences`, which should be 0.
+        """
+        return tables.parameter_table(self._samples.sampled)
+
+    @cached_property
     def models(self) -> pd.DataFrame:
-        """The weight of each model and choice of break years, the heaviest first."""
-        return self._samples.models
+        """The weights, with a row for each model and choice of `breaks`, the heaviest first.
 
-    @property
+        `modes` is the number of regimes. `weight` is the weight in use, `marginal_weight` (with
+        `marginal_weight_se`) that by marginal likelihood, and `stacking_weight` that by stacking.
+        `log_marginal_likelihood` (with `log_marginal_likelihood_se`), `elpd_loo` and the largest
+        `pareto_k` are those of the whole model.
+        """
+        samples = self._samples
+        return tables.model_table(samples.sampled, samples.evidence, samples.weights)
+
+    @cached_property
     def draws(self) -> pd.DataFrame:
-        """The equally weighted draws that the iterations follow, with the parameters of their future regime."""
-        return self._samples.draws
+        """The equally weighted draws that the iterations follow, with a row for each.
 
-    @property
+        The columns are the number of the `draw`, its model, its `breaks`, its future `regime`, and
+        the `a`, `b`, `sd` and `rho` of that regime.
+        """
+        return tables.draw_table(self._samples.future_draws)
+
+    @cached_property
     def table(self) -> pd.DataFrame:
-        """Posterior medians for each model and regime, with its likeliest breaks: `recruitment.csv`."""
-        return self._samples.table
+        """The medians as in `recruitment.csv`, with a row for each model and regime.
 
-    @property
+        The heaviest model comes first, and is marked as `selected`. `a`, `b`, `sd` and `rho` are
+        posterior medians, and `breaks` are the model's likeliest. `future` says whether the regime
+        can be the future one, and `notes` says what has not converged. The columns of the
+        likelihood and of AICc are empty.
+        """
+        samples = self._samples
+        return tables.median_table(samples.sampled, samples.weights, samples.use)
+
+    @cached_property
     def predictive(self) -> pd.DataFrame:
-        """For the prior and the posterior: percentiles of each year's recruits, beside the observed ones."""
-        return self._samples.predictive
+        """Simulated recruits, with a row for each `kind` ("prior" or "posterior") and `year`.
 
-    @property
+        The columns are the observed `ssb` and `recruits`, and the percentiles `p5`, `p50` and `p95`
+        of the recruits that are simulated at that SSB.
+        """
+        return predictive.interval_table(self._samples.replicates(), self.data)
+
+    @cached_property
     def predictive_checks(self) -> pd.DataFrame:
-        """For the prior and the posterior: statistics of simulated series, beside those of the observed one."""
-        return self._samples.predictive_checks
+        """Checks of whole series, with a row for each `kind` and `statistic`.
+
+        The columns are the `observed` value of the statistic, its percentiles `p5`, `p50` and `p95`
+        over series that are simulated from the "prior" or the "posterior", and `p_value`, the share
+        of those that lie above the observed value. A p-value near 0 or 1 shows a misfit.
+        """
+        return predictive.check_table(self._samples.replicates(), self.data)
 
     def save(self, path: str | Path) -> None:
-        """Write one file, which `read_posterior` and a study's `recruitment.posterior` take."""
+        """Write all the samples to one file, so that they need not be sampled again.
+
+        `read_posterior` opens the file, and so does a study's `recruitment.posterior`.
+
+        Args:
+            path: The file to write, usually with the ending ".npz". An existing file is replaced.
+        """
         write_whole(Path(path), self._samples.packed())
 
     def to_arviz(self, model: int | None = None) -> Any:
-        """One model's chains for ArviZ: by default the heaviest, or else by its number in the order listed."""
-        return self._samples.to_arviz(model)
+        """Hand the chains of one model to ArviZ, which the extra `jaxfish[arviz]` installs.
+
+        Args:
+            model: The number of the model, counted from 0 in the order listed. The default is the
+                heaviest model.
+
+        Returns:
+            ArviZ's data, with the groups posterior, sample_stats, log_likelihood,
+            posterior_predictive, prior and observed_data.
+        """
+        sampled = self._samples.sampled
+        if model is None:
+            number = int(self._samples.weights.argmax())
+        else:
+            number = checks.integer(model, "model", at_least=0, at_most=len(sampled) - 1)
+        return export.to_arviz(sampled[number], self.data)
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
-        return self._samples.summary()
+        health = f"largest r_hat {self.parameters['r_hat'].max():.3f}"
+        if self.table["notes"].any():
+            health += ", NOT CONVERGED"
+        title = f"Posterior medians of recruitment in {years.describe(self.data.index)} ({health})"
+        names = naming_columns(has_breaks=bool(self.table["breaks"].any()))
+        return title, self.table[[*names, *PARAMETERS, "weight"]].head(PRINTED_ROWS)
 
 
 def samples_of(posterior: Posterior) -> PosteriorSamples:
     """The form of a posterior that the rest of jaxfish works with."""
     return posterior._samples
-
-
-def _shared_out(weights: np.ndarray, total: int) -> np.ndarray:
-    """Whole numbers in proportion to the weights."""
-    return np.diff(np.round(np.cumsum(weights) / weights.sum() * total).astype(int), prepend=0)
-
-
-def _spread(draws: ParameterDraws, count: int) -> ParameterDraws:
-    return draws.take(((np.arange(count) + 0.5) * len(draws.layout) / max(count, 1)).astype(int))

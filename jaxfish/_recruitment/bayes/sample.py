@@ -1,97 +1,97 @@
-"""From the settings of a fit to its posterior."""
+"""From the checked settings of a fit to its posterior."""
 
+import itertools
 import json
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
-
-import pandas as pd
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 from jaxfish._base import checks, limits, overrides
 from jaxfish._base.errors import InputError, within
-from jaxfish._recruitment.bayes.posterior import Posterior, PosteriorSamples, Use
+from jaxfish._recruitment.bayes.posterior import Posterior, PosteriorSamples
 from jaxfish._recruitment.bayes.samples import BayesianModel
-from jaxfish._recruitment.fitting.estimate import FitMethod
-from jaxfish._recruitment.regimes import RegimeLayout
+from jaxfish._recruitment.bayes.use import PosteriorUse
+from jaxfish._recruitment.problem import FitProblem
 
-if TYPE_CHECKING:
-    from jaxfish._recruitment.bayes.nuts import Sampler
-
-SAMPLER = {"chains": 4, "warmup": 1000, "samples": 2000, "draws": 500}
+SAMPLER = {"chains": 4, "warmup": 1000, "samples": 2000, "draws": 500}  # the defaults of `sampler`
 
 
 @dataclass(frozen=True, eq=False)
 class SamplingPlan:
-    """A Bayesian fit whose settings have been checked."""
+    """A Bayesian fit that is yet to be sampled.
 
+    Attributes:
+        problem: What is fitted.
+        models: Each of its methods with each of its patterns of regimes.
+        use: How the posterior will be used.
+        chains: The number of chains.
+        warmup: The steps of each chain that are discarded.
+        samples: The steps of each chain that are kept.
+        seed: The seed of the chains.
+        settings: The arguments of the fit, as a saved posterior records them.
+    """
+
+    problem: FitProblem
     models: list[BayesianModel]
-    pairs: pd.DataFrame
-    excluded: list[int]
-    use: Use
-    sampler: "Sampler"
-    priors: Any
-    settings: dict[str, Any]  # as a saved posterior records them
-    refit: Callable[..., Any]
+    use: PosteriorUse
+    chains: int
+    warmup: int
+    samples: int
+    seed: int
+    settings: dict[str, object]
 
     @classmethod
-    def of(
-        cls,
-        methods: list[FitMethod],
-        patterns: list[list[RegimeLayout]],
-        pairs: pd.DataFrame,
-        excluded: list[int],
-        future: Any,
-        arguments: Mapping[str, Any],
-        refit: Callable[..., Any],
-    ) -> "SamplingPlan":
-        """`arguments` are those of `fit_recruitment`."""
-        if any(method.autocorrelation == "two_stage" for method in methods):
-            raise InputError(
-                "found 'two_stage', which has no posterior; use 'joint'", "autocorrelation"
-            )
-        models = [
-            BayesianModel(method, tuple(layouts)) for method in methods for layouts in patterns
-        ]
+    def of(cls, problem: FitProblem) -> "SamplingPlan":
+        """Check the arguments that only a Bayesian fit has, except for the priors."""
+        arguments = problem.arguments
+        models = _models_of(problem)
         with within("sampler"):
-            if not isinstance(given := arguments["sampler"] or {}, Mapping):
-                raise InputError(
-                    f"found {given!r}, expected a table with keys among {', '.join(SAMPLER)}"
-                )
-            sampler = overrides.changed(SAMPLER, given)
+            sampler = _with_defaults(arguments["sampler"] or {})
             chains = checks.integer(sampler["chains"], "chains", at_least=1, at_most=64)
-            lengths = [
-                checks.integer(sampler[key], key, at_least=50, at_most=limits.POSTERIOR_DRAWS)
-                for key in ("warmup", "samples")
-            ]
-        use = Use(arguments["average"], future, sampler["draws"])
+            warmup = _steps(sampler["warmup"], "warmup")
+            samples = _steps(sampler["samples"], "samples")
+        regimes = arguments["regimes"] or {}
+        use = PosteriorUse(arguments["average"], regimes.get("future"), sampler["draws"])
         use.check(models)
         seed = checks.integer(arguments["seed"], "seed", at_least=0, at_most=limits.SEED)
+        recorded = {**arguments, "data": None, "sampler": sampler}
+        settings = json.loads(json.dumps(recorded, default=overrides.plain))
+        return cls(problem, models, use, chains, warmup, samples, seed, settings)
 
-        recorded = json.loads(
-            json.dumps({**arguments, "data": None, "sampler": sampler}, default=overrides.plain)
-        )
-
-        from jaxfish._recruitment.bayes.nuts import Sampler
-
-        return cls(
-            models,
-            pairs,
-            excluded,
-            use,
-            Sampler(chains, lengths[0], lengths[1], seed),
-            arguments["priors"],
-            recorded,
-            refit,
-        )
+    def check_use(self, **use: object) -> None:
+        """Check another `average`, `future` or number of `draws`, as `used` will after sampling."""
+        self.use.changed(self.models, **use)
 
     def run(self) -> Posterior:
-        sampled = self.sampler.sample(self.models, self.pairs, self.priors)
+        from jaxfish._recruitment.bayes.nuts import Sampler
+
+        problem = self.problem
+        sampler = Sampler(self.chains, self.warmup, self.samples, self.seed)
         samples = PosteriorSamples(
-            self.pairs, sampled, self.use, self.excluded, self.settings, self.refit
+            data=problem.pairs,
+            sampled=sampler.sample(self.models, problem.pairs, problem.arguments["priors"]),
+            use=self.use,
+            excluded=problem.excluded,
+            settings=self.settings,
+            arguments=problem.arguments,
         )
         samples.warn_of_faults()
         return Posterior(samples)
 
-    def check_use(self, **use: Any) -> None:
-        """Check another `average`, `future` or number of `draws`, as `PosteriorSamples.used` will."""
-        replace(self.use, **use).check(self.models)
+
+def _models_of(problem: FitProblem) -> list[BayesianModel]:
+    if any(method.autocorrelation == "two_stage" for method in problem.methods):
+        refusal = "found 'two_stage', which has no posterior; use 'joint'"
+        raise InputError(refusal, "autocorrelation")
+    combinations = itertools.product(problem.methods, problem.patterns)
+    return [BayesianModel(method, tuple(layouts)) for method, layouts in combinations]
+
+
+def _with_defaults(sampler: object) -> dict[str, int]:
+    if not isinstance(sampler, Mapping):
+        keys = ", ".join(SAMPLER)
+        raise InputError(f"found {sampler!r}, expected a table with keys among {keys}")
+    return overrides.changed(SAMPLER, sampler)
+
+
+def _steps(count: object, key: str) -> int:
+    return checks.integer(count, key, at_least=50, at_most=limits.POSTERIOR_DRAWS)

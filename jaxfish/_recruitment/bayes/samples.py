@@ -1,19 +1,22 @@
 """One Bayesian model, and what was sampled of it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
-from jaxfish._recruitment.curves import PARAMETERS, expected_recruits
-from jaxfish._recruitment.fitting.estimate import FitMethod
-from jaxfish._recruitment.fitting.likelihood import regime_neighbours
+from jaxfish._recruitment.autocorrelation import regime_neighbours
+from jaxfish._recruitment.method import FitMethod
 from jaxfish._recruitment.regimes import RegimeLayout
 
 
 @dataclass(frozen=True)
 class BayesianModel:
-    """A method and a pattern of labels, with a layout for each choice of break years, all equally likely a priori."""
+    """A method and a pattern of labels.
+
+    It has a layout for each choice of the break years, and they are all equally likely a priori.
+    """
 
     method: FitMethod
     layouts: tuple[RegimeLayout, ...]
@@ -24,59 +27,96 @@ class BayesianModel:
 
     @property
     def names(self) -> dict[str, str]:
-        """How the tables name it."""
-        names = {name: getattr(self.method, name) for name in ("curve", "loss", "autocorrelation")}
-        return names | {"labels": " ".join(self.layouts[0].labels)}
+        """The columns that name the model in a table."""
+        return self.method.names | {"labels": self.layouts[0].labels_text}
 
     def regime_index(self, calendar: np.ndarray) -> Int[np.ndarray, "layouts years"]:
-        return np.array(
-            [
-                (layout.regime_of(calendar) == np.c_[self.regimes]).argmax(axis=0)
-                for layout in self.layouts
-            ]
-        )
+        """The position in `regimes` of each year's regime."""
+        labels = np.array(self.regimes)[:, None]
+        rows = [(layout.regime_of(calendar) == labels).argmax(axis=0) for layout in self.layouts]
+        return np.array(rows)
 
-    def years(self, calendar: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each layout and year: its regime, that regime's previous year, and the gap to it."""
-        regime = self.regime_index(calendar)
-        return regime, *regime_neighbours(calendar, regime)
+    def neighbours(
+        self, calendar: np.ndarray
+    ) -> tuple[Int[np.ndarray, "layouts years"], Int[np.ndarray, "layouts years"]]:
+        """The position of the previous year of each year's own regime, and the gap to it."""
+        return regime_neighbours(calendar, self.regime_index(calendar))
+
+
+class YearlyDraws(NamedTuple):
+    """What each draw says of each year, by the parameters of that year's own regime."""
+
+    expected_recruits: Float[np.ndarray, "draws years"]
+    sd: Float[np.ndarray, "draws years"]
+    rho: Float[np.ndarray, "draws years"]
 
 
 @dataclass(frozen=True)
 class ParameterDraws:
-    """Parameters, with a layout for each draw."""
+    """Draws from the prior or the posterior of one model.
 
-    values: Float[np.ndarray, "4 draws regimes"]  # in the order of PARAMETERS
+    Attributes:
+        values: All of `PARAMETERS`, in that order. Without autocorrelation, rho is 0.
+        layout: The position of each draw's break years among the model's layouts.
+    """
+
+    values: Float[np.ndarray, "parameters draws regimes"]
     layout: Int[np.ndarray, " draws"]
 
     def take(self, rows: np.ndarray) -> "ParameterDraws":
         return ParameterDraws(self.values[:, rows], self.layout[rows])
 
-    def by_year(
-        self, model: BayesianModel, calendar: np.ndarray, ssb: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The recruits on the curve, sd and rho of each year's own regime: each (draws, years)."""
-        a, b, sd, rho = np.take_along_axis(
-            self.values, model.regime_index(calendar)[self.layout][None], -1
-        )
-        return expected_recruits(model.method.curve, ssb, a, b, model.method.smoothness), sd, rho
+    def thinned(self, count: int) -> "ParameterDraws":
+        """So many of the draws, spread evenly along the chains."""
+        middles = (np.arange(count) + 0.5) * len(self.layout) / max(count, 1)
+        return self.take(middles.astype(int))
+
+    def by_year(self, model: BayesianModel, calendar: np.ndarray, ssb: np.ndarray) -> YearlyDraws:
+        regime = model.regime_index(calendar)[self.layout]
+        a, b, sd, rho = np.take_along_axis(self.values, regime[None], -1)
+        method = model.method
+        return YearlyDraws(method.family(ssb, a, b, method.smoothness), sd, rho)
 
 
 @dataclass(frozen=True)
 class ModelSamples:
-    """The posterior's draws come chain by chain."""
+    """All that was sampled of one model.
+
+    Attributes:
+        model: What was sampled.
+        posterior: The draws of the first chain, then those of the second, and so on.
+        prior: As many draws from the prior.
+        diverged: Whether the step to each draw diverged.
+        chances: The posterior probability of each layout.
+        pointwise: log p(year | the other years, draw).
+        r_hat: The rank-normalised split r_hat of each parameter.
+        ess: The bulk effective sample size of each parameter.
+        log_marginal: The log of the marginal likelihood.
+        log_marginal_se: Its numerical standard error.
+    """
 
     model: BayesianModel
     posterior: ParameterDraws
     prior: ParameterDraws
-    diverged: np.ndarray  # (chains, samples)
-    chances: Float[np.ndarray, " layouts"]  # the posterior probability of each
-    pointwise: Float[np.ndarray, "draws years"]  # log p(year | the other years, draw)
-    r_hat: Float[np.ndarray, "4 regimes"]
-    ess: Float[np.ndarray, "4 regimes"]
+    diverged: Bool[np.ndarray, "chains samples"]
+    chances: Float[np.ndarray, " layouts"]
+    pointwise: Float[np.ndarray, "draws years"]
+    r_hat: Float[np.ndarray, "parameters regimes"]
+    ess: Float[np.ndarray, "parameters regimes"]
     log_marginal: float
     log_marginal_se: float
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        return PARAMETERS[: 3 if self.model.method.autocorrelation == "none" else 4]
+        """The names of those that were sampled. They are the first rows of the arrays."""
+        return self.model.method.parameters
+
+    @property
+    def likeliest_layout(self) -> RegimeLayout:
+        return self.model.layouts[self.chances.argmax()]
+
+
+def whole_shares(weights: np.ndarray, total: int) -> np.ndarray:
+    """Whole numbers that add up to `total`, in proportion to the weights."""
+    running_totals = np.round(np.cumsum(weights) / weights.sum() * total).astype(int)
+    return np.diff(running_totals, prepend=0)

@@ -1,11 +1,16 @@
-"""A posterior as one file: a NumPy archive of plain arrays with a JSON header. It holds no pickles."""
+"""A posterior as one file: a NumPy archive of plain arrays with a JSON header, and no pickles.
+
+The header has the format and its version, the use, the excluded years, the settings and the models.
+The arrays are "years", "pairs", and those of each model, whose names begin with its number.
+"""
 
 import dataclasses
 import io
 import json
 import zipfile
 import zlib
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,72 +19,99 @@ from jaxfish._base import limits
 from jaxfish._base.errors import InputError
 from jaxfish._base.overrides import plain
 from jaxfish._recruitment.bayes.samples import BayesianModel, ModelSamples, ParameterDraws
-from jaxfish._recruitment.fitting.estimate import FitMethod
+from jaxfish._recruitment.bayes.use import PosteriorUse
+from jaxfish._recruitment.method import FitMethod
 from jaxfish._recruitment.regimes import RegimeLayout
 
-FORMAT, FORMAT_VERSION = "jaxfish posterior", 1
+FORMAT = "jaxfish posterior"
+FORMAT_VERSION = 1
+
+# The fields of `ModelSamples` that are one array each.
 _ARRAYS = ("diverged", "chances", "pointwise", "r_hat", "ess", "log_marginal", "log_marginal_se")
+# What reading raises if the file is cut short, or is another kind of file.
+_DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, TypeError, ValueError, EOFError, MemoryError)
 
 
-def pack(sampled: list[ModelSamples], pairs: pd.DataFrame, facts: dict[str, Any]) -> bytes:
-    header = {"format": FORMAT, "format_version": FORMAT_VERSION, **facts}
-    header["models"] = [dataclasses.asdict(each.model) for each in sampled]
-    arrays: dict[str, Any] = {"header": json.dumps(header, default=plain)}
-    arrays |= {"years": pairs.index.to_numpy(), "pairs": pairs.to_numpy()}
-    for number, each in enumerate(sampled):
-        arrays |= {f"{number}_{name}": getattr(each, name) for name in _ARRAYS}
-        for kind in ("posterior", "prior"):
-            arrays |= {
-                f"{number}_{kind}_{name}": array
-                for name, array in vars(getattr(each, kind)).items()
-            }
+class Contents(NamedTuple):
+    """What the file holds. `PosteriorSamples` describes the fields."""
+
+    pairs: pd.DataFrame
+    sampled: list[ModelSamples]
+    use: PosteriorUse
+    excluded: list[int]
+    settings: dict[str, object]
+
+
+def pack(contents: Contents) -> bytes:
+    header = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "use": vars(contents.use),
+        "excluded": contents.excluded,
+        "settings": contents.settings,
+        "models": [dataclasses.asdict(samples.model) for samples in contents.sampled],
+    }
+    arrays = {
+        "header": np.array(json.dumps(header, default=plain)),
+        "years": contents.pairs.index.to_numpy(),
+        "pairs": contents.pairs.to_numpy(),
+    }
+    for number, samples in enumerate(contents.sampled):
+        for name in _ARRAYS:
+            arrays[f"{number}_{name}"] = getattr(samples, name)
+        for kind, draws in (("posterior", samples.posterior), ("prior", samples.prior)):
+            arrays[f"{number}_{kind}_values"] = draws.values
+            arrays[f"{number}_{kind}_layout"] = draws.layout
     file = io.BytesIO()
     np.savez(file, allow_pickle=False, **arrays)
     return file.getvalue()
 
 
-def unpack(content: bytes) -> tuple[list[ModelSamples], pd.DataFrame, dict[str, Any]]:
+def unpack(content: bytes) -> Contents:
     try:
-        if (
-            sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist())
-            > limits.RESULT_BYTES
-        ):
-            raise InputError(f"would expand to more than {limits.RESULT_BYTES >> 30} GB")
-        arrays = np.load(io.BytesIO(content), allow_pickle=False)
-        header = json.loads(arrays["header"].item())
-        if (header.pop("format"), header.pop("format_version")) != (FORMAT, FORMAT_VERSION):
-            raise InputError("was written by a newer jaxfish; upgrade to read it")
-        sampled = [
-            _sampled(model, arrays, number) for number, model in enumerate(header.pop("models"))
-        ]
-        return (
-            sampled,
-            pd.DataFrame(
-                arrays["pairs"], pd.Index(arrays["years"], name="year"), ["ssb", "recruits"]
-            ),
-            header,
-        )
-    except InputError:
+        return _read(content)
+    except InputError:  # which is a ValueError, but has its own message
         raise
-    except (zipfile.BadZipFile, zlib.error, KeyError, TypeError, ValueError, EOFError, MemoryError):
+    except _DAMAGE:
         raise InputError("is not a whole posterior saved by jaxfish") from None
 
 
-def _sampled(model: dict[str, Any], arrays: Any, number: int) -> ModelSamples:
-    layouts = (
+def _read(content: bytes) -> Contents:
+    entries = zipfile.ZipFile(io.BytesIO(content)).infolist()
+    if sum(entry.file_size for entry in entries) > limits.RESULT_BYTES:
+        raise InputError(f"would expand to more than {limits.RESULT_BYTES >> 30} GB")
+    arrays = np.load(io.BytesIO(content), allow_pickle=False)
+    header = json.loads(arrays["header"].item())
+    if (header["format"], header["format_version"]) != (FORMAT, FORMAT_VERSION):
+        raise InputError("was written by a newer jaxfish; upgrade to read it")
+    models = [_read_model(record) for record in header["models"]]
+    years = pd.Index(arrays["years"], name="year")
+    return Contents(
+        pairs=pd.DataFrame(arrays["pairs"], years, ["ssb", "recruits"]),
+        sampled=[_read_samples(model, arrays, number) for number, model in enumerate(models)],
+        use=PosteriorUse(**header["use"]),
+        excluded=header["excluded"],
+        settings=header["settings"],
+    )
+
+
+def _read_model(record: Mapping[str, Any]) -> BayesianModel:
+    layouts = [
         RegimeLayout(
-            **{
-                key: tuple(value) if isinstance(value, list) else value
-                for key, value in layout.items()
-            }
-        )  # type: ignore[arg-type]
-        for layout in model["layouts"]
-    )
-    posterior, prior = (
-        ParameterDraws(*(arrays[f"{number}_{kind}_{name}"] for name in ("values", "layout")))
-        for kind in ("posterior", "prior")
-    )
-    figures = {name: arrays[f"{number}_{name}"][()] for name in _ARRAYS}
-    return ModelSamples(
-        BayesianModel(FitMethod(**model["method"]), tuple(layouts)), posterior, prior, **figures
-    )
+            breaks=tuple(layout["breaks"]),
+            labels=tuple(layout["labels"]),
+            future=layout["future"],
+            shared=tuple(layout["shared"]),
+        )
+        for layout in record["layouts"]
+    ]
+    return BayesianModel(FitMethod(**record["method"]), tuple(layouts))
+
+
+def _read_samples(model: BayesianModel, arrays: np.lib.npyio.NpzFile, number: int) -> ModelSamples:
+    def draws(kind: str) -> ParameterDraws:
+        return ParameterDraws(arrays[f"{number}_{kind}_values"], arrays[f"{number}_{kind}_layout"])
+
+    # Indexing by () gives a single number as a number, and leaves any other array as it is.
+    fields: dict[str, Any] = {name: arrays[f"{number}_{name}"][()] for name in _ARRAYS}
+    return ModelSamples(model, draws("posterior"), draws("prior"), **fields)

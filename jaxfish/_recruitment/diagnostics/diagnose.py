@@ -10,8 +10,9 @@ from jaxfish._base import checks, limits
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import within
 from jaxfish._recruitment.diagnostics import refits, residuals
-from jaxfish._recruitment.diagnostics.steepness import steepness
-from jaxfish._recruitment.fit import LikelihoodFit, RecruitmentFit, likelihood_fit_of
+from jaxfish._recruitment.diagnostics.steepness import steepness_table
+from jaxfish._recruitment.diagnostics.surface import likelihood_surface
+from jaxfish._recruitment.fitting.result import LikelihoodFit, RecruitmentFit, likelihood_fit_of
 from jaxfish._stock.future import Biology, future_life_history
 from jaxfish._stock.per_recruit import PerRecruit
 from jaxfish._stock.stock import Stock, assessed_of
@@ -19,7 +20,20 @@ from jaxfish._stock.stock import Stock, assessed_of
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Diagnostics(Displayed):
-    """The result of `diagnose`. Each table is computed when it is first asked for."""
+    """Tables that show how well the selected candidate of a fit holds.
+
+    `diagnose` returns it. Each table is computed when it is first asked for. It prints as `tests`.
+
+    Attributes:
+        residuals: The residuals of each year.
+        autocorrelation: Their autocorrelation at each lag.
+        tests: Tests of their trend, independence and normality.
+        jackknife: The estimates with each year left out.
+        bootstrap: An interval for each parameter.
+        bootstrap_refits: The estimates of every refit of the bootstraps.
+        profile_likelihood: The log-likelihood around the estimates of a and b.
+        steepness: The unfished equilibrium and the steepness.
+    """
 
     _fit: LikelihoodFit
     _refits: int
@@ -28,60 +42,89 @@ class Diagnostics(Displayed):
 
     @cached_property
     def residuals(self) -> pd.DataFrame:
-        """For each year: the fitted recruits, the log residual, the standardised residual and its smoothed trend."""
-        return residuals.residual_table(
-            residuals.Noise.of(self._fit.best, self._fit.data), self._fit.data
-        )
+        """The residuals, with a row for each fitted year.
+
+        The columns are `year`, `regime`, `ssb` and `recruits`; the `fitted` recruits on the curve;
+        the `residual`, which is log(recruits / fitted); the `standardised` residual, which has any
+        autocorrelation taken out and is divided by its standard deviation; and the smoothed `trend`
+        of the standardised residuals.
+        """
+        return residuals.residual_table(self._fit.best, self._fit.data)
 
     @cached_property
     def autocorrelation(self) -> pd.DataFrame:
-        """For each lag: that of the residuals and of the standardised ones, with the Ljung-Box test of the latter."""
-        return residuals.autocorrelation_table(
-            self.residuals, int(self._fit.best.method.autocorrelation != "none")
-        )
+        """The autocorrelation of the residuals, with a row for each lag of up to ten years.
+
+        The columns are `lag`; the autocorrelation of the `residual` and of the `standardised`
+        residual; the 95 % `band` around 0; and the `ljung_box` statistic of the standardised
+        residuals up to that lag, with its `p_value`. A fitted rho leaves no p-value at lag 1.
+        """
+        fitted_lags = 1 if self._fit.best.method.has_autocorrelation else 0
+        return residuals.autocorrelation_table(self.residuals, fitted_lags)
 
     @cached_property
     def tests(self) -> pd.DataFrame:
-        """Of the standardised residuals: a linear trend, Ljung-Box, Shapiro-Wilk and Kolmogorov-Smirnov."""
+        """Tests of the standardised residuals, with a row for each test.
+
+        The columns are `test`, `statistic` and `p_value`. The tests are "trend" (the slope over the
+        years), "ljung_box" (at the longest lag), "shapiro_wilk" and "kolmogorov_smirnov". A small
+        p-value speaks against the fit. A perfect fit has no rows.
+        """
         return residuals.table_of_tests(self.residuals, self.autocorrelation)
 
     @cached_property
     def jackknife(self) -> pd.DataFrame:
-        """The estimates with each year left out."""
+        """The estimates with one year left out, with a row for each regime and year.
+
+        The columns are the `year` that is left out, `regime`, `a`, `b`, `sd`, `rho` and `bound`,
+        which is "lower" or "upper" where b lies on a bound.
+        """
         return refits.jackknife(self._fit.best, self._fit.data)
 
     @cached_property
     def bootstrap_refits(self) -> pd.DataFrame:
-        """The estimates of each refit of the parametric and of the residual bootstrap."""
-        arguments = self._fit.best, self._fit.data
+        """The estimates of the bootstraps, with a row for each kind, regime and refit.
+
+        The columns are `kind` ("parametric" or "residual"), the number of the `refit`, `regime`,
+        `a`, `b`, `sd`, `rho` and `bound`, which is "lower" or "upper" where b lies on a bound.
+        """
         tables = [
-            refits.bootstrap(*arguments, kind, self._refits, self._seed)
+            refits.bootstrap(self._fit.best, self._fit.data, kind, self._refits, self._seed)
             for kind in refits.BOOTSTRAPS
         ]
         return pd.concat(tables, ignore_index=True)
 
     @cached_property
     def bootstrap(self) -> pd.DataFrame:
-        """A 90 % interval for each parameter, and its percentiles over those refits."""
+        """The intervals from the bootstraps, with a row for each kind, regime and parameter.
+
+        The columns are `kind`, `regime` and `parameter`; the fit's own `estimate`; a 90 % interval
+        from `lower` to `upper`; the percentiles `p5`, `p10`, `p50`, `p90` and `p95` of the refits;
+        and `p_b_at_bound`, the share of the refits in which b lies on a bound.
+        """
         return refits.bootstrap_summary(self._fit.best, self._fit.data, self.bootstrap_refits)
 
     @cached_property
     def profile_likelihood(self) -> pd.DataFrame:
-        """The log-likelihood on a grid of each regime's a and b."""
-        return refits.profile_likelihood(self._fit.best, self._fit.data)
+        """The log-likelihood on a grid of a and b, with a row for each regime and grid point.
+
+        The columns are `regime`, `a`, `b` and `log_likelihood`. At each point, the scale of the
+        residuals and the rho of a joint fit are at their best.
+        """
+        return likelihood_surface(self._fit.best, self._fit.data)
 
     @cached_property
     def steepness(self) -> pd.DataFrame | None:
-        """Of each regime, with its unfished equilibrium. None for a plain series, which has no biology."""
-        best, spr = self._fit.best, self._unfished_spr
-        if spr is None:
+        """The steepness, with a row for each regime. It is None for a fit to a plain series.
+
+        The columns are `regime`, `unfished_spr` (the SSB per recruit without fishing),
+        `unfished_ssb`, `unfished_recruits` and `steepness`. The last three are NaN if the curve has
+        no unfished equilibrium. Steepness is the share of the unfished recruits that a fifth of the
+        unfished SSB gives. For a hockey stick it is 1 - b / unfished SSB.
+        """
+        if self._unfished_spr is None:
             return None
-        return pd.DataFrame(
-            [
-                {"regime": name, **steepness(best.recruitment(name), spr)}
-                for name in best.layout.regimes
-            ]
-        )
+        return steepness_table(self._fit.best, self._unfished_spr)
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         return "Tests of the standardised residuals", self.tests
@@ -90,32 +133,41 @@ class Diagnostics(Displayed):
 def diagnose(
     fit: RecruitmentFit, *, bootstrap: int = 1000, seed: int = 1, biology: Biology | None = None
 ) -> Diagnostics:
-    """Examine a fit's selected candidate. Its break years are taken as given.
+    """Examine the selected candidate of a fit. Its break years are taken as given.
 
     Args:
-        fit: From `fit_recruitment`.
-        bootstrap: The number of refits of each bootstrap.
-        seed: Of their random numbers.
-        biology: For the steepness. Default: the mean of the stock's last five years.
+        fit: The result of `fit_recruitment` by likelihood.
+        bootstrap: The number of refits in each of the parametric and the residual bootstrap.
+        seed: The seed of the bootstraps' random numbers.
+        biology: The weights, maturity and natural mortality that the steepness is based on. The
+            default is the mean of the stock's last five years. A fit to a plain series ignores it.
+
+    Returns:
+        The `Diagnostics`, whose tables are computed when they are first asked for.
+
+    Example:
+        >>> diagnostics = jf.diagnose(jf.fit_recruitment(stock), bootstrap=200)
+        >>> intervals = diagnostics.bootstrap
     """
     checks.instance(fit, "fit", RecruitmentFit, "the result of fit_recruitment by likelihood")
     checks.instance(biology, "biology", Biology | None, "a Biology")
-    count = checks.integer(bootstrap, "bootstrap", at_least=1, at_most=limits.REFITS)
-    stock, spr = likelihood_fit_of(fit).arguments["data"], None
-    if isinstance(stock, Stock):
-        with within("biology"):
-            life = future_life_history(biology or Biology(), assessed_of(stock)).rows(
-                limits.FUTURE_YEARS
-            )
-        spr = float(PerRecruit(assessed_of(stock), life).ssb(np.zeros(len(stock.ages))))
-    return Diagnostics(
-        likelihood_fit_of(fit),
-        count,
-        checks.integer(seed, "seed", at_least=0, at_most=limits.SEED),
-        spr,
-    )
+    refit_count = checks.integer(bootstrap, "bootstrap", at_least=1, at_most=limits.REFITS)
+    likelihood_fit = likelihood_fit_of(fit)
+    data = likelihood_fit.arguments["data"]
+    unfished_spr = _unfished_spr(data, biology or Biology()) if isinstance(data, Stock) else None
+    seed = checks.integer(seed, "seed", at_least=0, at_most=limits.SEED)
+    return Diagnostics(likelihood_fit, refit_count, seed, unfished_spr)
 
 
 def diagnosed_fit(diagnostics: Diagnostics) -> LikelihoodFit:
     """The fit that the diagnostics are about."""
     return diagnostics._fit
+
+
+def _unfished_spr(stock: Stock, biology: Biology) -> float:
+    """The SSB per recruit without fishing, under the biology of the far future."""
+    assessed = assessed_of(stock)
+    with within("biology"):
+        life = future_life_history(biology, assessed).rows(limits.FUTURE_YEARS)
+    no_fishing = np.zeros(len(stock.ages))
+    return float(PerRecruit(assessed, life).ssb(no_fishing))

@@ -1,142 +1,149 @@
 """A candidate is one method fitted to one layout of regimes."""
 
-from collections.abc import Iterable
+import itertools
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Bool, Float
 
 from jaxfish._base import progress
-from jaxfish._base.errors import InputError, warn
-from jaxfish._base.years import describe
 from jaxfish._recruitment.curves import PARAMETERS
-from jaxfish._recruitment.fitting.estimate import FitMethod, Samples, in_batches
-from jaxfish._recruitment.fitting.notes import notes
+from jaxfish._recruitment.fitting.data_sets import DataSets, in_batches
+from jaxfish._recruitment.fitting.notes import Estimate, notes_on
 from jaxfish._recruitment.fitting.sharing import estimate_regimes
+from jaxfish._recruitment.method import FitMethod
+from jaxfish._recruitment.problem import FitProblem
 from jaxfish._recruitment.regimes import RegimeLayout
 from jaxfish._recruitment.relationship import Recruitment, residuals_of
 
 
 @dataclass(frozen=True)
 class Candidate:
+    """A fitted candidate.
+
+    Attributes:
+        method: How it was fitted.
+        layout: Its regimes.
+        estimates: The `PARAMETERS` of each regime, by label and then by name.
+        notes: What is in doubt about each regime's estimates, if anything is.
+        log_likelihood: That of all the regimes together.
+        year_count: How many years were fitted.
+    """
+
     method: FitMethod
     layout: RegimeLayout
-    estimates: dict[str, dict[Any, Any]]  # a row of `estimate` for each regime
-    years: int
+    estimates: dict[str, dict[str, float]]
+    notes: dict[str, str]
+    log_likelihood: float
+    year_count: int
+
+    @classmethod
+    def of(
+        cls, method: FitMethod, layout: RegimeLayout, rows: list[Estimate], year_count: int
+    ) -> "Candidate":
+        """`rows` has the estimate of each of the layout's regimes."""
+        estimates = {}
+        notes = {}
+        for regime, row in zip(layout.regimes, rows, strict=True):
+            estimates[regime] = {name: getattr(row, name) for name in PARAMETERS}
+            notes[regime] = notes_on(row, method.family)
+        return cls(method, layout, estimates, notes, rows[0].log_likelihood, year_count)
 
     @property
-    def log_likelihood(self) -> float:
-        return self.estimates[self.layout.future]["log_likelihood"]
-
-    @property
-    def k(self) -> int:
+    def parameter_count(self) -> int:
+        """The k of AICc. It does not count the break years."""
         return self.layout.parameter_count(self.method.parameter_count)
 
     @property
     def aicc(self) -> float:
-        return (
-            -2 * self.log_likelihood
-            + 2 * self.k
-            + 2 * self.k * (self.k + 1) / (self.years - self.k - 1)
-        )
+        k = self.parameter_count
+        return -2 * self.log_likelihood + 2 * k + 2 * k * (k + 1) / (self.year_count - k - 1)
 
     def recruitment(self, regime: str) -> Recruitment:
-        parameters = {name: self.estimates[regime][name] for name in PARAMETERS}
-        return Recruitment(self.method.curve, **parameters, smoothness=self.method.smoothness)
+        """The fitted relationship of one regime."""
+        method = self.method
+        return Recruitment(method.curve, **self.estimates[regime], smoothness=method.smoothness)
 
     def residuals(self, pairs: pd.DataFrame) -> pd.Series:
-        """Of each year, from the curve of its own regime."""
-        regimes = self.layout.regime_of(pairs.index)
-        own = [
-            residuals_of(self.recruitment(regime), pairs[regimes == regime])
+        """The log residual of each year, from the curve of its own regime."""
+        regime_of_year = self.layout.regime_of(pairs.index)
+        by_regime = [
+            residuals_of(self.recruitment(regime), pairs[regime_of_year == regime])
             for regime in self.layout.regimes
         ]
-        return pd.concat(own).sort_index()
+        return pd.concat(by_regime).sort_index()
 
-    def notes(self, regime: str) -> str:
-        return "; ".join(notes(self.method.curve, self.estimates[regime]))
-
-    def rows(self) -> list[dict[str, Any]]:
-        """For `recruitment.csv`."""
-        layout, names = (
-            self.layout,
-            {name: getattr(self.method, name) for name in ("curve", "loss", "autocorrelation")},
-        )
-        names |= {"breaks": " ".join(map(str, layout.breaks)), "labels": " ".join(layout.labels)}
-        names |= {"log_likelihood": self.log_likelihood, "k": self.k, "aicc": self.aicc}
+    def rows(self) -> list[dict[str, object]]:
+        """Its row of `recruitment.csv` for each regime, without the weights."""
+        of_candidate = {
+            **self.method.names,
+            "breaks": self.layout.breaks_text,
+            "labels": self.layout.labels_text,
+            "log_likelihood": self.log_likelihood,
+            "k": self.parameter_count,
+            "aicc": self.aicc,
+        }
         return [
             {
-                **row,
-                **names,
+                **of_candidate,
+                **parameters,
                 "regime": regime,
-                "future": regime == layout.future,
-                "notes": self.notes(regime),
+                "future": regime == self.layout.future,
+                "notes": self.notes[regime],
             }
-            for regime, row in self.estimates.items()
+            for regime, parameters in self.estimates.items()
         ]
 
     def refit(
-        self, pairs: pd.DataFrame, used: np.ndarray, log_recruits: np.ndarray | None = None
+        self,
+        pairs: pd.DataFrame,
+        used: Bool[np.ndarray, "*sets years"],
+        log_recruits: Float[np.ndarray, "sets years"] | None = None,
     ) -> dict[str, pd.DataFrame]:
-        """The estimates of each regime for other samples, as one batch."""
-        regimes, layout = self.layout.regime_of(pairs.index), self.layout
-        parts = [
-            Samples.of(pairs, used & (regimes == regime), log_recruits) for regime in layout.regimes
+        """The table of `estimate` for each regime, on other choices of years or other recruits."""
+        layout = self.layout
+        regime_of_year = layout.regime_of(pairs.index)
+        data = [
+            DataSets.of(pairs, used & (regime_of_year == regime), log_recruits)
+            for regime in layout.regimes
         ]
-        return dict(
-            zip(layout.regimes, estimate_regimes(self.method, parts, layout.shared), strict=True)
-        )
+        tables = estimate_regimes(self.method, data, layout.shared)
+        return dict(zip(layout.regimes, tables, strict=True))
 
 
-def fit_candidates(
-    methods: list[FitMethod], patterns: list[list[RegimeLayout]], pairs: pd.DataFrame
-) -> list[Candidate]:
-    """Each method on each layout. The break years of one pattern are fitted together, in batches."""
-    fits = [(method, layouts) for method in methods for layouts in patterns]
+def fit_candidates(problem: FitProblem) -> list[Candidate]:
+    """Fit each method on each layout, in the order in which they are listed."""
+    fits = list(itertools.product(problem.methods, problem.patterns))
     candidates = []
     for method, layouts in progress.track("Fitting the curves", fits, len(fits)):
         for batch in in_batches(len(layouts)):
-            candidates += _fit_layouts(method, layouts[batch], pairs)
+            candidates += _fit_layouts(method, layouts[batch], problem.pairs)
     return candidates
 
 
 def _fit_layouts(
     method: FitMethod, layouts: list[RegimeLayout], pairs: pd.DataFrame
 ) -> list[Candidate]:
-    regimes = layouts[0].regimes
-    of_year = np.array([layout.regime_of(pairs.index) for layout in layouts])
-    parts = [Samples.of(pairs, of_year == regime) for regime in regimes]
-    tables = [
-        table.to_dict("records") for table in estimate_regimes(method, parts, layouts[0].shared)
-    ]
+    """Layouts of one pattern differ only in their break years, so each is one data set."""
+    regime_of_year = np.array([layout.regime_of(pairs.index) for layout in layouts])
+    data = [DataSets.of(pairs, regime_of_year == regime) for regime in layouts[0].regimes]
+    tables = estimate_regimes(method, data, layouts[0].shared)
+    by_regime = [_rows_of(table) for table in tables]
     return [
-        Candidate(method, layout, dict(zip(regimes, rows, strict=True)), len(pairs))
-        for layout, *rows in zip(layouts, *tables, strict=True)
+        Candidate.of(method, layout, rows, len(pairs))
+        for layout, *rows in zip(layouts, *by_regime, strict=True)
     ]
 
 
-def with_enough_years(
-    layouts: list[RegimeLayout], fitted: Iterable[int], per_regime: int
-) -> list[RegimeLayout]:
-    """A regime needs more years than it has parameters, and AICc two more than the whole fit has."""
-    fitted, shortages = np.array(fitted), {}
-    if len(fitted) < (needed := layouts[0].parameter_count(per_regime) + 2):
-        raise InputError(
-            f"found {len(fitted)} years ({describe(fitted)}), expected at least {needed} for AICc",
-            "years",
-        )
-    for layout in layouts:
-        for regime in layout.regimes:
-            if len(own := fitted[layout.regime_of(fitted) == regime]) <= per_regime:
-                shortages[layout] = (
-                    f"the breaks {list(layout.breaks)} leave the regime '{regime}' {len(own)} years "
-                    f"({describe(own) or 'none'}), expected at least {per_regime + 1}"
-                )
-    if len(shortages) == len(layouts):
-        raise InputError(shortages[layouts[0]], "regimes.breaks")
-    if shortages:
-        warn(
-            f"{len(shortages)} combinations of breaks are left out; for one, {next(iter(shortages.values()))}."
-        )
-    return [layout for layout in layouts if layout not in shortages]
+def _rows_of(table: pd.DataFrame) -> list[Estimate]:
+    names = list(table.columns)
+    rows = table.itertuples(index=False, name=None)
+    return [Estimate(**dict(zip(names, row, strict=True))) for row in rows]
+
+
+def akaike_weights(candidates: list[Candidate]) -> np.ndarray:
+    """Weights in proportion to exp(-AICc / 2), which add up to 1."""
+    aicc = np.array([candidate.aicc for candidate in candidates])
+    support = np.exp((aicc.min() - aicc) / 2)
+    return support / support.sum()

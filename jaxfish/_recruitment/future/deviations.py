@@ -1,7 +1,7 @@
-"""Future log deviations from the curve. Each kind draws an array of (years, iterations)."""
+"""Future log deviations from the curve that are lognormal, or that the user supplies."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Self, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -16,100 +16,127 @@ from jaxfish._numerics.pytree import Pytree
 from jaxfish._numerics.random import RandomStream, normal_quantile
 from jaxfish._stock.validation import as_numbers
 
+# What a forecast knows of a year's log residual: its mean and its variance.
+Outlook: TypeAlias = tuple[Values, Values]
+
+_LARGEST_SUPPLIED = 50
+
 
 class Lognormal(Pytree):
-    """x[t] = rho x[t-1] + N(0, sd). The deviation is x[t] less the bias, so that its exponential has a mean of 1."""
+    """Deviations from an AR(1) process: x[t] = rho x[t-1] + N(0, sd).
+
+    The deviation is x[t] less the bias, so that its exponential has a mean of 1 in the long run.
+    Each field is one number, or has one for each member or for each iteration.
+
+    Attributes:
+        sd: The standard deviation of the innovations.
+        rho: The autocorrelation.
+        last_residual: The x of the last assessed year.
+        earlier_residual: The x of the year before that one.
+    """
 
     sd: Values
     rho: Values
-    last_residual: Values  # of the last assessed year
-    earlier_residual: Values  # of the year before it
+    last_residual: Values
+    earlier_residual: Values
 
     @property
     def bias(self) -> Values:
+        """Half the stationary variance of x."""
         return self.sd**2 / (2 * (1 - self.rho**2))
 
-    def of_member(self, member: Values) -> "Lognormal":
+    def of_member(self, member: Values) -> Self:
+        """The deviations of one member, or of one member for each iteration."""
         return jax.tree.map(lambda values: values[member], self)
 
-    def only(self, member: int) -> "Lognormal":
+    def only(self, member: int) -> Self:
+        """The deviations of an ensemble that has no other member."""
         return self.of_member(np.array([member]))
 
     def scaled(
-        self, factors: Mapping[str, Values], shifts: Float[Values, "years members"]
+        self, factors: Mapping[str, Values], shifts: Float[Array, "years members"]
     ) -> "Lognormal":
-        """`shifts` are added to the past residuals, the latest first."""
-        last, earlier = self.last_residual + shifts[0], self.earlier_residual + shifts[:2][-1]
+        """With sd and rho times their factors, and `shifts` added to the past residuals.
+
+        The first shift is that of the last assessed year. It serves for both if it is the only one.
+        """
+        last = self.last_residual + shifts[0]
+        earlier = self.earlier_residual + shifts[:2][-1]
         return Lognormal(self.sd * factors["sd"], self.rho * factors["rho"], last, earlier)
 
     def draw(
-        self, stream: RandomStream, steps: Int[Values, " years"], iterations: Values
+        self, stream: RandomStream, steps: Int[Values, " years"], iterations: Int[Values, " width"]
     ) -> Float[Values, "years width"]:
-        return (
-            recurrence(self.next, self.last_residual, stream.normal(steps, iterations)) - self.bias
-        )
+        """The log deviations of these iterations, from the first future year on."""
+        innovations = stream.normal(steps, iterations)
+        return recurrence(self.next, self.last_residual, innovations) - self.bias
 
     def forecast(
-        self, step: Values, outlook: tuple[Values, Values], luck: Array | None
-    ) -> tuple[Array, Any]:
-        """exp(deviation) a year on: drawn with uniform `luck`, or else its mean.
+        self, step: Array | int, outlook: Outlook, uniform: Array | None
+    ) -> tuple[Array, Outlook]:
+        """exp(deviation) of the year after that of `outlook`, and that year's own outlook.
 
-        The outlook is the mean and the variance of the year's x; the next year's is returned too.
+        The deviation is drawn with the random number `uniform`. Without one, the mean is given.
         """
         mean, variance = outlook
-        if luck is None:
-            mean, variance = self.next(mean, 0), self.rho**2 * variance + self.sd**2
+        if uniform is None:
+            mean = self.next(mean, 0)
+            variance = self.rho**2 * variance + self.sd**2
         else:
-            mean = self.next(mean, normal_quantile(luck))
+            mean = self.next(mean, normal_quantile(uniform))
         return jnp.exp(mean + variance / 2 - self.bias), (mean, variance)
 
     def next(self, x: Values, innovation: Values) -> Values:
+        """Next year's x, from a standard normal innovation."""
         return self.rho * x + self.sd * innovation
 
 
-class Supplied(Pytree):
-    """The user's own deviations, used as they are. The first row is the first future year."""
+class SuppliedDeviations(Pytree):
+    """The user's own log deviations, used as they are. The first row is the first future year."""
 
-    values: Float[Values, "years iterations"]
+    values: Float[np.ndarray, "years iterations"]
 
     @classmethod
-    def of(cls, table: Any, first_year: int) -> "Supplied":
-        if (
-            not isinstance(table, pd.DataFrame)
-            or not pd.api.types.is_integer_dtype(table.index)
-            or table.empty
-        ):
-            raise InputError(
-                "expected a table with a row for each year and a column for each iteration",
-                "deviations",
-            )
-        if table.index.has_duplicates:
-            raise InputError(
-                f"found the year {table.index[table.index.duplicated()][0]} twice", "deviations"
-            )
-        last_year = first_year - 1
-        while last_year + 1 in table.index:
-            last_year += 1
-        table = table.loc[list(range(first_year, last_year + 1))]
+    def of(cls, table: object, first_year: int) -> "SuppliedDeviations":
+        """Take the rows of the user's table from `first_year` up to the first year it lacks."""
+        table = _checked_table(table)
+        end_year = first_year
+        while end_year in table.index:
+            end_year += 1
+        table = table.loc[list(range(first_year, end_year))]
+
         values = as_numbers(table)
-        for row, column in np.argwhere(~(np.abs(values) <= 50))[:1]:
-            place, found = (
-                f"year {table.index[row]}, iteration {column + 1}",
-                table.iat[row, column],
-            )
-            raise InputError(
-                f"{place}: found {found}, expected a log deviation from -50 to 50", "deviations"
-            )
+        is_valid = np.abs(values) <= _LARGEST_SUPPLIED
+        if not is_valid.all():
+            row, column = np.argwhere(~is_valid)[0]
+            place = f"year {table.index[row]}, iteration {column + 1}"
+            expected = f"a log deviation from -{_LARGEST_SUPPLIED} to {_LARGEST_SUPPLIED}"
+            problem = f"{place}: found {table.iat[row, column]!s}, expected {expected}"
+            raise InputError(problem, "deviations")
         return cls(values)
 
     def check_covers(self, future: range, iterations: int) -> None:
-        have_years, have_iterations = self.values.shape
-        if iterations > have_iterations:
-            raise InputError(
-                f"found {iterations}, but the supplied deviations hold {have_iterations}",
-                "iterations",
-            )
-        if len(future) > have_years:
-            raise InputError(
-                f"the supplied deviations lack {future[have_years]}; the run needs {years.describe(future)}"
-            )
+        """Refuse a run that needs more years or iterations than were supplied."""
+        year_count, iteration_count = self.values.shape
+        if iterations > iteration_count:
+            problem = f"found {iterations}, but the supplied deviations hold {iteration_count}"
+            raise InputError(problem, "iterations")
+        if len(future) > year_count:
+            missing = future[year_count]
+            needed = years.describe(future)
+            raise InputError(f"the supplied deviations lack {missing}; the run needs {needed}")
+
+
+def _checked_table(table: object) -> pd.DataFrame:
+    """The table, if it has one row for each of some years."""
+    if (
+        not isinstance(table, pd.DataFrame)
+        or not pd.api.types.is_integer_dtype(table.index)
+        or table.empty
+    ):
+        problem = "expected a table with a row for each year and a column for each iteration"
+        raise InputError(problem, "deviations")
+    if table.index.has_duplicates:
+        repeated = table.index[table.index.duplicated()][0]
+        raise InputError(f"found the year {repeated} twice", "deviations")
+    return table

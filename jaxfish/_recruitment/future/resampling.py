@@ -1,47 +1,45 @@
 """Future deviations drawn from the residuals of the past."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Self
 
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxfish._base import checks, limits
 from jaxfish._base.errors import InputError
+from jaxfish._base.years import Years
 from jaxfish._numerics.arrays import Values, namespace
 from jaxfish._numerics.pytree import Pytree
 from jaxfish._numerics.random import RandomStream
 from jaxfish._recruitment.ensemble import Ensemble
+from jaxfish._recruitment.future.deviations import Outlook
 from jaxfish._recruitment.series import RecruitmentSeries
-
-DEFAULT_BLOCK_YEARS = 5
-
-
-def _centred(
-    pool: Float[Values, "members years"], count: Int[Values, " members"]
-) -> Float[Values, "members years"]:
-    xp, count = namespace(pool), count[:, None]
-    return pool - xp.log(
-        (xp.exp(pool) * (np.arange(pool.shape[1]) < count)).sum(axis=1, keepdims=True) / count
-    )
 
 
 class Resampled(Pytree):
-    """The residuals are cut into blocks, newest first, and the remainder joins the oldest.
+    """Deviations that are resampled residuals. It has the methods of `Lognormal`.
 
-    In the k-th block of future years, an iteration picks one of the newest k blocks, weighted by length, and draws
-    within it. Plain resampling is the case of a single block.
+    The residuals are cut into blocks, newest first, and the remainder joins the oldest. In the k-th
+    block of future years, an iteration picks one of the newest k blocks, weighted by length, and
+    draws within it. That is backward resampling. Plain resampling is the case of a single block.
+
+    Attributes:
+        pool: Each member's residuals, newest first and padded at the end. They are shifted so that
+            their exponentials have a mean of 1.
+        years_ago: How long before the last assessed year each of them lies.
+        count: How many residuals each member has, without the padding.
+        block_years: The length of a block.
+        member: The row that is drawn from, or one row for each iteration.
     """
 
-    pool: Float[
-        Values, "members years"
-    ]  # newest first, less the log of their mean exponential; padded at the end
-    years_ago: Int[Values, "members years"]  # of each residual, from the last assessed year
+    pool: Float[Values, "members years"]
+    years_ago: Int[Values, "members years"]
     count: Int[Values, " members"]
-    block_years: Values
+    block_years: int
     member: Values = 0
 
-    # Resampled deviations have no memory.
+    # Resampled deviations have no memory, and the pool is already free of bias.
     rho = bias = last_residual = earlier_residual = 0.0
 
     @classmethod
@@ -49,78 +47,113 @@ class Resampled(Pytree):
         cls,
         members: Ensemble,
         series: RecruitmentSeries,
-        residual_years: Any,
+        residual_years: Years | None,
         block_years: int | None,
     ) -> "Resampled":
-        named = None if residual_years is None else series.select(residual_years, "residual_years")
-        calendar = members.residuals.columns
-        chosen = (
-            members.describes
-            if named is None
-            else calendar.isin(named) & ~calendar.isin(members.excluded)
-        )
-        chosen = np.broadcast_to(chosen, members.describes.shape)
-        if not chosen.any():
-            raise InputError("names only years that are excluded", "residual_years")
-        key = None if named is None else "residual_years"
-        series.positive(
-            calendar.to_numpy()[chosen.any(axis=0)].tolist(),
-            key,
-            "leave such years out of `residual_years`",
-        )
-        count = chosen.sum(axis=1)
+        """Without `block_years`, all the residuals are one block."""
+        in_pool = _years_in_pool(members, series, residual_years)
+        count = in_pool.sum(axis=1)
         if block_years is not None:
             checks.integer(block_years, "block_years", at_least=1, at_most=count.min())
-        columns = np.array(
-            [
-                np.pad(np.flatnonzero(own)[::-1], (0, count.max() - own.sum()), "edge")
-                for own in chosen
-            ]
+        columns = np.array([_newest_first(own, count.max()) for own in in_pool])
+        residuals = np.take_along_axis(members.residuals.to_numpy(), columns, axis=1)
+        years = members.residuals.columns.to_numpy()[columns]
+        return cls(
+            pool=_without_bias(residuals, count),
+            years_ago=np.maximum(series.last_year - years, 0),
+            count=count,
+            block_years=block_years or limits.ASSESSED_YEARS,
         )
-        pool = _centred(np.take_along_axis(members.residuals.to_numpy(), columns, axis=1), count)
-        years_ago = np.maximum(series.last_year - calendar.to_numpy()[columns], 0)
-        return cls(pool, years_ago, count, block_years or limits.ASSESSED_YEARS)
 
-    def of_member(self, member: Values) -> "Resampled":
+    def of_member(self, member: Values) -> Self:
+        """The deviations of one member, or of one member for each iteration."""
         return self._replace(member=member)
 
-    def only(self, member: int) -> "Resampled":
+    def only(self, member: int) -> Self:
+        """The deviations of an ensemble that has no other member."""
+        row = [member]
         return self._replace(
-            **{name: getattr(self, name)[[member]] for name in ("pool", "years_ago", "count")}
+            pool=self.pool[row], years_ago=self.years_ago[row], count=self.count[row]
         )
 
-    def scaled(
-        self, factors: Mapping[str, Values], shifts: Float[Values, "years members"]
-    ) -> "Resampled":
-        """`shifts` are added to the past residuals, the latest first. There is no sd or rho to scale."""
-        moved = self.pool + namespace(shifts).take_along_axis(shifts.T, self.years_ago, axis=1)
-        return self._replace(pool=_centred(moved, self.count))
+    def scaled(self, factors: Mapping[str, Values], shifts: Float[Array, "years members"]) -> Self:
+        """With `shifts`, the latest first, added to the residuals. It has no sd or rho to scale."""
+        own_shifts = namespace(shifts).take_along_axis(shifts.T, self.years_ago, axis=1)
+        return self._replace(pool=_without_bias(self.pool + own_shifts, self.count))
 
     def draw(
-        self, stream: RandomStream, steps: Int[Values, " years"], iterations: Values
+        self, stream: RandomStream, steps: Int[Values, " years"], iterations: Int[Values, " width"]
     ) -> Float[Values, "years width"]:
-        xp, count, length = namespace(iterations), self.count[self.member], self.block_years
+        """The log deviations of these iterations, from the first future year on."""
+        xp = namespace(iterations)
+        count = self.count[self.member]
+        length = self.block_years
         oldest = xp.maximum(count // length, 1) - 1
-        of_block = stream.uniform(
-            limits.FUTURE_YEARS + steps // length, iterations
-        )  # counters that no year uses
-        block = xp.minimum((of_block * self._reach(steps[:, None])).astype(int) // length, oldest)
-        size = xp.where(block == oldest, count - block * length, length)
-        return self.pool[
-            self.member, block * length + (stream.uniform(steps, iterations) * size).astype(int)
-        ]
 
-    def forecast(self, step: Values, outlook: Any, luck: Array | None) -> tuple[Array, Any]:
-        """exp(deviation) in a year: drawn with uniform `luck`, or else its mean."""
+        # The years of a future block share one random number, from a counter that no year uses.
+        of_block = stream.uniform(limits.FUTURE_YEARS + steps // length, iterations)
+        picked = (of_block * self._reach(steps[:, None])).astype(int)
+        block = xp.minimum(picked // length, oldest)
+
+        size = xp.where(block == oldest, count - block * length, length)
+        first = block * length
+        within_block = (stream.uniform(steps, iterations) * size).astype(int)
+        return self.pool[self.member, first + within_block]
+
+    def forecast(
+        self, step: Array | int, outlook: Outlook, uniform: Array | None
+    ) -> tuple[Array, Outlook]:
+        """exp(deviation) of a future year, and the outlook unchanged.
+
+        The deviation is drawn with the random number `uniform`. Without one, the mean is given.
+        """
         xp = namespace(step)
-        reach, factors = self._reach(xp.maximum(step, 0)), xp.exp(self.pool)
-        if luck is None:
+        reach = self._reach(xp.maximum(step, 0))
+        factors = xp.exp(self.pool)
+        if uniform is None:
             return xp.cumsum(factors, axis=1)[self.member, reach - 1] / reach, outlook
-        return factors[self.member, (luck * reach).astype(int)], outlook
+        return factors[self.member, (uniform * reach).astype(int)], outlook
 
     def _reach(self, step: Values) -> Values:
         """How many of the newest residuals a future year can draw from."""
-        count, blocks = self.count[self.member], step // self.block_years + 1
-        return namespace(count, step).where(
-            blocks >= count // self.block_years, count, blocks * self.block_years
-        )
+        count = self.count[self.member]
+        blocks = step // self.block_years + 1
+        reaches_oldest = blocks >= count // self.block_years
+        return namespace(count, step).where(reaches_oldest, count, blocks * self.block_years)
+
+
+def _years_in_pool(
+    members: Ensemble, series: RecruitmentSeries, residual_years: Years | None
+) -> Bool[np.ndarray, "members years"]:
+    """The named years that are not excluded. By default, the years each member was fitted to."""
+    calendar = members.residuals.columns
+    if residual_years is None:
+        in_pool = members.is_fitted
+    else:
+        named = series.select(residual_years, "residual_years")
+        is_allowed = calendar.isin(named) & ~calendar.isin(members.excluded)
+        in_pool = np.broadcast_to(is_allowed, members.is_fitted.shape)
+    if not in_pool.any():
+        raise InputError("names only years that are excluded", "residual_years")
+    years = calendar.to_numpy()[in_pool.any(axis=0)].tolist()
+    key = None if residual_years is None else "residual_years"
+    series.positive(years, key, "leave such years out of `residual_years`")
+    return in_pool
+
+
+def _newest_first(in_pool: Bool[np.ndarray, " years"], length: int) -> np.ndarray:
+    """The positions of a member's years, with the oldest repeated to fill this length."""
+    positions = np.flatnonzero(in_pool)[::-1]
+    return np.pad(positions, (0, length - len(positions)), "edge")
+
+
+def _without_bias(
+    pool: Float[Values, "members years"], count: Int[Values, " members"]
+) -> Float[Values, "members years"]:
+    """Each member's residuals, less the log of their mean exponential."""
+    xp = namespace(pool)
+    count = count[:, None]
+    factors = xp.exp(pool)
+    is_residual = np.arange(pool.shape[1]) < count
+    mean_factor = (factors * is_residual).sum(axis=1, keepdims=True) / count
+    return pool - xp.log(mean_factor)
