@@ -9,13 +9,14 @@ import itertools
 import json
 import math
 from collections.abc import Mapping, Sized
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from jaxfish._base import checks, limits, years
 from jaxfish._base.errors import InputError, suggest
 
+Settings = TypeVar("Settings")
 VariedLists: TypeAlias = Mapping[str, list[Any]]  # the values of each dotted key
 
 USUAL_BETAS = 11  # how many a projection runs if it is given none
@@ -64,7 +65,7 @@ def changed(arguments: Mapping[str, object], changes: Mapping[str, object]) -> d
     return dict(overridden(arguments, changes))
 
 
-def replaced(instance: object, changes: Mapping[str, object]) -> Any:
+def replaced(instance: Settings, changes: Mapping[str, object]) -> Settings:
     """Build a dataclass again, with some fields overridden and with its checks."""
     return type(instance)(**changed(vars(instance), changes))
 

@@ -1,7 +1,7 @@
 """Common random numbers.
 
 A draw is a hash of the seed, its purpose, the iteration and the step, and of nothing else. So it is
-the same whatever the number of iterations, the tile, the device, or what else is being run.
+the same whatever the number of iterations, however the work is cut up, and whatever else is run.
 
 The hash is Threefry-2x32, and a test holds it to JAX's. It is written out here so that NumPy can
 run it too: JAX's needs compiling for each shape, and NumPy's own generators cannot run in a kernel.

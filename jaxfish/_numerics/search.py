@@ -8,7 +8,7 @@ numbers of the problems that are still open, so that a costly function is evalua
 - It takes 0.18 s to import, and a search on a cheap function takes 4 to 5 times as long.
 - `find_root` cannot be given the values at the ends, and steps differently. The reference points
   of the pollock example take 51 simulations with it, and 44 with `bracketed_root`.
-- It stops elsewhere within the tolerance, which would move that example's Fmsy by 5e-7 of itself.
+- It stops elsewhere within the tolerance, which moves those points by up to 5e-7 of themselves.
 - `find_minimum` needs a point below both ends, so it gives NaN for a minimum at an end.
 """
 

@@ -122,7 +122,7 @@ def test_nor_does_it_change_the_gradients(mixed, request):
     with jf.compute(mapping="wide"):
         assert_same(gradients(), usual, 1e-6)
     assert_run_on_the_device_alone(
-        modules, {"_figures", "_figure_gradient", "_abc_gradient", "_slope", "_trial"}
+        modules, {"_figures", "_figure_gradient", "_abc_gradient", "_slope", "_score_kernel"}
     )
 
 
