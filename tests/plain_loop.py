@@ -1,4 +1,7 @@
-"""The method written out for one iteration at a time, sharing no code with jaxfish: the answer to test against."""
+"""The method written out for one iteration at a time: the answer to test against.
+
+It shares no code with jaxfish.
+"""
 
 import functools
 
@@ -174,7 +177,10 @@ def quota_rule(
     down=1,
     forecast=None,
 ):
-    """The basic rule through fixed catches, carry-over and change limits. `forecast(fish, year)` is what it sees."""
+    """The basic rule through fixed catches, carry-over and change limits.
+
+    `forecast(fish, year)` is what it sees.
+    """
     rule, current, fixed = (
         basic_rule(stock, points, beta, start_year),
         recent(stock, "fishing_mortality"),
@@ -200,7 +206,7 @@ def quota_rule(
 
 
 def two_year_forecast(assumed):
-    """From the true numbers of t - 2 and the true F since, with the assumed curve's mean recruitment."""
+    """From the true numbers of t - 2 and the true F since, with the assumed mean recruitment."""
 
     def forecast(fish, year):
         seen, age, rho = Fish(fish.stock), fish.stock.ages[0], assumed.rho

@@ -3,11 +3,9 @@
 from typing import Any
 
 import numpy as np
-from jaxtyping import Float
 
 from jaxfish._base import checks, limits
 from jaxfish._base.errors import within
-from jaxfish._numerics.arrays import Values
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._population.start import AssessedYear
 from jaxfish._population.year import Dynamics
@@ -17,27 +15,39 @@ from jaxfish._stock.assessed import AssessedStock
 from jaxfish._stock.future import (
     Biology,
     Fishing,
-    LifeHistory,
     current_f_of,
     future_life_history,
     warn_of_weightless_ages,
 )
+from jaxfish._stock.life_history import LifeHistory
+from jaxfish._stock.mortality import AtAge
 from jaxfish._stock.per_recruit import PerRecruit
 
 DEFAULT_ITERATIONS = 10_000
+_LONG_RUN = limits.FUTURE_YEARS  # a future year by which the traits no longer change
 
 
 class FutureConditions(Pytree):
     """A stock with its future biology, its current F and its options for recruitment.
 
-    None of it needs a fitted curve, so a study can be checked against it before a posterior is sampled.
+    None of it needs a fitted curve, so a study can be checked against it before a posterior is
+    sampled.
+
+    Attributes:
+        stock: The assessment.
+        biology: The user's settings for the future traits.
+        fishing: The user's settings for current F.
+        options: The checked settings for future deviations and fixed year classes.
+        current_f: Current F at age.
+        start: The last assessed year.
+        life: The traits of each future year, up to the first after which they no longer change.
     """
 
     stock: AssessedStock = static()
     biology: Biology = static()
     fishing: Fishing = static()
     options: RecruitmentOptions = static()
-    current_f: Float[Values, " ages"]
+    current_f: AtAge
     start: AssessedYear
     life: LifeHistory
 
@@ -45,26 +55,17 @@ class FutureConditions(Pytree):
     def of(
         stock: AssessedStock, biology: Biology, fishing: Fishing, **options: Any
     ) -> "FutureConditions":
-        """`options` are the keyword arguments of `RecruitmentOptions.of`."""
+        """Check the settings against the stock. `options` are those of `RecruitmentOptions.of`."""
         series = RecruitmentSeries.of_stock(stock)
         with within("biology"):
             life = future_life_history(biology, stock)
         with within("fishing"):
-            current_f = current_f_of(
-                fishing, stock, PerRecruit(stock, life.rows(limits.FUTURE_YEARS)).same_spr
-            )
+            current_f = current_f_of(fishing, PerRecruit(stock, life.rows(_LONG_RUN)))
         warn_of_weightless_ages(stock, life, current_f)
         with within("recruitment"):
-            checked = RecruitmentOptions.of(series, **options)
-        return FutureConditions(
-            stock,
-            biology,
-            fishing,
-            checked,
-            current_f,
-            AssessedYear.of(stock, stock.last_year),
-            life,
-        )
+            checked_options = RecruitmentOptions.of(series, **options)
+        start = AssessedYear.of(stock, stock.last_year)
+        return FutureConditions(stock, biology, fishing, checked_options, current_f, start, life)
 
     @property
     def generation_time(self) -> float:
@@ -73,18 +74,23 @@ class FutureConditions(Pytree):
 
     @property
     def dynamics(self) -> Dynamics:
+        """The equations of a year for this stock."""
         return Dynamics(self.stock.recruit_age, self.stock.plus_group, self.stock.equation)
 
     @property
     def own_catch_weights(self) -> bool:
+        """Whether the future catch weights differ from the weights in the stock."""
         return not np.array_equal(self.life.weight, self.life.catch_weight)
 
-    def per_recruit(self, step: int = limits.FUTURE_YEARS) -> PerRecruit:
-        """With the traits of a future year, by default those of the long run."""
+    def per_recruit(self, step: int = _LONG_RUN) -> PerRecruit:
+        """The per-recruit sums with the traits of a future year, of which the first is step 0."""
         return PerRecruit(self.stock, self.life.rows(step))
 
     def iterations(self, asked: int | None, future: range) -> int:
-        """The number of iterations of a run over these years, once it is clear that the model can supply them."""
+        """The checked number of iterations of a run over these years.
+
+        The default is as many as the user's own deviations hold, or else `DEFAULT_ITERATIONS`.
+        """
         deviations = self.options.supplied
         if asked is None:
             asked = DEFAULT_ITERATIONS if deviations is None else deviations.values.shape[1]

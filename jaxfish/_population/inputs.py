@@ -1,9 +1,9 @@
 """A model's numbers, in the form in which a gradient can be taken with respect to each."""
 
 from collections.abc import Mapping
+from typing import TypeAlias
 
 import numpy as np
-from jaxtyping import Float
 
 from jaxfish._numerics.arrays import Values, weighted_total
 from jaxfish._numerics.pytree import Pytree, static
@@ -12,60 +12,79 @@ from jaxfish._population.start import AssessedYear
 from jaxfish._population.year import Dynamics
 from jaxfish._recruitment.curves import PARAMETERS
 from jaxfish._recruitment.future.process import RecruitmentSampler
-from jaxfish._stock.future import TRAITS, LifeHistory
+from jaxfish._stock.life_history import TRAITS, LifeHistory
+from jaxfish._stock.mortality import AtAge, spawning_ages
 
-Factors = Mapping[str, Values]
+# What each input is multiplied by. The names are those that `ModelInputs.ones` gives.
+Factors: TypeAlias = Mapping[str, Values]
 
 
 class ModelInputs(Pytree):
+    """What a run of some years reads of a model.
+
+    Attributes:
+        dynamics: The equations of a year.
+        own_catch_weights: Whether the future catch weights differ from the stock's.
+        assessed: The last assessed year.
+        life: The traits of each future year.
+        current_f: Current F at age.
+        chance: It draws each iteration's curve and deviations.
+    """
+
     dynamics: Dynamics
     own_catch_weights: bool = static()
     assessed: AssessedYear
-    life: LifeHistory  # of each future year
-    current_f: Float[Values, " ages"]
+    life: LifeHistory
+    current_f: AtAge
     chance: RecruitmentSampler
 
     @classmethod
     def of(cls, model: PopulationModel, years: int, seed: int) -> "ModelInputs":
-        life, chance = (
-            model.life.rows(np.arange(years)),
-            RecruitmentSampler.of(model.process, years, seed),
-        )
         return cls(
-            model.dynamics, model.own_catch_weights, model.start, life, model.current_f, chance
+            dynamics=model.dynamics,
+            own_catch_weights=model.own_catch_weights,
+            assessed=model.start,
+            life=model.life.rows(np.arange(years)),
+            current_f=model.current_f,
+            chance=RecruitmentSampler.of(model.process, years, seed),
         )
 
     def ones(self) -> dict[str, np.ndarray]:
-        """The factors that change nothing: one for each of the curve's parameters, and one for each age of the rest."""
-        traits = [trait for trait in TRAITS if trait != "catch_weight" or self.own_catch_weights]
-        at_age = {
-            name: np.ones(len(self.current_f)) for name in (*traits, "selectivity", "numbers")
-        }
-        return {name: np.ones(()) for name in PARAMETERS} | at_age
+        """The factors that change nothing.
+
+        There is one for each parameter of recruitment. There is one for each age of the future
+        traits, of "selectivity" (current F) and of "numbers" (those of the last assessed year).
+        """
+        by_age = [*TRAITS, "selectivity", "numbers"]
+        if not self.own_catch_weights:
+            by_age.remove("catch_weight")
+        of_recruitment = {name: np.ones(()) for name in PARAMETERS}
+        return of_recruitment | {name: np.ones(len(self.current_f)) for name in by_age}
 
     def scaled(self, factors: Factors) -> "ModelInputs":
-        """As if the model had been made with each input multiplied by its factor, and its curve were not refitted.
-
-        The traits are the future's, "selectivity" is current F, and "numbers" are those of the last assessed year.
-        """
+        """The inputs multiplied by their factors. The curve is not fitted again."""
         factors = {"catch_weight": factors["weight"], **factors}
-        life = self.life._replace(
-            **{trait: getattr(self.life, trait) * factors[trait] for trait in TRAITS}
-        )
-        before, after = self.assessed, self._with_numbers(factors["numbers"])
-        age, recruits = self.dynamics.recruit_age, factors["numbers"][0]
-        process = self.chance.process.scaled(factors, (before.ssb[age:], after.ssb[age:]), recruits)
-        chance, current_f = (
-            self.chance._replace(process=process),
-            self.current_f * factors["selectivity"],
-        )
-        return self._replace(assessed=after, life=life, current_f=current_f, chance=chance)
+        traits = {trait: getattr(self.life, trait) * factors[trait] for trait in TRAITS}
+        assessed = self._with_scaled_numbers(factors["numbers"])
 
-    def _with_numbers(self, factors: Float[Values, " ages"]) -> AssessedYear:
-        year, spawners = self.assessed, slice(int(self.dynamics.recruit_age == 0), None)
-        more = weighted_total(
-            (year.numbers * (factors - 1))[spawners], year.life.spawning_weight(year.f)[spawners]
+        # The last assessed residual changes with that year's recruits and with their parents.
+        age = self.dynamics.recruit_age
+        recruits_factor = factors["numbers"][0]
+        parents = self.assessed.ssb[age:], assessed.ssb[age:]
+        process = self.chance.process.scaled(factors, parents, recruits_factor)
+        return self._replace(
+            assessed=assessed,
+            life=self.life._replace(**traits),
+            current_f=self.current_f * factors["selectivity"],
+            chance=self.chance._replace(process=process),
         )
-        return year._replace(
-            numbers=year.numbers * factors, ssb=year.ssb + more * (np.arange(len(year.ssb)) == 0)
-        )
+
+    def _with_scaled_numbers(self, factors: AtAge) -> AssessedYear:
+        """The last assessed year with other numbers, and with the SSB that they add or take."""
+        year = self.assessed
+        spawners = spawning_ages(self.dynamics.recruit_age)
+        added_fish = (year.numbers * (factors - 1))[spawners]
+        added_ssb = weighted_total(added_fish, year.life.spawning_weight(year.f)[spawners])
+        is_this_year = np.arange(len(year.ssb)) == 0
+        numbers = year.numbers * factors
+        return year._replace(numbers=numbers, ssb=year.ssb + added_ssb * is_this_year)

@@ -6,13 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float
 
 from jaxfish._base import checks, overrides
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import within
 from jaxfish._base.years import Years
-from jaxfish._numerics.arrays import Values
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._population.conditions import FutureConditions
 from jaxfish._recruitment.bayes.posterior import Posterior
@@ -25,68 +23,105 @@ from jaxfish._recruitment.fit import (
 from jaxfish._recruitment.future.process import RecruitmentProcess
 from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._recruitment.series import RecruitmentSeries
-from jaxfish._stock.future import TRAITS, Biology, Fishing
+from jaxfish._stock.future import Biology, Fishing
+from jaxfish._stock.life_history import TRAITS
 from jaxfish._stock.stock import Stock, assessed_of
-
-
-class PopulationModel(FutureConditions):
-    """A stock's future conditions together with its recruitment: what a `Model` holds."""
-
-    source: "RecruitmentSource" = static()
-    process: RecruitmentProcess
-
-    @classmethod
-    def under(cls, conditions: FutureConditions, recruitment: AnyRecruitment) -> "PopulationModel":
-        series = RecruitmentSeries.of_stock(conditions.stock)
-        with within("recruitment"):
-            process = RecruitmentProcess.of(
-                ensemble_of(recruitment, series), series, conditions.options
-            )
-        return cls(**vars(conditions), source=RecruitmentSource(recruitment), process=process)
-
-    @property
-    def posterior(self) -> Posterior | None:
-        recruitment = self.source.recruitment
-        return recruitment if isinstance(recruitment, Posterior) else None
-
-    def changed(self, changes: Mapping[str, Mapping[str, Any]]) -> "PopulationModel":
-        """The model with some of a study's keys changed."""
-        with within("biology"):
-            biology = overrides.replaced(self.biology, changes.get("biology", {}))
-        with within("fishing"):
-            fishing = overrides.replaced(self.fishing, changes.get("fishing", {}))
-        of_curve, given = dict(changes.get("recruitment", {})), self.options.given
-        options = overrides.overridden(
-            given, {key: of_curve.pop(key) for key in given if key in of_curve}
-        )
-        recruitment = self.source.recruitment
-        if of_curve:
-            with within("recruitment"):
-                recruitment = changed_recruitment(recruitment, of_curve)
-        return self.under(FutureConditions.of(self.stock, biology, fishing, **options), recruitment)
 
 
 @dataclass(frozen=True, eq=False)
 class RecruitmentSource:
-    """What a model's recruitment was made from. It is wrapped because JAX allows no pytree to be static."""
+    """What a model's recruitment was made from, wrapped because no pytree may be a static field."""
 
     recruitment: AnyRecruitment
 
 
+class PopulationModel(FutureConditions):
+    """What a `Model` holds: a stock's future conditions together with its recruitment.
+
+    Attributes:
+        source: The fit, posterior or relationship that the user gave.
+        process: Its curves and deviations, in the form that a simulation draws from.
+    """
+
+    source: RecruitmentSource = static()
+    process: RecruitmentProcess
+
+    @classmethod
+    def under(cls, conditions: FutureConditions, recruitment: AnyRecruitment) -> "PopulationModel":
+        """The model of this recruitment under these conditions."""
+        series = RecruitmentSeries.of_stock(conditions.stock)
+        with within("recruitment"):
+            ensemble = ensemble_of(recruitment, series)
+            process = RecruitmentProcess.of(ensemble, series, conditions.options)
+        return cls(**vars(conditions), source=RecruitmentSource(recruitment), process=process)
+
+    @property
+    def posterior(self) -> Posterior | None:
+        """The posterior that the recruitment comes from, if it comes from one."""
+        recruitment = self.source.recruitment
+        return recruitment if isinstance(recruitment, Posterior) else None
+
+    def changed(self, changes: Mapping[str, Mapping[str, object]]) -> "PopulationModel":
+        """The model with other values for some keys of "biology", "fishing" and "recruitment"."""
+        with within("biology"):
+            biology = overrides.replaced(self.biology, changes.get("biology", {}))
+        with within("fishing"):
+            fishing = overrides.replaced(self.fishing, changes.get("fishing", {}))
+
+        # A key of "recruitment" belongs either to the future's options or to the curve and its fit.
+        of_recruitment = changes.get("recruitment", {})
+        given = self.options.given
+        of_options = {key: of_recruitment[key] for key in given if key in of_recruitment}
+        of_curve = {key: of_recruitment[key] for key in of_recruitment if key not in given}
+        options = overrides.overridden(given, of_options)
+        recruitment = self.source.recruitment
+        if of_curve:
+            with within("recruitment"):
+                recruitment = changed_recruitment(recruitment, of_curve)
+
+        conditions = FutureConditions.of(self.stock, biology, fishing, **options)
+        return self.under(conditions, recruitment)
+
+
 class Model(Pytree, Displayed):
-    """A stock with its future recruitment, biology and current F: all that a projection needs but the rule.
+    """A stock with its future recruitment, biology and current F.
+
+    It is all that `reference_points` needs, and all that `project` needs but the rule. Its future
+    begins in the year after the stock's `last_year`. A model cannot be changed once it is made.
+
+    Years are written as `2019`, `"2015-2019"`, or a list of those.
 
     Args:
         stock: The assessment.
-        recruitment: A fit, a posterior, or a relationship with known parameters.
-        biology: Default: the mean of the last five years.
-        fishing: Default: the mean F of the last five years.
-        errors: "lognormal", or "resample" or "backward" to draw from past residuals.
-        residual_years: Those that are drawn from. Default: the fitted years of the future regime.
-        block_years: The length of a block of backward resampling. Default: 5.
-        deviations: Your own log deviations, years (rows) by iterations, in place of random ones. They are used as
+        recruitment: The fit or the posterior that `fit_recruitment` gives, or a `Recruitment` with
+            known parameters.
+        biology: The future weight, maturity and natural mortality. Default: their means over the
+            last five assessed years.
+        fishing: Current F. Default: the mean F at age of the last five assessed years.
+        errors: How future recruits deviate from the curve. "lognormal" (the default) draws from
+            the curve's `sd` and `rho`. "resample" draws from the past residuals. "backward" draws
+            from the most recent block of residuals at first, and from older blocks too later on.
+        residual_years: The years whose residuals "resample" and "backward" draw from. Default: the
+            fitted years of the future regime.
+        block_years: The length of a block of "backward" resampling, in years. Default: 5.
+        deviations: Your own log deviations, in place of random ones. It has a row for each future
+            year, with the year as its index, and a column for each iteration. They are used as
             they are, with no bias correction.
-        fixed: Known year classes, by the year in which they recruit: `{2020: 300_000}`.
+        fixed: Year classes that are already known, in the stock's unit of numbers, by the year in
+            which they recruit: `{2020: 300_000}`.
+
+    Attributes:
+        stock: The assessment.
+        current_f: Current F at age.
+        generation_time: The mean age of the spawners without fishing.
+
+    Raises:
+        InputError: If a setting does not suit the stock. Its `key` names the setting.
+
+    Example:
+        fit = fit_recruitment(stock, curve="hockey_stick")
+        model = Model(stock, fit, fishing=Fishing(years="2017-2019"))
+        points = reference_points(model)
     """
 
     stock: Stock = static()
@@ -106,12 +141,8 @@ class Model(Pytree, Displayed):
         fixed: Mapping[Any, float] | None = None,
     ) -> None:
         checks.instance(stock, "stock", Stock, "an assessment by age and year")
-        checks.instance(
-            recruitment,
-            "recruitment",
-            RecruitmentFit | Posterior | Recruitment,
-            "a fit or a Recruitment",
-        )
+        kinds = RecruitmentFit | Posterior | Recruitment
+        checks.instance(recruitment, "recruitment", kinds, "a fit or a Recruitment")
         checks.instance(biology, "biology", Biology | None, "a Biology")
         checks.instance(fishing, "fishing", Fishing | None, "a Fishing")
         conditions = FutureConditions.of(
@@ -127,26 +158,35 @@ class Model(Pytree, Displayed):
         self._set(stock=stock, _population=PopulationModel.under(conditions, recruitment))
 
     @property
-    def current_f(self) -> Float[Values, " ages"]:
-        """Current F at age."""
+    def current_f(self) -> np.ndarray:
+        """Current F, per year, as an array with a value for each of the stock's ages.
+
+        It applies until a rule starts, and reference points are multiples of it.
+        """
         return self._population.current_f
 
     @property
     def generation_time(self) -> float:
-        """The mean age of the spawners without fishing, in years."""
+        """The mean age of the spawners without fishing, in years.
+
+        It is a mean by number, with the biology of the long run. As in FRA's method, a plus group
+        is extended by 19 mature ages.
+        """
         return self._population.generation_time
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
+        curves = " and ".join(self._population.process.curves.names)
+        title = f"Model from {self.stock.last_year}, with {curves} recruitment"
         life = self._population.per_recruit().life
-        columns = {
-            "age": np.array(self.stock.ages),
-            **{trait: getattr(life, trait) for trait in TRAITS},
-        }
-        title = f"Model from {self.stock.last_year}, with {' and '.join(self._population.process.curves.names)} recruitment"
-        return title, pd.DataFrame({**columns, "current_f": self.current_f})
+        traits = {trait: getattr(life, trait) for trait in TRAITS}
+        columns = {"age": np.array(self.stock.ages), **traits, "current_f": self.current_f}
+        return title, pd.DataFrame(columns)
 
 
 def population_of(model: Model, key: str = "model") -> PopulationModel:
-    """The form of a model that the rest of jaxfish works with. `key` names the argument, in case it is no model."""
+    """The form of a model that the rest of jaxfish works with.
+
+    It refuses anything but a `Model`, and `key` then names the argument at fault.
+    """
     checks.instance(model, key, Model, "a Model(stock, fit)")
     return model._population

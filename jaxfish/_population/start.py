@@ -7,50 +7,50 @@ from jaxtyping import Array, Float
 
 from jaxfish._numerics.arrays import Values
 from jaxfish._numerics.pytree import Pytree
-from jaxfish._population.year import Dynamics, Population, State, as_columns
+from jaxfish._population.state import PerIteration, Population, State
+from jaxfish._population.year import Dynamics, as_columns
 from jaxfish._stock.assessed import AssessedStock
-from jaxfish._stock.future import LifeHistory
-
-
-class AssessedYear(Pytree):
-    """A year as it was assessed, with its own numbers, F and traits. Runs start from the last one."""
-
-    numbers: Float[Values, " ages"]
-    f: Float[Values, " ages"]
-    life: LifeHistory
-    ssb: Float[Values, " years"]  # of this year and of earlier ones, the latest first
-
-    @classmethod
-    def of(cls, stock: AssessedStock, year: int) -> "AssessedYear":
-        numbers, f, ssb = (
-            stock.numbers[year],
-            stock.fishing_mortality[year],
-            stock.ssb.loc[:year].iloc[::-1],
-        )
-        return cls(
-            numbers.to_numpy(), f.to_numpy(), LifeHistory.assessed(stock, year), ssb.to_numpy()
-        )
-
-    def end(self, dynamics: Dynamics, memory: int) -> "StartingState":
-        """With this many past SSBs. Any from before the assessment are never read, and repeat the first."""
-        ssb = self.ssb[np.minimum(np.arange(memory + 1), len(self.ssb) - 1)]
-        numbers, f, life, ssb = as_columns((self.numbers, self.f, self.life, ssb))
-        return StartingState(
-            *dynamics.end_year(
-                State(numbers[1:], (*ssb[1:],)), Population(numbers, ssb[0], life), f
-            )
-        )
+from jaxfish._stock.life_history import LifeHistory
+from jaxfish._stock.mortality import AtAge
 
 
 class StartingState(Pytree):
-    """An assessed year's catch, and the state that it left."""
+    """An assessed year's catch and the state that it left, as those of a single iteration."""
 
-    catch: Float[Values, " 1"]
+    catch: Float[Array, " 1"]
     state: State
 
-    def of_each(self, width: int) -> tuple[Float[Array, " width"], State]:
-        """Alike in every iteration."""
-        return jax.tree.map(
-            lambda values: jnp.broadcast_to(values, (*values.shape[:-1], width)),
-            (self.catch, self.state),
+    def of_each(self, width: int) -> tuple[PerIteration, State]:
+        """The catch and the state, repeated for this many iterations."""
+
+        def repeated(values: Array) -> Array:
+            return jnp.broadcast_to(values, (*values.shape[:-1], width))
+
+        return jax.tree.map(repeated, (self.catch, self.state))
+
+
+class AssessedYear(Pytree):
+    """A year as it was assessed, with its own numbers, F and traits. Runs start from the last."""
+
+    numbers: AtAge
+    f: AtAge
+    life: LifeHistory
+    ssb: Float[Values, " years"]  # of this year and of the earlier ones, the latest first
+
+    @classmethod
+    def of(cls, stock: AssessedStock, year: int) -> "AssessedYear":
+        return cls(
+            numbers=stock.numbers[year].to_numpy(),
+            f=stock.fishing_mortality[year].to_numpy(),
+            life=LifeHistory.assessed(stock, year),
+            ssb=stock.ssb.loc[:year].iloc[::-1].to_numpy(),
         )
+
+    def end(self, dynamics: Dynamics, memory: int) -> StartingState:
+        """Fish this year to its end. The state keeps the SSBs of the last `memory` years."""
+        # An SSB from before the assessment is never read, so the first year's stands in.
+        years_ago = np.minimum(np.arange(memory + 1), len(self.ssb) - 1)
+        numbers, f, life, ssb = as_columns((self.numbers, self.f, self.life, self.ssb[years_ago]))
+        before = State(survivors=numbers[1:], past_ssb=tuple(ssb[1:]))
+        catch, after = dynamics.end_year(before, Population(numbers, ssb[0], life), f)
+        return StartingState(catch, after)

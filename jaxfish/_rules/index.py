@@ -13,12 +13,6 @@ from jaxfish._numerics.arrays import Values, namespace
 from jaxfish._stock.validation import yearly_table
 
 
-def relative_change(before: Values, after: Values) -> Values:
-    """A term of the AAV: 2 |after - before| / (after + before), or 0 for two zeros."""
-    both = after + before
-    return 2 * abs(after - before) / namespace(both).where(both == 0, 1, both)
-
-
 def index_rule(
     data: pd.DataFrame,
     *,
@@ -30,93 +24,130 @@ def index_rule(
     delta: Iterable[float] = (0.5, 0.4, 0.4),
     catch_years: int = 5,
 ) -> pd.DataFrame:
-    """The ABC for two years after `last_year`: beta x exp(k (level - target_level)) x the recent mean catch.
+    """The ABC of a stock that has only catches and an abundance index: FRA's rule for Stock 2.
+
+    The ABC is for two years after `last_year`:
+
+        ABC = beta x exp(k (D - BT)) x the mean of the recent catches
+
+    D is the stock's level, from 0 to 1. It is the normal distribution function at the latest index,
+    with the mean and the standard deviation of all years. BT, BL and BB are the target, limit and
+    ban levels. Above BL, k = delta1. At or below BB, the ABC is 0. Between them,
+
+        k = delta1 + delta2 (AAV^2 + 1)^delta3 (BL - D) / (D - BB)
+
+    where AAV is the mean relative change of the index from one year to the next.
 
     Args:
-        data: A table with the columns year, catch and cpue. Some years may lack the index.
-        beta: One or several. The guidelines advise 0.9 where the index is very uncertain.
-        last_year: Later data are left out. Default: the last year with a catch.
-        target_level: BT, on the index's scale from 0 to 1.
-        limit_share: PL; the limit level is this share of the target level.
-        ban_share: PB; at or below this share of the target level the ABC is 0.
-        delta: The three coefficients of k.
-        catch_years: How many years' catches are averaged.
+        data: A table with the columns `year`, `catch` and `cpue`, such as `read_series` gives. The
+            years may be its index instead. Some years may lack the cpue.
+        beta: One factor on the ABC, or several. Default: 1. The guidelines advise 0.9 where the
+            index is very uncertain.
+        last_year: The last year of data to use. Default: the last year with a catch.
+        target_level: BT, between 0 and 1. Default: 0.8.
+        limit_share: BL as a share of BT. Default: 0.7.
+        ban_share: BB as a share of BT, below `limit_share`. Default: 0.
+        delta: The three coefficients of k. Default: 0.5, 0.4 and 0.4.
+        catch_years: The number of recent years whose catches are averaged. Default: 5.
 
     Returns:
-        A row for each beta, with the columns year, abc, level, aav, mean_catch and k.
+        A row for each beta. The columns are `beta`; the `year` of the ABC; the `abc`, in the unit
+        of the catches; the stock's `level` D; the `aav`; the `mean_catch`; and `k`, which is NaN
+        at or below the ban level.
+
+    Example:
+        index_rule(read_series("catch_and_cpue.csv"), beta=[0.9, 1.0])
     """
     betas = checks.betas(beta)
     target = checks.number(target_level, "target_level", above=0, below=1)
     limit = target * checks.number(limit_share, "limit_share", above=0, at_most=1)
     ban = target * checks.number(ban_share, "ban_share", at_least=0, below=limit_share)
-    deltas = [
-        checks.number(item, "delta", at_least=0, at_most=100)
-        for item in checks.listed(delta, "delta")
-    ]
-    if len(deltas) != 3:
-        raise InputError(f"found {len(deltas)} values, expected 3", "delta")
+    delta1, delta2, delta3 = _check_deltas(delta)
 
     table = _up_to(yearly_table(data, ("catch", "cpue")), last_year)
-    catches = table["catch"].tail(
-        checks.integer(catch_years, "catch_years", at_least=1, at_most=len(table))
-    )
-    if catches.isna().any():
-        raise InputError(
-            f"the catch of {years.describe(catches.index[catches.isna()])} is missing, and is averaged"
-        )
-    _warn_of_zeros(
-        catches, "catch", "lowers the mean catch. If it is only unknown, set an earlier last_year"
-    )
-    _warn_of_zeros(
-        table["cpue"],
-        "cpue",
-        "counts as a stock that is gone. If it is only unknown, leave the cell empty",
-    )
+    mean_catch = _mean_catch(table["catch"], catch_years)
     level, aav = _level_and_aav(table["cpue"])
     if level <= ban:
-        k, factor = math.nan, 0.0
+        k = math.nan
+        factor = 0.0
     else:
-        k = deltas[0] + deltas[1] * (aav**2 + 1) ** deltas[2] * max(limit - level, 0) / (
-            level - ban
-        )
+        below_limit = max(limit - level, 0)
+        k = delta1 + delta2 * (aav**2 + 1) ** delta3 * below_limit / (level - ban)
         factor = math.exp(k * (level - target))
-    abc = np.array(betas) * factor * catches.mean()
+
     columns = {
+        "beta": betas,
         "year": table.index[-1] + 2,
-        "abc": abc,
+        "abc": np.array(betas) * factor * mean_catch,
         "level": level,
         "aav": aav,
-        "mean_catch": catches.mean(),
+        "mean_catch": mean_catch,
         "k": k,
     }
-    return pd.DataFrame({"beta": betas, **columns})
+    return pd.DataFrame(columns)
+
+
+def relative_change(before: Values, after: Values) -> Values:
+    """A term of the AAV: 2 |after - before| / (after + before), or 0 for two zeros."""
+    both = after + before
+    return 2 * abs(after - before) / namespace(both).where(both == 0, 1, both)
+
+
+def _check_deltas(delta: object) -> list[float]:
+    items = checks.listed(delta, "delta")
+    deltas = [checks.number(item, "delta", at_least=0, at_most=100) for item in items]
+    if len(deltas) != 3:
+        raise InputError(f"found {len(deltas)} values, expected 3", "delta")
+    return deltas
 
 
 def _up_to(table: pd.DataFrame, last_year: int | None) -> pd.DataFrame:
-    """A row for every year, so that a year left out is a gap."""
-    chosen = table["catch"].last_valid_index() if last_year is None else last_year
-    chosen = checks.integer(chosen, "last_year", at_least=table.index[1], at_most=table.index[-1])
-    if last_year is None and len(newer := table["cpue"].loc[chosen + 1 :].dropna()):
+    """The table with a row for every year up to the last, so that a year left out is a gap."""
+    asked = table["catch"].last_valid_index() if last_year is None else last_year
+    last = checks.integer(asked, "last_year", at_least=table.index[1], at_most=table.index[-1])
+    unused = table["cpue"].loc[last + 1 :].dropna()
+    if last_year is None and len(unused):
         warn(
-            f"The catches end in {chosen}, so the cpue of {years.describe(newer.index)} is not used, and the ABC is "
-            f"for {chosen + 2}. Give the later catches, or set stock.last_year to {chosen} to confirm that."
+            f"The catches end in {last}, so the cpue of {years.describe(unused.index)} is not "
+            f"used, and the ABC is for {last + 2}. Give the later catches, or set stock.last_year "
+            f"to {last} to confirm that."
         )
-    return table.reindex(range(table.index[0], chosen + 1))
+    return table.reindex(range(table.index[0], last + 1))
 
 
-def _warn_of_zeros(values: pd.Series, name: str, effect: str) -> None:
-    if len(zeros := values.index[values == 0]):
-        warn(f"The {name} of {years.describe(zeros)} is 0, which {effect}.")
+def _mean_catch(catch: pd.Series, catch_years: int) -> float:
+    """The mean of the last `catch_years` catches, none of which may be missing."""
+    count = checks.integer(catch_years, "catch_years", at_least=1, at_most=len(catch))
+    recent = catch.tail(count)
+    if recent.isna().any():
+        missing = years.describe(recent.index[recent.isna()])
+        raise InputError(f"the catch of {missing} is missing, and is averaged")
+    _warn_of_zeros(recent, "lowers the mean catch. If it is only unknown, set an earlier last_year")
+    return recent.mean()
 
 
 def _level_and_aav(cpue: pd.Series) -> tuple[float, float]:
-    known, before, after = cpue.dropna(), cpue.to_numpy()[:-1], cpue.to_numpy()[1:]
-    pairs = before + after > 0  # false where either is missing
-    if known.nunique() < 2 or not pairs.any():
+    """The stock's level D, and the AAV of those neighbouring years that both have a cpue."""
+    _warn_of_zeros(
+        cpue, "counts as a stock that is gone. If it is only unknown, leave the cell empty"
+    )
+    known = cpue.dropna()
+    before = cpue.to_numpy()[:-1]
+    after = cpue.to_numpy()[1:]
+    is_pair = before + after > 0  # false where either is missing
+    if known.nunique() < 2 or not is_pair.any():
         raise InputError("the cpue must vary, and be known in at least two neighbouring years")
     if known.index[-1] != cpue.index[-1]:
         warn(
-            f"The cpue of {cpue.index[-1]} is missing, so the stock's level is that of {known.index[-1]}."
+            f"The cpue of {cpue.index[-1]} is missing, so the stock's level is that of "
+            f"{known.index[-1]}."
         )
     level = NormalDist(known.mean(), known.std()).cdf(known.iloc[-1])
-    return level, float(relative_change(before[pairs], after[pairs]).mean())
+    aav = float(relative_change(before[is_pair], after[is_pair]).mean())
+    return level, aav
+
+
+def _warn_of_zeros(column: pd.Series, effect: str) -> None:
+    zeros = column.index[column == 0]
+    if len(zeros):
+        warn(f"The {column.name} of {years.describe(zeros)} is 0, which {effect}.")

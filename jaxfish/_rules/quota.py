@@ -1,7 +1,11 @@
-"""From the ABC to the catch: fixed catches, carry-over and limits on the yearly change."""
+"""From the ABC to the catch: fixed catches, carry-over and limits on the yearly change.
+
+`CarryOver` and `Quota` hold a value for each future year. A projection takes one year of them at a
+time, and their methods work on that year.
+"""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
@@ -12,134 +16,175 @@ from jaxfish._base.errors import InputError, suggest
 from jaxfish._numerics.arrays import Values
 from jaxfish._numerics.pytree import Pytree
 
+NumberByYear: TypeAlias = Float[Values, " years"]
+FlagByYear: TypeAlias = Bool[Values, " years"]
+
 CARRY_OVER_KEYS = ("unused", "limit", "unused_amount", "limit_amount")
 CHANGE_LIMITS = ("max_increase", "max_decrease")
 NO_LIMIT = 1e30  # stands in the arithmetic for a limit that is not set; infinity x 0 would be NaN
 
 
 class CarryOver(Pytree):
-    """By year: the share of the quota left unused (a range, if it is random) or the tonnes, and what may carry."""
+    """How much of each year's quota is left unused, and how much of that may carry over.
 
-    least_unused: Float[Values, " years"]
-    most_unused: Float[Values, " years"]
-    unused_amount: Float[Values, " years"]
-    limit: Float[Values, " years"]
-    limit_amount: Float[Values, " years"]
+    Attributes:
+        least_unused: The share of the quota that is left, or the low end of a random share.
+        most_unused: The same share, or the high end of a random one.
+        unused_amount: The tonnes that are left.
+        limit: The most that carries over, as a share of the ABC.
+        limit_amount: The most that carries over, in tonnes.
+    """
+
+    least_unused: NumberByYear
+    most_unused: NumberByYear
+    unused_amount: NumberByYear
+    limit: NumberByYear
+    limit_amount: NumberByYear
 
     @classmethod
-    def of(cls, given: Any, since_start: np.ndarray) -> "CarryOver":
-        """From a rule's `carry_over`. `since_start` counts the years from the rule's first; lists repeat from there."""
+    def of(cls, given: object, since_start: np.ndarray) -> "CarryOver":
+        """From a rule's `carry_over`, which is checked.
+
+        `since_start` counts each future year from the rule's first, from which a list repeats.
+        """
         settings = _check_keys(given)
 
-        def yearly(key: str, default: float, at_most: float | None) -> np.ndarray:
-            values = checks.listed(settings.get(key, default), key)
-            cycle = np.array(
-                [checks.number(value, key, at_least=0, at_most=at_most) for value in values]
-            )
-            return cycle[since_start % len(cycle)]
+        def by_year(key: str, default: float, at_most: float | None = None) -> np.ndarray:
+            items = checks.listed(settings.get(key, default), key)
+            cycle = [checks.number(item, key, at_least=0, at_most=at_most) for item in items]
+            return np.array(cycle)[since_start % len(cycle)]
 
-        if isinstance(settings.get("unused"), Mapping):
-            least, most = (
-                np.full(len(since_start), end) for end in _check_range(settings["unused"])
-            )
+        unused = settings.get("unused")
+        if isinstance(unused, Mapping):
+            least, most = _check_range(unused)
+            least_unused = np.full(len(since_start), least)
+            most_unused = np.full(len(since_start), most)
         else:
-            least = most = yearly("unused", 0, 1)
-        amounts = (
-            yearly("unused_amount", 0, None),
-            yearly("limit", 1, 1),
-            yearly("limit_amount", NO_LIMIT, None),
+            least_unused = most_unused = by_year("unused", default=0, at_most=1)
+        return cls(
+            least_unused,
+            most_unused,
+            unused_amount=by_year("unused_amount", default=0),
+            limit=by_year("limit", default=1, at_most=1),
+            limit_amount=by_year("limit_amount", default=NO_LIMIT),
         )
-        return cls(least, most, *amounts)
 
     @property
     def is_random(self) -> bool:
         return bool((self.least_unused != self.most_unused).any())
 
-    def apply(self, abc: Array, carried: Array, luck: Values) -> tuple[Array, Array]:
-        """The catch, and what carries to next year. Only this year's own ABC can, so quota carries only once."""
-        unused = self.least_unused + luck * (self.most_unused - self.least_unused)
+    def apply(self, abc: Array, carried: Array, draw: Array | float) -> tuple[Array, Array]:
+        """The year's catch, and what carries over to the next. `draw` is uniform from 0 to 1.
+
+        Only what is left of this year's own ABC carries over, so quota carries only once.
+        """
+        unused = self.least_unused + draw * (self.most_unused - self.least_unused)
         catch = jnp.maximum((abc + carried) * (1 - unused) - self.unused_amount, 0)
-        return catch, jnp.clip(abc - catch, 0, jnp.minimum(self.limit * abc, self.limit_amount))
+        left = abc - catch
+        most = jnp.minimum(self.limit * abc, self.limit_amount)
+        return catch, jnp.clip(left, 0, most)
 
 
-def _check_keys(given: Any) -> dict[str, Any]:
-    if not isinstance(given, Mapping | None):
-        raise InputError(
-            f"found {given!r}, expected a table such as {{ unused = 0.15, limit = 0.1 }}"
-        )
-    settings = {key: value for key, value in (given or {}).items() if value is not None}
+def _check_keys(given: object) -> dict[str, object]:
+    """The keys of a rule's `carry_over` that are set, if they make sense together."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        example = "{ unused = 0.15, limit = 0.1 }"
+        raise InputError(f"found {given!r}, expected a table such as {example}")
+    settings = {key: value for key, value in given.items() if value is not None}
     for key in settings:
         if key not in CARRY_OVER_KEYS:
             raise InputError(f"unknown key; {suggest(key, CARRY_OVER_KEYS)}", key)
-    shares, amounts = (
-        [key for key in settings if key.endswith("_amount") == tonnes] for tonnes in (False, True)
-    )
+
+    amounts = [key for key in settings if key.endswith("_amount")]
+    shares = [key for key in settings if key not in amounts]
     if shares and amounts:
         raise InputError(
-            f"found {shares[0]} (a share) together with {amounts[0]} (in tonnes), expected only one kind"
+            f"found {shares[0]} (a share) together with {amounts[0]} (in tonnes), expected only "
+            "one kind"
         )
-    if settings and not any(key.startswith("unused") for key in settings):
-        raise InputError(
-            "is missing, so nothing would be left to carry over",
-            "unused_amount" if amounts else "unused",
-        )
+    unused_key = "unused_amount" if amounts else "unused"
+    if settings and unused_key not in settings:
+        raise InputError("is missing, so nothing would be left to carry over", unused_key)
     return settings
 
 
-def _check_range(unused: Mapping[str, Any]) -> tuple[float, float]:
-    ends = checks.listed(unused["uniform"], "unused.uniform") if list(unused) == ["uniform"] else []
+def _check_range(unused: Mapping[str, object]) -> tuple[float, float]:
+    """The two ends of `{"uniform": [least, most]}`."""
+    key = "unused.uniform"
+    ends = checks.listed(unused["uniform"], key) if list(unused) == ["uniform"] else []
     if len(ends) != 2:
         raise InputError(
             f"found {unused!r}, expected a share, a list or {{ uniform = [least, most] }}", "unused"
         )
-    least = checks.number(ends[0], "unused.uniform", at_least=0, at_most=1)
-    return least, checks.number(ends[1], "unused.uniform", at_least=least, at_most=1)
+    least = checks.number(ends[0], key, at_least=0, at_most=1)
+    most = checks.number(ends[1], key, at_least=least, at_most=1)
+    return least, most
 
 
 class Allowance(Pytree):
-    """What the rule alone allows in a year."""
+    """What the rule alone allows in a year.
 
-    catch: Float[Array, " width"]
-    is_banned: Bool[Array, " width"]  # whether the SSB that it read is at or below its ban
+    Attributes:
+        catch: The catch at the rule's F.
+        is_banned: Whether the SSB that the rule read is at or below its ban.
+    """
+
+    catch: Float[Array, " iterations"]
+    is_banned: Bool[Array, " iterations"]
 
 
 class Quota(Pytree):
-    """The terms of each year. In a year that is neither fixed nor adjusted, F is simply the rule's."""
+    """How each year's catch is set. In a year that is neither fixed nor adjusted, the rule sets F.
 
-    is_fixed: Bool[Values, " years"]
-    fixed_catch: Float[Values, " years"]
-    is_adjusted: Bool[Values, " years"]
+    Attributes:
+        is_fixed: Whether the year has a fixed catch.
+        fixed_catch: That catch.
+        is_adjusted: Whether the catch is the rule's, after carry-over and the change limits.
+        carry_over: The terms of the carry-over.
+        max_increase: The most by which the catch may rise, as a share of last year's.
+        max_decrease: The most by which it may fall.
+    """
+
+    is_fixed: FlagByYear
+    fixed_catch: NumberByYear
+    is_adjusted: FlagByYear
     carry_over: CarryOver
-    max_increase: Float[Values, " years"]
-    max_decrease: Float[Values, " years"]
+    max_increase: NumberByYear
+    max_decrease: NumberByYear
 
     @property
-    def sets_catch(self) -> Bool[Values, " years"]:
+    def sets_catch(self) -> FlagByYear:
+        """Whether the year's catch is set, so that F has to be solved for."""
         return self.is_fixed | self.is_adjusted
 
     def given(self, numbers: Mapping[str, Values]) -> "Quota":
-        """With other change limits."""
-        years = np.ones(self.is_fixed.shape)
-        return self._replace(
-            **{name: numbers[name] * years for name in CHANGE_LIMITS if name in numbers}
-        )
+        """The quota with these values, in every year, for the change limits that they name."""
+        every_year = np.ones(self.is_fixed.shape)
+        limits = {name: numbers[name] * every_year for name in CHANGE_LIMITS if name in numbers}
+        return self._replace(**limits)
 
     def catch(
-        self, allowance: Allowance, carried: Array, last_catch: Array, luck: Values
+        self, allowance: Allowance, carried: Array, last_catch: Array, draw: Array | float
     ) -> tuple[Array, Array]:
-        """One year's catch, and what carries to the next. `luck` is uniform between 0 and 1."""
+        """The year's catch, and what carries over to the next. `draw` is uniform from 0 to 1."""
         carried = jnp.where(allowance.is_banned, 0, carried)
-        catch, carries = self.carry_over.apply(allowance.catch, carried, luck)
-        return self._limited(catch, last_catch, allowance.is_banned), jnp.where(
-            self.is_adjusted, carries, 0
-        )
+        catch, carries_over = self.carry_over.apply(allowance.catch, carried, draw)
+        catch = self._fixed_or_limited(catch, last_catch, allowance.is_banned)
+        return catch, jnp.where(self.is_adjusted, carries_over, 0)
 
     def whole(self, allowance: Allowance, last_catch: Array) -> Array:
-        """The catch if nothing were carried in or left unused."""
-        return self._limited(allowance.catch, last_catch, allowance.is_banned)
+        """The year's catch if nothing were carried in or left unused."""
+        return self._fixed_or_limited(allowance.catch, last_catch, allowance.is_banned)
 
-    def _limited(self, catch: Array, last_catch: Array, is_banned: Array) -> Array:
-        """Within the limits on its change, none of which raises it at or below the ban; or else the fixed catch."""
+    def _fixed_or_limited(self, catch: Array, last_catch: Array, is_banned: Array) -> Array:
+        """The fixed catch if the year has one, and else this catch within the change limits.
+
+        No limit raises a catch at or below the ban, and none applies after a year without a catch.
+        """
         least = jnp.where(is_banned, 0, (1 - self.max_decrease) * last_catch)
-        limited = jnp.clip(catch, least, (1 + self.max_increase) * last_catch)
-        return jnp.where(self.is_fixed, self.fixed_catch, jnp.where(last_catch > 0, limited, catch))
+        most = (1 + self.max_increase) * last_catch
+        limited = jnp.clip(catch, least, most)
+        catch = jnp.where(last_catch > 0, limited, catch)
+        return jnp.where(self.is_fixed, self.fixed_catch, catch)

@@ -1,9 +1,18 @@
-"""Harvest control rules, with the terms on which they are applied."""
+"""The harvest control rules that users choose from, or write.
+
+A new rule goes here:
+
+- If it is the basic rule's sliding scale with other thresholds or another height, subclass
+  `BasicRule` and override `_scale`, as `FortyTenRule` does.
+- If it has another shape, write that as a function in `control.py`, and return it from `_control`.
+
+An entry in `NAMED_RULES` then makes it a `rule.kind` of a study.
+"""
 
 import dataclasses
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -12,173 +21,210 @@ from jaxfish._base import checks, years
 from jaxfish._base.copies import own_copies
 from jaxfish._base.display import Displayed, short
 from jaxfish._base.errors import InputError
-from jaxfish._numerics.arrays import Values
-from jaxfish._rules.control import YEARLY, ControlFunction, fmed_limit, forty_ten, sliding_scale
-from jaxfish._rules.points import ReferencePoints, check_ban_below_limit, check_points
+from jaxfish._rules.control import (
+    YEARLY,
+    ControlFunction,
+    Scalar,
+    fmed_limit,
+    forty_ten,
+    sliding_scale,
+)
+from jaxfish._rules.points import LEVELS, ReferencePoints, check_ban_below_limit, check_points
 from jaxfish._rules.quota import CHANGE_LIMITS
-from jaxfish._rules.terms import RuleTerms
+from jaxfish._rules.terms import RuleTerms, TableByYear
 from jaxfish._stock.per_recruit import PerRecruit
 
 STANDARD_BETA = 0.8  # the guidelines' default
 
 
-def nearest_beta(betas: Iterable[float], beta: float = STANDARD_BETA) -> float:
-    return float(min(betas, key=lambda each: abs(each - beta)))
-
-
 @dataclass(frozen=True, repr=False, eq=False)
 class AnyRule(Displayed):
-    """What all rules take.
-
-    Args:
-        points: Fmsy, and the SSBs that the results are judged against.
-        start_year: Current F applies until then. Default: two years after the assessment's last.
-        beta_by_year: Betas that replace the projection's in some years: `{2021: 1.3}`.
-        ssb_lag: The rule reads the SSB of this many years ago.
-        fixed_catch: Catches that are taken whatever beta and SSB are: `{2020: 6700, "2021-2025": 7000}`.
-        max_increase: The most by which the catch may rise, as a share of last year's.
-        max_decrease: The most by which it may fall.
-        carry_over: `{"unused": ..., "limit": ...}` as shares, or `unused_amount` and `limit_amount` in tonnes.
-            `unused` is one share, a list that repeats from `start_year`, or `{"uniform": [least, most]}`.
-    """
+    """The base of all rules: reference points, and the terms that `BasicRule` describes."""
 
     points: ReferencePoints
     _: KW_ONLY
     start_year: int | None = None
-    beta_by_year: Mapping[Any, float] | None = None
+    beta_by_year: TableByYear | None = None
     ssb_lag: int = 0
-    fixed_catch: Mapping[Any, float] | None = None
+    fixed_catch: TableByYear | None = None
     max_increase: float | None = None
     max_decrease: float | None = None
-    carry_over: Mapping[str, Any] | None = None
+    carry_over: Mapping[str, object] | None = None
 
     def __post_init__(self) -> None:
         check_points(self.points)
         own_copies(self)
 
     def _control(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> ControlFunction:
+        """The function by which the rule sets F / Fmsy on this stock."""
         raise NotImplementedError
 
-    def _numbers(self, control: ControlFunction) -> dict[str, Values]:
-        """Those that a gradient can be taken with respect to, by name."""
-        return {name: value for name in CHANGE_LIMITS if (value := getattr(self, name)) is not None}
+    def _adjustable_parameters(self) -> Iterable[str]:
+        """The parameters of that function which the user may tune."""
+        return ()
 
-    def _with(self, **changes: Any) -> Self:
+    def _changed(self, **changes: Any) -> Self:
         return dataclasses.replace(self, **changes)
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
-        settings = {
-            name: getattr(self.points, name) for name in ("f_multiplier", "target", "limit", "ban")
-        }
-        settings |= {
-            field.name: value
-            for field in dataclasses.fields(self)[1:]
-            if (value := getattr(self, field.name))
-        }
-        return type(self).__name__, pd.DataFrame(
-            {"setting": list(settings), "value": list(settings.values())}
-        )
+        settings = {name: getattr(self.points, name) for name in ("f_multiplier", *LEVELS)}
+        for field in dataclasses.fields(self):
+            if field.name != "points" and getattr(self, field.name):
+                settings[field.name] = getattr(self, field.name)
+        table = pd.DataFrame({"setting": list(settings), "value": list(settings.values())})
+        return type(self).__name__, table
+
+
+class _SlidingScale(NamedTuple):
+    """The parameters of `sliding_scale`."""
+
+    limit: float
+    ban: float
+    top: float = 1.0  # F / Fmsy above the limit, when beta is 1
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class BasicRule(AnyRule):
     """FRA's basic rule: F = beta x clip((SSB - ban) / (limit - ban), 0, 1) x Fmsy.
 
-    It takes the terms that `Rule` lists. `limit` and `ban` move the rule's own thresholds; the results are still
-    judged against the points.
+    So F is beta x Fmsy above the limit, and falls in a straight line to 0 at the ban. Beta is an
+    argument of `project`. The catch at that F is adjusted by any carry-over, and then by any limits
+    on its change. Neither of those keeps the fishery open at or below the ban.
+
+    Catches and SSBs are in the stock's unit of biomass. The keys of a table by year are written as
+    `2021`, `"2021-2025"` or `"2026-"`. The terms are checked when the rule is used on a model.
+
+    Args:
+        points: The `ReferencePoints`. They give Fmsy, the limit and the ban, and the results are
+            judged against them.
+        start_year: The rule's first year. Current F applies until then. Default: two years after
+            the assessment's last.
+        beta_by_year: Betas that replace the projection's in some years: `{2021: 1.3}`.
+        ssb_lag: The rule reads the SSB of this many years ago. Default: 0, the year's own.
+        fixed_catch: Catches that are taken whatever beta and the SSB are, also before
+            `start_year`: `{2020: 6700, "2021-2025": 7000}`.
+        max_increase: The most by which the catch may rise, as a share of last year's. Default: no
+            limit. Neither limit applies after a year without a catch.
+        max_decrease: The most by which it may fall, as a share from 0 to 1. Default: no limit.
+        carry_over: Quota that is left unused and carries over to the next year, such as
+            `{"unused": 0.15, "limit": 0.1}`. `unused` is the share of the quota that is left: one
+            share, a list that repeats from `start_year`, or `{"uniform": [least, most]}` for a
+            random one. `limit` is the most that carries over, as a share of the ABC. To give both
+            in biomass, use `unused_amount` and `limit_amount` instead. Default: none.
+        limit: The SSB below which this rule reduces F. Default: the limit of `points`. The results
+            are still judged against `points`.
+        ban: The SSB at or below which this rule closes the fishery. Default: the ban of `points`.
+
+    Attributes:
+        points, start_year, beta_by_year, ssb_lag, fixed_catch, max_increase, max_decrease,
+            carry_over, limit, ban: The arguments, as given.
+
+    Example:
+        rule = BasicRule(points, start_year=2021, fixed_catch={2020: 6700}, max_increase=0.1)
+        result = project(model, rule, beta=[0.8, 1.0])
     """
 
     limit: float | None = None
     ban: float | None = None
 
+    def _scale(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> _SlidingScale:
+        """The scale of this kind of rule, whose thresholds `limit` and `ban` may replace."""
+        return _SlidingScale(self.points.limit, self.points.ban)
+
+    @classmethod
+    def _check_stock(cls, per_recruit: PerRecruit, current_f: np.ndarray) -> None:
+        """Refuse a stock on which this kind of rule has no scale, whatever its points are."""
+
     def _control(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> ControlFunction:
-        limit, ban, top = self._shape(per_recruit, f_msy)
-        limit = limit if self.limit is None else checks.number(self.limit, "limit", above=0)
-        ban = ban if self.ban is None else checks.number(self.ban, "ban", at_least=0)
-        if self.ban is None and self.limit is not None and limit <= ban:
-            problem = f"found {limit:,.12g}, expected more than the ban of {short(ban)}; or set a lower ban too"
-            raise InputError(problem, "limit")
+        limit, ban, top = self._scale(per_recruit, f_msy)
+        if self.limit is not None:
+            limit = checks.number(self.limit, "limit", above=0)
+        if self.ban is not None:
+            ban = checks.number(self.ban, "ban", at_least=0)
+        only_limit_is_set = self.limit is not None and self.ban is None
+        if only_limit_is_set and limit <= ban:
+            raise InputError(
+                f"found {limit:,.12g}, expected more than the ban of {short(ban)}; or set a lower "
+                "ban too",
+                "limit",
+            )
         check_ban_below_limit(ban, limit)
         return ControlFunction.of(sliding_scale, {"limit": limit, "ban": ban, "top": top})
 
-    def _numbers(self, control: ControlFunction) -> dict[str, Values]:
-        return {name: control.parameters[name] for name in ("limit", "ban")} | super()._numbers(
-            control
-        )
-
-    def _shape(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> tuple[float, float, float]:
-        """The limit, the ban, and F / Fmsy above the limit when beta is 1."""
-        return self.points.limit, self.points.ban, 1.0
+    def _adjustable_parameters(self) -> Iterable[str]:
+        return "limit", "ban"
 
 
 class FortyTenRule(BasicRule):
-    """The 40-10 rule: the basic rule, with its limit at 40 % and its ban at 10 % of the unfished SSB."""
+    """The 40-10 rule: the basic rule, with its limit and ban at 40 % and 10 % of the unfished SSB.
 
-    def _shape(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> tuple[float, float, float]:
+    Args:
+        points: The `ReferencePoints`. Searched points have the unfished SSB. Agreed ones need
+            their `unfished`.
+        start_year, beta_by_year, ssb_lag, fixed_catch, max_increase, max_decrease, carry_over:
+            As for `BasicRule`.
+        limit: An SSB in place of 40 % of the unfished one.
+        ban: An SSB in place of 10 % of the unfished one.
+
+    Attributes:
+        As for `BasicRule`: the arguments, as given.
+
+    Example:
+        result = project(model, FortyTenRule(points), beta=1.0)
+    """
+
+    def _scale(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> _SlidingScale:
         if self.points.unfished is None:
             raise InputError(
                 "the 40-10 rule needs the unfished SSB; add `unfished` to the given points"
             )
-        return *forty_ten(self.points.unfished), 1.0
+        limit, ban = forty_ten(self.points.unfished)
+        return _SlidingScale(limit, ban)
 
 
 class FmedRule(BasicRule):
-    """Japan's earlier rule: F = beta x min(SSB / limit, 1) x Fmed, with no ban (Okamura et al. 2020).
+    """Japan's earlier rule: F = beta x min(SSB / limit, 1) x Fmed (Okamura et al. 2020).
 
-    Its limit is the 90th percentile of the assessed recruits over the 90th percentile of recruits per SSB.
-    """
-
-    def _shape(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> tuple[float, float, float]:
-        f_med = _f_med(per_recruit, f_msy)
-        ssb, recruits = (
-            per_recruit.stock.pairs.loc[per_recruit.stock.recruits_per_ssb.index].to_numpy().T
-        )
-        return float(fmed_limit(np.quantile, recruits, ssb)), 0.0, f_med
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Rule(AnyRule):
-    """A rule of your own. It is compiled into the projection, like the basic rule.
-
-    Variables that the function reads count with the values that they have when the projection is asked for.
+    Fmed is the F at which the median of the assessed recruits per SSB just replaces the stock. The
+    limit is the 90th percentile of the assessed recruits over that of the recruits per SSB. There
+    is no ban. A stock that has no Fmed is refused when the rule is used on it.
 
     Args:
-        function: Returns F / Fmsy for one iteration and year, using `jax.numpy`. Its arguments are filled in by name:
-            any of ssb, year, beta, target, limit, ban and unfished, and the keys of `parameters`.
-        parameters: Numbers for the function. Changing them compiles nothing.
+        points: The `ReferencePoints`. Fmed has the selectivity of their Fmsy, and the results are
+            judged against them.
+        start_year, beta_by_year, ssb_lag, fixed_catch, max_increase, max_decrease, carry_over:
+            As for `BasicRule`.
+        limit: An SSB in place of the limit above.
+        ban: An SSB at or below which the fishery closes. Default: 0.
+
+    Attributes:
+        As for `BasicRule`: the arguments, as given.
+
+    Example:
+        result = project(model, FmedRule(points), beta=1.0)
     """
 
-    function: Callable[..., Values]
-    _: KW_ONLY
-    parameters: Mapping[str, Any] | None = None
+    def _scale(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> _SlidingScale:
+        f_med = _f_med(per_recruit, f_msy)
+        pairs = per_recruit.stock.assessed_pairs
+        limit = fmed_limit(np.quantile, pairs["recruits"].to_numpy(), pairs["ssb"].to_numpy())
+        return _SlidingScale(float(limit), ban=0.0, top=f_med)
 
-    def _control(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> ControlFunction:
-        if not callable(self.function):
-            raise InputError(f"found {self.function!r}, expected a function", "function")
-        values = {
-            name: getattr(self.points, name) for name in ("target", "limit", "ban", "unfished")
-        }
-        own = {name: np.array(value, float) for name, value in (self.parameters or {}).items()}
-        control = ControlFunction.of(self.function, values | own)
-        for name in own:
-            if name not in control.parameters or name in YEARLY:
-                raise InputError(
-                    "is not an argument that the function takes from here", f"parameters.{name}"
-                )
-        return control.as_it_is_now()
-
-    def _numbers(self, control: ControlFunction) -> dict[str, Values]:
-        return {
-            name: control.parameters[name] for name in self.parameters or {}
-        } | super()._numbers(control)
-
-    def _with(self, **changes: Any) -> Self:
-        own = {name: changes.pop(name, value) for name, value in (self.parameters or {}).items()}
-        return super()._with(**changes, parameters=own or None)
+    @classmethod
+    def _check_stock(cls, per_recruit: PerRecruit, current_f: np.ndarray) -> None:
+        _f_med(per_recruit, current_f)
 
 
-for _rule in (BasicRule, Rule):
-    _rule.__doc__ = f"{_rule.__doc__}\n    {AnyRule.__doc__}"
+def _f_med(per_recruit: PerRecruit, selectivity: np.ndarray) -> float:
+    """Fmed as a multiple of the selectivity."""
+    f_med = per_recruit.f_med(selectivity)
+    if np.isnan(f_med):
+        raise InputError(
+            "Fmed does not exist: no F leaves the SSB per recruit that median recruitment needs"
+        )
+    return f_med
+
+
 NAMED_RULES: dict[str, type[BasicRule]] = {
     "basic": BasicRule,
     "forty_ten": FortyTenRule,
@@ -186,26 +232,70 @@ NAMED_RULES: dict[str, type[BasicRule]] = {
 }
 
 
-def terms_of(rule: AnyRule) -> RuleTerms:
-    """The terms on which a rule is applied."""
-    return RuleTerms(
-        **{field.name: getattr(rule, field.name) for field in dataclasses.fields(RuleTerms)}
-    )
+@dataclass(frozen=True, repr=False, eq=False)
+class Rule(AnyRule):
+    """A rule of your own, given as a function. It is compiled into the projection.
+
+    Variables, arrays and attributes that the function reads count with the values that they have
+    when the projection is asked for. A change in them compiles the projection again.
+
+    Args:
+        points: The `ReferencePoints`. They give Fmsy, and the results are judged against them.
+        function: It returns F / Fmsy for one iteration and year, which must not be negative. Write
+            it with `jax.numpy`: `jnp.where` in place of `if`, and `jnp.minimum` in place of `min`.
+            Its arguments are filled in by name. They may be any of `ssb`, `year` and `beta`; the
+            `target`, `limit`, `ban` and `unfished` of the points; and the keys of `parameters`.
+        start_year, beta_by_year, ssb_lag, fixed_catch, max_increase, max_decrease, carry_over:
+            As for `BasicRule`.
+        parameters: Numbers or arrays for the function, by the names of its arguments. Changing
+            their values compiles nothing, so put here what scenarios vary or `tune_rule` tunes.
+
+    Attributes:
+        points, function, start_year, beta_by_year, ssb_lag, fixed_catch, max_increase,
+            max_decrease, carry_over, parameters: The arguments, as given.
+
+    Example:
+        def curved(ssb, beta, target, power):
+            return beta * jnp.minimum(ssb / target, 1) ** power
+
+        rule = Rule(points, curved, parameters={"power": 2.0})
+        result = project(model, rule, beta=0.8)
+    """
+
+    function: Callable[..., Scalar]
+    _: KW_ONLY
+    parameters: Mapping[str, object] | None = None
+
+    def _control(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> ControlFunction:
+        if not callable(self.function):
+            raise InputError(f"found {self.function!r}, expected a function", "function")
+        of_points = {name: getattr(self.points, name) for name in (*LEVELS, "unfished")}
+        own = {name: np.array(value, float) for name, value in (self.parameters or {}).items()}
+        control = ControlFunction.of(self.function, of_points | own)
+        for name in own:
+            if name not in control.parameters or name in YEARLY:
+                raise InputError(
+                    "is not an argument that the function takes from here", f"parameters.{name}"
+                )
+        return control.as_it_is_now()
+
+    def _adjustable_parameters(self) -> Iterable[str]:
+        return self.parameters or ()
+
+    def _changed(self, **changes: Any) -> Self:
+        old = self.parameters or {}
+        parameters = {name: changes.get(name, value) for name, value in old.items()}
+        terms = {name: value for name, value in changes.items() if name not in old}
+        return super()._changed(**terms, parameters=parameters or None)
 
 
-def control_of(rule: AnyRule, per_recruit: PerRecruit, f_msy: np.ndarray) -> ControlFunction:
-    """The function by which a rule sets F / Fmsy."""
-    return rule._control(per_recruit, f_msy)
+# What the rest of jaxfish asks of a rule.
 
 
-def adjustable_numbers(rule: AnyRule, control: ControlFunction) -> dict[str, Values]:
-    """The numbers of a rule that a gradient can be taken with respect to, by name."""
-    return rule._numbers(control)
-
-
-def changed_rule(rule: AnyRule, **changes: Any) -> AnyRule:
-    """The rule with other values for some of its arguments, or for the `parameters` of a user's function."""
-    return rule._with(**changes)
+def check_rule(rule: AnyRule) -> AnyRule:
+    """The argument `rule`, if it is one."""
+    checks.instance(rule, "rule", AnyRule, "a rule such as BasicRule(points)")
+    return rule
 
 
 def check_before_search(
@@ -216,8 +306,7 @@ def check_before_search(
     current_f: np.ndarray,
 ) -> None:
     """Refuse a rule that `control_of` would refuse whatever points a search finds."""
-    if kind is FmedRule:
-        _f_med(per_recruit, current_f)
+    kind._check_stock(per_recruit, current_f)
     if limit is not None:
         checks.number(limit, "limit", above=0)
     if ban is not None:
@@ -226,33 +315,46 @@ def check_before_search(
         check_ban_below_limit(ban, limit)
 
 
-def _f_med(per_recruit: PerRecruit, selectivity: np.ndarray) -> float:
-    f_med = per_recruit.f_med(selectivity)
-    if np.isnan(f_med):
-        raise InputError(
-            "Fmed does not exist: no F leaves the SSB per recruit that median recruitment needs"
-        )
-    return f_med
+def terms_of(rule: AnyRule) -> RuleTerms:
+    """The terms on which a rule is applied."""
+    names = [field.name for field in dataclasses.fields(RuleTerms)]
+    return RuleTerms(**{name: getattr(rule, name) for name in names})
+
+
+def control_of(rule: AnyRule, per_recruit: PerRecruit, f_msy: np.ndarray) -> ControlFunction:
+    """The function by which a rule sets F / Fmsy, on a stock with this Fmsy at age."""
+    return rule._control(per_recruit, f_msy)
+
+
+def adjustable_numbers(rule: AnyRule, control: ControlFunction) -> dict[str, Scalar]:
+    """The numbers of a rule that a gradient can be taken with respect to, by name."""
+    numbers = {name: control.parameters[name] for name in rule._adjustable_parameters()}
+    for name in CHANGE_LIMITS:
+        if getattr(rule, name) is not None:
+            numbers[name] = getattr(rule, name)
+    return numbers
+
+
+def changed_rule(rule: AnyRule, **changes: object) -> AnyRule:
+    """The rule with other values for some of its arguments, or of a `Rule`'s `parameters`."""
+    return rule._changed(**changes)
 
 
 def until_start(rule: AnyRule, last_year: int) -> AnyRule:
-    """Without its terms for the years after its first."""
+    """The rule without its fixed catches and betas for the years after its first."""
     first = terms_of(rule).first_year(last_year)
-    spans = {
-        "fixed_catch": range(last_year + 1, first + 1),
-        "beta_by_year": range(first, first + 1),
-    }
-    terms = {key: years.by_year(getattr(rule, key) or {}, key, span) for key, span in spans.items()}
-    return rule._with(start_year=first, **terms)
+    catches = years.by_year(rule.fixed_catch or {}, "fixed_catch", range(last_year + 1, first + 1))
+    betas = years.by_year(rule.beta_by_year or {}, "beta_by_year", range(first, first + 1))
+    return changed_rule(rule, start_year=first, fixed_catch=catches, beta_by_year=betas)
 
 
-def basic_in_place_of(rule: AnyRule, future: range) -> "BasicRule":
-    """The basic rule in this one's place, after the same catches up to its start."""
-    start_year = terms_of(rule).first_year(future.start - 1)
-    before = years.by_year(rule.fixed_catch or {}, "fixed_catch", range(future.start, start_year))
-    return BasicRule(rule.points, start_year=start_year, fixed_catch=before)
+def basic_in_place_of(rule: AnyRule, future: range) -> BasicRule:
+    """The basic rule that starts when this one does, after the same fixed catches."""
+    first = terms_of(rule).first_year(future.start - 1)
+    catches = years.by_year(rule.fixed_catch or {}, "fixed_catch", range(future.start, first))
+    return BasicRule(rule.points, start_year=first, fixed_catch=catches)
 
 
-def check_rule(rule: AnyRule) -> AnyRule:
-    checks.instance(rule, "rule", AnyRule, "a rule such as BasicRule(points)")
-    return rule
+def nearest_beta(betas: Iterable[float], beta: float = STANDARD_BETA) -> float:
+    """The one of `betas` that is nearest to `beta`."""
+    return float(min(betas, key=lambda each: abs(each - beta)))

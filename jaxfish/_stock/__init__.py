@@ -1,1 +1,5 @@
-"""The validated assessment, the catch equations and per-recruit arithmetic."""
+"""The assessed stock, its future biology and fishing, the catch equations and per-recruit sums.
+
+`stock.py` has the public `Stock`. `building.py` checks its matrices step by step and makes the
+`AssessedStock` that the rest of jaxfish reads.
+"""

@@ -1,20 +1,26 @@
-"""What becomes of the fish in a year: the catch equations, and survival. Ages are on the first axis."""
+"""What becomes of the fish in a year: how many spawn, how many are caught and how many survive.
 
-from collections.abc import Sequence
+The formulas run on NumPy's arrays and on JAX's.
+"""
+
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
+
+from jaxtyping import Float
 
 from jaxfish._numerics.arrays import Values, decay, namespace, once, total, weighted_total
 from jaxfish._numerics.pytree import Pytree
 
+AtAge: TypeAlias = Float[Values, "ages ..."]  # any further axis is of iterations, years or Fs
+
 CatchEquation: TypeAlias = Literal["pope", "baranov"]
 CATCH_EQUATIONS: tuple[CatchEquation, ...] = ("pope", "baranov")
-BEFORE_SPAWNING = ("m_before_spawning", "f_before_spawning")
+BEFORE_SPAWNING = ("m_before_spawning", "f_before_spawning")  # the names of the two shares
 
 
 @dataclass(frozen=True)
 class TimedPope:
-    """Pope's equation, with the catch taken at another share of the year than a half."""
+    """Pope's equation with the catch taken after `share` of the year, instead of at its middle."""
 
     share: float
 
@@ -22,73 +28,96 @@ class TimedPope:
 Equation: TypeAlias = CatchEquation | TimedPope
 
 
+def spawning_ages(recruit_age: int) -> slice:
+    """The rows that count in the SSB. Fish of age 0 are its offspring, and not part of it."""
+    return slice(1 if recruit_age == 0 else 0, None)
+
+
 def spawning_weight(
-    weight: Values, maturity: Values, rates: Sequence[Values], shares: Sequence[Values | None]
-) -> Values:
-    """What one fish at the start of the year adds to the SSB, when these shares of M and F come before spawning."""
-    weight = weight * maturity
-    for rate, share in zip(rates, shares, strict=True):
-        weight = weight if share is None else weight * decay(rate * share)
-    return weight
+    weight: AtAge,
+    maturity: AtAge,
+    *,
+    m: AtAge,
+    f: AtAge,
+    m_share: AtAge | None,
+    f_share: AtAge | None,
+) -> AtAge:
+    """What one fish at the start of the year adds to the SSB.
+
+    That is weight x maturity x exp(-M x m_share - F x f_share), with the shares of M and F that
+    come before spawning. A share of None counts as 0.
+    """
+    per_fish = weight * maturity
+    if m_share is not None:
+        per_fish = per_fish * decay(m * m_share)
+    if f_share is not None:
+        per_fish = per_fish * decay(f * f_share)
+    return per_fish
 
 
 class Mortality(Pytree):
     """Fishing and natural mortality at age, with the share of the fish that escapes each."""
 
-    f: Values
-    m: Values
-    escapes_f: Values
-    escapes_half_m: Values
+    f: AtAge
+    m: AtAge
+    escapes_f: AtAge  # exp(-F)
+    escapes_half_m: AtAge  # exp(-M / 2)
 
     @classmethod
-    def of(cls, f: Values, m: Values) -> "Mortality":
+    def of(cls, f: AtAge, m: AtAge) -> "Mortality":
         return cls(f, m, decay(f), namespace(m).exp(-m / 2))
 
+    @classmethod
+    def at_infinite_f(cls, selectivity: AtAge, m: AtAge) -> "Mortality":
+        """The limit as F grows: nothing escapes at the ages that are fished at all."""
+        is_fished = selectivity > 0
+        return cls(1e20 * is_fished, m, 1.0 - is_fished, namespace(m).exp(-m / 2))
+
     @property
-    def survival(self) -> Values:
+    def survival(self) -> AtAge:
+        """The share that survives the year: exp(-Z), where Z = F + M."""
         return self.escapes_f * self.escapes_half_m**2
 
-    def caught(self, equation: Equation) -> Values:
-        """The share caught: (1 - exp(-F)) exp(-M / 2) by Pope, or (1 - exp(-Z)) F / Z by Baranov."""
+    def survivors(self, numbers: AtAge, plus_group: bool) -> AtAge:
+        """Next year's numbers from the second age on: N[a + 1] = N[a] exp(-Z[a]).
+
+        The oldest age keeps its survivors only in a plus group.
+        """
+
+        def alive(first: int, stop: int | None) -> AtAge:
+            # Slicing before multiplying lets XLA do all ages in one pass.
+            return numbers[first:stop] * self.survival[first:stop]
+
+        oldest_rows = 2 if plus_group else 1  # those that join the plus group, or that die out
+        parts = []
+        if len(numbers) > oldest_rows:
+            parts += [alive(0, 1), alive(1, -oldest_rows)]
+        xp = namespace(numbers, self.survival)
+        if plus_group:
+            parts.append(alive(-2, -1) + alive(-1, None))
+        return xp.concatenate(parts)
+
+    def caught(self, equation: Equation) -> AtAge:
+        """The share caught: (1 - exp(-F)) exp(-M / 2) by Pope, (1 - exp(-Z)) F / Z by Baranov."""
         if isinstance(equation, TimedPope):
             return (1 - self.escapes_f) * namespace(self.m).exp(-self.m * equation.share)
         if equation == "pope":
             return (1 - self.escapes_f) * self.escapes_half_m
-        return (
-            (1 - self.survival) * self.f / (self.f + self.m + 1e-30)
-        )  # no 0 / 0 where nothing dies
+        # The tiny term avoids 0 / 0 where nothing dies.
+        return (1 - self.survival) * self.f / (self.f + self.m + 1e-30)
 
-    def catch_at_age(self, numbers: Values, catch_weight: Values, equation: Equation) -> Values:
+    def catch_at_age(self, numbers: AtAge, catch_weight: AtAge, equation: Equation) -> AtAge:
+        """The catch in weight of each age."""
         return numbers * self.caught(equation) * catch_weight
 
-    def catch(self, numbers: Values, catch_weight: Values, equation: Equation) -> Values:
-        if (
-            self.f.shape[-1] == 1
-        ):  # alike in every iteration: a few numbers, and not a kernel for each age
-            return weighted_total(numbers, once(self.catch_at_age(1.0, catch_weight, equation)))
-        return total(
-            lambda age, n, weight: age.catch_at_age(n, weight, equation),
-            self,
-            numbers,
-            catch_weight,
-        )
+    def catch(self, numbers: AtAge, catch_weight: AtAge, equation: Equation) -> Values:
+        """The catch in weight, summed over the ages."""
+        if self.f.shape[-1] == 1:
+            # All iterations have the same F, so they share the catch that one fish gives.
+            per_fish = once(self.catch_at_age(1.0, catch_weight, equation))
+            return weighted_total(numbers, per_fish)
 
-    @classmethod
-    def boundless(cls, selectivity: Values, m: Values) -> "Mortality":
-        """The limit as F grows: nothing escapes at the ages that are fished at all."""
-        fished = selectivity > 0
-        return cls(1e20 * fished, m, 1.0 - fished, namespace(m).exp(-m / 2))
+        def of_one_age(mortality: Mortality, numbers: AtAge, catch_weight: AtAge) -> AtAge:
+            return mortality.catch_at_age(numbers, catch_weight, equation)
 
-    def survivors(self, numbers: Values, plus_group: bool) -> Values:
-        """Next year's numbers from the second age on. The oldest age keeps its survivors only in a plus group."""
-
-        def alive(
-            first: int, last: int | None
-        ) -> Values:  # sliced first, so that XLA makes one pass of it all
-            return numbers[first:last] * self.survival[first:last]
-
-        last = -2 if plus_group else -1
-        ages = [alive(0, 1), alive(1, last)] if len(numbers) + last > 0 else []
-        return namespace(numbers, self.survival).concatenate(
-            [*ages, alive(-2, -1) + alive(-1, None)] if plus_group else ages
-        )
+        return total(of_one_age, self, numbers, catch_weight)

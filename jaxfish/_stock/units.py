@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError
 
+# The units that jaxfish knows, each with its size in fish or in grams.
 NUMBERS = {
     "fish": 1.0,
     "thousands": 1e3,
@@ -20,22 +20,24 @@ GRAMS = {"g": 1.0, "kg": 1e3, "t": 1e6, "thousand t": 1e9, "million t": 1e12}
 
 @dataclass(frozen=True)
 class Units:
-    """A unit is None where it is not known."""
+    """The names of the units of numbers and of biomass. Each is None if it is not known."""
 
     numbers: str | None = None
     biomass: str | None = None
 
     @classmethod
-    def of(cls, given: Any) -> "Units":
-        if not isinstance(given, Mapping | None):
-            raise InputError(
-                f"found {given!r}, expected a table such as {{ numbers = 'thousands', biomass = 't' }}",
-                "units",
-            )
-        for key, value in (given or {}).items():
+    def of(cls, given: object) -> "Units":
+        """From a user's `units`, which is checked."""
+        if given is None:
+            return cls()
+        if not isinstance(given, Mapping):
+            example = "{ numbers = 'thousands', biomass = 't' }"
+            raise InputError(f"found {given!r}, expected a table such as {example}", "units")
+        for key, unit in given.items():
             checks.choice(key, "units", ("numbers", "biomass"))
-            if value is not None and not (isinstance(value, str) and 0 < len(value) <= 20):
+            is_name = isinstance(unit, str) and 0 < len(unit) <= 20
+            if unit is not None and not is_name:
                 raise InputError(
-                    f"found {value!r}, expected a unit of up to 20 characters", f"units.{key}"
+                    f"found {unit!r}, expected a unit of up to 20 characters", f"units.{key}"
                 )
-        return cls(**(given or {}))
+        return cls(**given)

@@ -1,8 +1,12 @@
-"""Checks of an assessment's matrices. An error's key is the name of the matrix."""
+"""Checks of the tables that users give: an assessment's matrices, and series by year.
+
+The key of an error in a matrix is the name of that matrix.
+"""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,143 +16,159 @@ from jaxfish._base.errors import InputError
 from jaxfish._base.years import describe
 from jaxfish._stock.mortality import BEFORE_SPAWNING
 
-SHARES = ("maturity", *BEFORE_SPAWNING)
-TRAITS_GIVEN_ONCE = ("weight", "catch_weight", "natural_mortality", *SHARES)
+# Tables of ages x years with the same axes, by their names in `Stock`.
+Matrices: TypeAlias = Mapping[str, pd.DataFrame]
+
+_SHARES = ("maturity", *BEFORE_SPAWNING)
+# These may be one number, or values at age, in place of a matrix.
+TRAITS_GIVEN_ONCE = ("weight", "catch_weight", "natural_mortality", *_SHARES)
+
+_WHOLE_NUMBER = re.compile(r"(\d{1,4})(?:\.0*)?\+?")  # 4, 4.0 or 4+
 
 
-def aligned(given: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
-    """Matrices with the same ages and years. Some may run on beyond the years of F, and a trait may be given once."""
-    once = [
-        name for name in TRAITS_GIVEN_ONCE if name in given and getattr(given[name], "ndim", 1) < 2
-    ]
-    matrices = {name: as_matrix(frame, name) for name, frame in given.items() if name not in once}
-    last = matrices["fishing_mortality"].columns[-1]
-    _check_same_axes({name: matrix.loc[:, :last] for name, matrix in matrices.items()})
-    ages, years = (
-        matrices["numbers"].index,
-        max((matrix.columns for matrix in matrices.values()), key=len),
-    )
-    for name in once:
-        values = given[name]
-        if isinstance(values, pd.Series):
-            values = values.set_axis(_labels(values.index, "age", limits.AGES, name)).sort_index()
-            if not values.index.equals(ages):
-                raise InputError(
-                    f"found ages {describe(values.index)}, expected {describe(ages)} as in the others",
-                    name,
-                )
-        at_age = checks.at_age(values, name, ages, at_most=1 if name in SHARES else None)
-        matrices[name] = pd.DataFrame(dict.fromkeys(years, at_age), ages)
+def aligned(given: Mapping[str, object]) -> Matrices:
+    """What a user gave, as matrices with the same ages and years.
+
+    A matrix may run on beyond the years of F, and the others are then empty in those years. A trait
+    that is given once is repeated in every year.
+    """
+    matrices = {}
+    for name, values in given.items():
+        is_given_once = name in TRAITS_GIVEN_ONCE and getattr(values, "ndim", 1) < 2
+        if not is_given_once:
+            matrices[name] = _as_matrix(values, name)
+    last_of_f = matrices["fishing_mortality"].columns[-1]
+    _check_same_axes({name: matrix.loc[:, :last_of_f] for name, matrix in matrices.items()})
+
+    ages = matrices["numbers"].index
+    years = max((matrix.columns for matrix in matrices.values()), key=len)
+    for name in TRAITS_GIVEN_ONCE:
+        if name in given and name not in matrices:
+            at_age = _as_values_at_age(given[name], name, ages)
+            matrices[name] = pd.DataFrame(dict.fromkeys(years, at_age), ages)
     return {name: matrices[name].reindex(columns=years) for name in given}
 
 
-def as_numbers(frame: pd.DataFrame) -> np.ndarray:
-    """A copy, with NaN for what is no number."""
-    numeric = (
-        frame
-        if all(map(pd.api.types.is_float_dtype, set(frame.dtypes)))
-        else frame.apply(pd.to_numeric, errors="coerce")
-    )
-    return numeric.to_numpy(dtype=float, na_value=np.nan, copy=True)
+def check_cells(matrix: pd.DataFrame, name: str, last_year: int) -> None:
+    """Refuse a cell that is out of range, or that is empty in a year up to `last_year`."""
+    values = matrix.to_numpy()
+    most = 1 if name in _SHARES else np.finfo(float).max
+    is_missing = np.isnan(values) & (matrix.columns.to_numpy() <= last_year)
+    is_wrong = (values < 0) | (values > most) | is_missing
+    if not is_wrong.any():
+        return
+    row, column = np.argwhere(is_wrong)[0]
+    place = f"age {matrix.index[row]}, year {matrix.columns[column]}"
+    found = "no value" if is_missing[row, column] else f"{values[row, column]:.12g}"
+    expected = "a share from 0 to 1" if name in _SHARES else "a number of at least 0"
+    others = f" ({is_wrong.sum() - 1} more cells are wrong too)" if is_wrong.sum() > 1 else ""
+    raise InputError(f"{place}: found {found}, expected {expected}{others}", name)
 
 
-def as_matrix(frame: Any, name: str) -> pd.DataFrame:
-    """A copy with whole, consecutive ages in its rows and years in its columns, and numbers or gaps in its cells."""
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(
-            f"found {type(frame).__name__}, expected a DataFrame of ages (rows) by years (columns)",
-            name,
-        )
-    ages = _labels(frame.index, "age", limits.AGES, name)
-    years = _labels(frame.columns, "year", limits.ASSESSED_YEARS, name)
-    if max(ages) > limits.AGES:
-        raise InputError(
-            f"found {describe(ages)} in the rows, expected ages there and years in the columns",
-            name,
-        )
+def yearly_table(table: object, columns: tuple[str, ...]) -> pd.DataFrame:
+    """These columns of a user's table, as numbers by year. Cells may be empty, but not negative.
+
+    The years are the table's column `year`, or else its index. Headings may be in any letter case.
+    """
+    expected = f"year, {' and '.join(columns)}"
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"found {type(table).__name__}, expected a table of {expected}", "data")
+    frame = table.rename(columns=_usual_heading)
+    if "year" in frame:
+        frame = frame.set_index("year")
+    headings = list(frame.columns)
+    if any(headings.count(column) != 1 for column in columns):
+        raise InputError(f"found the columns {', '.join(headings)}; expected {expected}, once each")
+    years = _whole_numbers(frame.index, "year", limits.ASSESSED_YEARS, None)
+
+    frame = frame[list(columns)]
     values = as_numbers(frame)
-    for row, column in np.argwhere(np.isnan(values) & frame.notna().to_numpy())[:1]:
-        raise InputError(
-            f"age {ages[row]}, year {years[column]}: found {frame.iat[row, column]!r}, expected a number",
-            name,
-        )
-    matrix = pd.DataFrame(
-        values, pd.Index(ages, name="age"), pd.Index(years, name="year"), copy=True
-    )
-    return matrix.sort_index().sort_index(axis=1)
+    is_valid = np.isfinite(values) & (values >= 0)
+    is_wrong = ~is_valid & frame.notna().to_numpy()
+    if is_wrong.any():
+        row, column = np.argwhere(is_wrong)[0]
+        problem = f"found {frame.iat[row, column]!s}, expected a number of at least 0"
+        raise InputError(f"{columns[column]} of {years[row]}: {problem}")
+    return pd.DataFrame(values, pd.Index(years, name="year"), list(columns), copy=True).sort_index()
 
 
-def _labels(
-    labels: pd.Index, kind: str, most: int, name: str | None, consecutive: bool = True
-) -> list[int]:
+def as_numbers(frame: pd.DataFrame) -> np.ndarray:
+    """A copy of a table's cells as floats, with NaN for each that is no number."""
+    if not all(map(pd.api.types.is_float_dtype, set(frame.dtypes))):
+        frame = frame.apply(pd.to_numeric, errors="coerce")
+    return frame.to_numpy(dtype=float, na_value=np.nan, copy=True)
+
+
+def _usual_heading(heading: object) -> str:
+    name = str(heading).lower()
+    return "recruits" if name == "r" else name
+
+
+def _as_matrix(frame: object, name: str) -> pd.DataFrame:
+    """A copy with consecutive ages (rows) and years (columns), and numbers or gaps in its cells."""
+    if not isinstance(frame, pd.DataFrame):
+        expected = "a DataFrame of ages (rows) by years (columns)"
+        raise InputError(f"found {type(frame).__name__}, expected {expected}", name)
+    ages = _consecutive_numbers(frame.index, "age", limits.AGES, name)
+    years = _consecutive_numbers(frame.columns, "year", limits.ASSESSED_YEARS, name)
+    if max(ages) > limits.AGES:
+        expected = "ages there and years in the columns"
+        raise InputError(f"found {describe(ages)} in the rows, expected {expected}", name)
+
+    values = as_numbers(frame)
+    is_no_number = np.isnan(values) & frame.notna().to_numpy()
+    if is_no_number.any():
+        row, column = np.argwhere(is_no_number)[0]
+        place = f"age {ages[row]}, year {years[column]}"
+        raise InputError(f"{place}: found {frame.iat[row, column]!r}, expected a number", name)
+    rows = pd.Index(ages, name="age")
+    columns = pd.Index(years, name="year")
+    return pd.DataFrame(values, rows, columns, copy=True).sort_index().sort_index(axis=1)
+
+
+def _as_values_at_age(values: object, name: str, ages: pd.Index) -> np.ndarray:
+    """From one number, a list in the order of the ages, or a Series by age."""
+    if isinstance(values, pd.Series):
+        own_ages = _consecutive_numbers(values.index, "age", limits.AGES, name)
+        if sorted(own_ages) != list(ages):
+            expected = f"{describe(ages)} as in the others"
+            raise InputError(f"found ages {describe(own_ages)}, expected {expected}", name)
+        values = values.set_axis(own_ages).sort_index()
+    return checks.at_age(values, name, ages, at_most=1 if name in _SHARES else None)
+
+
+def _whole_numbers(labels: pd.Index, kind: str, most: int, name: str | None) -> list[int]:
+    """The ages or years that label an axis, each once. `kind` is "age" or "year"."""
     if not 2 <= len(labels) <= most:
         raise InputError(f"found {len(labels)} {kind}s, expected from 2 to {most}", name)
     numbers: list[int] = []
     for label in labels:
-        match = re.fullmatch(r"(\d{1,4})(?:\.0*)?\+?", str(label).strip())
+        match = _WHOLE_NUMBER.fullmatch(str(label).strip())
         if match is None:
             raise InputError(f"found {label!r} among the {kind}s, expected a whole number", name)
         if int(match[1]) in numbers:
             raise InputError(f"found {kind} {match[1]} twice, expected it once", name)
         numbers.append(int(match[1]))
-    if consecutive and (missing := set(range(min(numbers), max(numbers))) - set(numbers)):
-        raise InputError(
-            f"{kind} {describe(missing)} is missing, expected consecutive {kind}s", name
-        )
     return numbers
 
 
-def _check_same_axes(matrices: Mapping[str, pd.DataFrame]) -> None:
-    """Blame the matrix that differs from most of the others."""
+def _consecutive_numbers(labels: pd.Index, kind: str, most: int, name: str) -> list[int]:
+    """As `_whole_numbers`, where none may be missing between the least and the greatest."""
+    numbers = _whole_numbers(labels, kind, most, name)
+    missing = set(range(min(numbers), max(numbers))) - set(numbers)
+    if missing:
+        problem = f"{kind} {describe(missing)} is missing, expected consecutive {kind}s"
+        raise InputError(problem, name)
+    return numbers
+
+
+def _check_same_axes(matrices: Matrices) -> None:
+    """Refuse the first matrix whose ages or years differ from those that most have."""
     for axis, kind in enumerate(("ages", "years")):
         spans = {name: describe(matrix.axes[axis]) for name, matrix in matrices.items()}
-        usual = max(spans.values(), key=list(spans.values()).count)
+        [(usual, _)] = Counter(spans.values()).most_common(1)
         for name, span in spans.items():
             if span != usual:
                 raise InputError(
                     f"found {kind} {span}, expected {usual} as in the other matrices", name
                 )
-
-
-def check_cells(matrix: pd.DataFrame, name: str, last_year: int) -> None:
-    """No cell may be negative, and none may be empty up to `last_year`."""
-    values, most = matrix.to_numpy(), 1 if name in SHARES else np.finfo(float).max
-    wrong = (
-        (values < 0)
-        | (values > most)
-        | (np.isnan(values) & (matrix.columns.to_numpy() <= last_year))
-    )
-    for row, column in np.argwhere(wrong)[:1]:
-        found = "no value" if np.isnan(values[row, column]) else f"{values[row, column]:.12g}"
-        expected = "a share from 0 to 1" if name in SHARES else "a number of at least 0"
-        others = f" ({wrong.sum() - 1} more cells are wrong too)" if wrong.sum() > 1 else ""
-        place = f"age {matrix.index[row]}, year {matrix.columns[column]}"
-        raise InputError(f"{place}: found {found}, expected {expected}{others}", name)
-
-
-def yearly_table(table: pd.DataFrame, columns: tuple[str, ...]) -> pd.DataFrame:
-    """These columns of a table, by year. The years are its index, or its column `year`. Cells may be empty."""
-    if not isinstance(table, pd.DataFrame):
-        raise InputError(
-            f"found {type(table).__name__}, expected a table of year, {' and '.join(columns)}",
-            "data",
-        )
-    table = table.rename(
-        columns=lambda name: {"r": "recruits"}.get(str(name).lower(), str(name).lower())
-    )
-    table = table.set_index("year") if "year" in table else table
-    for column in columns:
-        if list(table.columns).count(column) != 1:
-            found = ", ".join(map(str, table.columns))
-            raise InputError(
-                f"found the columns {found}; expected year, {' and '.join(columns)}, once each"
-            )
-    years = _labels(table.index, "year", limits.ASSESSED_YEARS, None, consecutive=False)
-    table = table[list(columns)]
-    values = as_numbers(table)
-    for row, place in np.argwhere(
-        ~(np.isfinite(values) & (values >= 0)) & table.notna().to_numpy()
-    )[:1]:
-        problem = f"found {table.iat[row, place]!s}, expected a number of at least 0"
-        raise InputError(f"{columns[place]} of {years[row]}: {problem}")
-    return pd.DataFrame(values, pd.Index(years, name="year"), list(columns), copy=True).sort_index()

@@ -66,7 +66,7 @@ def test_late_spawning_enters_the_history_and_the_equilibrium():
 
 
 def regrouped(years, blank=np.nan):
-    """A stock whose two oldest ages are alike, and the same stock with them as one group in some years."""
+    """A stock whose two oldest ages are alike, and one with them as one group in some years."""
     whole = matrices(ages=6)
     whole["maturity"].loc[0] = 0
     for name in set(whole) - {"numbers", "catch"}:
