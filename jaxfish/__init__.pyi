@@ -30,7 +30,7 @@ from ._recruitment.diagnostics.diagnose import diagnose as diagnose
 from ._recruitment.fit import fit_recruitment as fit_recruitment
 from ._recruitment.fitting.result import RecruitmentFit as RecruitmentFit
 from ._recruitment.relationship import Recruitment as Recruitment
-from ._reference_points.search import reference_points as reference_points
+from ._reference_points.reference_points import reference_points as reference_points
 from ._reference_points.tables import kobe as kobe
 from ._reference_points.tables import per_recruit as per_recruit
 from ._reference_points.tables import yield_curve as yield_curve

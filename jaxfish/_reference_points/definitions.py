@@ -1,8 +1,8 @@
-"""What defines Fmsy's stand-in, the target, the limit and the ban."""
+"""What defines the target, the limit, the ban and a proxy for Fmsy."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,56 +11,77 @@ from jaxfish._base.errors import InputError
 from jaxfish._population.conditions import FutureConditions
 from jaxfish._stock.per_recruit import PerRecruit
 
+# The forms in which a user defines a point, and a proxy.
 Level: TypeAlias = float | Literal["minimum"] | Mapping[str, float]
 Proxy: TypeAlias = Literal["f0_1", "f_max", "f_med"] | Mapping[str, float]
+
+# The Fs that have a name. Each is a method of `PerRecruit`.
+NAMED_PROXIES = ("f0_1", "f_max", "f_med")
+_SHARES_OF = {"msy": "MSY", "unfished": "the unfished SSB"}
 
 
 @dataclass(frozen=True)
 class Definition:
-    """A share of the catch at Fmsy ("msy"), a share of the unfished SSB ("unfished"), or an SSB ("ssb")."""
+    """The checked definition of the target, the limit or the ban.
+
+    Attributes:
+        kind: "msy" for a share of the catch at Fmsy, "unfished" for a share of the unfished SSB,
+            or "ssb" for an SSB.
+        value: That share, or that SSB.
+        words: The definition as tables and messages give it.
+    """
 
     kind: str
     value: float
     words: str
 
     @classmethod
-    def of(cls, level: Any, key: str, model: FutureConditions) -> "Definition":
-        if isinstance(level, str) and checks.choice(level, key, ["minimum"]):
-            ssb = model.stock.history["ssb"]
-            return cls("ssb", float(ssb[ssb > 0].min()), "the lowest assessed SSB")
-        if not isinstance(level, Mapping):
-            return cls(
-                "ssb",
-                checks.number(level, key, at_least=0, above=None if key == "ban" else 0),
-                "a given SSB",
-            )
-        kind, share = _only_entry(level, key, ("msy", "unfished"))
-        share = checks.number(share, f"{key}.{kind}", above=0, at_most=1)
-        return cls(
-            kind, share, f"{100 * share:g} % of {'MSY' if kind == 'msy' else 'the unfished SSB'}"
-        )
+    def of(cls, level: object, key: str, model: FutureConditions) -> "Definition":
+        """Check a user's `Level`. `key` is "target", "limit" or "ban"."""
+        if isinstance(level, str):
+            checks.choice(level, key, ["minimum"])
+            assessed = model.stock.history["ssb"]
+            return cls("ssb", float(assessed[assessed > 0].min()), "the lowest assessed SSB")
+        if isinstance(level, Mapping):
+            kind, value = _only_entry(level, key, tuple(_SHARES_OF))
+            share = checks.number(value, f"{key}.{kind}", above=0, at_most=1)
+            return cls(kind, share, f"{100 * share:g} % of {_SHARES_OF[kind]}")
+        may_be_zero = key == "ban"
+        ssb = checks.number(level, key, at_least=0, above=None if may_be_zero else 0)
+        return cls("ssb", ssb, "a given SSB")
 
 
-def proxy_multiple(proxy: Any, per_recruit: PerRecruit, current_f: np.ndarray) -> tuple[float, str]:
-    """The multiple of current F that stands in for Fmsy, and its name."""
-    if not isinstance(proxy, Mapping):
-        name = checks.choice(proxy, "proxy", ("f0_1", "f_max", "f_med"))
-        multiple = getattr(per_recruit, name)(current_f)
-    elif (entry := _only_entry(proxy, "proxy", ("spr", "f_multiplier")))[0] == "spr":
-        spr = checks.number(entry[1], "proxy.spr", above=0, below=1)
-        name, multiple = (
-            f"F at {100 * spr:g} % SPR",
-            per_recruit.multiple_at_spr(current_f, np.array([spr]))[0],
-        )
+class ProxyF(NamedTuple):
+    """An F that takes the place of Fmsy."""
+
+    multiple: float  # of current F
+    words: str  # its definition, as the table of the points gives it
+
+
+def proxy_multiple(proxy: object, per_recruit: PerRecruit, current_f: np.ndarray) -> ProxyF:
+    """Check a user's `Proxy`, and find its F."""
+    if isinstance(proxy, Mapping):
+        kind, value = _only_entry(proxy, "proxy", ("spr", "f_multiplier"))
+        if kind == "spr":
+            spr = checks.number(value, "proxy.spr", above=0, below=1)
+            name = f"F at {100 * spr:g} % SPR"
+            (multiple,) = per_recruit.multiple_at_spr(current_f, np.array([spr]))
+        else:
+            name = "a given F"
+            multiple = checks.number(value, "proxy.f_multiplier", above=0)
     else:
-        name, multiple = "a given F", checks.number(entry[1], "proxy.f_multiplier", above=0)
-    if not multiple > 0:
+        name = checks.choice(proxy, "proxy", NAMED_PROXIES)
+        multiple = getattr(per_recruit, name)(current_f)
+    if not multiple > 0:  # true of NaN as well
         raise InputError(f"{name} does not exist for this stock and selectivity", "proxy")
-    return float(multiple), f"{name} in place of Fmsy"
+    return ProxyF(float(multiple), f"{name} in place of Fmsy")
 
 
-def _only_entry(table: Mapping[str, Any], key: str, kinds: tuple[str, ...]) -> tuple[str, Any]:
+def _only_entry(
+    table: Mapping[str, object], key: str, kinds: tuple[str, ...]
+) -> tuple[str, object]:
+    """The kind and the unchecked value of a table such as `{"msy": 0.6}`."""
     if len(table) != 1:
         raise InputError(f"found {table!r}, expected exactly one of {' and '.join(kinds)}", key)
-    ((kind, value),) = table.items()
+    kind, value = next(iter(table.items()))
     return checks.choice(kind, key, kinds), value

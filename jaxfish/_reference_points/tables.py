@@ -1,4 +1,7 @@
-"""The tables that go with reference points: per-recruit points, the yield curve and the Kobe history."""
+"""The tables that go with reference points: per recruit, the yield curve and the Kobe history.
+
+Each has a public function, which checks its arguments, and one beneath it that builds the table.
+"""
 
 import itertools
 from collections.abc import Iterable
@@ -9,8 +12,10 @@ import pandas as pd
 from jaxfish._base import checks, years
 from jaxfish._base.errors import InputError, warn
 from jaxfish._population.model import Model, PopulationModel, population_of
+from jaxfish._reference_points.definitions import NAMED_PROXIES
 from jaxfish._reference_points.long_run import LongRun
-from jaxfish._reference_points.search import SearchPlan, search_of
+from jaxfish._reference_points.plan import SearchPlan
+from jaxfish._reference_points.search import search_of
 from jaxfish._rules.points import (
     ReferencePoints,
     check_points,
@@ -20,13 +25,31 @@ from jaxfish._rules.points import (
 from jaxfish._stock.history import spr_history
 
 _USUAL_SPR = (0.2, 0.3, 0.4, 0.5)
-_STEPS = (9, 5, 7)  # of the yield curve up to Fmsy, from there to the limit, and on to the ban
+
+# The yield curve's steps from one point to the next: usually from F = 0 to Fmsy, from there to the
+# limit, and on to the ban. It ends with some multiples of the highest point's F.
+_FIRST_STEPS = (9, 5, 7)
+_LATER_STEPS = 4
+_FROM_LAST_POINT = (1, 1.04, 1.1, 1.25)
+_CURVE_COLUMNS = ("f_multiplier", "ssb", "ssb_se", "catch", "catch_se", "exploitation_rate", "spr")
 
 
 def per_recruit(model: Model, *, spr: float | Iterable[float] = _USUAL_SPR) -> pd.DataFrame:
-    """Current F, F0.1, Fmax, Fmed and the F at each share of SPR, as multiples of current F.
+    """Find F0.1, Fmax, Fmed and the F at each share of SPR, with what a recruit gives at each.
 
-    Each row has its SPR, and the SSB and yield per recruit. A point that does not exist has a note and no figures.
+    Every F has the selectivity of current F. The biology is the model's in the long run, and its
+    recruitment curve plays no part.
+
+    Args:
+        model: The stock and its future.
+        spr: One share of the unfished SSB per recruit, or several. Each must be above 0 and at
+            most 1. Default: 0.2, 0.3, 0.4 and 0.5.
+
+    Returns:
+        The table `per_recruit.csv`. It has a row for each `name`: "current", "f0_1", "f_max",
+        "f_med", and one such as "f_30_spr" for each share. The other columns are `f_multiplier`
+        (a multiple of current F), `spr`, `ssb_per_recruit`, `yield_per_recruit` and `notes`. A
+        point that does not exist has a note and no figures.
     """
     return per_recruit_table(population_of(model), spr)
 
@@ -34,74 +57,108 @@ def per_recruit(model: Model, *, spr: float | Iterable[float] = _USUAL_SPR) -> p
 def per_recruit_table(
     model: PopulationModel, spr: float | Iterable[float] = _USUAL_SPR
 ) -> pd.DataFrame:
-    shares = np.array(
-        [checks.number(share, "spr", above=0, at_most=1) for share in checks.listed(spr, "spr")]
-    )
-    one, current_f = model.per_recruit(), model.current_f
-    multiples = {
-        "current": 1.0,
-        **{name: getattr(one, name)(current_f) for name in ("f0_1", "f_max", "f_med")},
-    }
-    multiples |= zip(
-        (f"f_{100 * share:g}_spr" for share in shares),
-        one.multiple_at_spr(current_f, shares),
-        strict=True,
-    )
+    """The table that `per_recruit` describes."""
+    given = checks.listed(spr, "spr")
+    shares = np.array([checks.number(share, "spr", above=0, at_most=1) for share in given])
+    recruit = model.per_recruit()
+
+    multiples = {"current": 1.0}
+    for name in NAMED_PROXIES:
+        multiples[name] = getattr(recruit, name)(model.current_f)
+    at_shares = recruit.multiple_at_spr(model.current_f, shares)
+    for share, multiple in zip(shares, at_shares, strict=True):
+        multiples[f"f_{100 * share:g}_spr"] = multiple
     table = pd.DataFrame({"name": list(multiples), "f_multiplier": list(multiples.values())})
-    missing = table["f_multiplier"].isna()
-    f = np.outer(current_f, table["f_multiplier"].fillna(0))
-    figures = pd.DataFrame(
-        {"spr": one.spr(f), "ssb_per_recruit": one.ssb(f), "yield_per_recruit": one.catch(f)}
-    )
-    return table.join(figures[~missing]).assign(
-        notes=missing.map({True: "does not exist", False: ""})
-    )
+
+    exists = table["f_multiplier"].notna()
+    f = np.outer(model.current_f, table["f_multiplier"].fillna(0))
+    figures = {
+        "spr": recruit.spr(f),
+        "ssb_per_recruit": recruit.ssb(f),
+        "yield_per_recruit": recruit.catch(f),
+    }
+    notes = exists.map({True: "", False: "does not exist"})
+    return table.join(pd.DataFrame(figures)[exists]).assign(notes=notes)
 
 
 def yield_curve(model: Model, points: ReferencePoints) -> pd.DataFrame:
-    """The long-run mean SSB and catch, in all and by age, from F = 0 to beyond the ban.
+    """Simulate the long-run mean SSB and catch, from F = 0 to beyond the F of the ban.
 
-    It runs through searched points, on their random numbers, and is dense where the SSB falls fast.
+    The curve runs through the points, and has the iterations, the horizon and the random numbers
+    of their search. Its rows lie closer together where the SSB falls fast.
+
+    Args:
+        model: The stock and its future.
+        points: The result of `reference_points`.
+
+    Returns:
+        The table `yield_curve.csv`. It has a row for each `f_multiplier`, which is a multiple of
+        current F. `ssb` and `catch` are means at the horizon, and `ssb_se` and `catch_se` their
+        standard errors at that fixed F. Then come `exploitation_rate`, `spr`, the mean catch in
+        weight of each age (`catch_age_N`), and the `name` of the point at that F, if there is one.
+
+    Raises:
+        InputError: If the points are agreed ones, which have no search.
     """
     population = population_of(model)
     check_points(points)
-    if (original := search_of(points)) is None:
-        raise InputError(
-            "are agreed ones, which have no long run; pass the result of reference_points", "points"
-        )
-    size = {name: getattr(original, name) for name in ("iterations", "horizon", "seed")}
-    search = SearchPlan.of(population, is_posterior=False, **size).on(population)
-    return trace_yield_curve(search.long_run(), points)
+    search = search_of(points)
+    if search is None:
+        problem = "are agreed ones, which have no long run; pass the result of reference_points"
+        raise InputError(problem, "points")
+    # The model may be another than that of the search, so its size is checked again.
+    plan = SearchPlan.of(
+        population,
+        is_posterior=False,
+        iterations=search.iterations,
+        horizon=search.horizon,
+        seed=search.seed,
+    )
+    return trace_yield_curve(plan.on(population).long_run(), points)
 
 
 def trace_yield_curve(long_run: LongRun, points: ReferencePoints) -> pd.DataFrame:
-    named = (
-        points.table.dropna(subset="f_multiplier")
-        .drop_duplicates("f_multiplier")
-        .set_index("f_multiplier")["name"]
-    )
-    anchors, multiples = np.sort(named.index), []
-    for (low, high), steps in zip(
-        itertools.pairwise(anchors), itertools.chain(_STEPS, itertools.repeat(4)), strict=False
-    ):
-        share = np.arange(steps) / steps
-        multiples.extend(
-            low + (high - low) * (share**1.5 if low == 0 else share)
-        )  # SSB falls fastest at a low F
-    multiples.extend(anchors[-1] * np.array([1, 1.04, 1.1, 1.25]))
+    """The table that `yield_curve` describes."""
+    with_own_f = points.table.dropna(subset="f_multiplier").drop_duplicates("f_multiplier")
+    name_by_multiple = with_own_f.set_index("f_multiplier")["name"]
+    multiples = _multiples_through(np.sort(name_by_multiple.index))
+
     table = long_run.table(pd.Series(multiples))
-    columns = ["f_multiplier", "ssb", "ssb_se", "catch", "catch_se", "exploitation_rate", "spr"]
-    return table[[*columns, *table.filter(like="catch_age_")]].assign(
-        name=table["f_multiplier"].map(named).fillna("")
-    )
+    age_columns = table.filter(like="catch_age_").columns
+    names = table["f_multiplier"].map(name_by_multiple).fillna("")
+    return table[[*_CURVE_COLUMNS, *age_columns]].assign(name=names)
+
+
+def _multiples_through(of_points: np.ndarray) -> np.ndarray:
+    """The Fs of the yield curve, which include those of the points. Both are in rising order."""
+    step_counts = itertools.chain(_FIRST_STEPS, itertools.repeat(_LATER_STEPS))
+    stretches = []
+    for (low, high), steps in zip(itertools.pairwise(of_points), step_counts, strict=False):
+        shares = np.arange(steps) / steps
+        if low == 0:
+            shares = shares**1.5  # the SSB falls fastest at a low F
+        stretches.append(low + (high - low) * shares)
+    stretches.append(of_points[-1] * np.array(_FROM_LAST_POINT))
+    return np.concatenate(stretches)
 
 
 def kobe(model: Model, points: ReferencePoints) -> pd.DataFrame:
-    """For each assessed year: SSB over the target, F over Fmsy, and the exploitation rate over that at Fmsy.
+    """Set each assessed year's SSB and fishing beside the reference points, as in a Kobe plot.
 
-    A year's `spr` is on that year's own weights, maturity and M. Its F / Fmsy is 1 / x, where x times its F leaves, on
-    that biology, the share of SPR that Fmsy leaves on the future's. Agreed points have no exploitation rate, so their
-    `u_ratio` is empty.
+    Each year is judged on its own weights, maturity and natural mortality, as FRA does. Its
+    F / Fmsy is 1 / x, where x times its F leaves, on that biology, the share of SPR that Fmsy
+    leaves on the future biology.
+
+    Args:
+        model: The stock and its future.
+        points: Searched or agreed reference points.
+
+    Returns:
+        The table `kobe.csv`. It has a row for each assessed `year`, with the columns of the
+        stock's `history` and four more. `spr` is the share of SPR that the year's F left,
+        `ssb_ratio` is SSB over the target, `f_ratio` is F / Fmsy, and `u_ratio` is the
+        exploitation rate over that at Fmsy. Agreed points have no exploitation rate, so their
+        `u_ratio` is empty.
     """
     population = population_of(model)
     check_points(points)
@@ -109,22 +166,28 @@ def kobe(model: Model, points: ReferencePoints) -> pd.DataFrame:
 
 
 def kobe_history(model: PopulationModel, points: ReferencePoints) -> pd.DataFrame:
-    history, table = model.stock.history, points.table
+    """The table that `kobe` describes."""
+    history = model.stock.history
     warn_if_agreed_far_from(points, history["ssb"])
-    spr_msy = float(
-        model.per_recruit().spr(f_msy_at_age(points, model.current_f, model.stock.ages))
-    )
+
+    f_msy = f_msy_at_age(points, model.current_f, model.stock.ages)
+    spr_msy = float(model.per_recruit().spr(f_msy))
     past = spr_history(model.stock, spr_msy)
-    if len(lacking := past.index[past.isna().any(axis=1)]):
+    lacking = past.index[past.isna().any(axis=1)]
+    if len(lacking):
         warn(
-            f"The Kobe history has no F / Fmsy for {years.describe(lacking)}: on the biology of the year, no multiple "
-            f"of its F leaves the {100 * spr_msy:.3g} % SPR of Fmsy. Check that year's F, maturity and M."
+            f"The Kobe history has no F / Fmsy for {years.describe(lacking)}: on the biology of "
+            f"the year, no multiple of its F leaves the {100 * spr_msy:.3g} % SPR of Fmsy. "
+            "Check that year's F, maturity and M."
         )
-    u_msy = table.loc[table["f_multiplier"] == points.f_multiplier, "exploitation_rate"].max()
-    columns = {
-        "spr": past["spr"],
-        "ssb_ratio": history["ssb"] / points.target,
-        "f_ratio": past["f_ratio"],
-        "u_ratio": history["exploitation_rate"] / u_msy,
-    }
-    return history.assign(**columns).reset_index()
+
+    of_points = points.table
+    is_at_f_msy = of_points["f_multiplier"] == points.f_multiplier
+    exploitation_rate_msy = of_points.loc[is_at_f_msy, "exploitation_rate"].max()
+    table = history.assign(
+        spr=past["spr"],
+        ssb_ratio=history["ssb"] / points.target,
+        f_ratio=past["f_ratio"],
+        u_ratio=history["exploitation_rate"] / exploitation_rate_msy,
+    )
+    return table.reset_index()

@@ -1,122 +1,142 @@
-"""The Monte Carlo errors of searched points, with that of the F at which each was found.
+"""The Monte Carlo errors of searched points, including that of the F at which each was found.
 
-A point solves an equation in means over the iterations, so other random numbers would move its F as well as its
-figures. To first order, the error of anything at the point is the mean of one term for each iteration, its influence
-(the delta method). Points that share iterations have errors that go together, and the influences show that too.
+A point solves an equation in means over the iterations, so other random numbers would move its F
+as well as its figures. To first order, the error of anything at the point is the mean of one term
+for each iteration, which is called its influence (the delta method). The points share their
+iterations, so their errors go together, and the influences show that too.
 """
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from jaxfish._reference_points.definitions import Definition
 from jaxfish._reference_points.long_run import FIGURES, LongRun
+from jaxfish._reference_points.settings import SearchSettings
 
-_STEP = 1e-4  # in log F, for a slope
-_LEAST_SPAN, _MOST_SPAN = 1e-5, 0.2  # in log F, for a curvature
+# Finite differences in log F: the step for a slope, and the bounds of that for a curvature.
+_SLOPE_STEP = 1e-4
+_LEAST_CURVATURE_STEP = 1e-5
+_MOST_CURVATURE_STEP = 0.2
 
-Influence = Float[np.ndarray, " iterations"]
+Influence: TypeAlias = Float[np.ndarray, " iterations"]
 
 
 @dataclass(frozen=True)
 class SearchErrors:
-    """By point: each iteration's influence on its figures, and as "log_f" on the logarithm of its F."""
+    """The joint error of the figures of all the points of a search.
+
+    Attributes:
+        influences: By point, and then by figure. The figure "log_f" is the logarithm of its F.
+        iterations: Those of the search. The influences may be those of only the first of them.
+    """
 
     influences: dict[str, dict[str, Influence]]
-    iterations: int  # of the search, of which the influences may be only the first
+    iterations: int
 
     @classmethod
     def of(
-        cls,
-        long_run: LongRun,
-        multiples: pd.Series,
-        definitions: Mapping[str, Definition],
-        *,
-        iterations: int,
-        has_proxy: bool,
+        cls, long_run: LongRun, multiples: pd.Series, settings: SearchSettings
     ) -> "SearchErrors":
+        """`multiples` has the F that the search found for each point, by name."""
         unfished = _at_known_f(long_run, 0.0)
-        msy = (
-            _at_known_f(long_run, multiples["msy"])
-            if has_proxy
-            else _at_maximum(long_run, multiples["msy"])
-        )
+        if settings.has_proxy:
+            msy = _at_known_f(long_run, multiples["msy"])
+        else:
+            msy = _at_maximum(long_run, multiples["msy"])
+
         influences = {"msy": msy, "unfished": unfished}
-        for name, definition in definitions.items():
+        for name, definition in settings.definitions.items():
             if definition.kind == "msy" and definition.value == 1:
                 influences[name] = msy
             elif definition.kind == "msy":
-                influences[name] = _at_root(
-                    long_run, multiples[name], "catch", definition.value * msy["catch"]
-                )
+                on_wanted_catch = definition.value * msy["catch"]
+                influences[name] = _at_root(long_run, multiples[name], "catch", on_wanted_catch)
             else:
+                # No iteration has any influence on a given SSB.
                 share = definition.value if definition.kind == "unfished" else 0.0
-                influences[name] = _at_root(
-                    long_run, multiples[name], "ssb", share * unfished["ssb"]
-                )
-        return cls(influences, iterations)
+                on_wanted_ssb = share * unfished["ssb"]
+                influences[name] = _at_root(long_run, multiples[name], "ssb", on_wanted_ssb)
+        return cls(influences, settings.iterations)
 
     def standard_error(self, point: str, figure: str) -> float:
-        """NaN for a figure that the point does not have."""
+        """The standard error of a point's figure, or NaN if the point has no such figure."""
         influence = self.influences[point].get(figure)
-        return np.nan if influence is None else float(np.linalg.norm(self._scaled(influence)))
+        if influence is None:
+            return np.nan
+        return float(np.linalg.norm(self._scaled(influence)))
 
     def directions(
         self, figures: Iterable[tuple[str, str]]
     ) -> Float[np.ndarray, "directions figures"]:
-        """Independent errors, of one standard deviation each, that add up to the joint error of these figures.
+        """Independent errors that add up to the joint error of some (point, figure) pairs.
 
-        The k-th direction moves none of the figures before the k-th.
+        Each is one standard deviation long. The k-th moves none of the figures before the k-th.
         """
         columns = [self._scaled(self.influences[point][figure]) for point, figure in figures]
         return np.asarray(np.linalg.qr(np.transpose(columns), mode="r"))
 
     def _scaled(self, influence: Influence) -> Influence:
-        """So that its sum of squares is the variance of the mean."""
-        shifted = influence - influence[0]  # which leaves a constant exactly 0
-        return (shifted - shifted.mean()) / np.sqrt(max(len(influence) - 1, 1) * self.iterations)
+        """The influence, centred and scaled so that its sum of squares is the squared error."""
+        shifted = influence - influence[0]  # which makes a constant exactly 0
+        degrees_of_freedom = max(len(influence) - 1, 1)
+        return (shifted - shifted.mean()) / np.sqrt(degrees_of_freedom * self.iterations)
 
 
 def _at_known_f(long_run: LongRun, multiple: float) -> dict[str, Influence]:
+    """The influences at an F that has no error. They are each iteration's own figures."""
     sample = long_run.sample(multiple)
     return sample | {"log_f": np.zeros_like(sample["ssb"])}
 
 
 def _at_maximum(long_run: LongRun, multiple: float) -> dict[str, Influence]:
-    """Where the mean slope of the catch is zero."""
-    sample = _at_known_f(long_run, multiple)
-    ssb = sample["ssb"]
-    if not np.ptp(ssb):
-        return sample
-    # Part of a hockey stick's curvature comes from iterations that cross its corner, so the span must hold enough.
-    span = ssb.std() / ssb.mean() * max(0.05, len(ssb) ** -0.5)
-    span = np.clip(span, _LEAST_SPAN, _MOST_SPAN)
-    below, here, above = long_run(multiple * np.exp([-span, 0, span]))
-    curvature = (2 * here["catch"].mean - below["catch"].mean - above["catch"].mean) / span**2
-    slopes = {name: (above[name].mean - below[name].mean) / (2 * span) for name in FIGURES} | {
-        "catch": 0.0
-    }
-    return _moved(sample, slopes, long_run.sample_slopes(multiple) / max(abs(curvature), 1e-300))
+    """The influences at the F where the mean slope of the catch is zero.
+
+    An iteration's influence on log F is its own slope over the curvature of the mean catch.
+    """
+    at_fixed_f = _at_known_f(long_run, multiple)
+    ssb = at_fixed_f["ssb"]
+    if np.ptp(ssb) == 0:
+        return at_fixed_f
+
+    # Part of a hockey stick's curvature comes from the iterations that cross its corner, so the
+    # step must be wide enough for many to cross.
+    step = ssb.std() / ssb.mean() * max(0.05, len(ssb) ** -0.5)
+    step = np.clip(step, _LEAST_CURVATURE_STEP, _MOST_CURVATURE_STEP)
+    below, here, above = long_run(multiple * np.exp([-step, 0, step]))
+    curvature = (2 * here["catch"].mean - below["catch"].mean - above["catch"].mean) / step**2
+    slopes = {name: float(above[name].mean - below[name].mean) / (2 * step) for name in FIGURES}
+    slopes["catch"] = 0.0  # by definition, at the maximum
+
+    on_log_f = long_run.sample_slopes(multiple) / max(abs(curvature), 1e-300)
+    return _with_error_of_f(at_fixed_f, slopes, on_log_f)
 
 
 def _at_root(
-    long_run: LongRun, multiple: float, figure: str, wanted: Influence
+    long_run: LongRun, multiple: float, figure: str, on_wanted: Influence
 ) -> dict[str, Influence]:
-    """Where the mean of a figure has a value, on which the iterations have the influence `wanted`."""
+    """The influences at the F where a figure's mean has a wanted value.
+
+    `on_wanted` is the influence on that value. An iteration's influence on log F is what its own
+    figure lacks of that, over the slope of the mean.
+    """
     if np.isnan(multiple):
-        return {figure: wanted}
-    sample = _at_known_f(long_run, multiple)
-    here, above = long_run(multiple * np.exp([0, _STEP]))
-    slopes = {name: (above[name].mean - here[name].mean) / _STEP for name in FIGURES}
-    if not slopes[figure]:
-        return sample
-    return _moved(sample, slopes, (wanted - sample[figure]) / slopes[figure]) | {figure: wanted}
+        return {figure: on_wanted}
+    at_fixed_f = _at_known_f(long_run, multiple)
+    here, above = long_run(multiple * np.exp([0, _SLOPE_STEP]))
+    slopes = {name: float(above[name].mean - here[name].mean) / _SLOPE_STEP for name in FIGURES}
+    if slopes[figure] == 0:
+        return at_fixed_f
+    on_log_f = (on_wanted - at_fixed_f[figure]) / slopes[figure]
+    return _with_error_of_f(at_fixed_f, slopes, on_log_f) | {figure: on_wanted}
 
 
-def _moved(
-    sample: Mapping[str, Influence], slopes: Mapping[str, float], log_f: Influence
+def _with_error_of_f(
+    at_fixed_f: Mapping[str, Influence], slopes: Mapping[str, float], on_log_f: Influence
 ) -> dict[str, Influence]:
-    return {name: sample[name] + slopes[name] * log_f for name in FIGURES} | {"log_f": log_f}
+    """Add to each figure's influence what that on log F brings, by the figure's slope in log F."""
+    influences = {name: at_fixed_f[name] + slopes[name] * on_log_f for name in FIGURES}
+    return influences | {"log_f": on_log_f}

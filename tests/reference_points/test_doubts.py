@@ -1,4 +1,4 @@
-"""A result that means nothing is refused or comes with a warning, and a sound one comes with none."""
+"""A result that means nothing is refused or gets a warning, and a sound one gets none."""
 
 import json
 import re

@@ -1,4 +1,4 @@
-"""Per-recruit points, other definitions of the reference points, the yield curve and the Kobe history."""
+"""Per-recruit points, other definitions of the points, the yield curve and the Kobe history."""
 
 import numpy as np
 import plain_loop

@@ -1,0 +1,83 @@
+"""Finds the F and the SSB that meet the definition of each point."""
+
+import numpy as np
+import pandas as pd
+
+from jaxfish._base import progress
+from jaxfish._base.errors import warn
+from jaxfish._numerics.search import Vector
+from jaxfish._population.model import PopulationModel
+from jaxfish._reference_points.long_run import LongRun
+from jaxfish._reference_points.settings import SearchSettings
+from jaxfish._reference_points.yield_curve import YieldCurve
+
+_MOST_DEVIATIONS = 2**23  # that a batch of a posterior's draws holds in memory
+
+
+def locate_points(curve: YieldCurve, settings: SearchSettings) -> pd.DataFrame:
+    """Locate the points of every problem of a yield curve.
+
+    Returns:
+        A row for each problem (`draw`) and point (`name`), with its `f_multiplier`, `ssb` and
+        `catch`. A point that no F meets has NaN in those, but for an SSB that defines it.
+    """
+    unfished_ssb = curve.mean("ssb", 0.0)
+    if settings.proxy_f is None:
+        f_msy = curve.multiple_at_maximum()
+    else:
+        f_msy = np.full_like(unfished_ssb, settings.proxy_f.multiple)
+    msy = curve.mean("catch", f_msy)
+
+    multiples = {"msy": f_msy}
+    defined_ssb = {}
+    for name, definition in settings.definitions.items():
+        if definition.kind == "msy":
+            multiples[name] = _multiple_at_share_of_msy(curve, name, definition.value, f_msy, msy)
+        else:
+            scale = unfished_ssb if definition.kind == "unfished" else np.ones_like(unfished_ssb)
+            defined_ssb[name] = definition.value * scale
+            multiples[name] = curve.multiple_at_ssb(defined_ssb[name])
+    multiples["unfished"] = np.zeros_like(f_msy)
+
+    tables = []
+    for name, multiple in multiples.items():
+        ssb = defined_ssb[name] if name in defined_ssb else curve.mean("ssb", multiple)
+        catch = curve.mean("catch", multiple)
+        columns = {"name": name, "f_multiplier": multiple, "ssb": ssb, "catch": catch}
+        tables.append(pd.DataFrame(columns))
+    table = pd.concat(tables).rename_axis("draw").reset_index()
+    return table.sort_values("draw", kind="stable")
+
+
+def _multiple_at_share_of_msy(
+    curve: YieldCurve, name: str, share: float, f_msy: Vector, msy: Vector
+) -> Vector:
+    """Two Fs yield a share of MSY. A target takes the lower one, and other points the higher."""
+    if share == 1:
+        return f_msy
+    if name == "target":
+        return curve.multiple_below(f_msy, share * msy)
+    return curve.multiple_above(f_msy, "catch", share * msy)
+
+
+def locate_points_of_draws(model: PopulationModel, settings: SearchSettings) -> pd.DataFrame:
+    """The table of `locate_points` for each draw of a posterior, found in batches."""
+    draws = range(len(model.process.weights))
+    batch_size = max(_MOST_DEVIATIONS // (settings.draw_iterations * settings.horizon), 1)
+    batches = [draws[first : first + batch_size] for first in draws[::batch_size]]
+
+    tables = []
+    for batch in progress.track("Searching for each draw's points", batches, len(batches)):
+        long_run = LongRun(model, settings.horizon, settings.draw_iterations, settings.seed, batch)
+        located = locate_points(YieldCurve(long_run, model.current_f), settings)
+        located["draw"] += batch.start
+        tables.append(located)
+    table = pd.concat(tables, ignore_index=True)
+
+    lacking = table.loc[table["ssb"].isna(), "draw"].nunique()
+    if lacking:
+        warn(
+            f"{lacking} of {len(draws)} draws lack some point. "
+            "Its figures are empty, and the rule's own stands in."
+        )
+    return table
