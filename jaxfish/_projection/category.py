@@ -1,62 +1,108 @@
-"""FRA's category of an alternative rule: how it compares with the basic rule at beta 0.8 and at the 50 % beta."""
+"""FRA's category of a rule: how it compares with the basic rule at two betas.
+
+One is the standard beta of 0.8. The other is the 50 % beta: the largest at which the basic rule
+has the SSB above the target, ten years after it starts, with a chance of at least 50 %.
+"""
 
 import bisect
 import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 from jaxfish._rules.rule import STANDARD_BETA
 
-_STEPS, _MOST_STEPS = 100, 255  # the 50 % beta is sought in steps of 0.01, up to 2.55
-_CATEGORIES = ((0, 0, 0), (1, 2, 2.5), (1.5, 2.5, 3))  # by target score, then by risk score
+Performance: TypeAlias = Mapping[str, float]  # a row of `performance.csv`
+
+_BETAS = [hundredths / 100 for hundredths in range(256)]  # among which the 50 % beta is sought
+_CATEGORIES = (  # a row for each target score, and a column for each risk score
+    (0.0, 0.0, 0.0),
+    (1.0, 2.0, 2.5),
+    (1.5, 2.5, 3.0),
+)
 
 
 @dataclass(frozen=True)
 class BasicRuleBaseline:
-    beta_50: float | None  # None if not even beta 0 reaches the target with 50 %
-    target_standard: float
-    risk_standard: float
-    target_50: float
+    """The performance of the basic rule that other rules are scored against.
+
+    A chance is that of an SSB above the target after ten years. A risk is that of an SSB below the
+    limit in any of those years.
+
+    Attributes:
+        beta_50: The 50 % beta, or None if not even beta 0 reaches 50 %.
+        standard_chance: The chance at the standard beta.
+        standard_risk: The risk at the standard beta.
+        chance_50: The chance at the 50 % beta. If no beta reaches 50 %, or all do, it is 0.5.
+        risk_50: The risk at the 50 % beta, or else at the beta that comes nearest.
+    """
+
+    beta_50: float | None
+    standard_chance: float
+    standard_risk: float
+    chance_50: float
     risk_50: float
 
     @classmethod
     def of(
-        cls, run: Callable[[float], Mapping[str, Any]], known: Mapping[float, Mapping[str, Any]]
+        cls, run: Callable[[float], Performance], known: Mapping[float, Performance]
     ) -> "BasicRuleBaseline":
-        """From a function that gives the basic rule's performance at a beta, and from any that is known already.
+        """Find the baseline, with as few new runs as possible.
 
-        If no beta reaches 50 %, or every beta does, 50 % itself is the mark, with the risk of the nearest beta.
+        Args:
+            run: Simulates the basic rule at a beta.
+            known: Its performance at the betas that have been simulated already.
         """
-        basic_rule, steps = (
-            functools.cache(lambda beta: known.get(beta) or run(beta)),
-            range(_MOST_STEPS + 1),
-        )
 
-        def misses(step: int) -> bool:
-            return basic_rule(step / _STEPS)["p_above_target"] < 0.5
+        @functools.cache
+        def performance_at(beta: float) -> Performance:
+            return known[beta] if beta in known else run(beta)
 
-        tried = [step for step in steps if step / _STEPS in known]
-        high = min(filter(misses, tried), default=len(steps))
-        low = max((step + 1 for step in tried if step < high), default=0)
-        reaching = bisect.bisect(steps, False, low, high, key=misses)
-        beta = max(reaching - 1, 0) / _STEPS
-        standard, half = basic_rule(STANDARD_BETA), basic_rule(beta)
+        reaching = _count_reaching_betas(performance_at, known)
+        nearest_beta = _BETAS[max(reaching - 1, 0)]
+        crosses_50 = 0 < reaching < len(_BETAS)
+        at_standard = performance_at(STANDARD_BETA)
+        at_nearest = performance_at(nearest_beta)
         return cls(
-            beta if reaching else None,
-            standard["p_above_target"],
-            standard["p_ever_below_limit"],
-            half["p_above_target"] if 0 < reaching < len(steps) else 0.5,
-            half["p_ever_below_limit"],
+            beta_50=nearest_beta if reaching > 0 else None,
+            standard_chance=at_standard["p_above_target"],
+            standard_risk=at_standard["p_ever_below_limit"],
+            chance_50=at_nearest["p_above_target"] if crosses_50 else 0.5,
+            risk_50=at_nearest["p_ever_below_limit"],
         )
 
-    def category(self, performance: Mapping[str, Any]) -> float:
-        chance, risk = performance["p_above_target"], performance["p_ever_below_limit"]
-        target_score = (
-            2
-            if chance >= self.target_standard >= self.target_50
-            else int(chance >= 0.99 * self.target_50)
-        )
-        riskless = self.risk_standard == self.risk_50 == 0
-        risk_score = 2 if riskless or risk <= self.risk_standard else int(risk <= self.risk_50)
-        return float(_CATEGORIES[target_score][risk_score])
+    def category(self, performance: Performance) -> float:
+        """The category of a rule with this performance, from 0 for the worst to 3 for the best."""
+        target_score = self._target_score(performance["p_above_target"])
+        risk_score = self._risk_score(performance["p_ever_below_limit"])
+        return _CATEGORIES[target_score][risk_score]
+
+    def _target_score(self, chance: float) -> int:
+        if chance >= self.standard_chance >= self.chance_50:
+            return 2
+        if chance >= 0.99 * self.chance_50:
+            return 1
+        return 0
+
+    def _risk_score(self, risk: float) -> int:
+        has_no_risk = self.standard_risk == 0 and self.risk_50 == 0
+        if has_no_risk or risk <= self.standard_risk:
+            return 2
+        if risk <= self.risk_50:
+            return 1
+        return 0
+
+
+def _count_reaching_betas(
+    performance_at: Callable[[float], Performance], known: Mapping[float, Performance]
+) -> int:
+    """How many of `_BETAS` reach 50 %. The chance falls as beta rises, so those are the first."""
+
+    def misses(beta: float) -> bool:
+        return performance_at(beta)["p_above_target"] < 0.5
+
+    # The betas that are known narrow the bisection at no cost.
+    tried = [index for index, beta in enumerate(_BETAS) if beta in known]
+    high = min((index for index in tried if misses(_BETAS[index])), default=len(_BETAS))
+    low = max((index + 1 for index in tried if index < high), default=0)
+    return bisect.bisect(_BETAS, False, low, high, key=misses)

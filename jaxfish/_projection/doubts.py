@@ -1,18 +1,23 @@
-"""Warnings of a projection that did not go as its rule has it."""
+"""Warnings of a projection that did not go as its rule has it, or whose settings look wrong."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from jaxfish._base import years
 from jaxfish._base.display import short
 from jaxfish._base.errors import warn, warning_about
 from jaxfish._engine.summaries import Summary
+from jaxfish._projection.plan import PreparedCase
 from jaxfish._projection.scenario import Case, describe
-from jaxfish._rules.control import ControlFunction
-from jaxfish._rules.points import f_msy_at_age, warn_if_agreed_far_from, warn_if_far
-from jaxfish._rules.quota import Quota
+from jaxfish._rules.points import (
+    ReferencePoints,
+    f_msy_at_age,
+    warn_if_agreed_far_from,
+    warn_if_far,
+)
 from jaxfish._rules.rule import BasicRule
 from jaxfish._stock.assessed import AssessedStock
 
@@ -22,7 +27,18 @@ _FAR_F = 10  # times the highest assessed F
 
 @dataclass(frozen=True)
 class CutCatch:
-    """The year in which a cell's catch was most often cut. The amounts are means over the iterations with a cut."""
+    """The year in which a cell's catch most often had to be cut to what the fishery could take.
+
+    Attributes:
+        case: The cell's case.
+        beta: The cell's beta.
+        year: The year with the highest chance of a cut.
+        chance: That chance.
+        asked: The mean catch that was asked for, over the iterations with a cut.
+        taken: The mean catch that those iterations took.
+        is_fixed: Whether the year has a fixed catch.
+        other_years: The other years with any cut.
+    """
 
     case: Case
     beta: float
@@ -35,96 +51,120 @@ class CutCatch:
 
     @classmethod
     def of(
-        cls,
-        case: Case,
-        beta: float,
-        summaries: Mapping[str, Summary],
-        quota: Quota | None,
-        future: range,
+        cls, job: PreparedCase, beta: float, summaries: Mapping[str, Summary], future: range
     ) -> "CutCatch | None":
-        if quota is None or not (chances := summaries["p_shortfall"].mean).any():
+        """A cell's worst cut, or None if no catch was cut."""
+        quota = job.simulation.calendar.terms.quota
+        if quota is None:
             return None
-        step = int(chances.argmax())
-        asked, taken = (
-            summaries[name].mean[step] / chances[step] for name in ("asked_if_cut", "taken_if_cut")
-        )
-        others = [future[other] for other in np.flatnonzero(chances) if other != step]
+        chances = summaries["p_shortfall"].mean
+        if not chances.any():
+            return None
+        worst = int(chances.argmax())
         return cls(
-            case, beta, future[step], chances[step], asked, taken, quota.is_fixed[step], others
+            case=job.case,
+            beta=beta,
+            year=future[worst],
+            chance=chances[worst],
+            asked=summaries["asked_if_cut"].mean[worst] / chances[worst],
+            taken=summaries["taken_if_cut"].mean[worst] / chances[worst],
+            is_fixed=quota.is_fixed[worst],
+            other_years=[future[step] for step in np.flatnonzero(chances) if step != worst],
         )
 
     @property
     def message(self) -> str:
-        at_beta = "" if self.is_fixed and self.chance == 1 else f" at beta {self.beta:g}"
-        also = f" It was cut in {years.describe(self.other_years)} too." if self.other_years else ""
-        return (
-            f"The catch of {self.year} had to be cut in {100 * self.chance:.3g} % of the iterations{at_beta}: "
-            f"{short(self.asked)} was asked for there, but only {short(self.taken)} could be taken, on average."
-            f"{also} See the column p_shortfall, and check {self._key}."
-        )
+        is_always_cut = self.is_fixed and self.chance == 1
+        at_beta = "" if is_always_cut else f" at beta {self.beta:g}"
+        sentences = [
+            f"The catch of {self.year} had to be cut in {100 * self.chance:.3g} % of the "
+            f"iterations{at_beta}: {short(self.asked)} was asked for there, but only "
+            f"{short(self.taken)} could be taken, on average."
+        ]
+        if self.other_years:
+            sentences.append(f"It was cut in {years.describe(self.other_years)} too.")
+        sentences.append(f"See the column p_shortfall, and check {self._likely_cause}.")
+        return " ".join(sentences)
 
     @property
-    def _key(self) -> str:
+    def _likely_cause(self) -> str:
         if self.is_fixed:
             return "rule.fixed_catch"
         return "rule.beta" if self.case.rule.max_decrease is None else "rule.max_decrease"
 
 
 def warn_of_cuts(cuts: list[CutCatch]) -> None:
-    """Of the worst cell of each scenario. The chance of a cut decides, and then the earlier year."""
-    worst: dict[str, CutCatch] = {}
-    for cut in sorted(cuts, key=lambda cut: (-cut.chance, cut.year)):
-        worst.setdefault(cut.case.name, cut)
-    names = list(dict.fromkeys(cut.case.name for cut in cuts))
+    """Warn of each scenario's worst cut: the most likely one, and of those the earliest."""
+    by_scenario: dict[str, list[CutCatch]] = {}
+    for cut in cuts:
+        by_scenario.setdefault(cut.case.name, []).append(cut)
+    names = list(by_scenario)
+
     for name in names[:_MOST_NAMED]:
-        with warning_about(describe(name, worst[name].case.varied)):
-            warn(worst[name].message)
-    if more := names[_MOST_NAMED:]:
+        worst = min(by_scenario[name], key=lambda cut: (-cut.chance, cut.year))
+        with warning_about(worst.case.label):
+            warn(worst.message)
+    others = names[_MOST_NAMED:]
+    if others:
         warn(
-            f"Catches had to be cut in {len(more):,} more scenarios, from '{more[0]}' on. See the column p_shortfall."
+            f"Catches had to be cut in {len(others):,} more scenarios, from '{others[0]}' on. "
+            "See the column p_shortfall."
         )
 
 
-def warn_if_fixed_below_ban(year: int, fixed_catch: float, median_ssb: float, ban: float) -> None:
-    """`year` is that of the ABC."""
+def warn_if_fixed_below_ban(job: PreparedCase, step: int, median_ssb: float) -> None:
+    """Warn of an ABC that is a fixed catch from a banned stock. `step` is that of the ABC."""
+    quota = job.simulation.calendar.terms.quota
+    if quota is None:
+        return
+    fixed_catch = quota.fixed_catch[step]
+    ban = max(job.case.true_points.ban, float(job.simulation.control.ban))
     if fixed_catch > 0 and median_ssb <= ban:
         warn(
-            f"The ABC of {year} is the fixed catch of {short(fixed_catch)}, although the median SSB is then "
-            f"{short(median_ssb)}, at or below the ban of {short(ban)}. Check rule.fixed_catch."
+            f"The ABC of {job.start_year} is the fixed catch of {short(fixed_catch)}, although the "
+            f"median SSB is then {short(median_ssb)}, at or below the ban of {short(ban)}. "
+            "Check rule.fixed_catch."
         )
 
 
-def warn_of_far_settings(cases: list[Case], controls: list[ControlFunction]) -> None:
-    """Of points and thresholds that lie as far from the assessment as those in another unit would."""
-    stock = cases[0].model.stock
-    ssb, seen = stock.history["ssb"], set()
-    for case, control in zip(cases, controls, strict=True):
-        with warning_about(describe(case.name, case.varied)):
-            own_and_true = {
-                "reference_points": case.rule.points,
-                "mse.truth.reference_points": case.true_points,
-            }
-            for key, points in own_and_true.items():
-                if points not in seen:
-                    seen.add(points)
-                    warn_if_agreed_far_from(points, ssb, key)
-                    _warn_if_f_is_far(
-                        f_msy_at_age(points, case.model.current_f, stock.ages), stock, key
-                    )
-        limit = control.parameters.get("limit", case.rule.points.limit)
-        if isinstance(case.rule, BasicRule) and limit != case.rule.points.limit:
-            with warning_about(describe(case.name, {})):
-                warn_if_far(
-                    float(limit),
-                    "rule's limit",
-                    ssb,
-                    "Check the unit of rule.limit, or of the unfished SSB.",
-                )
+def warn_of_far_settings(jobs: list[PreparedCase]) -> None:
+    """Warn of points and limits as far from the assessment as those in another unit would be."""
+    stock = jobs[0].case.model.stock
+    assessed_ssb = stock.history["ssb"]
+    examined: set[ReferencePoints] = set()
+    for job in jobs:
+        case = job.case
+        points_by_key = {
+            "reference_points": case.rule.points,
+            "mse.truth.reference_points": case.true_points,
+        }
+        for key, points in points_by_key.items():
+            if points in examined:
+                continue
+            examined.add(points)
+            with warning_about(case.label):
+                warn_if_agreed_far_from(points, assessed_ssb, key)
+                f_msy = f_msy_at_age(points, case.model.current_f, stock.ages)
+                _warn_if_f_is_far(f_msy, stock, key)
+        _warn_if_own_limit_is_far(job, assessed_ssb)
 
 
 def _warn_if_f_is_far(f_msy: np.ndarray, stock: AssessedStock, key: str) -> None:
     highest = float(np.nanmax(stock.fishing_mortality.to_numpy()))
     if f_msy.max() > _FAR_F * highest:
         warn(
-            f"Fmsy reaches {short(f_msy.max())}, although no assessed F is above {short(highest)}. Check {key}."
+            f"Fmsy reaches {short(f_msy.max())}, although no assessed F is above "
+            f"{short(highest)}. Check {key}."
         )
+
+
+def _warn_if_own_limit_is_far(job: PreparedCase, assessed_ssb: pd.Series) -> None:
+    """For a rule whose limit is not that of its reference points, such as the 40-10 rule."""
+    rule = job.case.rule
+    if not isinstance(rule, BasicRule):
+        return
+    limit = float(job.simulation.control.parameters["limit"])
+    if limit != rule.points.limit:
+        advice = "Check the unit of rule.limit, or of the unfished SSB."
+        with warning_about(describe(job.case.name, {})):
+            warn_if_far(limit, "rule's limit", assessed_ssb, advice)

@@ -1,4 +1,8 @@
-"""F / Fmsy. For an F of another selectivity, it is the multiple of Fmsy that leaves the same %SPR."""
+"""F / Fmsy. For an F of another selectivity, it is the multiple of Fmsy with the same %SPR.
+
+Finding that multiple takes a search, which would be slow inside the kernel. So the host makes a
+table for each year, and the kernel interpolates in it.
+"""
 
 import jax.numpy as jnp
 import numpy as np
@@ -7,46 +11,53 @@ from jaxtyping import Array, Float
 from jaxfish._base.errors import InputError
 from jaxfish._population.model import PopulationModel
 
-_KNOTS = 512  # even, so that a multiple of exactly 1 is a knot
-_BEYOND_REACH = (
-    1e6  # stands for the ratio of an F that leaves less SPR than any multiple of Fmsy does
-)
+_INTERVALS = 512  # between the knots; an even number, so that a multiple of exactly 1 is a knot
+_KNOT_OF_ONE = _INTERVALS // 2
+_BEYOND_REACH = 1e6  # the ratio of an F that leaves less SPR than any multiple of Fmsy does
 
 
 def ratio_table(
-    model: PopulationModel, selectivity: Float[np.ndarray, "years ages"], f_msy: np.ndarray
-) -> np.ndarray:
-    """For each year, (F / Fmsy) / x when F is x times its selectivity.
+    model: PopulationModel,
+    selectivity: Float[np.ndarray, "years ages"],
+    f_msy: Float[np.ndarray, " ages"],
+) -> Float[np.ndarray, "years knots"]:
+    """For each year, (F / Fmsy) / x when F is x times the year's selectivity.
 
-    That is one number if every selectivity has Fmsy's shape. If not, it changes slowly with x, and is tabulated at
-    even steps of x / (1 + x).
+    If every selectivity has the shape of Fmsy, that does not depend on x, and there is one knot.
+    Otherwise it changes slowly with x, and the knots are at even steps of x / (1 + x).
     """
     scale = selectivity.sum(axis=1, keepdims=True) / f_msy.sum()
-    same_shape = np.isclose(selectivity, scale * f_msy, rtol=1e-12, atol=0).all(axis=1)
-    if same_shape.all():
+    has_shape_of_f_msy = np.isclose(selectivity, scale * f_msy, rtol=1e-12, atol=0).all(axis=1)
+    if has_shape_of_f_msy.all():
         return scale
-    position = np.clip(np.arange(_KNOTS + 1) / _KNOTS, 1e-6, 1 - 1 / _KNOTS)
-    multiples, table = position / (1 - position), np.tile(scale, _KNOTS + 1)
-    known: dict[bytes, np.ndarray] = {}
-    for year in np.flatnonzero(~same_shape).tolist():
-        per_recruit = model.per_recruit(year)
-        spr = per_recruit.spr(np.outer(selectivity[year], multiples))
-        if spr.tobytes() not in known:
-            known[spr.tobytes()] = per_recruit.multiple_at_spr(f_msy, spr)
-        if np.isnan(known[spr.tobytes()][_KNOTS // 2]):
+
+    # The two ends are moved inward, since x would be 0 and infinity there.
+    positions = np.clip(np.arange(_INTERVALS + 1) / _INTERVALS, 1e-6, 1 - 1 / _INTERVALS)
+    multiples = positions / (1 - positions)
+    table = np.tile(scale, _INTERVALS + 1)
+    ratios_by_spr: dict[bytes, np.ndarray] = {}  # years that are alike share one search
+    for step in np.flatnonzero(~has_shape_of_f_msy).tolist():
+        per_recruit = model.per_recruit(step)
+        spr = per_recruit.spr(np.outer(selectivity[step], multiples))
+        key = spr.tobytes()
+        if key not in ratios_by_spr:
+            ratios_by_spr[key] = per_recruit.multiple_at_spr(f_msy, spr)
+        ratios = ratios_by_spr[key]
+        if np.isnan(ratios[_KNOT_OF_ONE]):
             raise InputError(
                 "no multiple of it leaves as little SPR as current F, so F / Fmsy has no value", "f"
             )
-        table[year] = np.nan_to_num(known[spr.tobytes()], nan=_BEYOND_REACH) / multiples
+        table[step] = np.nan_to_num(ratios, nan=_BEYOND_REACH) / multiples
     return table
 
 
 def f_ratio(
     row: Float[Array, " knots"], multiple: Float[Array, " width"]
 ) -> Float[Array, " width"]:
-    """F / Fmsy, from a year's row of `ratio_table`."""
+    """F / Fmsy at a multiple of a year's selectivity, from that year's row of `ratio_table`."""
     if len(row) == 1:
         return row[0] * multiple
-    position = _KNOTS * multiple / (1 + multiple)
-    knot = jnp.minimum(position.astype(int), _KNOTS - 1)
-    return multiple * (row[knot] + (position - knot) * (row[knot + 1] - row[knot]))
+    position = _INTERVALS * multiple / (1 + multiple)
+    knot = jnp.minimum(position.astype(int), _INTERVALS - 1)
+    interpolated = row[knot] + (position - knot) * (row[knot + 1] - row[knot])
+    return multiple * interpolated

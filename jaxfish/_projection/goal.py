@@ -1,5 +1,6 @@
-"""The largest beta that meets a goal."""
+"""The largest beta that meets a goal: `goal.csv`."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from jaxfish._rules.points import LEVELS
 
 @dataclass(frozen=True)
 class Goal:
-    """SSB above a point, so many years after the rule starts, with at least this probability."""
+    """An SSB above a `point`, some `years` after the rule starts, with a least `probability`."""
 
     point: str
     probability: float
@@ -24,31 +25,52 @@ class Goal:
         checks.integer(self.years, "years", at_least=0, at_most=limits.FUTURE_YEARS)
 
     def check_within(self, start_year: int, end_year: int) -> None:
-        if start_year + self.years > end_year:
-            problem = f"found {self.years}, which is {start_year + self.years}, but the projection ends in {end_year}"
+        """Refuse a goal whose year lies beyond the end of the projection."""
+        year = start_year + self.years
+        if year > end_year:
+            problem = f"found {self.years}, which is {year}, but the projection ends in {end_year}"
             raise InputError(problem, "years")
 
     def largest_beta(self, table: pd.DataFrame, abc: pd.DataFrame) -> pd.DataFrame:
-        """From the tables of a projection, whose cells come in the same order."""
-        first_year, end_year = table["year"].iloc[[0, -1]]
-        self.check_within(abc["year"].max(), end_year)
-        keys = list(abc.columns[: list(abc.columns).index("beta")])
-        cells = abc.assign(year=abc["year"] + self.years)
-        chances = table[f"p_above_{self.point}"].to_numpy().reshape(-1, end_year - first_year + 1)
-        cells["probability"] = chances[np.arange(len(cells)), cells["year"] - first_year]
-        rows = []
-        for _, own in cells.groupby(keys, sort=False, dropna=False):
-            meeting = own[own["probability"] >= self.probability]
-            best = (
-                meeting.nlargest(1, "beta") if len(meeting) else own.nlargest(1, "probability")
-            ).iloc[0]
-            goal = f"SSB above the {self.point} in {best['year']} with at least {100 * self.probability:.4g} %"
-            found = f"{best['beta']:g} ({100 * best['probability']:.4g} %)"
-            if len(meeting):
-                rows.append({**best, "statement": f"The largest beta that has {goal} is {found}."})
-            else:
-                statement = f"No beta has {goal}; the nearest is {found}."
-                rows.append({**best[[*keys, "year"]], "statement": statement})
+        """A row for each case of a projection, from its yearly table and that of its ABCs."""
+        columns = list(abc.columns)
+        case_columns = columns[: columns.index("beta")]
+        cases = self._chances_of_cells(table, abc).groupby(case_columns, sort=False, dropna=False)
+        rows = [self._row_of_case(cells, case_columns) for _, cells in cases]
         return pd.DataFrame(
-            rows, columns=[*keys, "beta", "year", "probability", "abc", "statement"]
+            rows, columns=[*case_columns, "beta", "year", "probability", "abc", "statement"]
         )
+
+    def _chances_of_cells(self, table: pd.DataFrame, abc: pd.DataFrame) -> pd.DataFrame:
+        """The table of ABCs, with the goal's `year` and each cell's `probability` in that year."""
+        first_year = table["year"].iloc[0]
+        end_year = table["year"].iloc[-1]
+        self.check_within(abc["year"].max(), end_year)
+
+        # The two tables have their cells in the same order.
+        year_count = end_year - first_year + 1
+        by_cell_and_year = table[f"p_above_{self.point}"].to_numpy().reshape(-1, year_count)
+        goal_years = abc["year"] + self.years
+        chances = by_cell_and_year[np.arange(len(abc)), goal_years - first_year]
+        return abc.assign(year=goal_years, probability=chances)
+
+    def _row_of_case(self, cells: pd.DataFrame, case_columns: list[str]) -> dict[Hashable, object]:
+        """The best of a case's cells. If none meets the goal, the row has no figures."""
+        meeting = cells[cells["probability"] >= self.probability]
+        if meeting.empty:
+            nearest = cells.nlargest(1, "probability").iloc[0]
+            goal = self._in_words(nearest["year"])
+            statement = f"No beta has {goal}; the nearest is {_beta_and_chance(nearest)}."
+            return {**nearest[[*case_columns, "year"]], "statement": statement}
+
+        best = meeting.nlargest(1, "beta").iloc[0]
+        goal = self._in_words(best["year"])
+        statement = f"The largest beta that has {goal} is {_beta_and_chance(best)}."
+        return {**best, "statement": statement}
+
+    def _in_words(self, year: int) -> str:
+        return f"SSB above the {self.point} in {year} with at least {100 * self.probability:.4g} %"
+
+
+def _beta_and_chance(cell: pd.Series) -> str:
+    return f"{cell['beta']:g} ({100 * cell['probability']:.4g} %)"

@@ -1,48 +1,53 @@
-"""Every iteration's own path. None is stored: a cell is run again, on the same random numbers."""
+"""Each iteration's own path. None is stored: a cell is run again, on the same random numbers."""
 
 from collections.abc import Iterator
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
 from jaxfish._engine import grid
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.summaries import SummaryRequest
 from jaxfish._projection.simulation import QUANTITIES, Simulation, outcomes
 
+Paths: TypeAlias = dict[str, Float[np.ndarray, "years iterations"]]  # of one cell, by quantity
 
-def paths(
-    draws: Draws, cells: list[tuple[Simulation, float]], at_age: bool
-) -> Iterator[dict[str, np.ndarray]]:
-    """For each cell: years x iterations of each quantity."""
-    ages = cells[0][0].dynamics.recruit_age + np.arange(draws.rows)
-    names = (
-        *QUANTITIES,
-        *(f"{name}_age_{age}" for name in ("numbers", "f") for age in ages if at_age),
-    )
+
+def simulate_paths(
+    cells: list[tuple[Simulation, float]], draws: Draws, at_age: bool
+) -> Iterator[Paths]:
+    """The paths of the `QUANTITIES` in each cell; with `at_age`, of the numbers and F too."""
+    names = list(QUANTITIES)
+    if at_age:
+        first_simulation, _ = cells[0]
+        ages = first_simulation.dynamics.recruit_age + np.arange(draws.rows)
+        names += [f"numbers_age_{age}" for age in ages]
+        names += [f"f_age_{age}" for age in ages]
     cells = [(simulation._replace(at_age=bool(at_age)), beta) for simulation, beta in cells]
-    for summaries in grid.run(outcomes, cells, draws, SummaryRequest(values=names)):
-        values = {
-            name: array
-            for name in names
-            if name in summaries and (array := summaries[name].values) is not None
-        }
-        yield values | {"catch_biomass": values.get("catch_biomass", values["biomass"])}
+
+    for summaries in grid.run(outcomes, cells, draws, SummaryRequest(values=tuple(names))):
+        paths = {name: np.asarray(summaries[name].values) for name in names if name in summaries}
+        paths.setdefault("catch_biomass", paths["biomass"])
+        yield paths
 
 
 def exploitation_rate(catch: np.ndarray, biomass_in_catch_weights: np.ndarray) -> np.ndarray:
+    """The share of the biomass that is caught. It is 0 for a stock that is gone."""
     return catch / np.maximum(biomass_in_catch_weights, 1e-300)
 
 
-def as_table(cells: list[dict[str, np.ndarray]], years: range) -> pd.DataFrame:
-    """A row for each cell, iteration and year."""
-    columns = {name: np.concatenate([cell[name].T.ravel() for cell in cells]) for name in cells[0]}
-    columns["exploitation_rate"] = exploitation_rate(columns["catch"], columns.pop("catch_biomass"))
-    iterations = np.repeat(1 + np.arange(cells[0]["ssb"].shape[1]), len(years))
-    return pd.DataFrame(
-        {
-            "iteration": np.tile(iterations, len(cells)),
-            "year": np.resize(years, len(columns["ssb"])),
-            **columns,
-        }
-    )
+def paths_table(cells: list[Paths], years: range) -> pd.DataFrame:
+    """A row for each cell, iteration and year, without the labels of the cells."""
+    iterations = cells[0]["ssb"].shape[1]
+    iteration_of_row = np.repeat(1 + np.arange(iterations), len(years))
+    columns = {
+        "iteration": np.tile(iteration_of_row, len(cells)),
+        "year": np.tile(years, iterations * len(cells)),
+    }
+    for name in cells[0]:
+        columns[name] = np.concatenate([paths[name].T.ravel() for paths in cells])
+    biomass_in_catch_weights = columns.pop("catch_biomass")
+    columns["exploitation_rate"] = exploitation_rate(columns["catch"], biomass_in_catch_weights)
+    return pd.DataFrame(columns)

@@ -1,8 +1,12 @@
-"""How a rule performs in its first ten years."""
+"""How a rule performs in its first ten years: the columns of `performance.csv`.
+
+The kernel works out each iteration's measures in `first_decade`. A new one goes there, and its name
+goes in `_MEANS` or `_RISKS`.
+"""
 
 import functools
 from collections.abc import Mapping
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,72 +14,99 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxfish._engine.summaries import Summary
-from jaxfish._numerics.arrays import Values, once, rounding, total
+from jaxfish._numerics.arrays import once, rounding, total
 from jaxfish._rules.index import relative_change
 from jaxfish._rules.points import PointLevels
 
 DECADE = 10
-HALVED = 0.5
+HALVED = 0.5  # the fall in catch, as a share, from which `p_catch_halves` counts it
+
+# The measures that get a mean and its standard error, and those that get a probability.
 _MEANS = ("catch_years_2_5", "catch_years_6_10", "mean_fall", "max_fall", "aav")
 _RISKS = ("p_ever_below_limit", "p_ever_below_ban", "p_catch_halves")
+_NOT_MEASURED = Summary(np.array(np.nan), np.array(np.nan))
 
 
-def extremes(
-    ssb: Float[Array, "years width"], catch: Float[Array, "years width"]
-) -> tuple[Array, Array, Array]:
-    """The lowest SSB; the fall in catch to each later year, as a share; and the largest of those."""
+class Extremes(NamedTuple):
+    """The worst of each iteration's years."""
+
+    lowest_ssb: Float[Array, " width"]
+    falls: Float[Array, "changes width"]  # in catch from one year to the next, as shares; or 0
+    largest_fall: Float[Array, " width"]
+
+
+def extremes(ssb: Float[Array, "years width"], catch: Float[Array, "years width"]) -> Extremes:
+    """The lowest SSB and the falls in catch. A fall that is only rounding counts as none."""
     before, after = catch[:-1], catch[1:]
-    fall = once(
-        jnp.where(
-            after < before * (1 - rounding(catch)), 1 - after / jnp.where(before > 0, before, 1), 0
-        )
-    )
-    return functools.reduce(jnp.minimum, ssb), fall, functools.reduce(jnp.maximum, fall)
+    has_fallen = after < before * (1 - rounding(catch))
+    share_left = after / jnp.where(before > 0, before, 1)
+    falls = once(jnp.where(has_fallen, 1 - share_left, 0))
+    # Row by row, for the reason that `total` gives.
+    lowest_ssb = functools.reduce(jnp.minimum, ssb)
+    largest_fall = functools.reduce(jnp.maximum, falls)
+    return Extremes(lowest_ssb, falls, largest_fall)
 
 
 def first_decade(
     ssb: Float[Array, "years width"],
     catch: Float[Array, "years width"],
-    first: Values,
+    first_step: int,
     points: PointLevels,
 ) -> dict[str, Array]:
-    """The measures of each iteration. The changes in catch are the nine between those ten years."""
-    ssb, catch = (jax.lax.dynamic_slice_in_dim(path, first, DECADE) for path in (ssb, catch))
+    """Each iteration's measures over ten years, and over the nine changes in catch between them."""
+    ssb = jax.lax.dynamic_slice_in_dim(ssb, first_step, DECADE)
+    catch = jax.lax.dynamic_slice_in_dim(catch, first_step, DECADE)
     before, after = catch[:-1], catch[1:]
-    lowest, fall, max_fall = extremes(ssb, catch)
-    falls = total(lambda fall: 1.0 * (fall > 0), fall)
-    changes = total(lambda before, after: 1.0 * (before + after > 0), before, after)
+    lowest_ssb, falls, largest_fall = extremes(ssb, catch)
+    fall_count = total(lambda fall: 1.0 * (fall > 0), falls)
+    # Two years in a row without any catch are no change.
+    change_count = total(lambda before, after: 1.0 * (before + after > 0), before, after)
     measures = {
-        "catch_years_2_5": total(jnp.positive, catch[1:5]) / 4,
-        "catch_years_6_10": total(jnp.positive, catch[5:]) / 5,
-        "mean_fall": total(jnp.positive, fall) / jnp.maximum(falls, 1),
-        "max_fall": max_fall,
-        "aav": total(relative_change, before, after) / jnp.maximum(changes, 1),
-        "p_ever_below_limit": lowest < points.limit,
-        "p_ever_below_ban": lowest < points.ban,
-        "p_catch_halves": max_fall >= HALVED - rounding(catch),
+        "catch_years_2_5": _sum_over_years(catch[1:5]) / 4,
+        "catch_years_6_10": _sum_over_years(catch[5:]) / 5,
+        "mean_fall": _sum_over_years(falls) / jnp.maximum(fall_count, 1),
+        "max_fall": largest_fall,
+        "aav": total(relative_change, before, after) / jnp.maximum(change_count, 1),
+        "p_ever_below_limit": lowest_ssb < points.limit,
+        "p_ever_below_ban": lowest_ssb < points.ban,
+        "p_catch_halves": largest_fall >= HALVED - rounding(catch),
     }
     return once(measures)
 
 
+def _sum_over_years(values: Float[Array, "years width"]) -> Float[Array, " width"]:
+    return total(lambda row: row, values)
+
+
 def performance_row(
     summaries: Mapping[str, Summary], years: range, start_year: int
-) -> dict[str, Any]:
-    """A cell's row of `performance.csv`. What lies beyond the end of the projection is NaN."""
-    first = years.index(start_year)
-    row: dict[str, Any] = {}
+) -> dict[str, float]:
+    """A cell's row of `performance.csv`, without its category.
+
+    A measure is NaN if it needs years beyond the end of the projection.
+    """
+    first_step = years.index(start_year)
+    ten_years_on = first_step + DECADE
+    row = {}
     for point in ("target", "limit"):
         chances = summaries[f"p_above_{point}"].mean
-        row[f"p_above_{point}"] = chances[first + DECADE] if first + DECADE < len(years) else np.nan
-        row[f"first_year_above_{point}"] = next(
-            (y for y, p in zip(years, chances, strict=True) if p >= 0.5), None
-        )
-    row |= {
-        "catch_year_1": summaries["catch"].mean[first],
-        "catch_year_1_se": summaries["catch"].se[first],
-    }
-    missing = Summary(np.array(np.nan), np.array(np.nan))
+        row[f"p_above_{point}"] = chances[ten_years_on] if ten_years_on < len(years) else np.nan
+        row[f"first_year_above_{point}"] = _first_likely_year(years, chances)
+
+    row["catch_year_1"] = summaries["catch"].mean[first_step]
+    row["catch_year_1_se"] = summaries["catch"].se[first_step]
     for name in _MEANS:
-        summary = summaries.get(name, missing)
-        row |= {name: float(summary.mean), f"{name}_se": float(summary.se)}
-    return row | {name: float(summaries.get(name, missing).mean) for name in _RISKS}
+        summary = summaries.get(name, _NOT_MEASURED)
+        row[name] = float(summary.mean)
+        row[f"{name}_se"] = float(summary.se)
+    for name in _RISKS:
+        row[name] = float(summaries.get(name, _NOT_MEASURED).mean)
+    return row
+
+
+def _first_likely_year(years: range, chances: np.ndarray) -> float:
+    """The first year with a chance of at least 50 %, or NaN if there is none."""
+    for year, chance in zip(years, chances, strict=True):
+        if chance >= 0.5:
+            return year
+    return np.nan

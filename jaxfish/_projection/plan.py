@@ -1,22 +1,21 @@
 """A projection that has been checked and is ready to run."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jaxfish._base import checks, overrides
+from jaxfish._base import checks
 from jaxfish._base.errors import InputError, within
 from jaxfish._engine import compute
 from jaxfish._engine.compute import ComputeSettings
 from jaxfish._engine.draws import Draws
 from jaxfish._population.model import PopulationModel
 from jaxfish._projection.layout import CaseOutline, ProjectionLayout
-from jaxfish._projection.paths import as_table, paths
-from jaxfish._projection.scenario import BASE, CURRENT_F, Case, describe, labels
+from jaxfish._projection.paths import Paths, paths_table, simulate_paths
+from jaxfish._projection.scenario import BASE, CURRENT_F, Case, labels, varied_labels
 from jaxfish._projection.setup import SharedSetup
 from jaxfish._projection.simulation import ProjectionDraws, Simulation
 from jaxfish._recruitment.future.process import RecruitmentSampler
@@ -26,6 +25,8 @@ from jaxfish._stock.assessed import AssessedStock
 
 @dataclass(frozen=True)
 class PreparedCase:
+    """A case with its simulation, its checked betas and the first year of its rule."""
+
     case: Case
     simulation: Simulation
     betas: list[float]
@@ -34,7 +35,14 @@ class PreparedCase:
 
 @dataclass(frozen=True)
 class ProjectionPlan:
-    """Cases that have been checked and are ready to run. The first is the base."""
+    """Everything that is known of a projection before it is simulated.
+
+    Attributes:
+        jobs: Its cases. The first is the base.
+        frame: What they all share.
+        iterations: Of every cell.
+        compute: How it is run: the settings that were in force when the plan was made.
+    """
 
     jobs: list[PreparedCase]
     frame: SharedSetup
@@ -45,24 +53,24 @@ class ProjectionPlan:
     def of(
         cls, cases: list[Case], *, end_year: int | None, iterations: int | None, seed: int
     ) -> "ProjectionPlan":
+        """Check and prepare some cases, of which the first is the base."""
         outlines = [CaseOutline.of(case) for case in cases]
-        return cls.laid_out(
-            cases,
-            ProjectionLayout.of(outlines, end_year=end_year, iterations=iterations, seed=seed),
-        )
+        layout = ProjectionLayout.of(outlines, end_year=end_year, iterations=iterations, seed=seed)
+        return cls.laid_out(cases, layout)
 
     @classmethod
     def laid_out(cls, cases: list[Case], layout: ProjectionLayout) -> "ProjectionPlan":
-        """The plan of cases whose layout has been checked. They may be only the first of its cases."""
+        """Prepare cases whose layout has been checked. They may be only the first of its cases."""
         jobs = []
         for case, betas, start_year in zip(cases, layout.betas, layout.start_years, strict=False):
-            with within(case=describe(case.name, case.varied)):
-                jobs.append(PreparedCase(case, layout.frame.simulation(case), betas, start_year))
+            with within(case=case.label):
+                simulation = layout.frame.simulation(case)
+            jobs.append(PreparedCase(case, simulation, betas, start_year))
         return cls(jobs, layout.frame, layout.iterations, compute.current())
 
     @classmethod
     def until_start(cls, case: Case, *, iterations: int | None, seed: int) -> "ProjectionPlan":
-        """The plan of the years that decide a case's ABC, without any MSE."""
+        """The plan of only the years that decide a case's ABC, without any MSE."""
         with within("rule"):
             rule = until_start(case.rule, case.model.stock.last_year)
         case = replace(case, rule=rule, beta=None, mse=None)
@@ -70,83 +78,95 @@ class ProjectionPlan:
 
     @property
     def stock(self) -> AssessedStock:
+        """The stock of the base."""
         return self.jobs[0].case.model.stock
 
     @property
     def cells(self) -> int:
-        """With that of current F."""
+        """The number of cases x betas, and one more for current F."""
         return sum(len(job.betas) for job in self.jobs) + 1
 
-    def warm_up(self) -> None:
-        """Compile the base's kernel. The reference points are only numbers to it, so they need not be known yet."""
-        if (
-            not self.compute.is_wide and not self.jobs[0].case.true_model.posterior
-        ):  # whose draws' points are leaves
-            self.follow(1.0, BASE, None, 1)
+    def cell_labels(self) -> pd.DataFrame:
+        """A row for each cell, with its `scenario`, varied keys and `beta`. Current F is last."""
+        cases = []
+        betas = []
+        for job in self.jobs:
+            cases += [(job.case.name, job.case.varied)] * len(job.betas)
+            betas += job.betas
+        return labels([*cases, (CURRENT_F, {})]).assign(beta=[*betas, np.nan])
 
-    def job(self, scenario: str, varied: Mapping[str, Any] | None) -> PreparedCase:
-        names = dict.fromkeys(job.case.name for job in self.jobs)
-        named = [
-            job for job in self.jobs if job.case.name == checks.choice(scenario, "scenario", names)
-        ]
-        labels = [
-            {key: overrides.as_label(value) for key, value in job.case.varied.items()}
-            for job in named
-        ]
-        if (
-            wanted := {key: overrides.as_label(value) for key, value in (varied or {}).items()}
-        ) not in labels:
-            raise InputError(
-                f"found {wanted}, expected one of the scenario's combinations, such as {labels[0]}",
-                "varied",
+    def groups(self) -> Iterator[tuple[PopulationModel, list[PreparedCase]]]:
+        """Each run of neighbouring cases that have one true model, and so can share its draws."""
+        for truth, jobs in itertools.groupby(self.jobs, key=lambda job: job.case.true_model):
+            yield truth, list(jobs)
+
+    def job(self, scenario: str, varied: Mapping[str, object] | None) -> PreparedCase:
+        """The case that a user names by its scenario and the values of its varied keys."""
+        checks.choice(scenario, "scenario", dict.fromkeys(job.case.name for job in self.jobs))
+        jobs = [job for job in self.jobs if job.case.name == scenario]
+        combinations = [varied_labels(job.case.varied) for job in jobs]
+        wanted = varied_labels(varied or {})
+        if wanted not in combinations:
+            problem = (
+                f"found {wanted}, expected one of the scenario's combinations, "
+                f"such as {combinations[0]}"
             )
-        return named[labels.index(wanted)]
+            raise InputError(problem, "varied")
+        return jobs[combinations.index(wanted)]
+
+    def draws(self, model: PopulationModel) -> Draws:
+        """The random numbers of the cells whose stock follows this model."""
+        years = len(self.frame.years)
+        ages = len(model.stock.ages)
+        sampler = RecruitmentSampler.of(model.process, years, self.frame.seed)
+        return Draws(ProjectionDraws.sample, sampler, self.iterations, ages, years, self.compute)
+
+    def current_f(self) -> tuple[Simulation, float]:
+        """The cell in which the base goes on at current F. Its beta has no effect."""
+        base = self.frame.plain(self.jobs[0].case)
+        return self.frame.simulation(base, ruled=False), 1.0
+
+    def warm_up(self) -> None:
+        """Compile the base's kernel ahead of the run, by simulating one iteration.
+
+        The reference points are only numbers to a kernel, so the plan need not have the real ones.
+        """
+        # A wide kernel depends on the size of the run, and a posterior's on its draws' own points.
+        if self.compute.is_wide or self.jobs[0].case.true_model.posterior is not None:
+            return
+        self.follow(1.0, BASE, None, 1)
 
     def follow(
         self,
         beta: float,
         scenario: str,
-        varied: Mapping[str, Any] | None,
+        varied: Mapping[str, object] | None,
         iterations: int,
         at_age: bool = False,
-    ) -> dict[str, np.ndarray]:
-        """One cell once more, on the same random numbers: years x its first iterations, of each quantity."""
-        job = self.jobs[0] if scenario == CURRENT_F else self.job(scenario, varied)
-        cell = (
-            self.current_f()
-            if scenario == CURRENT_F
-            else (job.simulation, checks.number(beta, "beta", at_least=0))
-        )
-        count = checks.integer(iterations, "iterations", at_least=1, at_most=self.iterations)
-        return next(paths(self.draws(job.case.true_model).first(count), [cell], at_age))
+    ) -> Paths:
+        """The paths of the first iterations of one cell, which a user names."""
+        if scenario == CURRENT_F:
+            job = self.jobs[0]
+            cell = self.current_f()
+        else:
+            job = self.job(scenario, varied)
+            cell = job.simulation, checks.number(beta, "beta", at_least=0)
+        iterations = checks.integer(iterations, "iterations", at_least=1, at_most=self.iterations)
+        draws = self.draws(job.case.true_model).first(iterations)
+        (paths,) = simulate_paths([cell], draws, at_age)
+        return paths
 
     def trajectories(self, iterations: int, at_age: bool) -> pd.DataFrame:
-        """Of every cell: `trajectories.csv`."""
-        values: list[dict[str, np.ndarray]] = []
-        for truth, jobs in itertools.groupby(self.jobs, key=lambda job: job.case.true_model):
+        """`trajectories.csv`: the paths of the first iterations of every cell."""
+        paths: list[Paths] = []
+        for truth, jobs in self.groups():
             cells = [(job.simulation, beta) for job in jobs for beta in job.betas]
-            values += paths(self.draws(truth).first(iterations), cells, at_age)
-        values.append(self.follow(1.0, CURRENT_F, None, iterations, at_age))
-        named = [
-            (job.case.name, job.case.varied, beta) for job in self.jobs for beta in job.betas
-        ] + [(CURRENT_F, {}, np.nan)]
-        heads = labels([cell[:2] for cell in named]).assign(beta=[cell[2] for cell in named])
-        heads = heads.loc[heads.index.repeat(iterations * len(self.frame.years))].reset_index(
-            drop=True
-        )
-        return heads.join(as_table(values, self.frame.years))
+            paths += simulate_paths(cells, self.draws(truth).first(iterations), at_age)
+        paths.append(self.follow(1.0, CURRENT_F, None, iterations, at_age))
+        row_labels = repeat_rows(self.cell_labels(), iterations * len(self.frame.years))
+        return row_labels.join(paths_table(paths, self.frame.years))
 
-    def draws(self, model: PopulationModel) -> Draws:
-        years = len(self.frame.years)
-        chance = RecruitmentSampler.of(model.process, years, self.frame.seed)
-        return Draws(
-            ProjectionDraws.sample,
-            chance,
-            self.iterations,
-            len(model.stock.ages),
-            years,
-            self.compute,
-        )
 
-    def current_f(self) -> tuple[Simulation, float]:
-        return self.frame.simulation(self.frame.plain(self.jobs[0].case), ruled=False), 1.0
+def repeat_rows(table: pd.DataFrame, times: int) -> pd.DataFrame:
+    """Each row so many times in a row, as when a cell's labels stand beside each of its years."""
+    return table.loc[table.index.repeat(times)].reset_index(drop=True)

@@ -1,122 +1,152 @@
-"""The tables of a projection."""
+"""The result of a projection, as the user sees it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from jaxfish._base import checks
 from jaxfish._base.display import Displayed
-from jaxfish._base.errors import InputError
-from jaxfish._engine.summaries import Summary, SummaryRequest
-from jaxfish._projection.doubts import CutCatch
 from jaxfish._projection.goal import Goal
-from jaxfish._projection.paths import as_table, exploitation_rate
+from jaxfish._projection.paths import paths_table
 from jaxfish._projection.performance import DECADE
 from jaxfish._projection.plan import ProjectionPlan
-from jaxfish._projection.scenario import BASE, CURRENT_F, labels
-from jaxfish._projection.simulation import MEANS, QUANTITIES
+from jaxfish._projection.scenario import BASE, labels
+from jaxfish._projection.simulation import MEANS
+from jaxfish._projection.tables import ProjectionTables
 from jaxfish._rules.points import LEVELS
 from jaxfish._rules.rule import STANDARD_BETA
-
-PERCENTILES = (5, 10, 50, 90, 95)
-KEEP = SummaryRequest(
-    quantiles=("ssb", "catch", "recruits"),
-    levels=tuple(level / 100 for level in PERCENTILES),
-    ready=QUANTITIES,
-)
-_PROBABILITIES = ("p_above_target", "p_above_limit", "p_above_ban", "p_f_above_msy", "p_shortfall")
-
-
-def yearly_columns(summaries: Mapping[str, Summary]) -> dict[str, np.ndarray]:
-    finite = {name: np.isfinite(summaries[name].mean + summaries[name].se) for name in MEANS}
-    if finite["ssb"].sum() > finite["f_ratio"].sum():
-        raise InputError("gave an F that is negative or not a finite number", "rule.function")
-    columns: dict[str, np.ndarray] = {}
-    for name in MEANS:
-        summary = summaries[name]
-        if not finite[name].all():
-            raise InputError(
-                f"the projected {name} overflows; check the units of the curve's parameters"
-            )
-        columns |= {f"{name}_mean": summary.mean, f"{name}_se": summary.se}
-        if summary.quantiles is not None:
-            columns |= {
-                f"{name}_p{level}": row
-                for level, row in zip(PERCENTILES, summary.quantiles, strict=True)
-            }
-        if summary.between is not None:
-            columns[f"{name}_parameter_share"] = summary.between
-    in_catch_weights = summaries.get("catch_biomass", summaries["biomass"]).mean
-    columns["exploitation_rate"] = exploitation_rate(columns["catch_mean"], in_catch_weights)
-    own = {name: summary.mean for name, summary in summaries.items() if "_own_" in name}
-    never = np.zeros_like(summaries["ssb"].mean)
-    return (
-        columns
-        | {name: summaries[name].mean if name in summaries else never for name in _PROBABILITIES}
-        | own
-    )
-
-
-def abc_columns(summaries: Mapping[str, Summary], step: int) -> dict[str, float]:
-    """`step` is that of the rule's first year. Without quota terms, the catch is the whole quota."""
-    abc = summaries.get("abc", summaries["catch"])
-    return {"abc": abc.mean[step], "abc_se": abc.se[step]}
-
-
-@dataclass(frozen=True)
-class Cell:
-    scenario: str
-    varied: Mapping[str, Any]
-    beta: float
-    start_year: int
-    yearly: dict[str, np.ndarray]
-    performance: dict[str, Any] | None = None  # current F is no rule, and has none of these three
-    abc: dict[str, float] | None = None
-    cut: CutCatch | None = None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Projection(Displayed):
-    """The result of `project`.
+    """The result of `project`. It prints as the ABC of each beta, with its chances ten years on.
+
+    Each table begins with the columns `scenario`, one for each key that a scenario varies, and
+    `beta`. The arguments of `project` itself are the scenario "base". Probabilities run from 0 to
+    1, and a column that ends in `_se` is the Monte Carlo standard error of the mean beside it.
 
     Attributes:
-        table: A row for each scenario, beta and year: `projection.csv`.
-        abc: The mean catch in the rule's first year if the whole quota is taken, by scenario and beta: `abc.csv`.
-        performance: The measures of each scenario and beta: `performance.csv`.
+        table: The stock and its catch, by scenario, beta and year.
+        abc: The ABC, by scenario and beta.
+        performance: The measures of the rule's first ten years, by scenario and beta.
+        iterations: The number of random futures.
+
+    Example:
+        result = jf.project(model, jf.BasicRule(points))
+        print(result.probability_above("target"))
+        print(result.largest_beta("limit", probability=0.9))
     """
 
-    table: pd.DataFrame
-    abc: pd.DataFrame
-    performance: pd.DataFrame
-    iterations: int
     _plan: ProjectionPlan
+    _tables: ProjectionTables
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each scenario, beta and `year`, as in `projection.csv`.
+
+        The scenario "current_f", whose beta is empty, goes on at current F. The columns are:
+
+        - `ssb_`, `catch_` and `recruits_`, each with `mean`, `se` and the percentiles `p5`, `p10`,
+          `p50`, `p90` and `p95`.
+        - `biomass_` and `f_ratio_`, each with `mean` and `se`. `f_ratio` is F / Fmsy.
+        - `exploitation_rate`: the mean catch over the mean biomass in catch weights.
+        - `p_above_target`, `p_above_limit` and `p_above_ban`: that the SSB is above the point.
+        - `p_f_above_msy`: that F is above Fmsy.
+        - `p_shortfall`: that a set catch could not be taken.
+
+        On a posterior or an average of fits, columns that end in `_parameter_share` give the share
+        of the variance that lies between its curves. Columns with `_own_` in their names refer to
+        the points of each iteration's own draw, where those were searched.
+        """
+        return self._tables.yearly
+
+    @property
+    def abc(self) -> pd.DataFrame:
+        """A row for each scenario and beta, as in `abc.csv`.
+
+        `year` is the rule's first. `abc` is the mean catch of that year if the whole quota is
+        taken, and `abc_se` is its standard error.
+        """
+        return self._tables.abc
+
+    @property
+    def performance(self) -> pd.DataFrame:
+        """A row for each scenario and beta, as in `performance.csv`.
+
+        Year 1 is the rule's first. A measure that needs years beyond the end of the projection is
+        empty. The columns are:
+
+        - `p_above_target` and `p_above_limit`: the chances ten years after the rule starts.
+        - `first_year_above_target` and `first_year_above_limit`: the first year with at least 50 %.
+        - `catch_year_1`, `catch_years_2_5` and `catch_years_6_10`: mean catches, each with `_se`.
+        - `mean_fall` and `max_fall`: the mean and the largest of an iteration's falls in catch
+          from one year to the next, as shares, each with `_se`.
+        - `aav`: the average annual variation of the catch, with `aav_se`.
+        - `p_ever_below_limit` and `p_ever_below_ban`: that the SSB is below the point in any of
+          years 1 to 10.
+        - `p_catch_halves`: that the catch falls by half or more between any two of those years in
+          a row.
+        - `category`: FRA's category beside the basic rule, from 0 for the worst to 3 for the best.
+        - `basic_beta_50`: the largest beta at which the basic rule reaches the target with 50 %.
+        """
+        return self._tables.performance
+
+    @property
+    def iterations(self) -> int:
+        """The number of random futures behind each figure."""
+        return self._plan.iterations
 
     def probability_above(self, point: str, scenario: str = BASE) -> pd.DataFrame:
-        """The probability that SSB is above the "target", the "limit" or the "ban": betas x years.
+        """The probability that the SSB is above a reference point.
 
-        On a posterior, "own_target", "own_limit" and "own_ban" are those of each iteration's own draw.
+        Args:
+            point: "target", "limit" or "ban". For points that were searched on a posterior,
+                "own_target", "own_limit" and "own_ban" are those of each iteration's own draw.
+            scenario: The name of a scenario, or "current_f". Default: "base".
+
+        Returns:
+            A row for each beta and a column for each year. Any keys that the scenario varies are
+            outer levels of the index.
         """
-        known = [
-            name.removeprefix("p_above_")
-            for name in self.table.columns
-            if name.startswith("p_above_")
-        ]
-        return self._by_beta_and_year(f"p_above_{checks.choice(point, 'point', known)}", scenario)
+        prefix = "p_above_"
+        columns = [name for name in self.table.columns if name.startswith(prefix)]
+        checks.choice(point, "point", [name.removeprefix(prefix) for name in columns])
+        return self._tables.by_beta_and_year(prefix + point, scenario)
 
     def mean(self, quantity: str, scenario: str = BASE) -> pd.DataFrame:
-        """The mean "ssb", "catch", "recruits", "biomass" or "f_ratio": betas x years."""
-        return self._by_beta_and_year(
-            f"{checks.choice(quantity, 'quantity', MEANS)}_mean", scenario
-        )
+        """The mean of a quantity over the iterations.
+
+        Args:
+            quantity: "ssb", "catch", "recruits", "biomass", or "f_ratio" for F / Fmsy.
+            scenario: The name of a scenario, or "current_f". Default: "base".
+
+        Returns:
+            A row for each beta and a column for each year. Any keys that the scenario varies are
+            outer levels of the index.
+        """
+        checks.choice(quantity, "quantity", MEANS)
+        return self._tables.by_beta_and_year(f"{quantity}_mean", scenario)
 
     def largest_beta(
         self, point: str = "target", *, probability: float = 0.5, years: int = DECADE
     ) -> pd.DataFrame:
-        """For each scenario, the largest of its betas that has SSB above a point, so many years after the rule starts,
-        with at least this probability. `beta` is empty where none does; `statement` says the same in words."""
+        """Find, among the betas that were run, the largest that meets a goal for the SSB.
+
+        Args:
+            point: The SSB must be above this: "target", which is the default, "limit" or "ban".
+            probability: The least probability that meets the goal. Default: 0.5.
+            years: The goal applies this many years after the rule starts. Default: 10.
+
+        Returns:
+            The table `goal.csv`, with a row for each scenario and each combination of its varied
+            keys. It has the `beta`, the goal's `year`, the `probability` in that year, the `abc`,
+            and a `statement` in words. If no beta meets the goal, the beta, the probability and
+            the ABC are empty, and the statement names the beta that comes nearest.
+
+        Raises:
+            InputError: If the goal's year lies beyond the end of the projection.
+        """
         return Goal(point, probability, years).largest_beta(self.table, self.abc)
 
     def trajectories(
@@ -124,95 +154,57 @@ class Projection(Displayed):
         beta: float = STANDARD_BETA,
         scenario: str = BASE,
         *,
-        varied: Mapping[str, Any] | None = None,
+        varied: Mapping[str, object] | None = None,
         iterations: int | None = None,
         at_age: bool = False,
     ) -> pd.DataFrame:
-        """A row for each iteration and year of one cell. They are not stored, but run again on the same random numbers.
+        """Each iteration's own path, for one scenario and beta.
+
+        The paths are not stored. They are simulated again, on the same random numbers.
 
         Args:
-            beta: Any, even one that was not in the grid. The scenario "current_f" has no use for it.
-            scenario: Its name.
-            varied: One combination, if the scenario varies keys: `{"rule.max_increase": 0.2}`.
-            iterations: Only so many of the first. Default: all.
-            at_age: Add the numbers and F of each age.
-        """
-        values = self._plan.follow(
-            beta, scenario, varied, self.iterations if iterations is None else iterations, at_age
-        )
-        return as_table([values], self._plan.frame.years)
+            beta: Any beta, even one that was not run. Default: 0.8. The scenario "current_f"
+                ignores it.
+            scenario: The name of a scenario, or "current_f". Default: "base".
+            varied: One combination of the keys that the scenario varies, such as
+                `{"rule.max_increase": 0.2}`. It is needed if the scenario varies any.
+            iterations: Give only so many of the first iterations. Default: all.
+            at_age: Whether to add the numbers and the F of each age.
 
-    def _by_beta_and_year(self, column: str, scenario: str) -> pd.DataFrame:
-        """The keys that the scenario varies are outer levels of the index."""
-        names = self.table["scenario"]
-        rows = self.table[names == checks.choice(scenario, "scenario", names.unique())]
-        keys = [*(key for key in varied_keys(self) if rows[key].notna().any()), "beta"]
-        years = rows["year"].nunique()
-        index = (
-            rows[::years].set_index(keys).index
-            if scenario != CURRENT_F
-            else pd.Index([np.nan], name="beta")
-        )
-        return pd.DataFrame(
-            rows[column].to_numpy().reshape(-1, years), index, pd.Index(rows["year"][:years])
-        )
+        Returns:
+            A row for each `iteration`, counted from 1, and `year`. The columns are `ssb`, `catch`,
+            `recruits`, `biomass`, `f_ratio` and `exploitation_rate`, and with `at_age` also
+            `numbers_age_N` and `f_age_N`.
+        """
+        if iterations is None:
+            iterations = self.iterations
+        paths = self._plan.follow(beta, scenario, varied, iterations, at_age)
+        return paths_table([paths], self._plan.frame.years)
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
-        later = self.performance[["p_above_target", "p_above_limit", "category"]].dropna(
-            axis=1, how="all"
-        )
-        table = pd.concat([self.abc, later], axis=1)
+        ten_years_on = self.performance[["p_above_target", "p_above_limit", "category"]]
+        table = pd.concat([self.abc, ten_years_on.dropna(axis=1, how="all")], axis=1)
         if (table["scenario"] == BASE).all():
             table = table.drop(columns=["scenario", "category"], errors="ignore")
         return f"ABC, and the chances ten years later ({self.iterations:,} iterations)", table
 
 
-def projection_of(cells: list[Cell], plan: ProjectionPlan) -> "Projection":
-    years = plan.frame.years
-    cells = sorted(cells, key=lambda cell: cell.performance is None)
-    heads = labels([(cell.scenario, cell.varied) for cell in cells]).assign(
-        beta=[cell.beta for cell in cells]
-    )
-    # Only cells on a posterior have its columns, and those come last.
-    names = dict.fromkeys(
-        sorted(
-            (n for cell in cells for n in cell.yearly),
-            key=lambda n: "_own_" in n or n.endswith("_share"),
-        )
-    )
-    empty = np.full(len(years), np.nan)
-    yearly = pd.DataFrame(
-        {name: np.concatenate([cell.yearly.get(name, empty) for cell in cells]) for name in names}
-    )
-    repeated = heads.loc[heads.index.repeat(len(years))].reset_index(drop=True)
-    table = pd.concat([repeated.assign(year=np.tile(years, len(cells))), yearly], axis=1)
-    measures = pd.DataFrame([cell.performance for cell in cells[:-1]], dtype=float)
-    measures = measures.astype(
-        {name: "Int64" for name in measures if str(name).startswith("first_year")}
-    )
-    abc = heads[:-1].assign(year=[cell.start_year for cell in cells[:-1]])
-    abc = abc.join(pd.DataFrame([cell.abc for cell in cells[:-1]]))
-    return Projection(table, abc, pd.concat([heads[:-1], measures], axis=1), plan.iterations, plan)
-
-
-def varied_keys(result: Projection) -> list[str]:
-    return list(result.abc.columns[1 : list(result.abc.columns).index("beta")])
-
-
-def other_points(plan: ProjectionPlan) -> pd.DataFrame:
-    """What the chances refer to, in the scenarios where that is not the base rule's points."""
-    cases = [job.case for job in plan.jobs]
-    levels = pd.DataFrame(
-        [{name: getattr(case.true_points, name) for name in LEVELS} for case in cases]
-    )
-    differ = (levels != [getattr(cases[0].rule.points, name) for name in LEVELS]).any(axis=1)
-    return (
-        labels([(case.name, case.varied) for case in cases])
-        .join(levels)[differ]
-        .dropna(axis=1, how="all")
-    )
-
-
 def plan_of(result: Projection) -> ProjectionPlan:
     """The plan that a projection was run from."""
     return result._plan
+
+
+def varied_keys(result: Projection) -> list[str]:
+    """The keys that any scenario of a projection varies."""
+    return result._tables.varied_keys
+
+
+def other_points(plan: ProjectionPlan) -> pd.DataFrame:
+    """The SSBs that the chances refer to, in each case where those are not the base rule's."""
+    cases = [job.case for job in plan.jobs]
+    rows = [[getattr(case.true_points, name) for name in LEVELS] for case in cases]
+    levels = pd.DataFrame(rows, columns=list(LEVELS))
+    of_base = [getattr(cases[0].rule.points, name) for name in LEVELS]
+    differs = (levels != of_base).any(axis=1)
+    table = labels([(case.name, case.varied) for case in cases]).join(levels)
+    return table[differs].dropna(axis=1, how="all")

@@ -5,53 +5,66 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from jaxfish._projection.result import PERCENTILES
+from jaxfish._projection.columns import PERCENTILES
 from jaxfish._rules.points import LEVELS
 
-_SCORES = [NormalDist().inv_cdf(level / 100) for level in PERCENTILES]
+_KEYS = ["scenario", "beta", "year"]
+_NORMAL_SCORES = [NormalDist().inv_cdf(level / 100) for level in PERCENTILES]
 
 
 def realised(earlier: pd.DataFrame, history: pd.DataFrame) -> pd.DataFrame:
-    """Where each newly assessed SSB and recruitment falls in the earlier projection, for each of its betas."""
+    """`check_realised.csv`: where each newly assessed SSB and recruitment fell in a projection.
+
+    Args:
+        earlier: The yearly table of the earlier projection.
+        history: The newer assessment's `ssb` and `recruits`, by year.
+    """
+    assessed_since = earlier[earlier["year"].isin(history.index)]
     rows = []
-    for cell in earlier[earlier["year"].isin(history.index)].to_dict("records"):
+    for projected in assessed_since.to_dict("records"):
         for quantity in ("ssb", "recruits"):
-            value = history[quantity][cell["year"]]
-            levels = {f"p{level}": cell[f"{quantity}_p{level}"] for level in PERCENTILES}
-            head = {key: cell[key] for key in ("scenario", "beta", "year")}
-            figures = {
+            value = history[quantity][projected["year"]]
+            quantiles = {f"p{level}": projected[f"{quantity}_p{level}"] for level in PERCENTILES}
+            percentile, position = _position(value, list(quantiles.values()))
+            row = {
+                **{key: projected[key] for key in _KEYS},
                 "quantity": quantity,
                 "realised": value,
-                "projected_mean": cell[f"{quantity}_mean"],
+                "projected_mean": projected[f"{quantity}_mean"],
+                **quantiles,
+                "percentile": percentile,
+                "position": position,
             }
-            rows.append({**head, **figures, **levels, **_position(value, list(levels.values()))})
+            rows.append(row)
     return pd.DataFrame(rows)
 
 
-def _position(value: float, quantiles: list[float]) -> dict[str, float | str]:
-    """Between two stored percentiles, the distribution is taken as lognormal. Beyond them nothing is assumed."""
-    if quantiles[0] == quantiles[-1]:
-        return {"percentile": np.nan, "position": "projected without spread"}
-    if not quantiles[0] <= value <= quantiles[-1]:
-        return {
-            "percentile": np.nan,
-            "position": "below 5 %" if value < quantiles[0] else "above 95 %",
-        }
-    logs = np.log(np.maximum([value, *quantiles], 1e-300))
-    return {
-        "percentile": 100 * NormalDist().cdf(np.interp(logs[0], logs[1:], _SCORES)),
-        "position": "within 5-95 %",
-    }
+def _position(value: float, quantiles: list[float]) -> tuple[float, str]:
+    """A value's percentile among the projected quantiles, and its position in words.
+
+    Between two quantiles the distribution is taken as lognormal. Beyond them nothing is assumed,
+    and the percentile is NaN.
+    """
+    lowest, highest = quantiles[0], quantiles[-1]
+    if lowest == highest:
+        return np.nan, "projected without spread"
+    if not lowest <= value <= highest:
+        return np.nan, "below 5 %" if value < lowest else "above 95 %"
+    log_value, *log_quantiles = np.log(np.maximum([value, *quantiles], 1e-300))
+    score = np.interp(log_value, log_quantiles, _NORMAL_SCORES)
+    return 100 * NormalDist().cdf(score), "within 5-95 %"
 
 
 def moved_probabilities(earlier: pd.DataFrame, now: pd.DataFrame) -> pd.DataFrame:
-    """The chances of being above each point, then and now, for the betas and years of both projections."""
-    keys, chances = ["scenario", "beta", "year"], [f"p_above_{point}" for point in LEVELS]
-    both = earlier[keys + chances].merge(
-        now[keys + chances], on=keys, suffixes=("_earlier", "_now")
-    )
+    """`check_probabilities.csv`: the chance of being above each point, then and now.
+
+    It has a row for each scenario, beta and year that is in the yearly tables of both projections.
+    """
+    chances = [f"p_above_{point}" for point in LEVELS]
+    compared = [*_KEYS, *chances]
+    both = earlier[compared].merge(now[compared], on=_KEYS, suffixes=("_earlier", "_now"))
+    columns = list(_KEYS)
     for name in chances:
         both[f"{name}_change"] = both[f"{name}_now"] - both[f"{name}_earlier"]
-    return both[
-        keys + [f"{name}_{when}" for name in chances for when in ("earlier", "now", "change")]
-    ]
+        columns += [f"{name}_earlier", f"{name}_now", f"{name}_change"]
+    return both[columns]

@@ -1,122 +1,158 @@
 """Runs the cells of a plan, and gathers their results."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
-
-import numpy as np
 
 from jaxfish._base import progress
 from jaxfish._base.errors import warn, within
 from jaxfish._engine import grid
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.packing import fingerprint
-from jaxfish._engine.summaries import Summary, with_variances
-from jaxfish._projection.category import BasicRuleBaseline
-from jaxfish._projection.doubts import (
-    CutCatch,
-    warn_if_fixed_below_ban,
-    warn_of_cuts,
-    warn_of_far_settings,
+from jaxfish._engine.summaries import Summary, SummaryRequest, with_variances
+from jaxfish._population.model import PopulationModel
+from jaxfish._projection import doubts
+from jaxfish._projection.category import BasicRuleBaseline, Performance
+from jaxfish._projection.columns import (
+    PERCENTILES,
+    WITH_PERCENTILES,
+    YearlyColumns,
+    abc_columns,
+    yearly_columns,
 )
 from jaxfish._projection.performance import DECADE, performance_row
 from jaxfish._projection.plan import PreparedCase, ProjectionPlan
-from jaxfish._projection.result import (
-    KEEP,
-    Cell,
-    Projection,
-    abc_columns,
-    projection_of,
-    yearly_columns,
-)
-from jaxfish._projection.scenario import CURRENT_F, describe
+from jaxfish._projection.result import Projection
+from jaxfish._projection.scenario import Case
 from jaxfish._projection.search_error import search_variances, with_error_of_f_msy
-from jaxfish._projection.simulation import ProjectionDraws, outcomes
+from jaxfish._projection.simulation import QUANTITIES, ProjectionDraws, outcomes
+from jaxfish._projection.tables import CaseResult, CellResult, ProjectionTables
 from jaxfish._rules.rule import BasicRule
+
+_TASK = "Projecting"
+_SUMMARIES = SummaryRequest(
+    quantiles=WITH_PERCENTILES,
+    levels=tuple(level / 100 for level in PERCENTILES),
+    ready=QUANTITIES,
+)
 
 
 def run_projection(plan: ProjectionPlan) -> Projection:
-    cells = list(progress.track("Projecting", _cells(plan), plan.cells))
-    warn_of_far_settings(
-        [job.case for job in plan.jobs], [job.simulation.control for job in plan.jobs]
-    )
-    warn_of_cuts([cell.cut for cell in cells if cell.cut is not None])
-    if (needed := max(job.start_year for job in plan.jobs) + DECADE) > plan.frame.years[-1]:
-        warn(f"The projection ends before {needed}, so some measures of performance are empty.")
-    return projection_of(cells, plan)
+    """Simulate every cell of a plan, warn of what did not go as planned, and build the tables."""
+    cases, current_f = _Runner(plan).run()
 
-
-def _cells(plan: ProjectionPlan) -> Iterator[Cell]:
-    """Neighbouring jobs whose stock follows one model share its draws; only one set is held at a time."""
-    yardsticks: dict[Any, BasicRuleBaseline] = {}
-    for truth, group in itertools.groupby(plan.jobs, key=lambda job: job.case.true_model):
-        jobs, draws, members = list(group), plan.draws(truth), len(truth.process.weights)
-        keep = (
-            replace(KEEP, group_of=ProjectionDraws.member, groups=members) if members > 1 else KEEP
+    doubts.warn_of_far_settings(plan.jobs)
+    cells = [cell for case in cases for cell in case.cells.values()]
+    doubts.warn_of_cuts([cell.cut for cell in cells if cell.cut is not None])
+    needed_year = max(case.start_year for case in cases) + DECADE
+    if needed_year not in plan.frame.years:
+        warn(
+            f"The projection ends before {needed_year}, so some measures of performance are empty."
         )
-        current_f = [plan.current_f()] if jobs[0] is plan.jobs[0] else []
-        results = grid.run(
-            outcomes,
-            [(job.simulation, beta) for job in jobs for beta in job.betas] + current_f,
-            draws,
-            keep,
+    return Projection(plan, ProjectionTables.of(plan, cases, current_f))
+
+
+class _Runner:
+    """One run of a plan. It counts the cells that are done, and keeps the baselines for reuse."""
+
+    def __init__(self, plan: ProjectionPlan) -> None:
+        self._plan = plan
+        self._years = plan.frame.years
+        self._cell_count = plan.cells
+        self._cells_done = itertools.count(1)
+        self._baselines: dict[Hashable, BasicRuleBaseline] = {}
+
+    def run(self) -> tuple[list[CaseResult], YearlyColumns]:
+        """The results of each case, and those of current F.
+
+        Neighbouring cases on one true model run together and share its draws, so only one set of
+        draws is held at a time. Current F runs with the first group, which has the base.
+        """
+        progress.report(_TASK, 0, self._cell_count)
+        cases = []
+        for truth, jobs in self._plan.groups():
+            has_base = jobs[0] is self._plan.jobs[0]
+            draws = self._plan.draws(truth)
+            cells = [(job.simulation, beta) for job in jobs for beta in job.betas]
+            if has_base:
+                cells.append(self._plan.current_f())
+
+            # The engine simulates the cells in batches, as their summaries are asked for.
+            results = grid.run(outcomes, cells, draws, _summary_request(truth))
+            cases += [self._case_result(job, results, draws) for job in jobs]
+            if has_base:
+                (summaries,) = results
+                current_f = yearly_columns(with_error_of_f_msy(summaries, jobs[0].case.true_points))
+                self._count_cell()
+        return cases, current_f
+
+    def _count_cell(self) -> None:
+        progress.report(_TASK, next(self._cells_done), self._cell_count)
+
+    def _case_result(
+        self, job: PreparedCase, results: Iterator[dict[str, Summary]], draws: Draws
+    ) -> CaseResult:
+        """Take the summaries of each of a case's betas from `results`."""
+        variances = search_variances(job, self._plan.frame, draws)
+        cells = {}
+        for beta in job.betas:
+            summaries = next(results)
+            with within(case=job.case.label):
+                summaries = with_variances(summaries, next(variances))
+                cells[beta] = self._cell_result(job, beta, summaries)
+            self._count_cell()
+        return CaseResult(job.start_year, cells, self._baseline(job, cells, draws))
+
+    def _cell_result(
+        self, job: PreparedCase, beta: float, summaries: Mapping[str, Summary]
+    ) -> CellResult:
+        case = job.case
+        if case.true_points is not case.rule.points:
+            summaries = with_error_of_f_msy(summaries, case.true_points)
+        yearly = yearly_columns(summaries)
+        step = self._years.index(job.start_year)
+        if beta == job.betas[0]:  # the others would say the same, since no beta has acted yet
+            doubts.warn_if_fixed_below_ban(job, step, median_ssb=yearly["ssb_p50"][step])
+        return CellResult(
+            yearly=yearly,
+            abc=abc_columns(summaries, step),
+            performance=performance_row(summaries, self._years, job.start_year),
+            cut=doubts.CutCatch.of(job, beta, summaries, self._years),
         )
-        for job in jobs:
-            rows: dict[float, Any] = {}
-            variances = search_variances(job.case, job.simulation, job.betas, plan.frame, draws)
-            for beta, summaries in zip(job.betas, results, strict=False):
-                with within(case=describe(job.case.name, job.case.varied)):
-                    cell = _cell(plan, job, beta, with_variances(summaries, next(variances)))
-                rows[beta] = cell.performance
-                yield cell
-            _add_categories(plan, job, rows, draws, yardsticks)
-        for summaries in results:
-            yearly = yearly_columns(with_error_of_f_msy(summaries, jobs[0].case.true_points))
-            yield Cell(CURRENT_F, {}, np.nan, jobs[0].start_year, yearly)
+
+    def _baseline(
+        self, job: PreparedCase, cells: Mapping[float, CellResult], draws: Draws
+    ) -> BasicRuleBaseline | None:
+        """What a case's category is judged by. Cases that differ only in their rule share it."""
+        if job.start_year + DECADE not in self._years:
+            return None
+        basic = self._plan.frame.plain(job.case)
+        key = basic.model, basic.rule.points, basic.mse, job.start_year, str(basic.rule.fixed_catch)
+        if key not in self._baselines:
+            self._baselines[key] = self._simulate_baseline(basic, job, cells, draws)
+        return self._baselines[key]
+
+    def _simulate_baseline(
+        self, basic: Case, job: PreparedCase, cells: Mapping[float, CellResult], draws: Draws
+    ) -> BasicRuleBaseline:
+        """`basic` is the job's case with the basic rule in place of its own."""
+        simulation = self._plan.frame.simulation(basic)
+        means_only = replace(_SUMMARIES, quantiles=())
+
+        def run_basic_rule(beta: float) -> Performance:
+            (summaries,) = grid.run(outcomes, [(simulation, beta)], draws, means_only)
+            return performance_row(summaries, self._years, job.start_year)
+
+        known = {}
+        is_basic_rule = type(job.case.rule) is BasicRule
+        if is_basic_rule and fingerprint(simulation) == fingerprint(job.simulation):
+            known = {beta: cell.performance for beta, cell in cells.items()}
+        return BasicRuleBaseline.of(run_basic_rule, known)
 
 
-def _cell(
-    plan: ProjectionPlan, job: PreparedCase, beta: float, summaries: Mapping[str, Summary]
-) -> Cell:
-    case, years, quota = job.case, plan.frame.years, job.simulation.calendar.terms.quota
-    if case.true_points is not case.rule.points:
-        summaries = with_error_of_f_msy(summaries, case.true_points)
-    yearly = yearly_columns(summaries)
-    performance = performance_row(summaries, years, job.start_year)
-    step = years.index(job.start_year)
-    abc = abc_columns(summaries, step)
-    if quota is not None and beta == job.betas[0]:  # no beta has acted before the year of the ABC
-        ban = max(case.true_points.ban, float(job.simulation.control.ban))
-        warn_if_fixed_below_ban(
-            job.start_year, quota.fixed_catch[step], yearly["ssb_p50"][step], ban
-        )
-    cut = CutCatch.of(case, beta, summaries, quota, years)
-    return Cell(case.name, case.varied, beta, job.start_year, yearly, performance, abc, cut)
-
-
-def _add_categories(
-    plan: ProjectionPlan,
-    job: PreparedCase,
-    rows: dict[float, dict[str, Any]],
-    draws: Draws,
-    known: dict[Any, BasicRuleBaseline],
-) -> None:
-    case = plan.frame.plain(job.case)
-    key = case.model, case.rule.points, case.mse, job.start_year, str(case.rule.fixed_catch)
-    if key not in known and not np.isnan(rows[job.betas[0]]["p_above_target"]):
-        simulation = plan.frame.simulation(case)
-
-        def basic_rule(beta: float) -> dict[str, Any]:
-            (summaries,) = grid.run(
-                outcomes, [(simulation, beta)], draws, replace(KEEP, quantiles=())
-            )
-            return performance_row(summaries, plan.frame.years, job.start_year)
-
-        is_basic = type(job.case.rule) is BasicRule and fingerprint(simulation) == fingerprint(
-            job.simulation
-        )
-        known[key] = BasicRuleBaseline.of(basic_rule, rows if is_basic else {})
-    for row in rows.values():
-        row["category"] = known[key].category(row) if key in known else np.nan
-        row["basic_beta_50"] = known[key].beta_50 if key in known else np.nan
+def _summary_request(truth: PopulationModel) -> SummaryRequest:
+    """What to keep of each cell. With several curves, that includes the variance between them."""
+    members = len(truth.process.weights)
+    if members == 1:
+        return _SUMMARIES
+    return replace(_SUMMARIES, group_of=ProjectionDraws.member, groups=members)

@@ -1,9 +1,8 @@
-"""Scenarios: a projection with something changed."""
+"""Scenarios, which change something in a projection, and the cases that they spell out."""
 
-import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -15,17 +14,45 @@ from jaxfish._projection.mse import MSE, MseSetup
 from jaxfish._rules.points import ReferencePoints
 from jaxfish._rules.rule import AnyRule, check_rule
 
-BASE, CURRENT_F = "base", "current_f"
+# The names of the two scenarios that every projection has.
+BASE = "base"
+CURRENT_F = "current_f"
+
+_VARIABLE_SECTIONS = ("rule", "biology", "fishing", "recruitment")
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """A projection with its own rule, model, betas or MSE. What it leaves out is the base projection's.
+    """A variation on a projection, to pass to `project`. What it leaves out is the base's.
+
+    A rule holds its reference points. So they stay as they are when a scenario changes the model,
+    unless it also has a rule with other points.
 
     Args:
+        name: Its label in the tables. Each scenario needs its own, other than "base" and
+            "current_f".
+        rule: Another harvest control rule.
+        model: Another model, which must start from the same last year.
+        beta: Another safety factor, or several.
+        mse: Another `MSE`.
+        vary: A list of values for each of some keys, which are written as in a study. A key begins
+            with "rule.", "biology.", "fishing." or "recruitment.". Every combination of the values
+            is run, and each key becomes a column of the tables.
+
+    Attributes:
         name: Its label in the tables.
-        vary: Lists of values by key, as in a study: `{"rule.carry_over.limit": [0, 0.1], "biology.maturity": [...]}`.
-            Every combination is run, and each key becomes a column. The rule keeps its reference points.
+        rule: Its own rule, or None.
+        model: Its own model, or None.
+        beta: Its own betas, or None.
+        mse: Its own MSE, or None.
+        vary: Its lists of values by key, or None.
+
+    Example:
+        scenarios = [
+            jf.Scenario("40-10", rule=jf.FortyTenRule(points)),
+            jf.Scenario("mortality", vary={"biology.natural_mortality": [0.2, 0.3]}),
+        ]
+        result = jf.project(model, jf.BasicRule(points), scenarios=scenarios)
     """
 
     name: str
@@ -34,7 +61,7 @@ class Scenario:
     model: Model | None = None
     beta: float | Iterable[float] | None = None
     mse: MSE | None = None
-    vary: Mapping[str, Sequence[Any]] | None = None
+    vary: Mapping[str, Sequence[object]] | None = None
 
     def __post_init__(self) -> None:
         own_copies(self)
@@ -42,35 +69,49 @@ class Scenario:
 
 @dataclass(frozen=True)
 class Case:
-    """One combination of a scenario, with nothing left out."""
+    """One combination of a scenario's varied keys, with nothing left out.
+
+    Attributes:
+        name: That of its scenario.
+        varied: The value of each varied key.
+        model: The model that the rule assumes.
+        rule: The rule, with its reference points.
+        beta: Its betas, as they were given.
+        mse: Its MSE, if it has one.
+    """
 
     name: str
-    varied: dict[str, Any]
+    varied: Mapping[str, object]
     model: PopulationModel
     rule: AnyRule
     beta: float | Iterable[float] | None
     mse: MseSetup | None
 
     @property
+    def label(self) -> str | None:
+        """How a message names it. The base needs no name."""
+        return describe(self.name, self.varied)
+
+    @property
     def true_model(self) -> PopulationModel:
-        """The one that the stock follows."""
-        return self.mse.truth if self.mse and self.mse.truth else self.model
+        """The model that the stock follows."""
+        if self.mse is None or self.mse.truth is None:
+            return self.model
+        return self.mse.truth
 
     @property
     def true_points(self) -> ReferencePoints:
-        """Those that the results are judged against."""
-        return self.mse.points if self.mse and self.mse.points else self.rule.points
+        """The points that the results are judged against."""
+        if self.mse is None or self.mse.points is None:
+            return self.rule.points
+        return self.mse.points
 
     def with_points(self, points: ReferencePoints) -> "Case":
-        """With these in place of the rule's points, wherever those are used."""
-        mse = (
-            dataclasses.replace(self.mse, points=points)
-            if self.mse and self.mse.points is self.rule.points
-            else self.mse
-        )
-        return dataclasses.replace(
-            self, rule=dataclasses.replace(self.rule, points=points), mse=mse
-        )
+        """The case with these points in place of the rule's, wherever those are used."""
+        mse = self.mse
+        if mse is not None and mse.points is self.rule.points:
+            mse = replace(mse, points=points)
+        return replace(self, rule=replace(self.rule, points=points), mse=mse)
 
 
 def base_case(
@@ -80,96 +121,134 @@ def base_case(
     beta: float | Iterable[float] | None = None,
     mse: MSE | None = None,
 ) -> Case:
-    """The case of a user's arguments, which must be of the right kinds."""
+    """The case that a user's arguments make. It refuses arguments of the wrong kinds."""
     return Case(
-        BASE,
-        {},
-        population_of(model),
-        check_rule(rule),
-        beta,
-        None if mse is None else MseSetup.of(mse),
+        name=BASE,
+        varied={},
+        model=population_of(model),
+        rule=check_rule(rule),
+        beta=beta,
+        mse=None if mse is None else MseSetup.of(mse),
     )
 
 
-def labels(cells: list[tuple[str, Mapping[str, Any]]]) -> pd.DataFrame:
-    """The columns that name scenarios: `scenario`, and one for each varied key."""
-    rows = [
-        {"scenario": name, **{k: overrides.as_label(v) for k, v in varied.items()}}
-        for name, varied in cells
-    ]
-    return pd.DataFrame(rows)
+def varied_labels(varied: Mapping[str, object]) -> dict[str, object]:
+    """The value of each varied key, as tables and messages show it."""
+    return {key: overrides.as_label(value) for key, value in varied.items()}
 
 
-def describe(name: str, varied: Mapping[str, Any]) -> str | None:
-    """How a message names a case. The base needs no name."""
-    values = ", ".join(f"{key} = {overrides.as_label(value)}" for key, value in varied.items())
-    return None if name == BASE else f"scenario '{name}'" + f" ({values})" * bool(values)
+def labels(cells: Iterable[tuple[str, Mapping[str, object]]]) -> pd.DataFrame:
+    """A row for each pair of a scenario's name and varied values: `scenario`, and those keys."""
+    return pd.DataFrame([{"scenario": name, **varied_labels(varied)} for name, varied in cells])
 
 
-def check_names(names: Iterable[Any]) -> None:
+def describe(name: str, varied: Mapping[str, object]) -> str | None:
+    """How a message names a scenario with these varied values. The base needs no name."""
+    if name == BASE:
+        return None
+    if not varied:
+        return f"scenario '{name}'"
+    values = ", ".join(f"{key} = {value}" for key, value in varied_labels(varied).items())
+    return f"scenario '{name}' ({values})"
+
+
+def check_names(names: Iterable[object]) -> None:
+    """Refuse names of scenarios that are no text, are reserved or are repeated."""
+    key = "scenario.name"
     seen = set()
     for name in names:
         if not isinstance(name, str) or not name.strip():
-            raise InputError(
-                f"found {name!r}, expected a name in quotes for each scenario", "scenario.name"
-            )
+            raise InputError(f"found {name!r}, expected a name in quotes for each scenario", key)
         if name in (BASE, CURRENT_F):
-            raise InputError(
-                f"found '{name}', which labels a projection that always runs", "scenario.name"
-            )
+            raise InputError(f"found '{name}', which labels a projection that always runs", key)
         if name in seen:
-            raise InputError(
-                f"found two scenarios named '{name}', expected each name once", "scenario.name"
-            )
+            raise InputError(f"found two scenarios named '{name}', expected each name once", key)
         seen.add(name)
 
 
-def expand(base: Case, scenarios: Any) -> list[Case]:
-    """The base, and a case for each combination of each scenario. They are counted before any model is changed."""
-    scenarios = list(scenarios) if checks.is_list(scenarios) else [scenarios]
-    for scenario in scenarios:
-        checks.instance(scenario, "scenarios", Scenario, "a list of Scenario objects")
-    check_names(scenario.name for scenario in scenarios)
-    base = dataclasses.replace(base, beta=checks.few_betas(base.beta, "rule.beta"))
-    cells, counted = overrides.count_cells(base.beta, {}), []
-    for scenario in scenarios:
-        with within(case=describe(scenario.name, {})):
-            beta = (
-                base.beta if scenario.beta is None else checks.few_betas(scenario.beta, "rule.beta")
-            )
-            lists = overrides.varied_lists(scenario.vary)
-        cells += overrides.count_cells(beta, lists)
-        counted.append((scenario, beta, lists))
+class _Grid(NamedTuple):
+    """A scenario with the betas and the varied values that it runs."""
+
+    scenario: Scenario
+    beta: float | Iterable[float] | None
+    values_by_key: dict[str, list[Any]]
+
+
+def expand(base: Case, scenarios: Scenario | Iterable[Scenario]) -> list[Case]:
+    """The base, and then a case for each combination of each scenario.
+
+    The cells are counted first, so that too many are refused before any model is built.
+    """
+    checked = _check_scenarios(scenarios)
+    base = replace(base, beta=checks.few_betas(base.beta, "rule.beta"))
+    grids = [_grid_of(scenario, base) for scenario in checked]
+
+    cells = overrides.count_cells(base.beta, {})
+    cells += sum(overrides.count_cells(grid.beta, grid.values_by_key) for grid in grids)
     overrides.check_cells(cells)
 
     cases = [base]
-    for scenario, beta, lists in counted:
-        with within(case=describe(scenario.name, {})):
-            model = base.model if scenario.model is None else population_of(scenario.model)
-            rule = base.rule if scenario.rule is None else check_rule(scenario.rule)
-            mse = base.mse if scenario.mse is None else MseSetup.of(scenario.mse)
-            case = Case(scenario.name, {}, model, rule, beta, mse)
-            combinations = overrides.combinations(lists)
-        models: dict[str, PopulationModel] = {}
-        for varied in combinations:
-            with within(case=describe(scenario.name, varied)):
-                cases.append(_varied(case, varied, models))
+    for grid in grids:
+        cases += _cases_of(grid, base)
     return cases
 
 
-def _varied(case: Case, varied: dict[str, Any], models: dict[str, PopulationModel]) -> Case:
+def _check_scenarios(given: Any) -> list[Scenario]:
+    """A user's one scenario, or any number of them, as a list."""
+    scenarios = list(given) if checks.is_list(given) else [given]
+    for scenario in scenarios:
+        checks.instance(scenario, "scenarios", Scenario, "a list of Scenario objects")
+    check_names(scenario.name for scenario in scenarios)
+    return scenarios
+
+
+def _grid_of(scenario: Scenario, base: Case) -> _Grid:
+    with within(case=describe(scenario.name, {})):
+        beta = base.beta if scenario.beta is None else checks.few_betas(scenario.beta, "rule.beta")
+        return _Grid(scenario, beta, overrides.varied_lists(scenario.vary))
+
+
+def _cases_of(grid: _Grid, base: Case) -> list[Case]:
+    """A case for each combination of a scenario's varied values."""
+    scenario = grid.scenario
+    with within(case=describe(scenario.name, {})):
+        unvaried = Case(
+            name=scenario.name,
+            varied={},
+            model=base.model if scenario.model is None else population_of(scenario.model),
+            rule=base.rule if scenario.rule is None else check_rule(scenario.rule),
+            beta=grid.beta,
+            mse=base.mse if scenario.mse is None else MseSetup.of(scenario.mse),
+        )
+        combinations = overrides.combinations(grid.values_by_key)
+
+    models: dict[object, PopulationModel] = {}
+    cases = []
+    for varied in combinations:
+        with within(case=describe(scenario.name, varied)):
+            cases.append(_varied(unvaried, varied, models))
+    return cases
+
+
+def _varied(
+    case: Case, varied: Mapping[str, object], models: dict[object, PopulationModel]
+) -> Case:
+    """The case with some keys changed.
+
+    `models` collects the models that have been built, by their changes. Combinations that differ
+    only in the rule then share a model, and with it their draws.
+    """
     changes = overrides.nested(varied)
     for section, table in changes.items():
-        if section not in (
-            sections := ("rule", "biology", "fishing", "recruitment")
-        ) or not isinstance(table, dict):
-            raise InputError(
-                f"cannot be varied; {suggest(section, sections)}, with a key after a dot", section
-            )
-    of_rule = changes.pop("rule", {})
-    beta = of_rule.pop("beta", case.beta)
-    if (label := overrides.as_label(changes)) not in models:
-        models[label] = case.model.changed(changes) if changes else case.model
+        if section not in _VARIABLE_SECTIONS or not isinstance(table, dict):
+            hint = suggest(section, _VARIABLE_SECTIONS)
+            raise InputError(f"cannot be varied; {hint}, with a key after a dot", section)
+    rule_changes = changes.pop("rule", {})
+    beta = rule_changes.pop("beta", case.beta)
+
+    model_key = overrides.as_label(changes)
+    if model_key not in models:
+        models[model_key] = case.model.changed(changes) if changes else case.model
     with within("rule"):
-        rule = overrides.replaced(case.rule, of_rule)
-    return dataclasses.replace(case, varied=varied, model=models[label], rule=rule, beta=beta)
+        rule = overrides.replaced(case.rule, rule_changes)
+    return replace(case, varied=varied, model=models[model_key], rule=rule, beta=beta)

@@ -1,20 +1,26 @@
-"""The stock under a rule, year by year."""
+"""The kernel of a projection: the stock under a rule, year by year.
+
+Its arrays hold one tile of iterations on their last axis, which is called `width`.
+"""
 
 from collections.abc import Callable, Mapping
-from typing import Any, Protocol
+from functools import partial
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxfish._engine.summaries import Recorder
+from jaxfish._engine.summaries import Record, Recorder
 from jaxfish._numerics.arrays import Values, namespace, once, rounding
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._numerics.random import RandomStream
 from jaxfish._population.inputs import ModelInputs
 from jaxfish._population.start import StartingState
 from jaxfish._population.year import Dynamics, Population, State, Year, as_columns
+from jaxfish._projection.advice import Advice
 from jaxfish._projection.f_ratio import f_ratio
+from jaxfish._projection.forecast import ForecastState, TwoYearForecast
 from jaxfish._projection.performance import first_decade
 from jaxfish._recruitment.future.process import RecruitmentDraws, RecruitmentSampler
 from jaxfish._rules.control import ControlFunction
@@ -24,76 +30,69 @@ from jaxfish._rules.terms import RuleSchedule
 from jaxfish._stock.future import LifeHistory
 
 AMOUNTS = ("ssb", "catch", "recruits", "biomass")
+# The outcomes whose means are in the yearly table.
 MEANS = (*AMOUNTS, "f_ratio")
-QUANTITIES = (
-    *MEANS,
-    "catch_biomass",
-)  # the last is the biomass in catch weights, where those differ
+# The outcomes of a path. The last is the biomass in catch weights, only where those differ.
+QUANTITIES = (*MEANS, "catch_biomass")
+
+# By name, a value for each iteration. The mean of a true-or-false outcome is its probability.
+Outcomes: TypeAlias = dict[str, Array]
+Recorded = TypeVar("Recorded")
 
 
 class ProjectionDraws(Pytree):
-    iterations: Int[Array, " width"]
+    """The random numbers of some iterations, which all the cells on one true model share."""
+
+    iterations: Int[Array, " width"]  # their numbers, for what is drawn inside the kernel
     recruitment: RecruitmentDraws
 
     @staticmethod
-    def sample(chance: RecruitmentSampler, iterations: Int[Array, " width"]) -> "ProjectionDraws":
-        return ProjectionDraws(iterations, chance.draw(iterations))
+    def sample(sampler: RecruitmentSampler, iterations: Int[Array, " width"]) -> "ProjectionDraws":
+        return ProjectionDraws(iterations, sampler.draw(iterations))
 
     def member(self) -> Int[Array, " width"]:
+        """The member of an average or a posterior that each iteration follows."""
         return self.recruitment.member
 
 
-class Advice(Pytree):
-    """What the rule makes of a year."""
-
-    ssb: Float[Array, " width"]  # that it read
-    multiple: Float[Array, " width"]  # of the year's selectivity
-    catch: Float[Array, " width"]  # at that F
-
-
-class Forecast(Protocol):
-    """A pytree that gives the advice in place of the true stock, as in an MSE."""
-
-    def start(self, iterations: Array) -> Any:
-        """What it remembers of the assessed years."""
-
-    def advise(self, memory: Any, step: Array, rule: Callable[[State, Year], Advice]) -> Advice: ...
-
-    def remember(self, memory: Any, state: State, population: Population, multiple: Array) -> Any:
-        """Take note of a true year, from the state that it began with."""
-
-
 class Calendar(Pytree):
-    """What is settled in advance for each future year."""
+    """What is settled in advance for each future year. The loop sees one year of it at a time."""
 
     step: Int[Values, " years"]
     life: LifeHistory
-    selectivity: Float[
-        Values, "years ages"
-    ]  # F is a multiple of it: current F at first, Fmsy under the rule
-    ratios: Float[Values, "years knots"]
+    # F is a multiple of this: current F at first, and Fmsy under the rule.
+    selectivity: Float[Values, "years ages"]
+    ratios: Float[Values, "years knots"]  # the table that turns that multiple into F / Fmsy
     terms: RuleSchedule
 
 
+class OwnPoints(NamedTuple):
+    """The reference points of each draw of a posterior."""
+
+    levels: PointLevels
+    f_msy: Float[Values, " draws"]  # as a multiple of the Fmsy of all draws
+
+
 class QuotaState(Pytree):
-    """What the managers carry from one year to the next."""
+    """What the managers of a quota carry from one year to the next."""
 
     last_catch: Float[Array, " width"]
-    carried: Float[Array, " width"]
-    forecast: Any
+    carried: Float[Array, " width"]  # the unused quota that may still be taken
+    forecast: ForecastState | None  # in an MSE
 
 
 class QuotaYear(Pytree):
     """What became of a year's quota."""
 
+    multiple: Float[Array, " width"]  # the F that takes the catch
     asked: Float[Array, " width"]  # the catch that was to be taken
     is_cut: Bool[Array, " width"]  # whether that was more than there was
-    is_adjusted: Bool[Array, ""]
-    whole: Float[
-        Array, " width"
-    ]  # in such a year, the catch if nothing were carried in or left unused
+    carried: Float[Array, " width"]  # to the next year
+    is_adjusted: Bool[Array, ""]  # whether the rule set a catch, as under carry-over or an MSE
+    whole: Float[Array, " width"]  # that catch, if nothing were carried in or left unused
 
-    def outcomes(self, catch: Array) -> dict[str, Array]:
+    def outcomes(self, catch: Float[Array, " width"]) -> Outcomes:
+        """The outcomes of the quota, given the catch that was really taken."""
         return {
             "abc": jnp.where(self.is_adjusted, self.whole, catch),
             "p_shortfall": self.is_cut,
@@ -102,150 +101,197 @@ class QuotaYear(Pytree):
         }
 
 
+class _Carry(NamedTuple):
+    """What one year hands to the next."""
+
+    state: State
+    shift: Array | None  # what fixed year classes have added to the log deviation of recruitment
+    quota: QuotaState | None  # None if no year has a set catch, so that the rule only sets F
+
+
 class Simulation(Pytree):
+    """All that the kernel needs of one case. The stock in it is the true one.
+
+    Attributes:
+        dynamics: The year step.
+        own_catch_weights: Whether the weights in the catch differ from those in the stock.
+        start: What the last assessed year left.
+        calendar: What is settled for each future year.
+        control: The rule's function, from SSB to F / Fmsy.
+        ssb_lag: The rule reads the SSB of this many years ago.
+        points: The SSBs that the results are judged against.
+        own: Each draw's own points, if they were searched on the posterior that the stock follows.
+        decade: The step at which the rule's first ten years begin, if they are to be measured.
+        unused_quota: The random numbers of the share of the quota left unused, if that is random.
+        forecast: In an MSE, the forecast that the rule is shown in place of the true stock.
+        at_age: Whether to record the numbers and the F of each age too.
+    """
+
     dynamics: Dynamics
     own_catch_weights: bool = static()
     start: StartingState
     calendar: Calendar
     control: ControlFunction
-    ssb_lag: Values
+    ssb_lag: int
     points: PointLevels
-    own: (
-        tuple[PointLevels, Values] | None
-    )  # of each posterior draw: its levels, and its Fmsy over that of the points
-    decade: (
-        Values | None
-    )  # the step at which the rule's first ten years begin, if they are measured
-    remainders: RandomStream | None  # if the unused quota is random
-    forecast: Forecast | None
-    at_age: bool = static(default=False)  # whether to record the numbers and F of each age too
+    own: OwnPoints | None
+    decade: int | None
+    unused_quota: RandomStream | None
+    forecast: TwoYearForecast | None
+    at_age: bool = static(default=False)
 
     def given(self, numbers: Mapping[str, Values]) -> "Simulation":
-        """With other values for some of the rule's numbers."""
+        """The simulation with other values for some of the rule's numbers."""
         terms = self.calendar.terms
-        terms = terms._replace(quota=terms.quota and terms.quota.given(numbers))
-        return self._replace(
-            control=self.control.given(numbers), calendar=self.calendar._replace(terms=terms)
-        )
+        if terms.quota is not None:
+            terms = terms._replace(quota=terms.quota.given(numbers))
+        calendar = self.calendar._replace(terms=terms)
+        return self._replace(control=self.control.given(numbers), calendar=calendar)
 
     def with_inputs(self, inputs: ModelInputs) -> "Simulation":
-        """On a model with other numbers. The rule and its Fmsy stay as they are."""
-        calendar, memory = self.calendar, len(self.start.state.past_ssb)
-        where = namespace(inputs.current_f).where
-        selectivity = where(calendar.terms.ruled[:, None], calendar.selectivity, inputs.current_f)
-        calendar = calendar._replace(life=inputs.life, selectivity=selectivity)
-        return self._replace(start=inputs.assessed.end(inputs.dynamics, memory), calendar=calendar)
+        """The simulation on a model with other numbers. The rule and its Fmsy stay as they are."""
+        xp = namespace(inputs.current_f)
+        is_ruled = self.calendar.terms.ruled[:, None]
+        selectivity = xp.where(is_ruled, self.calendar.selectivity, inputs.current_f)
+        calendar = self.calendar._replace(life=inputs.life, selectivity=selectivity)
+        ssb_memory = len(self.start.state.past_ssb)
+        start = inputs.assessed.end(inputs.dynamics, ssb_memory)
+        return self._replace(start=start, calendar=calendar)
 
-    def paths(self, beta: Values, draws: ProjectionDraws) -> dict[str, Float[Array, "years width"]]:
-        """The amounts, and as "abc" what the catch would be if nothing were carried in or left unused."""
+    def paths(
+        self, beta: float | Array, draws: ProjectionDraws
+    ) -> dict[str, Float[Array, "years width"]]:
+        """The `AMOUNTS` of every year and iteration, and the "abc".
 
-        def record(year: dict[str, Array]) -> dict[str, Array]:
-            return {name: year[name] for name in AMOUNTS} | {"abc": year.get("abc", year["catch"])}
+        That is the catch as it would be if nothing were carried in or left unused.
+        """
 
-        (yearly,) = self._replace(decade=None).run(beta, draws, record)
+        def amounts(year: Outcomes) -> Outcomes:
+            abc = year.get("abc", year["catch"])
+            return {name: year[name] for name in AMOUNTS} | {"abc": abc}
+
+        (yearly,) = self._replace(decade=None).run(beta, draws, amounts)
         return yearly
 
     def run(
-        self, beta: Values, draws: ProjectionDraws, record: Callable[[dict[str, Array]], Any]
-    ) -> list[Any]:
-        """The records of each year, and then that of the rule's first decade."""
-        dynamics, chance = self.dynamics, draws.recruitment
-        own = once(jax.tree.map(lambda values: values[chance.member], self.own))
+        self, beta: float | Array, draws: ProjectionDraws, record: Callable[[Outcomes], Recorded]
+    ) -> list[Recorded]:
+        """Simulate every year, and `record` the outcomes of each.
 
-        def step(
-            carry: tuple[State, Array | None, QuotaState | None], today: Calendar
-        ) -> tuple[Any, Any]:
-            state, shift, books = carry
-            life, selectivity = as_columns((today.life, today.selectivity))
-            year = dynamics.begin_year(
-                state, life, lambda parents: chance.recruit(today.step, parents, shift)
-            )
-            quota_year = None
-            if books is None:
-                multiple = self._advise(today, beta, state, year).multiple
-            else:
-                multiple, quota_year, books = self._take_quota(
-                    today, beta, state, year, books, draws
-                )
-            population = year(multiple * selectivity)
-            catch, ended = dynamics.end_year(state, population, multiple * selectivity)
-            if books is not None:
-                noted = self.forecast and self.forecast.remember(
-                    books.forecast, state, population, multiple
-                )
-                books = QuotaState(catch, books.carried, noted)
-            outcomes = self._outcomes(population, catch, f_ratio(today.ratios, multiple))
-            if quota_year is not None:
-                outcomes |= quota_year.outcomes(outcomes["catch"])
-            if own is not None:
-                outcomes |= _risks(outcomes, own[0], own[1], "own_")
-            if self.at_age:
-                for name, rows in (("numbers", population.numbers), ("f", multiple * selectivity)):
-                    outcomes |= {
-                        f"{name}_age_{age}": row
-                        for age, row in enumerate(rows, dynamics.recruit_age)
-                    }
-            path = None if self.decade is None else (outcomes["ssb"], outcomes["catch"])
-            return (ended, population.memory, books), (record(outcomes), path)
+        Returns:
+            The yearly records, stacked along a first axis; and then, if the rule's first decade is
+            measured, the record of its measures.
+        """
+        own_points = once(jax.tree.map(lambda values: values[draws.member()], self.own))
 
-        catch, state = self.start.of_each(len(draws.iterations))
-        books = QuotaState(
-            catch, jnp.zeros_like(catch), self.forecast and self.forecast.start(draws.iterations)
-        )
-        carry = state, chance.no_shift, None if self.calendar.terms.quota is None else books
-        _, (yearly, path) = jax.lax.scan(step, carry, self.calendar)
-        return (
-            [yearly]
-            if path is None
-            else [yearly, record(first_decade(path[0], path[1], self.decade, self.points))]
+        def advance(
+            carry: _Carry, today: Calendar
+        ) -> tuple[_Carry, tuple[Recorded, tuple[Array, Array] | None]]:
+            carry, year = self._simulate_year(carry, today, beta, draws, own_points)
+            ssb_and_catch = None if self.decade is None else (year["ssb"], year["catch"])
+            return carry, (record(year), ssb_and_catch)
+
+        _, (yearly, ssb_and_catch) = jax.lax.scan(advance, self._first_carry(draws), self.calendar)
+        if self.decade is None or ssb_and_catch is None:
+            return [yearly]
+        ssb, catch = ssb_and_catch
+        return [yearly, record(first_decade(ssb, catch, self.decade, self.points))]
+
+    def _first_carry(self, draws: ProjectionDraws) -> _Carry:
+        last_catch, state = self.start.of_each(len(draws.iterations))
+        quota = None
+        if self.calendar.terms.quota is not None:
+            nothing_carried = jnp.zeros_like(last_catch)
+            forecast = None if self.forecast is None else self.forecast.start(draws.iterations)
+            quota = QuotaState(last_catch, nothing_carried, forecast)
+        return _Carry(state, draws.recruitment.no_shift, quota)
+
+    def _simulate_year(
+        self,
+        carry: _Carry,
+        today: Calendar,
+        beta: float | Array,
+        draws: ProjectionDraws,
+        own_points: OwnPoints | None,
+    ) -> tuple[_Carry, Outcomes]:
+        """One year: the recruits arrive, the rule sets F or a catch, and the stock is fished."""
+        state, shift, quota = carry
+        life, selectivity = as_columns((today.life, today.selectivity))
+        year = self.dynamics.begin_year(
+            state, life, lambda parents: draws.recruitment.recruit(today.step, parents, shift)
         )
 
-    def _advise(self, today: Calendar, beta: Values, state: State, year: Year) -> Advice:
-        """This year's F is not yet set, so the rule reads the SSB that last year's would give."""
+        if quota is None:
+            multiple = self._advise(today, beta, state, year).multiple
+        else:
+            quota_year = self._set_quota(today, beta, state, year, quota, draws)
+            multiple = quota_year.multiple
+
+        population = year(multiple * selectivity)
+        catch, next_state = self.dynamics.end_year(state, population, multiple * selectivity)
+        if quota is not None:
+            forecast = quota.forecast
+            if self.forecast is not None and forecast is not None:
+                forecast = self.forecast.remember(forecast, state, population, multiple)
+            quota = QuotaState(catch, quota_year.carried, forecast)
+
+        outcomes = self._outcomes(population, catch, f_ratio(today.ratios, multiple))
+        if quota is not None:
+            outcomes |= quota_year.outcomes(outcomes["catch"])
+        if own_points is not None:
+            outcomes |= _against_points(outcomes, own_points.levels, own_points.f_msy, "own_")
+        if self.at_age:
+            outcomes |= self._at_age(population.numbers, multiple * selectivity)
+        return _Carry(next_state, population.memory, quota), outcomes
+
+    def _advise(self, today: Calendar, beta: float | Array, state: State, year: Year) -> Advice:
+        """Apply the rule to a stock, true or forecast. Before the rule starts, F is current F."""
         terms = today.terms
-        ssb = jax.lax.select_n(jnp.int32(self.ssb_lag), year(state.f).ssb, *state.past_ssb)
-        ratio = self.control(ssb, terms.year, jnp.where(terms.has_beta, terms.beta, beta))
-        multiple = once(jnp.where(terms.ruled, ratio, 1.0))
+        lag = jnp.int32(self.ssb_lag)
+        # This year's F is not yet set, so its SSB is the one that last year's F would give.
+        ssb = jax.lax.select_n(lag, year(state.f).ssb, *state.past_ssb)
+        beta_of_year = jnp.where(terms.has_beta, terms.beta, beta)
+        of_rule = self.control(ssb, terms.year, beta_of_year)
+        multiple = once(jnp.where(terms.ruled, of_rule, 1.0))
         f = multiple * as_columns(today.selectivity)
         return Advice(ssb, multiple, self.dynamics.catch(year(f), f))
 
-    def _take_quota(
+    def _set_quota(
         self,
         today: Calendar,
-        beta: Values,
+        beta: float | Array,
         state: State,
         year: Year,
-        books: QuotaState,
+        past: QuotaState,
         draws: ProjectionDraws,
-    ) -> tuple[Array, QuotaYear, QuotaState]:
-        """The multiple of F that takes the year's catch, once that has been set from the ABC."""
+    ) -> QuotaYear:
+        """Set the ABC, turn it into a catch by the year's terms, and find the F that takes it."""
         quota = today.terms.quota
         assert quota is not None
-        if self.forecast is None:
-            advice = self._advise(today, beta, state, year)
+        rule = partial(self._advise, today, beta)
+        if self.forecast is None or past.forecast is None:
+            advice = rule(state, year)
         else:
-            advice = self.forecast.advise(
-                books.forecast, today.step, lambda *seen: self._advise(today, beta, *seen)
-            )
+            advice = self.forecast.advise(past.forecast, today.step, rule)
         allowance = Allowance(once(advice.catch), advice.ssb <= self.control.ban)
-        share = (
-            0.0
-            if self.remainders is None
-            else self.remainders.uniform(today.step[None], draws.iterations)[0]
-        )
-        catch, carried = once(quota.catch(allowance, books.carried, books.last_catch, share))
+
+        uniform = 0.0
+        if self.unused_quota is not None:
+            uniform = self.unused_quota.uniform(today.step[None], draws.iterations)[0]
+        asked, carried = once(quota.catch(allowance, past.carried, past.last_catch, uniform))
+
         selectivity = as_columns(today.selectivity)
         multiple, is_cut = self.dynamics.multiple_for(
-            year, selectivity, catch, advice.multiple, quota.sets_catch
+            year, selectivity, asked, advice.multiple, quota.sets_catch
         )
-        whole = quota.whole(allowance, books.last_catch)
-        within_reach = self.dynamics.within_reach(year, selectivity, whole, advice.multiple)
-        quota_year = QuotaYear(catch, is_cut, quota.is_adjusted, once(within_reach))
-        return multiple, quota_year, books._replace(carried=carried)
+        whole = quota.whole(allowance, past.last_catch)
+        whole = once(self.dynamics.within_reach(year, selectivity, whole, advice.multiple))
+        return QuotaYear(multiple, asked, is_cut, carried, quota.is_adjusted, whole)
 
-    def _outcomes(self, population: Population, catch: Array, f_ratio: Array) -> dict[str, Array]:
+    def _outcomes(self, population: Population, catch: Array, f_ratio: Array) -> Outcomes:
+        """The outcomes that every projection records of a year."""
         catch, biomass = once((catch, population.biomass(population.life.weight)))
-        figures = {
+        outcomes = {
             "ssb": population.ssb,
             "catch": catch,
             "recruits": population.recruits,
@@ -253,20 +299,34 @@ class Simulation(Pytree):
             "f_ratio": f_ratio,
         }
         if self.own_catch_weights:
-            figures["catch_biomass"] = once(population.biomass(population.life.catch_weight))
-        return figures | _risks(figures, self.points, 1.0, "")
+            outcomes["catch_biomass"] = once(population.biomass(population.life.catch_weight))
+        return outcomes | _against_points(outcomes, self.points, f_msy=1.0, prefix="")
+
+    def _at_age(
+        self, numbers: Float[Array, "ages width"], f: Float[Array, "ages width"]
+    ) -> Outcomes:
+        """The outcomes `numbers_age_N` and `f_age_N`."""
+        outcomes = {}
+        for name, rows in (("numbers", numbers), ("f", f)):
+            for age, row in enumerate(rows, start=self.dynamics.recruit_age):
+                outcomes[f"{name}_age_{age}"] = row
+        return outcomes
 
 
-def _risks(
-    figures: dict[str, Array], points: PointLevels, f_msy: Values, whose: str
-) -> dict[str, Array]:
-    above = {f"p_above_{whose}{name}": figures["ssb"] > getattr(points, name) for name in LEVELS}
-    return above | {
-        f"p_f_above_{whose}msy": figures["f_ratio"] > f_msy * (1 + rounding(figures["f_ratio"]))
-    }
+def _against_points(
+    outcomes: Outcomes, levels: PointLevels, f_msy: float | Array, prefix: str
+) -> Outcomes:
+    """Whether the SSB is above each level, and whether F / Fmsy is above `f_msy`."""
+    ssb = outcomes["ssb"]
+    ratio = outcomes["f_ratio"]
+    events = {f"p_above_{prefix}{name}": ssb > getattr(levels, name) for name in LEVELS}
+    events[f"p_f_above_{prefix}msy"] = ratio > f_msy * (1 + rounding(ratio))
+    return events
 
 
-def outcomes(cell: tuple[Simulation, Array], draws: ProjectionDraws, record: Recorder) -> list[Any]:
-    """The kernel of a projection."""
+def outcomes(
+    cell: tuple[Simulation, Array], draws: ProjectionDraws, record: Recorder
+) -> list[Record]:
+    """The kernel as the engine calls it, for one cell: a simulation and its beta."""
     simulation, beta = cell
     return simulation.run(beta, draws, record)

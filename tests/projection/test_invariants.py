@@ -1,4 +1,4 @@
-"""What holds for any stock, under any combination of the rule's options, with and without the MSE."""
+"""What holds for any stock, under any mix of the rule's options, with and without the MSE."""
 
 from dataclasses import dataclass, replace
 

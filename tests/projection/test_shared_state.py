@@ -75,9 +75,16 @@ def test_helpers_that_jax_has_traced_before_read_a_variable_as_it_is_now(model, 
 
 def test_a_procedure_reads_a_variable_as_it_is_now():
     fishery = jf.Fishery(
-        unfished_ssb=3.8e6, natural_mortality=0.6, weight=280, steepness=0.5, catchability=0.0092, elasticity=0.61,
-        cost=22.3, price=257, target_effort=1300,
-    )  # fmt: skip
+        unfished_ssb=3.8e6,
+        natural_mortality=0.6,
+        weight=280,
+        steepness=0.5,
+        catchability=0.0092,
+        elasticity=0.61,
+        cost=22.3,
+        price=257,
+        target_effort=1300,
+    )
     scaled = jax.jit(lambda effort: share * effort)
 
     def procedure(season):

@@ -1,0 +1,77 @@
+"""The columns that one cell gives to `projection.csv` and `abc.csv`, from its summaries."""
+
+from collections.abc import Mapping
+from typing import TypeAlias
+
+import numpy as np
+
+from jaxfish._base.errors import InputError
+from jaxfish._engine.summaries import Summary
+from jaxfish._projection.paths import exploitation_rate
+from jaxfish._projection.simulation import MEANS
+
+YearlyColumns: TypeAlias = dict[str, np.ndarray]  # by name, a value for each future year
+
+PERCENTILES = (5, 10, 50, 90, 95)
+WITH_PERCENTILES = ("ssb", "catch", "recruits")
+_PROBABILITIES = ("p_above_target", "p_above_limit", "p_above_ban", "p_f_above_msy", "p_shortfall")
+
+
+def yearly_columns(summaries: Mapping[str, Summary]) -> YearlyColumns:
+    """A cell's columns of `projection.csv`, in their order."""
+    _refuse_overflow(summaries)
+    columns = {}
+    for name in MEANS:
+        columns |= _columns_of_mean(name, summaries[name])
+
+    biomass_in_catch_weights = summaries.get("catch_biomass", summaries["biomass"]).mean
+    columns["exploitation_rate"] = exploitation_rate(
+        columns["catch_mean"], biomass_in_catch_weights
+    )
+
+    never = np.zeros_like(summaries["ssb"].mean)  # a shortfall, where no catch is set
+    for name in _PROBABILITIES:
+        columns[name] = summaries[name].mean if name in summaries else never
+    for name, summary in summaries.items():
+        if _refers_to_own_points(name):
+            columns[name] = summary.mean
+    return columns
+
+
+def abc_columns(summaries: Mapping[str, Summary], step: int) -> dict[str, float]:
+    """A cell's figures in `abc.csv`. `step` is that of the rule's first year."""
+    # Without any terms of a quota, the catch is the whole ABC.
+    abc = summaries.get("abc", summaries["catch"])
+    return {"abc": abc.mean[step], "abc_se": abc.se[step]}
+
+
+def is_posterior_column(name: str) -> bool:
+    """Whether a yearly column is one that only cells on a posterior or an average have."""
+    return _refers_to_own_points(name) or name.endswith("_parameter_share")
+
+
+def _refers_to_own_points(name: str) -> bool:
+    return "_own_" in name
+
+
+def _columns_of_mean(name: str, summary: Summary) -> YearlyColumns:
+    columns = {f"{name}_mean": summary.mean, f"{name}_se": summary.se}
+    if summary.quantiles is not None:
+        for level, values in zip(PERCENTILES, summary.quantiles, strict=True):
+            columns[f"{name}_p{level}"] = values
+    if summary.between is not None:
+        columns[f"{name}_parameter_share"] = summary.between
+    return columns
+
+
+def _refuse_overflow(summaries: Mapping[str, Summary]) -> None:
+    """Refuse results that are not finite, and name the likely cause."""
+    is_finite = {name: np.isfinite(summaries[name].mean + summaries[name].se) for name in MEANS}
+    # A bad F spoils the SSB only from the next year on, so the rule is at fault if F fails first.
+    if is_finite["ssb"].sum() > is_finite["f_ratio"].sum():
+        raise InputError("gave an F that is negative or not a finite number", "rule.function")
+    for name in MEANS:
+        if not is_finite[name].all():
+            raise InputError(
+                f"the projected {name} overflows; check the units of the curve's parameters"
+            )

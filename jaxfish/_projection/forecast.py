@@ -1,0 +1,222 @@
+"""The two-year forecast of the simplified MSE.
+
+When the ABC of year t is set, the manager knows the true numbers of t - 2 and the true F of t - 2
+and t - 1. The recruits of t - 1 and t come from the assumed curves. The rule is applied to that
+forecast, and its mean catch is the ABC.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from jaxfish._base import limits
+from jaxfish._numerics.arrays import Values
+from jaxfish._numerics.pytree import Pytree
+from jaxfish._numerics.random import RandomStream
+from jaxfish._population.model import PopulationModel
+from jaxfish._population.start import AssessedYear, StartingState
+from jaxfish._population.year import Dynamics, Population, State, Year, as_columns
+from jaxfish._projection.advice import Advice, AdviceFunction
+from jaxfish._recruitment.curves import Curves
+from jaxfish._recruitment.future.deviations import Lognormal
+from jaxfish._recruitment.future.process import KnownClasses, RecruitmentProcess, residual
+from jaxfish._recruitment.future.resampling import Resampled
+from jaxfish._stock.future import LifeHistory
+
+_YEARS_AHEAD = 2
+
+
+class YearClass(Pytree):
+    """A year's true recruits, and the SSB that they came from."""
+
+    recruits: Float[Array, " width"]
+    parents: Float[Array, " width"]
+
+
+class ForecastState(Pytree):
+    """What the forecast holds of the true stock when the ABC of year t is set."""
+
+    state: State  # that t - 2 left
+    multiple: Float[Array, " width"]  # the F of t - 1, as a multiple of that year's selectivity
+    unseen_class: YearClass  # of t - 1, which the manager will see next year
+    seen_class: YearClass  # of t - 2
+    iterations: Int[Array, " width"]  # their numbers, which decide the inner random numbers
+
+
+class _Assumption(NamedTuple):
+    """One stock-recruitment relationship that the manager assumes."""
+
+    curves: Curves
+    errors: Lognormal | Resampled
+    residual: Array  # of the latest year class that has been seen
+
+
+class _Residual(NamedTuple):
+    """The mean and the variance of a year's residual, as the forecast has them."""
+
+    mean: Array
+    variance: Array | float
+
+
+class TwoYearForecast(Pytree):
+    """Gives a rule's advice on a forecast, in place of the true stock.
+
+    Its yearly arrays begin with the last assessed year. So row `step` is the year before that of
+    the ABC, and row `step + 1` is the year of the ABC.
+    """
+
+    dynamics: Dynamics
+    before_last: StartingState  # what the year before the last assessed one left
+    process: RecruitmentProcess
+    life: LifeHistory
+    selectivity: Float[Values, "years ages"]
+    known: KnownClasses | None
+    noise: RandomStream
+    inner_iterations: Int[Values, " members"] | None  # of each curve; None for mean recruitment
+
+    @classmethod
+    def of(
+        cls,
+        assumed: PopulationModel,
+        selectivity: Float[np.ndarray, "years ages"],
+        inner_iterations: np.ndarray | None,
+        ssb_memory: int,
+        seed: int,
+    ) -> "TwoYearForecast":
+        """The forecast on an assumed model, for the future years that `selectivity` covers."""
+        years = len(selectivity)
+        life = jax.tree.map(
+            lambda assessed, future: np.vstack([assessed, future]),
+            assumed.start.life,
+            assumed.life.rows(np.arange(years)),
+        )
+        known = jax.tree.map(lambda values: np.pad(values[:years], (1, 0)), assumed.process.known)
+        before_last = AssessedYear.of(assumed.stock, assumed.stock.last_year - 1)
+        return cls(
+            dynamics=assumed.dynamics,
+            before_last=before_last.end(assumed.dynamics, ssb_memory),
+            process=assumed.process._replace(supplied=None, known=None),
+            life=life,
+            selectivity=np.vstack([assumed.start.f, selectivity]),
+            known=known,
+            noise=RandomStream.of(seed, "forecast"),
+            inner_iterations=inner_iterations,
+        )
+
+    def start(self, iterations: Int[Array, " width"]) -> ForecastState:
+        """What is known in the first future year."""
+        _, state = self.before_last.of_each(len(iterations))
+        ones = jnp.ones(len(iterations))
+        unused = YearClass(ones, ones)  # the residuals of the assessed years come with the curves
+        return ForecastState(state, ones, unused, unused, iterations)
+
+    def remember(
+        self, past: ForecastState, state: State, population: Population, multiple: Array
+    ) -> ForecastState:
+        """Take note of a true year: the state that it began with, its stock and its F."""
+        assert population.parents is not None
+        return past._replace(
+            state=state,
+            multiple=multiple,
+            unseen_class=YearClass(population.recruits, population.parents),
+            seen_class=past.unseen_class,
+        )
+
+    def advise(self, past: ForecastState, step: Array, rule: AdviceFunction) -> Advice:
+        """The rule's advice, as a weighted mean over the assumed curves.
+
+        The manager never knows which of them an iteration follows.
+        """
+        weights = self.process.weights / self.process.weights.sum()
+        if len(weights) == 1:
+            return self._advice_on_curve(0, past, step, rule)
+
+        def add_member(member: Array, sums: Advice) -> Advice:
+            advice = self._advice_on_curve(member, past, step, rule)
+            return jax.tree.map(lambda total, own: total + weights[member] * own, sums, advice)
+
+        return jax.lax.fori_loop(0, len(weights), add_member, _zero_advice(past))
+
+    def _advice_on_curve(
+        self, member: int | Array, past: ForecastState, step: Array, rule: AdviceFunction
+    ) -> Advice:
+        """The advice at one curve's mean recruitment, or the mean over its inner iterations."""
+        assumption = self._assumption(member, past, step)
+        if self.inner_iterations is None:
+            state, year = self._two_years_ahead(assumption, past, step, None, None)
+            return rule(state, year)
+
+        count = self.inner_iterations[member]
+        first = jnp.cumsum(self.inner_iterations)[member] - count
+
+        def add_iteration(inner: Array, sums: Advice) -> Advice:
+            # Each forecast of each year has its own random numbers, one for each year ahead.
+            number = step * limits.INNER_ITERATIONS + first + inner
+            counters = number * _YEARS_AHEAD + jnp.arange(_YEARS_AHEAD)
+            uniforms = self.noise.uniform(counters, past.iterations)
+            state, year = self._two_years_ahead(assumption, past, step, uniforms[0], uniforms[1])
+            return jax.tree.map(jnp.add, sums, rule(state, year))
+
+        sums = jax.lax.fori_loop(0, count, add_iteration, _zero_advice(past))
+        return jax.tree.map(lambda total: total / count, sums)
+
+    def _assumption(self, member: int | Array, past: ForecastState, step: Array) -> _Assumption:
+        """One assumed curve, with the residual of year t - 2 from it."""
+        curves, errors = self.process.member(member)
+        assessed = jnp.where(step == 0, errors.earlier_residual, errors.last_residual)
+        is_assessed = step < _YEARS_AHEAD
+        simulated = residual(past.seen_class.recruits, curves(past.seen_class.parents))
+        return _Assumption(curves, errors, jnp.where(is_assessed, assessed, simulated))
+
+    def _two_years_ahead(
+        self,
+        assumption: _Assumption,
+        past: ForecastState,
+        step: Array,
+        first_uniform: Array | None,
+        second_uniform: Array | None,
+    ) -> tuple[State, Year]:
+        """The forecast of the state that t - 1 leaves, and of the stock in year t."""
+        f = past.multiple * as_columns(self.selectivity[step])
+        seen = _Residual(assumption.residual, variance=0.0)
+        year_before = self._begin_year(assumption, past.state, step, seen, first_uniform)
+        population = year_before(f)
+        state = self.dynamics.next_state(past.state, population, f)
+        year = self._begin_year(assumption, state, step + 1, population.memory, second_uniform)
+        return state, year
+
+    def _begin_year(
+        self,
+        assumption: _Assumption,
+        state: State,
+        row: Array,
+        last_residual: _Residual,
+        uniform: Array | None,
+    ) -> Year:
+        """A forecast year. Its recruits are drawn with `uniform`, or else are their mean."""
+
+        def recruit(parents: Array) -> tuple[Array, _Residual]:
+            on_curve = assumption.curves(parents)
+            factor, (mean, variance) = assumption.errors.forecast(row - 1, last_residual, uniform)
+            if self.known is None:
+                return on_curve * factor, _Residual(mean, variance)
+
+            # A fixed year class takes the place of the forecast one, and its residual is certain.
+            is_known = self.known.is_known[row]
+            known_recruits = self.known.recruits[row]
+            mean = jnp.where(is_known, residual(known_recruits, on_curve), mean)
+            variance = jnp.where(is_known, 0, variance)
+            recruits = jnp.where(is_known, known_recruits, on_curve * factor)
+            return recruits, _Residual(mean, variance)
+
+        life = as_columns(jax.tree.map(lambda trait: trait[row], self.life))
+        return self.dynamics.begin_year(state, life, recruit)
+
+
+def _zero_advice(past: ForecastState) -> Advice:
+    """The start of a sum of advice."""
+    zeros = jnp.zeros_like(past.multiple)
+    return Advice(zeros, zeros, zeros)
