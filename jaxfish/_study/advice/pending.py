@@ -17,7 +17,7 @@ from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
 from jaxfish._recruitment.bayes.sample import SamplingPlan
 from jaxfish._recruitment.fit import AnyRecruitment
 from jaxfish._reference_points.long_run import LongRun
-from jaxfish._reference_points.search import SearchPlan
+from jaxfish._reference_points.plan import SearchPlan
 from jaxfish._rules.points import ReferencePoints
 
 TRUTH = "the MSE's truth"

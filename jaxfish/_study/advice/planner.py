@@ -16,7 +16,7 @@ from jaxfish._recruitment.bayes.sample import SAMPLER, SamplingPlan
 from jaxfish._recruitment.fit import AnyRecruitment, plan_fit
 from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._recruitment.series import RecruitmentSeries
-from jaxfish._reference_points.search import SearchPlan
+from jaxfish._reference_points.plan import SearchPlan
 from jaxfish._rules.points import LEVELS, ReferencePoints, f_msy_at_age
 from jaxfish._stock.stock import Stock, assessed_of
 from jaxfish._study.advice.pending import (
