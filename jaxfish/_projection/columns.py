@@ -1,12 +1,11 @@
 """The columns that one cell gives to `projection.csv` and `abc.csv`, from its summaries."""
 
-from collections.abc import Mapping
 from typing import TypeAlias
 
 import numpy as np
 
 from jaxfish._base.errors import InputError
-from jaxfish._engine.summaries import Summary
+from jaxfish._engine.summaries import Summaries, Summary
 from jaxfish._projection.paths import exploitation_rate
 from jaxfish._projection.simulation import MEANS
 
@@ -17,10 +16,10 @@ WITH_PERCENTILES = ("ssb", "catch", "recruits")
 _PROBABILITIES = ("p_above_target", "p_above_limit", "p_above_ban", "p_f_above_msy", "p_shortfall")
 
 
-def yearly_columns(summaries: Mapping[str, Summary]) -> YearlyColumns:
+def yearly_columns(summaries: Summaries) -> YearlyColumns:
     """A cell's columns of `projection.csv`, in their order."""
     _refuse_overflow(summaries)
-    columns = {}
+    columns: YearlyColumns = {}
     for name in MEANS:
         columns |= _columns_of_mean(name, summaries[name])
 
@@ -38,7 +37,7 @@ def yearly_columns(summaries: Mapping[str, Summary]) -> YearlyColumns:
     return columns
 
 
-def abc_columns(summaries: Mapping[str, Summary], step: int) -> dict[str, float]:
+def abc_columns(summaries: Summaries, step: int) -> dict[str, float]:
     """A cell's figures in `abc.csv`. `step` is that of the rule's first year."""
     # Without any terms of a quota, the catch is the whole ABC.
     abc = summaries.get("abc", summaries["catch"])
@@ -64,7 +63,7 @@ def _columns_of_mean(name: str, summary: Summary) -> YearlyColumns:
     return columns
 
 
-def _refuse_overflow(summaries: Mapping[str, Summary]) -> None:
+def _refuse_overflow(summaries: Summaries) -> None:
     """Refuse results that are not finite, and name the likely cause."""
     is_finite = {name: np.isfinite(summaries[name].mean + summaries[name].se) for name in MEANS}
     # A bad F spoils the SSB only from the next year on, so the rule is at fault if F fails first.

@@ -1,6 +1,5 @@
 """Warnings of a projection that did not go as its rule has it, or whose settings look wrong."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from jaxfish._base import years
 from jaxfish._base.display import short
 from jaxfish._base.errors import warn, warning_about
-from jaxfish._engine.summaries import Summary
+from jaxfish._engine.summaries import Summaries
 from jaxfish._projection.plan import PreparedCase
 from jaxfish._projection.scenario import Case, describe
 from jaxfish._rules.points import (
@@ -51,7 +50,7 @@ class CutCatch:
 
     @classmethod
     def of(
-        cls, job: PreparedCase, beta: float, summaries: Mapping[str, Summary], future: range
+        cls, job: PreparedCase, beta: float, summaries: Summaries, future: range
     ) -> "CutCatch | None":
         """A cell's worst cut, or None if no catch was cut."""
         quota = job.simulation.calendar.terms.quota

@@ -5,7 +5,6 @@ goes in `_MEANS` or `_RISKS`.
 """
 
 import functools
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import jax
@@ -13,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxfish._engine.summaries import Summary
+from jaxfish._engine.summaries import Summaries, Summary
 from jaxfish._numerics.arrays import once, rounding, total
 from jaxfish._rules.index import relative_change
 from jaxfish._rules.points import PointLevels
@@ -78,9 +77,7 @@ def _sum_over_years(values: Float[Array, "years width"]) -> Float[Array, " width
     return total(lambda row: row, values)
 
 
-def performance_row(
-    summaries: Mapping[str, Summary], years: range, start_year: int
-) -> dict[str, float]:
+def performance_row(summaries: Summaries, years: range, start_year: int) -> dict[str, float]:
     """A cell's row of `performance.csv`, without its category.
 
     A measure is NaN if it needs years beyond the end of the projection.

@@ -9,7 +9,7 @@ from jaxfish._base.errors import warn, within
 from jaxfish._engine import grid
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.packing import fingerprint
-from jaxfish._engine.summaries import Summary, SummaryRequest, with_variances
+from jaxfish._engine.summaries import Summaries, SummaryRequest, with_variances
 from jaxfish._population.model import PopulationModel
 from jaxfish._projection import doubts
 from jaxfish._projection.category import BasicRuleBaseline, Performance
@@ -90,7 +90,7 @@ class _Runner:
         progress.report(_TASK, next(self._cells_done), self._cell_count)
 
     def _case_result(
-        self, job: PreparedCase, results: Iterator[dict[str, Summary]], draws: Draws
+        self, job: PreparedCase, results: Iterator[Summaries], draws: Draws
     ) -> CaseResult:
         """Take the summaries of each of a case's betas from `results`."""
         variances = search_variances(job, self._plan.frame, draws)
@@ -103,9 +103,7 @@ class _Runner:
             self._count_cell()
         return CaseResult(job.start_year, cells, self._baseline(job, cells, draws))
 
-    def _cell_result(
-        self, job: PreparedCase, beta: float, summaries: Mapping[str, Summary]
-    ) -> CellResult:
+    def _cell_result(self, job: PreparedCase, beta: float, summaries: Summaries) -> CellResult:
         case = job.case
         if case.true_points is not case.rule.points:
             summaries = with_error_of_f_msy(summaries, case.true_points)

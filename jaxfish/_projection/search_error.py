@@ -5,7 +5,7 @@ their search. On the same random numbers the differences are nearly free of nois
 iterations are enough.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ import numpy as np
 from jaxfish._engine import grid
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.packing import fingerprint
-from jaxfish._engine.summaries import Summary, SummaryRequest, with_variances
+from jaxfish._engine.summaries import Summaries, SummaryRequest, with_variances
 from jaxfish._projection.plan import PreparedCase
 from jaxfish._projection.scenario import Case
 from jaxfish._projection.setup import SharedSetup
@@ -61,9 +61,7 @@ def search_variances(
         yield variances
 
 
-def with_error_of_f_msy(
-    summaries: Mapping[str, Summary], points: ReferencePoints
-) -> dict[str, Summary]:
+def with_error_of_f_msy(summaries: Summaries, points: ReferencePoints) -> Summaries:
     """Add the error of points that only judge a run, and that no rule reads.
 
     That error is in F / Fmsy alone.

@@ -59,7 +59,9 @@ class SharedSetup:
             schedule = schedule._replace(ruled=np.zeros_like(schedule.ruled))
 
         steps = np.arange(len(self.years))
-        selectivity = np.where(schedule.ruled[:, None], rule_f_msy, truth.current_f)
+        selectivity = np.array(
+            [rule_f_msy if is_ruled else truth.current_f for is_ruled in schedule.ruled]
+        )
         ratios = ratio_table(truth, selectivity, true_f_msy)
         forecast = None
         if mse is not None:

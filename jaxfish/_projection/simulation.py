@@ -13,7 +13,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxfish._engine.summaries import Record, Recorder
 from jaxfish._numerics.arrays import Values, namespace, once, rounding
-from jaxfish._numerics.pytree import Pytree, static
+from jaxfish._numerics.pytree import AnyTree, Pytree, static
 from jaxfish._numerics.random import RandomStream
 from jaxfish._population.inputs import ModelInputs
 from jaxfish._population.start import StartingState
@@ -184,15 +184,14 @@ class Simulation(Pytree):
         """
         own_points = once(jax.tree.map(lambda values: values[draws.member()], self.own))
 
-        def advance(
-            carry: _Carry, today: Calendar
-        ) -> tuple[_Carry, tuple[Recorded, tuple[Array, Array] | None]]:
+        def advance(carry: _Carry, today: Calendar) -> tuple[_Carry, AnyTree]:
             carry, year = self._simulate_year(carry, today, beta, draws, own_points)
             ssb_and_catch = None if self.decade is None else (year["ssb"], year["catch"])
             return carry, (record(year), ssb_and_catch)
 
-        _, (yearly, ssb_and_catch) = jax.lax.scan(advance, self._first_carry(draws), self.calendar)
-        if self.decade is None or ssb_and_catch is None:
+        _, stacked = jax.lax.scan(advance, self._first_carry(draws), self.calendar)
+        yearly, ssb_and_catch = stacked
+        if self.decade is None:
             return [yearly]
         ssb, catch = ssb_and_catch
         return [yearly, record(first_decade(ssb, catch, self.decade, self.points))]

@@ -9,7 +9,7 @@ from jaxtyping import Array
 
 from jaxfish._engine import compute, grid
 from jaxfish._engine.draws import Draws
-from jaxfish._engine.summaries import Kernel, Record, Recorder, Summary, SummaryRequest
+from jaxfish._engine.summaries import Kernel, Record, Recorder, Summaries, SummaryRequest
 from jaxfish._numerics.arrays import once, weighted_total
 from jaxfish._population.inputs import ModelInputs
 from jaxfish._population.model import PopulationModel
@@ -99,17 +99,15 @@ class LongRun:
         ]
 
         # The results so far: figures by multiple and problem, and exact slopes by multiple.
-        self._known_figures: dict[tuple[float, int], dict[str, Summary]] = {}
-        self._known_slopes: dict[float, dict[str, Summary]] = {}
+        self._known_figures: dict[tuple[float, int], Summaries] = {}
+        self._known_slopes: dict[float, Summaries] = {}
 
         self.problems = len(processes)
         self.has_corner = "hockey_stick" in model.process.curves.names
         probe = samplers[0].draw(np.arange(min(iterations, _PROBED_ITERATIONS)))
         self.is_random = bool(np.ptp(probe.factor[-1]))
 
-    def __call__(
-        self, multiples: np.ndarray, problems: np.ndarray | int = 0
-    ) -> list[dict[str, Summary]]:
+    def __call__(self, multiples: np.ndarray, problems: np.ndarray | int = 0) -> list[Summaries]:
         """The summaries of the `FIGURES` and the "numbers", for each multiple and its problem."""
         multiples, problems = np.broadcast_arrays(multiples, problems)
         keys = list(zip(multiples.tolist(), problems.tolist(), strict=True))
@@ -204,7 +202,7 @@ class LongRun:
         kernel: Kernel,
         arguments: tuple[float, ...],
         names: tuple[str, ...],
-        summaries: dict[str, Summary] | None,
+        summaries: Summaries | None,
     ) -> dict[str, np.ndarray]:
         """Each iteration's values, from earlier `summaries` if they kept them, or else run anew."""
         if summaries is None or summaries[names[0]].values is None:
@@ -223,5 +221,5 @@ class LongRun:
         return other
 
 
-def _means(results: list[dict[str, Summary]], name: str) -> np.ndarray:
+def _means(results: list[Summaries], name: str) -> np.ndarray:
     return np.array([summaries[name].mean for summaries in results])
