@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 
 import jaxfish as jf
+from jaxfish._closed_loop.constant_f import ConstantFSearch
 from jaxfish._closed_loop.delay_difference import Curve
-from jaxfish._closed_loop.harvested import Harvested
 from jaxfish._closed_loop.measures import MEASURES
 from jaxfish._closed_loop.points_table import hockey_sticks, tabulate
 from jaxfish._closed_loop.trials import Bioparameters
@@ -30,7 +30,7 @@ def table_error(inner_iterations=1000):
         looked_up = [look_up(tables[stock.model], stock) for stock in stocks]
 
     for iterations in (inner_iterations, 20 * inner_iterations):
-        searched = Harvested(stocks, iterations, seed=1).points(CURVES_PER_STOCK)
+        searched = ConstantFSearch(stocks, iterations, seed=1).points(CURVES_PER_STOCK)
         quantiles = {}
         for name, exact in vars(searched).items():
             found = np.array([getattr(points, name) for points in looked_up])

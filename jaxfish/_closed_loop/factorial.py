@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError, within
+from jaxfish._closed_loop.constant_f import HISTORY_YEARS
 from jaxfish._closed_loop.delay_difference import DelayDifference
 from jaxfish._closed_loop.evaluation import RuleEvaluation
 from jaxfish._closed_loop.factorial_tables import (
@@ -15,7 +16,6 @@ from jaxfish._closed_loop.factorial_tables import (
     FactorialCellResult,
     factorial_tables,
 )
-from jaxfish._closed_loop.harvested import HISTORY_YEARS
 from jaxfish._closed_loop.loop import RULED_YEARS, ManagementLoop
 from jaxfish._closed_loop.operating_models import TrueStock, condition
 from jaxfish._closed_loop.points_table import PointsTable

@@ -12,8 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from jaxfish._closed_loop.constant_f import MsyPoints
 from jaxfish._closed_loop.delay_difference import HIGHEST_F, Curve, DelayDifference, StockState
-from jaxfish._closed_loop.harvested import MsyPoints
 from jaxfish._closed_loop.measures import replicate_measures, yearly_measures
 from jaxfish._closed_loop.refit import refit
 from jaxfish._closed_loop.strategies import (

@@ -8,8 +8,8 @@ import numpy as np
 
 from jaxfish._base import progress
 from jaxfish._base.errors import warn
+from jaxfish._closed_loop.constant_f import FIRST_YEARS, HISTORY_YEARS, MsyPoints, StochasticStock
 from jaxfish._closed_loop.delay_difference import Curve, StockState
-from jaxfish._closed_loop.harvested import FIRST_YEARS, HISTORY_YEARS, MsyPoints, StochasticStock
 from jaxfish._closed_loop.loop import Past
 from jaxfish._closed_loop.simulation import LoopSimulation
 from jaxfish._closed_loop.trials import Bioparameters, TrueRecruitment

@@ -14,8 +14,8 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxfish._base import progress
+from jaxfish._closed_loop.constant_f import ConstantFSearch, MsyPoints, StochasticStock
 from jaxfish._closed_loop.delay_difference import Curve, DelayDifference
-from jaxfish._closed_loop.harvested import Harvested, MsyPoints, StochasticStock
 from jaxfish._numerics.pytree import Pytree
 
 NODES = (
@@ -72,7 +72,7 @@ def tabulate(models: Sequence[DelayDifference], iterations: int, seed: int) -> l
             hockey_sticks(model, log_slopes, spread, rho)
             for model, spread in itertools.product(models, spreads)
         ]
-        by_rho.append(Harvested(stocks, iterations, seed).points(_SEARCH_STEPS))
+        by_rho.append(ConstantFSearch(stocks, iterations, seed).points(_SEARCH_STEPS))
 
     def stack(*of_each_rho: np.ndarray) -> np.ndarray:
         """To the axes (models, slopes, spreads, rhos)."""

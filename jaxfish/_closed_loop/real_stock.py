@@ -12,9 +12,9 @@ import pandas as pd
 
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError, within
+from jaxfish._closed_loop.constant_f import MsyPoints, StochasticStock
 from jaxfish._closed_loop.delay_difference import HIGHEST_F, Curve, DelayDifference, StockState
 from jaxfish._closed_loop.evaluation import RuleEvaluation
-from jaxfish._closed_loop.harvested import MsyPoints, StochasticStock
 from jaxfish._closed_loop.loop import (
     REFIT_INTERVAL,
     RULED_YEARS,

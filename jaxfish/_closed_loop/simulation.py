@@ -7,8 +7,8 @@ import numpy as np
 
 from jaxfish._base import checks, limits, progress
 from jaxfish._closed_loop import loop
+from jaxfish._closed_loop.constant_f import ConstantFSearch, MsyPoints, StochasticStock
 from jaxfish._closed_loop.delay_difference import DelayDifference
-from jaxfish._closed_loop.harvested import Harvested, MsyPoints, StochasticStock
 from jaxfish._closed_loop.points_table import PointsTable, tabulate
 from jaxfish._engine import compute, grid
 from jaxfish._engine.draws import Draws
@@ -39,9 +39,9 @@ class LoopSimulation:
             checks.integer(seed, "seed", at_least=0, at_most=limits.SEED),
         )
 
-    def true_search(self, stocks: Sequence[StochasticStock]) -> Harvested:
+    def true_search(self, stocks: Sequence[StochasticStock]) -> ConstantFSearch:
         """The searches on true stocks, which get more iterations than those of the managers."""
-        return Harvested(stocks, _TRUE_ITERATIONS * self.inner_iterations, self.seed)
+        return ConstantFSearch(stocks, _TRUE_ITERATIONS * self.inner_iterations, self.seed)
 
     def true_points(self, stocks: Sequence[StochasticStock]) -> MsyPoints:
         """The true reference points, with the axes (stocks, variants)."""

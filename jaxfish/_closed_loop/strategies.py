@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from jaxfish._closed_loop.constant_f import MsyPoints
 from jaxfish._closed_loop.delay_difference import HIGHEST_F, DelayDifference, StockState
-from jaxfish._closed_loop.harvested import MsyPoints
 from jaxfish._closed_loop.points_table import PointsTable
 from jaxfish._closed_loop.refit import Refit, refit
 from jaxfish._numerics.median import quantile

@@ -18,8 +18,8 @@ from support import EXAMPLES, command
 
 import jaxfish as jf
 from jaxfish._closed_loop import loop, measures, points_table
+from jaxfish._closed_loop.constant_f import ConstantFSearch, StochasticStock
 from jaxfish._closed_loop.delay_difference import Curve, DelayDifference
-from jaxfish._closed_loop.harvested import Harvested, StochasticStock
 from jaxfish._closed_loop.refit import refit
 from jaxfish._closed_loop.simulation import TRUE_SEARCH_STEPS, LoopSimulation
 from jaxfish._closed_loop.strategies import FittedRule, KnownF
@@ -65,7 +65,7 @@ def test_without_noise_each_model_has_its_fmsy_and_b_ratio_and_its_histories():
         StochasticStock.of(each.model, curve, 0.0, 0.0, 3)
         for each, curve in zip(MODELS, curves, strict=True)
     ]
-    search = Harvested(stocks, 1, 1)
+    search = ConstantFSearch(stocks, 1, 1)
     targets = search.points(TRUE_SEARCH_STEPS).target
     first, later = search.histories(targets, np.array([0.2, 1, 1.8]))
     for row, (each, curve) in enumerate(zip(MODELS, curves, strict=True)):
@@ -206,7 +206,7 @@ def test_the_table_gives_the_points_of_a_search_on_the_curve_itself(quick):
             trial.model, Curve("hockey_stick", slope / trial.model.ssb_per_recruit(0), 7.0), sd, 0.6
         )
     factors = np.asarray(
-        Harvested([StochasticStock.of(trial.model, trial.curve, sd, 0.6, 1)], 32, 1)
+        ConstantFSearch([StochasticStock.of(trial.model, trial.curve, sd, 0.6, 1)], 32, 1)
         .draws[0]
         .tile(0)
     )

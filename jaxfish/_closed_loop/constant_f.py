@@ -70,7 +70,7 @@ class MsyPoints(Pytree):
         return jax.tree.map(lambda values: values[index], self)
 
 
-class Harvested:
+class ConstantFSearch:
     """Searches on a list of stocks, each with the same number of variants.
 
     Every trial F meets the same random numbers, so that the mean SSB is a smooth function of it.
