@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -157,9 +158,10 @@ class FactorialPlan:
                 DelayDifference.conditioned(biology.survival, biology.f_msy, biology.b_ratio)
 
         main = check_levels(Uncertainty, sensitivities, "sensitivities")
-        further = check_levels(Uncertainty, additional, "additional") if list(additional) else []
+        additional = _none_or_more(additional)
+        further = check_levels(Uncertainty, additional, "additional") if additional else []
         checks.distinct([uncertainty.name for uncertainty in main + further], "additional")
-        beta_tables = [{"rule": "new", "beta": beta} for beta in betas]
+        beta_tables = [{"rule": "new", "beta": beta} for beta in _none_or_more(betas)]
         beta_rules = check_levels(CandidateRule, beta_tables, "betas") if beta_tables else []
 
         cases = _cases(list(levels), main, further, checked_lags, candidates, beta_rules)
@@ -199,6 +201,11 @@ class FactorialPlan:
         if any(case.rule.kind == "fitted" for case in self.cases):
             return self.simulation.points_tables([biology.model for biology in self.models])
         return [None] * len(self.models)
+
+
+def _none_or_more(given: Any) -> list[object]:
+    """One value or a list of them, which may be empty."""
+    return list(given) if checks.is_list(given) else [given]
 
 
 def _cases(

@@ -5,6 +5,7 @@ Each has the paper's own levels, and a check of those that a user gives.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
+from inspect import signature
 from typing import Literal, TypeVar
 
 import jax.numpy as jnp
@@ -12,7 +13,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxfish._base import checks, overrides
-from jaxfish._base.errors import InputError, within
+from jaxfish._base.errors import InputError, warn, within
 from jaxfish._closed_loop.delay_difference import TRUE_CURVES, DelayDifference
 from jaxfish._closed_loop.loop import ManagementErrors
 from jaxfish._closed_loop.points_table import PointsTable
@@ -171,6 +172,8 @@ class CandidateRule:
             name = f"{name} {checks.number(beta, 'beta'):g}"
         beta = checks.number(beta, "beta", at_least=0)
 
+        if callable(rule) and beta != usual_beta and "beta" not in signature(rule).parameters:
+            warn(f"The beta of the rule '{name}' has no effect: its function takes no `beta`.")
         if rule in ("status_quo", BASELINE_RULE):
             return cls(name, rule, beta)
         return cls(name, "fitted", beta, _control_function(rule))
@@ -178,7 +181,7 @@ class CandidateRule:
     def strategy(self, table: PointsTable | None, true_f_msy: float, years: int) -> Strategy:
         """The rule on one stock, for so many years. Only a fitted rule needs the table."""
         if self.kind == "true_fmsy":
-            return KnownF(np.full(years, true_f_msy))
+            return KnownF(np.full(years, self.beta * true_f_msy))
         if self.kind == "status_quo":
             return StatusQuo(self.beta)
         assert self.control is not None
@@ -203,10 +206,10 @@ def _new_or_forty_ten(
     return sliding_scale(ssb, beta, limit, ban, 1.0)
 
 
-Level = TypeVar("Level", Bioparameters, Uncertainty, CandidateRule)
+FactorLevel = TypeVar("FactorLevel", Bioparameters, Uncertainty, CandidateRule)
 
 
-def check_levels(kind: type[Level], given: object, key: str) -> list[Level]:
+def check_levels(kind: type[FactorLevel], given: object, key: str) -> list[FactorLevel]:
     """The levels of one factor, which must have distinct names.
 
     A level that has no name is called by its number in the list: "own 1", "own 2" and so on.

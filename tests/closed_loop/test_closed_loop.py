@@ -23,7 +23,7 @@ from jaxfish._closed_loop.delay_difference import Curve, DelayDifference
 from jaxfish._closed_loop.refit import refit
 from jaxfish._closed_loop.simulation import TRUE_SEARCH_STEPS, LoopSimulation
 from jaxfish._closed_loop.strategies import FittedRule, KnownF
-from jaxfish._closed_loop.trials import Bioparameters
+from jaxfish._closed_loop.trials import Bioparameters, CandidateRule
 from jaxfish._engine import compute, programs, wide
 from jaxfish._engine.summaries import SummaryRequest
 
@@ -327,6 +327,24 @@ def test_a_rule_of_ones_own_meets_the_same_trials(quick):
     usual = quick[0].tables["performance"].query("rule == 'new2' and sensitivity == 1")
     assert set(own["rule"]) == {"mine"}
     np.testing.assert_allclose(own.loc[:, "sb":], usual.loc[:, "sb":], rtol=1e-9)
+
+
+@together
+def test_a_beta_scales_the_true_fmsy_and_one_value_may_stand_for_a_list():
+    rules = [{"rule": "true_fmsy", "beta": 0.5}]
+    own = {"rules": rules, "models": 4, "sensitivities": 1, "additional": "abc_error", "betas": []}
+    tables = jf.evaluate_rules(**QUICK | own).tables
+    recovery = tables["recovery"].query("year > 0")
+    assert set(recovery["sensitivity"]) == {1, "abc_error"}
+    np.testing.assert_allclose(recovery["f_ratio"], 0.5)
+
+
+def test_a_beta_that_a_function_does_not_take_gets_a_warning():
+    def constant(ssb):
+        return 0 * ssb + 0.5
+
+    with pytest.warns(jf.AdviceWarning, match=r"rule 'constant 0\.7' has no effect"):
+        CandidateRule.of({"rule": constant, "beta": 0.7}, 1)
 
 
 @together
