@@ -112,12 +112,10 @@ def _year_table_html(table: YearTable) -> str:
     shades = np.minimum(_SHADES * values / max(table.full_shade, 1e-300), _SHADES - 1).astype(int)
 
     rows = []
-    for name, row, row_shades in zip(
-        table.row_names, values.tolist(), shades.tolist(), strict=True
-    ):
+    for row, name in enumerate(table.row_names):
         cells = "".join(
             f"<td class={palette}{shade}>{value:.{decimals}f}"
-            for value, shade in zip(row, row_shades, strict=True)
+            for value, shade in zip(values[row].tolist(), shades[row].tolist(), strict=True)
         )
         rows.append(f"<tr><th>{html.escape(name)}{cells}")
     years = "".join(f"<th>{year}" for year in table.years)
