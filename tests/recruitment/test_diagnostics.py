@@ -33,6 +33,14 @@ def test_the_tests_of_normality_are_scipys(seed, count, power):
     )
 
 
+@pytest.mark.parametrize("count", [200, 400, 1000])
+def test_a_long_series_far_from_the_normal_has_no_large_p_value(count):
+    values = np.random.default_rng(0).normal(1.6, size=count)
+    expected = stats.kstest(values, "norm")
+    assert expected.statistic > 0.5
+    assert kolmogorov_smirnov(values) == pytest.approx(tuple(expected), abs=1e-9)
+
+
 def test_residuals_their_trend_and_their_autocorrelation():
     data = series(0, rho=0.6)
     fit = jf.fit_recruitment(

@@ -117,6 +117,7 @@ WRONG = [
     ({"mse": {"truth": {"recruitment": {"curve": "rikker"}}}}, "mse.truth.recruitment.curve"),
     ({"scenario": [{"name": "x", "biology": {"maturity": 2}}]}, "biology.maturity"),
     ({"scenario": [{"name": "x", "recruitment": {"average": "best"}}]}, "recruitment.average"),
+    ({"scenario": [{"name": "x", "recruitment": {"priors": {"sd": 1}}}]}, "recruitment.priors.sd"),
     (
         {"scenario": [{"name": "x", "recruitment": {"errors": "backward", "block_years": 0}}]},
         "recruitment.block_years",

@@ -49,7 +49,7 @@ class Sampler:
     def sample(
         self, models: list[BayesianModel], pairs: pd.DataFrame, priors: object
     ) -> list[ModelSamples]:
-        """Sample each model. `priors` are the user's, which are checked before any chain starts."""
+        """Sample each model. `priors` are those that the user gave."""
         densities = _densities(models, pairs, priors)
         total_rounds = len(models) * self._rounds
         progress.report(_TASK, 0, total_rounds)

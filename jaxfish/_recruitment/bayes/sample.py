@@ -41,7 +41,7 @@ class SamplingPlan:
 
     @classmethod
     def of(cls, problem: FitProblem) -> "SamplingPlan":
-        """Check the arguments that only a Bayesian fit has, except for the priors."""
+        """Check the arguments that only a Bayesian fit has."""
         arguments = problem.arguments
         models = _models_of(problem)
         with within("sampler"):
@@ -52,6 +52,7 @@ class SamplingPlan:
         regimes = arguments["regimes"] or {}
         use = PosteriorUse(arguments["average"], regimes.get("future"), sampler["draws"])
         use.check(models)
+        _check_priors(problem)
         seed = checks.integer(arguments["seed"], "seed", at_least=0, at_most=limits.SEED)
         recorded = {**arguments, "data": None, "sampler": sampler}
         settings = json.loads(json.dumps(recorded, default=overrides.plain))
@@ -84,6 +85,15 @@ def _models_of(problem: FitProblem) -> list[BayesianModel]:
         raise InputError(refusal, "autocorrelation")
     combinations = itertools.product(problem.methods, problem.patterns)
     return [BayesianModel(method, tuple(layouts)) for method, layouts in combinations]
+
+
+def _check_priors(problem: FitProblem) -> None:
+    from jaxfish._recruitment.bayes.priors import priors_of
+
+    curves = [method.curve for method in problem.methods]
+    with within("priors"):
+        for curve in dict.fromkeys(curves):
+            priors_of(curve, problem.pairs, problem.arguments["priors"], curves)
 
 
 def _with_defaults(sampler: object) -> dict[str, int]:

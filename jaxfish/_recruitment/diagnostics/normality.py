@@ -24,7 +24,7 @@ _SMALL_SAMPLE_LOG_SD = (1.3822, -0.77857, 0.062767, -0.0020322)
 _LARGE_SAMPLE_MEAN = (-1.5861, -0.31082, -0.083751, 0.0038915)  # in log n
 _LARGE_SAMPLE_LOG_SD = (-0.4803, -0.082676, 0.0030302)
 
-# In one step of the Poisson process. A step expects at most one, unless the distance is above 0.5.
+# That are followed in a step of the Poisson process, for each one that the step expects.
 _MOST_ARRIVALS = 40
 
 
@@ -81,7 +81,8 @@ def _chance_within(distance: float, n: int) -> float:
     for corner, step in zip(corners, np.diff(corners, prepend=0), strict=True):
         rate = n * step
         arrivals = np.exp(counts * np.log(rate) - rate - log_factorial)
-        chances = np.convolve(chances, arrivals[:_MOST_ARRIVALS])[: n + 1]
+        arrivals = arrivals[: _MOST_ARRIVALS * max(round(rate), 1)]
+        chances = np.convolve(chances, arrivals)[: n + 1]
         fewest = (latest <= corner).sum()
         most = (earliest < corner).sum()
         chances *= (fewest <= counts) & (counts <= most)
