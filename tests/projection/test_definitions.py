@@ -65,11 +65,9 @@ def test_the_manager_does_not_know_which_curve_an_iteration_follows():
 
 
 def test_an_averaged_forecast_is_that_of_a_plain_loop_in_every_year():
-    stock, noise, truth = (
-        made_up(recruit_age=1),
-        deviations(8, 6),
-        jf.Recruitment(a=1, b=1100, sd=0.5),
-    )
+    stock = made_up(recruit_age=1)
+    noise = deviations(8, 6)
+    truth = jf.Recruitment(a=1, b=1100, sd=0.5)
     points = jf.ReferencePoints(f_multiplier=1.3, target=1300, limit=1100, ban=100)
     fit = jf.fit_recruitment(
         stock, curve=["ricker", "hockey_stick"], autocorrelation="two_stage", average=[1, 3]
@@ -82,10 +80,8 @@ def test_an_averaged_forecast_is_that_of_a_plain_loop_in_every_year():
         jf.Recruitment(row.curve, a=row.a, b=row.b, sd=row.sd, rho=row.rho)
         for row in fit.table.itertuples()
     ]
-    rule, current = (
-        plain_loop.basic_rule(stock, points, 0.9, 2021),
-        plain_loop.recent(stock, "fishing_mortality"),
-    )
+    rule = plain_loop.basic_rule(stock, points, 0.9, 2021)
+    current = plain_loop.recent(stock, "fishing_mortality")
 
     def set_f(fish, year):
         if year == 2020:

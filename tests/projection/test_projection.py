@@ -73,9 +73,8 @@ def test_every_column_is_that_of_a_plain_loop(structure, curve):
 
 def test_lognormal_deviations_have_the_moments_of_an_ar1_from_the_last_residual():
     stock, sd, rho, n = made_up(), 0.4, 0.7, 40_000
-    model = jf.Model(
-        stock, jf.Recruitment(a=1e9, b=1e-6, sd=sd, rho=rho)
-    )  # always on the plateau of 1000
+    # always on the plateau of 1000
+    model = jf.Model(stock, jf.Recruitment(a=1e9, b=1e-6, sd=sd, rho=rho))
     table = jf.project(model, jf.BasicRule(POINTS), beta=0, end_year=2031, iterations=n).table[:12]
     steps, last = np.arange(1, 13), np.log(stock.numbers.loc[0, 2019] / 1000)
     variance = sd**2 * (1 - rho ** (2 * steps)) / (1 - rho**2)

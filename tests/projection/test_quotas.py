@@ -73,9 +73,8 @@ def test_quota_terms_are_those_of_a_plain_loop(equation, terms, plain):
         stock, CURVE, NOISE, plain_loop.quota_rule(stock, POINTS, 1.2, 2021, **plain)
     )
     assert_same(result, everyone)
-    assert (
-        result.table["p_above_ban"][:12].min() < 1
-    )  # so the closure below the ban was put to the test
+    # so the closure below the ban was put to the test
+    assert result.table["p_above_ban"][:12].min() < 1
 
 
 def test_performance_is_that_of_a_plain_loop():
@@ -114,10 +113,8 @@ def test_performance_is_that_of_a_plain_loop():
 
 @pytest.mark.parametrize(("age", "rho", "start_year"), [(0, 0, 2021), (1, 0.6, 2020)])
 def test_the_mse_is_that_of_a_plain_loop(age, rho, start_year):
-    stock, assumed = (
-        made_up(recruit_age=age),
-        jf.Recruitment("ricker", a=3, b=6e-4, sd=0.4, rho=rho),
-    )
+    stock = made_up(recruit_age=age)
+    assumed = jf.Recruitment("ricker", a=3, b=6e-4, sd=0.4, rho=rho)
     true_points = jf.ReferencePoints(f_multiplier=0.5, target=900, limit=800, ban=100)
     mse = jf.MSE(truth=jf.Model(stock, CURVE, deviations=NOISE), points=true_points)
     rule = jf.BasicRule(POINTS, start_year=start_year, max_increase=0.5)
@@ -143,9 +140,8 @@ def test_the_first_stochastic_forecast_gives_the_abc_of_a_plain_projection():
         for settings in ({"iterations": 40_000}, {"iterations": 100, "mse": jf.MSE(forecast=400)})
     )
     assert abs(inner["abc"] - plain["abc"]) < 3 * np.hypot(inner["abc_se"], plain["abc_se"])
-    assert inner["abc_se"] == pytest.approx(
-        plain["abc_se"], rel=0.25
-    )  # both rest on 40,000 independent draws
+    # both rest on 40,000 independent draws
+    assert inner["abc_se"] == pytest.approx(plain["abc_se"], rel=0.25)
 
 
 def test_a_fixed_year_class_carries_on_through_the_autocorrelation():

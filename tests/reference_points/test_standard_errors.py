@@ -61,9 +61,8 @@ def test_agreed_points_add_no_error_and_searched_ones_change_no_mean(model):
     catches = without.trajectories(0.8, iterations=200).query("year == 2021")["catch"]
     assert without.abc["abc_se"][0] == pytest.approx(catches.sem())
     assert with_search.abc["abc_se"][0] > 2 * catches.sem()
-    assert (
-        with_search.table["catch_se"][0] == without.table["catch_se"][0]
-    )  # the rule has not begun
+    # the rule has not begun
+    assert with_search.table["catch_se"][0] == without.table["catch_se"][0]
     of_rule, of_current_f = with_search.table.query("year == 2020")["f_ratio_se"]
     assert of_current_f == pytest.approx(of_rule, rel=0.05)
     assert of_current_f > 0
