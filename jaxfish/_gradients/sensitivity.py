@@ -62,13 +62,8 @@ def sensitivity(
         >>> table = jf.sensitivity(model, jf.BasicRule(jf.reference_points(model)))
         >>> jf.plot.sensitivity(table, "msy")
     """
-    beta = check_sensitivity(beta=beta)
+    beta = checks.number(beta, "beta", at_least=0)
     return elasticity_table(base_case(model, rule), beta=beta, iterations=iterations, seed=seed)
-
-
-def check_sensitivity(*, beta: object) -> float:
-    """Check the one setting that the elasticities have beside those of a projection."""
-    return checks.number(beta, "beta", at_least=0)
 
 
 def elasticity_table(case: Case, *, beta: float, iterations: int | None, seed: int) -> pd.DataFrame:
