@@ -30,6 +30,7 @@ MARKED = {
         "io",
         "-io/test_formats.py::test_a_damaged_file_is_read_or_refused_but_never_crashes",
         "-io/test_stated_totals.py",
+        "numerics",
         "project/test_docs.py",
         "-project/test_docs.py::test_the_python_runs",
         "-project/test_docs.py::test_the_walk_through_leads_to_the_files_that_it_names",
@@ -46,6 +47,7 @@ MARKED = {
         "-stock/test_life_cycles.py",
         "study/test_command_line.py",
         "-study/test_command_line.py::test_the_example_runs_in_a_new_process",
+        "study/test_settings.py",
     ],
     # These compare with answers that others worked out for real stocks.
     "reference": [
