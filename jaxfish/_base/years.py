@@ -14,6 +14,8 @@ Years: TypeAlias = int | str | Iterable[int | str]
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
+EARLIEST_YEAR = 1000  # a smaller whole number is an age or a value
+
 _DASH = r"[-\u2010-\u2015\u2212~\u301c:]"  # any dash or minus, a tilde, a wave dash or a colon
 _SPAN = re.compile(rf"(?P<first>\d{{1,4}})\s*(?:(?P<dash>{_DASH})\s*(?P<last>\d{{1,4}})?)?")
 

@@ -16,8 +16,8 @@ from jaxfish._io.sheets.parts import MatrixPart, MatrixValues
 from jaxfish._io.sheets.yearly import YearlyTable
 from jaxfish._io.totals import read_totals
 from jaxfish._stock.mortality import BEFORE_SPAWNING
-from jaxfish._stock.stated import reconcile
-from jaxfish._stock.stock import Stock, assessed_of
+from jaxfish._stock.stated import with_stated_totals
+from jaxfish._stock.stock import Stock, assessed_of, stock_of
 from jaxfish._stock.units import GRAMS, NUMBERS, Units
 
 _NEEDED = ("numbers", "fishing_mortality", "weight", "maturity", "natural_mortality")
@@ -70,8 +70,7 @@ class RawAssessment:
             self.yearly_tables, stock.recruit_age, self._usual_mark, self._stated_units.numbers
         )
         has_shares = any(name in arguments for name in BEFORE_SPAWNING)
-        reconcile(assessed_of(stock), totals, has_shares=has_shares)
-        return stock
+        return stock_of(with_stated_totals(assessed_of(stock), totals, has_shares=has_shares))
 
     def _first_part(self, name: str) -> MatrixPart:
         return next(part for part in self.parts if part.name == name)

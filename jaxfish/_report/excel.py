@@ -14,8 +14,8 @@ from jaxfish._report.year_tables import YearTable, scenario_tables
 
 if TYPE_CHECKING:
     from xlsxwriter import Workbook
-    from xlsxwriter.format import Format  # type: ignore[import-untyped]
-    from xlsxwriter.worksheet import Worksheet  # type: ignore[import-untyped]
+    from xlsxwriter.format import Format
+    from xlsxwriter.worksheet import Worksheet
 
 _SHEET_ROWS = 1_048_576  # Excel's limit; what is longer goes on in another sheet
 _SHEET_NAME_LENGTH = 27  # of Excel's 31, which leaves room for such a sheet's number

@@ -21,7 +21,6 @@ YearsOrValues: TypeAlias = Years | float | Iterable[float]
 Trait: TypeAlias = YearsOrValues | Mapping[int | str, YearsOrValues]
 
 _NOTABLE_MATURITY = 1e-3
-_EARLIEST_YEAR = 1000  # a whole number below this is a value, and not a year
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -149,7 +148,7 @@ def _names_years(setting: YearsOrValues, stock: AssessedStock) -> bool:
     if any(isinstance(item, str) for item in items):
         return True
     for item in items:
-        if not isinstance(item, numbers.Integral) or int(item) < _EARLIEST_YEAR:
+        if not isinstance(item, numbers.Integral) or int(item) < years.EARLIEST_YEAR:
             return False
     return len(items) != len(stock.ages) or all(item in stock.years for item in items)
 

@@ -46,11 +46,6 @@ def with_stated_totals(stock: AssessedStock, stated: Stated, *, has_shares: bool
     return stock
 
 
-def reconcile(stock: AssessedStock, stated: Stated, *, has_shares: bool) -> None:
-    """`with_stated_totals` in place, for a stock that a reader has not yet handed to anyone."""
-    vars(stock).update(vars(with_stated_totals(stock, stated, has_shares=has_shares)))
-
-
 def _with_stated_ssb(
     stock: AssessedStock, tables: list[pd.Series], has_shares: bool
 ) -> AssessedStock:

@@ -7,6 +7,7 @@ from typing import Generic, Self, TypeAlias, TypeVar, overload
 import pandas as pd
 
 from jaxfish._base.display import Displayed
+from jaxfish._base.errors import warn
 from jaxfish._stock.assessed import AssessedStock
 from jaxfish._stock.building import build_stock
 from jaxfish._stock.mortality import CatchEquation
@@ -34,6 +35,12 @@ class _StockAttribute(Generic[Value]):
         return self if stock is None else getattr(stock._assessed, self._name)
 
     def __set__(self, stock: "Stock", value: Value) -> None:
+        is_same = value is getattr(stock._assessed, self._name)
+        if not is_same and self._name not in stock._assessed.as_built:  # whose edits show later
+            warn(
+                f"stock.{self._name} has been assigned. That is not checked, and not every result "
+                "follows it. Build a new Stock with the new value."
+            )
         # Copies of the stock, and the models that were made from it, keep the old value.
         changes: dict = {self._name: value}
         stock._assessed = dataclasses.replace(stock._assessed, **changes)

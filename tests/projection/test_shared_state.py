@@ -112,6 +112,14 @@ def test_a_stock_that_was_changed_in_place_says_so():
         jf.Model(stock, jf.Recruitment(a=1, b=1100, sd=0))
 
 
+@pytest.mark.parametrize(
+    ("name", "value"), [("catch_equation", "baranov"), ("plus_group", False), ("last_year", 2018)]
+)
+def test_assigning_a_setting_of_a_stock_gets_a_warning(name, value):
+    with pytest.warns(jf.AdviceWarning, match=rf"stock\.{name} has been assigned"):
+        setattr(made_up(), name, value)
+
+
 def test_studies_in_threads_each_get_their_own_warnings():
     def warnings_of(target):
         study = small_study(reference_points={"given": POLLOCK_POINTS | {"target": target}})

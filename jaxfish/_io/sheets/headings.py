@@ -6,12 +6,12 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 
+from jaxfish._base.years import EARLIEST_YEAR
 from jaxfish._io.sheets.numerals import is_number
 
 AGE_HEADINGS = ("age", "ages", "年齢")
 YEAR_HEADINGS = ("year", "years", "年", "年度", "漁期年")
 AXIS_HEADINGS = AGE_HEADINGS + YEAR_HEADINGS
-EARLIEST_YEAR = 1000  # a smaller label is an age
 
 _LABEL = re.compile(
     r"(?:x|y|a|age|year|fy)?[ _.]?"  # a prefix, such as R's X

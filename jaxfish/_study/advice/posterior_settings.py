@@ -49,7 +49,7 @@ def check_saved_posterior(
     pairs = RecruitmentSeries.of(data).pairs.reindex(saved_pairs.index)
     is_same = np.isclose(pairs, saved_pairs, rtol=1e-9, atol=0).all(axis=1)
     if not is_same.all():
-        year = saved_pairs.index[~is_same][0]
+        year = saved_pairs.index.to_numpy()[~is_same][0]
         problem = f"was fitted to other data: the SSB or recruits of {year} differ. Sample again"
         raise InputError(problem, "posterior")
 
