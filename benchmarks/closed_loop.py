@@ -13,6 +13,7 @@ from jaxfish._closed_loop.trials import Bioparameters
 
 STOCKS_PER_MODEL = 8
 CURVES_PER_STOCK = 24
+SEARCH_STEPS = 24
 
 
 def table_error(inner_iterations=1000):
@@ -30,7 +31,7 @@ def table_error(inner_iterations=1000):
         looked_up = [look_up(tables[stock.model], stock) for stock in stocks]
 
     for iterations in (inner_iterations, 20 * inner_iterations):
-        searched = ConstantFSearch(stocks, iterations, seed=1).points(CURVES_PER_STOCK)
+        searched = ConstantFSearch(stocks, iterations, seed=1).points(SEARCH_STEPS)
         quantiles = {}
         for name, exact in vars(searched).items():
             found = np.array([getattr(points, name) for points in looked_up])

@@ -33,7 +33,7 @@ def kernel_grid(model, betas, iterations):
     end_year = model.stock.last_year + GRID_YEARS
     plan = ProjectionPlan.of([case], end_year=end_year, iterations=iterations, seed=SEED)
     draws = plan.draws(population_of(model))
-    simulation = plan.jobs[0].simulation._replace(decade=None)
+    simulation = plan.base.simulation._replace(decade=None)
     cells = [(simulation, beta) for beta in betas]
     return lambda: [cell["ssb"].mean for cell in grid.run(outcomes, cells, draws)]
 

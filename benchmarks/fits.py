@@ -7,7 +7,7 @@ from timing import print_ratio, race
 
 import jaxfish as jf
 from jaxfish._recruitment.diagnostics.refits import bootstrap
-from jaxfish._recruitment.fit import likelihood_fit_of
+from jaxfish._recruitment.fitting.result import likelihood_fit_of
 
 # The seconds of one fit with regimes, measured apart on two cores of the kind in docs/speed.md.
 FRASYR = 6.0

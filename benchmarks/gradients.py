@@ -47,7 +47,7 @@ def tune_beside_a_grid(model, rule, name, ends, constraints):
     results = {}
 
     def best_catch(rule, beta, scenarios=()):
-        seed = tuned_problem(results["tuning"]).plan.frame.apart().seed
+        seed = tuned_problem(results["tuning"]).plan.setup.with_other_seed().seed
         projection = jf.project(model, rule, beta=beta, scenarios=scenarios, seed=seed)
         return highest_mean_catch(projection, constraints)
 

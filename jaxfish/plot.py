@@ -27,7 +27,7 @@ from jaxfish._projection.scenario import BASE, base_case
 from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.curves import PARAMETERS
 from jaxfish._recruitment.diagnostics.diagnose import Diagnostics
-from jaxfish._recruitment.fit import RecruitmentFit, likelihood_fit_of
+from jaxfish._recruitment.fitting.result import RecruitmentFit, likelihood_fit_of
 from jaxfish._reference_points import tables
 from jaxfish._report.figure_data.closed_loop import rows_with
 from jaxfish._report.figure_data.diagnostics import DIAGNOSTIC_KINDS, diagnostic_drawing
@@ -332,7 +332,7 @@ def risk(
     plan = plan_of(result)
     labels = _labels(language, units, plan.stock)
     checks.choice(point, "point", LEVELS)
-    chart = risk_chart(result, point, nearest_beta(plan.jobs[0].betas))
+    chart = risk_chart(result, point, nearest_beta(plan.base.betas))
     return _draw(partial(draw_risk, chart, labels), ax)
 
 

@@ -20,8 +20,8 @@ from jaxfish._numerics.arrays import Values, namespace
 from jaxfish._numerics.pytree import Pytree
 from jaxfish._numerics.random import RandomStream
 from jaxfish._numerics.search import bracketed_root, golden_minimum
-from jaxfish._recruitment.future.deviations import Lognormal
-from jaxfish._reference_points.search import GENERATIONS, USUAL_LEVELS
+from jaxfish._recruitment.future.deviations import LognormalDeviations
+from jaxfish._reference_points.definitions import GENERATIONS, USUAL_LEVELS
 
 # A history has a first phase, down to SBmsy, and a later one, on to its trajectory's level.
 FIRST_YEARS = 10
@@ -86,7 +86,7 @@ class ConstantFSearch:
         settings = compute.current().in_float64()
         shared = {}
         for sd, rho in {(stock.sd, stock.rho) for stock in stocks}:
-            source = (Lognormal(sd, rho, 0.0, 0.0), stream, np.arange(years))
+            source = (LognormalDeviations(sd, rho, 0.0, 0.0), stream, np.arange(years))
             shared[sd, rho] = Draws(
                 _recruitment_factors, source, iterations, variants, years, settings
             )
@@ -219,7 +219,7 @@ def _ssb_left(catch: ByVariant, f: ByVariant) -> ByVariant:
 
 
 def _recruitment_factors(
-    source: tuple[Lognormal, RandomStream, np.ndarray], iterations: np.ndarray
+    source: tuple[LognormalDeviations, RandomStream, np.ndarray], iterations: np.ndarray
 ) -> Float[np.ndarray, "years width"]:
     """The sampler: the recruits as multiples of the curve's."""
     deviations, stream, years = source

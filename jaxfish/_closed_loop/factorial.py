@@ -34,7 +34,7 @@ from jaxfish._closed_loop.trials import (
     check_levels,
     check_trajectories,
 )
-from jaxfish._recruitment.future.deviations import Lognormal
+from jaxfish._recruitment.future.deviations import LognormalDeviations
 
 _ALL_YEARS = HISTORY_YEARS + RULED_YEARS
 
@@ -243,7 +243,7 @@ def _management_loop(
     return ManagementLoop(
         model=stock.biology.model,
         curve=stock.curve,
-        recruitment=Lognormal(stock.recruitment.sd, stock.recruitment.rho, 0.0, 0.0),
+        recruitment=LognormalDeviations(stock.recruitment.sd, stock.recruitment.rho, 0.0, 0.0),
         points=stock.points,
         past=stock.past(case.trajectory),
         residuals=np.full(_ALL_YEARS, np.nan),

@@ -27,7 +27,7 @@ from jaxfish._closed_loop.strategies import (
 from jaxfish._engine.summaries import Record, Recorder
 from jaxfish._numerics.pytree import Pytree
 from jaxfish._numerics.random import RandomStream
-from jaxfish._recruitment.future.deviations import Lognormal
+from jaxfish._recruitment.future.deviations import LognormalDeviations
 
 RULED_YEARS = 50  # but for a hindcast
 REFIT_INTERVAL = 5  # years
@@ -97,7 +97,7 @@ class ManagementLoop(Pytree):
 
     model: DelayDifference
     curve: Curve
-    recruitment: Lognormal
+    recruitment: LognormalDeviations
     points: MsyPoints  # the true ones
     past: Past
     # The known residuals of recruitment, and NaN where they are drawn. It spans the whole run.
@@ -214,7 +214,7 @@ class ManagementLoop(Pytree):
         """From standard normals. Those of recruitment and of observation follow an AR(1)."""
         errors = self.errors
         innovation_sd = errors.observation_sd * jnp.sqrt(1 - errors.observation_rho**2)
-        observation = Lognormal(innovation_sd, errors.observation_rho, 0, 0)
+        observation = LognormalDeviations(innovation_sd, errors.observation_rho, 0, 0)
 
         def one_year(
             last: tuple[Array, Array], inputs: tuple[Array, Array, Array]

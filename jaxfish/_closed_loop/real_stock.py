@@ -34,8 +34,9 @@ from jaxfish._closed_loop.trials import (
     check_levels,
 )
 from jaxfish._population.model import Model, PopulationModel, population_of
-from jaxfish._recruitment.fit import RecruitmentFit, fit_recruitment
-from jaxfish._recruitment.future.deviations import Lognormal
+from jaxfish._recruitment.fit import fit_recruitment
+from jaxfish._recruitment.fitting.result import RecruitmentFit
+from jaxfish._recruitment.future.deviations import LognormalDeviations
 from jaxfish._recruitment.relationship import residuals_of
 from jaxfish._stock.stock import Stock
 
@@ -141,7 +142,7 @@ class _RealStockModel:
         return ManagementLoop(
             model=self.model,
             curve=self.curve,
-            recruitment=Lognormal(self.recruitment_sd, 0.0, 0.0, 0.0),
+            recruitment=LognormalDeviations(self.recruitment_sd, 0.0, 0.0, 0.0),
             points=points,
             past=Past(self.start, self.f[:past_years], is_data=np.ones(past_years, bool)),
             residuals=np.pad(self.residuals, (0, unknown_years), constant_values=np.nan),

@@ -71,5 +71,5 @@ class LoopSimulation:
     ) -> Iterator[dict[str, Summary]]:
         """The summaries of each loop over its replicates, in order. Each has its own draws."""
         batch_size = max(_REPLICATES_IN_A_BATCH // self.replicates, 1)
-        results = grid.run(loop.run_replicates, loops, draws, most=batch_size)
+        results = grid.run(loop.run_replicates, loops, draws, most_cells=batch_size)
         return progress.track("Running the management loop", results, len(loops))

@@ -17,7 +17,7 @@ from jaxfish._closed_loop.points_table import PointsTable
 from jaxfish._closed_loop.refit import Refit, refit
 from jaxfish._numerics.median import quantile
 from jaxfish._numerics.pytree import Pytree
-from jaxfish._recruitment.future.deviations import Lognormal
+from jaxfish._recruitment.future.deviations import LognormalDeviations
 from jaxfish._rules.control import ControlFunction, fmed_limit, sliding_scale
 
 
@@ -122,7 +122,7 @@ class FittedRule(Pytree):
         fit, points = estimates
         factors = _mean_recruitment_factors(fit, observations)
         biomass, ssb = observations.forecast(model, fit.curve, factors)
-        control = self.control.given(vars(points))
+        control = self.control.with_numbers(vars(points))
         f_ratio = control(ssb[None], year, self.beta)[0]
         return biomass * points.f_msy * f_ratio
 
@@ -132,7 +132,7 @@ def _mean_recruitment_factors(fit: Refit, observations: Observations) -> tuple[A
     series = observations.series
     year = observations.assessed_year
     residual = jnp.log(series.recruits[year] / fit.curve(series.ssb[year]))
-    deviations = Lognormal(fit.sd, fit.rho, 0, 0)
+    deviations = LognormalDeviations(fit.sd, fit.rho, 0, 0)
     first, outlook = deviations.forecast(0, (residual, 0.0), None)
     second, _ = deviations.forecast(1, outlook, None)
     return first, second

@@ -194,7 +194,7 @@ def _control_function(rule: str | Callable[..., Array]) -> ControlFunction:
     points = {"target": 2.0, "limit": 1.0, "ban": 0.5, "unfished": 4.0}
     values = {**points, "is_forty_ten": rule == "forty_ten"}
     if callable(rule):
-        return ControlFunction.of(rule, values).as_it_is_now()
+        return ControlFunction.of(rule, values).with_snapshot()
     return ControlFunction.of(_new_or_forty_ten, values)
 
 

@@ -65,8 +65,8 @@ def run(
     kernel: Kernel,
     cells: Sequence[object],
     draws: Draws | Sequence[Draws],
-    keep: SummaryRequest | None = None,
-    most: int = 2**62,
+    request: SummaryRequest | None = None,
+    most_cells: int = 2**62,
 ) -> Iterator[Summaries]:
     """Yield the summaries of each cell, in order.
 
@@ -74,16 +74,16 @@ def run(
         kernel: Simulates some iterations of one cell.
         cells: A pytree for each cell. Those of one structure and shape share a compiled kernel.
         draws: The draws that all cells share, or those of each cell, which must be of one size.
-        keep: What is wanted beyond the means and their standard errors.
-        most: The most cells in a batch, for a kernel so slow that progress would not show.
+        request: What is wanted beyond the means and their standard errors.
+        most_cells: The most cells in a batch, for a kernel so slow that progress would not show.
     """
     if isinstance(draws, Draws):
         draws = [draws] * len(cells)
     jobs = list(zip(cells, draws, strict=True))
     if not jobs:
         return
-    runner = _BatchRunner.of(kernel, keep or SummaryRequest(), draws[0])
-    size = runner.batch_size(draws[0], most)
+    runner = _BatchRunner.of(kernel, request or SummaryRequest(), draws[0])
+    size = runner.batch_size(draws[0], most_cells)
     for first in range(0, len(jobs), size):
         yield from runner.run(jobs[first : first + size])
 
@@ -107,9 +107,9 @@ class _BatchRunner:
         open_journal = None if request.values else journal.current()
         return cls(kernel, request, mapping, cluster.process_group(), open_journal)
 
-    def batch_size(self, draws: Draws, most: int) -> int:
+    def batch_size(self, draws: Draws, most_cells: int) -> int:
         """The cells in a batch of all processes together. They agree on it."""
-        own_size = min(self.mapping.batch_size(draws, self.request), most)
+        own_size = min(self.mapping.batch_size(draws, self.request), most_cells)
         return self.processes.least(own_size) * self.processes.size
 
     def run(self, jobs: list[Job]) -> list[Summaries]:

@@ -27,11 +27,11 @@ def abc_elasticities(
     The rule's numbers are its Fmsy at age and the parameters of its control. By the chain rule,
     d ABC / d inputs = the direct effect + (d ABC / d rule's numbers) (d rule's numbers / d inputs).
     """
-    (job,) = plan.jobs
-    model, rule = job.case.model, job.case.rule
-    years = len(plan.frame.years)
+    (prepared,) = plan.cases
+    model, rule = prepared.case.model, prepared.case.rule
+    years = len(plan.setup.years)
 
-    cell = job.simulation, ModelInputs.of(model, years, plan.frame.seed), np.float64(beta)
+    cell = prepared.simulation, ModelInputs.of(model, years, plan.setup.seed), np.float64(beta)
     draws = undrawn(plan.iterations, len(model.stock.ages), years)
     (summaries,) = grid.run(_abc_gradient, [cell], draws)
 
@@ -63,9 +63,9 @@ def _abc_gradient(
         scaled = inputs.scaled(factors)
         changed = simulation._replace(
             calendar=calendar._replace(selectivity=calendar.selectivity.at[-1].set(f_msy)),
-            control=simulation.control.given(parameters),
+            control=simulation.control.with_numbers(parameters),
         ).with_inputs(scaled)
-        draws = ProjectionDraws.sample(scaled.chance, iterations)
+        draws = ProjectionDraws.sample(scaled.sampler, iterations)
         return changed.paths(beta, draws)["abc"][-1]
 
     at = inputs.ones(), calendar.selectivity[-1], simulation.control.parameters

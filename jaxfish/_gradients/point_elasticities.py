@@ -21,8 +21,9 @@ from jaxfish._gradients.finite_differences import Perturbation, central_differen
 from jaxfish._numerics.search import falling_root
 from jaxfish._population.inputs import Factors, ModelInputs
 from jaxfish._population.model import PopulationModel
+from jaxfish._reference_points.constant_f import ConstantF
 from jaxfish._reference_points.definitions import Proxy, proxy_multiple
-from jaxfish._reference_points.long_run import SHARP, ConstantF
+from jaxfish._reference_points.long_run import SHARP
 from jaxfish._reference_points.search import PointsSearch
 from jaxfish._rules.points import LEVELS, ReferencePoints
 
@@ -192,7 +193,7 @@ def _figure_gradient(
     def figure(factors: tuple[Array, Factors]) -> Array:
         f_factor, input_factors = factors
         scaled = inputs.scaled(input_factors)
-        draws = scaled.chance.draw(iterations)
+        draws = scaled.sampler.draw(iterations)
         run = ConstantF.of(scaled)
 
         def at_horizon(multiple: Array) -> tuple[Array, Array]:

@@ -64,8 +64,8 @@ class Simulator(Pytree, Displayed):
     ) -> None:
         case = base_case(model, rule, mse=mse)
         plan = ProjectionPlan.of([case], end_year=end_year, iterations=iterations, seed=seed)
-        simulation = plan.jobs[0].simulation
-        years = plan.frame.years
+        simulation = plan.base.simulation
+        years = plan.setup.years
         self._set(
             years=years,
             iterations=plan.iterations,
@@ -124,12 +124,12 @@ class Simulator(Pytree, Displayed):
     def _paths(
         self, beta: Array, numbers: dict[str, Array], factors: Factors | None
     ) -> dict[str, Array]:
-        simulation = self._simulation.given(numbers)
+        simulation = self._simulation.with_rule_numbers(numbers)
         inputs = self._inputs
         if factors is not None:
             inputs = inputs.scaled(factors)
             simulation = simulation.with_inputs(inputs)
-        draws = ProjectionDraws.sample(inputs.chance, jnp.arange(self.iterations))
+        draws = ProjectionDraws.sample(inputs.sampler, jnp.arange(self.iterations))
         paths = simulation.paths(beta, draws)
         return {name: paths[name] for name in AMOUNTS}
 

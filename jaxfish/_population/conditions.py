@@ -9,7 +9,7 @@ from jaxfish._base.errors import within
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._population.start import AssessedYear
 from jaxfish._population.year import Dynamics
-from jaxfish._recruitment.future.process import RecruitmentOptions
+from jaxfish._recruitment.future.options import RecruitmentOptions
 from jaxfish._recruitment.series import RecruitmentSeries
 from jaxfish._stock.assessed import AssessedStock
 from jaxfish._stock.future import (

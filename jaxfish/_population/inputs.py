@@ -28,7 +28,7 @@ class ModelInputs(Pytree):
         assessed: The last assessed year.
         life: The traits of each future year.
         current_f: Current F at age.
-        chance: It draws each iteration's curve and deviations.
+        sampler: It draws each iteration's curve and deviations.
     """
 
     dynamics: Dynamics
@@ -36,7 +36,7 @@ class ModelInputs(Pytree):
     assessed: AssessedYear
     life: LifeHistory
     current_f: AtAge
-    chance: RecruitmentSampler
+    sampler: RecruitmentSampler
 
     @classmethod
     def of(cls, model: PopulationModel, years: int, seed: int) -> "ModelInputs":
@@ -46,7 +46,7 @@ class ModelInputs(Pytree):
             assessed=model.start,
             life=model.life.rows(np.arange(years)),
             current_f=model.current_f,
-            chance=RecruitmentSampler.of(model.process, years, seed),
+            sampler=RecruitmentSampler.of(model.process, years, seed),
         )
 
     def ones(self) -> dict[str, np.ndarray]:
@@ -71,12 +71,12 @@ class ModelInputs(Pytree):
         age = self.dynamics.recruit_age
         recruits_factor = factors["numbers"][0]
         parents = self.assessed.ssb[age:], assessed.ssb[age:]
-        process = self.chance.process.scaled(factors, parents, recruits_factor)
+        process = self.sampler.process.scaled(factors, parents, recruits_factor)
         return self._replace(
             assessed=assessed,
             life=self.life._replace(**traits),
             current_f=self.current_f * factors["selectivity"],
-            chance=self.chance._replace(process=process),
+            sampler=self.sampler._replace(process=process),
         )
 
     def _with_scaled_numbers(self, factors: AtAge) -> AssessedYear:

@@ -14,12 +14,8 @@ from jaxfish._base.years import Years
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._population.conditions import FutureConditions
 from jaxfish._recruitment.bayes.posterior import Posterior
-from jaxfish._recruitment.fit import (
-    AnyRecruitment,
-    RecruitmentFit,
-    changed_recruitment,
-    ensemble_of,
-)
+from jaxfish._recruitment.fit import AnyRecruitment, changed_recruitment, ensemble_of
+from jaxfish._recruitment.fitting.result import RecruitmentFit
 from jaxfish._recruitment.future.process import RecruitmentProcess
 from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._recruitment.series import RecruitmentSeries

@@ -20,7 +20,7 @@ class StartingState(Pytree):
     catch: Float[Array, " 1"]
     state: State
 
-    def of_each(self, width: int) -> tuple[PerIteration, State]:
+    def for_iterations(self, width: int) -> tuple[PerIteration, State]:
         """The catch and the state, repeated for this many iterations."""
 
         def repeated(values: Array) -> Array:

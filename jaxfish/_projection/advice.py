@@ -6,7 +6,7 @@ from typing import TypeAlias
 from jaxtyping import Array, Float
 
 from jaxfish._numerics.pytree import Pytree
-from jaxfish._population.year import State, Year
+from jaxfish._population.state import State, Year
 
 
 class Advice(Pytree):

@@ -50,10 +50,10 @@ class CutCatch:
 
     @classmethod
     def of(
-        cls, job: PreparedCase, beta: float, summaries: Summaries, future: range
+        cls, prepared: PreparedCase, beta: float, summaries: Summaries, future: range
     ) -> "CutCatch | None":
         """A cell's worst cut, or None if no catch was cut."""
-        quota = job.simulation.calendar.terms.quota
+        quota = prepared.simulation.calendar.terms.quota
         if quota is None:
             return None
         chances = summaries["p_shortfall"].mean
@@ -61,7 +61,7 @@ class CutCatch:
             return None
         worst = int(chances.argmax())
         return cls(
-            case=job.case,
+            case=prepared.case,
             beta=beta,
             year=future[worst],
             chance=chances[worst],
@@ -111,28 +111,28 @@ def warn_of_cuts(cuts: list[CutCatch]) -> None:
         )
 
 
-def warn_if_fixed_below_ban(job: PreparedCase, step: int, median_ssb: float) -> None:
+def warn_if_fixed_below_ban(prepared: PreparedCase, step: int, median_ssb: float) -> None:
     """Warn of an ABC that is a fixed catch from a banned stock. `step` is that of the ABC."""
-    quota = job.simulation.calendar.terms.quota
+    quota = prepared.simulation.calendar.terms.quota
     if quota is None:
         return
     fixed_catch = quota.fixed_catch[step]
-    ban = max(job.case.true_points.ban, float(job.simulation.control.ban))
+    ban = max(prepared.case.true_points.ban, float(prepared.simulation.control.ban))
     if fixed_catch > 0 and median_ssb <= ban:
         warn(
-            f"The ABC of {job.start_year} is the fixed catch of {short(fixed_catch)}, although the "
-            f"median SSB is then {short(median_ssb)}, at or below the ban of {short(ban)}. "
-            "Check rule.fixed_catch."
+            f"The ABC of {prepared.start_year} is the fixed catch of {short(fixed_catch)}, "
+            f"although the median SSB is then {short(median_ssb)}, "
+            f"at or below the ban of {short(ban)}. Check rule.fixed_catch."
         )
 
 
-def warn_of_far_settings(jobs: list[PreparedCase]) -> None:
+def warn_of_far_settings(prepared_cases: list[PreparedCase]) -> None:
     """Warn of points and limits as far from the assessment as those in another unit would be."""
-    stock = jobs[0].case.model.stock
+    stock = prepared_cases[0].case.model.stock
     assessed_ssb = stock.history["ssb"]
     examined: set[ReferencePoints] = set()
-    for job in jobs:
-        case = job.case
+    for prepared in prepared_cases:
+        case = prepared.case
         points_by_key = {
             "reference_points": case.rule.points,
             "mse.truth.reference_points": case.true_points,
@@ -145,7 +145,7 @@ def warn_of_far_settings(jobs: list[PreparedCase]) -> None:
                 warn_if_agreed_far_from(points, assessed_ssb, key)
                 f_msy = f_msy_at_age(points, case.model.current_f, stock.ages)
                 _warn_if_f_is_far(f_msy, stock, key)
-        _warn_if_own_limit_is_far(job, assessed_ssb)
+        _warn_if_own_limit_is_far(prepared, assessed_ssb)
 
 
 def _warn_if_f_is_far(f_msy: np.ndarray, stock: AssessedStock, key: str) -> None:
@@ -157,13 +157,13 @@ def _warn_if_f_is_far(f_msy: np.ndarray, stock: AssessedStock, key: str) -> None
         )
 
 
-def _warn_if_own_limit_is_far(job: PreparedCase, assessed_ssb: pd.Series) -> None:
+def _warn_if_own_limit_is_far(prepared: PreparedCase, assessed_ssb: pd.Series) -> None:
     """For a rule whose limit is not that of its reference points, such as the 40-10 rule."""
-    rule = job.case.rule
+    rule = prepared.case.rule
     if not isinstance(rule, BasicRule):
         return
-    limit = float(job.simulation.control.parameters["limit"])
+    limit = float(prepared.simulation.control.parameters["limit"])
     if limit != rule.points.limit:
         advice = "Check the unit of rule.limit, or of the unfished SSB."
-        with warning_about(describe(job.case.name, {})):
+        with warning_about(describe(prepared.case.name, {})):
             warn_if_far(limit, "rule's limit", assessed_ssb, advice)

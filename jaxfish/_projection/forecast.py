@@ -18,13 +18,15 @@ from jaxfish._numerics.pytree import Pytree
 from jaxfish._numerics.random import RandomStream
 from jaxfish._population.model import PopulationModel
 from jaxfish._population.start import AssessedYear, StartingState
-from jaxfish._population.year import Dynamics, Population, State, Year, as_columns
+from jaxfish._population.state import Population, State, Year
+from jaxfish._population.year import Dynamics, as_columns
 from jaxfish._projection.advice import Advice, AdviceFunction
 from jaxfish._recruitment.curves import Curves
-from jaxfish._recruitment.future.deviations import Lognormal
-from jaxfish._recruitment.future.process import KnownClasses, RecruitmentProcess, residual
-from jaxfish._recruitment.future.resampling import Resampled
-from jaxfish._stock.future import LifeHistory
+from jaxfish._recruitment.future.deviations import LognormalDeviations
+from jaxfish._recruitment.future.known import KnownClasses
+from jaxfish._recruitment.future.process import RecruitmentProcess, residual
+from jaxfish._recruitment.future.resampling import ResampledDeviations
+from jaxfish._stock.life_history import LifeHistory
 
 _YEARS_AHEAD = 2
 
@@ -50,7 +52,7 @@ class _Assumption(NamedTuple):
     """One stock-recruitment relationship that the manager assumes."""
 
     curves: Curves
-    errors: Lognormal | Resampled
+    errors: LognormalDeviations | ResampledDeviations
     residual: Array  # of the latest year class that has been seen
 
 
@@ -108,7 +110,7 @@ class TwoYearForecast(Pytree):
 
     def start(self, iterations: Int[Array, " width"]) -> ForecastState:
         """What is known in the first future year."""
-        _, state = self.before_last.of_each(len(iterations))
+        _, state = self.before_last.for_iterations(len(iterations))
         ones = jnp.ones(len(iterations))
         unused = YearClass(ones, ones)  # the residuals of the assessed years come with the curves
         return ForecastState(state, ones, unused, unused, iterations)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from jaxfish._base import checks, limits
 from jaxfish._base.errors import InputError
+from jaxfish._projection.performance import DECADE
 from jaxfish._rules.points import LEVELS
 
 
@@ -15,9 +16,9 @@ from jaxfish._rules.points import LEVELS
 class Goal:
     """An SSB above a `point`, some `years` after the rule starts, with a least `probability`."""
 
-    point: str
-    probability: float
-    years: int
+    point: str = "target"
+    probability: float = 0.5
+    years: int = DECADE
 
     def __post_init__(self) -> None:
         checks.choice(self.point, "point", LEVELS)

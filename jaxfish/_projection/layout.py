@@ -45,13 +45,13 @@ class ProjectionLayout:
     """The checked size of a projection.
 
     Attributes:
-        frame: What all the cases share.
+        setup: What all the cases share.
         iterations: Of every cell.
         betas: Of each case. The first case is the base.
         start_years: The rule's first year, in each case.
     """
 
-    frame: SharedSetup
+    setup: SharedSetup
     iterations: int
     betas: list[list[float]]
     start_years: list[int]
@@ -86,7 +86,7 @@ class ProjectionLayout:
         return cls(SharedSetup(years, ssb_memory, seed), iterations, betas, start_years)
 
     @property
-    def cells(self) -> int:
+    def cell_count(self) -> int:
         """The number of cases x betas, and one more for current F."""
         return sum(len(betas) for betas in self.betas) + 1
 

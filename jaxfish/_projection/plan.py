@@ -15,7 +15,7 @@ from jaxfish._engine.draws import Draws
 from jaxfish._population.model import PopulationModel
 from jaxfish._projection.layout import CaseOutline, ProjectionLayout
 from jaxfish._projection.paths import Paths, paths_table, simulate_paths
-from jaxfish._projection.scenario import BASE, CURRENT_F, Case, labels, varied_labels
+from jaxfish._projection.scenario import BASE, CURRENT_F, Case, scenario_columns, varied_labels
 from jaxfish._projection.setup import SharedSetup
 from jaxfish._projection.simulation import ProjectionDraws, Simulation
 from jaxfish._recruitment.future.process import RecruitmentSampler
@@ -38,14 +38,14 @@ class ProjectionPlan:
     """Everything that is known of a projection before it is simulated.
 
     Attributes:
-        jobs: Its cases. The first is the base.
-        frame: What they all share.
+        cases: Its cases. The first is the base.
+        setup: What they all share.
         iterations: Of every cell.
         compute: How it is run: the settings that were in force when the plan was made.
     """
 
-    jobs: list[PreparedCase]
-    frame: SharedSetup
+    cases: list[PreparedCase]
+    setup: SharedSetup
     iterations: int
     compute: ComputeSettings
 
@@ -61,12 +61,12 @@ class ProjectionPlan:
     @classmethod
     def laid_out(cls, cases: list[Case], layout: ProjectionLayout) -> "ProjectionPlan":
         """Prepare cases whose layout has been checked. They may be only the first of its cases."""
-        jobs = []
+        prepared_cases = []
         for case, betas, start_year in zip(cases, layout.betas, layout.start_years, strict=False):
             with within(case=case.label):
-                simulation = layout.frame.simulation(case)
-            jobs.append(PreparedCase(case, simulation, betas, start_year))
-        return cls(jobs, layout.frame, layout.iterations, compute.current())
+                simulation = layout.setup.simulation(case)
+            prepared_cases.append(PreparedCase(case, simulation, betas, start_year))
+        return cls(prepared_cases, layout.setup, layout.iterations, compute.current())
 
     @classmethod
     def until_start(cls, case: Case, *, iterations: int | None, seed: int) -> "ProjectionPlan":
@@ -77,34 +77,39 @@ class ProjectionPlan:
         return cls.of([case], end_year=rule.start_year, iterations=iterations, seed=seed)
 
     @property
-    def stock(self) -> AssessedStock:
-        """The stock of the base."""
-        return self.jobs[0].case.model.stock
+    def base(self) -> PreparedCase:
+        """The case that the scenarios differ from."""
+        return self.cases[0]
 
     @property
-    def cells(self) -> int:
+    def stock(self) -> AssessedStock:
+        """The stock of the base."""
+        return self.base.case.model.stock
+
+    @property
+    def cell_count(self) -> int:
         """The number of cases x betas, and one more for current F."""
-        return sum(len(job.betas) for job in self.jobs) + 1
+        return sum(len(prepared.betas) for prepared in self.cases) + 1
 
     def cell_labels(self) -> pd.DataFrame:
         """A row for each cell, with its `scenario`, varied keys and `beta`. Current F is last."""
         cases = []
         betas = []
-        for job in self.jobs:
-            cases += [(job.case.name, job.case.varied)] * len(job.betas)
-            betas += job.betas
-        return labels([*cases, (CURRENT_F, {})]).assign(beta=[*betas, np.nan])
+        for prepared in self.cases:
+            cases += [(prepared.case.name, prepared.case.varied)] * len(prepared.betas)
+            betas += prepared.betas
+        return scenario_columns([*cases, (CURRENT_F, {})]).assign(beta=[*betas, np.nan])
 
     def groups(self) -> Iterator[tuple[PopulationModel, list[PreparedCase]]]:
         """Each run of neighbouring cases that have one true model, and so can share its draws."""
-        for truth, jobs in itertools.groupby(self.jobs, key=lambda job: job.case.true_model):
-            yield truth, list(jobs)
+        for truth, group in itertools.groupby(self.cases, key=lambda each: each.case.true_model):
+            yield truth, list(group)
 
-    def job(self, scenario: str, varied: Mapping[str, object] | None) -> PreparedCase:
+    def case_named(self, scenario: str, varied: Mapping[str, object] | None) -> PreparedCase:
         """The case that a user names by its scenario and the values of its varied keys."""
-        checks.choice(scenario, "scenario", dict.fromkeys(job.case.name for job in self.jobs))
-        jobs = [job for job in self.jobs if job.case.name == scenario]
-        combinations = [varied_labels(job.case.varied) for job in jobs]
+        checks.choice(scenario, "scenario", dict.fromkeys(each.case.name for each in self.cases))
+        of_scenario = [each for each in self.cases if each.case.name == scenario]
+        combinations = [varied_labels(each.case.varied) for each in of_scenario]
         wanted = varied_labels(varied or {})
         if wanted not in combinations:
             problem = (
@@ -112,19 +117,19 @@ class ProjectionPlan:
                 f"such as {combinations[0]}"
             )
             raise InputError(problem, "varied")
-        return jobs[combinations.index(wanted)]
+        return of_scenario[combinations.index(wanted)]
 
     def draws(self, model: PopulationModel) -> Draws:
         """The random numbers of the cells whose stock follows this model."""
-        years = len(self.frame.years)
+        years = len(self.setup.years)
         ages = len(model.stock.ages)
-        sampler = RecruitmentSampler.of(model.process, years, self.frame.seed)
+        sampler = RecruitmentSampler.of(model.process, years, self.setup.seed)
         return Draws(ProjectionDraws.sample, sampler, self.iterations, ages, years, self.compute)
 
     def current_f(self) -> tuple[Simulation, float]:
         """The cell in which the base goes on at current F. Its beta has no effect."""
-        base = self.frame.plain(self.jobs[0].case)
-        return self.frame.simulation(base, ruled=False), 1.0
+        base = self.setup.with_basic_rule(self.base.case)
+        return self.setup.simulation(base, ruled=False), 1.0
 
     def warm_up(self) -> None:
         """Compile the base's kernel ahead of the run, by simulating one iteration.
@@ -132,11 +137,11 @@ class ProjectionPlan:
         The reference points are only numbers to a kernel, so the plan need not have the real ones.
         """
         # A wide kernel depends on the size of the run, and a posterior's on its draws' own points.
-        if self.compute.is_wide or self.jobs[0].case.true_model.posterior is not None:
+        if self.compute.is_wide or self.base.case.true_model.posterior is not None:
             return
-        self.follow(1.0, BASE, None, 1)
+        self.paths(1.0, BASE, None, 1)
 
-    def follow(
+    def paths(
         self,
         beta: float,
         scenario: str,
@@ -146,25 +151,25 @@ class ProjectionPlan:
     ) -> Paths:
         """The paths of the first iterations of one cell, which a user names."""
         if scenario == CURRENT_F:
-            job = self.jobs[0]
+            prepared = self.base
             cell = self.current_f()
         else:
-            job = self.job(scenario, varied)
-            cell = job.simulation, checks.number(beta, "beta", at_least=0)
+            prepared = self.case_named(scenario, varied)
+            cell = prepared.simulation, checks.number(beta, "beta", at_least=0)
         iterations = checks.integer(iterations, "iterations", at_least=1, at_most=self.iterations)
-        draws = self.draws(job.case.true_model).first(iterations)
+        draws = self.draws(prepared.case.true_model).first(iterations)
         (paths,) = simulate_paths([cell], draws, at_age)
         return paths
 
     def trajectories(self, iterations: int, at_age: bool) -> pd.DataFrame:
         """`trajectories.csv`: the paths of the first iterations of every cell."""
         paths: list[Paths] = []
-        for truth, jobs in self.groups():
-            cells = [(job.simulation, beta) for job in jobs for beta in job.betas]
+        for truth, group in self.groups():
+            cells = [(each.simulation, beta) for each in group for beta in each.betas]
             paths += simulate_paths(cells, self.draws(truth).first(iterations), at_age)
-        paths.append(self.follow(1.0, CURRENT_F, None, iterations, at_age))
-        row_labels = repeat_rows(self.cell_labels(), iterations * len(self.frame.years))
-        return row_labels.join(paths_table(paths, self.frame.years))
+        paths.append(self.paths(1.0, CURRENT_F, None, iterations, at_age))
+        row_labels = repeat_rows(self.cell_labels(), iterations * len(self.setup.years))
+        return row_labels.join(paths_table(paths, self.setup.years))
 
 
 def repeat_rows(table: pd.DataFrame, times: int) -> pd.DataFrame:

@@ -11,10 +11,9 @@ from jaxfish._projection.goal import Goal
 from jaxfish._projection.paths import paths_table
 from jaxfish._projection.performance import DECADE
 from jaxfish._projection.plan import ProjectionPlan
-from jaxfish._projection.scenario import BASE, labels
+from jaxfish._projection.scenario import BASE
 from jaxfish._projection.simulation import MEANS
 from jaxfish._projection.tables import ProjectionTables
-from jaxfish._rules.points import LEVELS
 from jaxfish._rules.rule import STANDARD_BETA
 
 
@@ -178,8 +177,8 @@ class Projection(Displayed):
         """
         if iterations is None:
             iterations = self.iterations
-        paths = self._plan.follow(beta, scenario, varied, iterations, at_age)
-        return paths_table([paths], self._plan.frame.years)
+        paths = self._plan.paths(beta, scenario, varied, iterations, at_age)
+        return paths_table([paths], self._plan.setup.years)
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         ten_years_on = self.performance[["p_above_target", "p_above_limit", "category"]]
@@ -197,14 +196,3 @@ def plan_of(result: Projection) -> ProjectionPlan:
 def varied_keys(result: Projection) -> list[str]:
     """The keys that any scenario of a projection varies."""
     return result._tables.varied_keys
-
-
-def other_points(plan: ProjectionPlan) -> pd.DataFrame:
-    """The SSBs that the chances refer to, in each case where those are not the base rule's."""
-    cases = [job.case for job in plan.jobs]
-    rows = [[getattr(case.true_points, name) for name in LEVELS] for case in cases]
-    levels = pd.DataFrame(rows, columns=list(LEVELS))
-    of_base = [getattr(cases[0].rule.points, name) for name in LEVELS]
-    differs = (levels != of_base).any(axis=1)
-    table = labels([(case.name, case.varied) for case in cases]).join(levels)
-    return table[differs].dropna(axis=1, how="all")

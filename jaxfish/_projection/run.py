@@ -41,11 +41,11 @@ def run_projection(plan: ProjectionPlan) -> Projection:
     """Simulate every cell of a plan, warn of what did not go as planned, and build the tables."""
     cases, current_f = _Runner(plan).run()
 
-    doubts.warn_of_far_settings(plan.jobs)
+    doubts.warn_of_far_settings(plan.cases)
     cells = [cell for case in cases for cell in case.cells.values()]
     doubts.warn_of_cuts([cell.cut for cell in cells if cell.cut is not None])
     needed_year = max(case.start_year for case in cases) + DECADE
-    if needed_year not in plan.frame.years:
+    if needed_year not in plan.setup.years:
         warn(
             f"The projection ends before {needed_year}, so some measures of performance are empty."
         )
@@ -57,8 +57,8 @@ class _Runner:
 
     def __init__(self, plan: ProjectionPlan) -> None:
         self._plan = plan
-        self._years = plan.frame.years
-        self._cell_count = plan.cells
+        self._years = plan.setup.years
+        self._cell_count = plan.cell_count
         self._cells_done = itertools.count(1)
         self._baselines: dict[Hashable, BasicRuleBaseline] = {}
 
@@ -70,19 +70,21 @@ class _Runner:
         """
         progress.report(_TASK, 0, self._cell_count)
         cases = []
-        for truth, jobs in self._plan.groups():
-            has_base = jobs[0] is self._plan.jobs[0]
+        for truth, group in self._plan.groups():
+            has_base = group[0] is self._plan.base
             draws = self._plan.draws(truth)
-            cells = [(job.simulation, beta) for job in jobs for beta in job.betas]
+            cells = [(each.simulation, beta) for each in group for beta in each.betas]
             if has_base:
                 cells.append(self._plan.current_f())
 
             # The engine simulates the cells in batches, as their summaries are asked for.
             results = grid.run(outcomes, cells, draws, _summary_request(truth))
-            cases += [self._case_result(job, results, draws) for job in jobs]
+            cases += [self._case_result(prepared, results, draws) for prepared in group]
             if has_base:
                 (summaries,) = results
-                current_f = yearly_columns(with_error_of_f_msy(summaries, jobs[0].case.true_points))
+                current_f = yearly_columns(
+                    with_error_of_f_msy(summaries, group[0].case.true_points)
+                )
                 self._count_cell()
         return cases, current_f
 
@@ -90,60 +92,66 @@ class _Runner:
         progress.report(_TASK, next(self._cells_done), self._cell_count)
 
     def _case_result(
-        self, job: PreparedCase, results: Iterator[Summaries], draws: Draws
+        self, prepared: PreparedCase, results: Iterator[Summaries], draws: Draws
     ) -> CaseResult:
         """Take the summaries of each of a case's betas from `results`."""
-        variances = search_variances(job, self._plan.frame, draws)
+        variances = search_variances(prepared, self._plan.setup, draws)
         cells = {}
-        for beta in job.betas:
+        for beta in prepared.betas:
             summaries = next(results)
-            with within(case=job.case.label):
+            with within(case=prepared.case.label):
                 summaries = with_variances(summaries, next(variances))
-                cells[beta] = self._cell_result(job, beta, summaries)
+                cells[beta] = self._cell_result(prepared, beta, summaries)
             self._count_cell()
-        return CaseResult(job.start_year, cells, self._baseline(job, cells, draws))
+        return CaseResult(prepared.start_year, cells, self._baseline(prepared, cells, draws))
 
-    def _cell_result(self, job: PreparedCase, beta: float, summaries: Summaries) -> CellResult:
-        case = job.case
+    def _cell_result(self, prepared: PreparedCase, beta: float, summaries: Summaries) -> CellResult:
+        case = prepared.case
         if case.true_points is not case.rule.points:
             summaries = with_error_of_f_msy(summaries, case.true_points)
         yearly = yearly_columns(summaries)
-        step = self._years.index(job.start_year)
-        if beta == job.betas[0]:  # the others would say the same, since no beta has acted yet
-            doubts.warn_if_fixed_below_ban(job, step, median_ssb=yearly["ssb_p50"][step])
+        step = self._years.index(prepared.start_year)
+        if beta == prepared.betas[0]:  # the others would say the same, since no beta has acted yet
+            doubts.warn_if_fixed_below_ban(prepared, step, median_ssb=yearly["ssb_p50"][step])
         return CellResult(
             yearly=yearly,
             abc=abc_columns(summaries, step),
-            performance=performance_row(summaries, self._years, job.start_year),
-            cut=doubts.CutCatch.of(job, beta, summaries, self._years),
+            performance=performance_row(summaries, self._years, prepared.start_year),
+            cut=doubts.CutCatch.of(prepared, beta, summaries, self._years),
         )
 
     def _baseline(
-        self, job: PreparedCase, cells: Mapping[float, CellResult], draws: Draws
+        self, prepared: PreparedCase, cells: Mapping[float, CellResult], draws: Draws
     ) -> BasicRuleBaseline | None:
         """What a case's category is judged by. Cases that differ only in their rule share it."""
-        if job.start_year + DECADE not in self._years:
+        if prepared.start_year + DECADE not in self._years:
             return None
-        basic = self._plan.frame.plain(job.case)
-        key = basic.model, basic.rule.points, basic.mse, job.start_year, str(basic.rule.fixed_catch)
+        basic = self._plan.setup.with_basic_rule(prepared.case)
+        key = (
+            basic.model,
+            basic.rule.points,
+            basic.mse,
+            prepared.start_year,
+            str(basic.rule.fixed_catch),
+        )
         if key not in self._baselines:
-            self._baselines[key] = self._simulate_baseline(basic, job, cells, draws)
+            self._baselines[key] = self._simulate_baseline(basic, prepared, cells, draws)
         return self._baselines[key]
 
     def _simulate_baseline(
-        self, basic: Case, job: PreparedCase, cells: Mapping[float, CellResult], draws: Draws
+        self, basic: Case, prepared: PreparedCase, cells: Mapping[float, CellResult], draws: Draws
     ) -> BasicRuleBaseline:
-        """`basic` is the job's case with the basic rule in place of its own."""
-        simulation = self._plan.frame.simulation(basic)
+        """`basic` is the prepared case with the basic rule in place of its own."""
+        simulation = self._plan.setup.simulation(basic)
         means_only = replace(_SUMMARIES, quantiles=())
 
         def run_basic_rule(beta: float) -> Performance:
             (summaries,) = grid.run(outcomes, [(simulation, beta)], draws, means_only)
-            return performance_row(summaries, self._years, job.start_year)
+            return performance_row(summaries, self._years, prepared.start_year)
 
         known = {}
-        is_basic_rule = type(job.case.rule) is BasicRule
-        if is_basic_rule and fingerprint(simulation) == fingerprint(job.simulation):
+        is_basic_rule = type(prepared.case.rule) is BasicRule
+        if is_basic_rule and fingerprint(simulation) == fingerprint(prepared.simulation):
             known = {beta: cell.performance for beta, cell in cells.items()}
         return BasicRuleBaseline.of(run_basic_rule, known)
 

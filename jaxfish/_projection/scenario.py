@@ -137,7 +137,7 @@ def varied_labels(varied: Mapping[str, object]) -> dict[str, object]:
     return {key: overrides.as_label(value) for key, value in varied.items()}
 
 
-def labels(cells: Iterable[tuple[str, Mapping[str, object]]]) -> pd.DataFrame:
+def scenario_columns(cells: Iterable[tuple[str, Mapping[str, object]]]) -> pd.DataFrame:
     """A row for each pair of a scenario's name and varied values: `scenario`, and those keys."""
     return pd.DataFrame([{"scenario": name, **varied_labels(varied)} for name, varied in cells])
 
@@ -166,7 +166,7 @@ def check_names(names: Iterable[object]) -> None:
         seen.add(name)
 
 
-class _Grid(NamedTuple):
+class _ScenarioGrid(NamedTuple):
     """A scenario with the betas and the varied values that it runs."""
 
     scenario: Scenario
@@ -202,13 +202,13 @@ def _check_scenarios(given: Any) -> list[Scenario]:
     return scenarios
 
 
-def _grid_of(scenario: Scenario, base: Case) -> _Grid:
+def _grid_of(scenario: Scenario, base: Case) -> _ScenarioGrid:
     with within(case=describe(scenario.name, {})):
         beta = base.beta if scenario.beta is None else checks.few_betas(scenario.beta, "rule.beta")
-        return _Grid(scenario, beta, overrides.varied_lists(scenario.vary))
+        return _ScenarioGrid(scenario, beta, overrides.varied_lists(scenario.vary))
 
 
-def _cases_of(grid: _Grid, base: Case) -> list[Case]:
+def _cases_of(grid: _ScenarioGrid, base: Case) -> list[Case]:
     """A case for each combination of a scenario's varied values."""
     scenario = grid.scenario
     with within(case=describe(scenario.name, {})):

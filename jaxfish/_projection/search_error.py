@@ -27,7 +27,7 @@ _MANY_FORECASTS = 8
 _ITERATIONS_IF_SLOW = 256
 
 
-class _Move(NamedTuple):
+class _MovedCase(NamedTuple):
     """A case on points that are moved along one error of their search."""
 
     simulation: Simulation
@@ -35,23 +35,23 @@ class _Move(NamedTuple):
 
 
 def search_variances(
-    job: PreparedCase, setup: SharedSetup, draws: Draws
+    prepared: PreparedCase, setup: SharedSetup, draws: Draws
 ) -> Iterator[dict[str, np.ndarray]]:
     """For each of a case's betas, the variance that the search adds to the mean of each outcome.
 
     That is the sum over the moves of (the change in the mean / the size of the move)^2. Agreed
     points add nothing.
     """
-    moves = _moves(job, setup)
+    moves = _moves(prepared, setup)
     if not moves:
-        yield from ({} for _ in job.betas)
+        yield from ({} for _ in prepared.betas)
         return
 
-    simulations = [job.simulation, *(move.simulation for move in moves)]
-    cells = [(simulation, beta) for beta in job.betas for simulation in simulations]
+    simulations = [prepared.simulation, *(move.simulation for move in moves)]
+    cells = [(simulation, beta) for beta in prepared.betas for simulation in simulations]
     request = SummaryRequest(ready=QUANTITIES)
-    results = grid.run(outcomes, cells, _fewer_draws(draws, job.case), request)
-    for _ in job.betas:
+    results = grid.run(outcomes, cells, _fewer_draws(draws, prepared.case), request)
+    for _ in prepared.betas:
         unmoved = next(results)
         variances = {name: np.zeros_like(summary.mean) for name, summary in unmoved.items()}
         for move in moves:
@@ -70,15 +70,15 @@ def with_error_of_f_msy(summaries: Summaries, points: ReferencePoints) -> Summar
     return with_variances(summaries, {"f_ratio": error**2})
 
 
-def _moves(job: PreparedCase, setup: SharedSetup) -> list[_Move]:
+def _moves(prepared: PreparedCase, setup: SharedSetup) -> list[_MovedCase]:
     """The moves of the points that change what the rule does."""
     moves = [
-        _Move(setup.simulation(job.case.with_points(points)), size)
-        for points, size in nudged_points(job.case.rule.points)
+        _MovedCase(setup.simulation(prepared.case.with_points(points)), size)
+        for points, size in nudged_points(prepared.case.rule.points)
     ]
     if not moves:
         return []
-    unmoved = _fingerprint_of_rule(job.simulation)
+    unmoved = _fingerprint_of_rule(prepared.simulation)
     return [move for move in moves if _fingerprint_of_rule(move.simulation) != unmoved]
 
 

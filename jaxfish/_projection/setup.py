@@ -75,17 +75,17 @@ class SharedSetup:
             control=control,
             ssb_lag=rule.ssb_lag,
             points=levels_of(case.true_points),
-            own=_own_points(case),
+            own_points=_own_points(case),
             decade=self._first_step_of_decade(start_year),
             unused_quota=self._unused_quota_stream(schedule),
             forecast=forecast,
         )
 
-    def apart(self) -> "SharedSetup":
+    def with_other_seed(self) -> "SharedSetup":
         """The setup with other random numbers, of a seed far from any that a person would try."""
         return replace(self, seed=self.seed ^ 2**62)
 
-    def plain(self, case: Case) -> Case:
+    def with_basic_rule(self, case: Case) -> Case:
         """The case with the basic rule in place of its own."""
         return replace(case, rule=basic_in_place_of(case.rule, self.years))
 

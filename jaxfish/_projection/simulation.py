@@ -17,7 +17,8 @@ from jaxfish._numerics.pytree import AnyTree, Pytree, static
 from jaxfish._numerics.random import RandomStream
 from jaxfish._population.inputs import ModelInputs
 from jaxfish._population.start import StartingState
-from jaxfish._population.year import Dynamics, Population, State, Year, as_columns
+from jaxfish._population.state import Population, State, Year
+from jaxfish._population.year import Dynamics, as_columns
 from jaxfish._projection.advice import Advice
 from jaxfish._projection.f_ratio import f_ratio
 from jaxfish._projection.forecast import ForecastState, TwoYearForecast
@@ -27,7 +28,7 @@ from jaxfish._rules.control import ControlFunction
 from jaxfish._rules.points import LEVELS, PointLevels
 from jaxfish._rules.quota import Allowance
 from jaxfish._rules.terms import RuleSchedule
-from jaxfish._stock.future import LifeHistory
+from jaxfish._stock.life_history import LifeHistory
 
 AMOUNTS = ("ssb", "catch", "recruits", "biomass")
 # The outcomes whose means are in the yearly table.
@@ -89,12 +90,12 @@ class QuotaYear(Pytree):
     is_cut: Bool[Array, " width"]  # whether that was more than there was
     carried: Float[Array, " width"]  # to the next year
     is_adjusted: Bool[Array, ""]  # whether the rule set a catch, as under carry-over or an MSE
-    whole: Float[Array, " width"]  # that catch, if nothing were carried in or left unused
+    in_full: Float[Array, " width"]  # that catch, if nothing were carried in or left unused
 
     def outcomes(self, catch: Float[Array, " width"]) -> Outcomes:
         """The outcomes of the quota, given the catch that was really taken."""
         return {
-            "abc": jnp.where(self.is_adjusted, self.whole, catch),
+            "abc": jnp.where(self.is_adjusted, self.in_full, catch),
             "p_shortfall": self.is_cut,
             "asked_if_cut": jnp.where(self.is_cut, self.asked, 0),
             "taken_if_cut": jnp.where(self.is_cut, catch, 0),
@@ -120,7 +121,7 @@ class Simulation(Pytree):
         control: The rule's function, from SSB to F / Fmsy.
         ssb_lag: The rule reads the SSB of this many years ago.
         points: The SSBs that the results are judged against.
-        own: Each draw's own points, if they were searched on the posterior that the stock follows.
+        own_points: Each draw's own points, if they were searched on the stock's posterior.
         decade: The step at which the rule's first ten years begin, if they are to be measured.
         unused_quota: The random numbers of the share of the quota left unused, if that is random.
         forecast: In an MSE, the forecast that the rule is shown in place of the true stock.
@@ -134,19 +135,19 @@ class Simulation(Pytree):
     control: ControlFunction
     ssb_lag: int
     points: PointLevels
-    own: OwnPoints | None
+    own_points: OwnPoints | None
     decade: int | None
     unused_quota: RandomStream | None
     forecast: TwoYearForecast | None
     at_age: bool = static(default=False)
 
-    def given(self, numbers: Mapping[str, Values]) -> "Simulation":
+    def with_rule_numbers(self, numbers: Mapping[str, Values]) -> "Simulation":
         """The simulation with other values for some of the rule's numbers."""
         terms = self.calendar.terms
         if terms.quota is not None:
-            terms = terms._replace(quota=terms.quota.given(numbers))
+            terms = terms._replace(quota=terms.quota.with_numbers(numbers))
         calendar = self.calendar._replace(terms=terms)
-        return self._replace(control=self.control.given(numbers), calendar=calendar)
+        return self._replace(control=self.control.with_numbers(numbers), calendar=calendar)
 
     def with_inputs(self, inputs: ModelInputs) -> "Simulation":
         """The simulation on a model with other numbers. The rule and its Fmsy stay as they are."""
@@ -182,7 +183,7 @@ class Simulation(Pytree):
             The yearly records, stacked along a first axis; and then, if the rule's first decade is
             measured, the record of its measures.
         """
-        own_points = once(jax.tree.map(lambda values: values[draws.member()], self.own))
+        own_points = once(jax.tree.map(lambda values: values[draws.member()], self.own_points))
 
         def advance(carry: _Carry, today: Calendar) -> tuple[_Carry, AnyTree]:
             carry, year = self._simulate_year(carry, today, beta, draws, own_points)
@@ -197,7 +198,7 @@ class Simulation(Pytree):
         return [yearly, record(first_decade(ssb, catch, self.decade, self.points))]
 
     def _first_carry(self, draws: ProjectionDraws) -> _Carry:
-        last_catch, state = self.start.of_each(len(draws.iterations))
+        last_catch, state = self.start.for_iterations(len(draws.iterations))
         quota = None
         if self.calendar.terms.quota is not None:
             nothing_carried = jnp.zeros_like(last_catch)
@@ -283,9 +284,9 @@ class Simulation(Pytree):
         multiple, is_cut = self.dynamics.multiple_for(
             year, selectivity, asked, advice.multiple, quota.sets_catch
         )
-        whole = quota.whole(allowance, past.last_catch)
-        whole = once(self.dynamics.within_reach(year, selectivity, whole, advice.multiple))
-        return QuotaYear(multiple, asked, is_cut, carried, quota.is_adjusted, whole)
+        in_full = quota.catch_without_carry_over(allowance, past.last_catch)
+        in_full = once(self.dynamics.within_reach(year, selectivity, in_full, advice.multiple))
+        return QuotaYear(multiple, asked, is_cut, carried, quota.is_adjusted, in_full)
 
     def _outcomes(self, population: Population, catch: Array, f_ratio: Array) -> Outcomes:
         """The outcomes that every projection records of a year."""

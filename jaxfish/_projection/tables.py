@@ -10,7 +10,8 @@ from jaxfish._projection.category import BasicRuleBaseline, Performance
 from jaxfish._projection.columns import YearlyColumns, is_posterior_column
 from jaxfish._projection.doubts import CutCatch
 from jaxfish._projection.plan import ProjectionPlan, repeat_rows
-from jaxfish._projection.scenario import CURRENT_F
+from jaxfish._projection.scenario import CURRENT_F, scenario_columns
+from jaxfish._rules.points import LEVELS
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class ProjectionTables:
         labels = plan.cell_labels()
         labels_of_rules = labels[:-1]
         return cls(
-            yearly=_yearly_table(labels, cases, current_f, plan.frame.years),
+            yearly=_yearly_table(labels, cases, current_f, plan.setup.years),
             abc=_abc_table(labels_of_rules, cases),
             performance=_performance_table(labels_of_rules, cases),
         )
@@ -124,3 +125,14 @@ def _with_category(
         return {**performance, "category": None, "basic_beta_50": None}
     category = baseline.category(performance)
     return {**performance, "category": category, "basic_beta_50": baseline.beta_50}
+
+
+def other_points(plan: ProjectionPlan) -> pd.DataFrame:
+    """The SSBs that the chances refer to, in each case where those are not the base rule's."""
+    cases = [prepared.case for prepared in plan.cases]
+    rows = [[getattr(case.true_points, name) for name in LEVELS] for case in cases]
+    levels = pd.DataFrame(rows, columns=list(LEVELS))
+    of_base = [getattr(cases[0].rule.points, name) for name in LEVELS]
+    differs = (levels != of_base).any(axis=1)
+    table = scenario_columns([(case.name, case.varied) for case in cases]).join(levels)
+    return table[differs].dropna(axis=1, how="all")

@@ -8,8 +8,8 @@ import pandas as pd
 from jaxfish._base import overrides
 from jaxfish._base.errors import InputError
 from jaxfish._base.years import Years
+from jaxfish._recruitment.bayes.plan import SamplingPlan
 from jaxfish._recruitment.bayes.posterior import Posterior, PosteriorSamples, samples_of
-from jaxfish._recruitment.bayes.sample import SamplingPlan
 from jaxfish._recruitment.bayes.use import split_changes
 from jaxfish._recruitment.curves import DEFAULT_SMOOTHNESS
 from jaxfish._recruitment.ensemble import Ensemble

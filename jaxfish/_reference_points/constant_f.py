@@ -10,9 +10,10 @@ from jaxfish._numerics.arrays import Values
 from jaxfish._numerics.pytree import Pytree
 from jaxfish._population.inputs import ModelInputs
 from jaxfish._population.start import StartingState
-from jaxfish._population.year import Dynamics, Population, State, as_columns
+from jaxfish._population.state import Population, State
+from jaxfish._population.year import Dynamics, as_columns
 from jaxfish._recruitment.future.process import RecruitmentDraws
-from jaxfish._stock.future import LifeHistory
+from jaxfish._stock.life_history import LifeHistory
 
 
 class _Carry(NamedTuple):
@@ -57,7 +58,7 @@ class ConstantF(Pytree):
             return _Carry(self.dynamics.next_state(carry.state, population, f), population.memory)
 
         years, width = draws.factor.shape
-        _, state = self.start.of_each(width)
+        _, state = self.start.for_iterations(width)
         first = _Carry(state, draws.no_shift)
         last = jax.lax.fori_loop(0, years - 1, advance, first, unroll=unroll)
         population = population_in(years - 1, last)

@@ -15,6 +15,10 @@ from jaxfish._stock.per_recruit import PerRecruit
 Level: TypeAlias = float | Literal["minimum"] | Mapping[str, float]
 Proxy: TypeAlias = Literal["f0_1", "f_max", "f_med"] | Mapping[str, float]
 
+# The defaults of FRA's guidelines: the horizon in generation times, and the limit and the ban.
+GENERATIONS = 20
+USUAL_LEVELS = {"limit": {"msy": 0.6}, "ban": {"msy": 0.1}}
+
 # The Fs that have a name. Each is a method of `PerRecruit`.
 NAMED_PROXIES = ("f0_1", "f_max", "f_med")
 _SHARES_OF = {"msy": "MSY", "unfished": "the unfished SSB"}

@@ -6,7 +6,7 @@ import pandas as pd
 from jaxfish._base.display import short
 from jaxfish._base.errors import InputError, warn
 from jaxfish._population.model import PopulationModel
-from jaxfish._recruitment.future.deviations import Lognormal
+from jaxfish._recruitment.future.deviations import LognormalDeviations
 from jaxfish._reference_points.settings import SearchSettings
 from jaxfish._reference_points.yield_curve import YieldCurve
 from jaxfish._rules.points import SearchFindings, warn_if_far
@@ -202,7 +202,7 @@ def _long_run_sd(model: PopulationModel) -> float:
     It is 0 for supplied or resampled deviations, which cannot be extreme.
     """
     process = model.process
-    if process.supplied is not None or not isinstance(process.errors, Lognormal):
+    if process.supplied is not None or not isinstance(process.errors, LognormalDeviations):
         return 0.0
     sd_of_members = np.sqrt(2 * process.errors.bias)
     return float(np.quantile(sd_of_members, 0.5, weights=process.weights, method="inverted_cdf"))

@@ -5,9 +5,16 @@ from collections.abc import Mapping
 from jaxfish._base import checks, limits
 from jaxfish._population.conditions import FutureConditions
 from jaxfish._population.model import PopulationModel
-from jaxfish._reference_points.definitions import Definition, Level, Proxy, proxy_multiple
+from jaxfish._reference_points.definitions import (
+    GENERATIONS,
+    USUAL_LEVELS,
+    Definition,
+    Level,
+    Proxy,
+    proxy_multiple,
+)
 from jaxfish._reference_points.doubts import ban_not_below_limit
-from jaxfish._reference_points.search import GENERATIONS, USUAL_LEVELS, PointsSearch
+from jaxfish._reference_points.search import PointsSearch
 from jaxfish._reference_points.settings import SearchSettings
 
 _DEFAULT_DRAW_ITERATIONS = 1000

@@ -16,10 +16,6 @@ from jaxfish._reference_points.uncertainty import SearchErrors
 from jaxfish._reference_points.yield_curve import YieldCurve
 from jaxfish._rules.points import ReferencePoints
 
-# The defaults of FRA's guidelines: the horizon in generation times, and the limit and the ban.
-GENERATIONS = 20
-USUAL_LEVELS = {"limit": {"msy": 0.6}, "ban": {"msy": 0.1}}
-
 
 @dataclass(frozen=True, eq=False)
 class PointsSearch(SearchSettings):

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple, TypeAlias
 
 from jaxfish._recruitment.bayes.posterior import Posterior
-from jaxfish._recruitment.fit import RecruitmentFit
+from jaxfish._recruitment.fitting.result import RecruitmentFit
 from jaxfish._report.content import ReportContent
 from jaxfish._report.figure_data.closed_loop import recovery_by_beta, rows_with
 from jaxfish._report.figure_data.diagnostics import DIAGNOSTIC_KINDS, diagnostic_drawing
@@ -174,7 +174,7 @@ def _trials(content: ReportContent, labels: Labels) -> Iterator[ReportFigure]:
 def _rule(content: ReportContent, labels: Labels) -> Iterator[ReportFigure]:
     if content.plan is None:
         return
-    base = content.plan.jobs[0].case
+    base = content.plan.base.case
     for kind in RULE_KINDS:
         drawing = partial(draw_rule, rule_curve(base.model, base.rule, kind, content.beta), labels)
         yield ReportFigure("points", f"rule_{kind}", labels(f"figure_rule_{kind}"), drawing)

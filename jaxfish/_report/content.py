@@ -12,7 +12,7 @@ from jaxfish._projection.result import Projection
 from jaxfish._projection.scenario import BASE
 from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.diagnostics.diagnose import Diagnostics
-from jaxfish._recruitment.fit import RecruitmentFit
+from jaxfish._recruitment.fitting.result import RecruitmentFit
 from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._report.figures.files import FORMATS
 from jaxfish._report.labels import Labels
@@ -78,7 +78,7 @@ class ReportContent:
     def beta(self) -> float:
         """The beta that the report leads with: of the base's, the nearest to the one asked for."""
         if self.plan is not None:
-            return nearest_beta(self.plan.jobs[0].betas, self.options.beta)
+            return nearest_beta(self.plan.base.betas, self.options.beta)
         abc = self.tables["abc"]
         return nearest_beta(abc.loc[abc["scenario"] == BASE, "beta"], self.options.beta)
 

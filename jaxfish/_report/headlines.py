@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from jaxfish._base.display import short
+from jaxfish._projection.goal import Goal
 from jaxfish._projection.scenario import BASE
 from jaxfish._report.content import ReportContent
 from jaxfish._report.labels import Labels
 from jaxfish._report.listing import percent
 from jaxfish._rules.points import LEVELS, ReferencePoints
-
-_DEFAULT_GOAL: Mapping[str, Any] = {"point": "target", "probability": 0.5}
 
 
 class Headline(NamedTuple):
@@ -24,17 +23,16 @@ class Headline(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def headlines(content: ReportContent, goal: Mapping[str, Any] | None) -> Iterator[Headline]:
-    """Those that the study has results for. `goal` is its `[goal]`, if it has one."""
+def headlines(content: ReportContent, goal_keys: Mapping[str, Any] | None) -> Iterator[Headline]:
+    """Those that the study has results for. `goal_keys` is its `[goal]`, if it has one."""
     tables = content.tables
     if "abc" in tables:
         yield _abc(tables["abc"], content.beta, content.labels)
     if "kobe" in tables and content.points is not None:
         yield _stock_status(tables["kobe"].iloc[-1], content.points, content.labels)
     if "goal" in tables:
-        goal = goal or _DEFAULT_GOAL
-        row = tables["goal"].iloc[0]
-        yield _largest_beta(row, goal["point"], goal["probability"], content.labels)
+        goal = Goal(**(goal_keys or {}))
+        yield _largest_beta(tables["goal"].iloc[0], goal, content.labels)
 
 
 def _abc(table: pd.DataFrame, beta: float, labels: Labels) -> Headline:
@@ -54,16 +52,16 @@ def _stock_status(last_year: pd.Series, points: ReferencePoints, labels: Labels)
     return Headline(f"{status}: {labels('ssb')}", short(ssb), labels.unit("ssb"), tuple(notes))
 
 
-def _largest_beta(row: pd.Series, point: str, probability: float, labels: Labels) -> Headline:
+def _largest_beta(row: pd.Series, goal: Goal, labels: Labels) -> Headline:
     title = labels("largest_beta")
-    goal = labels(
+    goal_text = labels(
         "goal",
-        point=labels(point).lower(),
+        point=labels(goal.point).lower(),
         year=row["year"],
-        probability=f"{100 * probability:.4g}",
+        probability=f"{100 * goal.probability:.4g}",
     )
     if pd.isna(row["beta"]):
-        return Headline(title, labels("no_beta"), notes=(goal,))
+        return Headline(title, labels("no_beta"), notes=(goal_text,))
     abc = f"{short(row['abc'])} ({labels.unit('catch')})"
     reached = labels("reached", probability=percent(row["probability"]), abc=abc)
-    return Headline(title, f"{row['beta']:g}", notes=(goal, reached))
+    return Headline(title, f"{row['beta']:g}", notes=(goal_text, reached))

@@ -38,7 +38,7 @@ _MAX_CELLS = 600_000  # of the tables by beta and year: about 12 MB
 _SHADES = 10  # of each kind in the template's style sheet
 
 
-class _Scenario(NamedTuple):
+class _ScenarioTables(NamedTuple):
     name: str
     tables: list[str]  # as HTML
 
@@ -82,7 +82,7 @@ def _template() -> "jinja2.Template":
     )
 
 
-def _scenarios(content: ReportContent) -> tuple[list[_Scenario], int]:
+def _scenarios(content: ReportContent) -> tuple[list[_ScenarioTables], int]:
     """The scenarios whose tables fit on the page, and the number of those that do not."""
     if content.projection is None:
         return [], 0
@@ -93,7 +93,7 @@ def _scenarios(content: ReportContent) -> tuple[list[_Scenario], int]:
         if cells > _MAX_CELLS:
             omitted += 1
         else:
-            shown.append(_Scenario(name, [_year_table_html(table) for table in tables]))
+            shown.append(_ScenarioTables(name, [_year_table_html(table) for table in tables]))
             cells += sum(table.values.size for table in tables)
     return shown, omitted
 

@@ -7,8 +7,9 @@ import pandas as pd
 
 from jaxfish._closed_loop.evaluation import leading_rows
 from jaxfish._closed_loop.measures import MEASURES
-from jaxfish._projection.result import Projection, other_points, plan_of, varied_keys
+from jaxfish._projection.result import Projection, plan_of, varied_keys
 from jaxfish._projection.scenario import BASE
+from jaxfish._projection.tables import other_points
 from jaxfish._recruitment.curves import PARAMETERS
 from jaxfish._report.content import ReportContent
 from jaxfish._report.year_tables import scenario_name

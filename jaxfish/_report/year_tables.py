@@ -57,7 +57,7 @@ class _Quantity(NamedTuple):
 
 def scenario_tables(result: Projection, labels: Labels) -> Iterator[ScenarioTables]:
     """The tables of each scenario, by falling beta. The base's end with a row for current F."""
-    years = np.array(plan_of(result).frame.years)
+    years = np.array(plan_of(result).setup.years)
     quantities = [_quantity(result, column, len(years), labels) for column in _TITLES]
     keys = varied_keys(result)
     combinations = result.abc.groupby(["scenario", *keys], sort=False, dropna=False)

@@ -88,12 +88,12 @@ class ControlFunction(Pytree):
         with jax.enable_x64(True):
             return np.asarray(self(jnp.asarray(ssb), year, beta))
 
-    def given(self, numbers: Mapping[str, Scalar]) -> "ControlFunction":
+    def with_numbers(self, numbers: Mapping[str, Scalar]) -> "ControlFunction":
         """The function with these values for the parameters that they name."""
         parameters = {name: numbers.get(name, value) for name, value in self.parameters.items()}
         return self._replace(parameters=parameters, ban=numbers.get("ban", self.ban))
 
-    def as_it_is_now(self) -> "ControlFunction":
+    def with_snapshot(self) -> "ControlFunction":
         """With a snapshot in place of a user's function, which may read variables that change.
 
         Taking the snapshot shows any mistake in the function before anything is simulated.
@@ -120,7 +120,7 @@ class ControlFunction(Pytree):
         """
 
         def ratio(ssb: Array, beta: Array, parameters: dict[str, Array]) -> Array:
-            return self.given(parameters)._of_one_iteration(ssb, _EXAMPLES["year"], beta)
+            return self.with_numbers(parameters)._of_one_iteration(ssb, _EXAMPLES["year"], beta)
 
         with jax.enable_x64(True):
             trace = jax.make_jaxpr(ratio)(_EXAMPLES["ssb"], _EXAMPLES["beta"], self.parameters)

@@ -159,7 +159,7 @@ class Quota(Pytree):
         """Whether the year's catch is set, so that F has to be solved for."""
         return self.is_fixed | self.is_adjusted
 
-    def given(self, numbers: Mapping[str, Values]) -> "Quota":
+    def with_numbers(self, numbers: Mapping[str, Values]) -> "Quota":
         """The quota with these values, in every year, for the change limits that they name."""
         every_year = np.ones(self.is_fixed.shape)
         limits = {name: numbers[name] * every_year for name in CHANGE_LIMITS if name in numbers}
@@ -174,7 +174,7 @@ class Quota(Pytree):
         catch = self._fixed_or_limited(catch, last_catch, allowance.is_banned)
         return catch, jnp.where(self.is_adjusted, carries_over, 0)
 
-    def whole(self, allowance: Allowance, last_catch: Array) -> Array:
+    def catch_without_carry_over(self, allowance: Allowance, last_catch: Array) -> Array:
         """The year's catch if nothing were carried in or left unused."""
         return self._fixed_or_limited(allowance.catch, last_catch, allowance.is_banned)
 

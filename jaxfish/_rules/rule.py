@@ -277,7 +277,7 @@ class Rule(AnyRule):
                 raise InputError(
                     "is not an argument that the function takes from here", f"parameters.{name}"
                 )
-        return control.as_it_is_now()
+        return control.with_snapshot()
 
     def _adjustable_parameters(self) -> Iterable[str]:
         return self.parameters or ()

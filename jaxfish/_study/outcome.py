@@ -10,7 +10,7 @@ from jaxfish._base.display import Displayed
 from jaxfish._gradients.tuning.tune import Tuning
 from jaxfish._projection.plan import ProjectionPlan
 from jaxfish._projection.result import Projection
-from jaxfish._projection.scenario import labels
+from jaxfish._projection.scenario import scenario_columns
 from jaxfish._recruitment.diagnostics.diagnose import Diagnostics
 from jaxfish._recruitment.fit import AnyRecruitment
 from jaxfish._report.content import ReportContent
@@ -85,6 +85,8 @@ DrawAhead: TypeAlias = Callable[[Outcome], None]
 
 def stacked_by_scenario(tables: Sequence[tuple[Variant, pd.DataFrame]]) -> pd.DataFrame:
     """The tables of several variants as one, which begins with the columns that name them."""
-    names = labels([(each.name, each.varied) for each, table in tables for _ in table.index])
+    names = scenario_columns(
+        [(each.name, each.varied) for each, table in tables for _ in table.index]
+    )
     rows = pd.concat([table for _, table in tables], ignore_index=True)
     return names.join(rows)

@@ -17,7 +17,7 @@ from jaxfish._io.results.output import write_results
 from jaxfish._projection.result import Projection
 from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
 from jaxfish._recruitment.diagnostics.diagnose import Diagnostics
-from jaxfish._recruitment.fit import RecruitmentFit
+from jaxfish._recruitment.fitting.result import RecruitmentFit
 from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._report.content import PAGE, WORKBOOK, ReportOptions
 from jaxfish._report.excel import workbook

@@ -11,7 +11,7 @@ from jaxfish._base import checks
 from jaxfish._io.assessment import RawAssessment
 from jaxfish._io.series import RECRUITMENT
 from jaxfish._io.stocks import read_data
-from jaxfish._stock.future import recent_years, recently_fished_years
+from jaxfish._stock.averages import recent_years, recently_fished_years
 from jaxfish._stock.stock import Stock, assessed_of
 from jaxfish._study.settings.stock import StockSettings
 

@@ -36,7 +36,9 @@ def best_of_grid(tuning, size):
     rules = []
     for point in itertools.product(axis, axis):
         values = problem.space.values(np.array(point))
-        rules.append(RuleToScore(tuner.simulation.given(values), values.get("beta", 0.8), {}))
+        rules.append(
+            RuleToScore(tuner.simulation.with_rule_numbers(values), values.get("beta", 0.8), {})
+        )
     return max(
         score.objective(problem.penalty)[0]
         for score in score_rules(problem.criteria, rules, tuner.draws)

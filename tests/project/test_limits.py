@@ -109,9 +109,7 @@ def test_the_size_of_the_pieces_changes_no_result(fit, monkeypatch):
 @pytest.mark.parametrize(("sd", "rounded"), list(itertools.product([0, 0.5, 3], [False, True])))
 def test_the_shortlist_of_breaks_gives_what_the_whole_grid_gives(sd, rounded, monkeypatch):
     pairs, random = series(30, sd=sd, rounded=rounded), np.random.default_rng(1)
-    samples = DataSets.of(
-        pairs, random.uniform(size=(100, 30)) < random.uniform(0.3, 1, (100, 1))
-    )
+    samples = DataSets.of(pairs, random.uniform(size=(100, 30)) < random.uniform(0.3, 1, (100, 1)))
     method = FitMethod("hockey_stick", "l2", "none")
     found = estimate.estimate(method, samples)
     monkeypatch.setattr(Stretches, "shortlist", Stretches.trials)

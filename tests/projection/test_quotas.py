@@ -14,11 +14,12 @@ from support import deviations, made_up, matrices
 
 import jaxfish as jf
 from jaxfish._population.model import population_of
-from jaxfish._population.year import Dynamics, Population
+from jaxfish._population.state import Population
+from jaxfish._population.year import Dynamics
 from jaxfish._projection.plan import ProjectionPlan
 from jaxfish._projection.scenario import base_case
 from jaxfish._rules.quota import CarryOver
-from jaxfish._stock.future import LifeHistory
+from jaxfish._stock.life_history import LifeHistory
 
 POINTS = jf.ReferencePoints(f_multiplier=1.3, target=1300, limit=1100, ban=750)
 CURVE, NOISE = jf.Recruitment(a=1, b=1100, sd=0.5), deviations(12, 24, sd=0.8)
@@ -212,7 +213,7 @@ def test_the_gradient_runs_through_a_projection_and_its_catch_solver():
 
     @jax.jit
     def last_ssb(beta):
-        return plan.jobs[0].simulation.run(beta, draws, dict)[0]["ssb"][-1].mean()
+        return plan.base.simulation.run(beta, draws, dict)[0]["ssb"][-1].mean()
 
     with jax.enable_x64(True):
         np.testing.assert_allclose(

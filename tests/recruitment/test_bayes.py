@@ -385,7 +385,7 @@ def test_a_study_samples_once_and_a_later_one_uses_the_file(tmp_path, monkeypatc
     assert len(pd.read_csv(tmp_path / "first/reference_points_posterior.csv")) == 8 * 4
 
     monkeypatch.setattr(
-        "jaxfish._recruitment.bayes.nuts.Sampler.sample", lambda *_: pytest.fail("sampled")
+        "jaxfish._recruitment.bayes.nuts.NutsSampler.sample", lambda *_: pytest.fail("sampled")
     )
     study.write_text(text.replace("sampler.draws = 8", "posterior = 'first/posterior.npz'"))
     assert command("run", study, "--out", tmp_path / "again").exit_code == 0
@@ -415,7 +415,7 @@ def test_an_excluded_year_without_recruits_does_not_stop_resampling_from_a_poste
     table = pd.read_csv(numbers, index_col=0)
     table.loc[2, "2000"] = 0
     table.to_csv(numbers)
-    monkeypatch.setattr("jaxfish._recruitment.bayes.nuts.Sampler.sample", lambda *_: 1 / 0)
+    monkeypatch.setattr("jaxfish._recruitment.bayes.nuts.NutsSampler.sample", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):  # the checks have passed, and sampling begins
         jf.run_study(study)
 

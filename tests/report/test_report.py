@@ -225,7 +225,7 @@ def test_the_librarys_figures_draw_the_numbers_on_the_axes_given(written):
     results, ax = written[0], axes()
     result = results.projection
     model = jf.Model(results.stock, results.recruitment)
-    rule = plan_of(result).jobs[0].case.rule
+    rule = plan_of(result).base.case.rule
     assert jf.plot.fan(result, "ssb", beta=0.5, ax=ax) is ax
     assert ax.get_ylabel() == "SSB (thousand t)"
     np.testing.assert_allclose(line(ax, "β = 0.5")[1:, 1], result.mean("ssb").loc[0.5] / 1000)

@@ -16,7 +16,7 @@ BAYES = {"method": "bayes", "sampler": {"chains": 1, "warmup": 50, "samples": 50
 STAGES = {
     "read the stock": "jaxfish._study.request.read_data",
     "fit": "jaxfish._recruitment.fit.LikelihoodPlan.run",
-    "sample": "jaxfish._recruitment.bayes.sample.SamplingPlan.run",
+    "sample": "jaxfish._recruitment.bayes.plan.SamplingPlan.run",
     "conditions": "jaxfish._population.conditions.FutureConditions.of",
     "model": "jaxfish._population.model.PopulationModel.under",
     "search": "jaxfish._reference_points.search.PointsSearch.run",

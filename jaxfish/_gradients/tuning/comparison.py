@@ -27,8 +27,8 @@ def comparison_table(
         labels.append({"rule": "tuned", "beta": beta, **values})
         rules.append(RuleToScore(_tuned_simulation(problem, values), beta, {}))
 
-    frame, points = problem.plan.frame, problem.case.rule.points
-    basic = frame.simulation(frame.plain(problem.case))
+    setup, points = problem.plan.setup, problem.case.rule.points
+    basic = setup.simulation(setup.with_basic_rule(problem.case))
     thresholds = {}
     if problem.space.has_sliding_scale:
         thresholds = {"limit": points.limit, "ban": points.ban}
@@ -50,8 +50,8 @@ def _tuned_simulation(problem: TuningProblem, values: ParameterValues) -> Simula
     A user's function stays as it was when the tuning began, since the variables that it reads may
     have changed by the time that the frontier is asked for.
     """
-    simulation = problem.plan.frame.simulation(replace(problem.case, rule=problem.rule(values)))
-    function = problem.plan.jobs[0].simulation.control.function
+    simulation = problem.plan.setup.simulation(replace(problem.case, rule=problem.rule(values)))
+    function = problem.plan.base.simulation.control.function
     return simulation._replace(control=simulation.control._replace(function=function))
 
 

@@ -7,7 +7,7 @@ from jaxfish._base import progress
 from jaxfish._gradients.tuning.comparison import comparison_table
 from jaxfish._gradients.tuning.constraints import Constraint
 from jaxfish._gradients.tuning.problem import TuningProblem
-from jaxfish._gradients.tuning.tuner import Candidate, Tuner
+from jaxfish._gradients.tuning.tuner import ScoredRule, Tuner
 from jaxfish._projection.setup import check_betas
 
 _INTERVALS = 8  # between the least risk and the greatest
@@ -21,7 +21,7 @@ def frontier_table(problem: TuningProblem, tuner: Tuner) -> pd.DataFrame:
     return comparison_table(problem, tuned, basic_betas)
 
 
-def _trace(tuner: Tuner, constraints: list[Constraint]) -> list[Candidate]:
+def _trace(tuner: Tuner, constraints: list[Constraint]) -> list[ScoredRule]:
     """The distinct best rules as the first constraint's bound varies. All meet the others."""
     varied, *others = constraints
 
@@ -42,7 +42,7 @@ def _trace(tuner: Tuner, constraints: list[Constraint]) -> list[Candidate]:
         latest = tuner.search_near(allowing(risk), latest)
 
     # A later search may have found a better rule for an earlier risk, so they are chosen last.
-    frontier: list[Candidate] = []
+    frontier: list[ScoredRule] = []
     for risk in risks:
         best = tuner.best(allowing(risk))
         if best not in frontier and best.shortfall(others) == 0:

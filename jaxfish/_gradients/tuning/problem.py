@@ -108,7 +108,7 @@ class TuningProblem:
             CaseOutline.of(case), end_year=end_year, years=years, iterations=iterations, seed=seed
         )
         plan = ProjectionPlan.laid_out([case], size.layout)
-        simulation = plan.jobs[0].simulation
+        simulation = plan.base.simulation
 
         beta = checks.number(beta, "beta", at_least=0)
         numbers = {"beta": beta, **adjustable_numbers(rule, simulation.control)}
@@ -117,7 +117,9 @@ class TuningProblem:
                 requested, numbers, rule.points, has_sliding_scale=isinstance(rule, BasicRule)
             )
         with within("constraints"):
-            checked = check_constraints(constraints, has_own_points=simulation.own is not None)
+            checked = check_constraints(
+                constraints, has_own_points=simulation.own_points is not None
+            )
         penalty = checks.number(penalty, "penalty", at_least=0)
 
         events = tuple(constraint.event for constraint in checked)
@@ -136,7 +138,7 @@ class TuningProblem:
 
     @property
     def case(self) -> Case:
-        return self.plan.jobs[0].case
+        return self.plan.base.case
 
     def rule(self, values: ParameterValues) -> AnyRule:
         """The rule with these values of the tuned parameters, beta excepted."""
@@ -156,7 +158,7 @@ class TuningProblem:
 
         Supplied deviations are the same under any seed, so the search takes their later half.
         """
-        draws = self._draws(replace(self.plan, frame=self.plan.frame.apart()))
+        draws = self._draws(replace(self.plan, setup=self.plan.setup.with_other_seed()))
         process = draws.source.process
         if process.supplied is None:
             return draws
@@ -166,7 +168,7 @@ class TuningProblem:
 
     def search_simulation(self) -> Simulation:
         """The rule as it was given, with the search's random numbers for its quota and its MSE."""
-        return self.plan.frame.apart().simulation(self.case)
+        return self.plan.setup.with_other_seed().simulation(self.case)
 
     def _draws(self, plan: ProjectionPlan) -> Draws:
         return replace(plan.draws(self.case.true_model), compute=plan.compute.in_float64())
@@ -189,7 +191,7 @@ def _check_size(
     layout = ProjectionLayout.of([outline], end_year=end_year, iterations=iterations, seed=seed)
     start_year = layout.start_years[0]
     end_year = checks.integer(
-        layout.frame.years[-1],
+        layout.setup.years[-1],
         "end_year",
         at_least=start_year + 1,
         at_most=start_year + limits.FUTURE_YEARS,
@@ -207,5 +209,5 @@ def _check_size(
         iterations = checks.integer(asked, "iterations", at_least=1, at_most=half)
         layout = replace(layout, iterations=iterations)
 
-    future = layout.frame.years
+    future = layout.setup.years
     return _TuningSize(layout, future.index(start_year), future.index(end_year), years)

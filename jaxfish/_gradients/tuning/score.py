@@ -68,8 +68,8 @@ class Criteria(Pytree):
         margins = {}
         for name in LEVELS:
             margins[f"p_above_{name}"] = log_ratio(ssb[years], getattr(points, name))
-        if simulation.own is not None:
-            levels_of_draws, _ = simulation.own
+        if simulation.own_points is not None:
+            levels_of_draws, _ = simulation.own_points
             own = jax.tree.map(lambda levels: levels[draws.member()], levels_of_draws)
             for name in LEVELS:
                 margins[f"p_above_own_{name}"] = log_ratio(ssb[years], getattr(own, name))
@@ -170,7 +170,9 @@ def _score_kernel(
 
     def measures(point: Array) -> dict[str, Array]:
         given = dict(zip(parameters, point, strict=True))
-        return criteria.measures(simulation.given(given), given.get("beta", beta), draws)
+        return criteria.measures(
+            simulation.with_rule_numbers(given), given.get("beta", beta), draws
+        )
 
     def along(direction: Array) -> tuple[dict[str, Array], dict[str, Array]]:
         return jax.jvp(measures, (at,), (direction,))

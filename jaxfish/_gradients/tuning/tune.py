@@ -12,7 +12,7 @@ from jaxfish._gradients.tuning.comparison import comparison_table
 from jaxfish._gradients.tuning.constraints import Constraint
 from jaxfish._gradients.tuning.frontier import frontier_table
 from jaxfish._gradients.tuning.problem import TuningProblem
-from jaxfish._gradients.tuning.tuner import Candidate, Tuner
+from jaxfish._gradients.tuning.tuner import ScoredRule, Tuner
 from jaxfish._population.model import Model
 from jaxfish._projection.mse import MSE
 from jaxfish._projection.performance import DECADE
@@ -146,7 +146,7 @@ class Tuning(Displayed):
         """
         return frontier_table(self._problem, self._tuner)
 
-    def _warning(self, best: Candidate) -> str | None:
+    def _warning(self, best: ScoredRule) -> str | None:
         """The most serious thing that a user should know of the result, if there is one."""
         constraints = self._problem.constraints
         row = self.table.iloc[0]

@@ -25,7 +25,7 @@ _MOST_PROBES = 6  # of the edge of the constraints, for other peaks
 
 
 @dataclass(frozen=True)
-class Candidate:
+class ScoredRule:
     """A rule that the search has projected, with its objective and the chance of each event."""
 
     values: ParameterValues
@@ -62,14 +62,14 @@ class Tuner:
         self.simulation = problem.search_simulation()
         self.draws = problem.search_draws()
         self._needs_secants = _catch_may_jump(self.simulation)
-        self.candidates: list[Candidate] = []
+        self.candidates: list[ScoredRule] = []
         self.has_slope: set[str] = set()
 
-    def best(self, constraints: list[Constraint]) -> Candidate:
+    def best(self, constraints: list[Constraint]) -> ScoredRule:
         """The best candidate so far. If none meets the constraints, it is the nearest to them."""
         return min(self.candidates, key=lambda each: (each.shortfall(constraints), -each.objective))
 
-    def search(self, constraints: list[Constraint]) -> Candidate:
+    def search(self, constraints: list[Constraint]) -> ScoredRule:
         """Find the best rule within the ranges.
 
         There may be several peaks, so short climbs from several starts decide where the long ones
@@ -86,7 +86,7 @@ class Tuner:
             self._climb_and_probe(constraints, end.at, _LONGEST / 2)
         return self.best(constraints)
 
-    def search_near(self, constraints: list[Constraint], start: Candidate) -> Candidate:
+    def search_near(self, constraints: list[Constraint], start: ScoredRule) -> ScoredRule:
         """Find the best rule, starting from one that was the best under similar constraints."""
         self._climb_and_probe(constraints, self._space.point(start.values), _NEARBY)
         return self.best(constraints)
@@ -169,14 +169,14 @@ class Tuner:
         problem = self._problem
         to_score = []
         for values in rules:
-            simulation = self.simulation.given(values)
+            simulation = self.simulation.with_rule_numbers(values)
             differentiated = values if differentiate else {}
             to_score.append(RuleToScore(simulation, problem.beta(values), differentiated))
         scores = score_rules(problem.criteria, to_score, self.draws)
         for values, score in zip(rules, scores, strict=True):
             objective = score.objective(problem.penalty)[0]
             chances = {event: score.chance(event) for event in problem.criteria.events}
-            self.candidates.append(Candidate(values, objective, chances))
+            self.candidates.append(ScoredRule(values, objective, chances))
         return scores
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from jaxfish._base.errors import InputError
-from jaxfish._io.results.record import RECORD, Record, read_record, read_record_or_empty
+from jaxfish._io.results.record import RECORD, RunRecord, read_record, read_record_or_empty
 from jaxfish._io.results.staging import EARLIER_PREFIX, SwapFolders, names_in
 
 
@@ -85,14 +85,14 @@ def _has_begun(folders: SwapFolders) -> bool:
     return any(new.vouches_for(name, folders.current(name)) for name in not_staged)
 
 
-def _is_earlier_record_saved_again(folders: SwapFolders, current: Record) -> bool:
+def _is_earlier_record_saved_again(folders: SwapFolders, current: RunRecord) -> bool:
     """Tell whether an editor that still had the earlier record open has put it back."""
     if not current.is_edited:
         return False
     return current.files == read_record_or_empty(folders.earlier(RECORD)).files
 
 
-def _moves_to_match(folders: SwapFolders, current: Record) -> list[Move]:
+def _moves_to_match(folders: SwapFolders, current: RunRecord) -> list[Move]:
     """List the moves that bring in those files of the current record that are still staged.
 
     jaxfish 0.1.0 moved stale files out first, then the new record in, and then the other files one

@@ -25,7 +25,7 @@ _LISTED_FILE = re.compile(r'"([^"]+)"\s*:\s*"([0-9a-f]{64})"')
 
 
 @dataclass(frozen=True)
-class Record:
+class RunRecord:
     """A record as it was found on the disk.
 
     Attributes:
@@ -66,7 +66,7 @@ def record_content(facts: Mapping[str, object], hashes: Mapping[str, str]) -> by
     return with_checksum(sha256(with_checksum(_BLANK_CHECKSUM)))
 
 
-def read_record(path: Path) -> Record | None:
+def read_record(path: Path) -> RunRecord | None:
     """Read a record. Give None if there is no such file, or if jaxfish did not write it."""
     try:
         content = path.read_bytes()
@@ -86,10 +86,10 @@ def read_record(path: Path) -> Record | None:
     if not isinstance(checksums, dict):
         # jaxfish 0.1.0 wrote none. Then only a layout other than jaxfish's own shows an edit.
         has_own_layout = has_hash(content, sha256(_as_json(values)))
-        return Record(values, files, is_edited=None if has_own_layout else True)
+        return RunRecord(values, files, is_edited=None if has_own_layout else True)
     checksum = str(checksums.get("record"))
     with_blank_checksum = content.replace(checksum.encode(), _BLANK_CHECKSUM.encode())
-    return Record(
+    return RunRecord(
         values,
         files,
         is_edited=not has_hash(with_blank_checksum, checksum),
@@ -97,9 +97,9 @@ def read_record(path: Path) -> Record | None:
     )
 
 
-def read_record_or_empty(path: Path) -> Record:
+def read_record_or_empty(path: Path) -> RunRecord:
     """Read a record. Where there is none, give one that lists no files."""
-    return read_record(path) or Record(values=None, files={}, is_edited=None)
+    return read_record(path) or RunRecord(values=None, files={}, is_edited=None)
 
 
 def has_hash(content: bytes, expected: str) -> bool:
@@ -111,12 +111,12 @@ def sha256(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def _salvage(content: bytes) -> Record | None:
+def _salvage(content: bytes) -> RunRecord | None:
     """Find the list of files in a record that is no longer valid JSON."""
     if not _SIGNATURE.search(content):
         return None
     listed = "".join(_LIST_OF_FILES.findall(content.decode(errors="replace")))
-    return Record(values=None, files=dict(_LISTED_FILE.findall(listed)), is_edited=True)
+    return RunRecord(values=None, files=dict(_LISTED_FILE.findall(listed)), is_edited=True)
 
 
 def _hash_of_list(hashes: Mapping[str, str]) -> str:

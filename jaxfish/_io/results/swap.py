@@ -18,7 +18,7 @@ from pathlib import Path
 from jaxfish._base.errors import InputError
 from jaxfish._base.files import sync_folder, write_new
 from jaxfish._io.results.moves import Move, moves_out, moves_to_finish, moves_to_recover
-from jaxfish._io.results.record import RECORD, Record, read_record, read_record_or_empty
+from jaxfish._io.results.record import RECORD, RunRecord, read_record, read_record_or_empty
 from jaxfish._io.results.staging import (
     EARLIER_PREFIX,
     INPUT_PREFIX,
@@ -212,7 +212,7 @@ class _Swap:
         self.folders.earlier(name).rename(path)
         return path.name
 
-    def _records(self) -> list[Record]:
+    def _records(self) -> list[RunRecord]:
         """Read the record in each of the three places where one may be."""
         folders = self.folders
         paths = (folders.earlier(RECORD), folders.new(RECORD), folders.current(RECORD))

@@ -4,13 +4,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
+from jaxfish._base.years import EARLIEST_YEAR
 from jaxfish._io.sheets.cells import Row, Sheet
-from jaxfish._io.sheets.headings import (
-    AXIS_HEADINGS,
-    EARLIEST_YEAR,
-    consecutive_labels,
-    is_number_or_label,
-)
+from jaxfish._io.sheets.headings import AXIS_HEADINGS, consecutive_labels, is_number_or_label
 from jaxfish._io.sheets.names import matrix_named
 from jaxfish._io.sheets.numerals import is_number
 from jaxfish._io.sheets.parts import MatrixPart

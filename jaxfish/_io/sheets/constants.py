@@ -7,16 +7,12 @@ import numpy as np
 import pandas as pd
 
 from jaxfish._base.errors import InputError
+from jaxfish._base.years import EARLIEST_YEAR
 from jaxfish._io.sheets.cells import Row, Sheet
-from jaxfish._io.sheets.headings import (
-    EARLIEST_YEAR,
-    consecutive_labels,
-    is_number_or_label,
-    parse_year,
-)
+from jaxfish._io.sheets.headings import consecutive_labels, is_number_or_label, parse_year
 from jaxfish._io.sheets.numerals import DecimalMark, read_number
 
-_Grid: TypeAlias = list[list[str]]
+_CellRows: TypeAlias = list[list[str]]
 
 
 @dataclass(frozen=True)
@@ -84,12 +80,12 @@ def _without_outer_text(row: Row) -> list[str]:
     return row.cells[columns[0] : columns[-1] + 1]
 
 
-def _has_year_above_column(grid: _Grid) -> bool:
+def _has_year_above_column(grid: _CellRows) -> bool:
     """Tell whether one year stands as the heading above pairs of an age and a value."""
     return len(grid) > 2 and len(grid[0]) == 1 and len(grid[1]) == 2
 
 
-def _has_year_before_row(grid: _Grid) -> bool:
+def _has_year_before_row(grid: _CellRows) -> bool:
     """Tell whether a row of ages is followed by one row of values that begins with its year."""
     if len(grid) != 2:
         return False
@@ -97,7 +93,7 @@ def _has_year_before_row(grid: _Grid) -> bool:
     return len(values) == len(ages) + 1 and parse_year(values[0]) is not None
 
 
-def _beside_ages(sheet: Sheet, rows: list[Row], lines: _Grid) -> ConstantTrait | None:
+def _beside_ages(sheet: Sheet, rows: list[Row], lines: _CellRows) -> ConstantTrait | None:
     """Read two lines of cells as ages and their values, in either order, if they can be that."""
     if len(lines) != 2:
         return None

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from jaxfish._io.sheets.cells import Row
 
 
-class Section(NamedTuple):
+class SheetSection(NamedTuple):
     """Rows of text, and the rows below them up to the next text.
 
     Attributes:
@@ -23,11 +23,13 @@ class Section(NamedTuple):
     body: list[Row]
 
 
-def split_into_sections(rows: Iterable[Row], is_text: Callable[[Row], bool]) -> Iterator[Section]:
+def split_into_sections(
+    rows: Iterable[Row], is_text: Callable[[Row], bool]
+) -> Iterator[SheetSection]:
     """Yield the sections of a sheet from the top. Text below the last table belongs to none."""
     text: list[Row] = []
     for are_text, neighbours in groupby(rows, is_text):
         if are_text:
             text = list(neighbours)
         else:
-            yield Section(text, body=list(neighbours))
+            yield SheetSection(text, body=list(neighbours))

@@ -15,10 +15,10 @@ import pandas as pd
 
 from jaxfish._base import limits
 from jaxfish._base.errors import InputError
+from jaxfish._base.years import EARLIEST_YEAR
 from jaxfish._io.sheets.cells import Row, Sheet
 from jaxfish._io.sheets.headings import (
     AXIS_HEADINGS,
-    EARLIEST_YEAR,
     YEAR_HEADINGS,
     find_column,
     is_total,

@@ -38,7 +38,7 @@ _FIRST_CHAIN_KEY = 2
 
 
 @dataclass(frozen=True)
-class Sampler:
+class NutsSampler:
     """So many chains, each of which discards `warmup` steps and then keeps `samples` steps."""
 
     chains: int

@@ -22,7 +22,7 @@ Outlook: TypeAlias = tuple[Values, Values]
 _LARGEST_SUPPLIED = 50
 
 
-class Lognormal(Pytree):
+class LognormalDeviations(Pytree):
     """Deviations from an AR(1) process: x[t] = rho x[t-1] + N(0, sd).
 
     The deviation is x[t] less the bias, so that its exponential has a mean of 1 in the long run.
@@ -55,14 +55,16 @@ class Lognormal(Pytree):
 
     def scaled(
         self, factors: Mapping[str, Values], shifts: Float[Array, "years members"]
-    ) -> "Lognormal":
+    ) -> "LognormalDeviations":
         """With sd and rho times their factors, and `shifts` added to the past residuals.
 
         The first shift is that of the last assessed year. It serves for both if it is the only one.
         """
         last = self.last_residual + shifts[0]
         earlier = self.earlier_residual + shifts[:2][-1]
-        return Lognormal(self.sd * factors["sd"], self.rho * factors["rho"], last, earlier)
+        sd = self.sd * factors["sd"]
+        rho = self.rho * factors["rho"]
+        return LognormalDeviations(sd, rho, last, earlier)
 
     def draw(
         self, stream: RandomStream, steps: Int[Values, " years"], iterations: Int[Values, " width"]

@@ -19,13 +19,13 @@ from jaxfish._numerics.pytree import Pytree
 from jaxfish._numerics.random import RandomStream
 from jaxfish._recruitment.curves import Curves
 from jaxfish._recruitment.ensemble import Ensemble
-from jaxfish._recruitment.future.deviations import Lognormal, SuppliedDeviations
+from jaxfish._recruitment.future.deviations import LognormalDeviations, SuppliedDeviations
 from jaxfish._recruitment.future.known import KnownClasses
 from jaxfish._recruitment.future.options import RecruitmentOptions
-from jaxfish._recruitment.future.resampling import Resampled
+from jaxfish._recruitment.future.resampling import ResampledDeviations
 from jaxfish._recruitment.series import RecruitmentSeries
 
-RandomDeviations: TypeAlias = Lognormal | Resampled
+RandomDeviations: TypeAlias = LognormalDeviations | ResampledDeviations
 
 
 def residual(recruits: Values, expected: Values) -> Values:
@@ -60,7 +60,9 @@ class RecruitmentProcess(Pytree):
         if options.errors == "lognormal":
             errors = _lognormal_of(members, series.last_year)
         else:
-            errors = Resampled.of(members, series, options.residual_years, options.block_years)
+            errors = ResampledDeviations.of(
+                members, series, options.residual_years, options.block_years
+            )
         weights = members.column("weight")
         return cls(_curves_of(members), weights, errors, options.supplied, options.known)
 
@@ -200,11 +202,11 @@ def _curves_of(members: Ensemble) -> Curves:
     )
 
 
-def _lognormal_of(members: Ensemble, last_year: int) -> Lognormal:
+def _lognormal_of(members: Ensemble, last_year: int) -> LognormalDeviations:
     """The members' lognormal deviations. A past residual that does not exist counts as 0."""
     latest = members.residuals.reindex(columns=[last_year, last_year - 1]).to_numpy()
     last, earlier = np.nan_to_num(latest, posinf=0, neginf=0).T
-    return Lognormal(members.column("sd"), members.column("rho"), last, earlier)
+    return LognormalDeviations(members.column("sd"), members.column("rho"), last, earlier)
 
 
 def _check_autocorrelation(

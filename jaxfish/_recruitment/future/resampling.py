@@ -17,8 +17,8 @@ from jaxfish._recruitment.future.deviations import Outlook
 from jaxfish._recruitment.series import RecruitmentSeries
 
 
-class Resampled(Pytree):
-    """Deviations that are resampled residuals. It has the methods of `Lognormal`.
+class ResampledDeviations(Pytree):
+    """Deviations that are resampled residuals. It has the methods of `LognormalDeviations`.
 
     The residuals are cut into blocks, newest first, and the remainder joins the oldest. In the k-th
     block of future years, an iteration picks one of the newest k blocks, weighted by length, and
@@ -49,7 +49,7 @@ class Resampled(Pytree):
         series: RecruitmentSeries,
         residual_years: Years | None,
         block_years: int | None,
-    ) -> "Resampled":
+    ) -> "ResampledDeviations":
         """Without `block_years`, all the residuals are one block."""
         in_pool = _years_in_pool(members, series, residual_years)
         count = in_pool.sum(axis=1)

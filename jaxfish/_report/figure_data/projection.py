@@ -32,10 +32,10 @@ def fan_charts(
     A projection keeps no paths, so the plan runs this cell and current F on its random numbers.
     That needs only the plan, so these figures can be drawn while the whole grid runs.
     """
-    case = plan.job(scenario, varied).case
+    case = plan.case_named(scenario, varied).case
     iterations = min(plan.iterations, _MAX_ITERATIONS)
-    current_f = _fans(plan.follow(beta, CURRENT_F, None, iterations))
-    rule = _fans(plan.follow(beta, scenario, varied, iterations))
+    current_f = _fans(plan.paths(beta, CURRENT_F, None, iterations))
+    rule = _fans(plan.paths(beta, scenario, varied, iterations))
     history = kobe_history(case.true_model, case.true_points).set_index("year")
     return {
         quantity: FanChart(
@@ -43,7 +43,7 @@ def fan_charts(
             beta=beta,
             levels=ssb_levels(case.true_points),
             assessed=history[quantity].tail(_ASSESSED_YEARS),
-            years=np.array(plan.frame.years),
+            years=np.array(plan.setup.years),
             current_f=current_f[quantity],
             rule=rule[quantity],
         )

@@ -6,7 +6,7 @@ import pandas as pd
 from jaxfish._numerics.random import normal_quantile
 from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
 from jaxfish._recruitment.curves import HOCKEY_STICKS, expected_recruits
-from jaxfish._recruitment.fit import RecruitmentFit, likelihood_fit_of
+from jaxfish._recruitment.fitting.result import RecruitmentFit, likelihood_fit_of
 from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._report.figures.recruitment import RecruitmentChart, RegimeCurve
 

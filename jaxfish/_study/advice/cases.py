@@ -8,7 +8,7 @@ from jaxfish._population.conditions import FutureConditions
 from jaxfish._projection.layout import CaseOutline
 from jaxfish._projection.mse import MseSetup, check_forecast
 from jaxfish._projection.scenario import Case
-from jaxfish._reference_points.search import USUAL_LEVELS
+from jaxfish._reference_points.definitions import USUAL_LEVELS
 from jaxfish._rules.points import LEVELS, ReferencePoints, f_msy_at_age
 from jaxfish._rules.rule import NAMED_RULES, BasicRule, check_before_search, control_of
 from jaxfish._rules.terms import RuleTerms

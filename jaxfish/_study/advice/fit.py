@@ -8,7 +8,8 @@ from jaxfish._base import years
 from jaxfish._base.display import TitledTable
 from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.diagnostics.diagnose import Diagnostics, diagnose
-from jaxfish._recruitment.fit import AnyRecruitment, RecruitmentFit
+from jaxfish._recruitment.fit import AnyRecruitment
+from jaxfish._recruitment.fitting.result import RecruitmentFit
 from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._recruitment.series import RecruitmentSeries
 from jaxfish._stock.stock import Stock

@@ -37,7 +37,7 @@ class GradientStage:
         if sensitivity is not None:
             sensitivity = sensitivity.filled(beta=beta)
         if tuning is not None:
-            tuning = tuning.filled(beta=beta, end_year=layout.frame.years[-1])
+            tuning = tuning.filled(beta=beta, end_year=layout.setup.years[-1])
             tuning = _with_goal_and_iterations(tuning, settings)
             _check_tuning(tuning, base)
         return cls(sensitivity, tuning, settings.seed)
@@ -90,9 +90,9 @@ def _check_tuning(tuning: TuningSettings, base: PlannedCase) -> None:
 def _add_elasticities(
     outcome: Outcome, section: SensitivitySettings, plan: ProjectionPlan
 ) -> Outcome:
-    base = plan.jobs[0].case
+    base = plan.base.case
     table = elasticity_table(
-        base, **section.as_dict(), iterations=plan.iterations, seed=plan.frame.seed
+        base, **section.as_dict(), iterations=plan.iterations, seed=plan.setup.seed
     )
     of_all_ages = table[~table["parameter"].str.contains("_age_")]
     shown = of_all_ages.pivot_table("elasticity", "parameter", "quantity", sort=False)

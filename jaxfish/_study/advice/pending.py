@@ -13,8 +13,8 @@ from typing import Any, TypeAlias
 from jaxfish._base.errors import collecting_warnings, warn, warning_about, within
 from jaxfish._population.conditions import FutureConditions
 from jaxfish._population.model import PopulationModel
+from jaxfish._recruitment.bayes.plan import SamplingPlan
 from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
-from jaxfish._recruitment.bayes.sample import SamplingPlan
 from jaxfish._recruitment.fit import AnyRecruitment
 from jaxfish._reference_points.long_run import LongRun
 from jaxfish._reference_points.plan import SearchPlan

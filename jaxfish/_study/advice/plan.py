@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from jaxfish._base import progress
-from jaxfish._stock.future import recent_years, recently_fished_years
+from jaxfish._stock.averages import recent_years, recently_fished_years
 from jaxfish._stock.stock import Stock, assessed_of
 from jaxfish._study.advice import fit, points, projection
 from jaxfish._study.advice.pending import FoundPoints, PendingStages, SampledModels

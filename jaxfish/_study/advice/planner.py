@@ -11,8 +11,8 @@ from jaxfish._io.posterior import read_posterior
 from jaxfish._io.series import read_deviations
 from jaxfish._population.conditions import FutureConditions
 from jaxfish._population.model import PopulationModel
+from jaxfish._recruitment.bayes.plan import SAMPLER, SamplingPlan
 from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
-from jaxfish._recruitment.bayes.sample import SAMPLER, SamplingPlan
 from jaxfish._recruitment.fit import AnyRecruitment, plan_fit
 from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._recruitment.series import RecruitmentSeries

@@ -7,7 +7,7 @@ import pandas as pd
 
 from jaxfish._base.display import TitledTable
 from jaxfish._population.model import PopulationModel
-from jaxfish._reference_points.search import USUAL_LEVELS
+from jaxfish._reference_points.definitions import USUAL_LEVELS
 from jaxfish._reference_points.tables import kobe_history, per_recruit_table, trace_yield_curve
 from jaxfish._rules.points import LEVELS, ReferencePoints, f_msy_at_age
 from jaxfish._study.advice.pending import (

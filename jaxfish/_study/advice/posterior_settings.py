@@ -8,8 +8,8 @@ import pandas as pd
 
 from jaxfish._base import overrides
 from jaxfish._base.errors import InputError
+from jaxfish._recruitment.bayes.plan import SAMPLER
 from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
-from jaxfish._recruitment.bayes.sample import SAMPLER
 from jaxfish._recruitment.series import RecruitmentSeries
 from jaxfish._stock.stock import Stock
 from jaxfish._study.settings.stock import FitSettings

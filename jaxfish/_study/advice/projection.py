@@ -11,9 +11,10 @@ from jaxfish._base.errors import collecting_warnings, within
 from jaxfish._projection.goal import Goal
 from jaxfish._projection.layout import ProjectionLayout
 from jaxfish._projection.plan import ProjectionPlan
-from jaxfish._projection.result import Projection, other_points
+from jaxfish._projection.result import Projection
 from jaxfish._projection.run import run_projection
-from jaxfish._projection.scenario import Case, labels
+from jaxfish._projection.scenario import Case, scenario_columns
+from jaxfish._projection.tables import other_points
 from jaxfish._report.labels import Labels
 from jaxfish._rules.points import ReferencePoints
 from jaxfish._study.advice import gradients
@@ -58,7 +59,7 @@ class ProjectionStage:
             key="projection",
         )
         for case in cases:
-            case.check_rule(base_points, layout.frame.years)
+            case.check_rule(base_points, layout.setup.years)
         goal = _goal(settings.goal, layout)
         gradient_stage = gradients.GradientStage.of(cases[0], layout)
         _check_trajectories(settings.projection.trajectories, layout)
@@ -98,16 +99,16 @@ class ProjectionStage:
     def _with_size_recorded(self, outcome: Outcome) -> Outcome:
         settings, layout = outcome.settings, self.layout
         rule = settings.rule.changed(beta=layout.betas[0], start_year=layout.start_years[0])
-        end_year = layout.frame.years[-1]
+        end_year = layout.setup.years[-1]
         projection = settings.projection.changed(end_year=end_year, iterations=layout.iterations)
         return outcome.with_settings(rule=rule, projection=projection)
 
 
 def _goal(section: GoalSettings | None, layout: ProjectionLayout) -> Goal | None:
-    """A study's own goal must lie within the projection. The usual one is dropped if it does not."""
-    start_year, end_year = max(layout.start_years), layout.frame.years[-1]
+    """A study's own goal must lie within the projection. The usual one is dropped if not."""
+    start_year, end_year = max(layout.start_years), layout.setup.years[-1]
     if section is None:
-        usual = Goal(**GoalSettings().as_dict())
+        usual = Goal()
         return usual if start_year + usual.years <= end_year else None
     with within("goal"):
         goal = Goal(**section.as_dict())
@@ -116,7 +117,7 @@ def _goal(section: GoalSettings | None, layout: ProjectionLayout) -> Goal | None
 
 
 def _check_trajectories(count: int, layout: ProjectionLayout) -> None:
-    rows_of_each = layout.cells * len(layout.frame.years)
+    rows_of_each = layout.cell_count * len(layout.setup.years)
     most = min(layout.iterations, limits.TRAJECTORY_ROWS // rows_of_each)
     checks.integer(count, "projection.trajectories", at_least=0, at_most=most)
 
@@ -157,4 +158,4 @@ def _add_scenario_points(outcome: Outcome, cases: list[Case]) -> Outcome:
     if not tables:
         return outcome
     rows = pd.concat(tables, ignore_index=True)
-    return outcome.with_tables(scenario_points=labels(names).join(rows))
+    return outcome.with_tables(scenario_points=scenario_columns(names).join(rows))

@@ -7,7 +7,7 @@ from pydantic import Field, PlainValidator
 
 from jaxfish._base import checks
 from jaxfish._gradients.tuning.tune import USUAL_PARAMETERS
-from jaxfish._projection.performance import DECADE
+from jaxfish._projection.goal import Goal
 from jaxfish._reference_points.definitions import Level, Proxy
 from jaxfish._rules.rule import NAMED_RULES
 from jaxfish._study.settings.section import Forwarded, Section, checked_by
@@ -81,9 +81,9 @@ class ProjectionSettings(Section):
 class GoalSettings(Section):
     """`[goal]`."""
 
-    point: Forwarded[Literal["target", "limit", "ban"]] = "target"
-    probability: Forwarded[float] = 0.5
-    years: Forwarded[int] = DECADE
+    point: Forwarded[Literal["target", "limit", "ban"]] = Goal.point
+    probability: Forwarded[float] = Goal.probability
+    years: Forwarded[int] = Goal.years
 
 
 class SensitivitySettings(Section):

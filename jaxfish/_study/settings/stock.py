@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from jaxfish._base import checks, limits
 from jaxfish._base.years import Years
-from jaxfish._recruitment.bayes.sample import SAMPLER
+from jaxfish._recruitment.bayes.plan import SAMPLER
 from jaxfish._recruitment.diagnostics.diagnose import diagnose
 from jaxfish._recruitment.fit import fit_recruitment
 from jaxfish._stock.future import Biology, Fishing, Trait

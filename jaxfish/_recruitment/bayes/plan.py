@@ -63,10 +63,10 @@ class SamplingPlan:
         self.use.changed(self.models, **use)
 
     def run(self) -> Posterior:
-        from jaxfish._recruitment.bayes.nuts import Sampler
+        from jaxfish._recruitment.bayes.nuts import NutsSampler
 
         problem = self.problem
-        sampler = Sampler(self.chains, self.warmup, self.samples, self.seed)
+        sampler = NutsSampler(self.chains, self.warmup, self.samples, self.seed)
         samples = PosteriorSamples(
             data=problem.pairs,
             sampled=sampler.sample(self.models, problem.pairs, problem.arguments["priors"]),
