@@ -81,7 +81,7 @@ class ProjectionSettings(Section):
 class GoalSettings(Section):
     """`[goal]`."""
 
-    point: Forwarded[Literal["target", "limit", "ban"]] = Goal.point
+    point: Forwarded[str] = Goal.point
     probability: Forwarded[float] = Goal.probability
     years: Forwarded[int] = Goal.years
 
