@@ -137,7 +137,8 @@ def _add_goal(outcome: Outcome, goal: Goal, projection: Projection) -> Outcome:
     outcome = outcome.with_tables(goal=table).with_headline(table["statement"][0])
     if len(table) == 1:
         return outcome
-    betas = table["beta"].astype(object).fillna("none")
+    betas = table["beta"].astype(object)
+    betas[betas.isna()] = "none"
     shown = table.drop(columns="statement").assign(beta=betas)
     title = "The largest beta that meets that goal, by scenario"
     return outcome.with_headline(TitledTable(title, shown))
