@@ -6,6 +6,7 @@ LOWEST = $(VENV)/lowest
 # Between them these use every dependency. pytest fails if a file or a test named here is gone.
 LOWEST_TESTS = \
 	tests/study/test_command_line.py \
+	tests/study/test_settings.py \
 	tests/io/test_formats.py \
 	tests/project/test_promises.py \
 	tests/io/test_reading.py \
