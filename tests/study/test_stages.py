@@ -138,3 +138,15 @@ def test_a_run_leaves_the_callers_settings_as_they_were():
     before = copy.deepcopy(written)
     jf.run_study(written)
     assert written == before
+
+
+@pytest.mark.parametrize("kind", ["basic", "forty_ten", "fmed"])
+@pytest.mark.parametrize("threshold", [{"limit": 200_000}, {"ban": 10_000}])
+def test_a_rules_own_threshold_is_judged_against_the_searched_points_alone(kind, threshold):
+    rule = {"kind": kind, **threshold}
+    searched = jf.run_study(small_study(rule=rule, reference_points={"iterations": 200}))
+    names = ["f_multiplier", "target", "limit", "ban", "unfished"]
+    given = {name: getattr(searched.points, name) for name in names}
+    agreed = jf.run_study(small_study(rule=rule, reference_points={"given": given}))
+    catches = [each.tables["projection"]["catch_mean"].tolist() for each in (searched, agreed)]
+    assert catches[0] == pytest.approx(catches[1], rel=1e-12)

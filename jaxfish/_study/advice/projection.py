@@ -17,6 +17,7 @@ from jaxfish._projection.scenario import Case, scenario_columns
 from jaxfish._projection.tables import other_points
 from jaxfish._report.labels import Labels
 from jaxfish._rules.points import ReferencePoints
+from jaxfish._rules.rule import changed_rule
 from jaxfish._study.advice import gradients
 from jaxfish._study.advice.cases import PlannedCase, finish_cases
 from jaxfish._study.advice.pending import FoundPoints, PlannedPoints, SampledModels
@@ -34,8 +35,8 @@ TABLES = [
     "trajectories",
     *gradients.TABLES,
 ]
-# Only for compiling. They lie so far apart that no rule's own limit or ban conflicts with them.
-_ANY_POINTS = ReferencePoints(f_multiplier=1, target=1e300, limit=1e300, ban=0, unfished=1e300)
+# Only for compiling.
+_ANY_POINTS = ReferencePoints(f_multiplier=1, target=1, limit=1, ban=0, unfished=1)
 
 
 @dataclass(frozen=True)
@@ -68,13 +69,16 @@ class ProjectionStage:
     def compiler(self, models: SampledModels) -> Callable[[], None]:
         """A function that compiles the base's kernel, which can be called during the search.
 
-        A kernel takes the points as numbers, so any will do to compile it. Nothing that is computed
-        or warned of here is kept.
+        A kernel takes the points as numbers, so any will do to compile it. The rule's own limit and
+        ban are left out, since they could conflict with those. Nothing that is computed or warned
+        of here is kept.
         """
         base = self.cases[0]
         points = base.points if isinstance(base.points, ReferencePoints) else _ANY_POINTS
         with collecting_warnings():
-            return ProjectionPlan.laid_out([base.finished(models, points)], self.layout).warm_up
+            case = base.finished(models, points)
+            case = replace(case, rule=changed_rule(case.rule, limit=None, ban=None))
+            return ProjectionPlan.laid_out([case], self.layout).warm_up
 
     def run(
         self, outcome: Outcome, models: SampledModels, found: FoundPoints, draw_ahead: DrawAhead
