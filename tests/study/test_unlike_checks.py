@@ -1,5 +1,6 @@
 """A check compares like with like."""
 
+import json
 import re
 import shutil
 
@@ -100,3 +101,20 @@ def test_the_chances_of_another_truth_are_not_compared_with_ours(earlier, tmp_pa
     ):
         run(earlier=earlier, mse=TRUTH)
     assert any("its own MSE's truth" in each for each in run(earlier=tmp_path, mse=TRUTH).warnings)
+
+
+def test_definitions_of_points_in_a_scenario_of_a_check_are_pointed_out(earlier):
+    scenarios = [
+        {"name": "proxy", "reference_points": {"proxy": {"spr": 0.6}}},
+        {"name": "limits", "vary": {"reference_points.limit": [100_000, 150_000]}},
+        {"name": "later", "rule": {"start_year": 2022}},
+    ]
+    proxy, limits = run(earlier=earlier, scenario=scenarios).warnings
+    assert re.search(r"'proxy'.*reference_points\.proxy is not used", proxy)
+    assert re.search(r"'limits'.*reference_points\.limit is not used", limits)
+
+
+def test_a_check_records_the_earlier_points_as_they_were(earlier, tmp_path):
+    run(earlier=earlier, out=tmp_path)
+    then, now = (json.loads((folder / "run.json").read_text()) for folder in (earlier, tmp_path))
+    assert now["study"]["reference_points"]["given"] == then["points"]

@@ -3,14 +3,15 @@
 import math
 import numbers
 from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
 from jaxfish._base.display import TitledTable
-from jaxfish._base.errors import InputError, warn
+from jaxfish._base.errors import InputError, warn, warning_about
 from jaxfish._projection import review
 from jaxfish._projection.performance import DECADE
-from jaxfish._projection.scenario import BASE
+from jaxfish._projection.scenario import BASE, describe
 from jaxfish._rules.points import LEVELS
 from jaxfish._rules.rule import nearest_beta
 from jaxfish._stock.stock import Stock, assessed_of
@@ -22,6 +23,7 @@ from jaxfish._study.scenarios import Variant
 from jaxfish._study.settings.advice import GivenPoints, PointsSettings
 
 _AGREED_YEARS = 5  # for which reference points and a rule hold
+_DEFINING_KEYS = ("proxy", *LEVELS, "horizon")  # of `[reference_points]`
 _SHOWN = ["year", "quantity", "realised", "projected_mean", "percentile", "position"]
 
 
@@ -48,6 +50,8 @@ class CheckPlan:
         assert isinstance(stock, Stock)
         earlier = EarlierRun.read(request.earlier).made_comparable(study.settings, stock)
         _check_points(study.variants[0], earlier, stock)
+        for scenario in study.variants[1:]:
+            _check_points_of_scenario(scenario, study.settings.reference_points, earlier)
         variants = [_with_agreed(variant, earlier) for variant in study.variants]
         advice = AdvicePlan.of(replace(request, study=replace(study, variants=variants)))
         return cls(advice, stock, earlier)
@@ -86,11 +90,18 @@ def _chances(table: pd.DataFrame, point: str, year: int) -> pd.DataFrame:
     return table.loc[(table["year"] == year) & (table["scenario"] == BASE), ["beta", *columns]]
 
 
+class _AgreedPoints(GivenPoints):
+    """The earlier run's points. They are recorded with the keys that they have in its record."""
+
+    def as_dict(self, *keys: str) -> dict[str, Any]:
+        return super().as_dict(*(keys or (*LEVELS, "unfished", "f")))
+
+
 def _with_agreed(variant: Variant, earlier: EarlierRun) -> Variant:
     """What was agreed still holds: without its own points or betas, it takes the earlier run's."""
     settings = variant.settings
     if settings.reference_points.given is None:
-        agreed = PointsSettings(given=GivenPoints.model_construct(**earlier.points))
+        agreed = PointsSettings(given=_AgreedPoints.model_construct(**earlier.points))
         settings = settings.changed(reference_points=agreed)
     rule = settings.rule.filled(beta=earlier.study["rule"]["beta"])
     return replace(variant, settings=settings.changed(rule=rule))
@@ -110,8 +121,22 @@ def _check_points(base: Variant, earlier: EarlierRun, stock: Stock) -> None:
         problem = "is missing, and the earlier run's Fmsy is for other ages"
         raise InputError(problem, "reference_points.given")
     written = base.written.get("reference_points") or {}
-    for key in ("proxy", *LEVELS, "horizon"):
-        if key in written and getattr(section, key) != earlier.study["reference_points"][key]:
+    _warn_if_unused(section, [key for key in _DEFINING_KEYS if key in written], earlier)
+
+
+def _check_points_of_scenario(scenario: Variant, base: PointsSettings, earlier: EarlierRun) -> None:
+    """Say if a scenario defines points of its own, which a check does not search for."""
+    section = scenario.settings.reference_points
+    if section.given is None:
+        own_keys = [key for key in _DEFINING_KEYS if getattr(section, key) != getattr(base, key)]
+        with warning_about(describe(scenario.name, {})):
+            _warn_if_unused(section, own_keys, earlier)
+
+
+def _warn_if_unused(section: PointsSettings, keys: list[str], earlier: EarlierRun) -> None:
+    """Name the first of these keys whose value is not the one that the earlier points rest on."""
+    for key in keys:
+        if getattr(section, key) != earlier.study["reference_points"][key]:
             warn(
                 f"A check keeps the earlier run's points, so reference_points.{key} is not used. "
                 "Set reference_points.given to check against other points."
