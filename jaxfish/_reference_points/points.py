@@ -85,6 +85,9 @@ class SearchedPoints(ReferencePoints):
         """
         return None if self._of_draws is None else self._of_draws.table
 
+    def _findings(self) -> SearchFindings:
+        return self._found
+
     def _summary(self) -> tuple[str, pd.DataFrame]:
         title, table = super()._summary()
         size = f"means of {self._settings.iterations:,} iterations after {self.horizon} years"

@@ -114,7 +114,6 @@ class ReferencePoints(Pytree, Displayed):
     f_multiplier: float | None
     f: AtAge | None
     unfished: float | None
-    _found: SearchFindings | None  # None for agreed points
 
     def __init__(
         self,
@@ -136,7 +135,6 @@ class ReferencePoints(Pytree, Displayed):
             f_multiplier=_positive_or_none(f_multiplier, "f_multiplier"),
             f=None if f is None else _check_f(f),
             unfished=_positive_or_none(unfished, "unfished"),
-            _found=None,
         )
         check_ban_below_limit(self.ban, self.limit)
         if self.f is not None and not self.f.any():
@@ -185,6 +183,10 @@ class ReferencePoints(Pytree, Displayed):
             A row for each `draw` and point (`name`), with its `f_multiplier`, `ssb` and `catch`. A
             study writes this table as `reference_points_posterior.csv`.
         """
+        return None
+
+    def _findings(self) -> SearchFindings | None:
+        """None for agreed points. It is no field, so that `dataclasses.replace` works on those."""
         return None
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
@@ -240,7 +242,7 @@ def warn_if_agreed_far_from(
     points: ReferencePoints, ssb: pd.Series, key: str = "reference_points"
 ) -> None:
     """Warn of agreed points so far from the assessed SSB that they may be in another unit."""
-    if points._found is None:
+    if points._findings() is None:
         for name in ("target", "limit"):
             warn_if_far(getattr(points, name), name, ssb, f"Check the unit of {key}.given.{name}.")
 
@@ -260,7 +262,8 @@ def f_msy_at_age(points: ReferencePoints, current_f: AtAge, ages: range) -> AtAg
 
 def error_of_f(points: ReferencePoints) -> float:
     """The relative standard error that a search leaves in Fmsy. Agreed points have none."""
-    return 0.0 if points._found is None else points._found.relative_error("f")
+    found = points._findings()
+    return 0.0 if found is None else found.relative_error("f")
 
 
 def levels_of_draws(
@@ -270,7 +273,8 @@ def levels_of_draws(
 
     It is None unless the points were searched on the draws whose curves have these values of a.
     """
-    draws = None if points._found is None else points._found.draws
+    found = points._findings()
+    draws = None if found is None else found.draws
     if draws is None or not np.array_equal(a, draws.a):
         return None
     return draws.levels, draws.f_ratios
@@ -281,10 +285,11 @@ def nudged_points(points: ReferencePoints) -> list[tuple[ReferencePoints, float]
 
     Each comes with the size of its move, in standard deviations. Agreed points give none.
     """
-    if points._found is None:
+    found = points._findings()
+    if found is None:
         return []
     nudged = []
-    for _, error in pd.DataFrame(points._found.errors).iterrows():
+    for _, error in pd.DataFrame(found.errors).iterrows():
         if not error.any():
             continue
         size = min(1.0, _MOST_NUDGE / error.abs().max())

@@ -1,5 +1,6 @@
 """What a release promises: programs written against it keep working, and what it stored opens."""
 
+import dataclasses
 import inspect
 import json
 import shutil
@@ -113,3 +114,9 @@ def test_a_stored_study_posterior_and_results_open_whole(stored, tmp_path):
     assert checked.points.target == record["points"]["target"]
     assert set(checked.tables["check_realised"]["year"]) == {2018, 2019}
     assert_columns_pinned("check", tmp_path / "check")
+
+
+def test_agreed_points_are_a_dataclass_of_their_arguments(points):
+    assert dataclasses.replace(points, limit=100_000).limit == 100_000
+    again = jf.ReferencePoints(**dataclasses.asdict(points))
+    pd.testing.assert_frame_equal(again.table, points.table)

@@ -122,6 +122,7 @@ class PosteriorSamples:
                 )
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Posterior(Displayed):
     """The posterior of one or several stock-recruitment models.
 
@@ -141,8 +142,7 @@ class Posterior(Displayed):
         predictive_checks: Statistics of simulated series, beside those of the observed one.
     """
 
-    def __init__(self, samples: PosteriorSamples) -> None:
-        self._samples = samples
+    _samples: PosteriorSamples
 
     @property
     def data(self) -> pd.DataFrame:

@@ -77,6 +77,7 @@ class LikelihoodFit:
         return Ensemble.joined(members)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class RecruitmentFit(Displayed):
     """Stock-recruitment curves fitted by maximum likelihood, and ranked by AICc.
 
@@ -89,8 +90,7 @@ class RecruitmentFit(Displayed):
         selected: The relationship of the best candidate.
     """
 
-    def __init__(self, fit: LikelihoodFit) -> None:
-        self._fit = fit
+    _fit: LikelihoodFit
 
     @property
     def data(self) -> pd.DataFrame:
