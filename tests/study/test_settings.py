@@ -120,3 +120,8 @@ def test_a_truth_keeps_a_saved_posterior_that_is_also_the_studys():
     tables = {"recruitment": BAYES, "mse": {"truth": truth}, "scenario": [{"name": "same"}]}
     for variant in spell_out(STOCK | tables):
         assert variant.settings.mse.truth.recruitment.posterior == "saved.npz"
+
+
+def test_a_dotted_key_is_told_to_go_inside_its_table():
+    with pytest.raises(jf.InputError, match="put 'beta' inside the table 'rule'"):
+        jf.run_study(STOCK, changes={"rule.beta": 0.3})

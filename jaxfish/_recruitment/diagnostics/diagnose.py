@@ -137,7 +137,8 @@ def diagnose(
 
     Args:
         fit: The result of `fit_recruitment` by likelihood.
-        bootstrap: The number of refits in each of the parametric and the residual bootstrap.
+        bootstrap: The number of refits in each of the parametric and the residual bootstrap, at
+            least 1. Neither is run until its table is asked for.
         seed: The seed of the bootstraps' random numbers.
         biology: The weights, maturity and natural mortality that the steepness is based on. The
             default is the mean of the stock's last five years. A fit to a plain series ignores it.

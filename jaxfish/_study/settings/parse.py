@@ -76,6 +76,9 @@ def _as_input_error(faults: list[ErrorDetails]) -> InputError:
 def _advice_on_unknown(path: list[str]) -> str:
     """A key of the same table with a like name, or else the tables in which this one belongs."""
     *table, name = path
+    if "." in name and ".".join(path) in all_keys():
+        *outer, inner = name.split(".")
+        return f"put '{inner}' inside the table '{'.'.join(outer)}'"
     known = [key.split(".") for key in all_keys()]
     advice = suggest(name, [key[-1] for key in known if key[:-1] == table])
     homes = [repr(".".join(key)) for key in known if key[-1] == name]
