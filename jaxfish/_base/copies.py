@@ -1,6 +1,7 @@
 """Keeps settings as they were given, even if the caller later changes its lists and tables."""
 
 import dataclasses
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,20 +11,22 @@ import pandas as pd
 def own_copies(settings: Any) -> None:
     """Give a frozen dataclass its own copy of each list, table and array in its fields."""
     for field in dataclasses.fields(settings):
-        copy = _copied(getattr(settings, field.name))
+        copy = copied(getattr(settings, field.name))
         object.__setattr__(settings, field.name, copy)
 
 
-def _copied(value: object) -> object:
-    """Copy lists, tables and arrays at any depth.
+def copied(value: Any) -> Any:
+    """Copy lists, tables and arrays at any depth. An iterator becomes a list.
 
     Unlike `copy.deepcopy`, this leaves models, reference points and functions as they are, because
     they are known by their identity.
     """
     if isinstance(value, dict):
-        return {key: _copied(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_copied(item) for item in value]
+        return {key: copied(item) for key, item in value.items()}
+    if isinstance(value, list | Iterator):
+        return [copied(item) for item in value]
+    if type(value) is tuple:
+        return tuple(copied(item) for item in value)
     if isinstance(value, np.ndarray | pd.Series | pd.DataFrame):
         return value.copy()
     return value

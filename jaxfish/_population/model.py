@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfish._base import checks, overrides
+from jaxfish._base.copies import copied
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import within
 from jaxfish._base.years import Years
@@ -146,10 +147,10 @@ class Model(Pytree, Displayed):
             biology or Biology(),
             fishing or Fishing(),
             errors=errors,
-            residual_years=residual_years,
+            residual_years=copied(residual_years),
             block_years=block_years,
-            deviations=deviations,
-            fixed=fixed,
+            deviations=copied(deviations),
+            fixed=copied(fixed),
         )
         self._set(stock=stock, _population=PopulationModel.under(conditions, recruitment))
 

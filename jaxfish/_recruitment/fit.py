@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 import pandas as pd
 
 from jaxfish._base import overrides
+from jaxfish._base.copies import copied
 from jaxfish._base.errors import InputError
 from jaxfish._base.years import Years
 from jaxfish._recruitment.bayes.plan import SamplingPlan
@@ -138,7 +139,7 @@ def plan_fit(
         sampler=sampler,
         seed=seed,
     )
-    problem = FitProblem.of(arguments)
+    problem = FitProblem.of(copied(arguments))
     if method == "bayes":
         return SamplingPlan.of(problem)
     return LikelihoodPlan.of(problem)

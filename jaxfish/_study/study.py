@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxfish._base import checks, overrides
+from jaxfish._base.copies import copied
 from jaxfish._base.errors import InputError, within
 from jaxfish._io.text import read_text
 from jaxfish._study.scenarios import Variant, spell_out
@@ -40,7 +41,7 @@ class Study:
         else:
             path = checks.path(study, "study")
             written, source, folder = _read_toml(path), path, path.parent
-        written = overrides.overridden(written, changes)
+        written = copied(overrides.overridden(written, changes))
         with within(source=source):
             return cls(spell_out(written), source, folder)
 

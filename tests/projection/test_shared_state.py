@@ -1,11 +1,14 @@
 """Nothing of one run is left over for the next, or for another thread."""
 
+import dataclasses
+import json
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
 from support import POLLOCK_POINTS, counting_compilations, made_up, pollock_abc, small_study
 
@@ -130,3 +133,41 @@ def test_studies_in_threads_each_get_their_own_warnings():
     assert list(map(len, alone)) == [0, 1, 0, 1]
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(warnings_of, targets)) == alone
+
+
+def test_a_model_and_a_fit_keep_their_arguments_as_they_were_given(pollock, points):
+    curves, exclude, fixed = ["ricker"], [2000], {2020: 300_000}
+    deviations = pd.DataFrame(np.full((40, 20), 0.3), index=range(2020, 2060))
+    fit = jf.fit_recruitment(pollock, curve=curves, exclude=exclude)
+    model = jf.Model(pollock, fit, fixed=fixed, deviations=deviations)
+    curves[0] = "hockey_stick"
+    exclude.append(2001)
+    fixed[2020] *= 10
+    deviations.iloc[:] = 0.0
+
+    restated = jf.Scenario("restated", vary={"recruitment.loss": ["l2"]})
+    result = jf.project(model, jf.BasicRule(points), beta=0.8, scenarios=[restated])
+    ssb = result.table.groupby("scenario")["ssb_mean"].apply(list)
+    assert ssb["restated"] == pytest.approx(ssb["base"], rel=1e-12)
+
+
+def test_results_record_the_study_as_it_was_run(tmp_path):
+    study = small_study(rule={"fixed_catch": {"2021": 5000}})
+    results = jf.run_study(study)
+    study["rule"]["fixed_catch"]["2021"] = 9000
+    results.write(tmp_path)
+    record = json.loads((tmp_path / "run.json").read_text())
+    assert record["study"]["rule"]["fixed_catch"] == {"2021": 5000}
+
+
+def test_values_at_age_may_come_from_an_iterator(pollock):
+    current = np.linspace(0.1, 0.5, len(pollock.ages))
+    fishing = jf.Fishing(current=iter(current))
+    for _ in range(2):
+        model = jf.Model(pollock, jf.fit_recruitment(pollock), fishing=fishing)
+        assert model.current_f.tolist() == current.tolist()
+
+
+def test_a_fit_cannot_be_assigned_to(pollock):
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        jf.fit_recruitment(pollock).best = None
