@@ -15,15 +15,23 @@ def own_copies(settings: Any) -> None:
         object.__setattr__(settings, field.name, copy)
 
 
+def list_iterators(settings: Any) -> None:
+    """Turn each iterator in a frozen dataclass's fields into a list, which can be read again."""
+    for field in dataclasses.fields(settings):
+        value = getattr(settings, field.name)
+        if isinstance(value, Iterator):
+            object.__setattr__(settings, field.name, list(value))
+
+
 def copied(value: Any) -> Any:
-    """Copy lists, tables and arrays at any depth. An iterator becomes a list.
+    """Copy lists, tables and arrays at any depth.
 
     Unlike `copy.deepcopy`, this leaves models, reference points and functions as they are, because
     they are known by their identity.
     """
     if isinstance(value, dict):
         return {key: copied(item) for key, item in value.items()}
-    if isinstance(value, list | Iterator):
+    if isinstance(value, list):
         return [copied(item) for item in value]
     if type(value) is tuple:
         return tuple(copied(item) for item in value)

@@ -8,7 +8,7 @@ from typing import TypeAlias, cast
 import numpy as np
 
 from jaxfish._base import checks, limits, years
-from jaxfish._base.copies import own_copies
+from jaxfish._base.copies import list_iterators, own_copies
 from jaxfish._base.errors import InputError, warn
 from jaxfish._base.years import Years
 from jaxfish._stock.assessed import AssessedStock
@@ -60,6 +60,7 @@ class Biology:
     natural_mortality: Trait | None = None
 
     def __post_init__(self) -> None:
+        list_iterators(self)
         own_copies(self)
 
 
@@ -90,6 +91,7 @@ class Fishing:
     selectivity_years: Years | None = None
 
     def __post_init__(self) -> None:
+        list_iterators(self)
         own_copies(self)
 
 
