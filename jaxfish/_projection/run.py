@@ -82,9 +82,8 @@ class _Runner:
             cases += [self._case_result(prepared, results, draws) for prepared in group]
             if has_base:
                 (summaries,) = results
-                current_f = yearly_columns(
-                    with_error_of_f_msy(summaries, group[0].case.true_points)
-                )
+                summaries = with_error_of_f_msy(summaries, self._plan.base.case.true_points)
+                current_f = yearly_columns(summaries)
                 self._count_cell()
         return cases, current_f
 

@@ -85,8 +85,7 @@ DrawAhead: TypeAlias = Callable[[Outcome], None]
 
 def stacked_by_scenario(tables: Sequence[tuple[Variant, pd.DataFrame]]) -> pd.DataFrame:
     """The tables of several variants as one, which begins with the columns that name them."""
-    names = scenario_columns(
-        [(each.name, each.varied) for each, table in tables for _ in table.index]
-    )
+    of_each_row = [(each.name, each.varied) for each, table in tables for _ in table.index]
+    names = scenario_columns(of_each_row)
     rows = pd.concat([table for _, table in tables], ignore_index=True)
     return names.join(rows)

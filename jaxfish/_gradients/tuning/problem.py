@@ -116,10 +116,9 @@ class TuningProblem:
             space = ParameterSpace.of(
                 requested, numbers, rule.points, has_sliding_scale=isinstance(rule, BasicRule)
             )
+        has_own_points = simulation.own_points is not None
         with within("constraints"):
-            checked = check_constraints(
-                constraints, has_own_points=simulation.own_points is not None
-            )
+            checked = check_constraints(constraints, has_own_points=has_own_points)
         penalty = checks.number(penalty, "penalty", at_least=0)
 
         events = tuple(constraint.event for constraint in checked)

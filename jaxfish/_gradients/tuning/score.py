@@ -170,9 +170,8 @@ def _score_kernel(
 
     def measures(point: Array) -> dict[str, Array]:
         given = dict(zip(parameters, point, strict=True))
-        return criteria.measures(
-            simulation.with_rule_numbers(given), given.get("beta", beta), draws
-        )
+        changed = simulation.with_rule_numbers(given)
+        return criteria.measures(changed, given.get("beta", beta), draws)
 
     def along(direction: Array) -> tuple[dict[str, Array], dict[str, Array]]:
         return jax.jvp(measures, (at,), (direction,))
