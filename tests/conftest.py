@@ -1,5 +1,6 @@
 """The settings of the test run, its quick part, and the fixtures that most tests share."""
 
+import gc
 import os
 import tempfile
 from pathlib import Path
@@ -74,6 +75,7 @@ def pytest_configure(config):
     if config.option.markexpr:
         check_marked_tests_exist()
     use_scratch_cache(config)
+    spare_the_cores()
 
 
 def check_marked_tests_exist():
@@ -98,6 +100,12 @@ def use_scratch_cache(config):
     cache = Path(os.environ["XDG_CACHE_HOME"], "jaxfish")
     jax.config.update("jax_compilation_cache_dir", str(cache))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+def spare_the_cores():
+    """As the command line does: collect garbage seldom, and let no idle OpenBLAS thread spin."""
+    gc.set_threshold(200_000, 20, 100)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers start after this
 
 
 def pytest_itemcollected(item):
