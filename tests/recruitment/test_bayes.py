@@ -6,7 +6,6 @@ import json
 import re
 import tomllib
 
-import arviz
 import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
@@ -133,6 +132,9 @@ def test_leave_one_out_is_the_ratio_of_two_marginal_likelihoods(small):
 
 
 def test_arviz_takes_the_chains_and_agrees_on_their_diagnostics(small):
+    # Its first import writes a file in the cache, which fails if two workers do so at once.
+    import arviz
+
     each, exported = samples_of(small).sampled[1], small.to_arviz(1)
     assert exported.posterior["break_1"].isin(range(2005, 2009)).all()
     np.testing.assert_allclose(arviz.rhat(exported)["b"], each.r_hat[1], atol=1e-3)
