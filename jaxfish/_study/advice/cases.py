@@ -9,7 +9,7 @@ from jaxfish._projection.layout import CaseOutline
 from jaxfish._projection.mse import MseSetup, check_forecast
 from jaxfish._projection.scenario import Case
 from jaxfish._reference_points.definitions import USUAL_LEVELS
-from jaxfish._rules.points import LEVELS, ReferencePoints, f_msy_at_age
+from jaxfish._rules.points import ReferencePoints, f_msy_at_age
 from jaxfish._rules.rule import NAMED_RULES, BasicRule, check_before_search, control_of
 from jaxfish._rules.terms import RuleTerms
 from jaxfish._study.advice.pending import (
@@ -24,7 +24,7 @@ from jaxfish._study.advice.pending import (
 )
 from jaxfish._study.advice.planner import Planner
 from jaxfish._study.scenarios import Variant
-from jaxfish._study.settings.advice import MseSettings, PointsSettings
+from jaxfish._study.settings.advice import DEFINING_KEYS, MseSettings, PointsSettings
 
 
 @dataclass(frozen=True)
@@ -151,7 +151,7 @@ def _plan_mse(
 def _warn_of_dropped_definitions(truth: PointsSettings, assumed: PointsSettings) -> None:
     if truth.given is not None:
         return
-    for key in ("proxy", *LEVELS, "horizon"):
+    for key in DEFINING_KEYS:
         is_unusual = getattr(assumed, key) not in (None, USUAL_LEVELS.get(key))
         if is_unusual and getattr(truth, key) is None:
             warn(

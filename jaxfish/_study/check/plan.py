@@ -20,10 +20,9 @@ from jaxfish._study.check.earlier import EarlierRun
 from jaxfish._study.outcome import DrawAhead, Outcome
 from jaxfish._study.request import RunRequest
 from jaxfish._study.scenarios import Variant
-from jaxfish._study.settings.advice import GivenPoints, PointsSettings
+from jaxfish._study.settings.advice import DEFINING_KEYS, GivenPoints, PointsSettings
 
 _AGREED_YEARS = 5  # for which reference points and a rule hold
-_DEFINING_KEYS = ("proxy", *LEVELS, "horizon")  # of `[reference_points]`
 _SHOWN = ["year", "quantity", "realised", "projected_mean", "percentile", "position"]
 
 
@@ -121,14 +120,14 @@ def _check_points(base: Variant, earlier: EarlierRun, stock: Stock) -> None:
         problem = "is missing, and the earlier run's Fmsy is for other ages"
         raise InputError(problem, "reference_points.given")
     written = base.written.get("reference_points") or {}
-    _warn_if_unused(section, [key for key in _DEFINING_KEYS if key in written], earlier)
+    _warn_if_unused(section, [key for key in DEFINING_KEYS if key in written], earlier)
 
 
 def _check_points_of_scenario(scenario: Variant, base: PointsSettings, earlier: EarlierRun) -> None:
     """Say if a scenario defines points of its own, which a check does not search for."""
     section = scenario.settings.reference_points
     if section.given is None:
-        own_keys = [key for key in _DEFINING_KEYS if getattr(section, key) != getattr(base, key)]
+        own_keys = [key for key in DEFINING_KEYS if getattr(section, key) != getattr(base, key)]
         with warning_about(describe(scenario.name, {})):
             _warn_if_unused(section, own_keys, earlier)
 

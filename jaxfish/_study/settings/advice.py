@@ -9,6 +9,7 @@ from jaxfish._base import checks
 from jaxfish._gradients.tuning.tune import USUAL_PARAMETERS
 from jaxfish._projection.goal import Goal
 from jaxfish._reference_points.definitions import Level, Proxy
+from jaxfish._rules.points import LEVELS
 from jaxfish._rules.rule import NAMED_RULES
 from jaxfish._study.settings.section import Forwarded, Section, checked_by
 from jaxfish._study.settings.stock import RecruitmentSettings
@@ -29,6 +30,10 @@ class GivenPoints(Section):
     limit: Forwarded[float]
     ban: Forwarded[float]
     unfished: Forwarded[float | None] = None
+
+
+# The keys of `[reference_points]` that say what the searched points are.
+DEFINING_KEYS = ("proxy", *LEVELS, "horizon")
 
 
 class PointsSettings(Section):
