@@ -5,6 +5,7 @@ They lie far above real use, and turn a slip into a quick refusal.
 
 FILE_BYTES = 200 * 2**20  # of an input file, also once it is unpacked
 WORKBOOK_CELLS = 10_000_000  # from A1 to the last filled row and column, over all sheets
+R_OBJECTS = 3_000_000  # of an R file, with each string counted as one
 AGES = 200
 ASSESSED_YEARS = 1_000
 FUTURE_YEARS = 5_000

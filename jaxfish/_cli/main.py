@@ -73,13 +73,21 @@ def init(
             "--set", metavar="KEY=VALUE", help="A key of [stock] for what the file leaves open."
         ),
     ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The new study file. Without it, the study is printed."),
+    ] = None,
 ) -> None:
-    """Print a commented study for your own file, with what was detected in it."""
-    from jaxfish._study.starter import starter_study
+    """Write a commented study for your own file, with what was detected in it."""
+    from jaxfish._study.starter import starter_study, write_starter_study
 
     with _exit_plainly(), collecting_warnings() as messages:
-        text = starter_study(assessment, given or [])
-    typer.echo(text.encode(), nl=False)  # a study is UTF-8, whatever the terminal's code page
+        if out is None:
+            text = starter_study(assessment, given or [])
+            typer.echo(text.encode(), nl=False)  # in UTF-8, whatever the terminal's code page
+        else:
+            write_starter_study(assessment, given or [], out)
+            terminal.say(f"Wrote {out}. Read it, and then run: jaxfish run {out}")
     for message in messages:
         terminal.complain("Warning", message)
 

@@ -76,11 +76,15 @@ def show(run: "FinishedRun", messages: list[str], out: Path) -> None:
     hardware += [f"{facts[what]} {what}" for what in ("devices", "processes") if facts[what] != 1]
     closing = f"Ran on {', '.join(hardware)}, in {facts['precision']}. The results are in {out}"
     parts = (run.outcome.settings.name, *run.outcome.headlines, closing)
-    text = "\n\n".join(str(part) for part in parts if part)
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, errors="replace").decode(encoding), flush=True)
+    say("\n\n".join(str(part) for part in parts if part))
     for message in messages:
         complain("Warning", message)
+
+
+def say(text: str) -> None:
+    """Print a result, also on a terminal whose code page lacks some of its characters."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, errors="replace").decode(encoding), flush=True)
 
 
 def complain(kind: str, message: str) -> None:

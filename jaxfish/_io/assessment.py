@@ -1,27 +1,31 @@
 """What a reader has found of an assessment, and its way to a `Stock`."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from jaxfish._base.errors import InputError
+from jaxfish._base.errors import InputError, warn
 from jaxfish._base.years import describe
+from jaxfish._io.published import PublishedAdvice
 from jaxfish._io.sheets.names import USUAL_NAMES, in_words
 from jaxfish._io.sheets.numerals import DecimalMark, evident_mark
 from jaxfish._io.sheets.parts import MatrixPart, MatrixValues
 from jaxfish._io.sheets.yearly import YearlyTable
 from jaxfish._io.totals import read_totals
+from jaxfish._stock.building import PLAIN_MATRICES, FormatTraits, build_stock
 from jaxfish._stock.mortality import BEFORE_SPAWNING
+from jaxfish._stock.odd_cells import NOT_OBSERVED
 from jaxfish._stock.stated import with_stated_totals
-from jaxfish._stock.stock import Stock, assessed_of, stock_of
+from jaxfish._stock.stock import Stock, stock_of
 from jaxfish._stock.units import GRAMS, NUMBERS, Units
 
 _NEEDED = ("numbers", "fishing_mortality", "weight", "maturity", "natural_mortality")
 _SETTABLE = ("maturity", "natural_mortality")  # a user may give these if the file lacks them
+_SETTINGS = ("catch_equation", "plus_group", "last_year", "units")  # the rest are matrices
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,12 @@ class RawAssessment:
             for the usual name of the matrix.
         stated_arguments: Other arguments of `Stock` that the file gives, such as `plus_group`.
         yearly_tables: The file's own totals, and its releases of hatchery fish.
+        stand_ins: The M or the maturity of the file's projection, for a past that has none.
+        remarks: What the reader assumed about an argument of `Stock`, by the argument's name. It
+            becomes a warning unless the user gives that argument.
+        traits: What the format says about the matrices.
+        published: What the file says about the advice that was given with it.
+        object_name: The `stock.object` that a study of the file needs, if it needs one.
     """
 
     path: Path
@@ -42,6 +52,11 @@ class RawAssessment:
     hint: str
     stated_arguments: Mapping[str, object] = field(default_factory=dict)
     yearly_tables: list[YearlyTable] = field(default_factory=list)
+    stand_ins: list[MatrixPart] = field(default_factory=list)
+    remarks: Mapping[str, str] = field(default_factory=dict)
+    traits: FormatTraits = PLAIN_MATRICES
+    published: PublishedAdvice = field(default_factory=PublishedAdvice)
+    object_name: str | None = None
 
     def stock(self, options: Mapping[str, object]) -> Stock:
         """Make the checked stock, and set it against the file's own totals.
@@ -50,30 +65,90 @@ class RawAssessment:
         the file states.
         """
         given = _without_none(options)
-        matrices = self._parse_matrices()
+        stand_ins = {part.name: part for part in self.stand_ins if part.name not in given}
+        matrices = self._matrices | {name: part.parse(None) for name, part in stand_ins.items()}
         self._check_complete(matrices, given)
         given_units = _without_none(asdict(Units.of(given.get("units"))))
-        arguments: dict[str, Any] = {**self.stated_arguments, **matrices}
+        arguments: dict[str, Any] = {**self._from_headings(), **self.stated_arguments, **matrices}
         for name, factor in self._catch_factors().items():
-            arguments[name] = arguments[name] * factor
+            arguments[name] = _converted(arguments[name], factor)
         arguments |= given
         arguments["units"] = asdict(self._stated_units) | given_units
+        settings = {key: arguments.pop(key) for key in _SETTINGS if key in arguments}
         try:
-            stock = Stock(**arguments)
+            stock = build_stock(arguments, **settings, traits=self.traits)
         except InputError as error:
             if error.key in matrices and error.key not in given:
                 place = self._first_part(error.key).place
                 raise InputError(error.problem, source=place) from None
+            if error.key in self.stated_arguments and error.key not in given:
+                raise InputError(error.problem, error.key, self.path) from None
             raise
+        for key, remark in self.remarks.items():
+            if key not in given:
+                warn(remark)
+        if "natural_mortality" in stand_ins:
+            warn(
+                "The file gives M only among the parameters of its projection, and that M is used "
+                "for the past too. stock.natural_mortality sets it."
+            )
 
         totals = read_totals(
             self.yearly_tables, stock.recruit_age, self._usual_mark, self._stated_units.numbers
         )
         has_shares = any(name in arguments for name in BEFORE_SPAWNING)
-        return stock_of(with_stated_totals(assessed_of(stock), totals, has_shares=has_shares))
+        has_past_maturity = "maturity" not in stand_ins
+        return stock_of(
+            with_stated_totals(
+                stock, totals, has_shares=has_shares, has_past_maturity=has_past_maturity
+            )
+        )
+
+    def table(self, name: str) -> pd.DataFrame | None:
+        """Give a matrix, if the file has it with each of its ages and years once."""
+        table = self._matrices.get(name)
+        if not isinstance(table, pd.DataFrame) or table.empty:
+            return None
+        has_labels = all(axis.dtype.kind == "i" and axis.is_unique for axis in table.axes)
+        return table if has_labels else None
+
+    def last_year_with(self, name: str) -> int | None:
+        """Give the last year in which a matrix has a value, if it is given by year."""
+        table = self.table(name)
+        if table is None:
+            return None
+        has_values = (table.notna() & table.ne(NOT_OBSERVED)).any()
+        return max(has_values.index[has_values].tolist(), default=None)
+
+    def ending_in(self, last_year: int, reason: str) -> "RawAssessment":
+        """Give the assessment with this default `last_year`. `reason` begins the remark on it."""
+        remark = f"{reason}, so the projection starts from {last_year}. stock.last_year sets that."
+        return replace(
+            self,
+            stated_arguments={**self.stated_arguments, "last_year": last_year},
+            remarks={**self.remarks, "last_year": remark},
+        )
+
+    def with_tables(self, tables: Mapping[str, pd.DataFrame]) -> "RawAssessment":
+        """Give the assessment with other values in some of its matrices."""
+        parts = [
+            replace(self._first_part(name), values=tables.get(name, values))
+            for name, values in self._matrices.items()
+        ]
+        return replace(self, parts=parts)
+
+    def unit_of(self, name: str) -> str | None:
+        """Give the unit that the title of a matrix states, if it does."""
+        return self._unit_by_matrix.get(name)
 
     def _first_part(self, name: str) -> MatrixPart:
-        return next(part for part in self.parts if part.name == name)
+        return next(part for part in self.parts + self.stand_ins if part.name == name)
+
+    def _from_headings(self) -> dict[str, object]:
+        """Give a plus group as an argument of `Stock`, if a heading marks the oldest age as one."""
+        numbers = self.table("numbers")
+        marked = {part.plus_age for part in self.parts}
+        return {"plus_group": True} if numbers is not None and numbers.index.max() in marked else {}
 
     @cached_property
     def _usual_mark(self) -> DecimalMark | None:
@@ -81,8 +156,9 @@ class RawAssessment:
         marks = {evident_mark(part.text_cells) for part in self.parts} - {None}
         return marks.pop() if len(marks) == 1 else None
 
-    def _parse_matrices(self) -> dict[str, MatrixValues]:
-        """Read the numbers of each matrix, and join the parts of one that was wrapped."""
+    @cached_property
+    def _matrices(self) -> dict[str, MatrixValues]:
+        """The numbers of each matrix, with the parts of one that was wrapped joined."""
         matrices: dict[str, MatrixValues] = {}
         for part in self.parts:
             values = part.parse(self._usual_mark)
@@ -117,12 +193,12 @@ class RawAssessment:
             if name not in matrices and name not in given:
                 raise self._missing(name, other_key=name if name in _SETTABLE else None)
         has_catch_equation = "catch_equation" in given or "catch_equation" in self.stated_arguments
-        if "catch" not in matrices and not has_catch_equation:
+        if "catch" not in matrices and not has_catch_equation and not self.traits.is_model_fit:
             raise self._missing("catch", other_key="catch_equation")
 
     def _missing(self, name: str, other_key: str | None) -> InputError:
         """Make the error for a missing matrix. `other_key` is a setting that would do instead."""
-        problem = f"found no {in_words(name)} at age; {self.hint.format(USUAL_NAMES[name])}"
+        problem = f"found no {in_words(name)} at age; {self.hint.replace('{}', USUAL_NAMES[name])}"
         if other_key is not None:
             problem += f", or set stock.{other_key}"
         return InputError(problem, source=self.path)
@@ -146,14 +222,25 @@ class RawAssessment:
                 factors[of_catch] = sizes[unit] / sizes[wanted]
         return factors
 
+    @property
+    def grams_per_biomass(self) -> float | None:
+        """The unit of numbers x weight, if the titles of both give theirs."""
+        numbers = self.unit_of("numbers")
+        weight = self.unit_of("weight")
+        return None if numbers is None or weight is None else NUMBERS[numbers] * GRAMS[weight]
+
     @cached_property
     def _stated_units(self) -> Units:
         """The units of the results that follow from the titles of the numbers and the weights."""
-        numbers = self._unit_by_matrix.get("numbers")
-        weight = self._unit_by_matrix.get("weight")
-        if numbers is None or weight is None:
-            return Units(numbers, biomass=None)
-        return Units(numbers, biomass=_unit_of_mass(NUMBERS[numbers] * GRAMS[weight]))
+        grams = self.grams_per_biomass
+        return Units(self.unit_of("numbers"), None if grams is None else _unit_of_mass(grams))
+
+
+def _converted(values: Any, factor: float) -> MatrixValues:
+    """Bring a catch or its weights to another unit, but not the marks of what was not observed."""
+    if isinstance(values, pd.DataFrame):
+        return values.mask(values == NOT_OBSERVED) * factor
+    return values * factor
 
 
 def _unit_of_mass(grams: float) -> str:

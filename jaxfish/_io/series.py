@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from jaxfish._base.errors import InputError, within
-from jaxfish._io.sheets.cells import Sheet, read_sheet
+from jaxfish._io.sheets.cells import Sheet, read_sheet, sheet_from_grid
 from jaxfish._io.sheets.tables import TextTable, find_all_columns, find_named_columns
 from jaxfish._stock.validation import yearly_table
 
@@ -75,6 +75,13 @@ def find_series(sheets: list[Sheet], path: Path) -> pd.DataFrame:
     frame = table.parse()
     with within(source=table.sheet.source):
         return yearly_table(frame, _usable_columns(table))
+
+
+def has_series_headings(headings: list[str]) -> bool:
+    """Tell whether a table with these headings would be a whole yearly series."""
+    any_year = [2000] * len(headings)
+    table = find_named_columns(sheet_from_grid([headings, any_year], ""), _SERIES_SYNONYMS)
+    return table is not None and bool(_usable_columns(table))
 
 
 def _usable_columns(table: TextTable) -> tuple[str, ...]:

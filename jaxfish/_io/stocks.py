@@ -34,8 +34,10 @@ def read_stock(
 
     - a folder with one matrix a file (naa.csv, faa.csv, caa.csv, waa.csv, maa.csv and M.csv);
     - frasyr's CSV, or any text file with titled matrices one below the other;
-    - an R `vpa` object in an .rda or .rds file;
-    - an Excel workbook, with a sheet or a title for each matrix;
+    - an Excel workbook with a sheet or a title for each matrix, such as the one FRA publishes;
+    - an .rda or .rds file with frasyr's `vpa` object, an FLStock or a SAM fit, also inside a list;
+    - a folder of SAM's tables, or a repository of ICES's TAF;
+    - Stock Synthesis's Report.sso;
     - Lowestoft files, named by their index or their folder;
     - a long table, with a row for each year and age.
 
@@ -44,18 +46,18 @@ def read_stock(
 
     Args:
         path: The file or folder.
-        object: The name of the object to read in an .rda file, or of the sheet in a workbook.
-            It is needed only if the file holds several stocks.
-        catch_equation: "pope" or "baranov". Default: what the file states, or else whichever
-            reproduces the catch at age better. It is needed if the file has neither.
+        object: The name of the object to read in an R file, such as "stocks$cod", or of the sheet
+            in a workbook. It is needed only if the file holds several stocks.
+        catch_equation: "pope" or "baranov". Default: what the file states, or else the one that
+            reproduces the catch at age. It is needed if the file has neither.
         plus_group: Whether the oldest age keeps its survivors. Default: what the file states, or
-            else whichever reproduces the numbers at age better.
+            else what the numbers at age show. A warning says where the data cannot tell.
         last_year: The year that projections start from. Default: the last year with fishing, or
             the last of two or more closed years after it.
         natural_mortality: M per year, as one number or as one for each age. Give it only if the
-            file has none.
+            file has none for the past.
         maturity: The share that spawns, as one number or as one for each age. Give it only if the
-            file has none.
+            file has none for the past.
         m_before_spawning: The share of the year's M that comes before spawning, as one number or
             as one for each age. Default: the file's, or the share that explains the file's own
             SSB, or else 0.
@@ -74,7 +76,7 @@ def read_stock(
         >>> stock = jf.read_stock("assessment.xlsx", natural_mortality=0.4)
         >>> stock.history["ssb"]
     """
-    data = read_data(checks.path(path), object)
+    data = read_data(checks.path(path), object, series_will_do=False)
     if not isinstance(data, RawAssessment):
         problem = "found a yearly series, expected an assessment by age; use read_series"
         raise InputError(problem, source=path)
@@ -116,17 +118,24 @@ def read_series(path: str | Path) -> pd.DataFrame:
     return data
 
 
-def read_data(path: Path, object_name: str | None = None) -> RawAssessment | pd.DataFrame:
+def read_data(
+    path: Path, object_name: str | None = None, *, series_will_do: bool = True
+) -> RawAssessment | pd.DataFrame:
     """Read whichever a file or folder holds: an assessment, or a yearly series.
 
-    `object_name` chooses among the objects of an .rda file, or the sheets of a workbook.
+    `object_name` chooses among the objects of an .rda file, or the sheets of a workbook. Of an R
+    file that has both, the series is taken only if `series_will_do`.
     """
     try:
-        source = Source(path, object_name)
+        source = Source(path, object_name, series_will_do)
         for read_format in READERS:
             assessment = read_format(source)
             if assessment is not None:
                 return assessment
         return find_series(source.sheets, path)
+    except InputError as error:
+        if error.source is None and error.key is None:
+            raise InputError(error.problem, source=path) from None
+        raise
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", source=path) from None

@@ -96,11 +96,11 @@ def first_lines(path: Path) -> str:
     return _with_plain_newlines(text.lstrip("\ufeff"))
 
 
-def check_expanded_size(size: int, path: Path) -> None:
+def check_expanded_size(size: int, source: str | Path | None = None) -> None:
     """Refuse a packed file whose content would take more bytes than any file may have."""
     if size > limits.FILE_BYTES:
         problem = f"expands to more than {limits.FILE_BYTES // _MB} MB, the most that is read"
-        raise InputError(problem, source=path)
+        raise InputError(problem, source=source)
 
 
 def _check_size(path: Path, most: int) -> None:

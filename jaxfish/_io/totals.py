@@ -33,20 +33,26 @@ def read_totals(
     """
     pieces: dict[str, list[pd.Series]] = defaultdict(list)
     places = {}
+    errors: dict[str, InputError] = {}
     for table in tables:
         places[table.name] = table.place
-        with tolerating_bad_total(table.name):
+        try:
             values = _without_repeats(table.by_year(usual_mark))
-            if table.name not in RELEASES:
-                pieces[table.name].append(_yearly_total(values))
-            elif values.isna().all(axis=None):
-                warn(
-                    f"The releases in {table.place} have no figures, so all recruits count as wild."
-                )
-            else:
-                factor = _unit_factor(stated_unit("numbers", table.title), numbers_unit)
-                releases = _row_of_recruits(values, recruit_age, table.place)
-                pieces[table.name].append(factor * releases)
+        except InputError as error:
+            errors.setdefault(table.name, error)
+            continue
+        if table.name not in RELEASES:
+            pieces[table.name].append(_yearly_total(values))
+        elif values.isna().all(axis=None):
+            warn(f"The releases in {table.place} have no figures, so all recruits count as wild.")
+        else:
+            factor = _unit_factor(stated_unit("numbers", table.title), numbers_unit)
+            releases = _row_of_recruits(values, recruit_age, table.place)
+            pieces[table.name].append(factor * releases)
+    for name, first_error in errors.items():
+        if name in RELEASES or name not in pieces:  # one table of a total is enough to check it
+            with tolerating_bad_total(name):
+                raise first_error
     series = {name: _join_wrapped(pieces[name]) for name in pieces}
     first_releases = {name: series[name][0] for name in RELEASES if name in series}
     return Stated(

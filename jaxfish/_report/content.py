@@ -32,16 +32,19 @@ class ReportOptions:
         excel: Whether to write the workbook.
         figures: The format in which to write each figure as a file, or a list of formats.
         beta: The report leads with the nearest beta that was run.
+        byte_order_mark: Whether each CSV file begins with one, by which Excel knows UTF-8.
     """
 
     page: bool = True
     excel: bool = False
     figures: str | Sequence[str] | Literal[False] | None = None
     beta: float = STANDARD_BETA
+    byte_order_mark: bool = False
 
     def __post_init__(self) -> None:
         checks.switch(self.page, "page")
         checks.switch(self.excel, "excel")
+        checks.switch(self.byte_order_mark, "byte_order_mark")
         for file_format in self.formats:
             checks.choice(file_format, "figures", FORMATS)
         checks.number(self.beta, "beta", at_least=0)

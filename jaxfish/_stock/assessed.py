@@ -30,6 +30,7 @@ class AssessedStock:
         equation: The catch equation to compute with. Unlike `catch_equation`, it knows the timing
             of a Pope's catch.
         detected: Those of "catch_equation", "plus_group" and "last_year" that were not given.
+        assumed: Those of them that the data could not tell either.
         all_ages: The matrices by name, with every age that any year has.
         oldest_age: Of each year.
         unknown: For each trait, the cells whose 0 stood for no value.
@@ -55,6 +56,7 @@ class AssessedStock:
     equation: Equation
     plus_group: bool
     detected: frozenset[str]
+    assumed: frozenset[str]
     units: Units
 
     all_ages: Matrices
@@ -131,6 +133,8 @@ class AssessedStock:
         """One line that says what kind of stock this is, and what was detected in it."""
 
         def marked(fact: str, setting: str) -> str:
+            if setting in self.assumed:
+                return f"{fact} (assumed)"
             return f"{fact} (detected)" if setting in self.detected else fact
 
         facts = [

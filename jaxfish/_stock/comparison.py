@@ -33,6 +33,7 @@ class Comparison:
     def of(cls, stated: pd.Series, ours: pd.Series, lag: int = 0) -> "Comparison":
         """From a total in any power of ten of our unit."""
         stated = stated.set_axis(stated.index - lag)
+        stated = stated[np.isfinite(stated) & ~stated.index.duplicated()]
         years = stated.index[stated > 0].intersection(ours.index[ours > 0]).sort_values()
         stated = stated[years]
         ours = ours[years]
@@ -75,13 +76,18 @@ class Comparison:
 def compare_tables(tables: Iterable[pd.Series], ours: pd.Series, lag: int = 0) -> list[Comparison]:
     """A comparison for each of a file's tables of a total, the nearest to ours first.
 
-    A table is left out if it covers fewer than half as many years as the longest.
+    A table is left out if it covers fewer than half as many years as the longest. A table's
+    rounding counts against it, so of two that give the same series, the finer comes first.
     """
     comparisons = [Comparison.of(table, ours, lag) for table in tables]
     longest = max((len(each.ours) for each in comparisons), default=0)
     fewest = max(_FEWEST_YEARS, longest / 2)
     long_enough = [each for each in comparisons if len(each.ours) >= fewest]
-    return sorted(long_enough, key=lambda each: each.differences.mean())
+
+    def most_difference(each: Comparison) -> float:
+        return (each.differences + 2 * each.rounding / each.stated).mean()
+
+    return sorted(long_enough, key=most_difference)
 
 
 def _unit_of(ratio: float) -> float:
@@ -96,16 +102,17 @@ def _rounding_of(values: pd.Series) -> pd.Series:
 
     Figures may be rounded to a common step, or to two or three significant digits.
     """
-    zeros = 0 * values
-
-    def coarsest(candidates: Iterable[pd.Series]) -> pd.Series:
-        for steps in candidates:
-            counts = values / steps
-            if np.allclose(counts, counts.round(), rtol=1e-12, atol=0):
-                return steps
-        return zeros
-
-    common_step = coarsest(zeros + 10.0**power for power in range(6, -4, -1))
     first_digit = 10 ** np.floor(np.log10(values))
-    last_digit = coarsest([first_digit / 10, first_digit / 100])
-    return common_step.clip(lower=last_digit) / 2
+    last_digits = [first_digit / 10, first_digit / 100]
+    last_digit = next((each for each in last_digits if _are_whole(values / each)), 0 * values)
+    return last_digit.clip(lower=common_step(values.to_numpy())) / 2
+
+
+def common_step(values: np.ndarray) -> float:
+    """The largest power of ten to which all the figures are rounded, or 0 if they are not."""
+    steps = (10.0**power for power in range(6, -4, -1))
+    return next((step for step in steps if _are_whole(values / step)), 0.0)
+
+
+def _are_whole(counts: pd.Series | np.ndarray) -> bool:
+    return bool(np.allclose(counts, counts.round(), rtol=1e-12, atol=0))

@@ -7,14 +7,14 @@ from jaxfish._base.years import describe
 from jaxfish._stock.validation import Matrices
 
 
-def find_last_year(matrices: Matrices) -> int:
+def find_last_year(matrices: Matrices, last_of_f: int) -> int:
     """The last year with fishing, or the last of two or more closed years after it.
 
     A single year without fishing at the end is not taken as closed. That is how a cohort analysis
-    shows the numbers that its last catch leaves.
+    shows the numbers that its last catch leaves. `last_of_f` is the last year of F's own matrix.
     """
     has_catch = _has_catch(matrices)
-    last_year = _last_fished_year(matrices["fishing_mortality"], has_catch)
+    last_year = _last_fished_year(matrices["fishing_mortality"].loc[:, :last_of_f], has_catch)
 
     could_be_closed = (_is_complete(matrices) & ~has_catch).loc[last_year + 1 :]
     closed = could_be_closed.index[could_be_closed.cummin()]  # up to the first that is not
@@ -38,7 +38,7 @@ def _has_catch(matrices: Matrices) -> pd.Series:
 
 def _last_fished_year(f: pd.DataFrame, has_catch: pd.Series) -> int:
     has_f = f.fillna(0).ne(0).any()
-    f_is_missing = has_catch & f.isna().all()
+    f_is_missing = has_catch[f.columns] & f.isna().all()
     is_fished = has_f | f_is_missing
     if not is_fished.iloc[1:].any():
         raise InputError(
@@ -64,8 +64,8 @@ def _warn_of_unused_years(matrices: Matrices, has_catch: pd.Series, last_year: i
     if not unused:
         return
     found = "a catch but no F" if has_catch[unused].any() else "no fishing"
+    if_closed = "" if has_catch[unused].any() else f", or to {unused[-1]} if the fishery was closed"
     warn(
         f"The assessment has {found} in {describe(unused)}, so the projection starts from "
-        f"{last_year}. Set stock.last_year to {last_year} to confirm that, or to {unused[-1]} if "
-        "the fishery was closed."
+        f"{last_year}. Set stock.last_year to {last_year} to confirm that{if_closed}."
     )

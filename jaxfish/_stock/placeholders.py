@@ -1,5 +1,7 @@
 """Cells that hold 0 for want of a value, and cells that are empty for want of a catch."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
@@ -70,17 +72,26 @@ def mean_of_known(values: pd.DataFrame, unknown: pd.DataFrame) -> np.ndarray:
 
 
 def warn_of_unknown(
-    matrices: Matrices, unknown: Matrices, last_year: int, *, has_catch_weights: bool
+    matrices: Matrices,
+    unknown: Matrices,
+    last_year: int,
+    *,
+    has_catch_weights: bool,
+    had_gaps: Collection[str],
 ) -> None:
-    """Warn of the unknown cells that bear on the assessed years, and of missing last recruits."""
+    """Warn of the unknown cells that bear on the assessed years, and of missing last recruits.
+
+    `had_gaps` names the matrices in which some of those cells were empty, and not 0.
+    """
 
     def warn_of(name: str, matters: pd.DataFrame) -> None:
         cells = (unknown[name] & matters).loc[:, :last_year]
         if cells.any(axis=None):
+            found = "0 or empty" if name in had_gaps else "0"
             warn(
-                f"The {name.replace('_', ' ')} is 0 {describe_cells(cells)}, which is taken as "
-                "unknown: the values of the nearest years stand in. Give the true values in the "
-                "assessment."
+                f"The {name.replace('_', ' ')} is {found} {describe_cells(cells)}, which is "
+                "taken as unknown: the values of the nearest years stand in. Give the true values "
+                "in the assessment."
             )
 
     has_fish = matrices["numbers"].gt(0)

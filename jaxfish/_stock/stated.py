@@ -6,8 +6,9 @@ import pandas as pd
 
 from jaxfish._base.errors import warn
 from jaxfish._base.years import describe
-from jaxfish._stock.assessed import AssessedStock
+from jaxfish._stock.assessed import AssessedStock, up_to
 from jaxfish._stock.comparison import Comparison, compare_tables
+from jaxfish._stock.detection import reproduces_catch
 from jaxfish._stock.spawning_time import SpawningShares, explaining_shares
 
 _MOST_TABLES_TRIED = 3  # the tables of the SSB for which shares before spawning are sought
@@ -32,18 +33,50 @@ class Stated:
     released: pd.Series | None = None
 
 
-def with_stated_totals(stock: AssessedStock, stated: Stated, *, has_shares: bool) -> AssessedStock:
+def with_stated_totals(
+    stock: AssessedStock, stated: Stated, *, has_shares: bool, has_past_maturity: bool
+) -> AssessedStock:
     """The stock in line with its file's totals. A warning says what differs and what is used.
 
     `has_shares` is whether the file or the user gave the shares of mortality before spawning.
+    `has_past_maturity` is false if the maturity is only the one that the file has for the future.
     """
-    if stated.ssb:
+    if not has_past_maturity:
+        stock = _with_future_maturity(stock, stated.ssb, has_shares)
+    elif stated.ssb:
         stock = _with_stated_ssb(stock, stated.ssb, has_shares)
     if stated.catch:
-        _warn_if_catch_differs(stated.catch, stock.history["catch"])
+        _warn_if_catch_differs(stated.catch, stock)
     if stated.released is not None:
         stock = _with_releases(stock, stated.released)
     return stock
+
+
+def _with_future_maturity(
+    stock: AssessedStock, tables: list[pd.Series], has_shares: bool
+) -> AssessedStock:
+    """The stock with the file's own SSB, which a maturity of the future need not reproduce."""
+    found = "The file gives the maturity only for the future."
+    comparisons = compare_tables(tables, stock.history["ssb"])
+    if not comparisons or comparisons[0].shape_difference >= _UNRELATED:
+        warn(
+            f"{found} It has no SSB that can be used, so the past SSB is computed with that "
+            "maturity too. If the maturity has changed, add it to the file by year."
+        )
+        return _with_stated_ssb(stock, tables, has_shares)
+    nearest = comparisons[0]
+    difference = ""
+    if not nearest.agrees:
+        shares = explaining_shares(nearest, stock.all_ages)
+        if shares is None:
+            difference = f" The SSB of that maturity differs from it {nearest.describe_worst()}."
+        else:
+            stock = _with_found_shares(stock, nearest, shares, has_shares)
+    warn(
+        f"{found} The projections and the past %SPR use it, but the past SSB is the file's own."
+        f"{difference}"
+    )
+    return replace(stock, ssb=nearest.stated_for_all_years(stock.ssb))
 
 
 def _with_stated_ssb(
@@ -109,20 +142,41 @@ def _describe_ssb_difference(comparison: Comparison) -> str:
     )
 
 
-def _warn_if_catch_differs(tables: list[pd.Series], ours: pd.Series) -> None:
-    comparisons = compare_tables(tables, ours)
-    if not comparisons:
+def _warn_if_catch_differs(tables: list[pd.Series], stock: AssessedStock) -> None:
+    """Set the stated catch beside ours; or, if a model fits that only roughly, the observed one."""
+    difference = _describe_catch_difference(tables, stock.history["catch"])
+    if difference is None:
         return
-    nearest = comparisons[0]
-    differences = nearest.differences
-    usually_differs = differences.median() > _USUAL_CATCH_DIFFERENCE
-    if usually_differs or differences.max() > _WORST_CATCH_DIFFERENCE:
-        years = describe(differences.index[differences > _USUAL_CATCH_DIFFERENCE])
+    assessed = up_to(stock.all_ages, stock.last_year)
+    if "catch" not in assessed or reproduces_catch(assessed, stock.equation):
         warn(
             "The file's own total catch differs from the one that its numbers, F and catch weights "
-            f"give, {nearest.describe_worst()}; it does so in {years}. Ours is used, so the ABC is "
-            "in those weights too. Check the catch weights and stock.catch_equation."
+            f"give, {difference}. Ours is used, so the ABC is in those weights too. Check the "
+            "catch weights and stock.catch_equation."
         )
+        return
+    observed = (assessed["catch"] * assessed["catch_weight"]).sum(skipna=False)
+    difference = _describe_catch_difference(tables, observed)
+    if difference is not None:
+        warn(
+            "The file's own total catch differs from the one that its catch at age and catch "
+            f"weights give, {difference}. The ABC is in those weights. Check them, and whether "
+            "only one of the two catches includes discards."
+        )
+
+
+def _describe_catch_difference(tables: list[pd.Series], ours: pd.Series) -> str | None:
+    """The difference of the nearest table, or None if any is near enough."""
+    comparisons = compare_tables(tables, ours)
+    for each in comparisons:
+        usually_agrees = each.differences.median() <= _USUAL_CATCH_DIFFERENCE
+        if usually_agrees and each.differences.max() <= _WORST_CATCH_DIFFERENCE:
+            return None
+    if not comparisons:
+        return None
+    nearest = comparisons[0]
+    years = describe(nearest.stated.index[nearest.differences > _USUAL_CATCH_DIFFERENCE])
+    return f"{nearest.describe_worst()}; it does so in {years}"
 
 
 def _with_releases(stock: AssessedStock, released: pd.Series) -> AssessedStock:

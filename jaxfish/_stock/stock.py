@@ -49,10 +49,10 @@ class _StockAttribute(Generic[Value]):
 class Stock(Displayed):
     """A stock assessment by age and year. To read one from files, use `read_stock`.
 
-    Each matrix is a DataFrame with ages in its rows and years in its columns. All have the same
-    ages and years, but some may run on beyond the last year of F. The youngest age is the age of
-    recruitment. Biomass and catch come out in the unit of numbers x weight, so thousands of fish
-    and kg give tonnes.
+    Each matrix is a DataFrame with ages in its rows and years in its columns. The numbers and F set
+    the ages and years. The other matrices may have more, and the catch and its weights may have
+    fewer. The youngest age is the age of recruitment. Biomass and catch come out in the unit of
+    numbers x weight, so thousands of fish and kg give tonnes.
 
     A weight, maturity, M or share that never changes may be given as one number, or as its values
     at age. If the plus group changes over the years, leave the ages above it blank. The stock then
@@ -68,14 +68,15 @@ class Stock(Displayed):
             those fish are the offspring of the year's SSB.
         natural_mortality: M, per year.
         catch: The catch in numbers. It serves to detect the catch equation, and may be left out
-            if `catch_equation` is given.
+            if `catch_equation` is given. A cell that is empty or -1 was not observed.
         catch_weight: The weight of one fish in the catch. Default: `weight`.
         m_before_spawning: The share of the year's M that comes before spawning, from 0 to 1.
             Default: 0, so that the SSB is that of the start of the year.
         f_before_spawning: The share of the year's F that comes before spawning. Default: 0.
-        catch_equation: "pope" or "baranov". Default: whichever reproduces `catch` better.
-        plus_group: Whether the oldest age keeps its survivors. Default: whichever reproduces
-            `numbers` better.
+        catch_equation: "pope" or "baranov". Default: the one that reproduces `catch`. If the data
+            cannot tell, a warning says which is assumed.
+        plus_group: Whether the oldest age keeps its survivors. Default: true if its label is such
+            as "6+", or else what `numbers` show. If they cannot tell, a warning says so.
         last_year: The year that projections start from. Default: the last year with fishing, or
             the last of two or more closed years after it.
         units: The units that label the results, such as `{"numbers": "thousands", "biomass": "t"}`.
@@ -90,8 +91,8 @@ class Stock(Displayed):
         history: The recruits, SSB, biomass and catch of each assessed year.
 
     Raises:
-        InputError: If the matrices do not fit together, or a cell is negative, or is empty in a
-            year up to `last_year`.
+        InputError: If the matrices do not fit together, or a cell is negative, or a needed one
+            is empty in a year up to `last_year`.
 
     Example:
         stock = Stock(

@@ -4,14 +4,13 @@ The key of an error in a matrix is the name of that matrix.
 """
 
 import re
-from collections import Counter
 from collections.abc import Mapping
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from jaxfish._base import checks, limits
+from jaxfish._base import limits
 from jaxfish._base.errors import InputError
 from jaxfish._base.years import describe
 from jaxfish._stock.mortality import BEFORE_SPAWNING
@@ -19,48 +18,32 @@ from jaxfish._stock.mortality import BEFORE_SPAWNING
 # Tables of ages x years with the same axes, by their names in `Stock`.
 Matrices: TypeAlias = Mapping[str, pd.DataFrame]
 
-_SHARES = ("maturity", *BEFORE_SPAWNING)
+SHARES = ("maturity", *BEFORE_SPAWNING)
+MOST_ROUNDED_SHARE = 1.02  # a share that is the sum of rounded parts may come to this
 # These may be one number, or values at age, in place of a matrix.
-TRAITS_GIVEN_ONCE = ("weight", "catch_weight", "natural_mortality", *_SHARES)
+TRAITS_GIVEN_ONCE = ("weight", "catch_weight", "natural_mortality", *SHARES)
 
 _WHOLE_NUMBER = re.compile(r"(\d{1,4})(?:\.0*)?\+?")  # 4, 4.0 or 4+
+_MOST_IN_A_CELL = 1e50  # far above any real value, and low enough for products not to overflow
 
 
-def aligned(given: Mapping[str, object]) -> Matrices:
-    """What a user gave, as matrices with the same ages and years.
+def check_cells(matrix: pd.DataFrame, name: str, last_year: int, *, is_share: bool) -> None:
+    """Refuse a cell that is out of range, or that is empty in a year up to `last_year`.
 
-    A matrix may run on beyond the years of F, and the others are then empty in those years. A trait
-    that is given once is repeated in every year.
+    Only the catch may have empty cells then, since it need not have been observed.
     """
-    matrices = {}
-    for name, values in given.items():
-        is_given_once = name in TRAITS_GIVEN_ONCE and getattr(values, "ndim", 1) < 2
-        if not is_given_once:
-            matrices[name] = _as_matrix(values, name)
-    last_of_f = matrices["fishing_mortality"].columns[-1]
-    _check_same_axes({name: matrix.loc[:, :last_of_f] for name, matrix in matrices.items()})
-
-    ages = matrices["numbers"].index
-    years = max((matrix.columns for matrix in matrices.values()), key=len)
-    for name in TRAITS_GIVEN_ONCE:
-        if name in given and name not in matrices:
-            at_age = _as_values_at_age(given[name], name, ages)
-            matrices[name] = pd.DataFrame(dict.fromkeys(years, at_age), ages)
-    return {name: matrices[name].reindex(columns=years) for name in given}
-
-
-def check_cells(matrix: pd.DataFrame, name: str, last_year: int) -> None:
-    """Refuse a cell that is out of range, or that is empty in a year up to `last_year`."""
     values = matrix.to_numpy()
-    most = 1 if name in _SHARES else np.finfo(float).max
-    is_missing = np.isnan(values) & (matrix.columns.to_numpy() <= last_year)
+    most = 1 if is_share else _MOST_IN_A_CELL
+    is_missing = np.isnan(values) & (matrix.columns.to_numpy() <= last_year) & (name != "catch")
     is_wrong = (values < 0) | (values > most) | is_missing
     if not is_wrong.any():
         return
     row, column = np.argwhere(is_wrong)[0]
     place = f"age {matrix.index[row]}, year {matrix.columns[column]}"
     found = "no value" if is_missing[row, column] else f"{values[row, column]:.12g}"
-    expected = "a share from 0 to 1" if name in _SHARES else "a number of at least 0"
+    expected = "a share from 0 to 1" if is_share else "a number of at least 0"
+    if not is_share and values[row, column] > most:
+        expected = f"a number from 0 to {most:g}"
     others = f" ({is_wrong.sum() - 1} more cells are wrong too)" if is_wrong.sum() > 1 else ""
     raise InputError(f"{place}: found {found}, expected {expected}{others}", name)
 
@@ -104,7 +87,7 @@ def _usual_heading(heading: object) -> str:
     return "recruits" if name == "r" else name
 
 
-def _as_matrix(frame: object, name: str) -> pd.DataFrame:
+def as_matrix(frame: object, name: str) -> pd.DataFrame:
     """A copy with consecutive ages (rows) and years (columns), and numbers or gaps in its cells."""
     if not isinstance(frame, pd.DataFrame):
         expected = "a DataFrame of ages (rows) by years (columns)"
@@ -126,15 +109,16 @@ def _as_matrix(frame: object, name: str) -> pd.DataFrame:
     return pd.DataFrame(values, rows, columns, copy=True).sort_index().sort_index(axis=1)
 
 
-def _as_values_at_age(values: object, name: str, ages: pd.Index) -> np.ndarray:
-    """From one number, a list in the order of the ages, or a Series by age."""
-    if isinstance(values, pd.Series):
-        own_ages = _consecutive_numbers(values.index, "age", limits.AGES, name)
-        if sorted(own_ages) != list(ages):
-            expected = f"{describe(ages)} as in the others"
-            raise InputError(f"found ages {describe(own_ages)}, expected {expected}", name)
-        values = values.set_axis(own_ages).sort_index()
-    return checks.at_age(values, name, ages, at_most=1 if name in _SHARES else None)
+def as_series_at_age(values: pd.Series, name: str) -> pd.Series:
+    """A copy with consecutive ages as its index."""
+    ages = _consecutive_numbers(values.index, "age", limits.AGES, name)
+    return values.set_axis(ages).sort_index()
+
+
+def marks_plus_group(table: object, age: int) -> bool:
+    """Whether a user's table has a heading such as "6+" for this age."""
+    labels = table.index.tolist() if isinstance(table, pd.DataFrame) else []
+    return f"{age}+" in [str(label).strip() for label in labels]
 
 
 def _whole_numbers(labels: pd.Index, kind: str, most: int, name: str | None) -> list[int]:
@@ -160,15 +144,3 @@ def _consecutive_numbers(labels: pd.Index, kind: str, most: int, name: str) -> l
         problem = f"{kind} {describe(missing)} is missing, expected consecutive {kind}s"
         raise InputError(problem, name)
     return numbers
-
-
-def _check_same_axes(matrices: Matrices) -> None:
-    """Refuse the first matrix whose ages or years differ from those that most have."""
-    for axis, kind in enumerate(("ages", "years")):
-        spans = {name: describe(matrix.axes[axis]) for name, matrix in matrices.items()}
-        [(usual, _)] = Counter(spans.values()).most_common(1)
-        for name, span in spans.items():
-            if span != usual:
-                raise InputError(
-                    f"found {kind} {span}, expected {usual} as in the other matrices", name
-                )

@@ -1,5 +1,6 @@
 """What a study gives its user, and the files that it is saved as."""
 
+import codecs
 import os
 import platform
 from collections.abc import Mapping
@@ -140,7 +141,8 @@ def _files(
     """The content of each file but `run.json`, by its name."""
     content = outcome.report_content()
     begun = figures.begin(content)  # first, so that they are drawn while the tables are written
-    files = {f"{name}.csv": as_csv(table) for name, table in outcome.tables.items()}
+    mark = codecs.BOM_UTF8 if content.options.byte_order_mark else b""
+    files = {f"{name}.csv": mark + as_csv(table) for name, table in outcome.tables.items()}
     if isinstance(outcome.recruitment, Posterior):
         files[_POSTERIOR_FILE] = samples_of(outcome.recruitment).packed()
     if content.options.excel:

@@ -1,6 +1,7 @@
 """A commented study for the user's own file, with what was detected in it."""
 
 import json
+import os
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -8,15 +9,17 @@ from typing import Any
 import pandas as pd
 
 from jaxfish._base import checks
+from jaxfish._base.errors import InputError
 from jaxfish._io.assessment import RawAssessment
 from jaxfish._io.series import RECRUITMENT
 from jaxfish._io.stocks import read_data
 from jaxfish._stock.averages import recent_years, recently_fished_years
 from jaxfish._stock.stock import Stock, assessed_of
+from jaxfish._study.offers import Offers
 from jaxfish._study.settings.stock import StockSettings
 
 _HEAD = """\
-# A jaxfish study. Save it in this folder as study.toml, and run: jaxfish run study.toml
+# A jaxfish study. {how_to_run}
 # {found}.
 name = {name}
 language = "en"  # of the report; or "ja"
@@ -28,16 +31,16 @@ _UNITS = """\
 # units = { numbers = "thousands", biomass = "t" }  # for labels; the file does not state them
 """
 _STOCK = """\
-catch_equation = "{stock.catch_equation}"  # or "{other_equation}"
-plus_group = {plus_group}
+catch_equation = "{stock.catch_equation}"  # or "{other_equation}"{equation_doubt}
+plus_group = {plus_group}{plus_group_doubt}
 last_year = {stock.last_year}  # projections start from this year
-
+{offers.of_stock}
 [biology]
 years = "{recent}"  # future weight, maturity and M are the means of these
-
+{offers.of_biology}
 [fishing]
 years = "{fished}"  # current F is the mean of these
-"""
+{offers.of_fishing}"""
 _RECRUITMENT = """
 [recruitment]
 curve = "hockey_stick"  # or "beverton_holt", "ricker"; a list of them is compared by AICc
@@ -45,12 +48,14 @@ loss = "l2"  # or "l1"
 autocorrelation = "none"  # or "two_stage", "joint"
 years = "{first}-{last}"
 """
+_ANY_POINTS = """\
+# given = { f_multiplier = 0.8, target = 380000, limit = 171000, ban = 25000 }  \
+# agreed points, instead of a search
+"""
 _ADVICE = """
 [reference_points]
 iterations = 10000
-# given = {{ f_multiplier = 0.8, target = 380000, limit = 171000, ban = 25000 }}  \
-# agreed points, instead of a search
-
+{points}
 [rule]
 start_year = {start}  # the year of the ABC; current F applies until then
 beta = [0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]
@@ -61,6 +66,7 @@ iterations = 10000
 
 [report]
 excel = false  # true also writes the tables as a workbook
+# byte_order_mark = true  # in the CSV files, so that Excel shows Japanese names
 # figures = "png"  # also writes the figures as files; or "svg", "pdf"
 
 # [[scenario]]  # each overrides the study above, and runs beside it
@@ -79,28 +85,62 @@ _INDEX = """
 beta = 1.0
 """
 _DETECTED = ("catch_equation", "plus_group", "last_year", "units")
+_ASSUMED = "assumed, since the data cannot tell"
 
 
-def starter_study(path: Path, given: list[str]) -> str:
+def write_starter_study(path: Path, given: list[str], out: Path) -> None:
+    """Save the `starter_study` in UTF-8, and never over an existing file."""
+    if os.path.lexists(out):
+        raise InputError("is there already, and is not replaced; choose another --out", source=out)
+    content = starter_study(path, given, out).encode()
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        with out.open("xb") as file:
+            file.write(content)
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", source=out) from None
+
+
+def starter_study(path: Path, given: list[str], out: Path | None = None) -> str:
     """The text of a study of this file.
 
     Args:
         path: An assessment or a yearly series.
         given: Keys of `[stock]` as KEY=VALUE, for what the file leaves open.
+        out: Where the study is to be saved. Default: in the working folder.
     """
     options = dict(map(_parse_option, given))
-    chosen = [f"{key} = {_toml(value)}\n" for key, value in options.items() if key not in _DETECTED]
-    data = read_data(path, options.pop("object", None))
+    chosen = {key: value for key, value in options.items() if key not in _DETECTED}
+    data = read_data(path, options.pop("object", None), series_will_do=False)
     if isinstance(data, RawAssessment):
+        if data.object_name is not None:
+            chosen.setdefault("object", data.object_name)
         stock = data.stock(options)
         found = assessed_of(stock).describe()
-        body = _for_stock(stock)
+        body = _for_stock(stock, Offers(data, assessed_of(stock)))
     else:
         found = f"Found {' and '.join(data.columns)} for {data.index[0]}-{data.index[-1]}"
         body = _UNITS + (_for_fit(data) if RECRUITMENT[0] in data else _INDEX)
-    name = path.resolve().stem
-    head = _HEAD.format(found=found, name=_toml(name), path=_toml(path.as_posix()))
-    return "".join([head, *chosen, body])
+    how_to_run = "Save it in this folder as study.toml, and run: jaxfish run study.toml"
+    if out is not None:
+        how_to_run = f"To run it, in its folder: jaxfish run {_toml(out.name)}"
+    head = _HEAD.format(
+        how_to_run=how_to_run,
+        found=found,
+        name=_toml(path.resolve().stem),
+        path=_toml(_as_seen_from(out, path).as_posix()),
+    )
+    return "".join([head, *(f"{key} = {_toml(value)}\n" for key, value in chosen.items()), body])
+
+
+def _as_seen_from(study: Path | None, path: Path) -> Path:
+    """A study's paths are relative to its own folder."""
+    if study is None or path.is_absolute():
+        return path
+    try:
+        return Path(os.path.relpath(path.parent.resolve() / path.name, study.parent.resolve()))
+    except ValueError:  # on another drive
+        return path.resolve()
 
 
 def _parse_option(text: str) -> tuple[str, Any]:
@@ -108,12 +148,13 @@ def _parse_option(text: str) -> tuple[str, Any]:
     known = [name for name in StockSettings.model_fields if name != "path"]
     key = checks.choice(key.removeprefix("stock."), "--set", known)
     try:
-        return key, tomllib.loads(f"value = {value}")["value"]
+        parsed = tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:  # text whose quotes the shell has taken
         return key, value
+    return key, value if key == "object" and not isinstance(parsed, str) else parsed
 
 
-def _for_stock(stock: Stock) -> str:
+def _for_stock(stock: Stock, offers: Offers) -> str:
     assessed = assessed_of(stock)
     stated = [f"{key} = {_toml(unit)}" for key, unit in vars(assessed.units).items() if unit]
     units = f"units = {{ {', '.join(stated)} }}  # for labels\n" if stated else _UNITS
@@ -121,12 +162,17 @@ def _for_stock(stock: Stock) -> str:
         stock=stock,
         other_equation="baranov" if stock.catch_equation == "pope" else "pope",
         plus_group=str(stock.plus_group).lower(),
+        equation_doubt=f"; {_ASSUMED}" if "catch_equation" in assessed.assumed else "",
+        plus_group_doubt=f"  # {_ASSUMED}" if "plus_group" in assessed.assumed else "",
+        offers=offers,
         recent=recent_years(assessed),
         fished=recently_fished_years(assessed),
     )
-    fit = _for_fit(assessed.pairs.loc[: stock.last_year])
+    fit = _for_fit(assessed.pairs.loc[: stock.last_year]) + offers.of_recruitment
     start_year = stock.last_year + 2
-    return units + detected + fit + _ADVICE.format(start=start_year, end=start_year + 30)
+    points = offers.of_points or _ANY_POINTS
+    advice = _ADVICE.format(points=points, start=start_year, end=start_year + 30)
+    return units + detected + fit + advice
 
 
 def _for_fit(pairs: pd.DataFrame) -> str:

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from jaxfish._base.errors import warn
 from jaxfish._io.assessment import RawAssessment
+from jaxfish._io.formats.sam import as_sam_tables
 from jaxfish._io.sheets.cells import read_sheet
 from jaxfish._io.sheets.large import check_large_matrix
-from jaxfish._io.sheets.names import USUAL_NAMES, matrix_named, total_named
+from jaxfish._io.sheets.names import choose_matrices, total_named
 from jaxfish._io.sheets.parts import MatrixPart
 from jaxfish._io.sheets.yearly import YearlyTable, find_yearly_tables, tolerating_bad_total
 from jaxfish._io.source import Source
@@ -22,46 +23,41 @@ def read_folder(source: Source) -> RawAssessment | None:
     folder = source.path
     if not folder.is_dir():
         return None
-    text_files = [
+    files = matrix_files(folder)
+    parts = [read_matrix_file(path, matrix) for path, matrix in files.items()]
+    totals = read_totals_in(folder)
+    assessment = RawAssessment(folder, parts, "expected a file {}.csv", yearly_tables=totals)
+    return as_sam_tables(assessment, [path.stem for path in files])
+
+
+def text_files_in(folder: Path) -> list[Path]:
+    return [
         path
         for path in sorted(folder.iterdir())
         if path.suffix.lower() in _TEXT_SUFFIXES and not path.name.startswith(".")
     ]
-    parts = []
-    for path, matrix in _choose_matrix_files(text_files).items():
-        sheet = read_sheet(path, check_large_matrix)
-        parts.append(MatrixPart.find_in(sheet, matrix, place=str(path), title=path.stem))
-    yearly_tables = []
-    for path in text_files:
+
+
+def matrix_files(folder: Path) -> dict[Path, str]:
+    """Give the files to read, each with the name of its matrix."""
+    return choose_matrices({path: path.stem for path in text_files_in(folder)})
+
+
+def read_matrix_file(path: Path, matrix: str) -> MatrixPart:
+    sheet = read_sheet(path, check_large_matrix)
+    return MatrixPart.find_in(sheet, matrix, place=str(path), title=path.stem)
+
+
+def read_totals_in(folder: Path) -> list[YearlyTable]:
+    """Read the files that are named for a total or for the releases, or that are summaries."""
+    tables = []
+    for path in text_files_in(folder):
         if total_named(path.stem) or _SUMMARY.search(path.stem):
-            yearly_tables += _read_yearly_tables(path)
-    return RawAssessment(folder, parts, "expected a file {}.csv", yearly_tables=yearly_tables)
-
-
-def _choose_matrix_files(paths: list[Path]) -> dict[Path, str]:
-    """Give the files to read, each with the name of its matrix.
-
-    Where a matrix has a file of its usual name, such as naa, other files that might be it are
-    passed over.
-    """
-    candidates = {}
-    usually_named = {}
-    for path in paths:
-        matrix = matrix_named(path.stem)
-        if matrix is None:
-            continue
-        candidates[path] = matrix
-        if path.stem.lower() in (matrix, USUAL_NAMES[matrix].lower()):
-            usually_named[path] = matrix
-    return {
-        path: matrix
-        for path, matrix in candidates.items()
-        if path in usually_named or matrix not in usually_named.values()
-    }
+            tables += _read_yearly_tables(path)
+    return tables
 
 
 def _read_yearly_tables(path: Path) -> list[YearlyTable]:
-    """Read a file that is named for a total or for the releases, or that is a summary."""
     name = total_named(path.stem)
     tables = []
     with tolerating_bad_total(name or "ssb"):

@@ -22,6 +22,8 @@ import pandas as pd
 from jaxfish._base import limits
 from jaxfish._base.errors import InputError, warn
 from jaxfish._io.assessment import RawAssessment
+from jaxfish._io.formats.folder import matrix_files, read_matrix_file
+from jaxfish._io.formats.sam import as_sam_tables
 from jaxfish._io.sheets.names import matrix_named
 from jaxfish._io.sheets.numerals import parse_number
 from jaxfish._io.sheets.parts import MatrixPart
@@ -54,7 +56,7 @@ _HEADER = re.compile(
     r"(?P<title>[^\n]*)\n\s*"
     rf"\d+{_GAP}(?P<code>\d+){_LINE_END}"
     rf"(?P<first_year>\d+){_GAP}(?P<last_year>\d+){_LINE_END}"
-    rf"(?P<first_age>\d+){_GAP}(?P<last_age>\d+)\+?{_LINE_END}"
+    rf"(?P<first_age>\d+){_GAP}(?P<last_age>\d+)(?P<plus>\+)?{_LINE_END}"
     rf"(?P<form>\d){_LINE_END}",
     re.ASCII,
 )
@@ -72,6 +74,7 @@ class _LowestoftFile:
     path: Path
     title: str
     code: int
+    plus_age: int | None
 
     @property
     def matrix(self) -> str | None:
@@ -104,16 +107,21 @@ def read_lowestoft(source: Source) -> RawAssessment | None:
     index = _find_index(path)
     files = _choose_by_name(in_folder) if index is None else _choose_by_index(index, in_folder)
     parts = [
-        MatrixPart(file.matrix, _read_values(file.path), str(file.path), file.title)
+        MatrixPart(file.matrix, _read_values(file.path), str(file.path), file.title, file.plus_age)
         for file in files
         if file.matrix is not None
     ]
+    # SAM has its inputs in this format, and its results are saved beside them as tables.
+    lacking = set(_RESULTS) - {part.name for part in parts}
+    tables = {table: name for table, name in matrix_files(folder).items() if name in lacking}
+    parts += [read_matrix_file(table, name) for table, name in tables.items()]
     landings = []
     for file in files:
         if file.code == _LANDINGS_CODE and file.matrix is None:
             landings += _read_landings(file.path)
     hint = "expected a Lowestoft file of it, such as {}.txt"
-    return RawAssessment(path, parts, hint, yearly_tables=landings)
+    assessment = RawAssessment(path, parts, hint, yearly_tables=landings)
+    return as_sam_tables(assessment, [table.stem for table in tables])
 
 
 def _is_lowestoft(path: Path) -> bool:
@@ -133,7 +141,8 @@ def _recognise(path: Path) -> _LowestoftFile | None:
     header = _HEADER.match(_normalised(first_lines(path)))
     if header is None:
         return None
-    return _LowestoftFile(path, header["title"], int(header["code"]))
+    plus_age = int(header["last_age"]) if header["plus"] else None
+    return _LowestoftFile(path, header["title"], int(header["code"]), plus_age)
 
 
 def _is_index(path: Path) -> bool:

@@ -3,7 +3,7 @@
 It is an R list with the results at its top, the settings in `input`, and the data in `input$dat`.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +11,9 @@ import pandas as pd
 
 from jaxfish._base.errors import InputError
 from jaxfish._io.assessment import RawAssessment
-from jaxfish._io.r_data import RValue
-from jaxfish._io.sheets.headings import parse_label
+from jaxfish._io.r_data.search import NamedObject
+from jaxfish._io.r_data.tables import matrix_part, parse_labels, read_values
+from jaxfish._io.r_data.values import RValue
 from jaxfish._io.sheets.parts import MatrixPart
 from jaxfish._io.sheets.yearly import YearlyTable, tolerating_bad_total
 from jaxfish._io.source import Source
@@ -45,40 +46,43 @@ class _VpaMember(NamedTuple):
     place: str
 
 
-def read_vpa(source: Source) -> RawAssessment | None:
-    """Read the one `vpa` object among a file's objects. Refuse a file that has several."""
-    path = source.path
-    names = [name for name, value in source.r_objects.items() if _is_vpa(value)]
-    if not names:
-        return None
-    if len(names) > 1:
-        problem = f"found the vpa objects {', '.join(names)}; choose one with stock.object"
-        raise InputError(problem, source=path)
-    (name,) = names
-    results = source.r_objects[name].members
-    settings = results["input"].members
-    data = settings["dat"].members if "dat" in settings else {}
-    results_place = f"{path}, {name}"
-    data_place = f"{path}, {name}$input$dat"
+def is_vpa(value: RValue) -> bool:
+    return _has_results(value) and "input" in value.names and not is_projection(value)
 
-    matrices = _filled_members(results, _RESULT_MATRICES, results_place)
-    matrices += _filled_members(data, _DATA_MATRICES, data_place)
-    parts = [MatrixPart(member.name, _read_values(member), member.place) for member in matrices]
-    stated = _stated_arguments(results, settings)
+
+def is_projection(value: RValue) -> bool:
+    """Tell whether an object is a projection, whose arrays have a third axis for the iterations."""
+    return _has_results(value) and len(value.member("naa").attribute("dim")) == 3
+
+
+def is_bootstrap(value: RValue) -> bool:
+    """Tell whether an object is a list of refits, which have results but no inputs."""
+    return any(_has_results(refit) and "input" not in refit.names for refit in value.items[:10])
+
+
+def _has_results(value: RValue) -> bool:
+    return value.kind == "list" and {"naa", "faa"} <= set(value.names)
+
+
+def read_vpa(source: Source, chosen: NamedObject) -> RawAssessment:
+    results = chosen.value
+    data = results.member("input", "dat")
+    results_place = f"{source.path}, {chosen.name}"
+    data_place = f"{results_place}$input$dat"
+
+    matrices = _filled_members(results.members, _RESULT_MATRICES, results_place)
+    matrices += _filled_members(data.members, _DATA_MATRICES, data_place)
+    parts = [matrix_part(*member) for member in matrices]
 
     years = _assessed_years(parts)
-    totals = _filled_members(results, _TOTALS, results_place)
-    totals += _filled_members(data, _RELEASES, data_place)
+    totals = _filled_members(results.members, _TOTALS, results_place)
+    totals += _filled_members(data.members, _RELEASES, data_place)
     yearly_tables = []
     for member in totals:
         with tolerating_bad_total(member.name):
             yearly_tables.append(_read_yearly_table(member, years))
-    hint = f"expected {name}$input$dat${{}}"
-    return RawAssessment(path, parts, hint, stated, yearly_tables)
-
-
-def _is_vpa(value: RValue) -> bool:
-    return {"naa", "faa", "input"} <= set(value.members)
+    hint = f"expected {chosen.name}$input$dat${{}}"
+    return RawAssessment(source.path, parts, hint, _stated_arguments(results), yearly_tables)
 
 
 def _filled_members(
@@ -88,33 +92,24 @@ def _filled_members(
     return [
         _VpaMember(name, members[r_name], f"{place}${r_name}")
         for r_name, name in wanted.items()
-        if r_name in members and members[r_name].values
+        if r_name in members and len(members[r_name])
     ]
 
 
-def _stated_arguments(
-    results: Mapping[str, RValue], settings: Mapping[str, RValue]
-) -> dict[str, object]:
+def _stated_arguments(results: RValue) -> dict[str, object]:
     """Turn the settings of the VPA into arguments of `Stock`."""
     arguments: dict[str, object] = {}
-    uses_pope = _first_value(settings, "Pope")
+    uses_pope = results.member("input", "Pope").first_number
     if uses_pope is not None:
         arguments["catch_equation"] = "pope" if uses_pope else "baranov"
-    plus_group = _first_value(settings, "plus.group")
+    plus_group = results.member("input", "plus.group").first_number
     if plus_group is not None:
         arguments["plus_group"] = bool(plus_group)
-    share_before_spawning = _first_value(results, "ssb.coef")
+    share_before_spawning = results.member("ssb.coef").first_number
     if share_before_spawning:
         arguments["m_before_spawning"] = share_before_spawning
         arguments["f_before_spawning"] = share_before_spawning
     return arguments
-
-
-def _first_value(members: Mapping[str, RValue], name: str) -> object:
-    """Give the first element of a member, or None if the member is absent or empty."""
-    if name not in members or not members[name].values:
-        return None
-    return members[name].values[0]
 
 
 def _assessed_years(parts: list[MatrixPart]) -> pd.Index:
@@ -129,10 +124,10 @@ def _read_yearly_table(member: _VpaMember, assessed_years: pd.Index) -> YearlyTa
 
     A vector has one value, or one for each year. Its years are its names, or else `assessed_years`.
     """
-    values = _read_values(member)
+    values = read_values(member.value, member.place)
     if not isinstance(values, pd.DataFrame):
-        names = member.value.attributes.get("names")
-        years = assessed_years if names is None else pd.Index(_parse_labels(names.values))
+        names = member.value.names
+        years = pd.Index(parse_labels(names)) if names else assessed_years
         if np.size(values) not in (1, len(years)):
             problem = f"found {np.size(values)} values, expected one for each of {len(years)} years"
             raise InputError(problem, source=member.place)
@@ -142,42 +137,3 @@ def _read_yearly_table(member: _VpaMember, assessed_years: pd.Index) -> YearlyTa
         raise InputError("expected a column for each year, named by that year", source=member.place)
     numbers = pd.DataFrame(as_numbers(values), index=values.index, columns=values.columns)
     return YearlyTable(member.name, numbers, member.place)
-
-
-def _read_values(member: _VpaMember) -> pd.DataFrame | list[float] | float:
-    """Read a data frame or a matrix as ages by years, and a vector as a list or one number."""
-    value = member.value
-    if value.is_data_frame:
-        return _read_data_frame(value)
-    if "dim" in value.attributes:
-        return _read_matrix(value, member.place)
-    return value.values[0] if len(value.values) == 1 else value.values
-
-
-def _read_data_frame(frame: RValue) -> pd.DataFrame:
-    ages = frame.attributes["row.names"].values
-    columns = [column.values for column in frame.members.values()]
-    if ages[:1] == [None]:  # R's short form of 1 to n
-        ages = list(range(1, len(columns[0]) + 1))
-    return pd.DataFrame(columns, index=_parse_labels(frame.members), columns=_parse_labels(ages)).T
-
-
-def _read_matrix(matrix: RValue, place: str) -> pd.DataFrame:
-    dimnames = matrix.attributes.get("dimnames")
-    axes = [] if dimnames is None else [axis.values for axis in dimnames.values]
-    shape = [len(axis) for axis in axes]
-    if shape != matrix.attributes["dim"].values or len(axes) != 2:
-        problem = "expected a matrix with the ages and the years as its dimnames"
-        raise InputError(problem, source=place)
-    ages, years = axes
-    columns = np.reshape(matrix.values, (len(years), -1)).tolist()  # R stores column after column
-    return pd.DataFrame(columns, index=_parse_labels(years), columns=_parse_labels(ages)).T
-
-
-def _parse_labels(names: Iterable[object]) -> list[object]:
-    """Turn R's names into ages or years. Any other name stays, for a later message to show."""
-    labels = []
-    for name in names:
-        label = parse_label(str(name).lower())
-        labels.append(name if label is None else label)
-    return labels

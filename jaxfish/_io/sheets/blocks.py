@@ -7,7 +7,7 @@ from typing import NamedTuple
 from jaxfish._base.years import EARLIEST_YEAR
 from jaxfish._io.sheets.cells import Row, Sheet
 from jaxfish._io.sheets.headings import AXIS_HEADINGS, consecutive_labels, is_number_or_label
-from jaxfish._io.sheets.names import matrix_named
+from jaxfish._io.sheets.names import matrix_named, names_biomass_at_age
 from jaxfish._io.sheets.numerals import is_number
 from jaxfish._io.sheets.parts import MatrixPart
 from jaxfish._io.sheets.sections import split_into_sections
@@ -80,6 +80,8 @@ def _title_after(row: Row, title: _Title, matrix_of_sheet: str | None) -> _Title
     """Read a row of text. It is a new title if it names a matrix, or else more of `title`."""
     first = _first_filled_column(row)
     matrix = matrix_named(row.text) or matrix_named(row[first]) or matrix_named(row[first + 1])
+    if matrix is None and names_biomass_at_age(row.text) and title.matrix != matrix_of_sheet:
+        return _NO_TITLE
     if matrix is None:
         return _Title(f"{title.text} {row.text}", title.matrix)
     if matrix == "weight" and matrix_of_sheet == "catch_weight":

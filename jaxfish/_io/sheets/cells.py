@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
@@ -12,9 +13,12 @@ from pathlib import Path
 import numpy as np
 
 from jaxfish._base.errors import InputError
+from jaxfish._io.sheets.mixed_marks import is_mixed, settle_marks
 from jaxfish._io.sheets.numerals import (
     DecimalMark,
+    StoredNumber,
     evident_mark,
+    is_blank_row,
     is_number,
     is_number_with_either_mark,
 )
@@ -63,19 +67,28 @@ class Sheet:
         rows: The rows that are not empty.
         delimiter: The character that set the cells apart. It is a tab if they were never joined.
         name: Its name in its workbook, which serves as the title of its first table.
+        has_types: Whether its cells may be stored numbers, as those of text cannot.
     """
 
     source: str | Path
     rows: list[Row]
     delimiter: str
     name: str = ""
+    has_types: bool = False
 
-    def decimal_mark(self, cells: list[str], usual_mark: DecimalMark | None) -> DecimalMark:
-        """Decide the decimal mark of some of this sheet's cells, or refuse to guess it.
+    def with_one_mark(
+        self, cells: list[str], usual_mark: DecimalMark | None
+    ) -> tuple[list[str], DecimalMark]:
+        """Give some of this sheet's cells, and the decimal mark with which to read them all.
 
         If the cells leave it open, as 1,234 does, then `usual_mark` settles it. That is the mark
-        of the assessment's other tables.
+        of the assessment's other tables. Without one, such a cell is refused.
         """
+        if self.has_types and is_mixed(cells):
+            cells = settle_marks(cells, usual_mark)
+        return cells, self._decimal_mark(cells, usual_mark)
+
+    def _decimal_mark(self, cells: list[str], usual_mark: DecimalMark | None) -> DecimalMark:
         mark = evident_mark(cells) or usual_mark
         if mark is not None:
             return mark
@@ -159,10 +172,20 @@ def sheet_from_grid(grid: Iterable[Iterable[object]], source: str, name: str = "
     """Make a sheet from rows of cells that are already apart, and may be numbers or None."""
     rows = []
     for line, values in enumerate(grid, start=1):
-        cells = _trimmed("" if value is None else _normalised(str(value)) for value in values)
-        if cells:
+        cells = list(map(_as_cell, values))
+        while cells and not cells[-1]:
+            cells.pop()
+        if not is_blank_row(cells):
             rows.append(Row(line, cells))
-    return Sheet(source, rows, "\t", name)
+    return Sheet(source, rows, "\t", name, has_types=True)
+
+
+def _as_cell(value: object) -> str:
+    if value is None or value == "":
+        return ""
+    if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
+        return StoredNumber(value)
+    return "".join(_trimmed([_normalised(str(value))]))
 
 
 def _normalised(text: str) -> str:
@@ -189,7 +212,7 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     for raw_cells in filter(None, reader):
         cells = _trimmed(raw_cells)
-        if cells:
+        if not is_blank_row(cells):
             yield Row(reader.line_num, cells)
 
 

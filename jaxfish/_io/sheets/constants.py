@@ -33,9 +33,9 @@ class ConstantTrait:
 
     def parse(self, usual_mark: DecimalMark | None = None) -> pd.Series | np.ndarray | float:
         """Read the numbers. `usual_mark` is the decimal mark, if the cells leave that open."""
-        mark = self.sheet.decimal_mark(self.cells, usual_mark)
+        cells, mark = self.sheet.with_one_mark(self.cells, usual_mark)
         place = f"from line {self.rows[0].line}"
-        values = [read_number(cell, mark, place, self.sheet.source) for cell in self.cells]
+        values = [read_number(cell, mark, place, self.sheet.source) for cell in cells]
         if self.ages is not None:
             return pd.Series(values, index=self.ages)
         return np.array(values) if len(values) > 1 else values[0]

@@ -17,20 +17,37 @@ _LABEL = re.compile(
     r"(?:x|y|a|age|year|fy)?[ _.]?"  # a prefix, such as R's X
     r"(\d{1,4}|[12][,. ']\d{3}(?!\d))"  # the number; a spreadsheet may have grouped a year's digits
     r"(?:[.,]0*)?\s*"
-    r"(?:\+|plus|\+?[歳才](?:魚)?(?:以上|\+)?|以上|年(?:度|級|漁期)?|and (?:over|older|above))?"
+    r"(?:\+(?: ?gp)?|plus|\+?[歳才](?:魚)?(?:以上|\+)?|以上|年(?:度|級|漁期)?"
+    r"|and (?:over|older|above))?"
 )
+_EXPONENT_FORM = re.compile(r"\d(?:[.,]\d{1,20})?e\+?0{0,2}[0-3]", re.ASCII)  # 1.99e+03
+_PLUS_MARK = re.compile(r"\+|plus|以上|and |^x\d+\.$")  # R turns the heading 6+ into X6.
 _TOTAL = re.compile(
     r"(?:grand )?totals?\b.*|sum|mean|average|all|f?bar\b.*|[合総小]?計|(?:単純)?平均"
+)
+# What reports list with a matrix, in further rows below its ages.
+_DERIVED = re.compile(
+    r"%? ?spr\b.*|f ?/ ?f[a-z\d% ]+|rps\b.*|ssb|tsb|exploitation rate|mean f|漁獲割合|親魚量|資源量"
+    r"|加入量|再生産成功率|(?:単純|加重)?平均f?値?"
 )
 
 
 @functools.lru_cache(maxsize=4096)  # a long table repeats its years and ages in every row
 def parse_label(cell: str) -> int | None:
     """Give the age or year in a heading such as 1990, X1990, 1990年, 4+ or 5歳以上, or None."""
+    if _EXPONENT_FORM.fullmatch(cell):
+        number = round(float(cell.replace(",", ".")), 6)
+        return int(number) if number.is_integer() else None
     match = _LABEL.fullmatch(cell)
     if match is None:
         return None
     return int(re.sub(r"\D", "", match[1]))
+
+
+def plus_age_among(headings: Iterable[str]) -> int | None:
+    """Give the oldest age whose heading marks a plus group, as 6+ and 5歳以上 do, or None."""
+    ages = (parse_label(heading) for heading in headings if _PLUS_MARK.search(heading))
+    return max((age for age in ages if age is not None and age < EARLIEST_YEAR), default=None)
 
 
 def parse_year(cell: str) -> int | None:
@@ -49,6 +66,11 @@ def is_total(heading: str) -> bool:
     return _TOTAL.fullmatch(heading) is not None
 
 
+def is_derived(heading: str) -> bool:
+    """Tell whether a heading is that of a total, a mean, or another figure made from a matrix."""
+    return is_total(heading) or _DERIVED.fullmatch(without_unit(heading)) is not None
+
+
 def without_unit(heading: str) -> str:
     """Cut a heading off at its first bracket."""
     return heading.partition("(")[0].partition("[")[0].rstrip()
@@ -63,9 +85,13 @@ def find_column(headings: Iterable[str], wanted: Collection[str]) -> int | None:
 
 
 def consecutive_labels(headings: list[str]) -> list[int]:
-    """Give the ages or years of two or more headings that count up or down, or else nothing."""
+    """Give the ages or years of two or more headings that count up or down, or else nothing.
+
+    Years may also be in any other order, as long as none is missing.
+    """
     labels = [label for label in map(parse_label, headings) if label is not None]
     if len(labels) < len(headings):
         return []
-    steps = set(np.diff(labels))
+    are_years = bool(labels) and min(labels) >= EARLIEST_YEAR
+    steps = set(np.diff(sorted(labels) if are_years else labels))
     return labels if steps in ({1}, {-1}) else []

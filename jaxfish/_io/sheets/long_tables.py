@@ -15,7 +15,13 @@ import pandas as pd
 from jaxfish._base import limits
 from jaxfish._base.errors import InputError
 from jaxfish._io.sheets.cells import Row, Sheet
-from jaxfish._io.sheets.headings import AGE_HEADINGS, YEAR_HEADINGS, parse_label, without_unit
+from jaxfish._io.sheets.headings import (
+    AGE_HEADINGS,
+    YEAR_HEADINGS,
+    parse_label,
+    plus_age_among,
+    without_unit,
+)
 from jaxfish._io.sheets.names import matrix_named, total_named
 from jaxfish._io.sheets.numerals import DecimalMark
 from jaxfish._io.sheets.parts import MatrixPart
@@ -83,7 +89,8 @@ class LongTable:
         parts = []
         for quantity in self._quantities(rows, matrix_named):
             matrix = self._by_year_and_age(self._by_year(quantity))
-            parts.append(MatrixPart(quantity.name, matrix, self._place(quantity), quantity.title))
+            place = self._place(quantity)
+            parts.append(MatrixPart(quantity.name, matrix, place, quantity.title, matrix.plus_age))
         return parts
 
     def totals(self) -> list[YearlyTable]:
@@ -152,7 +159,8 @@ class LongTable:
                     source=source,
                 )
             lines[year, age] = row.line
-        return _LongMatrix(self.sheet, by_year.rows, list(lines), by_year.columns)
+        plus_age = plus_age_among({row[self.header.age_column] for row in by_year.rows})
+        return _LongMatrix(self.sheet, by_year.rows, list(lines), by_year.columns, plus_age)
 
 
 def find_long_table(sheet: Sheet) -> LongTable | None:

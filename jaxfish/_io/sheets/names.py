@@ -6,29 +6,33 @@ jaxfish's own name for a matrix is that of its argument of `Stock`.
 import re
 import unicodedata
 from collections.abc import Mapping
+from typing import TypeVar
 
 from jaxfish._stock.units import GRAMS, NUMBERS
+
+Holder = TypeVar("Holder")
 
 # Synonyms are written without spaces, punctuation and the words in _FILLER.
 # The first synonym of a matrix is the name that messages suggest.
 _MATRIX_SYNONYMS = {
     "numbers": (
-        "naa n number numbers stockn stocknumber stocknumbers populationnumbers abundance 資源尾数"
+        "naa n number numbers stockn stocknumber stocknumbers populationnumbers abundance natage "
+        "ntable 資源尾数"
     ),
-    "fishing_mortality": "faa f fishingmortality harvest 漁獲係数 漁獲死亡係数 f値",
-    "catch": "caa catch catchn catchnumber catchnumbers canum cn 漁獲尾数",
+    "fishing_mortality": "faa f fishingmortality harvest fatage faytable 漁獲係数 漁獲死亡係数 f値",
+    "catch": "caa catch catchn catchnumber catchnumbers canum cn catage 漁獲尾数",
     "weight": (
         "waa weight weights wt stockwt stockweight stockweights weightstock "
-        "weightforbiomasscalculation west sw 体重 重量 資源体重 体重資源 資源量計算用体重"
+        "weightforbiomasscalculation west sw wstock 体重 重量 資源体重 体重資源 資源量計算用体重"
     ),
     "catch_weight": (
         "waa_catch waacatch catchwt catchweight catchweights weightcatch "
-        "weightforcatchcalculation weca cw 漁獲物体重 体重漁獲物 漁獲体重 漁獲量計算用体重"
+        "weightforcatchcalculation weca cw wcatch 漁獲物体重 体重漁獲物 漁獲体重 漁獲量計算用体重"
     ),
     "maturity": "maa mat maturity maturityogive proportionmature matprop mo 成熟率 成熟割合",
-    "natural_mortality": "M m naturalmortality natmor nm 自然死亡係数 自然死亡率",
-    "m_before_spawning": "mprop mbeforespawning proportionmbeforespawning mspwn pm",
-    "f_before_spawning": "fprop fbeforespawning proportionfbeforespawning harvestspwn pf",
+    "natural_mortality": "M m naturalmortality natmor natmort nm 自然死亡係数 自然死亡率",
+    "m_before_spawning": "mprop mbeforespawning proportionmbeforespawning mspwn pm propm",
+    "f_before_spawning": "fprop fbeforespawning proportionfbeforespawning harvestspwn pf propf",
 }
 # What a file may give by year beside the matrices.
 _TOTAL_SYNONYMS = {
@@ -40,9 +44,9 @@ _TOTAL_SYNONYMS = {
 }
 _UNIT_SPELLINGS = {
     "fish": r"fish|individuals|尾",
-    "thousands": r"thousands?(?: (?:of )?fish)?|'?000s?|x ?1,?000|10\^3|千尾",
+    "thousands": r"thousands?(?: (?:of )?fish)?|'?000s?|(?:x ?)?1,?000|10\^3|1e\+?0?3|千尾",
     "ten thousands": r"万尾",
-    "millions": r"millions?(?: (?:of )?fish)?|10\^6|(?:百|100)万尾",
+    "millions": r"millions?(?: (?:of )?fish)?|10\^6|1e\+?0?6|(?:百|100)万尾",
     "hundred millions": r"億尾",
     "billions": r"billions?|10\^9|(?:十|10)億尾",
     "g": r"g|grams?|グラム",
@@ -56,6 +60,9 @@ _FILLER = re.compile(
     r"\b(?:(?:at|by) age|in|the|of|mean|continued)\b|年齢別|年別|平均|続き|つづき|\W"
 )
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
+_AT_AGE = re.compile(r"(?:at|by) age|年齢別")
+_BIOMASS_AT_AGE = re.compile(r"^\W*年齢別(?:平均)?(?:資源|漁獲|親魚)(?:重)?量|^\W*biomass at age")
+_NEXT_IN_LIST = re.compile(r"(?:[、,;・]|および|及び|と| and )(?![^(\[]*[)\]])")  # not in brackets
 _SYMBOL_AFTER_JAPANESE = re.compile(r"(?<=[^\x00-\x7f])[fmn]$")  # as in 自然死亡係数M
 
 
@@ -71,6 +78,32 @@ _TOTAL_BY_SYNONYM = _by_synonym(_TOTAL_SYNONYMS)
 def matrix_named(title: str) -> str | None:
     """Name the matrix that a file, sheet, block or column with this title holds, if any."""
     return _look_up(title, _MATRIX_BY_SYNONYM)
+
+
+def choose_matrices(titles: Mapping[Holder, str]) -> dict[Holder, str]:
+    """Of files or objects with these titles, give those that hold a matrix, each with its name.
+
+    Where a matrix has one of its usual name, such as naa, others that might be it are passed over.
+    """
+    candidates = {}
+    usually_named = {}
+    for holder, title in titles.items():
+        matrix = matrix_named(title)
+        if matrix is None:
+            continue
+        candidates[holder] = matrix
+        if title.lower() in (matrix, USUAL_NAMES[matrix].lower()):
+            usually_named[holder] = matrix
+    return {
+        holder: matrix
+        for holder, matrix in candidates.items()
+        if holder in usually_named or matrix not in usually_named.values()
+    }
+
+
+def names_biomass_at_age(title: str) -> bool:
+    """Tell whether a title is that of a table in weight, which looks like one in numbers."""
+    return _BIOMASS_AT_AGE.search(title[:_TITLE_LENGTH]) is not None
 
 
 def total_named(title: str) -> str | None:
@@ -108,6 +141,10 @@ def _look_up(title: str, by_synonym: Mapping[str, str]) -> str | None:
         name = by_synonym.get(word) or by_synonym.get(_SYMBOL_AFTER_JAPANESE.sub("", word))
         if name is not None:
             return name
+    # A title may list further rows after its matrix: "年齢別漁獲係数(F)、%SPR、F/Fmsy".
+    first, *others = _NEXT_IN_LIST.split(title)
+    if others and _AT_AGE.search(first):
+        return _look_up(first, by_synonym)
     # A Japanese title may begin with the name of the stock: "マサバの年齢別資源尾数".
     _, at_age, rest = title.rpartition("の年齢別")
     return _look_up(rest, by_synonym) if at_age else None

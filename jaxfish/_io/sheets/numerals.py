@@ -10,8 +10,15 @@ from jaxfish._base.errors import InputError
 
 DecimalMark: TypeAlias = Literal[".", ","]
 
-_EMPTY_CELLS = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
+_DASHES = {"-", "--", "---", "\u2010", "\u2014", "\u2015", "\u30fc"}
+_EMPTY_CELLS = {"", "na", "n/a", "#n/a", "nan", "null", "none", *_DASHES}
 _DECISIVE_LEAD = 100  # cells that favour one decimal mark, after which the rest are not looked at
+
+
+class StoredNumber(str):
+    """A cell that a workbook or R holds as a number, so that no decimal mark applies to it."""
+
+    __slots__ = ()
 
 
 def _number_pattern(mark: DecimalMark, thousands: str) -> re.Pattern[str]:
@@ -30,6 +37,11 @@ def is_empty(cell: str) -> bool:
     return cell in _EMPTY_CELLS
 
 
+def is_blank_row(cells: list[str]) -> bool:
+    """Tell whether a row has nothing but dashes, as people write an empty one."""
+    return not any(cell and cell not in _DASHES and cell.strip("-") for cell in cells)
+
+
 def is_number(cell: str) -> bool:
     """Tell whether a cell is a number with at least one of the two decimal marks."""
     return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
@@ -42,8 +54,8 @@ def is_number_with_either_mark(cell: str) -> bool:
 
 def parse_number(cell: str, mark: DecimalMark) -> float | None:
     """Give the number or percentage in a cell, or None if it has none with this decimal mark."""
-    if mark == "." and _BARE_NUMBER.fullmatch(cell):  # most cells, which need no cleaning
-        return float(cell)
+    if isinstance(cell, StoredNumber) or (mark == "." and _BARE_NUMBER.fullmatch(cell)):
+        return float(cell)  # most cells, which need no cleaning
     written = cell.removesuffix("%").rstrip()
     if not _NUMBER[mark].fullmatch(written):
         return None
@@ -65,16 +77,23 @@ def read_number(cell: str, mark: DecimalMark, place: str, source: str | Path) ->
     return number
 
 
+def mark_of(cell: str) -> DecimalMark | None:
+    """Give the decimal mark of a cell that is a number with only one of the two."""
+    if "." not in cell and "," not in cell:
+        return None
+    with_point = parse_number(cell, ".") is not None
+    with_comma = parse_number(cell, ",") is not None
+    if with_point == with_comma:
+        return None
+    return "." if with_point else ","
+
+
 def evident_mark(cells: Iterable[str]) -> DecimalMark | None:
     """Find the decimal mark of most of the cells that can be read in only one way, if any can."""
     lead_of_point = 0
     for cell in cells:
-        if "." not in cell and "," not in cell:
-            continue
-        if parse_number(cell, ".") is not None:
-            lead_of_point += 1
-        if parse_number(cell, ",") is not None:
-            lead_of_point -= 1
+        mark = None if isinstance(cell, StoredNumber) else mark_of(cell)
+        lead_of_point += (mark == ".") - (mark == ",")
         if abs(lead_of_point) > _DECISIVE_LEAD:
             break
     if lead_of_point == 0:

@@ -28,12 +28,14 @@ class MatrixPart:
         values: Numbers, or cells that are still text.
         place: How messages name it.
         title: Its title in the file, which may give the unit.
+        plus_age: The age whose heading marks a plus group, if any does.
     """
 
     name: str
     values: MatrixValues | TextTable | ConstantTrait
     place: str
     title: str = ""
+    plus_age: int | None = None
 
     @classmethod
     def find_in(cls, sheet: Sheet, name: str, place: str, title: str) -> "MatrixPart":
@@ -44,7 +46,8 @@ class MatrixPart:
         for row in sheet.rows:
             if row.line < table.rows[0].line:
                 words += row.cells[:_CAPTION_COLUMNS]
-        return cls(name, table, place, " ".join(words))
+        plus_age = table.plus_age if isinstance(table, TextTable) else None
+        return cls(name, table, place, " ".join(words), plus_age)
 
     @property
     def unit(self) -> str | None:

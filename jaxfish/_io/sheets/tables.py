@@ -5,9 +5,9 @@ year.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,9 +21,11 @@ from jaxfish._io.sheets.headings import (
     AXIS_HEADINGS,
     YEAR_HEADINGS,
     find_column,
+    is_derived,
     is_total,
     parse_label,
     parse_year,
+    plus_age_among,
     without_unit,
 )
 from jaxfish._io.sheets.numerals import DecimalMark, is_empty, is_number, read_number
@@ -31,6 +33,12 @@ from jaxfish._io.sheets.numerals import DecimalMark, is_empty, is_number, read_n
 WITHIN_LIMITS = f"at most {limits.AGES} ages and {limits.ASSESSED_YEARS:,} years"
 
 _BARE_NUMBERS = re.compile(r"[\d.e+\-\n]*")  # one to a line
+_PARTS_BY_HEADING = {
+    "season": "seasons",
+    "step": "seasons",
+    "quarter": "seasons",
+    "area": "areas",
+}
 
 
 @dataclass(frozen=True)
@@ -42,12 +50,14 @@ class TextTable:
         rows: The rows that hold its values.
         index: What each of those rows stands for: as a rule an age or a year.
         columns: The heading of each column of values, by the position of that column.
+        plus_age: The age whose heading marks a plus group, if any does.
     """
 
     sheet: Sheet
     rows: list[Row]
     index: list[Any]
     columns: Mapping[int, int | str]
+    plus_age: int | None = None
 
     @property
     def cells(self) -> list[str]:
@@ -56,22 +66,21 @@ class TextTable:
 
     def parse(self, usual_mark: DecimalMark | None = None) -> pd.DataFrame:
         """Read the numbers. `usual_mark` is the decimal mark, if the cells leave that open."""
-        cells = self.cells
-        mark = self.sheet.decimal_mark(cells, usual_mark)
+        cells, mark = self.sheet.with_one_mark(self.cells, usual_mark)
         values = _parse_all_at_once(cells) if mark == "." else None
         if values is None:
-            values = self._parse_one_by_one(mark)
+            values = self._parse_one_by_one(iter(cells), mark)
         grid = values.reshape(len(self.rows), -1)
         return pd.DataFrame(grid, index=list(self.index), columns=list(self.columns.values()))
 
-    def _parse_one_by_one(self, mark: DecimalMark) -> np.ndarray:
+    def _parse_one_by_one(self, cells: Iterator[str], mark: DecimalMark) -> np.ndarray:
         """Read numbers in any form, and name the first cell that is none."""
         values = []
         for key, row in zip(self.index, self.rows, strict=True):
             row_name = str(key).strip("()")  # a long table's key is a pair
-            for column, heading in self.columns.items():
+            for heading in self.columns.values():
                 place = f"line {row.line} ({row_name}), column {heading}"
-                values.append(read_number(row[column], mark, place, self.sheet.source))
+                values.append(read_number(next(cells), mark, place, self.sheet.source))
         return np.array(values)
 
 
@@ -87,6 +96,7 @@ def _parse_all_at_once(cells: list[str]) -> np.ndarray | None:
 def find_matrix(sheet: Sheet) -> TextTable:
     """Find the table that has years along one edge and ages along the other."""
     header, below = _split_at_labels(sheet)
+    _refuse_parts_of_stock(header, below, sheet)
     side = find_column(header.cells, AXIS_HEADINGS)
     if side is None and parse_label(header[0]) is not None:  # R writes no corner cell
         if max(len(row.cells) for row in below) != len(header.cells) + 1:
@@ -99,13 +109,42 @@ def find_matrix(sheet: Sheet) -> TextTable:
         side = first_column - 1
     for column in range(first_column, len(header.cells)):
         heading = header[column]
-        is_understood = column == side or column in labels or is_total(heading)
+        is_other = is_derived(heading) or heading in _PARTS_BY_HEADING
+        is_understood = column == side or column in labels or is_other
         if not is_understood and any(is_number(row[column]) for row in below):
             raise InputError(
                 f"line {header.line}: found the heading '{heading}', expected a year or an age",
                 source=sheet.source,
             )
-    return table_from_rows(sheet, header, below, side, labels)
+    table = table_from_rows(sheet, header, _down_to_last_age(below, side), side, labels)
+    headings = [*header.cells, *(row[side] for row in table.rows)]
+    return replace(table, plus_age=plus_age_among(headings))
+
+
+def _down_to_last_age(rows: list[Row], side: int) -> list[Row]:
+    """Drop the rows of other figures that follow the plus group or the total, such as %SPR."""
+    for position in reversed(range(len(rows))):
+        heading = rows[position][side]
+        if is_total(heading) or plus_age_among([heading]) is not None:
+            return rows[: position + 1]
+        if parse_label(heading) is not None or is_number(heading):
+            break
+    return rows
+
+
+def _refuse_parts_of_stock(header: Row, below: list[Row], sheet: Sheet) -> None:
+    """Refuse a matrix that has rows for each of several seasons or areas."""
+    for column, heading in enumerate(header.cells):
+        if heading not in _PARTS_BY_HEADING:
+            continue
+        count = len({row[column] for row in below} - {""})
+        if count > 1:
+            raise InputError(
+                f"line {header.line}: the column '{heading}' gives {count} "
+                f"{_PARTS_BY_HEADING[heading]}, and jaxfish projects one stock by whole years; "
+                "join them into yearly matrices first",
+                source=sheet.source,
+            )
 
 
 def _split_at_labels(sheet: Sheet) -> tuple[Row, list[Row]]:
@@ -208,7 +247,7 @@ def _is_note_or_total(row: Row, side: int, columns: Mapping[int, object], delimi
     """Tell whether a row that has no age or year can safely be passed over."""
     if row[0].startswith("#"):
         return True
-    if any(is_total(cell.rstrip(":")) for cell in row.cells[: side + 1]):
+    if any(is_derived(cell.rstrip(":")) for cell in row.cells[: side + 1]):
         return True
     if delimiter == " " and not is_number(row.cells[-1]):  # a sentence, split into its words
         return True

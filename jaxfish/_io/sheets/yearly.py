@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from jaxfish._base import limits
 from jaxfish._base.errors import InputError, warn
 from jaxfish._io.sheets.cells import Row, Sheet
 from jaxfish._io.sheets.headings import (
@@ -181,10 +182,10 @@ def _is_text(row: Row) -> bool:
 def _is_row_of_years(row: Row) -> bool:
     """Tell whether the years in a row begin early in it, and have no gap and no repeat."""
     first_years = _years_in(row.cells[:_FIRST_CELLS])
-    if len(first_years) < 2 or abs(first_years[1] - first_years[0]) != 1:
+    if len(first_years) < 2 or max(first_years) - min(first_years) >= limits.ASSESSED_YEARS:
         return False
     years = _years_in(row.cells)
-    return sorted(years) == list(range(min(years), max(years) + 1))
+    return len(set(years)) == len(years) == max(years) - min(years) + 1
 
 
 def _years_in(cells: list[str]) -> list[int]:

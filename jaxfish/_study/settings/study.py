@@ -43,6 +43,7 @@ class ReportSettings(Section):
     excel: Forwarded[bool] = ReportOptions.excel
     figures: Forwarded[str | Sequence[str] | None] = None
     beta: Forwarded[float] = ReportOptions.beta
+    byte_order_mark: Forwarded[bool] = ReportOptions.byte_order_mark
 
     @model_validator(mode="after")
     def _check(self) -> Self:
