@@ -29,7 +29,9 @@ MARKED = {
         "gradients/test_tuning.py::test_without_noise_it_ends_on_the_constraint",
         "gradients/test_tuning.py::test_wrong_settings_are_refused",
         "io",
+        "-io/test_damaged_files.py",
         "-io/test_formats.py::test_a_damaged_file_is_read_or_refused_but_never_crashes",
+        "-io/test_shared_files.py",
         "-io/test_stated_totals.py",
         "numerics",
         "project/test_docs.py",
@@ -54,6 +56,7 @@ MARKED = {
     "reference": [
         "project/test_references.py",
         "io/test_formats.py::test_the_real_csv_gives_the_ssb_that_frasyr_wrote_in_it",
+        "io/test_shared_files.py",
         "io/test_stated_totals.py::test_the_real_files_give_their_own_figures",
         "projection/test_definitions.py"
         "::test_the_kobe_history_is_the_one_that_fra_published_for_the_sardine",

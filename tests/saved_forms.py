@@ -172,6 +172,29 @@ def once(folder, text):
     return text_file(folder, text, name="M.csv").parent
 
 
+def sheets_with(folder, change):
+    """A workbook with a sheet a matrix. `change` gives the rows of each from its name and grid."""
+    return workbook(folder, {stem: change(stem, grid(each)) for stem, each in MATRICES.items()})
+
+
+def with_mixed_marks(stem, rows):
+    """A third of the weights and F are stored as numbers, and the others as text of either mark."""
+    forms = (float, str, lambda number: str(number).replace(".", ","))
+    if stem in ("waa", "faa"):
+        for row in rows[1:]:
+            row[1:] = [forms[at % 3](number) for at, number in enumerate(row[1:])]
+    return rows
+
+
+def with_dashes(stem, rows):
+    return [*rows[:3], ["-"] * len(rows[0]), *rows[3:], ["—"]]
+
+
+def with_exponent_years(stem, rows):
+    return [["", *(f"{year:.3E}" for year in rows[0][1:])], *rows[1:]]
+
+
+SHUFFLED = {stem: each.sample(frac=1, axis=1, random_state=1) for stem, each in MATRICES.items()}
 M = MATRICES["M"][2019]
 FORMATS = {
     "frasyr": lambda folder: text_file(folder, frasyr_text()),
@@ -216,6 +239,10 @@ FORMATS = {
             ]
         },
     ),
+    "mixed decimal marks": lambda folder: sheets_with(folder, with_mixed_marks),
+    "rows of dashes": lambda folder: sheets_with(folder, with_dashes),
+    "years as exponents": lambda folder: sheets_with(folder, with_exponent_years),
+    "shuffled years": lambda folder: text_file(folder, frasyr_text(**SHUFFLED)),
     "long": lambda folder: text_file(folder, long_table().to_csv(index=False)),
     "long, names and values": lambda folder: text_file(
         folder, long_table().melt(["Year", "Age"]).to_csv()

@@ -10,6 +10,7 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
+from simulated_files.stocks import matrices
 from typer.testing import CliRunner
 
 import jaxfish as jf
@@ -34,37 +35,6 @@ given = { f_multiplier = 0.72, target = 390000, limit = 163000, ban = 20000 }
 end_year = 2032
 iterations = 64
 """
-
-
-def matrices(recruit_age=0, plus_group=True, equation="pope", ages=5, years=25, seed=0):
-    """The matrices of a made-up stock that obeys its own equations exactly."""
-    random = np.random.default_rng(seed)
-    shape = (ages, years)
-    rank = np.arange(ages)[:, None]
-    f = (0.1 + 0.4 * rank / ages) * random.uniform(0.6, 1.4, shape)
-    m = random.uniform(0.25, 0.45, shape)
-    weight = (0.2 + 0.3 * rank) * random.uniform(0.9, 1.1, shape)
-    maturity = np.minimum(0.05 + 0.4 * rank, 1) * np.ones(shape)
-    numbers = 1000 * np.exp(-0.5 * rank) * random.lognormal(0, 0.5, years)
-    for year in range(1, years):
-        alive = numbers[:, year - 1] * np.exp(-f - m)[:, year - 1]
-        numbers[1:, year] = alive[:-1]
-        numbers[-1, year] += alive[-1] * plus_group
-    if equation == "pope":
-        share = (1 - np.exp(-f)) * np.exp(-m / 2)
-    else:
-        share = (1 - np.exp(-f - m)) * f / (f + m)
-    arrays = {
-        "numbers": numbers,
-        "fishing_mortality": f,
-        "natural_mortality": m,
-        "weight": weight,
-        "catch_weight": weight * 1.1 + 0.05,
-        "maturity": maturity,
-        "catch": numbers * share,
-    }
-    axes = range(recruit_age, recruit_age + ages), range(2020 - years, 2020)
-    return {name: pd.DataFrame(values, *axes) for name, values in arrays.items()}
 
 
 def made_up(**options):
@@ -112,6 +82,22 @@ def advice_warnings():
         warnings.simplefilter("always", jf.AdviceWarning)
         yield messages
     messages += [str(each.message) for each in caught if each.category is jf.AdviceWarning]
+
+
+def read_with_warnings(path, **options):
+    """The stock of a file, and the text of all its warnings."""
+    with advice_warnings() as messages:
+        stock = jf.read_stock(path, **options)
+    return stock, "\n".join(messages)
+
+
+def assert_has_matrices(stock, expected, last_year=None, rtol=1e-9):
+    """The stock has these matrices, with their ages and years, up to the last year."""
+    for name, table in expected.items():
+        found = getattr(stock, name).loc[:, :last_year]
+        table = table.loc[:, :last_year]
+        assert [list(axis) for axis in found.axes] == [list(axis) for axis in table.axes], name
+        np.testing.assert_allclose(found, table, rtol=rtol, err_msg=name)
 
 
 def matrices_of(stock):

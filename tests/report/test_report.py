@@ -316,6 +316,7 @@ def test_init_prints_a_study_that_runs(tmp_path, monkeypatch):
     [
         "herring_lowestoft",
         "puffer_frasyr_output.csv",
+        "stock_synthesis_Report.sso",
         "flounder_catch_and_cpue.csv",
         "sardine_tsushima_series.csv",
     ],
