@@ -194,6 +194,12 @@ def with_exponent_years(stem, rows):
     return [["", *(f"{year:.3E}" for year in rows[0][1:])], *rows[1:]]
 
 
+def with_fishing_years(stem, rows):
+    *years, last = rows[0][1:]
+    headings = [*(f"{year}/{(year + 1) % 100:02}" for year in years), f"{last}（暫定）"]
+    return [["", *headings], *rows[1:]]
+
+
 SHUFFLED = {stem: each.sample(frac=1, axis=1, random_state=1) for stem, each in MATRICES.items()}
 M = MATRICES["M"][2019]
 FORMATS = {
@@ -242,6 +248,7 @@ FORMATS = {
     "mixed decimal marks": lambda folder: sheets_with(folder, with_mixed_marks),
     "rows of dashes": lambda folder: sheets_with(folder, with_dashes),
     "years as exponents": lambda folder: sheets_with(folder, with_exponent_years),
+    "fishing years": lambda folder: sheets_with(folder, with_fishing_years),
     "shuffled years": lambda folder: text_file(folder, frasyr_text(**SHUFFLED)),
     "long": lambda folder: text_file(folder, long_table().to_csv(index=False)),
     "long, names and values": lambda folder: text_file(

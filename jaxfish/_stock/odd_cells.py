@@ -56,7 +56,9 @@ def with_unknown_weights(matrices: Matrices, last_year: int) -> Matrices:
 
     catch_weight = matrices["catch_weight"]
     is_empty = catch_weight.isna() & is_assessed
-    lacks_weights = is_empty.any(axis=1) & ~catch_weight.gt(0).any(axis=1)
+    is_needed = is_empty | (matrices["fishing_mortality"].gt(0) & is_assessed)
+    lacks_weights = is_needed.any(axis=1) & catch_weight.fillna(0).eq(0).all(axis=1)
+    lacks_weights &= is_known_elsewhere | is_empty.any(axis=1)
     catch_weight = catch_weight.mask(is_empty, 0.0)
     if lacks_weights.any():
         catch_weight.loc[lacks_weights] = mended["weight"].loc[lacks_weights]

@@ -144,8 +144,8 @@ def warn_of_contradicted(matrices: Matrices, oldest_age: pd.Series) -> None:
 
     maturity = assessed["maturity"]
     has_younger_spawners = maturity.cummax().gt(0)
-    age_is_usually_mature = maturity.median(axis=1) > 0
-    should_spawn = has_younger_spawners.mul(age_is_usually_mature, axis=0) & numbers.gt(0)
+    is_past_usual_onset = maturity.median(axis=1).cummax() > 0
+    should_spawn = has_younger_spawners.mul(is_past_usual_onset, axis=0) & numbers.gt(0)
     warn_of("maturity is", maturity.eq(0) & should_spawn, "younger fish are mature")
 
 

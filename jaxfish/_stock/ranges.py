@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,24 @@ def labelled_inputs(given: Mapping[str, object]) -> dict[str, object]:
             inputs[name] = as_series_at_age(values, name)
         else:
             inputs[name] = values
-    return inputs
+    return inputs | _without_empty_edges([inputs[name] for name in _RESULTS])
+
+
+def _without_empty_edges(results: list[Any]) -> dict[str, object]:
+    """The numbers and F without the outer ages and first years that only other matrices fill.
+
+    One table for all matrices, such as a long one, has empty cells there.
+    """
+    numbers, f = results
+    if not all(map(pd.Index.equals, numbers.axes, f.axes)):
+        return {}
+    is_filled = numbers.notna() | f.notna()
+    has_age = is_filled.any(axis=1)
+    ages = has_age.cummax() & has_age[::-1].cummax()[::-1]
+    years = is_filled.any().cummax()
+    if min(ages.sum(), years.sum()) < 2:
+        return {}
+    return {name: each.loc[ages, years] for name, each in zip(_RESULTS, results, strict=True)}
 
 
 def aligned(inputs: Mapping[str, object], last_year: int | None) -> Matrices:
@@ -105,10 +122,11 @@ def _warn_of_cuts(inputs: Mapping[str, object], ages: pd.Index, first_year: int)
     for name, values in inputs.items():
         if not isinstance(values, pd.DataFrame | pd.Series):
             continue
-        other_ages = values.index.difference(ages)
+        filled = values.dropna(how="all")
+        other_ages = filled.index.difference(ages)
         if len(other_ages):
             names_by_cut[f"age {describe(other_ages)}"].append(name)
-        if isinstance(values, pd.DataFrame) and int(values.columns[0]) < first_year:
+        if isinstance(values, pd.DataFrame) and values.loc[:, : first_year - 1].count().any():
             names_by_cut[describe(range(int(values.columns[0]), first_year))].append(name)
     for cut, names in names_by_cut.items():
         listed = ", ".join(names).replace("_", " ")

@@ -11,7 +11,9 @@ NUMBERS = {
     "fish": 1.0,
     "thousands": 1e3,
     "ten thousands": 1e4,
+    "hundred thousands": 1e5,
     "millions": 1e6,
+    "ten millions": 1e7,
     "hundred millions": 1e8,
     "billions": 1e9,
 }

@@ -31,8 +31,8 @@ _UNITS = """\
 # units = { numbers = "thousands", biomass = "t" }  # for labels; the file does not state them
 """
 _STOCK = """\
-catch_equation = "{stock.catch_equation}"  # or "{other_equation}"{equation_doubt}
-plus_group = {plus_group}{plus_group_doubt}
+{equation}
+{plus_group}
 last_year = {stock.last_year}  # projections start from this year
 {offers.of_stock}
 [biology]
@@ -85,7 +85,7 @@ _INDEX = """
 beta = 1.0
 """
 _DETECTED = ("catch_equation", "plus_group", "last_year", "units")
-_ASSUMED = "assumed, since the data cannot tell"
+_ASSUMED = "assumed, since the data cannot tell; take the # away to confirm it"
 
 
 def write_starter_study(path: Path, given: list[str], out: Path) -> None:
@@ -158,12 +158,17 @@ def _for_stock(stock: Stock, offers: Offers) -> str:
     assessed = assessed_of(stock)
     stated = [f"{key} = {_toml(unit)}" for key, unit in vars(assessed.units).items() if unit]
     units = f"units = {{ {', '.join(stated)} }}  # for labels\n" if stated else _UNITS
+    other_equation = "baranov" if stock.catch_equation == "pope" else "pope"
+
+    def setting(key: str, other: object) -> str:
+        """What is only assumed stays a comment, so that the run and its page go on saying so."""
+        line = f"{key} = {_toml(getattr(stock, key))}  # or {_toml(other)}"
+        return f"# {line}; {_ASSUMED}" if key in assessed.assumed else line
+
     detected = _STOCK.format(
         stock=stock,
-        other_equation="baranov" if stock.catch_equation == "pope" else "pope",
-        plus_group=str(stock.plus_group).lower(),
-        equation_doubt=f"; {_ASSUMED}" if "catch_equation" in assessed.assumed else "",
-        plus_group_doubt=f"  # {_ASSUMED}" if "plus_group" in assessed.assumed else "",
+        equation=setting("catch_equation", other_equation),
+        plus_group=setting("plus_group", not stock.plus_group),
         offers=offers,
         recent=recent_years(assessed),
         fished=recently_fished_years(assessed),

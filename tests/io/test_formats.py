@@ -119,6 +119,24 @@ def test_a_series_comes_from_a_workbook_too(tmp_path):
         jf.read_stock(path)
 
 
+@pytest.mark.parametrize(("mark", "stray"), [(".", "1,040"), (",", "1.040")])
+def test_a_stray_decimal_mark_is_not_taken_for_thousands(mark, stray, tmp_path):
+    folder = save.once(tmp_path, "0.25")
+    weights = MATRICES["waa"].map(lambda weight: f"{weight:.3f}".replace(".", mark))
+    weights.loc[9, 2000] = stray
+    weights.to_csv(folder / "waa.csv", sep="\t")
+    with pytest.raises(jf.InputError, match=f"line 9: '{stray}' may be a mistyped decimal"):
+        jf.read_stock(folder)
+
+
+def test_a_grouped_number_among_small_ones_is_still_thousands(tmp_path):
+    folder = save.once(tmp_path, "0.25")
+    catch = MATRICES["caa"].map(lambda _: "2.5")
+    catch.loc[2, 2000] = "1,040"
+    catch.to_csv(folder / "caa.csv")
+    assert jf.read_stock(folder).catch.loc[2, 2000] == 1040
+
+
 def edited(path, old, new):
     path.write_bytes(path.read_bytes().replace(old, new, 1))
     return path

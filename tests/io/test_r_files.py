@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from simulated_files import r_writer as r
-from simulated_files.r_objects import flstock, sam_fit
+from simulated_files.r_objects import flquant, flstock, sam_fit
 from simulated_files.stocks import matrices, ssb_of
 from support import assert_has_matrices, read_with_warnings
 
@@ -101,6 +101,19 @@ def test_loose_matrices_are_read_either_way_round(tmp_path):
     expected = {name: table for name, table in COD.items() if name != "catch_weight"}
     assert_has_matrices(jf.read_stock(r.save(tmp_path / "a.rda", **objects)), expected)
     assert_has_matrices(jf.read_stock(r.save_rds(tmp_path / "a.rds", objects)), expected)
+
+
+def test_a_loose_trait_may_be_a_number_a_vector_or_a_flat_array(tmp_path):
+    names = {"naa": "numbers", "faa": "fishing_mortality", "caa": "catch", "waa": "weight"}
+    objects = {short: COD[name] for short, name in names.items()}
+    objects |= {"maa": COD["maturity"], "mat": 3.0, "M": 0.3, "mprop": np.full(5, 0.5)}
+    path = r.save(tmp_path / "a.rda", **objects, cw=flquant(COD["catch_weight"]))
+    stock, said = read_with_warnings(path)
+    assert_has_matrices(stock, {"catch_weight": COD["catch_weight"]})
+    np.testing.assert_allclose(stock.history["ssb"], ssb_of(COD) * np.exp(-0.5 * 0.3))
+    assert "M is read as the natural mortality of every year" in said
+    with pytest.raises(jf.InputError, match="cw: found an array of 5 x 25 x 2 x 1 x 1 x 1"):
+        jf.read_stock(r.save(path, **objects, cw=flquant(COD["catch_weight"], unit=[1, 2])))
 
 
 CUBE = r.array(np.ones((2, 2, 2)))

@@ -44,6 +44,15 @@ def test_the_year_of_the_surveys_can_be_asked_for(tmp_path):
     assert ONLY_SURVEYS not in said
 
 
+def test_a_fleet_that_ends_early_does_not_end_the_assessment(tmp_path):
+    fit = sam_fit(STOCK, (0.5, 0.5))
+    years, fleets, _ = fit["data"]["aux"].value.reshape(3, -1)
+    fit["data"]["logobs"][(fleets == 3) & (years > 2014)] = np.nan
+    stock, said = read_fit(tmp_path, fit)
+    assert stock.last_year == 2018
+    assert "The catch is missing in cells at ages 1-5 in 2015-2018" in said
+
+
 def test_a_smoothed_input_is_read_in_place_of_the_observed_one(tmp_path):
     fit = sam_fit(STOCK)
     fit["data"]["stockMeanWeight"] = with_noise(STOCK["weight"], 0.2).T
@@ -115,6 +124,26 @@ def test_a_repository_may_have_landings_and_discards(tmp_path):
     stock, said = read_with_warnings(taf(tmp_path, STOCK, changed))
     assert_has_matrices(stock, STOCK)
     assert "the landings and any discards stand in" in said
+    assert "The discards lack" not in said
+
+    changed["data/wdiscards"] = parts["wdiscards"].loc[:, :2016]
+    said = read_with_warnings(taf(tmp_path, STOCK, changed))[1]
+    assert "The discards lack numbers or weights in 2017-2019" in said
+
+
+def test_the_weights_of_the_landings_alone_stand_in_for_the_catch_s(tmp_path):
+    changed = {"data/wcatch": None, "data/wlandings": STOCK["catch_weight"]}
+    stock, said = read_with_warnings(taf(tmp_path, STOCK, changed))
+    assert_has_matrices(stock, STOCK)
+    assert "the weights of the landings stand in" in said
+
+
+@pytest.mark.parametrize("name", ["wcatch.xlsx", "wcatch_2023.csv", "propm.dat"])
+def test_a_file_that_is_passed_over_for_a_default_is_named(name, tmp_path):
+    (taf(tmp_path / "taf", STOCK, {"data/wcatch": None}) / "data" / name).touch()
+    (sam_tables(tmp_path / "flat", STOCK) / "cw.csv").rename(tmp_path / "flat" / name)
+    for folder in ("taf", "flat"):
+        assert f"{name} is not read. If it holds the" in read_with_warnings(tmp_path / folder)[1]
 
 
 def test_a_repository_s_forecast_is_not_taken_for_the_past(tmp_path):

@@ -62,6 +62,12 @@ def test_spawning_output_in_eggs_has_no_unit_of_mass(tmp_path):
     assert "It is not a biomass" in said
 
 
+def test_a_retrospective_run_ends_with_its_data(tmp_path):
+    stock, said = read(tmp_path, TEXT.replace("N_areas: 1", "Retro_year: 2016"))
+    assert stock.last_year == 2016
+    assert "The run is a retrospective one" in said
+
+
 def test_an_f_that_counts_live_discards_gives_way_to_the_dead_catch(tmp_path):
     higher = two_sexes()
     higher.f *= 1.2
@@ -76,6 +82,7 @@ def test_an_f_that_counts_live_discards_gives_way_to_the_dead_catch(tmp_path):
     [
         (TEXT.replace("N_seasons: 1", "N_seasons: 4"), "has 4 seasons, .* one season"),
         (TEXT.replace("N_areas: 1", "N_areas: 2"), "has 2 areas"),
+        (TEXT.replace("N_areas: 1", "Season_Durations: 0.25"), "has steps of 0.25 of a year"),
         (report_text(MODEL, "3.24").replace("\n1 1 2 1 1 1 2 ", "\n2 1 2 1 1 1 2 "), "2 areas"),
         (TEXT.replace("Continuous_F", "Pope's_approx"), "has harvest rates in place of F"),
         (TEXT.replace("\nCATCH_AT_AGE", "\nOTHER"), "has no section CATCH_AT_AGE; run the model"),

@@ -179,7 +179,7 @@ KNOWN_FLAWS = {
     "chub_mackerel_tsushima": [],
     "frasyr_early_pope.csv": ["catch taken at 0.3 of the year", "own total catch differs"],
     "frasyr_mid_year_ssb.csv": ["own SSB differs"],
-    "herring_lowestoft": ["own total catch differs"],
+    "herring_lowestoft": ["cannot tell whether age 7 is a plus group", "own total catch differs"],
     "plaice_north_sea": [],
     "pollock_sea_of_japan": [],
     "short_lived_no_plus_group.rda": [],

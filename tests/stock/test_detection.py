@@ -3,8 +3,9 @@
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from simulated_files.folders import taf
 from simulated_files.stocks import matrices, with_noise
-from support import advice_warnings
+from support import advice_warnings, command
 
 import jaxfish as jf
 
@@ -41,6 +42,13 @@ def test_noisy_numbers_never_lose_the_plus_group(sd, seed):
     found, said = build(stock | {"numbers": with_noise(stock["numbers"], sd, seed)})
     assert "a plus group" in found
     assert ("a plus group (assumed)" in found) == ("stock.plus_group sets that" in said)
+
+
+def test_init_leaves_what_is_assumed_for_the_run_to_say(tmp_path):
+    stock = matrices(1, equation="baranov")
+    text = command("init", taf(tmp_path, stock | {"catch": with_noise(stock["catch"], 0.2)})).stdout
+    assert '# catch_equation = "baranov"  # or "pope"; assumed' in text
+    assert "\nplus_group = true" in text
 
 
 def test_a_heading_decides_the_plus_group_even_against_the_data():

@@ -8,7 +8,7 @@ from simulated_files import r_writer as r
 from simulated_files.folders import taf
 from simulated_files.r_objects import flstock
 from simulated_files.stocks import catch_of, matrices, ssb_of
-from support import advice_warnings, assert_has_matrices
+from support import advice_warnings, assert_has_matrices, read_with_warnings
 
 import jaxfish as jf
 
@@ -80,6 +80,18 @@ def test_an_unknown_catch_weight_lies_between_its_neighbours(read, mark):
     assert "catch weight" in said
 
 
+@pytest.mark.parametrize("mark", [np.nan, 0])
+def test_a_fished_age_without_any_catch_weight_takes_the_stock_s(read, mark):
+    stock, said = read(**with_cell("catch_weight", mark, year=slice(None)))
+    np.testing.assert_allclose(stock.catch_weight.loc[3], STOCK["weight"].loc[3])
+    assert "The catch has no weights at age 3" in said
+
+
+def test_an_old_age_that_is_never_mature_is_pointed_out(read):
+    said = read(**with_cell("maturity", 0, age=5, year=slice(None)))[1]
+    assert "The maturity is 0 at age 5 in 1995-2019, although younger fish are mature" in said
+
+
 def test_a_share_just_above_one_is_one_but_a_larger_is_refused(read):
     stock, said = read(**with_cell("maturity", 1.001, age=5))
     assert_true_history(stock)
@@ -102,6 +114,16 @@ def test_inputs_with_more_ages_and_years_are_cut_to_the_numbers(read):
     assert_has_matrices(stock, STOCK)
     assert "lack 1990-1994, so that part is cut from these matrices: weight" in said
     assert "lack age 6-7" in said
+
+
+def test_one_table_for_all_matrices_has_empty_edges_in_the_numbers_and_f(tmp_path):
+    wider = {name: table.stack() for name, table in STOCK.items()}
+    wider["weight"] = STOCK["weight"].reindex(range(7), columns=range(1994, 2020), fill_value=50)
+    wider["weight"] = wider["weight"].stack()
+    pd.DataFrame(wider).rename_axis(["age", "year"]).to_csv(tmp_path / "long.csv")
+    stock, said = read_with_warnings(tmp_path / "long.csv")
+    assert_has_matrices(stock, STOCK)
+    assert "lack age 0, 6, so that part is cut from these matrices: weight." in said
 
 
 def test_a_catch_may_end_a_year_early(read):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfish._base.errors import warn
+from jaxfish._base.years import describe
 
 
 def mean_weighted_by(values: np.ndarray, amounts: np.ndarray) -> np.ndarray:
@@ -47,4 +48,19 @@ def joined_catch(
     if not np.isnan(catch_weight).all():
         joined["catch_weight"] = as_table(catch_weight)
     warn(f"{reason}, so the landings and any discards stand in for the catch.")
+    _warn_of_unknown_discards(as_table(numbers[1]), as_table(weights[1]))
     return joined
+
+
+def _warn_of_unknown_discards(numbers: pd.DataFrame, weights: pd.DataFrame) -> None:
+    """Warn of the years whose discards lack numbers or weights, if a stock has discards at all."""
+    if not (numbers.gt(0) | weights.gt(0)).any(axis=None):
+        return
+    is_unknown = numbers.isna().all() | (numbers.gt(0) & ~weights.gt(0)).any()
+    years = [year for year in numbers.columns[is_unknown].tolist() if isinstance(year, int)]
+    if years:
+        warn(
+            f"The discards lack numbers or weights in {describe(years)}, so the catch weights "
+            "there are those of the landings. If that holds for recent years, the ABC may be too "
+            "high; biology.catch_weight sets the future's."
+        )

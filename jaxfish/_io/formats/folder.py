@@ -1,6 +1,7 @@
 """Reads a folder that has one matrix a file."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,12 +10,21 @@ from jaxfish._io.assessment import RawAssessment
 from jaxfish._io.formats.sam import as_sam_tables
 from jaxfish._io.sheets.cells import read_sheet
 from jaxfish._io.sheets.large import check_large_matrix
-from jaxfish._io.sheets.names import choose_matrices, total_named
+from jaxfish._io.sheets.names import (
+    USUAL_NAMES,
+    choose_matrices,
+    in_words,
+    matrix_named,
+    total_named,
+)
 from jaxfish._io.sheets.parts import MatrixPart
 from jaxfish._io.sheets.yearly import YearlyTable, find_yearly_tables, tolerating_bad_total
 from jaxfish._io.source import Source
+from jaxfish._stock.mortality import BEFORE_SPAWNING
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+_WITH_DEFAULTS = ("catch_weight", *BEFORE_SPAWNING)
+_LAST_WORD = re.compile(r"[-_ .][^-_ .]*$")
 _SUMMARY = re.compile(r"summary|totals|総括|まとめ", re.IGNORECASE)
 
 
@@ -25,6 +35,7 @@ def read_folder(source: Source) -> RawAssessment | None:
         return None
     files = matrix_files(folder)
     parts = [read_matrix_file(path, matrix) for path, matrix in files.items()]
+    warn_of_unread_files(folder, files.values())
     totals = read_totals_in(folder)
     assessment = RawAssessment(folder, parts, "expected a file {}.csv", yearly_tables=totals)
     return as_sam_tables(assessment, [path.stem for path in files])
@@ -46,6 +57,17 @@ def matrix_files(folder: Path) -> dict[Path, str]:
 def read_matrix_file(path: Path, matrix: str) -> MatrixPart:
     sheet = read_sheet(path, check_large_matrix)
     return MatrixPart.find_in(sheet, matrix, place=str(path), title=path.stem)
+
+
+def warn_of_unread_files(folder: Path, found: Collection[str]) -> None:
+    """Warn of a file that seems to hold a matrix for which a default is used instead."""
+    for path in sorted(folder.iterdir()):
+        matrix = matrix_named(path.stem) or matrix_named(_LAST_WORD.sub("", path.stem))
+        if matrix in _WITH_DEFAULTS and matrix not in found and not path.name.startswith("."):
+            warn(
+                f"{path.name} is not read. If it holds the {in_words(matrix)}, save it as "
+                f"{USUAL_NAMES[matrix]}.csv."
+            )
 
 
 def read_totals_in(folder: Path) -> list[YearlyTable]:

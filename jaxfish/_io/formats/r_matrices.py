@@ -1,12 +1,14 @@
 """Reads a workspace or an R list that has an object for each matrix, as a folder has a file."""
 
+from jaxfish._base.errors import warn
 from jaxfish._io.assessment import RawAssessment
 from jaxfish._io.formats.sam import as_sam_tables
 from jaxfish._io.r_data.search import NamedObject
-from jaxfish._io.r_data.tables import is_table, matrix_part
+from jaxfish._io.r_data.tables import is_flat, is_table, matrix_part
 from jaxfish._io.r_data.values import RValue
-from jaxfish._io.sheets.names import choose_matrices
+from jaxfish._io.sheets.names import choose_matrices, in_words
 from jaxfish._io.source import Source
+from jaxfish._stock.validation import TRAITS_GIVEN_ONCE
 
 _ESSENTIAL = {"numbers", "fishing_mortality", "weight"}
 _MOST_MEMBERS = 1000  # of a list whose names are looked up
@@ -22,6 +24,10 @@ def read_set(source: Source, chosen: NamedObject) -> RawAssessment:
     prefix = f"{chosen.name}$" if chosen.name else ""
     members = chosen.value.members
     matrices = _matrices_in(chosen.value)
+    for name, matrix in _other_traits(members, set(matrices.values())).items():
+        matrices[name] = matrix
+        if not is_table(members[name]):  # such a short name may well stand for something else
+            warn(f"{prefix}{name} is read as the {in_words(matrix)} of every year.")
     parts = [
         matrix_part(matrix, members[name], f"{source.path}, {prefix}{name}")
         for name, matrix in matrices.items()
@@ -32,9 +38,11 @@ def read_set(source: Source, chosen: NamedObject) -> RawAssessment:
 
 def _matrices_in(value: RValue) -> dict[str, str]:
     """Give the members that are tables of two axes, each with the name of its matrix."""
-    names = [
-        name
-        for name, member in value.members.items()
-        if is_table(member) and len(member.attribute("dim")) in (0, 2)
-    ]
-    return choose_matrices({name: name for name in names})
+    return choose_matrices({name: name for name, each in value.members.items() if is_flat(each)})
+
+
+def _other_traits(members: dict[str, RValue], found: set[str]) -> dict[str, str]:
+    """Give the members that are named for a trait that no table holds, such as one number for M."""
+    named = choose_matrices({name: name for name in members if members[name].kind == "numbers"})
+    lacking = set(TRAITS_GIVEN_ONCE) - found
+    return {name: matrix for name, matrix in named.items() if matrix in lacking}

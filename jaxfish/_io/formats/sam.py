@@ -42,6 +42,7 @@ _SMOOTHED = {
 _TOTALS = {"logssb": "ssb", "logCatch": "catch"}
 _TABLES = {"ntable", "faytable"}
 _CATCH_FLEET = 0  # its type
+_SUM_OF_FLEETS = 7  # the type of a catch that was observed only for several fleets together
 _MOST_FLEETS = 100
 _HIGHEST_LOG = 700.0  # whose exponential is still a float
 
@@ -67,19 +68,21 @@ def read_sam_fit(source: Source, chosen: NamedObject) -> RawAssessment:
     plus_group = fit.value.member("conf", "maxAgePlusGroup").first_number
     stated = {} if plus_group is None else {"plus_group": bool(plus_group)}
     hint = "expected it among the fit's data"
-    return _as_sam(RawAssessment(source.path, parts, hint, stated, fit.totals()))
+    assessment = RawAssessment(source.path, parts, hint, stated, fit.totals())
+    return _as_sam(assessment, fit.last_year_of_catch())
 
 
 def as_sam_tables(assessment: RawAssessment, names: Iterable[str]) -> RawAssessment:
     """Add what holds for any SAM fit, if the matrices came from tables with SAM's names."""
-    return _as_sam(assessment) if _TABLES.intersection(map(str.lower, names)) else assessment
+    if not _TABLES.intersection(map(str.lower, names)):
+        return assessment
+    return _as_sam(assessment, assessment.last_year_with("catch"))
 
 
-def _as_sam(assessment: RawAssessment) -> RawAssessment:
+def _as_sam(assessment: RawAssessment, last_of_catch: int | None) -> RawAssessment:
     """SAM goes on into a year that has surveys and no catch. That year's F is not an estimate."""
     stated = {**assessment.stated_arguments, "catch_equation": "baranov"}
     sam = replace(assessment, stated_arguments=stated, traits=FormatTraits(is_model_fit=True))
-    last_of_catch = sam.last_year_with("catch")
     last_of_f = sam.last_year_with("fishing_mortality")
     if last_of_catch is None or last_of_f is None or last_of_catch >= last_of_f:
         return sam
@@ -146,10 +149,7 @@ class _SamFit:
 
     def observed_catch(self) -> np.ndarray:
         """The catch of all fleets. It is NaN where one of them fishes and has no observation."""
-        keys = self._array("data", "aux")
-        catches = _exp(self.value.member("data", "logobs").numbers)
-        if keys.shape[0] != len(catches) or keys.shape[1] < 3:
-            raise self._error("expected the year, fleet and age of each observation", "data", "aux")
+        keys, catches = self._observations
         fleet_numbers = [position + 1 for position in self.catch_fleets]
         axes = zip((fleet_numbers, self.ages, self.years), keys.T[[1, 2, 0]], strict=True)
         cells = np.array([pd.Index(axis).get_indexer(labels) for axis, labels in axes])
@@ -157,9 +157,17 @@ class _SamFit:
         by_fleet = np.full(self.f.shape, np.nan)
         by_fleet[tuple(cells[:, is_catch])] = catches[is_catch]
         year_has_catch = ~np.isnan(by_fleet).all(axis=(0, 1))
-        return np.where(np.isnan(by_fleet) & (self.f == 0) & year_has_catch, 0, by_fleet).sum(
-            axis=0
-        )
+        is_unfished = np.isnan(by_fleet) & (self.f == 0) & year_has_catch
+        return np.where(is_unfished, 0, by_fleet).sum(axis=0)
+
+    def last_year_of_catch(self) -> int | None:
+        """The last year in which the catch of any fleet was observed."""
+        keys, values = self._observations
+        types = self._whole_numbers("data", "fleetTypes")
+        is_catch = np.isin(types, [_CATCH_FLEET, _SUM_OF_FLEETS])
+        is_observed = np.isin(keys[:, 1], np.flatnonzero(is_catch) + 1) & ~np.isnan(values)
+        observed_years = set(keys[is_observed, 0].tolist())
+        return max((year for year in self.years if year in observed_years), default=None)
 
     def joined(self, name: str) -> np.ndarray:
         """An input for all fleets together. A share of F is weighted by F, and a weight by catch.
@@ -191,6 +199,15 @@ class _SamFit:
                 table = pd.DataFrame([values], columns=self.years[: len(values)])
                 tables.append(YearlyTable(name, table, f"{self.place}$sdrep"))
         return tables
+
+    @cached_property
+    def _observations(self) -> tuple[np.ndarray, np.ndarray]:
+        """A row of the year, fleet and age for each observation, and their values."""
+        keys = self._array("data", "aux")
+        values = _exp(self.value.member("data", "logobs").numbers)
+        if keys.shape[0] != len(values) or keys.shape[1] < 3:
+            raise self._error("expected the year, fleet and age of each observation", "data", "aux")
+        return keys, values
 
     def _input(self, name: str) -> np.ndarray:
         """An input with a layer for each fleet, or only one. It is NaN in the years it lacks."""

@@ -4,11 +4,11 @@ frasyr's CSV and the workbook that FRA publishes have titled matrices.
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from jaxfish._base.errors import InputError, warn
 from jaxfish._io.assessment import RawAssessment
-from jaxfish._io.published import PublishedAdvice, find_published_advice
+from jaxfish._io.published import PublishedAdvice
 from jaxfish._io.sheets.blocks import TitledBlock, find_blocks
 from jaxfish._io.sheets.cells import Sheet
 from jaxfish._io.sheets.long_tables import find_long_table
@@ -34,7 +34,7 @@ def read_spreadsheet(source: Source) -> RawAssessment | None:
     if not found.long_parts and len(found.matrices) < 2:
         return None
 
-    published = find_published_advice(source.sheets, of_projections)
+    published = PublishedAdvice.find_in(source.sheets, of_projections)
     stand_ins = _future_traits(published, found.matrices)
     known = found.matrices | {part.name for part in stand_ins}
     # A trait that stands only among the tables of a projection is still the stock's.
@@ -47,7 +47,7 @@ def read_spreadsheet(source: Source) -> RawAssessment | None:
     parts = found.long_parts + [block.to_part() for block in found.blocks + left_over]
     return RawAssessment(
         source.path,
-        parts,
+        _with_stock_weights(parts),
         _HINT,
         yearly_tables=found.yearly_tables(),
         stand_ins=stand_ins,
@@ -102,6 +102,15 @@ def _check_is_no_projection(found: _FoundTables) -> None:
             source=place,
         )
     warn(f"The title in {place} speaks of a projection, but its tables are read as the assessment.")
+
+
+def _with_stock_weights(parts: list[MatrixPart]) -> list[MatrixPart]:
+    """A report may have only the weights that were measured in the catch, and use them for both."""
+    names = {part.name for part in parts}
+    if "weight" in names or "catch_weight" not in names:
+        return parts
+    warn("The file has weights only of the catch, so they are used for the stock too.")
+    return [replace(part, name="weight") if part.name == "catch_weight" else part for part in parts]
 
 
 def _future_traits(published: PublishedAdvice, found: set[str]) -> list[MatrixPart]:

@@ -12,7 +12,13 @@ from jaxfish._base.errors import warn
 from jaxfish._base.years import describe
 from jaxfish._io.assessment import RawAssessment
 from jaxfish._io.formats.fleets import joined_catch
-from jaxfish._io.formats.folder import matrix_files, read_matrix_file, read_totals_in, text_files_in
+from jaxfish._io.formats.folder import (
+    matrix_files,
+    read_matrix_file,
+    read_totals_in,
+    text_files_in,
+    warn_of_unread_files,
+)
 from jaxfish._io.formats.sam import as_sam_tables
 from jaxfish._io.sheets.parts import MatrixPart
 from jaxfish._io.source import Source
@@ -36,7 +42,9 @@ def read_taf(source: Source) -> RawAssessment | None:
     if "numbers" not in files:
         return None
     if "catch" not in files or "catch_weight" not in files:
-        parts += [part for part in _catch_from_parts(folders) if part.name not in files]
+        parts += _catch_from_parts(folders, set(files))
+    for folder in folders:
+        warn_of_unread_files(folder, [part.name for part in parts])
 
     totals = next(filter(None, map(read_totals_in, folders)), [])
     hint = "expected a file such as data/{}.csv"
@@ -50,24 +58,30 @@ def _taf_folders(path: Path) -> list[Path]:
     """Give the folders of the repository. A folder that holds a whole assessment is none."""
     if not path.is_dir() or _ESSENTIAL.issubset(matrix_files(path).values()):
         return []
-    named = path.resolve()
-    root = path if named.name.lower() not in _FOLDERS else path / ".."
-    if path.name.lower() in _FOLDERS and not path.is_symlink():
-        root = path.parent
+    root = path
+    if path.resolve().name.lower() in _FOLDERS:
+        root = path.resolve().parent
     by_name = {folder.name.lower(): folder for folder in sorted(root.iterdir()) if folder.is_dir()}
     return [by_name[name] for name in _FOLDERS if name in by_name]
 
 
-def _catch_from_parts(folders: list[Path]) -> list[MatrixPart]:
+def _catch_from_parts(folders: list[Path], found: set[str]) -> list[MatrixPart]:
+    """Make what is not `found` of the catch and its weights from the landings and discards."""
     files = {path.stem.lower(): path for each in reversed(folders) for path in text_files_in(each)}
 
     def read(stem: str) -> pd.DataFrame | None:
         values = read_matrix_file(files[stem], "catch").parse(None) if stem in files else None
         return values if isinstance(values, pd.DataFrame) else None
 
+    if "latage" not in files and "wlandings" in files and "catch_weight" not in found:
+        warn(
+            "The folder lacks wcatch.csv and latage.csv, so the weights of the landings stand in "
+            "for those of the catch. With discards in the catch, the ABC may be too high."
+        )
+        return [read_matrix_file(files["wlandings"], "catch_weight")]
     parts = [(read(numbers), read(weights)) for numbers, weights in _CATCH_PARTS]
     joined = joined_catch(parts, "The folder lacks catage.csv or wcatch.csv")
-    return [MatrixPart(name, table, str(files["latage"])) for name, table in joined.items()]
+    return [MatrixPart(name, joined[name], str(files["latage"])) for name in joined.keys() - found]
 
 
 def _with_young_ages(assessment: RawAssessment) -> RawAssessment:

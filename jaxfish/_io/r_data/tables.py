@@ -15,9 +15,18 @@ from jaxfish._io.sheets.parts import MatrixPart
 from jaxfish._io.sheets.tables import WITHIN_LIMITS, ages_by_years
 from jaxfish._io.text import check_expanded_size
 
+_MOST_AXES = 6  # as FLR's arrays have
+
 
 def is_table(value: RValue) -> bool:
     return value.is_data_frame or "dim" in value.attributes
+
+
+def is_flat(value: RValue) -> bool:
+    """Tell whether an object is a table of two axes. An array may have more, of length 1."""
+    shape = value.attribute("dim")
+    is_flat_array = 2 <= len(shape) <= _MOST_AXES and bool(np.all(shape.numbers[2:] == 1))
+    return value.is_data_frame or is_flat_array
 
 
 def matrix_part(name: str, value: RValue, place: str) -> MatrixPart:
@@ -44,7 +53,11 @@ def read_values(value: RValue, place: str) -> pd.DataFrame | list[float] | float
 def read_table(value: RValue, place: str) -> pd.DataFrame:
     """Read a data frame or a matrix, with the ages and years that name its rows and columns."""
     if not value.is_data_frame:
-        return labelled(value.as_array(range(2, 3), place), value.axis_labels, place)
+        array = value.as_array(range(2, 1 + _MOST_AXES), place)
+        if not is_flat(value):
+            shape = " x ".join(map(str, array.shape))
+            raise InputError(f"found an array of {shape}, expected a matrix", source=place)
+        return labelled(array.reshape(array.shape[:2]), value.axis_labels, place)
     rows = row_labels(value)
     _check_size((len(rows), len(value)), place)
     columns = value.items

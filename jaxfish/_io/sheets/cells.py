@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from jaxfish._base.errors import InputError
-from jaxfish._io.sheets.mixed_marks import is_mixed, settle_marks
+from jaxfish._io.sheets.mixed_marks import is_mixed, settle_marks, stray_decimal
 from jaxfish._io.sheets.numerals import (
     DecimalMark,
     StoredNumber,
@@ -86,7 +86,19 @@ class Sheet:
         """
         if self.has_types and is_mixed(cells):
             cells = settle_marks(cells, usual_mark)
-        return cells, self._decimal_mark(cells, usual_mark)
+        mark = self._decimal_mark(cells, usual_mark)
+        stray = stray_decimal(cells, mark)
+        if stray is not None:
+            raise InputError(
+                f"line {self._line_of(stray)}: '{stray}' may be a mistyped decimal, since the "
+                f"numbers beside it are far smaller and have '{mark}' as their decimal mark; "
+                "write it like those, without a separator",
+                source=self.source,
+            )
+        return cells, mark
+
+    def _line_of(self, cell: str) -> int:
+        return next(row.line for row in self.rows if cell in row.cells)
 
     def _decimal_mark(self, cells: list[str], usual_mark: DecimalMark | None) -> DecimalMark:
         mark = evident_mark(cells) or usual_mark
@@ -96,7 +108,7 @@ class Sheet:
         doubtful_signs = ",." if self.delimiter == ";" else ","
         for cell in cells:
             if any(sign in cell for sign in doubtful_signs) and is_number_with_either_mark(cell):
-                line = next(row.line for row in self.rows if cell in row.cells)
+                line = self._line_of(cell)
                 raise InputError(
                     f"line {line}: '{cell}' may have a decimal mark or a thousands separator; "
                     "save the numbers without separators, or with more decimals",

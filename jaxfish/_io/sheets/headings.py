@@ -20,6 +20,10 @@ _LABEL = re.compile(
     r"(?:\+(?: ?gp)?|plus|\+?[歳才](?:魚)?(?:以上|\+)?|以上|年(?:度|級|漁期)?"
     r"|and (?:over|older|above))?"
 )
+_FOOTNOTED_YEAR = re.compile(
+    r"(\d{4}\D{0,3}?)\s*(?:[*※]+\d?|\((?:暫定値?|注\d?|provisional|preliminary)\))"
+)
+_SPLIT_YEAR = re.compile(r"(\d{4})/(\d\d|\d{4})")  # 1991/92 is the fishing year 1991
 _EXPONENT_FORM = re.compile(r"\d(?:[.,]\d{1,20})?e\+?0{0,2}[0-3]", re.ASCII)  # 1.99e+03
 _PLUS_MARK = re.compile(r"\+|plus|以上|and |^x\d+\.$")  # R turns the heading 6+ into X6.
 _TOTAL = re.compile(
@@ -38,7 +42,10 @@ def parse_label(cell: str) -> int | None:
     if _EXPONENT_FORM.fullmatch(cell):
         number = round(float(cell.replace(",", ".")), 6)
         return int(number) if number.is_integer() else None
-    match = _LABEL.fullmatch(cell)
+    if split := _SPLIT_YEAR.fullmatch(cell):
+        return int(split[1]) if str(int(split[1]) + 1).endswith(split[2]) else None
+    footnoted = _FOOTNOTED_YEAR.fullmatch(cell)
+    match = _LABEL.fullmatch(footnoted[1] if footnoted else cell)
     if match is None:
         return None
     return int(re.sub(r"\D", "", match[1]))

@@ -1,4 +1,6 @@
-"""Reads a workbook's table in which some numbers are stored as text, with either decimal mark."""
+"""Deals with a table that has both decimal marks, as when some cells were typed in by hand."""
+
+import re
 
 import pandas as pd
 
@@ -6,6 +8,7 @@ from jaxfish._io.sheets.numerals import (
     DecimalMark,
     StoredNumber,
     evident_mark,
+    is_number_with_either_mark,
     mark_of,
     parse_number,
 )
@@ -40,6 +43,22 @@ def settle_marks(cells: list[str], usual_mark: DecimalMark | None) -> list[str]:
                 numbers = _readings(cell, marks=(text_mark,)) if text_mark else []
         settled.append(StoredNumber(numbers[0]) if numbers else cell)
     return settled
+
+
+def stray_decimal(cells: list[str], mark: DecimalMark) -> str | None:
+    """Find a cell such as 2,040 among the likes of 1.967, which is hardly two thousand."""
+    other_mark = "," if mark == "." else "."
+    has_decimals = re.compile(rf"\d*[{mark}]\d\d+").fullmatch
+    for position, cell in enumerate(cells):
+        if other_mark not in cell or mark in cell or isinstance(cell, StoredNumber):
+            continue
+        around = cells[max(position - 1, 0) : position] + cells[position + 1 : position + 2]
+        if not any(map(has_decimals, around)) or not is_number_with_either_mark(cell):
+            continue
+        largest_neighbour = max(parse_number(each, mark) or 0.0 for each in around)
+        if max(_readings(cell)) > _NEAR**2 * largest_neighbour:
+            return cell
+    return None
 
 
 def _has_mark(cell: str) -> bool:

@@ -23,11 +23,13 @@ _MATRIX_SYNONYMS = {
     "catch": "caa catch catchn catchnumber catchnumbers canum cn catage 漁獲尾数",
     "weight": (
         "waa weight weights wt stockwt stockweight stockweights weightstock "
-        "weightforbiomasscalculation west sw wstock 体重 重量 資源体重 体重資源 資源量計算用体重"
+        "weightforbiomasscalculation west sw wstock 体重 重量 資源体重 体重資源 資源量計算用体重 "
+        "体重資源量計算用"
     ),
     "catch_weight": (
         "waa_catch waacatch catchwt catchweight catchweights weightcatch "
-        "weightforcatchcalculation weca cw wcatch 漁獲物体重 体重漁獲物 漁獲体重 漁獲量計算用体重"
+        "weightforcatchcalculation weca cw wcatch 漁獲物体重 体重漁獲物 漁獲体重 漁獲量計算用体重 "
+        "漁獲物の体重 体重漁獲量計算用"
     ),
     "maturity": "maa mat maturity maturityogive proportionmature matprop mo 成熟率 成熟割合",
     "natural_mortality": "M m naturalmortality natmor natmort nm 自然死亡係数 自然死亡率",
@@ -44,15 +46,20 @@ _TOTAL_SYNONYMS = {
 }
 _UNIT_SPELLINGS = {
     "fish": r"fish|individuals|尾",
-    "thousands": r"thousands?(?: (?:of )?fish)?|'?000s?|(?:x ?)?1,?000|10\^3|1e\+?0?3|千尾",
+    "thousands": r"thousands?(?: (?:of )?fish)?|'?000s?|(?:x ?)?1,?000|1e\+?0?3|千尾",
     "ten thousands": r"万尾",
-    "millions": r"millions?(?: (?:of )?fish)?|10\^6|1e\+?0?6|(?:百|100)万尾",
+    "hundred thousands": r"(?:十|10)万尾",
+    "millions": r"millions?(?: (?:of )?fish)?|1e\+?0?6|(?:百|100)万尾",
+    "ten millions": r"(?:千|1,?000)万尾",
     "hundred millions": r"億尾",
-    "billions": r"billions?|10\^9|(?:十|10)億尾",
+    "billions": r"billions?|(?:十|10)億尾",
     "g": r"g|grams?|グラム",
     "kg": r"kg|kilograms?|キログラム",
     "t": r"t|tonnes?|トン",
 }
+
+# A cell has lost the raised form of its exponent, so that "x 10⁶" has become "x 106".
+_POWER_OF_TEN = re.compile(r"(?:[x×] ?10\^?|10\^)([3-9]) ?(?:尾|fish)?")
 
 _TITLE_LENGTH = 200  # characters of a title that are looked at
 _NUMBERING = re.compile(r"^\W*(?:table|(?:補足|付)?表)?\s*\d+(?:[-.]\d+)*[.:)\s]*")
@@ -60,6 +67,10 @@ _FILLER = re.compile(
     r"\b(?:(?:at|by) age|in|the|of|mean|continued)\b|年齢別|年別|平均|続き|つづき|\W"
 )
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
+_BEFORE_UNIT = re.compile(r"^(?:.*(?:、|, ))?\s*(?:in |units?:|単位:?)?")
+_OF_THE_CATCH = re.compile(r"漁獲物|漁獲量計算|\(catch\b")
+_OF_THE_STOCK = re.compile(r"資源|stock")
+_USED_FOR = re.compile(r"量?計算に(?:用い[たる]|使用した|使用する)(?:年齢別)?")
 _AT_AGE = re.compile(r"(?:at|by) age|年齢別")
 _BIOMASS_AT_AGE = re.compile(r"^\W*年齢別(?:平均)?(?:資源|漁獲|親魚)(?:重)?量|^\W*biomass at age")
 _NEXT_IN_LIST = re.compile(r"(?:[、,;・]|および|及び|と| and )(?![^(\[]*[)\]])")  # not in brackets
@@ -77,7 +88,11 @@ _TOTAL_BY_SYNONYM = _by_synonym(_TOTAL_SYNONYMS)
 
 def matrix_named(title: str) -> str | None:
     """Name the matrix that a file, sheet, block or column with this title holds, if any."""
-    return _look_up(title, _MATRIX_BY_SYNONYM)
+    title = _USED_FOR.sub("量計算用", title[:_TITLE_LENGTH])
+    matrix = _look_up(title, _MATRIX_BY_SYNONYM)
+    if matrix == "weight" and _OF_THE_CATCH.search(title) and not _OF_THE_STOCK.search(title):
+        return "catch_weight"
+    return matrix
 
 
 def choose_matrices(titles: Mapping[Holder, str]) -> dict[Holder, str]:
@@ -125,9 +140,11 @@ def stated_unit(matrix: str, title: str) -> str | None:
     else:
         return None
     for bracketed in _BRACKETS.findall(title[:_TITLE_LENGTH].lower()):
-        for unit, spellings in _UNIT_SPELLINGS.items():
-            pattern = rf"(?:in |units?: ?|単位:? ?)?(?:{spellings})"
-            if unit in possible_units and re.fullmatch(pattern, bracketed.strip()):
+        written = _BEFORE_UNIT.sub("", bracketed).strip()
+        power = _POWER_OF_TEN.fullmatch(written) if possible_units is NUMBERS else None
+        for unit, size in possible_units.items():
+            is_spelt = unit in _UNIT_SPELLINGS and re.fullmatch(_UNIT_SPELLINGS[unit], written)
+            if is_spelt or (power and size == 10 ** int(power[1])):
                 return unit
     return None
 
