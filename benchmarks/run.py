@@ -15,6 +15,7 @@ import gradients
 import jax
 import large
 import posterior
+import reading
 import scenarios
 import sizes
 import standard
@@ -37,6 +38,7 @@ BENCHMARKS = {
     "device": device.device,
     "table": closed_loop.table_error,
     "inner": closed_loop.more_iterations,
+    "reading": reading.reading,
     "years": sizes.long_series,
     "refusals": sizes.refusals,
 }

@@ -249,6 +249,9 @@ FORMATS = {
     "rows of dashes": lambda folder: sheets_with(folder, with_dashes),
     "years as exponents": lambda folder: sheets_with(folder, with_exponent_years),
     "fishing years": lambda folder: sheets_with(folder, with_fishing_years),
+    "ages in the last column": lambda folder: sheets_with(
+        folder, lambda stem, rows: [row[::-1] for row in grid(MATRICES[stem], "年齢＼年")]
+    ),
     "shuffled years": lambda folder: text_file(folder, frasyr_text(**SHUFFLED)),
     "long": lambda folder: text_file(folder, long_table().to_csv(index=False)),
     "long, names and values": lambda folder: text_file(

@@ -53,7 +53,7 @@ class Comparison:
     @property
     def shape_difference(self) -> float:
         """How unlike the two series are, whatever their scales: the sd of their log ratios."""
-        return float(np.log(self.stated / self.ours).std())
+        return float((np.log(self.stated) - np.log(self.ours)).std())
 
     def stated_for_all_years(self, ours: pd.Series) -> pd.Series:
         """The stated total in every year of `ours`.

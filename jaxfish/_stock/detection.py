@@ -113,7 +113,8 @@ def _timed_pope(matrices: Matrices, to_beat: float) -> TimedPope | None:
     if to_beat < _EXACT or not shows_timing.any():
         return None
     # catch = caught_at_start x exp(-M x share), solved for the share in each cell
-    shares = np.log(caught_at_start[shows_timing] / catch[shows_timing]) / mortality.m[shows_timing]
+    lost_to_m = np.log(caught_at_start[shows_timing]) - np.log(catch[shows_timing])
+    shares = lost_to_m / mortality.m[shows_timing].clip(min=1e-300)
     share = round(float(np.median(shares)), 3) + 0.0  # adding 0 turns -0 into 0
     if not 0 <= share <= 1:
         return None

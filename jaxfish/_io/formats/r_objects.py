@@ -1,6 +1,8 @@
 """Chooses the assessment among the objects of an R file, and hands it to the reader of its kind."""
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -31,6 +33,19 @@ _KINDS = (
 _MATRICES = _ObjectKind("sets of matrices", r_matrices.is_set, r_matrices.read_set)
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """All of a file's objects are kept, so searching them for garbage only doubles the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_garbage_collection()
 def read_r_assessment(source: Source) -> RawAssessment | None:
     """Read the object that `stock.object` names, or else the file's only assessment.
 

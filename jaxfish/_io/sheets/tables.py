@@ -33,6 +33,7 @@ from jaxfish._io.sheets.numerals import DecimalMark, is_empty, is_number, read_n
 WITHIN_LIMITS = f"at most {limits.AGES} ages and {limits.ASSESSED_YEARS:,} years"
 
 _BARE_NUMBERS = re.compile(r"[\d.e+\-\n]*")  # one to a line
+_CORNERS = ("年齢\\年", "年齢/年", "age\\year", "age/year")
 _PARTS_BY_HEADING = {
     "season": "seasons",
     "step": "seasons",
@@ -97,7 +98,7 @@ def find_matrix(sheet: Sheet) -> TextTable:
     """Find the table that has years along one edge and ages along the other."""
     header, below = _split_at_labels(sheet)
     _refuse_parts_of_stock(header, below, sheet)
-    side = find_column(header.cells, AXIS_HEADINGS)
+    side = find_column(header.cells, AXIS_HEADINGS + _CORNERS)
     if side is None and parse_label(header[0]) is not None:  # R writes no corner cell
         if max(len(row.cells) for row in below) != len(header.cells) + 1:
             problem = f"line {header.line}: expected years above, and ages in the first column"
