@@ -1,6 +1,7 @@
 """The same work as jaxfish's, in straightforward NumPy and in C."""
 
 import ctypes
+import os
 import shutil
 import subprocess
 import tempfile
@@ -13,7 +14,8 @@ import numpy as np
 ARRAYS = ("survivors", "past_ssb", "weight", "maturity", "m", "current_f", "factor")
 NUMBERS = ("a", "b", "f_msy", "target", "limit", "ban")
 
-C_FLAGS = "-O3 -march=native -mprefer-vector-width=512 -ffast-math -fopenmp -fPIC -shared"
+C_TARGET = os.environ.get("BENCHMARK_MARCH", "native")
+C_FLAGS = f"-O3 -march={C_TARGET} -mprefer-vector-width=512 -ffast-math -fopenmp -fPIC -shared"
 C_SUMS = 14  # that floor.c keeps for each beta and year. The first is that of the SSB
 
 

@@ -1,6 +1,7 @@
 """Large grids beside the C loop, and how the time and memory of whole runs grow."""
 
 import os
+import platform
 import statistics
 import subprocess
 import sys
@@ -89,9 +90,26 @@ def columns():
             "101 betas": partial(whole_run, folder, grid_study(101, ITERATIONS)),
             "C, 90 betas": partial(loop.rule_grid, BETAS[11:]),
         }
-        times = race("Whole runs, with every column, of 40,960 iterations", runs, rounds=3)
+        times = race("Whole runs, with every column, of 40,960 iterations", runs, rounds=5)
     times["the extra"] = times["101 betas"] - times["11 betas"]
-    print_ratio(times, "the extra", "C, 90 betas", target=4)
+    print_ratio(times, "the extra", "C, 90 betas", target=3)
+
+
+def columns_on_avx2():
+    """`columns` in a new process, with XLA, NumPy and the C loop all held to AVX2."""
+    if platform.machine() not in ("x86_64", "AMD64"):
+        return
+    from numpy._core._multiarray_umath import __cpu_dispatch__
+
+    wider = [name for name in __cpu_dispatch__ if "AVX512" in name or name == "X86_V4"]
+    held = {
+        "XLA_FLAGS": "--xla_cpu_max_isa=AVX2",
+        "NPY_DISABLE_CPU_FEATURES": " ".join(wider),
+        "BENCHMARK_MARCH": "haswell",
+    }
+    print("\nHeld to AVX2:", flush=True)
+    script = Path(__file__).with_name("run.py")
+    subprocess.run([sys.executable, script, "columns"], env=os.environ | held, check=True)
 
 
 def growth():

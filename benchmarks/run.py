@@ -16,6 +16,7 @@ import jax
 import large
 import posterior
 import reading
+import release
 import scenarios
 import sizes
 import standard
@@ -25,6 +26,7 @@ import jaxfish as jf
 BENCHMARKS = {
     "grid": standard.standard_grid,
     "points": standard.reference_points,
+    "search": release.search,
     "quotas": scenarios.quotas,
     "rules": scenarios.rules,
     "fits": fits.regimes,
@@ -33,6 +35,7 @@ BENCHMARKS = {
     "tuning": gradients.tuning,
     "large": large.kernels,
     "columns": large.columns,
+    "avx2": large.columns_on_avx2,
     "growth": large.growth,
     "start": large.start,
     "device": device.device,

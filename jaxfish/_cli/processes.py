@@ -10,14 +10,26 @@ from typing import NoReturn
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError
 from jaxfish._cli import terminal
+from jaxfish._cli.launchers import Launch, open_mpi_coordinator, visible_gpus
 
 _LOOPBACK = ("localhost", "127.", "[::1]")
-_PROCESS_COUNTS = ("SLURM_STEP_NUM_TASKS", "OMPI_COMM_WORLD_SIZE")
 
 
 def launched_together() -> bool:
     """Whether Slurm's srun or Open MPI's mpirun started several of this process."""
-    return any(os.environ.get(name, "1") != "1" for name in _PROCESS_COUNTS)
+    return Launch.find() is not None
+
+
+def take_own_gpus() -> list[int] | None:
+    """Keep to this process's share of its machine's GPUs, if a launcher started several."""
+    launch = Launch.find()
+    if launch is None or "JAX_LOCAL_DEVICE_IDS" in os.environ:  # by which a user chooses
+        return None
+    import jax
+
+    own = launch.own_gpus(visible_gpus())
+    jax.config.update("jax_cuda_visible_devices", ",".join(map(str, own)))
+    return own
 
 
 @contextmanager
@@ -26,6 +38,7 @@ def joined(coordinator: str | None, processes: int | None, process: int | None) 
     from jaxfish._engine import cluster
 
     _check_options(coordinator, processes, process)
+    cluster.distributed_state()  # fails before any process waits for this one
     _connect(coordinator, processes, process)
     group = cluster.process_group()
     try:
@@ -53,7 +66,12 @@ def _check_options(coordinator: str | None, processes: int | None, process: int 
 def _connect(coordinator: str | None, processes: int | None, process: int | None) -> None:
     import jax
 
-    # Nothing passes from device to device, so no collectives are needed.
+    launch = Launch.find()
+    if launch is not None:
+        coordinator = coordinator or open_mpi_coordinator(launch)
+        processes = launch.size if processes is None else processes
+        process = launch.rank if process is None else process
+    # Nothing passes between the devices of two processes, so no collectives are needed.
     jax.config.update("jax_cpu_collectives_implementation", None)
     jax.config.update("jax_enable_preemption_service", False)
     # A coordinator on this machine alone listens on no other interface.
@@ -61,7 +79,7 @@ def _connect(coordinator: str | None, processes: int | None, process: int | None
     address = coordinator if is_local else None
     try:
         jax.distributed.initialize(
-            coordinator, processes, process, coordinator_bind_address=address
+            coordinator, processes, process, take_own_gpus(), coordinator_bind_address=address
         )
     except ValueError as error:
         raise InputError(

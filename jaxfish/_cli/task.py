@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from jaxfish._base.errors import InputError
 from jaxfish._cli import processes, terminal
 from jaxfish._cli.cache import use_compilation_cache
 from jaxfish._report.helper_process import helper_process
@@ -22,6 +23,9 @@ def _option(metavar: str, meaning: str) -> typer.models.OptionInfo:
 
 
 _Excel = Annotated[bool, typer.Option("--excel", help="Also write the tables as a workbook.")]
+_Independent = Annotated[
+    bool, typer.Option("--independent", help="Under srun or mpirun, run a study of its own.")
+]
 _Figures = Annotated[list[str] | None, _option("png|svg|pdf", "Also write the figures as files.")]
 
 
@@ -49,6 +53,7 @@ class Options:
     coordinator: Annotated[str | None, _option("HOST:PORT", "Where process 0 listens.")] = None
     processes: Annotated[int | None, _option("N", "How many processes share the run.")] = None
     process: Annotated[int | None, _option("I", "This one's number, from 0.")] = None
+    independent: _Independent = False
 
     @property
     def study_changes(self) -> dict[str, object]:
@@ -65,7 +70,8 @@ class Options:
     def is_shared(self) -> bool:
         """Whether several processes share the run."""
         given = self.coordinator, self.processes, self.process
-        return processes.launched_together() or any(value is not None for value in given)
+        is_launched = processes.launched_together() and not self.independent
+        return is_launched or any(value is not None for value in given)
 
 
 def run_task(task: Task, options: Options) -> None:
@@ -78,6 +84,11 @@ def run_task(task: Task, options: Options) -> None:
             if owns_process:
                 use_compilation_cache()
             rank = 0
+            if options.independent and options.is_shared:
+                problem = "cannot go with --coordinator, --processes or --process"
+                raise InputError(problem, "--independent")
+            if options.independent:
+                processes.take_own_gpus()
             if options.is_shared:
                 joined = processes.joined(options.coordinator, options.processes, options.process)
                 rank = until_shown.enter_context(joined)

@@ -16,7 +16,7 @@ from jaxfish._closed_loop.delay_difference import Curve, DelayDifference, StockS
 from jaxfish._engine import compute, grid
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.summaries import Record, Recorder
-from jaxfish._numerics.arrays import Values, namespace
+from jaxfish._numerics.arrays import Values, either, is_fusing, namespace
 from jaxfish._numerics.pytree import Pytree
 from jaxfish._numerics.random import RandomStream
 from jaxfish._numerics.search import bracketed_root, golden_minimum
@@ -246,6 +246,9 @@ def _final_ssb(cell: _Cell, factors: Float[Array, "years width"], record: Record
         biomass = model.biomass(last, curve(last.ssb) * factors[year])
         return last.after_fishing(biomass, f)
 
+    def one_year_or_none(year: Array, last: StockState) -> StockState:
+        return either(year < cell.years, lambda: one_year(year, last), lambda: last)
+
     def one_pass(number: Array, last: StockState) -> StockState:
         for step in range(_YEARS_IN_A_PASS):
             last = one_year(odd_years + _YEARS_IN_A_PASS * number + step, last)
@@ -253,6 +256,9 @@ def _final_ssb(cell: _Cell, factors: Float[Array, "years width"], record: Record
 
     unfished = jnp.ones((len(cell.first_f), factors.shape[1]))
     state = StockState(unfished, unfished, f=0 * unfished[:, :1])
-    state = jax.lax.fori_loop(0, odd_years, one_year, state)
-    state = jax.lax.fori_loop(0, cell.years // _YEARS_IN_A_PASS, one_pass, state)
+    if is_fusing():  # a device would wait for the host in a loop whose length is not fixed
+        state = jax.lax.fori_loop(0, len(factors), one_year_or_none, state)
+    else:
+        state = jax.lax.fori_loop(0, odd_years, one_year, state)
+        state = jax.lax.fori_loop(0, cell.years // _YEARS_IN_A_PASS, one_pass, state)
     return [jax.vmap(record)({"ssb": state.ssb})]

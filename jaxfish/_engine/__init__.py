@@ -9,4 +9,5 @@ Begin with `grid`, which is the way in. These words are used throughout:
 - A mapping lays a batch out on the hardware: `tiles` on a CPU, and `wide` on accelerators.
 - A chunk is the iterations that a mapping summarises together. That gives a part (`parts`), and
   the parts of a cell are merged into its summaries (`summaries`).
+- A search calls `grid` step after step. Several can take their steps `together`.
 """

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 import jax
 import numpy as np
 
+from jaxfish._base.errors import InputError
 from jaxfish._engine.packing import Arrays, pack, unpack
 
 Item = TypeVar("Item")
@@ -25,6 +26,13 @@ _HEARTBEAT_SECONDS = 1.0  # between a process's signs of life
 _SILENCE_SECONDS = 15.0  # without such a sign, after which a process counts as dead
 _HEARTBEATS = "jaxfish/alive"  # the folder of the store that has a key for each process
 _FAILURE = f"{_HEARTBEATS}/failure"
+_STORE_METHODS = (
+    "key_value_set",
+    "key_value_set_bytes",
+    "key_value_dir_get",
+    "key_value_delete",
+    "blocking_key_value_get_bytes",
+)
 
 
 class _Heartbeat(NamedTuple):
@@ -151,6 +159,29 @@ def process_group() -> ProcessGroup:
 
 @functools.cache
 def _distributed_group() -> ProcessGroup:
-    from jax._src.distributed import global_state  # JAX has no public name for its store
+    state = distributed_state()
+    if not all(hasattr(state.client, method) for method in _STORE_METHODS):
+        raise _store_has_moved()
+    return ProcessGroup(state.client, state.process_id, state.num_processes)
 
-    return ProcessGroup(global_state.client, global_state.process_id, global_state.num_processes)
+
+def distributed_state() -> Any:
+    """JAX's record of the joined processes. It has no public name.
+
+    JAX's public collectives would not do: they give no way to pass on why a process has failed.
+    """
+    try:
+        from jax._src.distributed import global_state
+    except ImportError:
+        raise _store_has_moved() from None
+    if not all(hasattr(global_state, name) for name in ("client", "process_id", "num_processes")):
+        raise _store_has_moved()
+    return global_state
+
+
+def _store_has_moved() -> InputError:
+    return InputError(
+        f"several processes cannot share a run under JAX {jax.__version__}, which has moved its "
+        "key-value store (jax._src.distributed); update jaxfish, install an older JAX, or run one "
+        "process"
+    )

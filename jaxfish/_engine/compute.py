@@ -12,6 +12,7 @@ import jax
 
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError
+from jaxfish._base.progress import PrintedProgress, listening
 
 _TILE_VALUES = 23_040  # a few arrays of this size fit a core's 1 MB cache
 _GIGABYTE = 2**30
@@ -112,6 +113,7 @@ def compute(
     precision: Literal["float64", "float32"] = "float64",
     mapping: Literal["auto", "tiles", "wide"] = "auto",
     memory_gb: float | None = None,
+    progress: bool = False,
 ) -> AbstractContextManager[None]:
     """Choose where and how the simulations in a `with` block run.
 
@@ -127,6 +129,7 @@ def compute(
         memory_gb: The most memory that the simulations which run together may take on each device,
             in gigabytes of 2^30 bytes. The default is half of a GPU's memory. On a CPU it is 1 % of
             the machine's memory, and at least 0.25.
+        progress: Whether long tasks print how far they have come, and the time left, to stderr.
 
     Returns:
         A context manager. The earlier choices hold again when its block ends.
@@ -138,7 +141,15 @@ def compute(
         >>> with jf.compute(device="cpu", precision="float32"):
         ...     projection = jf.project(model, rule)
     """
-    return using(ComputeSettings.of(device, precision, mapping, memory_gb))
+    settings = ComputeSettings.of(device, precision, mapping, memory_gb)
+    checks.switch(progress, "progress")
+    return _using_with_progress(settings) if progress else using(settings)
+
+
+@contextmanager
+def _using_with_progress(settings: ComputeSettings) -> Iterator[None]:
+    with using(settings), listening(PrintedProgress()):
+        yield
 
 
 def _local_devices(kind: str) -> list[jax.Device]:

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeAlias
@@ -32,7 +32,7 @@ class Draws:
     """How to draw the numbers of any iteration. Any number of cells can share them.
 
     On a CPU, each tile is drawn when it is first needed, and is then kept if there is room. NumPy
-    is done with that before XLA would have compiled. The mapping `wide` draws inside its kernel.
+    is done with that before XLA would have compiled. The mapping `wide` draws on its devices.
 
     Attributes:
         sampler: Takes the source and the numbers of some iterations, in NumPy or in JAX. It returns
@@ -43,6 +43,7 @@ class Draws:
         steps: About how many values one iteration has in its draws.
         compute: Where and how the kernels run. By default, as is chosen when this is made.
         tiled_as: Another number of iterations whose tiles to use, and so its compiled kernel.
+        banks: Where the mapping `wide` keeps them on the devices: for a chunk, a bank and a row.
     """
 
     sampler: Sampler
@@ -52,6 +53,7 @@ class Draws:
     steps: int
     compute: ComputeSettings = field(default_factory=compute.current)
     tiled_as: int | None = None
+    banks: dict[Hashable, tuple[AnyTree, int]] = field(default_factory=dict, init=False)
     _tiles: dict[int, AnyTree] = field(default_factory=dict, init=False)
     _locks: dict[int, threading.Lock] = field(default_factory=dict, init=False)
 
@@ -61,12 +63,17 @@ class Draws:
         return replace(self, iterations=iterations, tiled_as=self.iterations, compute=alone)
 
     def at_most(self, iterations: int) -> "Draws":
-        """The first iterations, on the same kernel, for all processes. Drawn tiles serve again."""
+        """The first iterations, on the same kernel and the same tiles, for all processes."""
         if self.iterations <= iterations:
             return self
         fewer = replace(self, iterations=iterations, tiled_as=self.tiled_as or self.iterations)
-        fewer._tiles.update(self._tiles)
+        vars(fewer).update(_tiles=self._tiles, _locks=self._locks)
         return fewer
+
+    @property
+    def size(self) -> Hashable:
+        """Draws of one size can run in one grid."""
+        return self.iterations, self.tiled_as, self.rows, self.steps, self.compute
 
     @cached_property
     def width(self) -> int:
@@ -75,6 +82,7 @@ class Draws:
         rows = min(max(self.rows, _FEWEST_ROWS), _MOST_ROWS)
         widest = max(self.compute.tile_values // rows, _LANES)
         tiles = math.ceil(iterations / widest)
+        tiles += tiles % 2 if tiles > 1 else 0  # so that two cores end together
         lanes = _LANES if self.rows <= _MOST_ROWS else _LANES_WITH_MORE_ROWS
         return math.ceil(iterations / tiles / lanes) * lanes
 
@@ -101,7 +109,8 @@ class Draws:
 
     def _draw_tile(self, index: int) -> AnyTree:
         numbers = np.arange(self.width) + index * self.width
-        numbers = np.minimum(numbers, self.iterations - 1)  # the padding repeats the last
+        last = (self.tiled_as or self.iterations) - 1  # which the padding repeats
+        numbers = np.minimum(numbers, last)
         leaves, structure = jax.tree.flatten(self.sampler(self.source, numbers))
         return jax.tree.unflatten(structure, placed(leaves, self.compute))
 

@@ -16,49 +16,48 @@ the journal what is finished. The kernel never sees any of that.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol, TypeVar
+from functools import partial
+from typing import Protocol, TypeAlias
 
-from jaxfish._engine import cluster, journal, tiles, wide
+from jaxfish._engine import cluster, compute, journal, tiles, together, wide
 from jaxfish._engine.cluster import ProcessGroup
 from jaxfish._engine.draws import Draws, Job
 from jaxfish._engine.journal import Journal
 from jaxfish._engine.packing import describe, fingerprint
 from jaxfish._engine.parts import Part, merge_parts
 from jaxfish._engine.summaries import (
+    UNSOLVED,
     Kernel,
+    Pending,
     Summaries,
     SummaryRequest,
     summaries_from_arrays,
     summaries_to_arrays,
 )
 
-Result = TypeVar("Result")
+_Launch: TypeAlias = Callable[[Sequence[Job], SummaryRequest], Pending]
+_Launched: TypeAlias = Callable[[], list[Summaries]]  # waits for a batch
 
-_WHOLE_CHUNKS = 1e9  # a reach at which a window holds all the values of its chunk
+_FEWEST_CELLS_EACH = 2  # with fewer for each process, the processes share the iterations
 
 
 class GridMapping(Protocol):
     """A way to lay a grid out on the hardware. The modules `tiles` and `wide` are the two ways.
 
     They have no loop in common: one feeds small tiles to threads, and the other makes one call of
-    a whole batch. Both run `summaries.run_kernel` and give a `Part`, and all else is done here.
+    a whole batch.
     """
 
-    def batch_size(self, draws: Draws, request: SummaryRequest) -> int:
+    def batch_size(self, draws: Draws, request: SummaryRequest, most_cells: int) -> int:
         """How many cells one process should run at a time."""
 
-    def chunks(self, draws: Draws, request: SummaryRequest) -> list[range]:
-        """Cut a cell's iterations into chunks, in a unit that only this mapping need know."""
+    def launch(self, kernel: Kernel, jobs: Sequence[Job], request: SummaryRequest) -> Pending:
+        """Start whole jobs. Calling the result waits for their summaries."""
 
-    def run(
-        self,
-        kernel: Kernel,
-        jobs: Sequence[Job],
-        request: SummaryRequest,
-        chunks: list[range],
-        finish: Callable[[list[Part]], Result],
-    ) -> list[Result]:
-        """Run these chunks of every job, and return `finish` of each job's parts, all in order."""
+    def parts(
+        self, kernel: Kernel, jobs: Sequence[Job], request: SummaryRequest, tiles: range
+    ) -> list[list[Part]]:
+        """Run the iterations of only these tiles of the draws, and give the parts of each job."""
 
 
 def run(
@@ -82,10 +81,35 @@ def run(
     jobs = list(zip(cells, draws, strict=True))
     if not jobs:
         return
-    runner = _BatchRunner.of(kernel, request or SummaryRequest(), draws[0])
-    size = runner.batch_size(draws[0], most_cells)
-    for first in range(0, len(jobs), size):
-        yield from runner.run(jobs[first : first + size])
+    request = request or SummaryRequest()
+    run_jobs = partial(_run_jobs, kernel, request, most_cells)
+    alike = (kernel, request, draws[0].sampler, draws[0].size, most_cells)
+    yield from together.merged(alike, run_jobs, jobs)
+
+
+def device_memory() -> int:
+    """The bytes that each device may use, if all processes use the mapping `wide`, and else 0.
+
+    A caller that asks for more cells at a time on a device goes by this, since all processes must
+    ask for the same.
+    """
+    settings = compute.current()
+    processes = cluster.process_group() if settings.is_shared else cluster.ALONE
+    return processes.least(settings.memory if settings.is_wide else 0)
+
+
+def _run_jobs(
+    kernel: Kernel, request: SummaryRequest, most_cells: int, jobs: list[Job]
+) -> Iterator[Summaries]:
+    """Each batch is launched before the one before it is handed out, so no device stands idle."""
+    _, draws = jobs[0]
+    runner = _BatchRunner.of(kernel, request, draws)
+    size = runner.batch_size(draws, most_cells)
+    launched = runner.launch(jobs[:size])
+    for first in range(size, len(jobs), size):
+        earlier, launched = launched, runner.launch(jobs[first : first + size])
+        yield from earlier()
+    yield from launched()
 
 
 @dataclass(frozen=True)
@@ -109,11 +133,11 @@ class _BatchRunner:
 
     def batch_size(self, draws: Draws, most_cells: int) -> int:
         """The cells in a batch of all processes together. They agree on it."""
-        own_size = min(self.mapping.batch_size(draws, self.request), most_cells)
+        own_size = self.mapping.batch_size(draws, self.request, most_cells)
         return self.processes.least(own_size) * self.processes.size
 
-    def run(self, jobs: list[Job]) -> list[Summaries]:
-        """The summaries of each job. Those that are not in the journal are computed and noted."""
+    def launch(self, jobs: list[Job]) -> _Launched:
+        """Start the jobs that are not in the journal. They are noted once they are waited for."""
         keys = [self._key(job) for job in jobs] if self.journal else []
         noted = [self.journal.find(key) for key in keys] if self.journal else [None] * len(jobs)
         results = {}
@@ -121,52 +145,76 @@ class _BatchRunner:
             if arrays is not None:
                 results[number] = summaries_from_arrays(arrays)
         missing = [number for number in range(len(jobs)) if number not in results]
-        computed = self._run_in_all_processes([jobs[number] for number in missing])
-        for number, summaries in zip(missing, computed, strict=True):
-            results[number] = summaries
-            if self.journal:
-                self.journal.add(keys[number], summaries_to_arrays(summaries))
-        return [results[number] for number in range(len(jobs))]
+        launched = self._launch_in_all_processes([jobs[number] for number in missing])
+
+        def wait() -> list[Summaries]:
+            for number, summaries in zip(missing, launched(), strict=True):
+                results[number] = summaries
+                if self.journal:
+                    self.journal.add(keys[number], summaries_to_arrays(summaries))
+            return [results[number] for number in range(len(jobs))]
+
+        return wait
 
     def _key(self, job: Job) -> str:
         """What a job is known by in the journal."""
         cell, draws = job
         return describe((self.kernel, self.request)) + draws.fingerprint + fingerprint(cell)
 
-    def _run_in_all_processes(self, jobs: list[Job]) -> list[Summaries]:
-        """Share out whole cells, or else the iterations of a lone cell that needs only means."""
+    def _launch_in_all_processes(self, jobs: list[Job]) -> _Launched:
+        """Share out whole cells, or else the iterations of a few cells that need only means."""
+        launch_here = partial(self.mapping.launch, self.kernel)
         if self.processes.size == 1:
-            return self._run_here(jobs, self.request)
-        if len(jobs) == 1 and not self.request.quantiles and not self.request.values:
-            return [self._share_iterations(jobs[0])]
-        own = self._run_here(self.processes.share(jobs), self.request)
-        joined = self.processes.joined([summaries_to_arrays(summaries) for summaries in own])
-        return [summaries_from_arrays(arrays) for arrays in joined]
+            return _until_exact(launch_here, jobs, self.request)
+        are_few = len(jobs) < _FEWEST_CELLS_EACH * self.processes.size
+        if are_few and not self.request.quantiles and not self.request.values:
+            return _until_exact(self._share_iterations, jobs, self.request)
+        launched = _until_exact(launch_here, self.processes.share(jobs), self.request)
 
-    def _share_iterations(self, job: Job) -> Summaries:
-        """Run some chunks of one job in each process, and merge the sums of them all."""
-        _, draws = job
-        own_chunks = self.processes.share(self.mapping.chunks(draws, self.request))
-        own_parts: list[Part] = []
-        if own_chunks:
-            (own_parts,) = self.mapping.run(self.kernel, [job], self.request, own_chunks, list)
-        joined = self.processes.joined([part.sums_to_arrays() for part in own_parts])
-        summaries = merge_parts([Part.from_arrays(arrays) for arrays in joined], levels=())
-        assert summaries is not None  # only quantiles can fail to merge
-        return summaries
+        def wait() -> list[Summaries]:
+            joined = self.processes.joined([summaries_to_arrays(each) for each in launched()])
+            return [summaries_from_arrays(arrays) for arrays in joined]
 
-    def _run_here(self, jobs: list[Job], request: SummaryRequest) -> list[Summaries]:
-        """Run whole jobs in this process. One whose windows missed a quantile is run again."""
-        if not jobs:
-            return []
+        return wait
+
+    def _share_iterations(self, jobs: Sequence[Job], request: SummaryRequest) -> Pending:
+        """Run some tiles of each job in each process, and merge the sums of them all.
+
+        The tiles are the same in every process, whatever its cores, devices and memory.
+        """
         _, draws = jobs[0]
-        chunks = self.mapping.chunks(draws, request)
-        merged = self.mapping.run(
-            self.kernel, jobs, request, chunks, lambda parts: merge_parts(parts, request.levels)
-        )
-        results = []
-        for job, summaries in zip(jobs, merged, strict=True):
-            if summaries is None:
-                (summaries,) = self._run_here([job], replace(request, reach=_WHOLE_CHUNKS))
-            results.append(summaries)
-        return results
+        own_tiles = self.processes.share(range(len(draws.counts)))
+
+        def merged(own_parts: list[Part]) -> Summaries | None:
+            joined = self.processes.joined([part.sums_to_arrays() for part in own_parts])
+            return merge_parts([Part.from_arrays(arrays) for arrays in joined], levels=())
+
+        def wait() -> list[Summaries | None]:
+            if not own_tiles:
+                return [merged([]) for _ in jobs]
+            stretch = range(own_tiles[0], own_tiles[-1] + 1)
+            return list(map(merged, self.mapping.parts(self.kernel, jobs, request, stretch)))
+
+        return wait
+
+
+def _until_exact(launch: _Launch, jobs: Sequence[Job], request: SummaryRequest) -> _Launched:
+    """Launch some jobs. Those for which a short cut fails are run again, with more effort."""
+    if not jobs:
+        return list
+    pending = launch(jobs, request)
+
+    def wait() -> list[Summaries]:
+        results = [_if_solved(summaries, request) for summaries in pending()]
+        failed = [job for job, summaries in zip(jobs, results, strict=True) if summaries is None]
+        again = iter(_until_exact(launch, failed, replace(request, effort=request.effort + 1))())
+        return [next(again) if summaries is None else summaries for summaries in results]
+
+    return wait
+
+
+def _if_solved(summaries: Summaries | None, request: SummaryRequest) -> Summaries | None:
+    """The summaries without `UNSOLVED`, or None if more steps should be tried."""
+    unsolved = None if summaries is None else summaries.pop(UNSOLVED, None)
+    needs_steps = unsolved is not None and unsolved.mean.any() and not request.is_last_try
+    return None if needs_steps else summaries

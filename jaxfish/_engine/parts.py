@@ -8,9 +8,9 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxfish._engine.packing import Arrays
-from jaxfish._engine.summaries import Summaries, Summary, holds_sums, share_between, summed_names
+from jaxfish._engine.summaries import Summaries, Summary, holds_sums, summed_names
 from jaxfish._numerics import order
-from jaxfish._numerics.arrays import Values
+from jaxfish._numerics.arrays import Values, namespace
 
 
 class Windows(NamedTuple):
@@ -67,7 +67,7 @@ def merge_parts(parts: Sequence[Part], levels: Sequence[float]) -> Summaries | N
     counts = np.concatenate([part.counts for part in parts])
     summaries = {}
     for key in parts[0].sums:
-        means, errors = _merge_tiles(np.concatenate([part.sums[key] for part in parts]), counts)
+        means, errors = means_and_errors(np.concatenate([part.sums[key] for part in parts]), counts)
         for index, name in enumerate(summed_names(key)):
             se = errors[..., index]
             summaries[name] = Summary(
@@ -80,20 +80,22 @@ def merge_parts(parts: Sequence[Part], levels: Sequence[float]) -> Summaries | N
     return summaries
 
 
-def _merge_tiles(
-    sums: Float[np.ndarray, "tiles ... 3 names"], counts: Int[np.ndarray, " tiles"]
-) -> tuple[Float[np.ndarray, "... names"], Float[np.ndarray, "... names"]]:
+def means_and_errors(
+    sums: Float[Values, "tiles ... 3 names"], counts: Int[Values, " tiles"]
+) -> tuple[Float[Values, "... names"], Float[Values, "... names"]]:
     """The means and their standard errors, from each tile's sums and its number of iterations."""
-    origin, linear, square = np.moveaxis(sums.astype(float), -2, 0)
-    n = int(counts.sum())
-    count = np.expand_dims(counts, tuple(range(1, origin.ndim)))
+    xp = namespace(sums)
+    origin, linear, square = xp.moveaxis(sums.astype(float), -2, 0)
+    count = xp.expand_dims(counts.astype(float), tuple(range(1, origin.ndim)))
+    n = count.sum()
+    mean_of_tile = linear / xp.maximum(count, 1)  # a device may have had no iterations
     # From here on, everything is measured from the origin of the first tile.
     shift = origin - origin[0]
     mean = (linear + count * shift).sum(axis=0) / n
-    squares_within = square - linear**2 / count
-    squares_between = count * (shift + linear / count - mean) ** 2
-    squares = np.maximum((squares_within + squares_between).sum(axis=0), 0)
-    return origin[0] + mean, np.sqrt(squares / (n * max(n - 1, 1)))
+    squares_within = square - linear * mean_of_tile
+    squares_between = count * (shift + mean_of_tile - mean) ** 2
+    squares = xp.maximum((squares_within + squares_between).sum(axis=0), 0)
+    return origin[0] + mean, xp.sqrt(squares / (n * xp.maximum(n - 1, 1)))
 
 
 def _merge_quantiles(parts: Sequence[Part], levels: Sequence[float]) -> Arrays | None:
@@ -123,8 +125,42 @@ def _merge_groups(parts: Sequence[Part], name: str, se: np.ndarray) -> np.ndarra
     """The share of a quantity's variance that lies between groups, if it was summed by group."""
     if name not in parts[0].group_sums:
         return None
-    chunks = [part.group_sums[name] for part in parts]
-    origin = chunks[0].origin.astype(float)
-    shifted = [chunk.sums + chunk.counts * (chunk.origin - origin) for chunk in chunks]
-    counts = np.sum([chunk.counts for chunk in chunks], axis=0)
-    return share_between(sum(shifted[1:], start=shifted[0]), counts, se)
+    chunks = zip(*(part.group_sums[name] for part in parts), strict=True)
+    return merged_share_between(GroupSums(*map(np.array, chunks)), se)
+
+
+def merged_share_between(chunks: GroupSums, se: Float[Values, " rows"]) -> Float[Values, " rows"]:
+    """`share_between`, from group sums that have a first axis for the chunks."""
+    origins = chunks.origin.astype(float)
+    shifted = chunks.sums + chunks.counts[:, None] * (origins - origins[0])
+    return share_between(shifted.sum(axis=0), chunks.counts.sum(axis=0), se)
+
+
+def share_between(
+    sums: Float[Values, "rows groups"], counts: Int[Values, " groups"], se: Float[Values, " rows"]
+) -> Float[Values, " rows"]:
+    """The share of each row's variance that lies between groups, by a one-way analysis of variance.
+
+    It is 0 for a constant, and NaN unless there are two groups and more iterations than groups.
+    SciPy's analysis would need every value, and here there are only the sums.
+
+    Args:
+        sums: The sum of each group's values, measured from any origin that a row's groups share.
+        counts: The number of iterations in each group.
+        se: The standard error of the mean of all iterations.
+    """
+    xp = namespace(sums)
+
+    def over(values: Values, divisor: Values) -> Values:
+        return values / xp.where(divisor > 0, divisor, 1)
+
+    counts = counts.astype(float)
+    groups = (counts > 0).sum()
+    n = counts.sum()
+    squares_total = se**2 * n * (n - 1)
+    squares_between = over(sums**2, counts).sum(axis=1) - sums.sum(axis=1) ** 2 / n
+    variance_within = over(xp.maximum(squares_total - squares_between, 0), n - groups)
+    excess = xp.maximum(over(squares_between, groups - 1) - variance_within, 0)
+    variance_between = over(excess * (groups - 1), n - (counts**2).sum() / n)
+    share = over(variance_between, variance_between + variance_within)
+    return xp.where((groups > 1) & (groups < n), share, xp.nan)

@@ -5,7 +5,7 @@ import secrets
 import threading
 from collections.abc import Callable, Hashable, Sequence
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import jax
 import jaxlib
@@ -123,6 +123,17 @@ def _compile(
         kernel = traces.stored_trace(kernel, key, leaves, _trace_folder)
     options = cpu_options() if is_on_cpu else None
     return jax.jit(kernel, compiler_options=options).lower(*leaves).compile()
+
+
+@functools.cache
+def bytes_needed(program: Program) -> int:
+    """What a compiled program takes on each device, by the compiler's own figures."""
+    figures = cast(jax.stages.Compiled, program).memory_analysis()
+    if figures is None:
+        return 0
+    return (
+        figures.argument_size_in_bytes + figures.temp_size_in_bytes + figures.output_size_in_bytes
+    )
 
 
 @functools.cache

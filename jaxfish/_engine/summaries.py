@@ -1,18 +1,22 @@
 """What a caller asks of a grid, how a kernel records it, and the summaries that come back."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxfish._engine.packing import Arrays
+from jaxfish._numerics.arrays import is_fusing, reduced, stored
 from jaxfish._numerics.order import REACH
 from jaxfish._numerics.pytree import AnyTree, Pytree, static
 
+UNSOLVED = "unsolved"  # what a kernel records where `Recorder.solver_steps` were too few
+
+_SOLVER_STEPS = (4, 12, 100)  # for each effort
+_WHOLE_CHUNKS = 1e9  # a reach at which a window holds all the values of its chunk
 _SUMS = "sums "  # begins the key of a record's sums among a kernel's outputs
 
 
@@ -29,7 +33,8 @@ class SummaryRequest:
         group_of: Takes the draws, and gives the number of each iteration's group. With it, each
             quantity that has quantiles also gets `Summary.between`.
         groups: The number of groups.
-        reach: How wide the windows around the quantiles are; see `order.windows`.
+        effort: The first try takes short cuts that nearly always give the exact answer, and that
+            show whether they did. A cell for which they did not is run again with more effort.
     """
 
     quantiles: tuple[str, ...] = ()
@@ -38,7 +43,21 @@ class SummaryRequest:
     ready: tuple[str, ...] = ()
     group_of: Callable[[AnyTree], Int[Array, " width"]] | None = None
     groups: int = 0
-    reach: float = REACH
+    effort: int = 0
+
+    @property
+    def reach(self) -> float:
+        """How wide the windows around the quantiles are; see `order.windows`."""
+        return _WHOLE_CHUNKS if self.effort else REACH
+
+    @property
+    def solver_steps(self) -> int:
+        """How many steps a solver takes on an accelerator."""
+        return _SOLVER_STEPS[self.effort]
+
+    @property
+    def is_last_try(self) -> bool:
+        return self.effort == len(_SOLVER_STEPS) - 1
 
 
 @dataclass(frozen=True)
@@ -61,6 +80,8 @@ class Summary:
 
 
 Summaries: TypeAlias = dict[str, Summary]  # of one cell, by the name of the quantity
+# Waits for jobs that have been launched. A job whose quantiles need more effort gives None.
+Pending: TypeAlias = Callable[[], list[Summaries | None]]
 
 
 def with_variances(
@@ -107,6 +128,10 @@ class Record(Pytree):
     sums: Float[Array, "... 3 names"]
     kept: dict[str, Float[Array, "... width"]]
 
+    def without(self, names: Collection[str]) -> "Record":
+        """The record without the values of quantities that only the kernel itself needed."""
+        return self._replace(kept={key: self.kept[key] for key in self.kept if key not in names})
+
 
 @dataclass(frozen=True, eq=False)
 class Recorder:
@@ -115,10 +140,13 @@ class Recorder:
     Attributes:
         count: How many of the tile's iterations count. The rest are padding.
         kept: The quantities of which every value is kept.
+        solver_steps: An accelerator would have to wait for the host to learn whether a loop goes
+            on. So there a solver takes this many steps, and the kernel records `UNSOLVED`.
     """
 
     count: Int[Array, ""]
     kept: Sequence[str]
+    solver_steps: int | None = None
 
     def __call__(self, values: Mapping[str, Float[Array, " width"]]) -> Record:
         """Sum each quantity over the iterations.
@@ -126,30 +154,30 @@ class Recorder:
         The origin of a number is its first value. That keeps a small variance accurate, and makes
         that of a constant exactly zero.
         """
+        if is_fusing():  # or else XLA computes each again, for its origin and for its sums
+            values = {
+                name: each if each.dtype == bool else stored(each) for name, each in values.items()
+            }
         numbers = [value.astype(float) for value in values.values()]
-        is_counted = jnp.arange(len(numbers[0])) < self.count
+        is_counted = self.is_counted(numbers[0])
         origins = [0.0 if value.dtype == bool else value[0] for value in values.values()]
         differences = [
             jnp.where(is_counted, number - origin, 0.0)
             for number, origin in zip(numbers, origins, strict=True)
         ]
         squares = [difference**2 for difference in differences]
-        totals = _totals_in_one_pass(differences + squares)
+        totals = reduced(jnp.add, 0.0, differences + squares)
         sums = jnp.array([*origins, *totals]).reshape(3, -1)
         kept = {name: values[name] for name in self.kept if name in values}
         return Record(tuple(values), sums, kept)
 
     def mean(self, values: Float[Array, " width"]) -> Float[Array, ""]:
         """The mean over the tile's iterations, without the padding."""
-        is_counted = jnp.arange(len(values)) < self.count
-        return jnp.where(is_counted, values, 0).sum() / jnp.maximum(self.count, 1)
+        return jnp.where(self.is_counted(values), values, 0).sum() / jnp.maximum(self.count, 1)
 
-
-def _totals_in_one_pass(terms: list[Float[Array, " width"]]) -> list[Float[Array, ""]]:
-    def add(left: Sequence[Array], right: Sequence[Array]) -> list[Array]:
-        return [x + y for x, y in zip(left, right, strict=True)]
-
-    return jax.lax.reduce(terms, [0.0] * len(terms), add, (0,))
+    def is_counted(self, values: Float[Array, "... width"]) -> Bool[Array, " width"]:
+        """Which iterations of some values are not padding."""
+        return jnp.arange(values.shape[-1]) < self.count
 
 
 Kernel: TypeAlias = Callable[[AnyTree, AnyTree, Recorder], list[Record]]  # of a cell and its draws
@@ -158,14 +186,17 @@ Kernel: TypeAlias = Callable[[AnyTree, AnyTree, Recorder], list[Record]]  # of a
 def run_kernel(
     kernel: Kernel, kept: tuple[str, ...], cell: AnyTree, draws: AnyTree, count: Int[Array, ""]
 ) -> dict[str, Array]:
-    """Run a kernel on one tile, of whose iterations the first `count` are not padding.
+    """Run a kernel on one tile, of whose iterations the first `count` are not padding."""
+    return outputs_of(kernel(cell, draws, Recorder(count, kept)))
 
-    Returns:
-        The sums of each record, under a key such as "sums x y", and the values of each quantity in
-        `kept`, under its name. It is a plain dictionary so that JAX can store its trace.
+
+def outputs_of(records: list[Record]) -> dict[str, Array]:
+    """Each record's sums, under a key such as "sums x y", and each kept quantity under its name.
+
+    It is a plain dictionary so that JAX can store its trace.
     """
     outputs = {}
-    for record in kernel(cell, draws, Recorder(count, kept)):
+    for record in records:
         outputs[_SUMS + " ".join(record.names)] = record.sums
         outputs.update(record.kept)
     return outputs
@@ -179,32 +210,3 @@ def holds_sums(key: str) -> bool:
 def summed_names(key: str) -> list[str]:
     """The quantities whose sums are under this key of `run_kernel`."""
     return key.removeprefix(_SUMS).split()
-
-
-def share_between(
-    sums: Float[np.ndarray, "rows groups"],
-    counts: Int[np.ndarray, " groups"],
-    se: Float[np.ndarray, " rows"],
-) -> Float[np.ndarray, " rows"]:
-    """The share of each row's variance that lies between groups, by a one-way analysis of variance.
-
-    It is 0 for a constant, and NaN unless there are two groups and more iterations than groups.
-    SciPy's analysis would need every value, and here there are only the sums.
-
-    Args:
-        sums: The sum of each group's values, measured from any origin that a row's groups share.
-        counts: The number of iterations in each group.
-        se: The standard error of the mean of all iterations.
-    """
-    is_used = counts > 0
-    groups = is_used.sum()
-    n = int(counts.sum())
-    if not 1 < groups < n:
-        return np.full(len(sums), np.nan)
-    squares_total = se**2 * n * (n - 1)
-    squares_of_means = (sums[:, is_used] ** 2 / counts[is_used]).sum(axis=1)
-    squares_between = squares_of_means - sums.sum(axis=1) ** 2 / n
-    variance_within = np.maximum(squares_total - squares_between, 0) / (n - groups)
-    excess = np.maximum(squares_between / (groups - 1) - variance_within, 0)
-    variance_between = excess * (groups - 1) / (n - counts @ counts / n)
-    return variance_between / np.maximum(variance_between + variance_within, 1e-300)

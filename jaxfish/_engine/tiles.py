@@ -1,6 +1,7 @@
 """The mapping for a CPU: tiles of iterations that stay in a core's cache, shared among the cores.
 
-A chunk is a range of tiles. One thread runs the kernel on each of them, and then sorts with NumPy.
+A chunk is a range of tiles. One thread runs the kernel on each of them, and NumPy then finds the
+quantiles.
 `grid.GridMapping` says what the public functions do.
 """
 
@@ -9,6 +10,7 @@ import math
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import jax
@@ -18,8 +20,8 @@ from jaxtyping import Array, Float, Int
 from jaxfish._engine import programs
 from jaxfish._engine.draws import Draws, Job
 from jaxfish._engine.packing import Arrays
-from jaxfish._engine.parts import GroupSums, Part, Windows
-from jaxfish._engine.summaries import Kernel, SummaryRequest, holds_sums, run_kernel
+from jaxfish._engine.parts import GroupSums, Part, Windows, merge_parts
+from jaxfish._engine.summaries import Kernel, Pending, SummaryRequest, holds_sums, run_kernel
 from jaxfish._engine.threads import cores, in_threads
 from jaxfish._numerics import order
 from jaxfish._numerics.pytree import AnyTree
@@ -31,17 +33,33 @@ _BATCH = 2**19  # iterations x cells for each core, between two reports of progr
 _buffers = threading.local()
 
 
-def batch_size(draws: Draws, request: SummaryRequest) -> int:
-    return max(_BATCH * cores() // draws.iterations, 1)
+def batch_size(draws: Draws, request: SummaryRequest, most_cells: int) -> int:
+    return min(max(_BATCH * cores() // draws.iterations, 1), most_cells)
 
 
-def chunks(draws: Draws, request: SummaryRequest) -> list[range]:
-    """With nothing to sort, there are enough chunks for a lone cell to keep every core busy."""
-    fewest = 1 if request.quantiles else 2 * cores()
-    count = max(math.ceil(draws.iterations / _CHUNK), fewest)
-    tiles = range(len(draws.counts))
+def launch(kernel: Kernel, jobs: Sequence[Job], request: SummaryRequest) -> Pending:
+    """Nothing runs ahead, since the cores would only be taken from the host's own work."""
+    _, draws = jobs[0]
+    chunks = _chunks(jobs, request, range(len(draws.counts)))
+    return lambda: run(kernel, jobs, request, chunks, partial(merge_parts, levels=request.levels))
+
+
+def parts(
+    kernel: Kernel, jobs: Sequence[Job], request: SummaryRequest, tiles: range
+) -> list[list[Part]]:
+    return run(kernel, jobs, request, _chunks(jobs, request, tiles), list)
+
+
+def _chunks(jobs: Sequence[Job], request: SummaryRequest, tiles: range) -> list[range]:
+    """With nothing to sort, there are enough chunks for all cores to end together."""
+    _, draws = jobs[0]
+    fewest = 1 if request.quantiles else cores() // math.gcd(cores(), len(jobs))
+    iterations = draws.counts[tiles].sum()
+    # A whole cell needs no sorting, which is worth a larger chunk.
+    needed = 1 if iterations <= 2 * _CHUNK else math.ceil(iterations / _CHUNK)
+    count = max(needed, fewest)
     size = math.ceil(len(tiles) / count)
-    return [tiles[first : first + size] for first in tiles[::size]]
+    return [tiles[first : first + size] for first in range(0, len(tiles), size)]
 
 
 def run(
@@ -51,7 +69,7 @@ def run(
     chunks: list[range],
     finish: Callable[[list[Part]], Result],
 ) -> list[Result]:
-    """The thread that makes a job's last part finishes that job at once, which frees its parts."""
+    """Give `finish` of each job's parts. It follows the last of them at once, which frees them."""
     results: dict[int, Result] = {}
     waiting: dict[int, dict[int, Part]] = defaultdict(dict)  # by job, and then by chunk
     lock = threading.Lock()
@@ -75,7 +93,7 @@ def _run_chunk(kernel: Kernel, job: Job, request: SummaryRequest, tiles: range) 
     counts = draws.counts[tiles]
     iterations = int(counts.sum())
     sums, values, groups = _gather(_run_tiles(kernel, job, request, tiles), request, iterations)
-    # The values are in buffers, and are about to be sorted there.
+    # The values are in buffers, and are about to be reordered there.
     kept_values = {name: values[name].copy() for name in request.values if name in values}
     group_sums = {}
     quantiles = {}
@@ -83,10 +101,10 @@ def _run_chunk(kernel: Kernel, job: Job, request: SummaryRequest, tiles: range) 
     for name in request.quantiles:
         if groups is not None:
             group_sums[name] = _sum_by_group(values[name], groups, request.groups)
-        values[name].sort()
         if iterations == draws.iterations:
             quantiles[name] = order.quantiles(values[name], request.levels)
         else:
+            values[name].sort()
             spans = order.windows(request.levels, iterations, iterations, request.reach)
             windows[name] = Windows(np.take(values[name], order.ranks(spans), axis=-1), spans)
     return Part(counts, sums, kept_values, quantiles, windows, group_sums)

@@ -8,7 +8,9 @@ import functools
 import itertools
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import ModuleType
 from typing import Any, TypeAlias, TypeVar
 
@@ -19,6 +21,29 @@ from jaxtyping import Array
 
 Values: TypeAlias = Any  # a number, a NumPy array or a JAX array
 Tree = TypeVar("Tree")
+
+
+# XLA may give each 8 kB of the 48 kB that a block shares, and then fails to compile more.
+_MOST_REDUCED_ON_A_GPU = 5
+_is_fusing = ContextVar("is_fusing", default=False)
+
+
+@contextmanager
+def fusing() -> Iterator[None]:
+    """Trace kernels for an accelerator during a block.
+
+    There, arithmetic is cheap and memory is not. So nothing is stored to save computing it again,
+    and XLA is left free to fuse a whole year into few passes over the memory.
+    """
+    token = _is_fusing.set(True)
+    try:
+        yield
+    finally:
+        _is_fusing.reset(token)
+
+
+def is_fusing() -> bool:
+    return _is_fusing.get()
 
 
 def namespace(*values: object) -> ModuleType:
@@ -50,6 +75,19 @@ def weighted_total(values: Values, weights: Values) -> Values:
     return total(operator.mul, values, weights)
 
 
+def reduced(
+    combine: Callable[[Array, Array], Array], start: float, terms: list[Array]
+) -> list[Array]:
+    """Reduce each of several vectors to one number, in as few passes as may be."""
+    size = _MOST_REDUCED_ON_A_GPU if is_fusing() else len(terms)
+    results = []
+    for first in range(0, len(terms), size):
+        group = terms[first : first + size]
+        starts = [np.array(start, term.dtype) for term in group]
+        results += jax.lax.reduce(group, starts, lambda *sides: list(map(combine, *sides)), (0,))
+    return results
+
+
 def recurrence(advance: Callable[..., Values], start: Values, inputs: Values) -> Values:
     """Repeat x = advance(x, input) along the first axis of the inputs, and stack every new x."""
     if namespace(inputs) is np:
@@ -64,11 +102,65 @@ def recurrence(advance: Callable[..., Values], start: Values, inputs: Values) ->
     return stacked
 
 
+def scan(
+    advance: Callable[[Tree, Any], tuple[Tree, Any]], start: Tree, inputs: Any, unroll: int = 1
+) -> tuple[Tree, Any]:
+    """`jax.lax.scan`, for a state whose matrices have a row for each age.
+
+    When `fusing`, each row is carried as an array of its own. XLA then makes one pass of a step,
+    where it would make one for each way in which the rows are combined.
+    """
+    if not is_fusing():
+        return jax.lax.scan(advance, start, inputs, unroll=unroll)
+    structure = jax.tree.structure(start)
+
+    def in_rows(state: Tree) -> list:
+        leaves = jax.tree.leaves(state)
+        return [jnp.unstack(leaf) if jnp.ndim(leaf) == 2 else leaf for leaf in leaves]
+
+    def whole(leaves: list) -> Tree:
+        joined = [jnp.stack(leaf) if isinstance(leaf, tuple) else leaf for leaf in leaves]
+        return jax.tree.unflatten(structure, joined)
+
+    def advance_rows(rows: list, row_of_inputs: Any) -> tuple[list, Any]:
+        state, output = advance(whole(rows), row_of_inputs)
+        return jax.tree.map(_in_place_of, in_rows(state), rows), output
+
+    last, outputs = jax.lax.scan(advance_rows, in_rows(start), inputs, unroll=unroll)
+    return whole(last), outputs
+
+
+def _in_place_of(new: Array, old: Array) -> Array:
+    """XLA writes over an array only with a value that depends on it, and else makes a copy."""
+    return new + 0 * old if jnp.issubdtype(new.dtype, jnp.floating) else new
+
+
+def blocks_of_rows(count: int) -> list[slice]:
+    """Cut the rows of the numbers at age into the blocks that XLA computes fastest.
+
+    Those are the recruits and all the rest, which lie in two arrays; or, when `fusing`, each row.
+    """
+    edges = range(count + 1) if is_fusing() else sorted({0, min(count, 1), count})
+    return [slice(first, stop) for first, stop in itertools.pairwise(edges)]
+
+
+def either(is_first: Array, first: Callable[[], Tree], second: Callable[[], Tree]) -> Tree:
+    """`jax.lax.cond`. An accelerator computes both, since it would have to wait for the choice."""
+    if not is_fusing():
+        return jax.lax.cond(is_first, first, second)
+    return jax.tree.map(functools.partial(jnp.where, is_first), first(), second())
+
+
 def once(values: Tree) -> Tree:
-    """Have a kernel compute these values once and store them.
+    """Have a CPU's kernel compute these values once and store them.
 
     XLA would otherwise repeat their work in every loop that reads them.
     """
+    return values if is_fusing() else stored(values)
+
+
+def stored(values: Tree) -> Tree:
+    """As `once`, on any device. It is for values whose readers would each read far more instead."""
     if namespace(*jax.tree.leaves(values)) is np:
         return values
     return jax.lax.optimization_barrier(values)
@@ -84,7 +176,7 @@ def decay(rate: Values) -> Values:
     """exp(-rate), for a rate that is not negative. In a kernel it is computed `once`."""
     if namespace(rate) is np:
         return np.exp(-rate)
-    if rate.dtype == jnp.float64:
+    if rate.dtype == jnp.float64 and not is_fusing():
         return _decay_by_series(rate)
     return once(jnp.exp(-rate))
 

@@ -30,11 +30,38 @@ class Interpolation(NamedTuple):
 
 
 def quantiles(
-    ordered: Float[np.ndarray, "... iterations"], levels: Sequence[float]
+    values: Float[np.ndarray, "... iterations"], levels: Sequence[float]
 ) -> Float[np.ndarray, "levels ..."]:
-    """Quantiles of values that are sorted along their last axis, interpolated linearly."""
-    positions = np.multiply(levels, ordered.shape[-1] - 1)
-    return np.moveaxis(at_rank(ordered, positions).value, -1, 0)
+    """Quantiles along the last axis, interpolated linearly. The values are reordered in place."""
+    count = values.shape[-1]
+    positions = np.multiply(levels, count - 1).tolist()
+    ranks = sorted(set(map(int, positions)))
+    # NumPy selects among integers faster, and those of floats above 0 are in the same order.
+    keys = values.view(f"i{values.itemsize}")
+    _put_in_place(keys, ranks)
+    if keys[..., : ranks[0] + 1].min() < 0:
+        _put_in_place(values, ranks)
+    found = []
+    for position in positions:
+        rank = int(position)
+        stop = next((other + 1 for other in ranks if other > rank), count)
+        above = values[..., min(rank + 1, count - 1) : stop].min(axis=-1)
+        found.append(between(values[..., rank].astype(float), above, position % 1))
+    return np.array(found)
+
+
+def _put_in_place(values: np.ndarray, ranks: list[int]) -> None:
+    """Put the values of these rising ranks where sorting would, with the others between them.
+
+    NumPy uses vector instructions for one rank at a time, but not for several.
+    """
+    if not ranks:
+        return
+    rank = min(ranks, key=lambda each: abs(2 * each - values.shape[-1]))  # the most central
+    middle = ranks.index(rank)
+    values.partition(rank)
+    _put_in_place(values[..., :rank], ranks[:middle])
+    _put_in_place(values[..., rank + 1 :], [other - rank - 1 for other in ranks[middle + 1 :]])
 
 
 def at_rank(ordered: Values, position: Values, skipped: int = 0) -> Interpolation:
@@ -44,7 +71,11 @@ def at_rank(ordered: Values, position: Values, skipped: int = 0) -> Interpolatio
     rank_above = xp.ceil(position)
     below = ordered[..., rank_below.astype(int) - skipped]
     above = ordered[..., rank_above.astype(int) - skipped]
-    return Interpolation(below + (above - below) * (position % 1), below, above)
+    return Interpolation(between(below, above, position % 1), below, above)
+
+
+def between(below: Values, above: Values, fraction: Values) -> Values:
+    return below + (above - below) * fraction
 
 
 def windows(levels: Sequence[float], count: int, width: int, reach: float) -> Spans:

@@ -8,17 +8,20 @@ run it too: JAX's needs compiling for each shape, and NumPy's own generators can
 """
 
 import hashlib
+import math
+from collections.abc import Callable
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float, Int, UInt32
 
 from jaxfish._base import checks, limits
-from jaxfish._numerics.arrays import Values, namespace, once
+from jaxfish._numerics.arrays import Values, is_fusing, namespace, once
 from jaxfish._numerics.pytree import Pytree
 
 _GOLDEN_STEP = np.uint32(0x9E3779B9)  # 2^32 / the golden ratio
-_VALUES_IN_CACHE = 2**15  # NumPy hashes this many at once, so that they stay in a core's cache
+_VALUES_IN_CACHE = 2**16  # NumPy draws this many at once, so that they stay in a core's cache
 
 # Threefry's constants. It has five blocks of four rounds, which take these rotations in turn.
 _BLOCKS = 5
@@ -34,24 +37,44 @@ def threefry(
     See Salmon et al. 2011, "Parallel random numbers: as easy as 1, 2, 3".
     """
     keys = (key[:1], key[1:], key[:1] ^ key[1:] ^ _KEY_PARITY)
-    left = left + keys[0]
-    right = right + keys[1]
+    # Both get the whole shape, so that NumPy can work in place from here on.
+    left, right = left + keys[0] + 0 * right, right + keys[1] + 0 * left
     for block in range(1, _BLOCKS + 1):
         for bits in _ROTATIONS[(block - 1) % 2]:
-            left = left + right
-            right = ((right << bits) | (right >> (32 - bits))) ^ left
-        left = left + keys[block % 3]
-        right = right + (keys[(block + 1) % 3] + block)
+            left += right
+            wrapped = right >> (32 - bits)
+            right <<= bits
+            right |= wrapped
+            right ^= left
+        left += keys[block % 3]
+        right += keys[(block + 1) % 3] + block
     return left, right
 
 
 def normal_quantile(probability: Values) -> Values:
     """The inverse of the standard normal distribution function."""
-    if namespace(probability) is not np:
-        return jax.scipy.special.ndtri(once(probability))
-    from scipy.special import ndtri
+    if namespace(probability) is np:
+        from scipy.special import ndtri
 
-    return ndtri(probability)
+        return ndtri(probability)
+    if not is_fusing():
+        return jax.scipy.special.ndtri(once(probability))
+    # On a GPU, `ndtri` takes 16 times the memory. The two differ by under 1e-11 up to 4.7 sd.
+    above_minus_one = np.finfo(probability.dtype).epsneg - 1  # a float32 may round down to -1
+    return math.sqrt(2) * jax.lax.erf_inv(jnp.maximum(2 * probability - 1, above_minus_one))
+
+
+def _in_blocks(
+    draw: Callable[[Values, Values], Values], steps: Values, iterations: Values
+) -> Values:
+    """Give `draw(steps, iterations)`. NumPy takes a few steps at a time."""
+    if namespace(steps, iterations) is not np:
+        return draw(steps, iterations)
+    rows = max(_VALUES_IN_CACHE // max(len(iterations), 1), 1)
+    drawn = np.empty((len(steps), len(iterations)))
+    for first in range(0, len(steps), rows):
+        drawn[first : first + rows] = draw(steps[first : first + rows], iterations)
+    return drawn
 
 
 class RandomStream(Pytree):
@@ -73,22 +96,26 @@ class RandomStream(Pytree):
         self, steps: Int[Values, " steps"], iterations: Int[Values, " width"]
     ) -> Float[Values, "steps width"]:
         """Uniform draws between 0 and 1, which are never exactly either."""
-        if namespace(steps, iterations) is np:
-            rows = max(_VALUES_IN_CACHE // len(iterations), 1)
-            if len(steps) > rows:
-                blocks = [steps[first : first + rows] for first in range(0, len(steps), rows)]
-                return np.vstack([self.uniform(block, iterations) for block in blocks])
-        high, low = threefry(self.key, steps.astype("uint32")[:, None], iterations.astype("uint32"))
-        # All 32 high bits and 20 of the low ones fill a float64. The half keeps it above 0.
-        value = (high.astype(float) + ((low >> 12).astype(float) + 0.5) * 2.0**-20) * 2.0**-32
-        below_one = 1 - np.finfo(value.dtype).epsneg  # a float32 may round up to 1
-        return namespace(value).minimum(value, below_one)
+        return _in_blocks(self._uniform, steps, iterations)
 
     def normal(
         self, steps: Int[Values, " steps"], iterations: Int[Values, " width"]
     ) -> Float[Values, "steps width"]:
         """Standard normal draws."""
-        return normal_quantile(self.uniform(steps, iterations))
+        return _in_blocks(lambda *both: normal_quantile(self._uniform(*both)), steps, iterations)
+
+    def _uniform(self, steps: Values, iterations: Values) -> Values:
+        high, low = threefry(self.key, steps.astype("uint32")[:, None], iterations.astype("uint32"))
+        # All 32 high bits and 20 of the low ones fill a float64. The half keeps it above 0.
+        value = (low >> 12).astype(float)
+        value += 0.5
+        value *= 2.0**-20
+        value += high.astype(float)
+        value *= 2.0**-32
+        if value.dtype == np.float64:
+            return value
+        below_one = 1 - np.finfo(value.dtype).epsneg  # a float32 may round up to 1
+        return namespace(value).minimum(value, below_one)
 
     def pick(
         self, weights: Float[Values, " options"], iterations: Int[Values, " width"]

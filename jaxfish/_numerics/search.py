@@ -6,24 +6,27 @@ numbers of the problems that are still open, so that a costly function is evalua
 `scipy.optimize.elementwise` has such searches too. Measured with SciPy 1.17, it does less well:
 
 - It takes 0.18 s to import, and a search on a cheap function takes 4 to 5 times as long.
-- `find_root` cannot be given the values at the ends, and steps differently. The reference points
-  of the pollock example take 51 simulations with it, and 44 with `bracketed_root`.
+- `find_root` cannot be given the values at the ends, and steps differently. A search for the
+  pollock's reference points without a pilot takes 51 simulations with it, and 44 with ours.
 - It stops elsewhere within the tolerance, which moves those points by up to 5e-7 of themselves.
 - `find_minimum` needs a point below both ends, so it gives NaN for a minimum at an end.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
+
+from jaxfish._numerics.arrays import Values
 
 Vector: TypeAlias = Float[np.ndarray, " problems"]
 Function: TypeAlias = Callable[[Vector, Int[np.ndarray, " problems"]], Vector]
 Objective: TypeAlias = Callable[[np.ndarray], np.ndarray]
 
 _STEP_GROWTH = 4  # of the steps that look for a bracket
+_MOST_REFINEMENTS = 8
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _SAME_POINT = 1e-12  # points of a grid that are closer than this count as one
 
@@ -75,6 +78,35 @@ def falling_root(
     return bracketed_root(function, (near, far), (at_near, at_far), tolerance)
 
 
+def refined_root(
+    function: Callable[[float], float], guess: float, slope: float, reach: float, tolerance: float
+) -> float | None:
+    """Find where a smooth function falls through zero, from a close guess of that and of its slope.
+
+    It interpolates through its last three points, and needs about half the values that a bracket
+    does. It gives None if the steps lead further than `reach` from the guess, or do not settle.
+    """
+    points = [guess]
+    values = [function(guess)]
+    last_step = math.inf
+    while slope < 0 and len(points) < _MOST_REFINEMENTS:
+        step = -values[-1] / slope
+        if len(points) > 2 and len(set(values[-3:])) == 3:
+            step = -last_step * _inverse_quadratic_share(points[:-4:-1], values[:-4:-1])
+        if abs(step) <= tolerance / 2:
+            return points[-1]
+        if not abs(points[-1] + step - guess) <= reach:
+            break
+        # The error that a step leaves is less than the step times the rate at which they shrink.
+        if len(points) > 1 and step**2 <= tolerance * abs(last_step):
+            return points[-1] + step
+        points.append(points[-1] + step)
+        values.append(function(points[-1]))
+        slope = (values[-1] - values[-2]) / step
+        last_step = step
+    return None
+
+
 def bracketed_root(
     function: Function, ends: tuple[Vector, Vector], values: tuple[Vector, Vector], tolerance: float
 ) -> Vector:
@@ -124,9 +156,16 @@ def _next_share(points: tuple[Vector, ...], values: tuple[Vector, ...]) -> Vecto
     xi = (x1 - x2) / (x3 - x2)
     phi = (f1 - f2) / (f3 - f2)
     is_safe = (phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi)
+    return np.where(is_safe, _inverse_quadratic_share(points, values), 0.5)
+
+
+def _inverse_quadratic_share(points: Sequence[Values], values: Sequence[Values]) -> Values:
+    """How far from x1 to x2 the root lies, on the parabola that gives x from f."""
+    x1, x2, x3 = points
+    f1, f2, f3 = values
     term_of_x2 = f1 / (f2 - f1) * f3 / (f2 - f3)
     term_of_x3 = (x3 - x1) / (x2 - x1) * f1 / (f3 - f1) * f2 / (f3 - f2)
-    return np.where(is_safe, term_of_x2 + term_of_x3, 0.5)
+    return term_of_x2 + term_of_x3
 
 
 def golden_minimum(

@@ -20,16 +20,22 @@ LaneFunction: TypeAlias = Callable[[Lanes], Lanes]  # each lane's result depends
 # below 1e-10.
 _LAST_HALLEY_STEP = 2e-4
 _MOST_HALLEY_STEPS = 100
+_FUSED_STEPS = 4  # of a fixed number, which share one pass over the memory
 _SETTLED_CHANGE = 0.05  # of a fixed point, as a share of `rounding`
 _MOST_REPEATS = 1000
 
 
 def solve_concave(
-    function: LaneFunction, target: Lanes, guess: Lanes, active: Bool[Array, " width"]
+    function: LaneFunction,
+    target: Lanes,
+    guess: Lanes,
+    active: Bool[Array, " width"],
+    steps: int | None = None,
 ) -> Lanes:
     """Find the x >= 0 at which a rising, concave function meets its target, by Halley's method.
 
-    Lanes that are not active keep their guess.
+    Lanes that are not active keep their guess. With `steps`, it takes so many, whether or not they
+    are enough: the caller then has to check the result.
     """
 
     def residual(x: Lanes) -> Lanes:
@@ -40,6 +46,8 @@ def solve_concave(
             moved = jnp.where(active, _halley_step(residual, x), x)
             return moved, jnp.any(jnp.abs(moved - x) > _LAST_HALLEY_STEP * x)
 
+        if steps is not None:
+            return jax.lax.fori_loop(0, steps, lambda _, x: step(x)[0], start, unroll=_FUSED_STEPS)
         return _repeat(step, start, jnp.any(active), _MOST_HALLEY_STEPS)
 
     return _differentiable_root(residual, guess, solve)

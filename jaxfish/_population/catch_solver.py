@@ -1,7 +1,7 @@
 """The F that takes a given catch, for the years in which a catch is set and not an F."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import jax.numpy as jnp
 from jaxtyping import Array
@@ -23,15 +23,17 @@ class CatchSolver:
         selectivity: The F at age of which a multiple is sought.
         recruit_age: The stock's age of recruitment.
         catch_under: The catch that a mortality takes from a population.
+        steps: The solver's steps, if their number is fixed. They may then miss the catch.
     """
 
     year: Year
     selectivity: Column
     recruit_age: int
     catch_under: Callable[[Population, Mortality], PerIteration]
+    steps: int | None = None
 
     def multiple_for(self, catch: Array, guess: Array, wanted: Array) -> tuple[Array, Array]:
-        """The multiple that takes a catch, and whether the catch had to be cut to what is there.
+        """The multiple that takes a catch, and that catch once it is cut to what is there.
 
         The search starts from `guess`. Where `wanted` is false, the guess is returned as it is.
         """
@@ -50,7 +52,8 @@ class CatchSolver:
         """A catch, cut to what is there as `multiple_for` would cut it."""
         population = self._population_at(guess)
         if self._f_moves_recruits(population):
-            multiple, _ = self.multiple_for(catch, guess, wanted=jnp.array(True))
+            exact = replace(self, steps=None)  # since nobody checks this solution
+            multiple, _ = exact.multiple_for(catch, guess, wanted=jnp.array(True))
             population = self._population_at(multiple)
         return jnp.minimum(catch, self._most_catch(population))
 
@@ -63,12 +66,10 @@ class CatchSolver:
             f = multiple * self.selectivity
             return self.catch_under(population, Mortality.of(f, population.life.natural_mortality))
 
-        most = self._most_catch(population)
-        is_cut = wanted & (catch > most)
-        is_cut, catch = once((is_cut, jnp.minimum(catch, most)))
+        catch = once(jnp.minimum(catch, self._most_catch(population)))
         guess = jnp.where(wanted & (catch == 0), 0, guess)  # no catch needs no search
-        multiple = solve_concave(catch_at, catch, guess, wanted & (catch > 0))
-        return multiple, is_cut
+        multiple = solve_concave(catch_at, catch, guess, wanted & (catch > 0), self.steps)
+        return multiple, catch
 
     def _most_catch(self, population: Population) -> Array:
         mortality = Mortality.at_infinite_f(self.selectivity, population.life.natural_mortality)

@@ -20,7 +20,6 @@ from typing import TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array
 
 from jaxfish._numerics.arrays import once, weighted_total
 from jaxfish._numerics.pytree import Pytree, static
@@ -104,19 +103,9 @@ class Dynamics(Pytree):
         catch_weight = population.life.catch_weight
         return mortality.catch(population.numbers, catch_weight, self.catch_equation)
 
-    # Where a rule sets a catch and not an F, step 4 is step 5 solved for F.
-
-    def multiple_for(
-        self, year: Year, selectivity: Column, catch: Array, guess: Array, wanted: Array
-    ) -> tuple[Array, Array]:
-        """The multiple of a selectivity that takes a catch. See `CatchSolver.multiple_for`."""
-        solver = CatchSolver(year, selectivity, self.recruit_age, self._catch)
-        return solver.multiple_for(catch, guess, wanted)
-
-    def within_reach(self, year: Year, selectivity: Column, catch: Array, guess: Array) -> Array:
-        """A catch, cut to what the fishery can take. See `CatchSolver.within_reach`."""
-        solver = CatchSolver(year, selectivity, self.recruit_age, self._catch)
-        return solver.within_reach(catch, guess)
+    def solver(self, year: Year, selectivity: Column, steps: int | None = None) -> CatchSolver:
+        """Where a rule sets a catch and not an F, step 4 is step 5 solved for F."""
+        return CatchSolver(year, selectivity, self.recruit_age, self._catch, steps)
 
 
 def as_columns(at_age: Tree) -> Tree:

@@ -77,7 +77,7 @@ class TwoYearForecast(Pytree):
     selectivity: Float[Values, "years ages"]
     known: KnownClasses | None
     noise: RandomStream
-    inner_iterations: Int[Values, " members"] | None  # of each curve; None for mean recruitment
+    inner_members: Int[Values, " inner"] | None  # the curve of each inner iteration, if any
 
     @classmethod
     def of(
@@ -105,7 +105,7 @@ class TwoYearForecast(Pytree):
             selectivity=np.vstack([assumed.start.f, selectivity]),
             known=known,
             noise=RandomStream.of(seed, "forecast"),
-            inner_iterations=inner_iterations,
+            inner_members=None if inner_iterations is None else _repeated(inner_iterations),
         )
 
     def start(self, iterations: Int[Array, " width"]) -> ForecastState:
@@ -133,37 +133,31 @@ class TwoYearForecast(Pytree):
         The manager never knows which of them an iteration follows.
         """
         weights = self.process.weights / self.process.weights.sum()
-        if len(weights) == 1:
-            return self._advice_on_curve(0, past, step, rule)
+        only_assumption = self._assumption(0, past, step) if len(weights) == 1 else None
+        members = jnp.arange(len(weights)) if self.inner_members is None else self.inner_members
+        weights = weights / jnp.bincount(members, length=len(weights))  # of each single forecast
 
-        def add_member(member: Array, sums: Advice) -> Advice:
-            advice = self._advice_on_curve(member, past, step, rule)
-            return jax.tree.map(lambda total, own: total + weights[member] * own, sums, advice)
+        def advice_of(number: int | Array) -> Advice:
+            assumption = only_assumption or self._assumption(members[number], past, step)
+            uniforms = self._uniforms(number, past, step)
+            return rule(*self._two_years_ahead(assumption, past, step, *uniforms))
 
-        return jax.lax.fori_loop(0, len(weights), add_member, _zero_advice(past))
+        def add_forecast(number: Array, sums: Advice) -> Advice:
+            weight = weights[members[number]]
+            return jax.tree.map(lambda total, own: total + weight * own, sums, advice_of(number))
 
-    def _advice_on_curve(
-        self, member: int | Array, past: ForecastState, step: Array, rule: AdviceFunction
-    ) -> Advice:
-        """The advice at one curve's mean recruitment, or the mean over its inner iterations."""
-        assumption = self._assumption(member, past, step)
-        if self.inner_iterations is None:
-            state, year = self._two_years_ahead(assumption, past, step, None, None)
-            return rule(state, year)
+        if len(members) == 1:
+            return advice_of(0)
+        return jax.lax.fori_loop(0, len(members), add_forecast, _zero_advice(past))
 
-        count = self.inner_iterations[member]
-        first = jnp.cumsum(self.inner_iterations)[member] - count
-
-        def add_iteration(inner: Array, sums: Advice) -> Advice:
-            # Each forecast of each year has its own random numbers, one for each year ahead.
-            number = step * limits.INNER_ITERATIONS + first + inner
-            counters = number * _YEARS_AHEAD + jnp.arange(_YEARS_AHEAD)
-            uniforms = self.noise.uniform(counters, past.iterations)
-            state, year = self._two_years_ahead(assumption, past, step, uniforms[0], uniforms[1])
-            return jax.tree.map(jnp.add, sums, rule(state, year))
-
-        sums = jax.lax.fori_loop(0, count, add_iteration, _zero_advice(past))
-        return jax.tree.map(lambda total: total / count, sums)
+    def _uniforms(
+        self, number: int | Array, past: ForecastState, step: Array
+    ) -> list[Array | None]:
+        """A forecast's own random number for each year ahead. One of mean recruitment has none."""
+        if self.inner_members is None:
+            return [None] * _YEARS_AHEAD
+        first = (step * limits.INNER_ITERATIONS + number) * _YEARS_AHEAD
+        return list(self.noise.uniform(first + jnp.arange(_YEARS_AHEAD), past.iterations))
 
     def _assumption(self, member: int | Array, past: ForecastState, step: Array) -> _Assumption:
         """One assumed curve, with the residual of year t - 2 from it."""
@@ -216,6 +210,11 @@ class TwoYearForecast(Pytree):
 
         life = as_columns(jax.tree.map(lambda trait: trait[row], self.life))
         return self.dynamics.begin_year(state, life, recruit)
+
+
+def _repeated(counts: Int[np.ndarray, " members"]) -> Int[np.ndarray, " inner"]:
+    """The number of each member, as often as its count says."""
+    return np.repeat(np.arange(len(counts)), counts)
 
 
 def _zero_advice(past: ForecastState) -> Advice:

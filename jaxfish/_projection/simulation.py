@@ -4,6 +4,7 @@ Its arrays hold one tile of iterations on their last axis, which is called `widt
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeAlias, TypeVar
 
@@ -11,9 +12,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxfish._engine.summaries import Record, Recorder
-from jaxfish._numerics.arrays import Values, namespace, once, rounding
-from jaxfish._numerics.pytree import AnyTree, Pytree, static
+from jaxfish._engine.summaries import UNSOLVED, Record, Recorder
+from jaxfish._numerics.arrays import Values, namespace, once, rounding, scan
+from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._numerics.random import RandomStream
 from jaxfish._population.inputs import ModelInputs
 from jaxfish._population.start import StartingState
@@ -35,6 +36,8 @@ AMOUNTS = ("ssb", "catch", "recruits", "biomass")
 MEANS = (*AMOUNTS, "f_ratio")
 # The outcomes of a path. The last is the biomass in catch weights, only where those differ.
 QUANTITIES = (*MEANS, "catch_biomass")
+_OF_DECADE = ("ssb", "catch")  # what the measures of performance are made from
+_MISSED_CATCH = {"float64": 1e-12, "float32": 1e-5}  # as a share of the catch that was set
 
 # By name, a value for each iteration. The mean of a true-or-false outcome is its probability.
 Outcomes: TypeAlias = dict[str, Array]
@@ -86,20 +89,29 @@ class QuotaYear(Pytree):
     """What became of a year's quota."""
 
     multiple: Float[Array, " width"]  # the F that takes the catch
+    is_set: Bool[Array, ""]  # whether a catch was set at all
     asked: Float[Array, " width"]  # the catch that was to be taken
-    is_cut: Bool[Array, " width"]  # whether that was more than there was
+    reachable: Float[Array, " width"]  # the same, cut to what there was
     carried: Float[Array, " width"]  # to the next year
     is_adjusted: Bool[Array, ""]  # whether the rule set a catch, as under carry-over or an MSE
     in_full: Float[Array, " width"]  # that catch, if nothing were carried in or left unused
 
     def outcomes(self, catch: Float[Array, " width"]) -> Outcomes:
         """The outcomes of the quota, given the catch that was really taken."""
+        is_cut = self.is_set & (self.asked > self.reachable)
         return {
             "abc": jnp.where(self.is_adjusted, self.in_full, catch),
-            "p_shortfall": self.is_cut,
-            "asked_if_cut": jnp.where(self.is_cut, self.asked, 0),
-            "taken_if_cut": jnp.where(self.is_cut, catch, 0),
+            "p_shortfall": is_cut,
+            "asked_if_cut": jnp.where(is_cut, self.asked, 0),
+            "taken_if_cut": jnp.where(is_cut, catch, 0),
         }
+
+    def is_missed(self, catch: Array, biomass: Array) -> Bool[Array, " width"]:
+        """Whether a set catch differs from the one that was taken, by more than rounding."""
+        share = _MISSED_CATCH[catch.dtype.name]
+        # A catch is a difference of numbers as large as the stock, and has their rounding.
+        allowed = share * self.reachable + 4 * jnp.finfo(catch.dtype).eps * biomass
+        return self.is_set & (jnp.abs(catch - self.reachable) > allowed)
 
 
 class _Carry(NamedTuple):
@@ -126,6 +138,7 @@ class Simulation(Pytree):
         unused_quota: The random numbers of the share of the quota left unused, if that is random.
         forecast: In an MSE, the forecast that the rule is shown in place of the true stock.
         at_age: Whether to record the numbers and the F of each age too.
+        solver_steps: As `Recorder` has them.
     """
 
     dynamics: Dynamics
@@ -140,6 +153,7 @@ class Simulation(Pytree):
     unused_quota: RandomStream | None
     forecast: TwoYearForecast | None
     at_age: bool = static(default=False)
+    solver_steps: int | None = static(default=None)
 
     def with_rule_numbers(self, numbers: Mapping[str, Values]) -> "Simulation":
         """The simulation with other values for some of the rule's numbers."""
@@ -171,31 +185,20 @@ class Simulation(Pytree):
             abc = year.get("abc", year["catch"])
             return {name: year[name] for name in AMOUNTS} | {"abc": abc}
 
-        (yearly,) = self._replace(decade=None).run(beta, draws, amounts)
-        return yearly
+        return self.run(beta, draws, amounts)
 
     def run(
         self, beta: float | Array, draws: ProjectionDraws, record: Callable[[Outcomes], Recorded]
-    ) -> list[Recorded]:
-        """Simulate every year, and `record` the outcomes of each.
-
-        Returns:
-            The yearly records, stacked along a first axis; and then, if the rule's first decade is
-            measured, the record of its measures.
-        """
+    ) -> Recorded:
+        """Simulate every year, and `record` the outcomes of each, stacked along a first axis."""
         own_points = once(jax.tree.map(lambda values: values[draws.member()], self.own_points))
 
-        def advance(carry: _Carry, today: Calendar) -> tuple[_Carry, AnyTree]:
+        def advance(carry: _Carry, today: Calendar) -> tuple[_Carry, Recorded]:
             carry, year = self._simulate_year(carry, today, beta, draws, own_points)
-            ssb_and_catch = None if self.decade is None else (year["ssb"], year["catch"])
-            return carry, (record(year), ssb_and_catch)
+            return carry, record(year)
 
-        _, stacked = jax.lax.scan(advance, self._first_carry(draws), self.calendar)
-        yearly, ssb_and_catch = stacked
-        if self.decade is None:
-            return [yearly]
-        ssb, catch = ssb_and_catch
-        return [yearly, record(first_decade(ssb, catch, self.decade, self.points))]
+        _, yearly = scan(advance, self._first_carry(draws), self.calendar)
+        return yearly
 
     def _first_carry(self, draws: ProjectionDraws) -> _Carry:
         last_catch, state = self.start.for_iterations(len(draws.iterations))
@@ -238,6 +241,8 @@ class Simulation(Pytree):
         outcomes = self._outcomes(population, catch, f_ratio(today.ratios, multiple))
         if quota is not None:
             outcomes |= quota_year.outcomes(outcomes["catch"])
+            if self.solver_steps is not None:
+                outcomes[UNSOLVED] = quota_year.is_missed(outcomes["catch"], outcomes["biomass"])
         if own_points is not None:
             outcomes |= _against_points(outcomes, own_points.levels, own_points.f_msy, "own_")
         if self.at_age:
@@ -280,13 +285,13 @@ class Simulation(Pytree):
             uniform = self.unused_quota.uniform(today.step[None], draws.iterations)[0]
         asked, carried = once(quota.catch(allowance, past.carried, past.last_catch, uniform))
 
-        selectivity = as_columns(today.selectivity)
-        multiple, is_cut = self.dynamics.multiple_for(
-            year, selectivity, asked, advice.multiple, quota.sets_catch
-        )
+        solver = self.dynamics.solver(year, as_columns(today.selectivity), self.solver_steps)
+        multiple, reachable = solver.multiple_for(asked, advice.multiple, quota.sets_catch)
         in_full = quota.catch_without_carry_over(allowance, past.last_catch)
-        in_full = once(self.dynamics.within_reach(year, selectivity, in_full, advice.multiple))
-        return QuotaYear(multiple, asked, is_cut, carried, quota.is_adjusted, in_full)
+        in_full = once(solver.within_reach(in_full, advice.multiple))
+        return QuotaYear(
+            multiple, quota.sets_catch, asked, reachable, carried, quota.is_adjusted, in_full
+        )
 
     def _outcomes(self, population: Population, catch: Array, f_ratio: Array) -> Outcomes:
         """The outcomes that every projection records of a year."""
@@ -329,4 +334,11 @@ def outcomes(
 ) -> list[Record]:
     """The kernel as the engine calls it, for one cell: a simulation and its beta."""
     simulation, beta = cell
-    return simulation.run(beta, draws, record)
+    simulation = simulation._replace(solver_steps=record.solver_steps)
+    if simulation.decade is None:
+        return [simulation.run(beta, draws, record)]
+
+    yearly = simulation.run(beta, draws, replace(record, kept=(*record.kept, *_OF_DECADE)))
+    ssb, catch = (yearly.kept[name] for name in _OF_DECADE)
+    measures = first_decade(ssb, catch, simulation.decade, simulation.points)
+    return [yearly.without(set(_OF_DECADE) - set(record.kept)), record(measures)]

@@ -4,9 +4,10 @@ from functools import partial
 from typing import NamedTuple
 
 import jax
+import numpy as np
 from jaxtyping import Array, Float
 
-from jaxfish._numerics.arrays import Values
+from jaxfish._numerics.arrays import Values, scan
 from jaxfish._numerics.pytree import Pytree
 from jaxfish._population.inputs import ModelInputs
 from jaxfish._population.start import StartingState
@@ -53,13 +54,14 @@ class ConstantF(Pytree):
             return year(f)
 
         @partial(jax.checkpoint, prevent_cse=False)  # reverse mode stores only each year's state
-        def advance(step: Array, carry: _Carry) -> _Carry:
+        def advance(carry: _Carry, step: Array) -> tuple[_Carry, None]:
             population = population_in(step, carry)
-            return _Carry(self.dynamics.next_state(carry.state, population, f), population.memory)
+            state = self.dynamics.next_state(carry.state, population, f)
+            return _Carry(state, population.memory), None
 
         years, width = draws.factor.shape
         _, state = self.start.for_iterations(width)
         first = _Carry(state, draws.no_shift)
-        last = jax.lax.fori_loop(0, years - 1, advance, first, unroll=unroll)
+        last, _ = scan(advance, first, np.arange(years - 1), unroll)
         population = population_in(years - 1, last)
         return population, self.dynamics.catch(population, f)

@@ -45,7 +45,7 @@ def _refuse_dying_stock(model: PopulationModel, unfished_ssb: float) -> None:
             f"the unfished SSB comes to {unfished_ssb}; check the units of the curve's parameters"
         )
     needed_spr = _replacement_spr(model).min()
-    latest_ssb = model.stock.history["ssb"].iloc[-1]
+    latest_ssb = model.stock.ssb[model.stock.last_year]
     if needed_spr > 1 and unfished_ssb < _GONE * latest_ssb:
         raise InputError(
             f"the stock dies out even without fishing, from an SSB of {short(latest_ssb)} to "
@@ -124,7 +124,7 @@ def ban_not_below_limit(limit: float, ban: float, *, has_default_ban: bool) -> I
 def warn_if_target_is_far(model: PopulationModel, target: float) -> None:
     """Warn of a target that lies far outside the assessed SSBs."""
     advice = "It rests on the curve where there are no data."
-    warn_if_far(target, "target", model.stock.history["ssb"], advice)
+    warn_if_far(target, "target", model.stock.ssb.loc[: model.stock.last_year], advice)
 
 
 def warn_if_stock_declines(

@@ -1,17 +1,20 @@
 """Finds the F and the SSB that meet the definition of each point."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from jaxfish._base import progress
 from jaxfish._base.errors import warn
+from jaxfish._engine.together import side_by_side
 from jaxfish._numerics.search import Vector
 from jaxfish._population.model import PopulationModel
-from jaxfish._reference_points.long_run import LongRun
+from jaxfish._reference_points.long_run import LongRun, runs_on_a_device
 from jaxfish._reference_points.settings import SearchSettings
 from jaxfish._reference_points.yield_curve import YieldCurve
 
-_MOST_DEVIATIONS = 2**23  # that a batch of a posterior's draws holds in memory
+_MOST_DEVIATIONS = 2**23  # that a batch of a posterior's draws holds in a CPU's memory
 
 
 def locate_points(curve: YieldCurve, settings: SearchSettings) -> pd.DataFrame:
@@ -28,15 +31,19 @@ def locate_points(curve: YieldCurve, settings: SearchSettings) -> pd.DataFrame:
         f_msy = np.full_like(unfished_ssb, settings.proxy_f.multiple)
     msy = curve.mean("catch", f_msy)
 
-    multiples = {"msy": f_msy}
+    searches = {}
     defined_ssb = {}
     for name, definition in settings.definitions.items():
         if definition.kind == "msy":
-            multiples[name] = _multiple_at_share_of_msy(curve, name, definition.value, f_msy, msy)
+            share = definition.value
+            searches[name] = partial(_multiple_at_share_of_msy, curve, name, share, f_msy, msy)
         else:
             scale = unfished_ssb if definition.kind == "unfished" else np.ones_like(unfished_ssb)
             defined_ssb[name] = definition.value * scale
-            multiples[name] = curve.multiple_at_ssb(defined_ssb[name])
+            searches[name] = partial(curve.multiple_at_ssb, defined_ssb[name])
+    multiples = {"msy": f_msy} | dict(
+        zip(searches, side_by_side([*searches.values()]), strict=True)
+    )
     multiples["unfished"] = np.zeros_like(f_msy)
 
     tables = []
@@ -63,7 +70,8 @@ def _multiple_at_share_of_msy(
 def locate_points_of_draws(model: PopulationModel, settings: SearchSettings) -> pd.DataFrame:
     """The table of `locate_points` for each draw of a posterior, found in batches."""
     draws = range(len(model.process.weights))
-    batch_size = max(_MOST_DEVIATIONS // (settings.draw_iterations * settings.horizon), 1)
+    on_a_cpu = max(_MOST_DEVIATIONS // (settings.draw_iterations * settings.horizon), 1)
+    batch_size = runs_on_a_device(settings.draw_iterations, settings.horizon) or on_a_cpu
     batches = [draws[first : first + batch_size] for first in draws[::batch_size]]
 
     tables = []

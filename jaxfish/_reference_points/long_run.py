@@ -1,6 +1,9 @@
 """The means after many years at a constant F, and the slope of the catch in that F."""
 
 import copy
+import math
+from collections.abc import Iterable
+from dataclasses import replace
 
 import jax
 import numpy as np
@@ -11,6 +14,7 @@ from jaxfish._engine import compute, grid
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.summaries import Kernel, Record, Recorder, Summaries, SummaryRequest
 from jaxfish._numerics.arrays import once, weighted_total
+from jaxfish._numerics.order import between
 from jaxfish._population.inputs import ModelInputs
 from jaxfish._population.model import PopulationModel
 from jaxfish._population.year import as_columns
@@ -22,8 +26,17 @@ from jaxfish._stock.mortality import Mortality
 SHARP = 1e-12
 FIGURES = ("ssb", "catch", "biomass", "recruits")
 
+PILOT_ITERATIONS = 1600  # enough for a first look at anything
+
 _MOST_SAMPLED = 100_000  # iterations whose own values are held: plenty for a variance
 _MOST_KEPT = 20_000  # iterations up to which every step of a search holds them
+_MOST_CELLS_KEPT = 3
+_FEWEST_ROWS = 12  # which makes a tile little wider than the pilot
+_DEVICE_BYTES_PER_DEVIATION = 64  # with the room that drawing it takes
+_UNROLL = 2  # years in one pass of the loop
+# Distances in log F within which the iterations' figures, and their slopes, hardly differ.
+_NEAR_FOR_FIGURES = 2e-5
+_NEAR_FOR_SLOPES = 2e-3
 _PROBED_ITERATIONS = 64  # enough to see whether the iterations differ at all
 
 
@@ -32,7 +45,7 @@ def _figures(
 ) -> list[Record]:
     """The kernel of the `FIGURES` and the "numbers" at age, at a multiple of current F."""
     constant_f, multiple = cell
-    population, catch = constant_f.at_horizon(multiple, draws, unroll=2)
+    population, catch = constant_f.at_horizon(multiple, draws, _UNROLL)
     figures = {
         "ssb": population.ssb,
         "catch": catch,
@@ -53,7 +66,7 @@ def _slope(
     constant_f, multiple, smoothness = cell
 
     def catch_at(multiple: Array) -> Array:
-        _, catch = constant_f.at_horizon(multiple, draws.rounded(smoothness))
+        _, catch = constant_f.at_horizon(multiple, draws.rounded(smoothness), _UNROLL)
         return catch
 
     # The tangent is F itself, since d / d log F = F d / dF.
@@ -91,10 +104,10 @@ class LongRun:
         else:
             processes = [model.process.only(member) for member in members]
         samplers = [RecruitmentSampler.of(process, horizon, seed) for process in processes]
-        ages = len(model.stock.ages)
+        rows = max(len(model.stock.ages), _FEWEST_ROWS)
         in_float64 = compute.current().in_float64()  # the top of the yield curve is flat
         self._draws = [
-            Draws(RecruitmentSampler.draw, sampler, iterations, ages, horizon, in_float64)
+            Draws(RecruitmentSampler.draw, sampler, iterations, rows, horizon, in_float64)
             for sampler in samplers
         ]
 
@@ -102,10 +115,55 @@ class LongRun:
         self._known_figures: dict[tuple[float, int], Summaries] = {}
         self._known_slopes: dict[float, Summaries] = {}
 
+        self._pilot: LongRun | None = None
+        self._is_on_devices = grid.device_memory() > 0
+
         self.problems = len(processes)
         self.has_corner = "hockey_stick" in model.process.curves.names
         probe = samplers[0].draw(np.arange(min(iterations, _PROBED_ITERATIONS)))
         self.is_random = bool(np.ptp(probe.factor[-1]))
+
+    @property
+    def iterations(self) -> int:
+        return self._draws[0].iterations
+
+    @property
+    def pilot(self) -> "LongRun":
+        """The same run, on no more than its first `PILOT_ITERATIONS`."""
+        if self._pilot is None:
+            fewer = [draws.at_most(PILOT_ITERATIONS) for draws in self._draws]
+            self._pilot = self._copy_with(self._constant_f, fewer)
+        return self._pilot
+
+    def expect(self, multiples: np.ndarray) -> None:
+        """Say that some of these multiples will be asked for, one after another, in every problem.
+
+        A device runs them all in one call, which costs it little more than one of them would.
+        """
+        if self._is_on_devices:
+            every_problem = np.arange(self.problems)
+            self(np.repeat(multiples, self.problems), np.tile(every_problem, len(multiples)))
+
+    def nearest_known(self, multiple: float, least: float, most: float) -> float | None:
+        """The nearest multiple that has been run, among those so far from this one in log F."""
+        known = [other for other, _ in self._known_figures]
+        return _nearest(known, multiple, least, most)
+
+    def interpolate(self, multiple: float) -> None:
+        """Take the results at a multiple from two that are known, if they lie very near it.
+
+        The last step of a search is so short that running it would change nothing that matters.
+        """
+        nearest = self.nearest_known(multiple, 0, _NEAR_FOR_FIGURES)
+        other = self.nearest_known(multiple, _NEAR_FOR_FIGURES, _NEAR_FOR_SLOPES)
+        if nearest is None or other is None:
+            return
+        share = math.log(multiple / nearest) / math.log(other / nearest)
+        here, there = self(np.array([nearest, other]))
+        self._known_figures[multiple, 0] = {
+            name: replace(summary, mean=between(summary.mean, there[name].mean, share))
+            for name, summary in here.items()
+        }
 
     def __call__(self, multiples: np.ndarray, problems: np.ndarray | int = 0) -> list[Summaries]:
         """The summaries of the `FIGURES` and the "numbers", for each multiple and its problem."""
@@ -143,13 +201,9 @@ class LongRun:
 
     def sample_slopes(self, multiple: float) -> np.ndarray:
         """Each iteration's own derivative of the catch in log F, in the first problem."""
+        multiple = _nearest(self._known_slopes, multiple, 0, _NEAR_FOR_SLOPES) or multiple
         known = self._known_slopes.get(multiple)
         return self._sample(_slope, (multiple, SHARP), ("slope",), known)["slope"]
-
-    def on_first(self, iterations: int) -> "LongRun":
-        """The same run, on no more than so many of its iterations."""
-        fewer = [draws.at_most(iterations) for draws in self._draws]
-        return self._copy_with(self._constant_f, fewer)
 
     def restarted(self, multiple: float) -> "LongRun":
         """The same run, but starting from the mean stock that this F leaves at the horizon."""
@@ -160,7 +214,9 @@ class LongRun:
             past_ssb=tuple(np.full(1, at_horizon["ssb"].mean) for _ in start.state.past_ssb),
         )
         constant_f = self._constant_f._replace(start=start._replace(state=state))
-        return self._copy_with(constant_f, self._draws)
+        restarted = self._copy_with(constant_f, self._draws)
+        restarted._pilot = self._copy_with(constant_f, self.pilot._draws)
+        return restarted
 
     def table(self, multiples: pd.Series) -> pd.DataFrame:
         """A row for each multiple, under its index.
@@ -194,8 +250,10 @@ class LongRun:
         Any step may turn out to be the root, whose iterations `sample` is asked for. So a small
         step keeps them, and need not be run again.
         """
-        is_small = cells == 1 and self.problems == 1 and self._draws[0].iterations <= _MOST_KEPT
-        return SummaryRequest(values=names) if is_small else SummaryRequest(ready=names)
+        is_small = cells <= _MOST_CELLS_KEPT and self.iterations <= _MOST_KEPT
+        # On a device, keeping them would take a program of its own.
+        keeps = is_small and self.problems == 1 and not self._is_on_devices
+        return SummaryRequest(values=names) if keeps else SummaryRequest(ready=names)
 
     def _sample(
         self,
@@ -218,7 +276,19 @@ class LongRun:
         other._draws = draws
         other._known_figures = {}
         other._known_slopes = {}
+        other._pilot = None
         return other
+
+
+def runs_on_a_device(iterations: int, horizon: int) -> int:
+    """How many long runs the devices have room to keep the draws of. It is 0 on a CPU's tiles."""
+    return grid.device_memory() // (_DEVICE_BYTES_PER_DEVIATION * iterations * horizon)
+
+
+def _nearest(multiples: Iterable[float], to: float, least: float, most: float) -> float | None:
+    distances = {each: abs(math.log(each / to)) for each in multiples if each > 0}
+    within = [each for each, distance in distances.items() if least <= distance <= most]
+    return min(within, key=distances.__getitem__, default=None)
 
 
 def _means(results: list[Summaries], name: str) -> np.ndarray:

@@ -9,11 +9,11 @@ from jaxfish._population.model import PopulationModel
 from jaxfish._reference_points import doubts
 from jaxfish._reference_points.locate import locate_points, locate_points_of_draws
 from jaxfish._reference_points.long_run import FIGURES, LongRun
+from jaxfish._reference_points.pilot import yield_curve_of
 from jaxfish._reference_points.points import SearchedPoints, findings_of, settings_of
 from jaxfish._reference_points.settings import SearchSettings
 from jaxfish._reference_points.settling import warn_if_unsettled
 from jaxfish._reference_points.uncertainty import SearchErrors
-from jaxfish._reference_points.yield_curve import YieldCurve
 from jaxfish._rules.points import ReferencePoints
 
 
@@ -32,7 +32,7 @@ class PointsSearch(SearchSettings):
         progress.report("Searching for the reference points")
         if long_run is None:
             long_run = self.long_run()
-        curve = YieldCurve(long_run, self.model.current_f)
+        curve = yield_curve_of(long_run, self.model.current_f)
         doubts.refuse_collapsing_stock(self.model, self, curve)
 
         located = locate_points(curve, self).set_index("name")[["f_multiplier", "ssb"]]

@@ -4,18 +4,20 @@ The long run is started again from the mean stock that it ended with. If that mo
 horizon is too short. Past Fmsy the stock never settles, so the limit and the ban are not examined.
 """
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from jaxfish._base.display import short
 from jaxfish._base.errors import warn
+from jaxfish._engine.together import side_by_side
 from jaxfish._population.model import PopulationModel
 from jaxfish._reference_points.long_run import SHARP, LongRun
+from jaxfish._reference_points.pilot import yield_curve_of
 from jaxfish._reference_points.settings import SearchSettings
-from jaxfish._reference_points.yield_curve import YieldCurve
 
 _LARGE_CHANGE = 0.1  # as a share; on real stocks the change is below 0.05
-_SCREENING_ITERATIONS = 1600  # enough to show whether a change is worth working out on all
 
 
 def warn_if_unsettled(
@@ -24,12 +26,13 @@ def warn_if_unsettled(
     """Warn if Fmsy, the target or the unfished SSB moves. `multiples` has each point's F."""
     target_has_f = multiples[settings.target_row] > 0
     target_multiple = multiples[settings.target_row if target_has_f else "msy"]
-    changes = [
-        None if settings.has_proxy else _change_in_f_msy(long_run, model, multiples["msy"]),
-        _change_in_ssb(long_run, target_multiple, "target"),
-        _change_in_ssb(long_run, multiples["unfished"], "unfished SSB"),
+    checks = [
+        partial(_change_in_ssb, long_run, target_multiple, "target"),
+        partial(_change_in_ssb, long_run, multiples["unfished"], "unfished SSB"),
     ]
-    large_changes = [change for change in changes if change is not None]
+    if not settings.has_proxy:
+        checks.insert(0, partial(_change_in_f_msy, long_run, model, multiples["msy"]))
+    large_changes = [change for change in side_by_side(checks) if change is not None]
     if large_changes:
         warn(
             f"The reference points have not settled by the horizon of {settings.horizon} years: "
@@ -45,8 +48,8 @@ def _change_in_ssb(long_run: LongRun, multiple: float, name: str) -> str | None:
     def mean_ssb(run: LongRun) -> float:
         return run.mean("ssb", np.array([multiple]))[0]
 
-    rough_ssb = mean_ssb(long_run.on_first(_SCREENING_ITERATIONS))
-    rough_later_ssb = mean_ssb(restarted.on_first(_SCREENING_ITERATIONS))
+    rough_ssb = mean_ssb(long_run.pilot)
+    rough_later_ssb = mean_ssb(restarted.pilot)
     if abs(rough_later_ssb - rough_ssb) <= _LARGE_CHANGE / 2 * rough_ssb:
         return None
 
@@ -65,12 +68,12 @@ def _change_in_f_msy(long_run: LongRun, model: PopulationModel, f_msy: float) ->
     """
     restarted = long_run.restarted(f_msy)
     either_side = f_msy * (1 + _LARGE_CHANGE) ** np.array([-1.0, 1.0])
-    for run in (restarted.on_first(_SCREENING_ITERATIONS), restarted):
+    for run in (restarted.pilot, restarted):
         _, (slope_below, slope_above) = run.slope(either_side, SHARP, np.zeros(2, int))
         if slope_below >= 0 >= slope_above:
             return None
 
-    (later_f_msy,) = YieldCurve(restarted, model.current_f).multiple_at_maximum()
+    (later_f_msy,) = yield_curve_of(restarted, model.current_f).multiple_at_maximum()
     if np.isnan(later_f_msy):
         return "the catch would have no maximum"
     if either_side[0] <= later_f_msy <= either_side[1]:

@@ -17,8 +17,9 @@ from jaxtyping import Float
 from jaxfish._reference_points.long_run import FIGURES, LongRun
 from jaxfish._reference_points.settings import SearchSettings
 
-# Finite differences in log F: the step for a slope, and the bounds of that for a curvature.
+# Finite differences in log F: the step for a slope and its bounds, and those of a curvature's.
 _SLOPE_STEP = 1e-4
+_SLOPE_STEPS = (2e-5, 2e-3)
 _LEAST_CURVATURE_STEP = 1e-5
 _MOST_CURVATURE_STEP = 0.2
 
@@ -126,8 +127,12 @@ def _at_root(
     if np.isnan(multiple):
         return {figure: on_wanted}
     at_fixed_f = _at_known_f(long_run, multiple)
-    here, above = long_run(multiple * np.exp([0, _SLOPE_STEP]))
-    slopes = {name: float(above[name].mean - here[name].mean) / _SLOPE_STEP for name in FIGURES}
+    # The search has as a rule come by a multiple that is near enough.
+    other = long_run.nearest_known(multiple, *_SLOPE_STEPS)
+    other = other or multiple * np.exp(_SLOPE_STEP)
+    here, there = long_run(np.array([multiple, other]))
+    step = np.log(other / multiple)
+    slopes = {name: float(there[name].mean - here[name].mean) / step for name in FIGURES}
     if slopes[figure] == 0:
         return at_fixed_f
     on_log_f = (on_wanted - at_fixed_f[figure]) / slopes[figure]

@@ -15,11 +15,11 @@ from jaxfish._reference_points.long_run import SHARP, LongRun
 # A coarse grid of F brackets every search. Its ends are Fs at the most fished age.
 _LOWEST_F = 0.02
 _HIGHEST_F = 500.0
-_GRID_STEP = np.log(1.7)
+GRID_STEP = np.log(1.7)
 
-_PAST_THE_PEAK = 0.5  # once the catch is down to this share of its best, no higher peak follows
+PAST_THE_PEAK = 0.5  # once the catch is down to this share of its best, no higher peak follows
 _REACH = 16.0  # in log F: how far a search goes from where it starts
-_TOLERANCE = 1e-7  # in log F
+TOLERANCE = 1e-7  # in log F
 
 
 class _PeakSearch(NamedTuple):
@@ -35,7 +35,7 @@ _ON_SMOOTH_CURVE = _PeakSearch(SHARP, first_step=0.1, tolerance=1e-6)
 # one gives precision, and the last search is on the curve as it is.
 _ON_WIDE_BEND = _PeakSearch(0.1, first_step=0.1, tolerance=1e-2)
 _ON_NARROW_BEND = _PeakSearch(0.01, first_step=1e-2, tolerance=3e-4)
-_ON_CORNER = _PeakSearch(SHARP, first_step=4e-4, tolerance=_TOLERANCE)
+_ON_CORNER = _PeakSearch(SHARP, first_step=4e-4, tolerance=TOLERANCE)
 # The slope jumps a little whenever a random iteration crosses the corner, so finer would be noise.
 _ON_CORNER_IF_RANDOM = _ON_CORNER._replace(tolerance=3e-5)
 
@@ -53,7 +53,7 @@ class YieldCurve:
     def __init__(self, long_run: LongRun, current_f: np.ndarray) -> None:
         self._long_run = long_run
         self._problems = np.arange(long_run.problems)
-        log_f = np.arange(np.log(_LOWEST_F), np.log(_HIGHEST_F), _GRID_STEP)
+        log_f = np.arange(np.log(_LOWEST_F), np.log(_HIGHEST_F), GRID_STEP)
         self._log_grid = log_f - np.log(current_f.max())
         self.highest_multiple = float(np.exp(self._log_grid[-1]))
 
@@ -97,7 +97,7 @@ class YieldCurve:
         at_high = self._nan_for_each()
         at_low[bracketed] = excess(low[bracketed], bracketed)
         at_high[bracketed] = excess(high[bracketed], bracketed)
-        return np.exp(bracketed_root(excess, (low, high), (at_low, at_high), _TOLERANCE))
+        return np.exp(bracketed_root(excess, (low, high), (at_low, at_high), TOLERANCE))
 
     def multiple_below(self, start: Vector, catch: Vector) -> Vector:
         """The multiple below `start` at which the mean catch has risen to `catch`."""
@@ -109,7 +109,7 @@ class YieldCurve:
         first_step = 0.3
         guess = np.log(start[has_start])
         log_multiples = self._nan_for_each()
-        log_multiples[has_start] = falling_root(shortfall, guess, first_step, _REACH, _TOLERANCE)
+        log_multiples[has_start] = falling_root(shortfall, guess, first_step, _REACH, TOLERANCE)
         return np.exp(log_multiples)
 
     def multiple_at_ssb(self, ssb: Vector) -> Vector:
@@ -127,11 +127,12 @@ class YieldCurve:
         """The mean catches, as grid x problems. Those well past a problem's peak are left at 0."""
         catches = np.zeros((len(self._log_grid), len(self._problems)))
         unfinished = self._problems
-        for row, log_multiple in zip(catches, self._log_grid, strict=True):
-            multiples = np.full(len(unfinished), np.exp(log_multiple))
+        self._long_run.expect(np.exp(self._log_grid))
+        for row, multiple in zip(catches, np.exp(self._log_grid), strict=True):
+            multiples = np.full(len(unfinished), multiple)
             row[unfinished] = self._long_run.mean("catch", multiples, unfinished)
             best_so_far = catches[:, unfinished].max(axis=0)
-            unfinished = unfinished[row[unfinished] > _PAST_THE_PEAK * best_so_far]
+            unfinished = unfinished[row[unfinished] > PAST_THE_PEAK * best_so_far]
         return catches
 
     def _peak_searches(self) -> list[_PeakSearch]:

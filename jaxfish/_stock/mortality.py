@@ -6,9 +6,18 @@ The formulas run on NumPy's arrays and on JAX's.
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+import jax
 from jaxtyping import Float
 
-from jaxfish._numerics.arrays import Values, decay, namespace, once, total, weighted_total
+from jaxfish._numerics.arrays import (
+    Values,
+    blocks_of_rows,
+    decay,
+    namespace,
+    once,
+    total,
+    weighted_total,
+)
 from jaxfish._numerics.pytree import Pytree
 
 AtAge: TypeAlias = Float[Values, "ages ..."]  # any further axis is of iterations, years or Fs
@@ -84,18 +93,15 @@ class Mortality(Pytree):
         The oldest age keeps its survivors only in a plus group.
         """
 
-        def alive(first: int, stop: int | None) -> AtAge:
+        def alive(ages: slice) -> AtAge:
             # Slicing before multiplying lets XLA do all ages in one pass.
-            return numbers[first:stop] * self.survival[first:stop]
+            return numbers[ages] * jax.tree.map(lambda values: values[ages], self).survival
 
         oldest_rows = 2 if plus_group else 1  # those that join the plus group, or that die out
-        parts = []
-        if len(numbers) > oldest_rows:
-            parts += [alive(0, 1), alive(1, -oldest_rows)]
-        xp = namespace(numbers, self.survival)
+        parts = [alive(ages) for ages in blocks_of_rows(len(numbers) - oldest_rows)]
         if plus_group:
-            parts.append(alive(-2, -1) + alive(-1, None))
-        return xp.concatenate(parts)
+            parts.append(alive(slice(-2, -1)) + alive(slice(-1, None)))
+        return namespace(*parts).concatenate(parts)
 
     def caught(self, equation: Equation) -> AtAge:
         """The share caught: (1 - exp(-F)) exp(-M / 2) by Pope, (1 - exp(-Z)) F / Z by Baranov."""

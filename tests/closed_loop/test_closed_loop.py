@@ -24,8 +24,7 @@ from jaxfish._closed_loop.refit import refit
 from jaxfish._closed_loop.simulation import TRUE_SEARCH_STEPS, LoopSimulation
 from jaxfish._closed_loop.strategies import FittedRule, KnownF
 from jaxfish._closed_loop.trials import Bioparameters, CandidateRule
-from jaxfish._engine import compute, programs, wide
-from jaxfish._engine.summaries import SummaryRequest
+from jaxfish._engine import compute, grid, programs
 
 MODELS = [Bioparameters.of(number, 0) for number in range(1, 17)]
 WORST = {
@@ -272,19 +271,20 @@ def test_the_measures_are_weighted_and_relative_to_the_true_fmsy(quick):
 
 
 @together
-def test_the_loop_lowers_for_cuda(quick):
+def test_the_loop_lowers_for_cuda(quick, monkeypatch):
     trial, draws, _ = next(run for run in quick[2] if isinstance(run[0].strategy, FittedRule))
-    with jf.compute(mapping="wide"), jax.enable_x64(True):
-        batch = wide.Batch(
-            loop.run_replicates,
-            [(trial, replace(draws, compute=compute.current()))],
-            SummaryRequest(),
-        )
-        structure, leaves, _, _ = batch.arguments(range(8))
-        kernel = jax.jit(programs.flat(wide.on_devices, batch.fixed, structure))
-        assert (
-            "callback" not in jax.export.export(kernel, platforms=["cuda"])(*leaves).mlir_module()
-        )
+
+    def lower_and_stop(kernel, key, leaves, settings):
+        if key.function.__name__ == "draw":
+            return compile_for_cpu(kernel, key, leaves, settings)
+        exported = jax.export.export(jax.jit(kernel), platforms=["cuda"])(*leaves)
+        assert "callback" not in exported.mlir_module()
+        raise InterruptedError
+
+    compile_for_cpu = programs._compile
+    monkeypatch.setattr(programs, "_compile", lower_and_stop)
+    with jf.compute(mapping="wide"), pytest.raises(InterruptedError):
+        list(grid.run(loop.run_replicates, [trial], replace(draws, compute=compute.current())))
 
 
 def test_the_regression_is_that_on_single_replicates():

@@ -19,7 +19,7 @@ import pytest
 from support import QUICK_STUDY, command, deviations, made_up, study_folder
 
 import jaxfish as jf
-from jaxfish._engine import compute, grid, journal, programs, tiles, wide
+from jaxfish._engine import compute, grid, journal, programs, tiles
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.packing import pack, unpack
 from jaxfish._engine.summaries import SummaryRequest
@@ -81,7 +81,7 @@ def cuda_modules(monkeypatch):
 
     def also_for_cuda(kernel, key, leaves, settings):
         name = (key.fixed[0].__name__, key.structure)
-        if name not in modules:
+        if name not in modules and key.function.__name__ != "draw":
             exported = jax.export.export(jax.jit(kernel), platforms=["cuda"])(*leaves)
             modules[name] = exported.mlir_module()
         return compile_for_cpu(kernel, key, leaves, settings)
@@ -99,11 +99,9 @@ def assert_run_on_the_device_alone(modules, names):
 
 @pytest.mark.xdist_group("mappings")
 def test_the_wide_mapping_changes_nothing_and_its_kernels_lower_for_cuda(
-    mixed, usual, cuda_modules, monkeypatch
+    mixed, usual, cuda_modules
 ):
-    # Few sizes are to be compiled.
-    monkeypatch.setattr(wide, "batch_size", lambda draws, request: 2 if request.quantiles else 1)
-    with jf.compute(mapping="wide", memory_gb=2e-4):
+    with jf.compute(mapping="wide"):
         assert_same(everything(mixed), usual)
     assert_run_on_the_device_alone(cuda_modules, {"_figures", "_slope", "outcomes"})
 

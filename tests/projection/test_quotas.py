@@ -173,8 +173,9 @@ def solved(equation, numbers, selectivity, m, share, guess):
     dynamics, ones = Dynamics(0, True, equation), jnp.ones_like(m)
     population = Population(numbers, numbers[0], LifeHistory(ones, ones, ones, m))
     wanted = share * dynamics.catch(population, 1e15 * selectivity)
-    multiple, short = dynamics.multiple_for(lambda f: population, selectivity, wanted, guess, True)
-    return dynamics.catch(population, multiple * selectivity), wanted, short
+    solver = dynamics.solver(lambda f: population, selectivity)
+    multiple, reachable = solver.multiple_for(wanted, guess, True)
+    return dynamics.catch(population, multiple * selectivity), wanted, wanted > reachable
 
 
 @given(st.integers(0, 10_000), st.sampled_from(["pope", "baranov"]))
@@ -213,7 +214,7 @@ def test_the_gradient_runs_through_a_projection_and_its_catch_solver():
 
     @jax.jit
     def last_ssb(beta):
-        return plan.base.simulation.run(beta, draws, dict)[0]["ssb"][-1].mean()
+        return plan.base.simulation.run(beta, draws, dict)["ssb"][-1].mean()
 
     with jax.enable_x64(True):
         np.testing.assert_allclose(

@@ -15,7 +15,7 @@ from scipy import optimize, special, stats
 from support import EXAMPLES, QUICK_STUDY, SHARED, command, needs_shared, study_folder
 
 import jaxfish as jf
-from jaxfish._engine.summaries import share_between
+from jaxfish._engine.parts import share_between
 from jaxfish._gradients.tuning.tune import tuned_problem
 from jaxfish._population.model import population_of
 from jaxfish._projection.plan import ProjectionPlan

@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxfish._base import years
 from jaxfish._base.errors import InputError
-from jaxfish._numerics.arrays import Values, recurrence
+from jaxfish._numerics.arrays import Values, namespace, recurrence
 from jaxfish._numerics.pytree import Pytree
 from jaxfish._numerics.random import RandomStream, normal_quantile
 from jaxfish._stock.validation import as_numbers
@@ -71,6 +71,8 @@ class LognormalDeviations(Pytree):
     ) -> Float[Values, "years width"]:
         """The log deviations of these iterations, from the first future year on."""
         innovations = stream.normal(steps, iterations)
+        if namespace(innovations, self.rho) is np and not np.any(self.rho):
+            return self.next(0, innovations) - self.bias  # all years at once
         return recurrence(self.next, self.last_residual, innovations) - self.bias
 
     def forecast(

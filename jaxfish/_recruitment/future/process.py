@@ -14,7 +14,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError
-from jaxfish._numerics.arrays import Values, namespace
+from jaxfish._numerics.arrays import Values, either, namespace
 from jaxfish._numerics.pytree import Pytree
 from jaxfish._numerics.random import RandomStream
 from jaxfish._recruitment.curves import Curves
@@ -140,7 +140,7 @@ class RecruitmentDraws(Pytree):
         if self.known is None or shift is None:
             return drawn, None
         fixed = jnp.broadcast_to(self.known.recruits[step], drawn.shape)
-        return jax.lax.cond(
+        return either(
             self.known.is_known[step],
             lambda: (fixed, residual(fixed, drawn) - self.bias),
             lambda: (drawn * jnp.exp(self.rho * shift), self.rho * shift),

@@ -8,19 +8,23 @@ stage depends on hold the same object, and that is why the stage runs only once.
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeAlias
 
 from jaxfish._base.errors import collecting_warnings, warn, warning_about, within
+from jaxfish._engine.together import side_by_side
 from jaxfish._population.conditions import FutureConditions
 from jaxfish._population.model import PopulationModel
 from jaxfish._recruitment.bayes.plan import SamplingPlan
 from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
 from jaxfish._recruitment.fit import AnyRecruitment
-from jaxfish._reference_points.long_run import LongRun
+from jaxfish._reference_points.long_run import LongRun, runs_on_a_device
 from jaxfish._reference_points.plan import SearchPlan
 from jaxfish._rules.points import ReferencePoints
 
 TRUTH = "the MSE's truth"
+
+_MOST_SEARCHES = 64  # that advance side by side
 
 
 @dataclass(frozen=True)
@@ -137,6 +141,16 @@ class SampledModels:
 
     def model(self, planned: PlannedModel) -> PopulationModel:
         return self.models[planned] if isinstance(planned, PendingModel) else planned
+
+    def search(self, searches: list[PendingPoints]) -> FoundPoints:
+        """Run some searches. On a device they advance side by side, and share its calls."""
+        room = [runs_on_a_device(each.search.iterations, each.search.horizon) for each in searches]
+        at_once = max(min([_MOST_SEARCHES, *room]), 1)
+        runs = [partial(each.run, self.model(each.model)) for each in searches]
+        found = []
+        for first in range(0, len(runs), at_once):
+            found += side_by_side(runs[first : first + at_once])
+        return dict(zip(searches, found, strict=True))
 
 
 def conditions_of(model: PlannedModel) -> FutureConditions:

@@ -95,11 +95,9 @@ class AdvicePlan:
         """The result of every search. That of the study itself is in the outcome already."""
         assert self.points_stage is not None
         assert outcome.points is not None
-        found = {}
-        for search in self.pending.points:
-            is_base = search is self.points_stage.points
-            found[search] = outcome.points if is_base else search.run(models.model(search.model))
-        return found
+        others = [each for each in self.pending.points if each is not self.points_stage.points]
+        found = dict.fromkeys(self.pending.points, outcome.points)
+        return found | models.search(others)
 
 
 def _with_detected(settings: StudySettings, stock: Stock) -> StudySettings:
