@@ -77,7 +77,7 @@ def posterior():
 
 
 def closed_loop():
-    jf.evaluate_rules(["new2"], models=[3], inner_iterations=1000)
+    jf.evaluate_rules(["new2"])
 
 
 def gradients():
@@ -97,7 +97,7 @@ KINDS = {
     "search": Kind(lambda: jf.reference_points(model()), real_iterations=10_000),
     "searches of scenarios": Kind(scenario_searches, real_iterations=10_000),
     "posterior": Kind(posterior),
-    "closed loop": Kind(closed_loop, may_wait=True),
+    "closed loop": Kind(closed_loop, may_wait=True, real_iterations=8),
     "bioeconomic": Kind(lambda: jf.run_study(EXAMPLES / "hoshino-saury.toml")),
     "gradients": Kind(gradients, real_iterations=10_000),
 }

@@ -7,7 +7,7 @@
 #SBATCH --requeue
 #
 # Shares one study among several machines: sbatch examples/slurm.sh study.toml results
-# One task a node uses all its cores. For GPUs, ask for one task a GPU instead:
+# One task a node uses all its cores and GPUs. Several tasks on a node share its GPUs out:
 #   sbatch --gpus-per-node=4 --ntasks-per-node=4 examples/slurm.sh study.toml results
 # If the time runs out, submit it again: it goes on from the cells that are finished.
 set -euo pipefail

@@ -26,6 +26,7 @@ MARKED = {
         "closed_loop/test_closed_loop.py::test_the_refit_in_the_kernel_is_the_ordinary_fit",
         "closed_loop/test_closed_loop.py::test_a_wrong_evaluation_is_refused_by_name",
         "engine/test_engine.py",
+        "engine/test_together.py",
         "gradients/test_tuning.py::test_without_noise_it_ends_on_the_constraint",
         "gradients/test_tuning.py::test_wrong_settings_are_refused",
         "io",
@@ -38,6 +39,7 @@ MARKED = {
         "-project/test_docs.py::test_the_python_runs",
         "-project/test_docs.py::test_the_walk_through_leads_to_the_files_that_it_names",
         "project/test_project.py",
+        "-project/test_project.py::test_the_large_grid_shows_its_progress_and_draws_its_cells",
         "project/test_promises.py",
         "projection/test_projection.py",
         "recruitment/test_diagnostics.py",
@@ -50,6 +52,7 @@ MARKED = {
         "-stock/test_life_cycles.py",
         "study/test_command_line.py",
         "-study/test_command_line.py::test_the_example_runs_in_a_new_process",
+        "study/test_launchers.py",
         "study/test_settings.py",
     ],
     # These compare with answers that others worked out for real stocks.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ from jaxfish._bioeconomic.random_inputs import WEEKS, RandomInputs
 from jaxfish._engine import compute, grid
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.summaries import Summary, SummaryRequest, with_variances
+from jaxfish._engine.together import side_by_side
 from jaxfish._numerics.random import RandomStream
 
 PROCEDURES = ("tac", "fixed_effort", "adaptive")
@@ -131,8 +133,8 @@ class ProcedureTrials:
         """Their standard errors include what one standard error more effort would change."""
         efforts = optimum.paths["effort"].to_numpy()
         standard_error = efforts.std(ddof=1) / np.sqrt(len(efforts))
-        at_optimum = self._summaries(optimum.mean)
-        at_more_effort = self._summaries(optimum.mean + standard_error)
+        both = [partial(self._summaries, optimum.mean + more) for more in (0, standard_error)]
+        at_optimum, at_more_effort = side_by_side(both)
         results = []
         for summaries, moved in zip(at_optimum, at_more_effort, strict=True):
             variances = {name: (moved[name].mean - summaries[name].mean) ** 2 for name in summaries}

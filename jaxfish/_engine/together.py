@@ -10,10 +10,12 @@ import contextvars
 import queue
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 Result = TypeVar("Result")
+
+_MOST_SEARCHES = 64
 
 
 class _Step(NamedTuple):
@@ -61,6 +63,13 @@ def side_by_side(functions: Sequence[Callable[[], Result]]) -> list[Result]:
         for search in searches:
             search.abandon()
     return [search.result for search in searches]
+
+
+def in_groups(functions: Sequence[Callable[[], Result]], most: int) -> Iterator[Result]:
+    """Yield the functions' results, with no more than `most` side by side, and at least one."""
+    size = max(min(most, _MOST_SEARCHES), 1)
+    for first in range(0, len(functions), size):
+        yield from side_by_side(functions[first : first + size])
 
 
 def _take_steps(searches: list["_Search"]) -> dict["_Search", list]:

@@ -114,6 +114,7 @@ class LongRun:
         # The results so far: figures by multiple and problem, and exact slopes by multiple.
         self._known_figures: dict[tuple[float, int], Summaries] = {}
         self._known_slopes: dict[float, Summaries] = {}
+        self._nearest_run: dict[float, float] = {}  # for each multiple that was interpolated
 
         self._pilot: LongRun | None = None
         self._is_on_devices = grid.device_memory() > 0
@@ -158,6 +159,7 @@ class LongRun:
         other = self.nearest_known(multiple, _NEAR_FOR_FIGURES, _NEAR_FOR_SLOPES)
         if nearest is None or other is None:
             return
+        self._nearest_run[multiple] = nearest
         share = math.log(multiple / nearest) / math.log(other / nearest)
         here, there = self(np.array([nearest, other]))
         self._known_figures[multiple, 0] = {
@@ -196,6 +198,7 @@ class LongRun:
 
     def sample(self, multiple: float) -> dict[str, np.ndarray]:
         """Each iteration's own `FIGURES` at one multiple, in the first problem."""
+        multiple = self._nearest_run.get(multiple, multiple)
         known = self._known_figures.get((multiple, 0))
         return self._sample(_figures, (multiple,), FIGURES, known)
 
@@ -276,6 +279,7 @@ class LongRun:
         other._draws = draws
         other._known_figures = {}
         other._known_slopes = {}
+        other._nearest_run = {}
         other._pilot = None
         return other
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -13,6 +14,8 @@ from jaxfish._bioeconomic.effort import OptimalEffort, optimal_effort
 from jaxfish._bioeconomic.evaluate import ProcedureTrials, value_of_information
 from jaxfish._bioeconomic.fishery import Fishery
 from jaxfish._bioeconomic.fits import fit_demand, fit_production
+from jaxfish._engine import grid
+from jaxfish._engine.together import in_groups
 from jaxfish._io.series import read_economic_series
 from jaxfish._study.outcome import DrawAhead, Outcome, stacked_by_scenario
 from jaxfish._study.request import RunRequest
@@ -101,10 +104,16 @@ class BioeconomicPlan:
 
     def _add_trials(self, outcome: Outcome, optimum: OptimalEffort | None) -> Outcome:
         base_effort = self.scenarios[0].fishery.target_effort
+
+        def run_trials(planned: _PlannedTrials) -> pd.DataFrame:
+            with within("bioeconomic", case=planned.variant.label):
+                return planned.trials.run(base_effort, optimum)
+
+        runs = [partial(run_trials, each) for each in self.scenarios]
+        tables = in_groups(runs, most=len(runs) if grid.device_memory() else 1)
+        tables = progress.track("Running the trials", tables, len(runs))
         performances, values = [], []
-        for each in progress.track("Running the trials", self.scenarios, len(self.scenarios)):
-            with within("bioeconomic", case=each.variant.label):
-                table = each.trials.run(base_effort, optimum)
+        for each, table in zip(self.scenarios, tables, strict=True):
             performances.append((each.variant, table))
             if value := value_of_information(table, each.fishery, each.years):
                 values.append((each.variant, pd.DataFrame([value])))

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 import plain_loop
 import pytest
-from support import QUICK_STUDY, command, deviations, made_up, study_folder
+from support import QUICK_STUDY, command, deviations, made_up, small_study, study_folder
 
 import jaxfish as jf
 from jaxfish._engine import compute, grid, journal, programs, tiles
@@ -104,6 +104,18 @@ def test_the_wide_mapping_changes_nothing_and_its_kernels_lower_for_cuda(
     with jf.compute(mapping="wide"):
         assert_same(everything(mixed), usual)
     assert_run_on_the_device_alone(cuda_modules, {"_figures", "_slope", "outcomes"})
+
+
+@pytest.mark.xdist_group("mappings")
+def test_scenarios_that_are_searched_side_by_side_get_their_own_points(monkeypatch):
+    study = small_study(
+        reference_points={"iterations": 101, "horizon": 30},
+        projection={"iterations": 32, "end_year": 2022},
+        scenario=[{"name": "fits", "vary": {"recruitment.years": ["1990-2019", "2000-2019"]}}],
+    )
+    one_by_one = jf.run_study(study).tables["projection"]
+    monkeypatch.setattr(grid, "device_memory", lambda: 2**30)
+    assert_same([jf.run_study(study).tables["projection"]], [one_by_one])
 
 
 @pytest.mark.xdist_group("mappings")

@@ -1,9 +1,11 @@
 """The project as a whole: its layers and its examples."""
 
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from support import EXAMPLES, ROOT
@@ -37,3 +39,13 @@ def test_the_bundled_data_come_from_their_script_and_say_that_they_are_simulated
     assert "SIMULATED" in (EXAMPLES / name / "README.txt").read_text()
     for path in (EXAMPLES / name).glob("*.csv"):
         pd.testing.assert_frame_equal(pd.read_csv(path), pd.read_csv(tmp_path / path.name))
+
+
+def test_the_large_grid_shows_its_progress_and_draws_its_cells(capsys):
+    example = runpy.run_path(ROOT / "examples/large_grid.py")
+    example["project_grid"].__globals__.update(BETAS=[0.5, 1], LIMIT_SHARES=np.array([0.3, 0.6]))
+    cells = example["project_grid"](64)
+    assert cells["limit_share"].tolist() == pytest.approx([0.3, 0.3, 0.6, 0.6])
+    assert "Projecting: 7 of 7" in capsys.readouterr().err
+    drawn = example["heat_maps"](cells, 64).axes[1].collections[0].get_array()
+    assert drawn.ravel().tolist() == cells["catch_years_6_10"].tolist()

@@ -10,15 +10,19 @@ summarising all stay on the devices. A lane is one iteration of one cell.
 `grid.GridMapping` says what the functions here do.
 """
 
-import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from typing import TypeAlias, TypeVar
 
 from jaxfish._engine.draws import Draws, Job
 from jaxfish._engine.parts import Part
 from jaxfish._engine.summaries import Kernel, Pending, SummaryRequest
 from jaxfish._engine.wide.batch import Batch, FlatJob
 from jaxfish._engine.wide.room import FULL_DEVICE, estimated_lanes, power_of_two_within
+
+Result = TypeVar("Result")
+_Numbers: TypeAlias = tuple[int, ...]  # the places of a batch's jobs among all
 
 
 def batch_size(draws: Draws, request: SummaryRequest, most_cells: int) -> int:
@@ -30,8 +34,9 @@ def batch_size(draws: Draws, request: SummaryRequest, most_cells: int) -> int:
 
 
 def launch(kernel: Kernel, jobs: Sequence[Job], request: SummaryRequest) -> Pending:
-    launched = [batch.launch() for batch in _batches(kernel, jobs, request)]
-    return lambda: [summaries for pending in launched for summaries in pending()]
+    batches = _batches(kernel, jobs, request)
+    launched = {numbers: batch.launch() for numbers, batch in batches.items()}
+    return lambda: _in_order({numbers: pending() for numbers, pending in launched.items()})
 
 
 def parts(
@@ -39,10 +44,20 @@ def parts(
 ) -> list[list[Part]]:
     _, draws = jobs[0]
     iterations = range(draws.iterations)[tiles.start * draws.width : tiles.stop * draws.width]
-    return [own for batch in _batches(kernel, jobs, request) for own in batch.parts(iterations)]
+    batches = _batches(kernel, jobs, request)
+    return _in_order({numbers: batch.parts(iterations) for numbers, batch in batches.items()})
 
 
-def _batches(kernel: Kernel, jobs: Sequence[Job], request: SummaryRequest) -> Iterator[Batch]:
-    """Neighbouring jobs that have the same structure and shapes run together."""
-    for _, alike in itertools.groupby(FlatJob.of_each(jobs), key=lambda job: job.form):
-        yield Batch(kernel, list(alike), request)
+def _batches(kernel: Kernel, jobs: Sequence[Job], request: SummaryRequest) -> dict[_Numbers, Batch]:
+    """Jobs that have the same structure and shapes run together."""
+    by_form: dict[Hashable, dict[int, FlatJob]] = defaultdict(dict)
+    for number, job in enumerate(FlatJob.of_each(jobs)):
+        by_form[job.form][number] = job
+    return {tuple(each): Batch(kernel, [*each.values()], request) for each in by_form.values()}
+
+
+def _in_order(results: dict[_Numbers, list[Result]]) -> list[Result]:
+    by_number: dict[int, Result] = {}
+    for numbers, of_batch in results.items():
+        by_number.update(zip(numbers, of_batch, strict=True))
+    return [by_number[number] for number in range(len(by_number))]

@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from jaxfish._base.errors import collecting_warnings, warn, warning_about, within
-from jaxfish._engine.together import side_by_side
+from jaxfish._engine.together import in_groups
 from jaxfish._population.conditions import FutureConditions
 from jaxfish._population.model import PopulationModel
 from jaxfish._recruitment.bayes.plan import SamplingPlan
@@ -23,8 +23,6 @@ from jaxfish._reference_points.plan import SearchPlan
 from jaxfish._rules.points import ReferencePoints
 
 TRUTH = "the MSE's truth"
-
-_MOST_SEARCHES = 64  # that advance side by side
 
 
 @dataclass(frozen=True)
@@ -145,12 +143,8 @@ class SampledModels:
     def search(self, searches: list[PendingPoints]) -> FoundPoints:
         """Run some searches. On a device they advance side by side, and share its calls."""
         room = [runs_on_a_device(each.search.iterations, each.search.horizon) for each in searches]
-        at_once = max(min([_MOST_SEARCHES, *room]), 1)
         runs = [partial(each.run, self.model(each.model)) for each in searches]
-        found = []
-        for first in range(0, len(runs), at_once):
-            found += side_by_side(runs[first : first + at_once])
-        return dict(zip(searches, found, strict=True))
+        return dict(zip(searches, in_groups(runs, min(room, default=0)), strict=True))
 
 
 def conditions_of(model: PlannedModel) -> FutureConditions:

@@ -1,0 +1,78 @@
+"""A search that begins on a pilot finds what one without a pilot does, in fewer runs."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import made_up
+
+import jaxfish as jf
+from jaxfish._engine import grid
+from jaxfish._numerics.search import refined_root
+from jaxfish._reference_points import pilot
+
+SEARCH = {"iterations": 4800, "horizon": 25}
+CURVES = {
+    "hockey stick": jf.Recruitment(a=1.5, b=1100, sd=0.6),
+    "nearly certain": jf.Recruitment(a=1.5, b=1100, sd=0.02),
+    "wild": jf.Recruitment(a=1.5, b=1100, sd=1.2, rho=0.7),
+}
+
+
+def searched(curve, **options):
+    return jf.reference_points(jf.Model(made_up(ages=3), curve), **SEARCH, **options).table
+
+
+@pytest.fixture
+def whole_runs(monkeypatch):
+    """The cells that are run on all iterations."""
+    cells = []
+    run_jobs = grid._run_jobs
+
+    def noted(kernel, request, most_cells, jobs):
+        cells.extend(job for job in jobs if job[1].iterations == SEARCH["iterations"])
+        return run_jobs(kernel, request, most_cells, jobs)
+
+    monkeypatch.setattr(grid, "_run_jobs", noted)
+    return cells
+
+
+@pytest.mark.parametrize("curve", CURVES)
+@pytest.mark.parametrize("options", [{}, {"target": {"unfished": 0.4}, "limit": {"msy": 0.99}}])
+def test_the_points_are_those_of_the_plain_search(curve, options, monkeypatch):
+    piloted = searched(CURVES[curve], **options)
+    monkeypatch.setattr(pilot, "_LEAST_SAVING", 100)
+    plain = searched(CURVES[curve], **options)
+    assert (np.abs(piloted["ssb"] - plain["ssb"]) <= 0.1 * plain["ssb_se"] + 1e-9).all()
+    np.testing.assert_allclose(piloted["catch"], plain["catch"], rtol=1e-4)
+    np.testing.assert_allclose(piloted["ssb_se"], plain["ssb_se"], rtol=0.1)
+
+
+def test_the_pilot_halves_the_runs_and_the_shares_of_msy_are_met(whole_runs, monkeypatch):
+    catch = searched(CURVES["hockey stick"])["catch"]
+    np.testing.assert_allclose(catch[1:3] / catch[0], [0.6, 0.1], rtol=1e-5)
+    with_pilot = len(whole_runs)
+    whole_runs.clear()
+    monkeypatch.setattr(pilot, "_LEAST_SAVING", 100)
+    searched(CURVES["hockey stick"])
+    assert with_pilot <= len(whole_runs) / 2
+
+
+def test_a_device_runs_the_whole_lattice_and_finds_the_same():
+    usual = searched(CURVES["hockey stick"])
+    with jf.compute(mapping="wide"):
+        pd.testing.assert_frame_equal(searched(CURVES["hockey stick"]), usual, rtol=1e-10)
+
+
+@given(error=st.floats(-0.05, 0.05), slope_error=st.floats(0.7, 1.4), bend=st.floats(0.1, 10))
+def test_a_close_guess_is_refined_to_its_tolerance(error, slope_error, bend):
+    root = refined_root(lambda x: 1 - math.exp(bend * x), error, -bend * slope_error, 0.3, 1e-7)
+    assert root == pytest.approx(0, abs=1e-7)
+
+
+def test_a_guess_that_leads_nowhere_is_given_up():
+    assert refined_root(lambda x: 1 - x, 0, -1, reach=0.3, tolerance=1e-7) is None
+    assert refined_root(lambda x: 0.01 + x, 0, -1, reach=0.3, tolerance=1e-7) is None
