@@ -28,6 +28,7 @@ FIGURES = ("ssb", "catch", "biomass", "recruits")
 
 PILOT_ITERATIONS = 1600  # enough for a first look at anything
 
+_LEAST_SAVING = 3  # times more iterations than the pilot's, from which it pays
 _MOST_SAMPLED = 100_000  # iterations whose own values are held: plenty for a variance
 _MOST_KEPT = 20_000  # iterations up to which every step of a search holds them
 _MOST_CELLS_KEPT = 3
@@ -57,16 +58,18 @@ def _figures(
 
 
 def _slope(
-    cell: tuple[ConstantF, Array, Array], draws: RecruitmentDraws, record: Recorder
+    cell: tuple[ConstantF, Array, Array | None], draws: RecruitmentDraws, record: Recorder
 ) -> list[Record]:
-    """The kernel of the "catch" and its "slope" in log F, at a multiple and a smoothness.
+    """The kernel of the "catch" and its "slope" in log F, at a multiple and any smoothness.
 
     For one parameter, forward mode is several times cheaper than reverse mode, and stores no tape.
     """
     constant_f, multiple, smoothness = cell
+    if smoothness is not None:
+        draws = draws.rounded(smoothness)
 
     def catch_at(multiple: Array) -> Array:
-        _, catch = constant_f.at_horizon(multiple, draws.rounded(smoothness), _UNROLL)
+        _, catch = constant_f.at_horizon(multiple, draws, _UNROLL)
         return catch
 
     # The tangent is F itself, since d / d log F = F d / dF.
@@ -85,6 +88,7 @@ class LongRun:
         problems: How many there are.
         has_corner: Whether any curve of the model is a hockey stick.
         is_random: Whether recruitment differs between the iterations.
+        has_pilot: Whether it pays to begin a search on the `pilot`.
     """
 
     def __init__(
@@ -123,6 +127,8 @@ class LongRun:
         self.has_corner = "hockey_stick" in model.process.curves.names
         probe = samplers[0].draw(np.arange(min(iterations, _PROBED_ITERATIONS)))
         self.is_random = bool(np.ptp(probe.factor[-1]))
+        is_large = iterations >= _LEAST_SAVING * PILOT_ITERATIONS
+        self.has_pilot = is_large and self.is_random and self.problems == 1
 
     @property
     def iterations(self) -> int:
@@ -189,7 +195,7 @@ class LongRun:
         self, multiples: np.ndarray, smoothness: float, problems: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The mean catch and its derivative in log F, with a hockey stick's corner rounded."""
-        cells = [(self._constant_f, multiple, np.float64(smoothness)) for multiple in multiples]
+        cells = [(self._constant_f, multiple, self._bend(smoothness)) for multiple in multiples]
         draws = [self._draws[problem] for problem in problems]
         results = list(grid.run(_slope, cells, draws, self._request(("slope",), len(cells))))
         if smoothness == SHARP and self.problems == 1:
@@ -206,7 +212,7 @@ class LongRun:
         """Each iteration's own derivative of the catch in log F, in the first problem."""
         multiple = _nearest(self._known_slopes, multiple, 0, _NEAR_FOR_SLOPES) or multiple
         known = self._known_slopes.get(multiple)
-        return self._sample(_slope, (multiple, SHARP), ("slope",), known)["slope"]
+        return self._sample(_slope, (multiple, self._bend(SHARP)), ("slope",), known)["slope"]
 
     def restarted(self, multiple: float) -> "LongRun":
         """The same run, but starting from the mean stock that this F leaves at the horizon."""
@@ -247,6 +253,10 @@ class LongRun:
         by_age = {f"catch_age_{age}": row for age, row in zip(stock.ages, catches, strict=True)}
         return table.assign(**by_age)
 
+    def _bend(self, smoothness: float) -> np.float64 | None:
+        """A search with a pilot needs only the curves as they are, which are quicker to run."""
+        return None if smoothness == SHARP and self.has_pilot else np.float64(smoothness)
+
     def _request(self, names: tuple[str, ...], cells: int) -> SummaryRequest:
         """What to keep of one step of a search.
 
@@ -261,13 +271,13 @@ class LongRun:
     def _sample(
         self,
         kernel: Kernel,
-        arguments: tuple[float, ...],
+        arguments: tuple[float | None, ...],
         names: tuple[str, ...],
         summaries: Summaries | None,
     ) -> dict[str, np.ndarray]:
         """Each iteration's values, from earlier `summaries` if they kept them, or else run anew."""
         if summaries is None or summaries[names[0]].values is None:
-            cell = (self._constant_f, *map(np.float64, arguments))
+            cell = (self._constant_f, *jax.tree.map(np.float64, arguments))
             draws = self._draws[0].at_most(_MOST_SAMPLED)
             (summaries,) = grid.run(kernel, [cell], draws, SummaryRequest(values=names))
         return {name: np.asarray(summaries[name].values) for name in names}

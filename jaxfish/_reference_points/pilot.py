@@ -12,10 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxfish._numerics.search import Vector, refined_root
-from jaxfish._reference_points.long_run import PILOT_ITERATIONS, SHARP, LongRun
+from jaxfish._reference_points.long_run import SHARP, LongRun
 from jaxfish._reference_points.yield_curve import GRID_STEP, PAST_THE_PEAK, TOLERANCE, YieldCurve
 
-_LEAST_SAVING = 3  # times more iterations than the pilot's, from which it pays
 _PLACES = 32  # of the lattice, from one F of the coarse grid to the next
 _STEP = GRID_STEP / _PLACES
 _PEAK_STRIDE = 4  # places between the Fs that the peak is sought among, since the top is flat
@@ -35,9 +34,7 @@ class _Guess(NamedTuple):
 
 def yield_curve_of(long_run: LongRun, current_f: np.ndarray) -> YieldCurve:
     """The searches along a long run's yield curve, with a pilot if that saves time."""
-    is_large = long_run.iterations >= _LEAST_SAVING * PILOT_ITERATIONS
-    has_pilot = is_large and long_run.is_random and long_run.problems == 1
-    return (_PilotedCurve if has_pilot else YieldCurve)(long_run, current_f)
+    return (_PilotedCurve if long_run.has_pilot else YieldCurve)(long_run, current_f)
 
 
 class _PilotedCurve(YieldCurve):

@@ -55,7 +55,7 @@ class PointsSearch(SearchSettings):
         """The whole table of the points, by name, and the errors behind its `_se` columns."""
         means = long_run.table(located["f_multiplier"].dropna())
         # An SSB that defines a point stays exactly as it was given.
-        table = located.combine_first(means).reindex(located.index)
+        table = means.reindex(located.index).assign(**located)
         table["definition"] = [self._definition_in_words(name) for name in table.index]
 
         # The long run's own errors are those at a fixed F. These add the error of that F.

@@ -12,7 +12,7 @@ from support import made_up
 import jaxfish as jf
 from jaxfish._engine import grid
 from jaxfish._numerics.search import refined_root
-from jaxfish._reference_points import pilot
+from jaxfish._reference_points import long_run
 
 SEARCH = {"iterations": 4800, "horizon": 25}
 CURVES = {
@@ -44,7 +44,7 @@ def whole_runs(monkeypatch):
 @pytest.mark.parametrize("options", [{}, {"target": {"unfished": 0.4}, "limit": {"msy": 0.99}}])
 def test_the_points_are_those_of_the_plain_search(curve, options, monkeypatch):
     piloted = searched(CURVES[curve], **options)
-    monkeypatch.setattr(pilot, "_LEAST_SAVING", 100)
+    monkeypatch.setattr(long_run, "_LEAST_SAVING", 100)
     plain = searched(CURVES[curve], **options)
     assert (np.abs(piloted["ssb"] - plain["ssb"]) <= 0.1 * plain["ssb_se"] + 1e-9).all()
     np.testing.assert_allclose(piloted["catch"], plain["catch"], rtol=1e-4)
@@ -56,7 +56,7 @@ def test_the_pilot_halves_the_runs_and_the_shares_of_msy_are_met(whole_runs, mon
     np.testing.assert_allclose(catch[1:3] / catch[0], [0.6, 0.1], rtol=1e-5)
     with_pilot = len(whole_runs)
     whole_runs.clear()
-    monkeypatch.setattr(pilot, "_LEAST_SAVING", 100)
+    monkeypatch.setattr(long_run, "_LEAST_SAVING", 100)
     searched(CURVES["hockey stick"])
     assert with_pilot <= len(whole_runs) / 2
 
