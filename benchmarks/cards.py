@@ -64,7 +64,7 @@ def what_is_missing():
 
 
 @cache
-def devices_of(card, count=1):
+def devices_of(card, count):
     """Devices that programs can be compiled for, but not run on."""
     major, minor = card.capability
     features = "feature_extension: ACCELERATED_FEATURES" if major == 9 else ""
@@ -126,6 +126,7 @@ class DryRun:
     card: Card
     dumps: Path
     real_iterations: int
+    card_count: int = 1
     launches: list[Launch] = field(default_factory=list)
     cpu_seconds: float = 0.0
 
@@ -137,19 +138,22 @@ class DryRun:
 
     def _run_jobs(self, kernel, request, most_cells, jobs):
         cells, all_draws = zip(*jobs, strict=True)
-        on_card = [_on_card(draws, self.card) for draws in all_draws]
+
+        def run_on(draws):
+            own_jobs = list(zip(cells, draws, strict=True))
+            return list(_run_jobs(kernel, request, most_cells, own_jobs))
+
+        on_card = [_on_cards(draws, devices_of(self.card, self.card_count)) for draws in all_draws]
         with (
             mock.patch.object(programs, "placed", _placed_nowhere),
             mock.patch.object(programs, "_compile", self._compile),
             mock.patch.object(bank.Chunk, "call", self._noting(bank.Chunk.call)),
         ):
-            list(_run_jobs(kernel, request, most_cells, list(zip(cells, on_card, strict=True))))
+            run_on(on_card)
 
         began = time.process_time()
         on_cpu = [_on_cpu(draws, self.real_iterations) for draws in all_draws]
-        results = list(
-            _run_jobs(kernel, request, most_cells, list(zip(cells, on_cpu, strict=True)))
-        )
+        results = run_on(on_cpu)
         self.cpu_seconds += time.process_time() - began
         return results
 
@@ -176,8 +180,8 @@ _run_jobs = grid._run_jobs
 
 
 @cache
-def _on_card(draws, card):
-    return replace(draws, compute=replace(draws.compute, devices=devices_of(card)))
+def _on_cards(draws, devices):
+    return replace(draws, compute=replace(draws.compute, devices=devices))
 
 
 @cache

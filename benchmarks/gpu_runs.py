@@ -1,6 +1,7 @@
 """The kinds of run that `gpu.py` compiles, each at a size that is usual on a GPU."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from common import EXAMPLES, GRID_YEARS, POINTS, pollock
 
 import jaxfish as jf
+from jaxfish._engine import compute
 
 ITERATIONS = 100_000
 BETAS = np.arange(1, 101) / 100
@@ -23,6 +25,7 @@ class Kind(NamedTuple):
         most_bytes: The target for those bytes on an A100.
         may_wait: Whether its loop over the years is known to wait for the host.
         real_iterations: Those that the CPU runs in its place.
+        cards: How many share it. The counts are those of each.
     """
 
     run: Callable[[], object]
@@ -30,6 +33,7 @@ class Kind(NamedTuple):
     most_bytes: int | None = None
     may_wait: bool = False
     real_iterations: int = 64
+    cards: int = 1
 
 
 model = cache(pollock)
@@ -48,6 +52,15 @@ def grid(limits=1, on=model, mse=None, **terms):
         end_year=model().stock.last_year + GRID_YEARS,
         iterations=ITERATIONS,
     )
+
+
+def in_float32():
+    with compute.using(replace(compute.current(), precision="float32")):
+        grid()
+
+
+def in_chunks():
+    jf.project(model(), jf.BasicRule(POINTS), beta=0.8, iterations=10_000_000)
 
 
 def with_fixed_recruits():
@@ -88,6 +101,9 @@ def gradients():
 
 KINDS = {
     "large grid": Kind(partial(grid, limits=10), GRID_YEARS, most_bytes=800),
+    "float32": Kind(in_float32, GRID_YEARS),
+    "four cards": Kind(grid, GRID_YEARS, cards=4),
+    "ten million iterations": Kind(in_chunks),
     "carry-over": Kind(partial(grid, carry_over=CARRY_OVER), GRID_YEARS, most_bytes=1600),
     "fixed recruits and change limits": Kind(
         partial(grid, on=with_fixed_recruits, max_increase=0.2, max_decrease=0.2), GRID_YEARS

@@ -10,7 +10,7 @@ from jaxtyping import Float, Int
 from jaxfish._engine.packing import Arrays
 from jaxfish._engine.summaries import Summaries, Summary, holds_sums, summed_names
 from jaxfish._numerics import order
-from jaxfish._numerics.arrays import Values, namespace
+from jaxfish._numerics.arrays import Values, namespace, rounding
 
 
 class Windows(NamedTuple):
@@ -133,7 +133,11 @@ def merged_share_between(chunks: GroupSums, se: Float[Values, " rows"]) -> Float
     """`share_between`, from group sums that have a first axis for the chunks."""
     origins = chunks.origin.astype(float)
     shifted = chunks.sums + chunks.counts[:, None] * (origins - origins[0])
-    return share_between(shifted.sum(axis=0), chunks.counts.sum(axis=0), se)
+    counts = chunks.counts.sum(axis=0)
+    share = share_between(shifted.sum(axis=0), counts, se)
+    # A catch that is set is the same in all iterations, but for what its solver leaves.
+    is_constant = se * counts.sum() ** 0.5 <= rounding(chunks.origin) * abs(origins[0, :, 0])
+    return share * ~is_constant
 
 
 def share_between(

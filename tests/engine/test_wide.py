@@ -85,6 +85,23 @@ def test_only_values_that_short_keys_cannot_tell_apart_are_run_again(kind, calls
     assert efforts == ([0, 1] if kind in ("a collapse", "a cap with rounding") else [0])
 
 
+def halves(draws):
+    return (draws > 0).astype(int)
+
+
+def in_rows(cell, draws, record):
+    return [jax.vmap(record)({"x": 7 + cell[:, None] * draws})]
+
+
+@pytest.mark.parametrize("mapping", ["tiles", "wide"])
+def test_rounding_is_no_variance_between_groups(mapping):
+    request = replace(QUANTILES, group_of=halves, groups=2)
+    with jf.compute(mapping=mapping):
+        draws = draws_of(np.tile([-1.0, 1.0], 50))
+        (result,) = grid.run(in_rows, [np.array([1e-13, 1.0])], draws, request)
+    assert result["x"].between == pytest.approx([0, 1])
+
+
 def needing_steps(cell, draws, record):
     steps = record.solver_steps
     return [record({"steps": steps + 0 * draws, UNSOLVED: steps + 0 * draws < cell})]
