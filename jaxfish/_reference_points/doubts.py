@@ -7,11 +7,13 @@ from jaxfish._base.display import short
 from jaxfish._base.errors import InputError, warn
 from jaxfish._population.model import PopulationModel
 from jaxfish._recruitment.future.deviations import LognormalDeviations
+from jaxfish._reference_points.long_run import LongRun
 from jaxfish._reference_points.settings import SearchSettings
 from jaxfish._reference_points.yield_curve import YieldCurve
 from jaxfish._rules.points import SearchFindings, warn_if_far
 
 # Below this share of a healthy SSB, what is left of a dying stock is an accident of the horizon.
+_HIGHER_PEAK = 1.1  # times MSY, which a pilot's noise seldom reaches
 _GONE = 0.05
 # Shares of the unfished SSB. On real stocks the target is above 0.15, and the limit above 0.02.
 _COLLAPSED_TARGET = 0.01
@@ -37,6 +39,19 @@ def refuse_collapsing_stock(
         multiple = settings.proxy_f.multiple
         (ssb,) = curve.mean("ssb", multiple)
         _refuse_collapsing_proxy(model, multiple, ssb, unfished_ssb)
+
+
+def warn_of_higher_peak(long_run: LongRun, msy: float) -> None:
+    """The search for Fmsy ends where the catch has halved, but that for the ban goes on."""
+    highest, multiple = long_run.highest_catch_seen()
+    if highest <= _HIGHER_PEAK * msy:
+        return
+    (catch,) = long_run.mean("catch", np.array([multiple]))  # on all iterations
+    if catch > _HIGHER_PEAK * msy:
+        warn(
+            "The yield curve has several peaks, as that of a stock that cycles does. MSY is the "
+            f"first, {short(msy)}, but {short(multiple)} times current F gives {short(catch)}."
+        )
 
 
 def _refuse_dying_stock(model: PopulationModel, unfished_ssb: float) -> None:

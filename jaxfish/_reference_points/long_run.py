@@ -128,7 +128,9 @@ class LongRun:
         probe = samplers[0].draw(np.arange(min(iterations, _PROBED_ITERATIONS)))
         self.is_random = bool(np.ptp(probe.factor[-1]))
         is_large = iterations >= _LEAST_SAVING * PILOT_ITERATIONS
-        self.has_pilot = is_large and self.is_random and self.problems == 1
+        # The first of a user's own deviations may be quite unlike the rest.
+        is_drawn = self.is_random and model.process.supplied is None
+        self.has_pilot = is_large and is_drawn and self.problems == 1
 
     @property
     def iterations(self) -> int:
@@ -155,6 +157,11 @@ class LongRun:
         """The nearest multiple that has been run, among those so far from this one in log F."""
         known = [other for other, _ in self._known_figures]
         return _nearest(known, multiple, least, most)
+
+    def highest_catch_seen(self) -> tuple[float, float]:
+        """The highest mean catch that it or its pilot has come by, and its multiple."""
+        seen = self.pilot._known_figures | self._known_figures
+        return max((float(each["catch"].mean), multiple) for (multiple, _), each in seen.items())
 
     def interpolate(self, multiple: float) -> None:
         """Take the results at a multiple from two that are known, if they lie very near it.

@@ -42,6 +42,8 @@ class PointsSearch(SearchSettings):
         points = SearchedPoints(self.model, self, table, errors, of_draws)
 
         multiples = table["f_multiplier"]
+        if not self.has_proxy:
+            doubts.warn_of_higher_peak(long_run, table["catch"]["msy"])
         doubts.warn_if_target_is_far(self.model, points.target)
         doubts.warn_if_stock_declines(self.model, self, multiples[self.fished_at])
         doubts.warn_if_collapsed(points.target, points.limit, table["ssb"]["unfished"])

@@ -86,7 +86,7 @@ def test_only_values_that_short_keys_cannot_tell_apart_are_run_again(kind, calls
 
 
 def halves(draws):
-    return (draws > 0).astype(int)
+    return draws
 
 
 def in_rows(cell, draws, record):
@@ -97,7 +97,7 @@ def in_rows(cell, draws, record):
 def test_rounding_is_no_variance_between_groups(mapping):
     request = replace(QUANTILES, group_of=halves, groups=2)
     with jf.compute(mapping=mapping):
-        draws = draws_of(np.tile([-1.0, 1.0], 50))
+        draws = draws_of(np.tile(np.array([0, 1], "int32"), 50))
         (result,) = grid.run(in_rows, [np.array([1e-13, 1.0])], draws, request)
     assert result["x"].between == pytest.approx([0, 1])
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import made_up
+from support import advice_warnings, deviations, made_up
 
 import jaxfish as jf
 from jaxfish._engine import grid
@@ -59,6 +59,24 @@ def test_the_pilot_halves_the_runs_and_the_shares_of_msy_are_met(whole_runs, mon
     monkeypatch.setattr(long_run, "_LEAST_SAVING", 100)
     searched(CURVES["hockey stick"])
     assert with_pilot <= len(whole_runs) / 2
+
+
+def test_the_order_of_a_user_s_deviations_does_not_matter():
+    values = deviations(25, 4800, sd=0.3)
+    values.iloc[:, :1600] += 1
+    models = [
+        jf.Model(made_up(ages=3), CURVES["hockey stick"], deviations=each)
+        for each in (values, values.iloc[:, ::-1])
+    ]
+    first, second = (jf.reference_points(model, horizon=25).table for model in models)
+    np.testing.assert_allclose(first["f_multiplier"], second["f_multiplier"], rtol=1e-6)
+
+
+def test_a_higher_peak_beyond_the_first_is_pointed_out(pollock):
+    model = jf.Model(pollock, jf.Recruitment("ricker", a=100, b=5e-6, sd=0.1))
+    with advice_warnings() as messages:
+        jf.reference_points(model, iterations=4800)
+    assert any("The yield curve has several peaks" in message for message in messages)
 
 
 def test_a_device_runs_the_whole_lattice_and_finds_the_same():
