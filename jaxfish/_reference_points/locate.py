@@ -46,14 +46,13 @@ def locate_points(curve: YieldCurve, settings: SearchSettings) -> pd.DataFrame:
     )
     multiples["unfished"] = np.zeros_like(f_msy)
 
-    tables = []
+    rows = []
     for name, multiple in multiples.items():
         ssb = defined_ssb[name] if name in defined_ssb else curve.mean("ssb", multiple)
-        catch = curve.mean("catch", multiple)
-        columns = {"name": name, "f_multiplier": multiple, "ssb": ssb, "catch": catch}
-        tables.append(pd.DataFrame(columns))
-    table = pd.concat(tables).rename_axis("draw").reset_index()
-    return table.sort_values("draw", kind="stable")
+        figures = zip(multiple, ssb, curve.mean("catch", multiple), strict=True)
+        rows += [(draw, name, *own) for draw, own in enumerate(figures)]
+    rows.sort(key=lambda row: row[0])
+    return pd.DataFrame(rows, columns=["draw", "name", "f_multiplier", "ssb", "catch"])
 
 
 def _multiple_at_share_of_msy(

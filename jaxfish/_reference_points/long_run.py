@@ -241,7 +241,7 @@ class LongRun:
         `exploitation_rate`, `spr` and `catch_age_N`.
         """
         results = self(multiples.to_numpy())
-        table = pd.DataFrame({"f_multiplier": multiples})
+        table = {"f_multiplier": multiples.to_numpy()}
         for figure in FIGURES:
             table[figure] = _means(results, figure)
             table[f"{figure}_se"] = np.array([result[figure].se for result in results])
@@ -251,14 +251,14 @@ class LongRun:
         numbers = _means(results, "numbers").T  # ages x multiples, as is F
         f = np.outer(self._model.current_f, multiples)
         biomass_in_catch_weights = weighted_total(numbers, life.catch_weight)
-        table["exploitation_rate"] = (table["catch"] / biomass_in_catch_weights).fillna(0)
+        table["exploitation_rate"] = table["catch"] / np.maximum(biomass_in_catch_weights, 1e-300)
         table["spr"] = self._model.per_recruit().spr(f)
 
         # F is the same in every iteration, so the mean catch at age is that of the mean numbers.
         mortality = Mortality.of(f, life.natural_mortality)
         catches = mortality.catch_at_age(numbers, life.catch_weight, stock.equation)
         by_age = {f"catch_age_{age}": row for age, row in zip(stock.ages, catches, strict=True)}
-        return table.assign(**by_age)
+        return pd.DataFrame(table | by_age, multiples.index)
 
     def _bend(self, smoothness: float) -> np.float64 | None:
         """A search with a pilot needs only the curves as they are, which are quicker to run."""

@@ -72,7 +72,9 @@ class LognormalDeviations(Pytree):
         """The log deviations of these iterations, from the first future year on."""
         innovations = stream.normal(steps, iterations)
         if namespace(innovations, self.rho) is np and not np.any(self.rho):
-            return self.next(0, innovations) - self.bias  # all years at once
+            innovations *= self.sd  # all years at once, and in place
+            innovations -= self.bias
+            return innovations
         return recurrence(self.next, self.last_residual, innovations) - self.bias
 
     def forecast(
