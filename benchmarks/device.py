@@ -80,7 +80,7 @@ def compare_settings(title, model, rule, **options):
 def print_errors(table, exact):
     errors = (table.select_dtypes(float) - exact.select_dtypes(float)).abs()
     amounts = exact.filter(regex=r"_(mean|p\d+)$")
-    sizes = np.maximum(amounts, 1e-3 * amounts.max())  # for a percentile that is nearly 0
+    sizes = amounts.clip(lower=1e-3 * amounts.max(), axis=1)  # for a percentile that is nearly 0
     of_amounts = (errors[amounts.columns] / sizes).max(axis=None, skipna=False)
     of_chances = errors.filter(regex="^p_").max(axis=None, skipna=False)
     print(

@@ -127,6 +127,8 @@ def _at_root(
     if np.isnan(multiple):
         return {figure: on_wanted}
     at_fixed_f = _at_known_f(long_run, multiple)
+    if multiple == 0:  # the point is the unfished SSB
+        return at_fixed_f
     # The search has as a rule come by a multiple that is near enough.
     other = long_run.nearest_known(multiple, *_SLOPE_STEPS)
     other = other or multiple * np.exp(_SLOPE_STEP)

@@ -61,6 +61,14 @@ def test_the_pilot_halves_the_runs_and_the_shares_of_msy_are_met(whole_runs, mon
     assert with_pilot <= len(whole_runs) / 2
 
 
+def test_a_point_at_the_unfished_ssb_has_the_error_of_that():
+    table = searched(
+        CURVES["hockey stick"], target={"unfished": 1}, proxy={"f_multiplier": 0.3}
+    ).set_index("name")
+    assert table.loc["target", "f_multiplier"] == 0
+    assert table.loc["target", "ssb_se"] == table.loc["unfished", "ssb_se"]
+
+
 def test_the_order_of_a_user_s_deviations_does_not_matter():
     values = deviations(25, 4800, sd=0.3)
     values.iloc[:, :1600] += 1
