@@ -30,6 +30,8 @@ from jaxfish._projection.tables import CaseResult, CellResult, ProjectionTables
 from jaxfish._rules.rule import BasicRule
 
 _TASK = "Projecting"
+# From so many cells x iterations on, a kernel that hands back less is worth compiling.
+_PATHS_FOR_OWN_KERNEL = 2**21
 _SUMMARIES = SummaryRequest(
     quantiles=WITH_PERCENTILES,
     levels=tuple(level / 100 for level in PERCENTILES),
@@ -78,7 +80,8 @@ class _Runner:
                 cells.append(self._plan.current_f())
 
             # The engine simulates the cells in batches, as their summaries are asked for.
-            results = grid.run(outcomes, cells, draws, _summary_request(truth))
+            request = _summary_request(truth, len(cells) * draws.iterations)
+            results = grid.run(outcomes, cells, draws, request)
             cases += [self._case_result(prepared, results, draws) for prepared in group]
             if has_base:
                 (summaries,) = results
@@ -155,9 +158,10 @@ class _Runner:
         return BasicRuleBaseline.of(run_basic_rule, known)
 
 
-def _summary_request(truth: PopulationModel) -> SummaryRequest:
+def _summary_request(truth: PopulationModel, paths: int) -> SummaryRequest:
     """What to keep of each cell. With several curves, that includes the variance between them."""
+    request = _SUMMARIES if paths < _PATHS_FOR_OWN_KERNEL else replace(_SUMMARIES, ready=())
     members = len(truth.process.weights)
     if members == 1:
-        return _SUMMARIES
-    return replace(_SUMMARIES, group_of=ProjectionDraws.member, groups=members)
+        return request
+    return replace(request, group_of=ProjectionDraws.member, groups=members)
