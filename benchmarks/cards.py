@@ -127,6 +127,7 @@ class DryRun:
     dumps: Path
     real_iterations: int
     card_count: int = 1
+    effort: int = 0
     launches: list[Launch] = field(default_factory=list)
     cpu_seconds: float = 0.0
 
@@ -139,9 +140,9 @@ class DryRun:
     def _run_jobs(self, kernel, request, most_cells, jobs):
         cells, all_draws = zip(*jobs, strict=True)
 
-        def run_on(draws):
+        def run_on(draws, effort=0):
             own_jobs = list(zip(cells, draws, strict=True))
-            return list(_run_jobs(kernel, request, most_cells, own_jobs))
+            return list(_run_jobs(kernel, replace(request, effort=effort), most_cells, own_jobs))
 
         on_card = [_on_cards(draws, devices_of(self.card, self.card_count)) for draws in all_draws]
         with (
@@ -149,7 +150,7 @@ class DryRun:
             mock.patch.object(programs, "_compile", self._compile),
             mock.patch.object(bank.Chunk, "call", self._noting(bank.Chunk.call)),
         ):
-            run_on(on_card)
+            run_on(on_card, self.effort)
 
         began = time.process_time()
         on_cpu = [_on_cpu(draws, self.real_iterations) for draws in all_draws]

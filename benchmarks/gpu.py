@@ -35,7 +35,7 @@ HEADINGS = {
 
 
 def dry_run(kind, card, dumps):
-    with cards.DryRun(card, dumps, kind.real_iterations, kind.cards).running() as run:
+    with cards.DryRun(card, dumps, kind.real_iterations, kind.cards, kind.effort).running() as run:
         kind.run()
     return run
 

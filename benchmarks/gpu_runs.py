@@ -26,6 +26,7 @@ class Kind(NamedTuple):
         may_wait: Whether its loop over the years is known to wait for the host.
         real_iterations: Those that the CPU runs in its place.
         cards: How many share it. The counts are those of each.
+        effort: Above 0, it has the programs of cells that are run again.
     """
 
     run: Callable[[], object]
@@ -34,6 +35,7 @@ class Kind(NamedTuple):
     may_wait: bool = False
     real_iterations: int = 64
     cards: int = 1
+    effort: int = 0
 
 
 model = cache(pollock)
@@ -105,6 +107,7 @@ KINDS = {
     "four cards": Kind(grid, GRID_YEARS, cards=4),
     "ten million iterations": Kind(in_chunks),
     "carry-over": Kind(partial(grid, carry_over=CARRY_OVER), GRID_YEARS, most_bytes=1600),
+    "carry-over, run again": Kind(partial(grid, carry_over=CARRY_OVER), GRID_YEARS, effort=1),
     "fixed recruits and change limits": Kind(
         partial(grid, on=with_fixed_recruits, max_increase=0.2, max_decrease=0.2), GRID_YEARS
     ),

@@ -86,6 +86,7 @@ def cuda_modules(monkeypatch):
             modules[name] = exported.mlir_module()
         return compile_for_cpu(kernel, key, leaves, settings)
 
+    monkeypatch.setattr(programs, "_programs", {})  # whatever other tests have compiled
     monkeypatch.setattr(programs, "_compile", also_for_cuda)
     return modules
 
