@@ -6,8 +6,8 @@ import numpy as np
 
 from jaxfish._base.errors import InputError
 from jaxfish._engine.summaries import Summaries, Summary
-from jaxfish._projection.paths import exploitation_rate
 from jaxfish._projection.simulation import MEANS
+from jaxfish._stock.mortality import exploitation_rate
 
 YearlyColumns: TypeAlias = dict[str, np.ndarray]  # by name, a value for each future year
 

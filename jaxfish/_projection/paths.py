@@ -11,6 +11,7 @@ from jaxfish._engine import grid
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.summaries import SummaryRequest
 from jaxfish._projection.simulation import QUANTITIES, Simulation, outcomes
+from jaxfish._stock.mortality import exploitation_rate
 
 Paths: TypeAlias = dict[str, Float[np.ndarray, "years iterations"]]  # of one cell, by quantity
 
@@ -31,11 +32,6 @@ def simulate_paths(
         paths = {name: np.asarray(summaries[name].values) for name in names if name in summaries}
         paths.setdefault("catch_biomass", paths["biomass"])
         yield paths
-
-
-def exploitation_rate(catch: np.ndarray, biomass_in_catch_weights: np.ndarray) -> np.ndarray:
-    """The share of the biomass that is caught. It is 0 for a stock that is gone."""
-    return catch / np.maximum(biomass_in_catch_weights, 1e-300)
 
 
 def paths_table(cells: list[Paths], years: range) -> pd.DataFrame:

@@ -41,9 +41,8 @@ def locate_points(curve: YieldCurve, settings: SearchSettings) -> pd.DataFrame:
             scale = unfished_ssb if definition.kind == "unfished" else np.ones_like(unfished_ssb)
             defined_ssb[name] = definition.value * scale
             searches[name] = partial(curve.multiple_at_ssb, defined_ssb[name])
-    multiples = {"msy": f_msy} | dict(
-        zip(searches, side_by_side([*searches.values()]), strict=True)
-    )
+    multiples = {"msy": f_msy}
+    multiples.update(zip(searches, side_by_side([*searches.values()]), strict=True))
     multiples["unfished"] = np.zeros_like(f_msy)
 
     rows = []

@@ -20,7 +20,7 @@ from jaxfish._population.model import PopulationModel
 from jaxfish._population.year import as_columns
 from jaxfish._recruitment.future.process import RecruitmentDraws, RecruitmentSampler
 from jaxfish._reference_points.constant_f import ConstantF
-from jaxfish._stock.mortality import Mortality
+from jaxfish._stock.mortality import Mortality, exploitation_rate
 
 # A smoothness that leaves a hockey stick as it is, to rounding, yet gives its corner a gradient.
 SHARP = 1e-12
@@ -251,7 +251,7 @@ class LongRun:
         numbers = _means(results, "numbers").T  # ages x multiples, as is F
         f = np.outer(self._model.current_f, multiples)
         biomass_in_catch_weights = weighted_total(numbers, life.catch_weight)
-        table["exploitation_rate"] = table["catch"] / np.maximum(biomass_in_catch_weights, 1e-300)
+        table["exploitation_rate"] = exploitation_rate(table["catch"], biomass_in_catch_weights)
         table["spr"] = self._model.per_recruit().spr(f)
 
         # F is the same in every iteration, so the mean catch at age is that of the mean numbers.

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import jax
+import numpy as np
 from jaxtyping import Float
 
 from jaxfish._numerics.arrays import (
@@ -62,6 +63,11 @@ def spawning_weight(
     if f_share is not None:
         per_fish = per_fish * decay(f * f_share)
     return per_fish
+
+
+def exploitation_rate(catch: np.ndarray, biomass_in_catch_weights: np.ndarray) -> np.ndarray:
+    """The share of the biomass that is caught. It is 0 for a stock that is gone."""
+    return catch / np.maximum(biomass_in_catch_weights, 1e-300)
 
 
 class Mortality(Pytree):

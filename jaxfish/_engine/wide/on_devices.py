@@ -211,7 +211,7 @@ def _finish_cell(
         means[key], errors[key] = means_and_errors(gathered(outputs[key]), gathered(count))
         for index, name in enumerate(summed_names(key)):
             if name in grouped:
-                group_sums = gathered(_sum_by_group(outputs[name], request, draws, count))
+                group_sums = gathered(_sum_by_group(outputs[name], request, draws, recorder))
                 between[name] = merged_share_between(group_sums, errors[key][..., index])
     quantiles = {
         name: jnp.moveaxis(outputs[_QUANTILES + name], -1, 0) for name in request.quantiles
@@ -239,7 +239,7 @@ def _make_part(
         padding_last = jnp.where(recorder.is_counted(values), values, jnp.inf)
         windows[name] = jnp.sort(padding_last, stable=False)[..., ranks]
         if request.group_of is not None:
-            group_sums[name] = _sum_by_group(values, request, draws, count)
+            group_sums[name] = _sum_by_group(values, request, draws, recorder)
     return DevicePart(
         sums={key: output for key, output in outputs.items() if holds_sums(key)},
         values={name: outputs[name] for name in request.values if name in outputs},
@@ -249,10 +249,10 @@ def _make_part(
 
 
 def _sum_by_group(
-    values: Float[Array, "rows width"], request: SummaryRequest, draws: AnyTree, count: Array
+    values: Float[Array, "rows width"], request: SummaryRequest, draws: AnyTree, recorder: Recorder
 ) -> GroupSums:
     assert request.group_of is not None
-    is_counted = jnp.arange(values.shape[-1]) < count
+    is_counted = recorder.is_counted(values)
     # The padding goes to a group beyond the last, which the sums leave out.
     groups = jnp.where(is_counted, request.group_of(draws), request.groups)
     origin = values[:, :1]
