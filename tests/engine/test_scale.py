@@ -294,9 +294,10 @@ beta = [0.4, 0.8, 1.0]
 end_year = 2031
 iterations = 3001
 """
+# It must outlast the two seconds after which cells are first noted, also on a fast machine.
 LONG = QUICK_STUDY.replace(
     "iterations = 64",
-    f"iterations = 200000\n[rule]\nbeta = {[step / 50 for step in range(8 * cores())]}",
+    f"iterations = 600000\n[rule]\nbeta = {[step / 50 for step in range(8 * cores())]}",
 )
 
 
