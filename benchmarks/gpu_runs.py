@@ -6,6 +6,7 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from common import EXAMPLES, GRID_YEARS, POINTS, pollock
 
 import jaxfish as jf
@@ -91,6 +92,21 @@ def posterior():
     jf.project(posterior_model(), jf.BasicRule(jf.reference_points(posterior_model())))
 
 
+def own_recruitment():
+    """A curve of one's own with a covariate, in regimes that switch, under an MSE."""
+
+    def shepherd(ssb, a, size):
+        return a * ssb / (1 + (ssb / size) ** 1.5)
+
+    stock = model().stock
+    sea = pd.DataFrame({"sea": np.sin(stock.years)}, stock.years)
+    regimes = {"breaks": [1995, 2005], "labels": ["low", "high", "low"], "switching": True}
+    own = jf.Model(
+        stock, jf.fit_recruitment(stock, curve=shepherd, covariates=sea, regimes=regimes)
+    )
+    jf.project(own, jf.BasicRule(jf.reference_points(own)), mse=jf.MSE())
+
+
 def closed_loop():
     jf.evaluate_rules(["new2"])
 
@@ -116,6 +132,7 @@ KINDS = {
     "search": Kind(lambda: jf.reference_points(model()), real_iterations=10_000),
     "searches of scenarios": Kind(scenario_searches, real_iterations=10_000),
     "posterior": Kind(posterior),
+    "own recruitment": Kind(own_recruitment),
     "closed loop": Kind(closed_loop, may_wait=True, real_iterations=8),
     "bioeconomic": Kind(lambda: jf.run_study(EXAMPLES / "hoshino-saury.toml")),
     "gradients": Kind(gradients, real_iterations=10_000),

@@ -53,15 +53,25 @@ def serve():
         print(json.dumps({name: table[name].tolist() for name in ("ssb", "ssb_se")}), flush=True)
 
 
-def search():
+@contextmanager
+def release_folder():
+    """Yields a folder that holds the release's package, or None if Git does not have it."""
     archive = subprocess.run(["git", "archive", RELEASE, "jaxfish"], cwd=ROOT, capture_output=True)
     if archive.returncode:
-        print(f"\nThe search is not set beside the release, since Git does not have {RELEASE}")
+        print(f"\nNothing is set beside the release, since Git does not have {RELEASE}")
+        yield None
         return
-    with ExitStack() as stack:
-        folder = stack.enter_context(tempfile.TemporaryDirectory())
+    with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
+        yield folder
+
+
+def search():
+    with ExitStack() as stack:
+        folder = stack.enter_context(release_folder())
+        if folder is None:
+            return
         searchers = {"now": ROOT, RELEASE: folder}
         searchers = {name: stack.enter_context(searcher(at)) for name, at in searchers.items()}
         for stock in filter(Path.is_dir, STOCKS):

@@ -31,6 +31,8 @@ BENCHMARKS = {
     "rules": scenarios.rules,
     "fits": fits.regimes,
     "posterior": posterior.posterior,
+    "bayes": posterior.bayesian_studies,
+    "curve": posterior.own_curve,
     "sensitivity": gradients.sensitivity,
     "tuning": gradients.tuning,
     "large": large.kernels,

@@ -16,6 +16,7 @@ from ._gradients.sensitivity import sensitivity as sensitivity
 from ._gradients.simulator import Simulator as Simulator
 from ._gradients.tuning.tune import Tuning as Tuning
 from ._gradients.tuning.tune import tune_rule as tune_rule
+from ._io.posterior import posterior_from as posterior_from
 from ._io.posterior import read_posterior as read_posterior
 from ._io.stocks import read_series as read_series
 from ._io.stocks import read_stock as read_stock
@@ -29,6 +30,7 @@ from ._recruitment.diagnostics.diagnose import Diagnostics as Diagnostics
 from ._recruitment.diagnostics.diagnose import diagnose as diagnose
 from ._recruitment.fit import fit_recruitment as fit_recruitment
 from ._recruitment.fitting.result import RecruitmentFit as RecruitmentFit
+from ._recruitment.recruitment_model import recruitment_model as recruitment_model
 from ._recruitment.relationship import Recruitment as Recruitment
 from ._reference_points.reference_points import reference_points as reference_points
 from ._reference_points.tables import kobe as kobe

@@ -25,7 +25,6 @@ from jaxfish._population.model import Model, population_of
 from jaxfish._projection.result import Projection, plan_of
 from jaxfish._projection.scenario import BASE, base_case
 from jaxfish._recruitment.bayes.posterior import Posterior
-from jaxfish._recruitment.curves import PARAMETERS
 from jaxfish._recruitment.diagnostics.diagnose import Diagnostics
 from jaxfish._recruitment.fitting.result import RecruitmentFit, likelihood_fit_of
 from jaxfish._reference_points import tables
@@ -138,8 +137,9 @@ def posterior(
 
     Args:
         posterior: The result of `fit_recruitment(method="bayes")`.
-        parameter: "a", "b", "sd" or "rho". The first two are shown as log10. So that all curves
-            share an axis, b is shown as an SSB: b itself for a hockey stick, and otherwise 1 / b.
+        parameter: Such as "a", "b", "sd", "rho" or "steepness". R0, and the a and b of built-in
+            curves, are shown as log10. So that all curves share an axis, b is shown as an SSB: b
+            itself for a hockey stick, and otherwise 1 / b.
         ax: The axes to draw on. Default: those of a new pyplot figure.
         language: Of the labels: "en" (the default) or "ja".
 
@@ -149,7 +149,18 @@ def posterior(
     expected = "the result of fit_recruitment(method='bayes')"
     checks.instance(posterior, "posterior", Posterior, expected)
     labels = Labels(language)
-    checks.choice(parameter, "parameter", PARAMETERS)
+    checks.choice(
+        parameter,
+        "parameter",
+        [
+            "rho",
+            *(
+                name
+                for name in posterior.parameters["parameter"].unique()
+                if name in posterior.draws
+            ),
+        ],
+    )
     draws = parameter_draws(posterior, parameter)
     return _draw(partial(draw_posterior, draws, parameter, labels), ax)
 

@@ -1,6 +1,7 @@
 """Holds what is public to the lists in `pinned/`. A line may be added; none may go or change."""
 
 import inspect
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +12,9 @@ from jaxfish._study.settings.parse import all_keys, model_of
 def assert_pinned(name, lines):
     path = Path(__file__).parent / "pinned" / f"{name}.txt"
     pinned, found = set(path.read_text().splitlines()), set(lines)
+    # An argument that was required may have gained a default.
+    required = {re.sub(r" = .*\)$", ")", line) for line in found}
+    pinned -= required - found
     assert not pinned - found, "This would break users' programs:\n" + "\n".join(
         sorted(pinned - found)
     )

@@ -34,7 +34,7 @@ BY_YEAR = (
 # Settings for which false is a value, and does not take the setting away.
 _SWITCHES = ("plus_group", "page", "excel", "at_age", "frontier")
 # Settings whose table is one value, so that a change replaces all of it.
-_REPLACED_WHOLE = ("unused", "future", "proxy", "target", "limit", "ban")
+_REPLACED_WHOLE = ("unused", "future", "switching", "proxy", "target", "limit", "ban")
 
 
 def overridden(base: object, changes: object, key: str = "") -> Any:
@@ -48,6 +48,11 @@ def overridden(base: object, changes: object, key: str = "") -> Any:
     if not isinstance(changes, Mapping) or key in _REPLACED_WHOLE:
         return changes
     table = base if isinstance(base, Mapping) else {}
+    if key == "future_covariates":  # each covariate's future is one value
+        return {
+            **table,
+            **{name: None if each is False else each for name, each in changes.items()},
+        }
     if key in BY_YEAR:
         by_year = years.overlay(table, changes, key)
         return {period: value for period, value in by_year.items() if value is not False}

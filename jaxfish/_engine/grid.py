@@ -128,7 +128,7 @@ class _BatchRunner:
         if not draws.compute.is_shared:
             return cls(kernel, request, mapping, cluster.ALONE, None)
         # Every iteration's values would be too much to note.
-        open_journal = None if request.values else journal.current()
+        open_journal = journal.current() if request.is_noted and not request.values else None
         return cls(kernel, request, mapping, cluster.process_group(), open_journal)
 
     def batch_size(self, draws: Draws, most_cells: int) -> int:

@@ -35,6 +35,7 @@ class SummaryRequest:
         groups: The number of groups.
         effort: The first try takes short cuts that nearly always give the exact answer, and that
             show whether they did. A cell for which they did not is run again with more effort.
+        is_noted: Whether the journal notes the cells. Some are run as quickly as they are noted.
     """
 
     quantiles: tuple[str, ...] = ()
@@ -44,6 +45,7 @@ class SummaryRequest:
     group_of: Callable[[AnyTree], Int[Array, " width"]] | None = None
     groups: int = 0
     effort: int = 0
+    is_noted: bool = True
 
     @property
     def reach(self) -> float:

@@ -127,7 +127,7 @@ class _LongRunDerivatives:
     ) -> None:
         self._search = search
         self._table = points.table.set_index("name")
-        self._has_corner = "hockey_stick" in model.process.curves.names
+        self._has_corner = model.process.curves.may_have_corner
         self._inputs = ModelInputs.of(model, search.horizon, search.seed)
         self._draws = undrawn(search.iterations, len(model.stock.ages), search.horizon)
 

@@ -27,8 +27,8 @@ _ECONOMIC_SYNONYMS = {
 }
 
 
-def read_deviations(path: Path) -> pd.DataFrame:
-    """Read log deviations of recruitment, with a row for each year and a column an iteration."""
+def read_yearly_columns(path: Path) -> pd.DataFrame:
+    """Read every column of a table with a row for each year, such as deviations or covariates."""
     table = find_all_columns(read_sheet(path))
     if table is None:
         problem = "found no row of headings with year above the rows of the years"

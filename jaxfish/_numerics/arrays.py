@@ -88,17 +88,19 @@ def reduced(
     return results
 
 
-def recurrence(advance: Callable[..., Values], start: Values, inputs: Values) -> Values:
-    """Repeat x = advance(x, input) along the first axis of the inputs, and stack every new x."""
-    if namespace(inputs) is np:
-        states = list(itertools.accumulate(inputs, advance, initial=start))
+def recurrence(advance: Callable[..., Values], start: Values, *inputs: Values) -> Values:
+    """Repeat x = advance(x, *input) along the first axis of the inputs, and stack every new x."""
+    if namespace(*inputs) is np:
+        states = [start]
+        for rows in zip(*inputs, strict=True):
+            states.append(advance(states[-1], *rows))
         return np.array(states[1:])
 
-    def step(state: Array, row: Array) -> tuple[Array, Array]:
-        state = advance(state, row)
+    def step(state: Array, rows: tuple[Array, ...]) -> tuple[Array, Array]:
+        state = advance(state, *rows)
         return state, state
 
-    _, stacked = jax.lax.scan(step, jnp.broadcast_to(start, inputs.shape[1:]), inputs)
+    _, stacked = jax.lax.scan(step, jnp.broadcast_to(start, inputs[0].shape[1:]), inputs)
     return stacked
 
 

@@ -7,9 +7,11 @@ The hash is Threefry-2x32, and a test holds it to JAX's. It is written out here 
 run it too: JAX's needs compiling for each shape, and NumPy's own generators cannot run in a kernel.
 """
 
+import functools
 import hashlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import jax
 import jax.numpy as jnp
@@ -22,6 +24,8 @@ from jaxfish._numerics.pytree import Pytree
 
 _GOLDEN_STEP = np.uint32(0x9E3779B9)  # 2^32 / the golden ratio
 _VALUES_IN_CACHE = 2**16  # NumPy draws this many at once, so that they stay in a core's cache
+_MOST_REMEMBERED = 32  # arrays of draws
+_rememberers: list[None] = []  # an entry for each block of `remembering` that is open
 
 # Threefry's constants. It has five blocks of four rounds, which take these rotations in turn.
 _BLOCKS = 5
@@ -64,6 +68,51 @@ def normal_quantile(probability: Values) -> Values:
     return math.sqrt(2) * jax.lax.erf_inv(jnp.maximum(2 * probability - 1, above_minus_one))
 
 
+@contextmanager
+def remembering() -> Iterator[None]:
+    """During the block, NumPy keeps its latest draws, for runs that all ask for the same.
+
+    It holds for all threads, and changes no number.
+    """
+    _rememberers.append(None)
+    try:
+        yield
+    finally:
+        _rememberers.pop()
+        _remembered.cache_clear()
+
+
+@functools.lru_cache(maxsize=_MOST_REMEMBERED)
+def _remembered(draw: Callable[..., Values], *arrays: bytes) -> np.ndarray:
+    key, steps, iterations = (np.frombuffer(each, "uint32") for each in arrays)
+    return _in_blocks(functools.partial(draw, key), steps, iterations)
+
+
+def _drawn(draw: Callable[..., Values], key: Values, steps: Values, iterations: Values) -> Values:
+    if not _rememberers or namespace(key, steps, iterations) is not np:
+        return _in_blocks(functools.partial(draw, key), steps, iterations)
+    arrays = (each.astype("uint32").tobytes() for each in (key, steps, iterations))
+    return _remembered(draw, *arrays).copy()
+
+
+def _uniform(key: Values, steps: Values, iterations: Values) -> Values:
+    high, low = threefry(key, steps.astype("uint32")[:, None], iterations.astype("uint32"))
+    # All 32 high bits and 20 of the low ones fill a float64. The half keeps it above 0.
+    value = (low >> 12).astype(float)
+    value += 0.5
+    value *= 2.0**-20
+    value += high.astype(float)
+    value *= 2.0**-32
+    if value.dtype == np.float64:
+        return value
+    below_one = 1 - np.finfo(value.dtype).epsneg  # a float32 may round up to 1
+    return namespace(value).minimum(value, below_one)
+
+
+def _normal(key: Values, steps: Values, iterations: Values) -> Values:
+    return normal_quantile(_uniform(key, steps, iterations))
+
+
 def _in_blocks(
     draw: Callable[[Values, Values], Values], steps: Values, iterations: Values
 ) -> Values:
@@ -96,26 +145,13 @@ class RandomStream(Pytree):
         self, steps: Int[Values, " steps"], iterations: Int[Values, " width"]
     ) -> Float[Values, "steps width"]:
         """Uniform draws between 0 and 1, which are never exactly either."""
-        return _in_blocks(self._uniform, steps, iterations)
+        return _drawn(_uniform, self.key, steps, iterations)
 
     def normal(
         self, steps: Int[Values, " steps"], iterations: Int[Values, " width"]
     ) -> Float[Values, "steps width"]:
         """Standard normal draws."""
-        return _in_blocks(lambda *both: normal_quantile(self._uniform(*both)), steps, iterations)
-
-    def _uniform(self, steps: Values, iterations: Values) -> Values:
-        high, low = threefry(self.key, steps.astype("uint32")[:, None], iterations.astype("uint32"))
-        # All 32 high bits and 20 of the low ones fill a float64. The half keeps it above 0.
-        value = (low >> 12).astype(float)
-        value += 0.5
-        value *= 2.0**-20
-        value += high.astype(float)
-        value *= 2.0**-32
-        if value.dtype == np.float64:
-            return value
-        below_one = 1 - np.finfo(value.dtype).epsneg  # a float32 may round up to 1
-        return namespace(value).minimum(value, below_one)
+        return _drawn(_normal, self.key, steps, iterations)
 
     def pick(
         self, weights: Float[Values, " options"], iterations: Int[Values, " width"]

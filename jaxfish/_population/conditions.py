@@ -73,6 +73,11 @@ class FutureConditions(Pytree):
         return self.per_recruit().generation_time()
 
     @property
+    def unfished_spr(self) -> float:
+        """The SSB per recruit without fishing, in the far future."""
+        return float(self.per_recruit().ssb(0 * self.current_f))
+
+    @property
     def dynamics(self) -> Dynamics:
         """The equations of a year for this stock."""
         return Dynamics(self.stock.recruit_age, self.stock.plus_group, self.stock.equation)

@@ -10,7 +10,6 @@ from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._population.model import PopulationModel
 from jaxfish._population.start import AssessedYear
 from jaxfish._population.year import Dynamics
-from jaxfish._recruitment.curves import PARAMETERS
 from jaxfish._recruitment.future.process import RecruitmentSampler
 from jaxfish._stock.life_history import TRAITS, LifeHistory
 from jaxfish._stock.mortality import AtAge, spawning_ages
@@ -58,7 +57,7 @@ class ModelInputs(Pytree):
         by_age = [*TRAITS, "selectivity", "numbers"]
         if not self.own_catch_weights:
             by_age.remove("catch_weight")
-        of_recruitment = {name: np.ones(()) for name in PARAMETERS}
+        of_recruitment = {name: np.ones(()) for name in self.sampler.process.parameter_names}
         return of_recruitment | {name: np.ones(len(self.current_f)) for name in by_age}
 
     def scaled(self, factors: Factors) -> "ModelInputs":

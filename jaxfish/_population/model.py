@@ -12,11 +12,13 @@ from jaxfish._base.copies import copied
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import within
 from jaxfish._base.years import Years
+from jaxfish._engine.packing import fingerprint
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._population.conditions import FutureConditions
-from jaxfish._recruitment.bayes.posterior import Posterior
+from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
 from jaxfish._recruitment.fit import AnyRecruitment, changed_recruitment, ensemble_of
 from jaxfish._recruitment.fitting.result import RecruitmentFit
+from jaxfish._recruitment.future.draw_error import DrawError, DrawLabels
 from jaxfish._recruitment.future.process import RecruitmentProcess
 from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._recruitment.series import RecruitmentSeries
@@ -24,12 +26,20 @@ from jaxfish._stock.future import Biology, Fishing
 from jaxfish._stock.life_history import TRAITS
 from jaxfish._stock.stock import Stock, assessed_of
 
+_OF_DRAWS = "; posterior_from takes draws from elsewhere"
+
 
 @dataclass(frozen=True, eq=False)
 class RecruitmentSource:
-    """What a model's recruitment was made from, wrapped because no pytree may be a static field."""
+    """What a model's recruitment was made from, wrapped because no pytree may be a static field.
+
+    Attributes:
+        recruitment: The fit, posterior or relationship that the user gave.
+        draw_labels: For a posterior of several draws, which of them each member is.
+    """
 
     recruitment: AnyRecruitment
+    draw_labels: DrawLabels | None
 
 
 class PopulationModel(FutureConditions):
@@ -48,15 +58,27 @@ class PopulationModel(FutureConditions):
         """The model of this recruitment under these conditions."""
         series = RecruitmentSeries.of_stock(conditions.stock)
         with within("recruitment"):
-            ensemble = ensemble_of(recruitment, series)
+            ensemble = ensemble_of(recruitment, series, conditions.unfished_spr)
             process = RecruitmentProcess.of(ensemble, series, conditions.options)
-        return cls(**vars(conditions), source=RecruitmentSource(recruitment), process=process)
+        labels = DrawLabels.of(ensemble) if isinstance(recruitment, Posterior) else None
+        source = RecruitmentSource(recruitment, labels)
+        return cls(**vars(conditions), source=source, process=process)
 
     @property
     def posterior(self) -> Posterior | None:
         """The posterior that the recruitment comes from, if it comes from one."""
         recruitment = self.source.recruitment
         return recruitment if isinstance(recruitment, Posterior) else None
+
+    @property
+    def identity_of_draws(self) -> str:
+        """It is the same for models whose members have the same curves."""
+        return fingerprint((self.process.curves.parameters, self.source.draw_labels))
+
+    def draw_error(self, seed: int, iterations: int) -> DrawError | None:
+        """What the draws of a posterior add to the errors of a run. Without any, it is None."""
+        labels = self.source.draw_labels
+        return None if labels is None else DrawError(labels, seed, iterations)
 
     def changed(self, changes: Mapping[str, Mapping[str, object]]) -> "PopulationModel":
         """The model with other values for some keys of "biology", "fishing" and "recruitment"."""
@@ -106,6 +128,10 @@ class Model(Pytree, Displayed):
             they are, with no bias correction.
         fixed: Year classes that are already known, in the stock's unit of numbers, by the year in
             which they recruit: `{2020: 300_000}`.
+        future_covariates: The future of the recruitment's covariates, by name: one value for all
+            years, values by year such as `{"2030-": 1.5}`, or "resample". Default: the values that
+            their table has for future years. A year without a value resamples a past year's.
+        covariate_years: The past years that are resampled. Default: the fitted years.
 
     Attributes:
         stock: The assessment.
@@ -136,10 +162,12 @@ class Model(Pytree, Displayed):
         block_years: int | None = None,
         deviations: pd.DataFrame | None = None,
         fixed: Mapping[Any, float] | None = None,
+        future_covariates: Mapping[str, Any] | None = None,
+        covariate_years: Years | None = None,
     ) -> None:
         checks.instance(stock, "stock", Stock, "an assessment by age and year")
         kinds = RecruitmentFit | Posterior | Recruitment
-        checks.instance(recruitment, "recruitment", kinds, "a fit or a Recruitment")
+        checks.instance(recruitment, "recruitment", kinds, "a fit or a Recruitment" + _OF_DRAWS)
         checks.instance(biology, "biology", Biology | None, "a Biology")
         checks.instance(fishing, "fishing", Fishing | None, "a Fishing")
         conditions = FutureConditions.of(
@@ -151,7 +179,11 @@ class Model(Pytree, Displayed):
             block_years=block_years,
             deviations=copied(deviations),
             fixed=copied(fixed),
+            future_covariates=copied(future_covariates),
+            covariate_years=copied(covariate_years),
         )
+        if isinstance(recruitment, Posterior):
+            samples_of(recruitment).warn_if_other_biology(conditions.unfished_spr)
         self._set(stock=stock, _population=PopulationModel.under(conditions, recruitment))
 
     @property
@@ -172,7 +204,7 @@ class Model(Pytree, Displayed):
         return self._population.generation_time
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
-        curves = " and ".join(self._population.process.curves.names)
+        curves = " and ".join(map(str, self._population.process.curves.names))
         title = f"Model from {self.stock.last_year}, with {curves} recruitment"
         life = self._population.per_recruit().life
         traits = {trait: getattr(life, trait) for trait in TRAITS}

@@ -3,6 +3,9 @@
 When the ABC of year t is set, the manager knows the true numbers of t - 2 and the true F of t - 2
 and t - 1. The recruits of t - 1 and t come from the assumed curves. The rule is applied to that
 forecast, and its mean catch is the ABC.
+
+The manager has seen the covariates of t - 2, and takes the mean effect of any that are resampled
+after that. If regimes switch, the manager keeps to the one that they start in.
 """
 
 from typing import NamedTuple
@@ -24,7 +27,7 @@ from jaxfish._projection.advice import Advice, AdviceFunction
 from jaxfish._recruitment.curves import Curves
 from jaxfish._recruitment.future.deviations import LognormalDeviations
 from jaxfish._recruitment.future.known import KnownClasses
-from jaxfish._recruitment.future.process import RecruitmentProcess, residual
+from jaxfish._recruitment.future.process import RecruitmentProcess, RecruitmentSampler, residual
 from jaxfish._recruitment.future.resampling import ResampledDeviations
 from jaxfish._stock.life_history import LifeHistory
 
@@ -54,6 +57,7 @@ class _Assumption(NamedTuple):
     curves: Curves
     errors: LognormalDeviations | ResampledDeviations
     residual: Array  # of the latest year class that has been seen
+    member: int | Array
 
 
 class _Residual(NamedTuple):
@@ -78,6 +82,8 @@ class TwoYearForecast(Pytree):
     known: KnownClasses | None
     noise: RandomStream
     inner_members: Int[Values, " inner"] | None  # the curve of each inner iteration, if any
+    covariate_factors: Float[Values, "years members"] | None  # the mean of what they multiply by
+    covariate_stream: RandomStream | None  # that of the true stock
 
     @classmethod
     def of(
@@ -97,15 +103,19 @@ class TwoYearForecast(Pytree):
         )
         known = jax.tree.map(lambda values: np.pad(values[:years], (1, 0)), assumed.process.known)
         before_last = AssessedYear.of(assumed.stock, assumed.stock.last_year - 1)
+        sampler = RecruitmentSampler.of(assumed.process, years, seed)
+        covariates = sampler.process.covariates
         return cls(
             dynamics=assumed.dynamics,
             before_last=before_last.end(assumed.dynamics, ssb_memory),
-            process=assumed.process._replace(supplied=None, known=None),
+            process=sampler.process._replace(supplied=None, known=None, chain=None),
             life=life,
             selectivity=np.vstack([assumed.start.f, selectivity]),
             known=known,
             noise=RandomStream.of(seed, "forecast"),
             inner_members=None if inner_iterations is None else _repeated(inner_iterations),
+            covariate_factors=covariates and covariates.mean_factor(np.arange(-1, years)),
+            covariate_stream=sampler.covariates,
         )
 
     def start(self, iterations: Int[Array, " width"]) -> ForecastState:
@@ -165,7 +175,13 @@ class TwoYearForecast(Pytree):
         assessed = jnp.where(step == 0, errors.earlier_residual, errors.last_residual)
         is_assessed = step < _YEARS_AHEAD
         simulated = residual(past.seen_class.recruits, curves(past.seen_class.parents))
-        return _Assumption(curves, errors, jnp.where(is_assessed, assessed, simulated))
+        covariates = self.process.covariates
+        if covariates is not None and self.covariate_stream is not None:
+            seen_step = jnp.maximum(step - _YEARS_AHEAD, 0)[None]
+            simulated -= covariates.draw(member, self.covariate_stream, seen_step, past.iterations)[
+                0
+            ]
+        return _Assumption(curves, errors, jnp.where(is_assessed, assessed, simulated), member)
 
     def _two_years_ahead(
         self,
@@ -196,6 +212,8 @@ class TwoYearForecast(Pytree):
 
         def recruit(parents: Array) -> tuple[Array, _Residual]:
             on_curve = assumption.curves(parents)
+            if self.covariate_factors is not None:
+                on_curve *= self.covariate_factors[row, assumption.member]
             factor, (mean, variance) = assumption.errors.forecast(row - 1, last_residual, uniform)
             if self.known is None:
                 return on_curve * factor, _Residual(mean, variance)

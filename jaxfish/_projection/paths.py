@@ -10,14 +10,15 @@ from jaxtyping import Float
 from jaxfish._engine import grid
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.summaries import SummaryRequest
-from jaxfish._projection.simulation import QUANTITIES, Simulation, outcomes
+from jaxfish._population.model import PopulationModel
+from jaxfish._projection.simulation import QUANTITIES, Simulation, outcomes, ready_outcomes
 from jaxfish._stock.mortality import exploitation_rate
 
 Paths: TypeAlias = dict[str, Float[np.ndarray, "years iterations"]]  # of one cell, by quantity
 
 
 def simulate_paths(
-    cells: list[tuple[Simulation, float]], draws: Draws, at_age: bool
+    cells: list[tuple[Simulation, float]], draws: Draws, at_age: bool, truth: PopulationModel
 ) -> Iterator[Paths]:
     """The paths of the `QUANTITIES` in each cell; with `at_age`, of the numbers and F too."""
     names = list(QUANTITIES)
@@ -28,7 +29,8 @@ def simulate_paths(
         names += [f"f_age_{age}" for age in ages]
     cells = [(simulation._replace(at_age=bool(at_age)), beta) for simulation, beta in cells]
 
-    for summaries in grid.run(outcomes, cells, draws, SummaryRequest(values=tuple(names))):
+    request = SummaryRequest(values=tuple(names), ready=ready_outcomes(truth))
+    for summaries in grid.run(outcomes, cells, draws, request):
         paths = {name: np.asarray(summaries[name].values) for name in names if name in summaries}
         paths.setdefault("catch_biomass", paths["biomass"])
         yield paths

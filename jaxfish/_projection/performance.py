@@ -1,7 +1,7 @@
 """How a rule performs in its first ten years: the columns of `performance.csv`.
 
 The kernel works out each iteration's measures in `first_decade`. A new one goes there, and its name
-goes in `_MEANS` or `_RISKS`.
+goes in `MEASURED_MEANS` or `_RISKS`.
 """
 
 import functools
@@ -21,7 +21,7 @@ DECADE = 10
 HALVED = 0.5  # the fall in catch, as a share, from which `p_catch_halves` counts it
 
 # The measures that get a mean and its standard error, and those that get a probability.
-_MEANS = ("catch_years_2_5", "catch_years_6_10", "mean_fall", "max_fall", "aav")
+MEASURED_MEANS = ("catch_years_2_5", "catch_years_6_10", "mean_fall", "max_fall", "aav")
 _RISKS = ("p_ever_below_limit", "p_ever_below_ban", "p_catch_halves")
 _NOT_MEASURED = Summary(np.array(np.nan), np.array(np.nan))
 
@@ -92,7 +92,7 @@ def performance_row(summaries: Summaries, years: range, start_year: int) -> dict
 
     row["catch_year_1"] = summaries["catch"].mean[first_step]
     row["catch_year_1_se"] = summaries["catch"].se[first_step]
-    for name in _MEANS:
+    for name in MEASURED_MEANS:
         summary = summaries.get(name, _NOT_MEASURED)
         row[name] = float(summary.mean)
         row[f"{name}_se"] = float(summary.se)

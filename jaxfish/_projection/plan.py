@@ -15,10 +15,11 @@ from jaxfish._engine.draws import Draws
 from jaxfish._population.model import PopulationModel
 from jaxfish._projection.layout import CaseOutline, ProjectionLayout
 from jaxfish._projection.paths import Paths, paths_table, simulate_paths
-from jaxfish._projection.scenario import BASE, CURRENT_F, Case, scenario_columns, varied_labels
+from jaxfish._projection.scenario import CURRENT_F, Case, scenario_columns, varied_labels
 from jaxfish._projection.setup import SharedSetup
-from jaxfish._projection.simulation import ProjectionDraws, Simulation
+from jaxfish._projection.simulation import OwnPoints, ProjectionDraws, Simulation
 from jaxfish._recruitment.future.process import RecruitmentSampler
+from jaxfish._rules.points import PointLevels
 from jaxfish._rules.rule import until_start
 from jaxfish._stock.assessed import AssessedStock
 
@@ -131,15 +132,22 @@ class ProjectionPlan:
         base = self.setup.with_basic_rule(self.base.case)
         return self.setup.simulation(base, ruled=False), 1.0
 
-    def warm_up(self) -> None:
+    def warm_up(self, has_own_points: bool) -> None:
         """Compile the base's kernel ahead of the run, by simulating one iteration.
 
         The reference points are only numbers to a kernel, so the plan need not have the real ones.
+        `has_own_points` says whether each draw of a posterior is going to have its own.
         """
-        # A wide kernel depends on the size of the run, and a posterior's on its draws' own points.
-        if self.compute.is_wide or self.base.case.true_model.posterior is not None:
+        if self.compute.is_wide:  # that kernel depends on the size of the run
             return
-        self.paths(1.0, BASE, None, 1)
+        truth = self.base.case.true_model
+        simulation = self.base.simulation
+        if has_own_points:
+            ones = np.ones(len(truth.process.weights))
+            simulation = simulation._replace(
+                own_points=OwnPoints(PointLevels(ones, ones, ones), ones)
+            )
+        list(simulate_paths([(simulation, 1.0)], self.draws(truth).first(1), False, truth))
 
     def paths(
         self,
@@ -158,7 +166,7 @@ class ProjectionPlan:
             cell = prepared.simulation, checks.number(beta, "beta", at_least=0)
         iterations = checks.integer(iterations, "iterations", at_least=1, at_most=self.iterations)
         draws = self.draws(prepared.case.true_model).first(iterations)
-        (paths,) = simulate_paths([cell], draws, at_age)
+        (paths,) = simulate_paths([cell], draws, at_age, prepared.case.true_model)
         return paths
 
     def trajectories(self, iterations: int, at_age: bool) -> pd.DataFrame:
@@ -166,7 +174,7 @@ class ProjectionPlan:
         paths: list[Paths] = []
         for truth, group in self.groups():
             cells = [(each.simulation, beta) for each in group for beta in each.betas]
-            paths += simulate_paths(cells, self.draws(truth).first(iterations), at_age)
+            paths += simulate_paths(cells, self.draws(truth).first(iterations), at_age, truth)
         paths.append(self.paths(1.0, CURRENT_F, None, iterations, at_age))
         row_labels = repeat_rows(self.cell_labels(), iterations * len(self.setup.years))
         return row_labels.join(paths_table(paths, self.setup.years))

@@ -24,8 +24,12 @@ from jaxfish._projection.performance import DECADE, performance_row
 from jaxfish._projection.plan import PreparedCase, ProjectionPlan
 from jaxfish._projection.result import Projection
 from jaxfish._projection.scenario import Case
-from jaxfish._projection.search_error import search_variances, with_error_of_f_msy
-from jaxfish._projection.simulation import QUANTITIES, ProjectionDraws, outcomes
+from jaxfish._projection.search_error import (
+    draw_effects,
+    further_variances,
+    with_error_of_f_msy,
+)
+from jaxfish._projection.simulation import ProjectionDraws, outcomes, ready_outcomes
 from jaxfish._projection.tables import CaseResult, CellResult, ProjectionTables
 from jaxfish._rules.rule import BasicRule
 
@@ -35,7 +39,6 @@ _PATHS_FOR_OWN_KERNEL = 2**21
 _SUMMARIES = SummaryRequest(
     quantiles=WITH_PERCENTILES,
     levels=tuple(level / 100 for level in PERCENTILES),
-    ready=QUANTITIES,
 )
 
 
@@ -85,6 +88,9 @@ class _Runner:
             cases += [self._case_result(prepared, results, draws) for prepared in group]
             if has_base:
                 (summaries,) = results
+                (effects,) = draw_effects(cells[-1:], truth, self._plan.setup.seed, draws)
+                variances = {name: each.variance for name, each in effects.items()}
+                summaries = with_variances(summaries, variances)
                 summaries = with_error_of_f_msy(summaries, self._plan.base.case.true_points)
                 current_f = yearly_columns(summaries)
                 self._count_cell()
@@ -97,7 +103,7 @@ class _Runner:
         self, prepared: PreparedCase, results: Iterator[Summaries], draws: Draws
     ) -> CaseResult:
         """Take the summaries of each of a case's betas from `results`."""
-        variances = search_variances(prepared, self._plan.setup, draws)
+        variances = further_variances(prepared, self._plan.setup, draws)
         cells = {}
         for beta in prepared.betas:
             summaries = next(results)
@@ -145,7 +151,7 @@ class _Runner:
     ) -> BasicRuleBaseline:
         """`basic` is the prepared case with the basic rule in place of its own."""
         simulation = self._plan.setup.simulation(basic)
-        means_only = replace(_SUMMARIES, quantiles=())
+        means_only = replace(_SUMMARIES, quantiles=(), ready=ready_outcomes(basic.true_model))
 
         def run_basic_rule(beta: float) -> Performance:
             (summaries,) = grid.run(outcomes, [(simulation, beta)], draws, means_only)
@@ -160,7 +166,8 @@ class _Runner:
 
 def _summary_request(truth: PopulationModel, paths: int) -> SummaryRequest:
     """What to keep of each cell. With several curves, that includes the variance between them."""
-    request = _SUMMARIES if paths < _PATHS_FOR_OWN_KERNEL else replace(_SUMMARIES, ready=())
+    ready = ready_outcomes(truth) if paths < _PATHS_FOR_OWN_KERNEL else ()
+    request = replace(_SUMMARIES, ready=ready)
     members = len(truth.process.weights)
     if members == 1:
         return request

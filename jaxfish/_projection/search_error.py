@@ -1,11 +1,12 @@
-"""What the error of searched reference points adds to the standard errors of a projection.
+"""What searched reference points and a posterior's draws add to the errors of a projection.
 
 The rule is run on its points, and again on points that are moved along each independent error of
 their search. On the same random numbers the differences are nearly free of noise, so the first
-iterations are enough.
+iterations are enough. Points that were searched on the same draws share a part of their error
+with the projection, which may add to it or take from it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,16 +16,19 @@ from jaxfish._engine import grid
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.packing import fingerprint
 from jaxfish._engine.summaries import Summaries, SummaryRequest, with_variances
+from jaxfish._population.model import PopulationModel
 from jaxfish._projection.plan import PreparedCase
 from jaxfish._projection.scenario import Case
 from jaxfish._projection.setup import SharedSetup
-from jaxfish._projection.simulation import QUANTITIES, Simulation, outcomes
+from jaxfish._projection.simulation import Simulation, outcomes, ready_outcomes
+from jaxfish._recruitment.future.draw_error import DrawEffects
 from jaxfish._rules.points import ReferencePoints, error_of_f, nudged_points
 
 _ITERATIONS = 2000
 # Beyond this many forecasts a year, an MSE is so slow that it pays to compile a narrower kernel.
 _MANY_FORECASTS = 8
 _ITERATIONS_IF_SLOW = 256
+_MOST_CELLS_WITH_VALUES = 16  # in a batch
 
 
 class _MovedCase(NamedTuple):
@@ -32,33 +36,61 @@ class _MovedCase(NamedTuple):
 
     simulation: Simulation
     size: float  # of the move, in standard deviations
+    draw_parts: np.ndarray | None  # of each draw in that error, if the stock follows those draws
 
 
-def search_variances(
+def draw_effects(
+    cells: Sequence[tuple[Simulation, float]], truth: PopulationModel, seed: int, draws: Draws
+) -> Iterator[dict[str, DrawEffects]]:
+    """For each cell, what the draws of a posterior do to each outcome that has a standard error."""
+    error = truth.draw_error(seed, draws.iterations)
+    if error is None:
+        yield from ({} for _ in cells)
+        return
+    request = SummaryRequest(values=ready_outcomes(truth))
+    first_draws = draws.at_most(max(error.enough, _ITERATIONS_IF_SLOW))
+    for summaries in grid.run(outcomes, cells, first_draws, request, _MOST_CELLS_WITH_VALUES):
+        kept = {name: each.values for name, each in summaries.items() if each.values is not None}
+        yield {name: error.of(values) for name, values in kept.items()}
+
+
+def further_variances(
     prepared: PreparedCase, setup: SharedSetup, draws: Draws
 ) -> Iterator[dict[str, np.ndarray]]:
-    """For each of a case's betas, the variance that the search adds to the mean of each outcome.
-
-    That is the sum over the moves of (the change in the mean / the size of the move)^2. Agreed
-    points add nothing.
-    """
+    """For each of a case's betas, what the search and the draws add to each mean's variance."""
     moves = _moves(prepared, setup)
-    if not moves:
-        yield from ({} for _ in prepared.betas)
-        return
+    cells = [(prepared.simulation, beta) for beta in prepared.betas]
+    from_draws = draw_effects(cells, prepared.case.true_model, setup.seed, draws)
+    for changes, effects in zip(_changes(prepared, moves, draws), from_draws, strict=True):
+        variances = {name: each.variance for name, each in effects.items()}
+        for move, by_name in zip(moves, changes, strict=True):
+            for name, change in by_name.items():
+                variances[name] = variances.get(name, 0) + change**2
+                if move.draw_parts is not None and name in effects:
+                    variances[name] += 2 * change * (effects[name].effects @ move.draw_parts)
+        yield {name: np.maximum(variance, 0) for name, variance in variances.items()}
 
+
+def _changes(
+    prepared: PreparedCase, moves: list[_MovedCase], draws: Draws
+) -> Iterator[list[dict[str, np.ndarray]]]:
+    """For each beta and move, the change in each mean for a move of one standard deviation."""
+    if not moves:
+        yield from ([] for _ in prepared.betas)
+        return
     simulations = [prepared.simulation, *(move.simulation for move in moves)]
     cells = [(simulation, beta) for beta in prepared.betas for simulation in simulations]
-    request = SummaryRequest(ready=QUANTITIES)
+    request = SummaryRequest(ready=ready_outcomes(prepared.case.true_model))
     results = grid.run(outcomes, cells, _fewer_draws(draws, prepared.case), request)
     for _ in prepared.betas:
         unmoved = next(results)
-        variances = {name: np.zeros_like(summary.mean) for name, summary in unmoved.items()}
+        changes = []
         for move in moves:
             moved = next(results)
-            for name in variances:
-                variances[name] += ((moved[name].mean - unmoved[name].mean) / move.size) ** 2
-        yield variances
+            changes.append(
+                {name: (moved[name].mean - unmoved[name].mean) / move.size for name in moved}
+            )
+        yield changes
 
 
 def with_error_of_f_msy(summaries: Summaries, points: ReferencePoints) -> Summaries:
@@ -72,9 +104,10 @@ def with_error_of_f_msy(summaries: Summaries, points: ReferencePoints) -> Summar
 
 def _moves(prepared: PreparedCase, setup: SharedSetup) -> list[_MovedCase]:
     """The moves of the points that change what the rule does."""
+    nudged = nudged_points(prepared.case.rule.points, prepared.case.true_model.identity_of_draws)
     moves = [
-        _MovedCase(setup.simulation(prepared.case.with_points(points)), size)
-        for points, size in nudged_points(prepared.case.rule.points)
+        _MovedCase(setup.simulation(prepared.case.with_points(points)), size, draw_parts)
+        for points, size, draw_parts in nudged
     ]
     if not moves:
         return []

@@ -109,5 +109,5 @@ def _check_truth(case: Case) -> None:
 
 def _own_points(case: Case) -> OwnPoints | None:
     """Each draw's own points, if they were searched on the posterior that the stock follows."""
-    of_draws = levels_of_draws(case.true_points, case.true_model.process.curves.a)
+    of_draws = levels_of_draws(case.true_points, case.true_model.identity_of_draws)
     return None if of_draws is None else OwnPoints(*of_draws)

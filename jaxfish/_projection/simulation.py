@@ -17,13 +17,14 @@ from jaxfish._numerics.arrays import Values, namespace, once, rounding, scan
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._numerics.random import RandomStream
 from jaxfish._population.inputs import ModelInputs
+from jaxfish._population.model import PopulationModel
 from jaxfish._population.start import StartingState
 from jaxfish._population.state import Population, State, Year
 from jaxfish._population.year import Dynamics, as_columns
 from jaxfish._projection.advice import Advice
 from jaxfish._projection.f_ratio import f_ratio
 from jaxfish._projection.forecast import ForecastState, TwoYearForecast
-from jaxfish._projection.performance import first_decade
+from jaxfish._projection.performance import MEASURED_MEANS, first_decade
 from jaxfish._recruitment.future.process import RecruitmentDraws, RecruitmentSampler
 from jaxfish._rules.control import ControlFunction
 from jaxfish._rules.points import LEVELS, PointLevels
@@ -327,6 +328,11 @@ def _against_points(
     events = {f"p_above_{prefix}{name}": ssb > getattr(levels, name) for name in LEVELS}
     events[f"p_f_above_{prefix}msy"] = ratio > f_msy * (1 + rounding(ratio))
     return events
+
+
+def ready_outcomes(truth: PopulationModel) -> tuple[str, ...]:
+    """The outcomes that all runs on a model hand back, so that they share one kernel."""
+    return QUANTITIES if truth.source.draw_labels is None else (*QUANTITIES, "abc", *MEASURED_MEANS)
 
 
 def outcomes(

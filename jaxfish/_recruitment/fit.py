@@ -1,7 +1,7 @@
 """Fits recruitment by either method, and treats a fit, a posterior and a known curve alike."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, cast
 
 import pandas as pd
 
@@ -10,15 +10,16 @@ from jaxfish._base.copies import copied
 from jaxfish._base.errors import InputError
 from jaxfish._base.years import Years
 from jaxfish._recruitment.bayes.plan import SamplingPlan
-from jaxfish._recruitment.bayes.posterior import Posterior, PosteriorSamples, samples_of
+from jaxfish._recruitment.bayes.posterior import AnySamples, Posterior, samples_of
 from jaxfish._recruitment.bayes.use import split_changes
 from jaxfish._recruitment.curves import DEFAULT_SMOOTHNESS
 from jaxfish._recruitment.ensemble import Ensemble
 from jaxfish._recruitment.fitting.plan import LikelihoodPlan
 from jaxfish._recruitment.fitting.result import LikelihoodFit, RecruitmentFit, likelihood_fit_of
-from jaxfish._recruitment.problem import FitArguments, FitProblem
-from jaxfish._recruitment.relationship import Recruitment, residuals_of, with_changes
+from jaxfish._recruitment.problem import FitArguments, FitProblem, GivenCurve
+from jaxfish._recruitment.relationship import Recruitment, on_biology, residuals_of, with_changes
 from jaxfish._recruitment.series import RecruitmentSeries
+from jaxfish._stock.future import Biology
 from jaxfish._stock.stock import Stock
 
 AnyRecruitment: TypeAlias = RecruitmentFit | Posterior | Recruitment
@@ -27,7 +28,7 @@ AnyRecruitment: TypeAlias = RecruitmentFit | Posterior | Recruitment
 def fit_recruitment(
     data: Stock | pd.DataFrame,
     *,
-    curve: str | Sequence[str] = "hockey_stick",
+    curve: GivenCurve | Sequence[GivenCurve] = "hockey_stick",
     loss: str | Sequence[str] = "l2",
     autocorrelation: str | Sequence[str] = "none",
     years: Years | None = None,
@@ -39,6 +40,9 @@ def fit_recruitment(
     priors: Mapping[str, object] | None = None,
     sampler: Mapping[str, int] | None = None,
     seed: int = 1,
+    covariates: pd.DataFrame | None = None,
+    bounds: Mapping[str, Sequence[float]] | None = None,
+    biology: Biology | None = None,
 ) -> RecruitmentFit | Posterior:
     """Fit stock-recruitment curves to past SSB and recruits, and weigh them against each other.
 
@@ -50,7 +54,8 @@ def fit_recruitment(
         data: A stock, or a table with the columns year, ssb and recruits. In a table, the SSB of a
             row is that of the parents of the row's recruits, and the years may be the index.
         curve: "hockey_stick", "smooth_hockey_stick", "beverton_holt" or "ricker", or a list of
-            them. `Recruitment` gives their formulas.
+            them. `Recruitment` gives their formulas. A curve may also be a function of your own,
+            of the SSB and named parameters, that is written with `jax.numpy`.
         loss: "l2" for normal log residuals, "l1" for Laplace ones, or a list of both.
         autocorrelation: "none", "two_stage" (an AR(1) is fitted to the residuals of the fitted
             curve) or "joint" (both are fitted at once), or a list of them. By likelihood, a joint
@@ -63,20 +68,30 @@ def fit_recruitment(
             searched. "labels" names each period, and periods with one label are one regime; a list
             of such lists is searched too. "future" is the label of the regime to project, by
             default that of the last period; for a posterior it may be `{label: probability}`.
-            "shared" lists which of "a", "b" and "sd" all the regimes have in common.
+            "shared" lists the parameters, such as "a", "b" or "sd", that all the regimes have in
+            common. "switching" lets the future go on switching from the regime "future": True for
+            the yearly chances that the fitted periods imply, or `{label: {next label: chance}}`.
         average: How a projection mixes the candidates. By likelihood, the default is the lowest
             AICc alone, and "aicc" mixes them by their Akaike weights. A posterior is always a mix,
             by "marginal_likelihood" (the default) or by "stacking". Either kind of fit also takes
             a weight for each candidate, in the order listed.
         smoothness: The width of the smooth hockey stick's bend, as a share of b.
         method: "likelihood" or "bayes".
-        priors: For "bayes" only. A prior for any of "a", "b", "sd" and "rho", which is a NumPyro
-            distribution or a table such as `{"half_normal": 0.5}`. Priors may also be set by
-            curve, as in `{"ricker": {"b": ...}}`. The defaults are scaled by the data.
+        priors: For "bayes" only. A prior for any parameter, which is a NumPyro distribution or a
+            table such as `{"half_normal": 0.5}`. Priors may also be set by curve, as in
+            `{"ricker": {"b": ...}}`. Those of "steepness" and "r0" replace those of "a" and "b".
+            The defaults are scaled by the data. A curve of your own has none.
         sampler: For "bayes" only. The number of "chains" (4), the "warmup" steps (1,000) and the
             "samples" (2,000) of each chain, and the number of "draws" (500) that the iterations of
             a projection follow.
         seed: The seed of the sampler's random numbers. A fit by likelihood uses none.
+        covariates: Covariates of log recruits, such as a temperature: a table with a column for
+            each, and a row for each year in which fish recruit. Each covariate x has a parameter
+            `effect_x`, and the curve is that at the covariates' means over the fitted years.
+        bounds: By likelihood only. `[low, high]` for any parameter of a curve of your own. By
+            default a parameter may be any number above 0.
+        biology: The future biology that steepness and R0 rest on. Default: the mean of the stock's
+            last five years.
 
     Returns:
         A `RecruitmentFit` by likelihood, or a `Posterior` with `method="bayes"`. A `Model` takes
@@ -103,54 +118,34 @@ def fit_recruitment(
         priors=priors,
         sampler=sampler,
         seed=seed,
+        covariates=covariates,
+        bounds=bounds,
+        biology=biology,
     )
     return plan.run()
 
 
-def plan_fit(
-    data: Stock | pd.DataFrame,
-    *,
-    curve: str | Sequence[str],
-    loss: str | Sequence[str],
-    autocorrelation: str | Sequence[str],
-    years: Years | None,
-    exclude: Years | None,
-    regimes: Mapping[str, object] | None,
-    average: str | Sequence[float] | None,
-    smoothness: float,
-    method: str,
-    priors: Mapping[str, object] | None,
-    sampler: Mapping[str, int] | None,
-    seed: int,
-) -> LikelihoodPlan | SamplingPlan:
+def plan_fit(data: Stock | pd.DataFrame, **arguments: Any) -> LikelihoodPlan | SamplingPlan:
     """Check the arguments of `fit_recruitment`, without fitting or sampling anything."""
-    arguments = FitArguments(
-        data=data,
-        curve=curve,
-        loss=loss,
-        autocorrelation=autocorrelation,
-        years=years,
-        exclude=exclude,
-        regimes=regimes,
-        average=average,
-        smoothness=smoothness,
-        method=method,
-        priors=priors,
-        sampler=sampler,
-        seed=seed,
-    )
-    problem = FitProblem.of(copied(arguments))
-    if method == "bayes":
+    defaults = fit_recruitment.__kwdefaults__ or {}
+    problem = FitProblem.of(cast(FitArguments, copied({"data": data, **defaults, **arguments})))
+    if problem.arguments["method"] == "bayes":
         return SamplingPlan.of(problem)
     return LikelihoodPlan.of(problem)
 
 
-def ensemble_of(recruitment: AnyRecruitment, series: RecruitmentSeries) -> Ensemble:
-    """The relationships that the iterations of a run follow, with their residuals in `series`."""
+def ensemble_of(
+    recruitment: AnyRecruitment, series: RecruitmentSeries, unfished_spr: float
+) -> Ensemble:
+    """The relationships that the iterations of a run follow, with their residuals in `series`.
+
+    A steepness and an R0 that were given rest on `unfished_spr`.
+    """
     if isinstance(recruitment, RecruitmentFit):
         return likelihood_fit_of(recruitment).ensemble(series)
     if isinstance(recruitment, Posterior):
-        return samples_of(recruitment).ensemble(series)
+        return samples_of(recruitment).ensemble(series, unfished_spr)
+    recruitment = on_biology(recruitment, unfished_spr)
     return Ensemble.of_one(
         recruitment,
         weight=1.0,
@@ -173,17 +168,21 @@ def changed_recruitment(
 
 def _changed_fit(fit: LikelihoodFit, changes: Mapping[str, object]) -> AnyRecruitment:
     if set(changes) == {"parameters"}:
+        if fit.switching is not None:
+            raise InputError("cannot replace those of regimes that switch", "parameters")
         return with_changes(fit.selected, changes)
     return _fit_again(fit.arguments, changes)
 
 
-def _changed_posterior(samples: PosteriorSamples, changes: Mapping[str, object]) -> AnyRecruitment:
+def _changed_posterior(samples: AnySamples, changes: Mapping[str, object]) -> AnyRecruitment:
     of_use, of_sampling = split_changes(changes)
     # False takes a setting away, which is a change. An empty value is none.
     if not any(of_sampling.values()) and False not in of_sampling.values():
         return Posterior(samples.used(**of_use))
     if samples.arguments is None:
-        raise InputError("cannot be changed in a saved posterior", next(iter(of_sampling)))
+        raise InputError(
+            "cannot be changed in a posterior that was not sampled here", next(iter(of_sampling))
+        )
     return _fit_again(samples.arguments, changes)
 
 

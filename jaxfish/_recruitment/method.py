@@ -2,7 +2,15 @@
 
 from dataclasses import dataclass
 
-from jaxfish._recruitment.curves import CURVES, DEFAULT_SMOOTHNESS, PARAMETERS, CurveFamily
+from jaxfish._recruitment.covariates import Covariates
+from jaxfish._recruitment.curves import (
+    CURVES,
+    DEFAULT_SMOOTHNESS,
+    Curve,
+    CurveFamily,
+    Family,
+    family_of,
+)
 
 LOSSES = ("l2", "l1")
 AUTOCORRELATIONS = ("none", "two_stage", "joint")
@@ -10,21 +18,37 @@ AUTOCORRELATIONS = ("none", "two_stage", "joint")
 
 @dataclass(frozen=True)
 class FitMethod:
-    """One choice among each of `CURVES`, `LOSSES` and `AUTOCORRELATIONS`."""
+    """A curve, with one choice among each of `LOSSES` and `AUTOCORRELATIONS`.
 
-    curve: str
+    `bounds` are the lowest and the highest value of any parameters of a curve of the user's own.
+    """
+
+    curve: Curve
     loss: str
     autocorrelation: str
     smoothness: float = DEFAULT_SMOOTHNESS
+    covariates: Covariates | None = None
+    bounds: tuple[tuple[str, tuple[float, float]], ...] = ()
 
     @property
-    def family(self) -> CurveFamily:
-        return CURVES[self.curve]
+    def family(self) -> Family:
+        return family_of(self.curve)
+
+    @property
+    def built_in(self) -> CurveFamily:
+        """The family, where it is known to be built in."""
+        return CURVES[str(self.curve)]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has a built-in curve and no covariates."""
+        return isinstance(self.curve, str) and self.covariates is None
 
     @property
     def names(self) -> dict[str, str]:
         """The columns that name the method in a table."""
-        return {"curve": self.curve, "loss": self.loss, "autocorrelation": self.autocorrelation}
+        curve = str(self.curve)
+        return {"curve": curve, "loss": self.loss, "autocorrelation": self.autocorrelation}
 
     @property
     def has_autocorrelation(self) -> bool:
@@ -36,11 +60,24 @@ class FitMethod:
         return self.autocorrelation == "joint"
 
     @property
+    def effects(self) -> tuple[str, ...]:
+        return () if self.covariates is None else self.covariates.effects
+
+    @property
+    def centres(self) -> dict[str, float]:
+        return {} if self.covariates is None else self.covariates.centres
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """All the parameters of a regime."""
+        return (*self.family.parameters, "sd", "rho", *self.effects)
+
+    @property
     def parameters(self) -> tuple[str, ...]:
-        """Those of `PARAMETERS` that it estimates. Without autocorrelation, rho is fixed at 0."""
-        return tuple(name for name in PARAMETERS if name != "rho" or self.has_autocorrelation)
+        """Those that it estimates. Without autocorrelation, rho is fixed at 0."""
+        return tuple(name for name in self.columns if name != "rho" or self.has_autocorrelation)
 
     @property
     def parameter_count(self) -> int:
         """How many parameters of a regime AICc counts. A second stage's rho is not among them."""
-        return len(PARAMETERS) if self.is_joint else len(PARAMETERS) - 1
+        return len(self.columns) if self.is_joint else len(self.columns) - 1

@@ -1,20 +1,25 @@
 """From the arguments of `fit_recruitment` to what is fitted, by likelihood or for a posterior."""
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TypedDict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias, TypedDict
 
 import pandas as pd
 
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError, within
 from jaxfish._base.years import Years, describe
-from jaxfish._recruitment.curves import CURVES
+from jaxfish._numerics.arrays import Values
+from jaxfish._recruitment.covariates import Covariates
+from jaxfish._recruitment.curves import Curve, checked_curve, family_of
 from jaxfish._recruitment.method import AUTOCORRELATIONS, LOSSES, FitMethod
 from jaxfish._recruitment.regimes import RegimeLayout, layouts, with_enough_years
 from jaxfish._recruitment.series import RecruitmentSeries
+from jaxfish._stock.future import Biology
 from jaxfish._stock.stock import Stock
+
+GivenCurve: TypeAlias = str | Callable[..., Values]
 
 
 class FitArguments(TypedDict):
@@ -24,7 +29,7 @@ class FitArguments(TypedDict):
     """
 
     data: Stock | pd.DataFrame
-    curve: str | Sequence[str]
+    curve: GivenCurve | Sequence[GivenCurve]
     loss: str | Sequence[str]
     autocorrelation: str | Sequence[str]
     years: Years | None
@@ -36,6 +41,9 @@ class FitArguments(TypedDict):
     priors: Mapping[str, object] | None
     sampler: Mapping[str, int] | None
     seed: int
+    covariates: pd.DataFrame | None
+    bounds: Mapping[str, Sequence[float]] | None
+    biology: Biology | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,25 +69,75 @@ class FitProblem:
         """Check the arguments that both kinds of fit have."""
         methods = _methods(arguments)
         pairs, excluded = _fitted_pairs(arguments)
+        covariates = Covariates.of(arguments["covariates"])
+        if covariates is not None:
+            covariates = covariates.fitted_to(pairs.index)
+            methods = [replace(method, covariates=covariates) for method in methods]
+        checks.instance(arguments["biology"], "biology", Biology | None, "a Biology")
         checks.choice(arguments["method"], "method", ("likelihood", "bayes"))
         patterns = _patterns(arguments, methods, pairs.index.tolist(), excluded)
         return cls(methods, patterns, pairs, excluded, arguments)
 
 
+def switching_of(arguments: FitArguments) -> object:
+    """The setting `regimes.switching`."""
+    return (arguments["regimes"] or {}).get("switching")
+
+
 def _methods(arguments: FitArguments) -> list[FitMethod]:
     smoothness = checks.number(arguments["smoothness"], "smoothness", above=0)
+    curves = _curves(arguments)
+    with within("bounds"):
+        bounds = _bounds(arguments["bounds"], curves)
     combinations = itertools.product(
-        _choices(arguments["curve"], "curve", CURVES),
+        curves,
         _choices(arguments["loss"], "loss", LOSSES),
         _choices(arguments["autocorrelation"], "autocorrelation", AUTOCORRELATIONS),
     )
-    methods = [FitMethod(*names, smoothness) for names in combinations]
+    methods = [FitMethod(*names, smoothness, bounds=bounds[names[0]]) for names in combinations]
     if arguments["method"] != "bayes":
         methods = [method for method in methods if method.loss == "l2" or not method.is_joint]
     if not methods:
         problem = "found 'joint' with the loss 'l1'; use 'l2', or 'two_stage'"
         raise InputError(problem, "autocorrelation")
     return methods
+
+
+def _curves(arguments: FitArguments) -> list[Curve]:
+    """A function's argument that has a default is fitted too if it has bounds or a prior."""
+    tables = [
+        each for each in (arguments["bounds"], arguments["priors"]) if isinstance(each, Mapping)
+    ]
+    tables += [inner for each in tables for inner in each.values() if isinstance(inner, Mapping)]
+    named = {name for table in tables for name in table}
+    curves = [checked_curve(each, named) for each in checks.listed(arguments["curve"], "curve")]
+    checks.distinct([str(curve) for curve in curves], "curve")
+    return curves
+
+
+def _bounds(
+    given: object, curves: list[Curve]
+) -> dict[Curve, tuple[tuple[str, tuple[float, float]], ...]]:
+    """The bounds of each curve's parameters. Only the user's own curves can have any."""
+    given = {} if given is None else given
+    if not isinstance(given, Mapping):
+        raise InputError(f"found {given!r}, expected a table such as {{ b = [0.1, 10] }}")
+    own: dict[Curve, tuple[str, ...]] = {
+        curve: family_of(curve).parameters for curve in curves if not isinstance(curve, str)
+    }
+    if given and not own:
+        raise InputError("applies only to a curve that is a function of your own")
+    bounds = {}
+    for name, ends in given.items():
+        checks.choice(name, name, dict.fromkeys(itertools.chain(*own.values())))
+        numbers = [checks.number(end, name) for end in checks.listed(ends, name)]
+        if len(numbers) != 2 or numbers[0] >= numbers[1]:
+            raise InputError(f"found {ends!r}, expected [low, high]", name)
+        bounds[name] = numbers[0], numbers[1]
+    return {
+        curve: tuple((name, ends) for name, ends in bounds.items() if name in own.get(curve, ()))
+        for curve in curves
+    }
 
 
 def _choices(value: object, key: str, known: Iterable[str]) -> list[str]:
@@ -113,7 +171,8 @@ def _patterns(
         # A posterior's future is part of its use, and can change without sampling again.
         regimes = {**regimes, "future": None}
     with within("regimes"):
-        patterns = layouts(regimes, fitted)
+        in_all = [name for name in methods[0].columns if all(name in m.columns for m in methods)]
+        patterns = layouts(regimes, fitted, [name for name in in_all if name != "rho"])
         if patterns[0][0].shared and any(method.has_autocorrelation for method in methods):
             raise InputError("cannot be combined with autocorrelation", "shared")
 

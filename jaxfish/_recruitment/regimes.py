@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +11,8 @@ import pandas as pd
 from jaxfish._base import checks, limits, overrides, years
 from jaxfish._base.errors import InputError, suggest, warn
 from jaxfish._base.years import Years
-from jaxfish._recruitment.curves import PARAMETERS
 
-SHAREABLE = tuple(name for name in PARAMETERS if name != "rho")
-KEYS = ("breaks", "labels", "future", "shared")
+KEYS = ("breaks", "labels", "future", "shared", "switching")
 
 
 @dataclass(frozen=True)
@@ -59,10 +57,13 @@ class RegimeLayout:
         return own * len(self.regimes) + len(self.shared)
 
 
-def layouts(regimes: object, fitted: list[int]) -> list[list[RegimeLayout]]:
+def layouts(
+    regimes: object, fitted: list[int], shareable: Sequence[str] = ("a", "b", "sd")
+) -> list[list[RegimeLayout]]:
     """The layouts that the argument `regimes` of a fit describes.
 
     There is a list for each pattern of labels, with a layout for each choice of the break years.
+    `shareable` are the parameters that the regimes may have in common.
     """
     if regimes is None:
         return [[RegimeLayout()]]
@@ -70,7 +71,7 @@ def layouts(regimes: object, fitted: list[int]) -> list[list[RegimeLayout]]:
         raise InputError(f"found {regimes!r}, expected a table such as {{ breaks = [1976, 1988] }}")
     given = overrides.changed(dict.fromkeys(KEYS), regimes)
     choices = _choices_of_breaks(given["breaks"], fitted)
-    shared = _shared_parameters(given["shared"])
+    shared = _shared_parameters(given["shared"], shareable)
     patterns = []
     for labels in _patterns_of_labels(given["labels"], periods=len(choices[0]) + 1):
         future = future_label(given["future"], labels, "future")
@@ -156,12 +157,12 @@ def _patterns_of_labels(labels: object, periods: int) -> list[tuple[str, ...]]:
     return checks.distinct(patterns, "labels")
 
 
-def _shared_parameters(names: object) -> tuple[str, ...]:
+def _shared_parameters(names: object, shareable: Sequence[str]) -> tuple[str, ...]:
     if not names:
         return ()
-    shared = [checks.choice(name, "shared", SHAREABLE) for name in checks.listed(names, "shared")]
+    shared = [checks.choice(name, "shared", shareable) for name in checks.listed(names, "shared")]
     checks.distinct(shared, "shared")
-    if len(shared) == len(SHAREABLE):
+    if len(shared) == len(shareable):
         problem = "found every parameter, which leaves the regimes nothing of their own"
         raise InputError(problem, "shared")
     return tuple(shared)

@@ -1,16 +1,30 @@
 """A stock-recruitment relationship: a curve, and the size and memory of the deviations from it."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jaxfish._base import checks, overrides
 from jaxfish._base.display import Displayed
-from jaxfish._base.errors import within
+from jaxfish._base.errors import InputError, suggest
 from jaxfish._numerics.arrays import Values
 from jaxfish._numerics.pytree import Pytree, static
-from jaxfish._recruitment.curves import CURVES, DEFAULT_SMOOTHNESS, PARAMETERS, expected_recruits
+from jaxfish._recruitment.covariates import EFFECT, Covariates
+from jaxfish._recruitment.curves import (
+    CURVES,
+    DEFAULT_SMOOTHNESS,
+    PARAMETERS,
+    Curve,
+    CurveFamily,
+    Family,
+    checked_curve,
+    family_of,
+)
+from jaxfish._recruitment.parameters import expected_names, limits_of
+from jaxfish._recruitment.steepness import STEEPNESS, a_and_b
 
 # Of `recruitment.csv`, whether it holds a known relationship, a fit or a posterior.
 COLUMNS = [
@@ -45,7 +59,8 @@ class Recruitment(Pytree, Displayed):
     - "ricker": a S exp(-b S).
 
     Args:
-        curve: The name of one of those curves.
+        curve: The name of one of those curves, or a function of your own. That takes the SSB and
+            named parameters, is written with `jax.numpy`, and returns the recruits.
         a: The recruits per unit of SSB when the SSB is low, in the units of the stock. It must be
             above 0.
         b: For the hockey sticks, the SSB at the break, which must be above 0. For the other
@@ -54,14 +69,24 @@ class Recruitment(Pytree, Displayed):
         rho: The autocorrelation of the log deviations from one year to the next, between -1 and 1.
         smoothness: The width of the smooth hockey stick's bend, as a share of b. The other curves
             ignore it.
+        steepness: With `r0`, in place of a and b. It is the share of `r0` that a fifth of the
+            unfished SSB gives, or for a hockey stick 1 - b / unfished SSB. A `Model` works out a
+            and b from its future biology.
+        r0: The recruits of the unfished stock, without deviations.
+        covariates: A table of covariates of log recruits, with a row for each year and a column
+            for each covariate.
+        **parameters: Those of your own curve. And for each covariate x, `effect_x` and perhaps
+            `centre_x` (default 0): log recruits gain effect x (value - centre).
 
     Attributes:
         curve: The name of the curve.
         a: The recruits per unit of SSB when the SSB is low.
-        b: The SSB at the break, or the density dependence.
+        b: The SSB at the break, or the density dependence. It is NaN, like `a`, if the relationship
+            was given no parameter of that name.
         sd: The standard deviation of the yearly innovations in log recruits.
         rho: The autocorrelation of the log deviations.
         smoothness: The width of the smooth hockey stick's bend, as a share of b.
+        parameters: All the parameters, by name.
         table: The parameters as a table.
 
     Example:
@@ -77,29 +102,40 @@ class Recruitment(Pytree, Displayed):
     rho: float
     smoothness: float
 
+    def __new__(cls, curve: object = "", **arguments: object) -> "Recruitment":
+        """A built-in curve with a and b is a dataclass of just its arguments."""
+        named = {name for name, value in arguments.items() if value is not None}
+        is_plain = isinstance(curve, str) and named <= {*PARAMETERS, "smoothness"}
+        return object.__new__(cls if is_plain else _ExtendedRecruitment)
+
     def __init__(
         self,
-        curve: str = "hockey_stick",
+        curve: str | Callable[..., Values] = "hockey_stick",
         *,
-        a: float,
-        b: float,
+        a: float | None = None,
+        b: float | None = None,
         sd: float,
         rho: float = 0.0,
         smoothness: float = DEFAULT_SMOOTHNESS,
+        steepness: float | None = None,
+        r0: float | None = None,
+        covariates: pd.DataFrame | None = None,
+        **parameters: float,
     ) -> None:
-        curve = checks.choice(curve, "curve", CURVES)
-        a = checks.number(a, "a", above=0)
-        if CURVES[curve].b_is_break:
-            b = checks.number(b, "b", above=0)
-        else:
-            b = checks.number(b, "b", at_least=0)
-        sd = checks.number(sd, "sd", at_least=0, at_most=10)
-        rho = checks.number(rho, "rho", above=-1, below=1)
+        named = {"a": a, "b": b, "steepness": steepness, "r0": r0, "sd": sd, "rho": rho}
+        given = {name: value for name, value in (named | parameters).items() if value is not None}
+        checked = checked_curve(curve, given)
+        table = Covariates.of(covariates)
+        values = _checked_parameters(given, family_of(checked), table)
         smoothness = checks.number(smoothness, "smoothness", above=0)
-        self._set(curve=curve, a=a, b=b, sd=sd, rho=rho, smoothness=smoothness)
+        self._set(curve=str(checked), smoothness=smoothness)
+        self._set(**{name: values.get(name, math.nan) for name in PARAMETERS})
+        if isinstance(self, _ExtendedRecruitment):
+            others = {name: value for name, value in values.items() if name not in PARAMETERS}
+            self._set(_others=others, _names=tuple(values), _curve=checked, _covariates=table)
 
     def __call__(self, ssb: Values) -> Values:
-        """The recruits on the curve, with no deviation.
+        """The recruits on the curve, with no deviation, and with any covariates at their centres.
 
         Args:
             ssb: The SSB of the parents: a number, or an array of NumPy or JAX.
@@ -107,43 +143,167 @@ class Recruitment(Pytree, Displayed):
         Returns:
             The recruits, in the shape of `ssb`.
         """
-        return expected_recruits(self.curve, ssb, self.a, self.b, self.smoothness)
+        if needs_biology(self):
+            problem = "gives no curve without a stock's biology; a Model supplies that"
+            raise InputError(problem, "steepness")
+        return family_of(curve_of(self)).at(ssb, self.parameters, self.smoothness)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """All the parameters, by name."""
+        values = {name: getattr(self, name) for name in PARAMETERS}
+        if not isinstance(self, _ExtendedRecruitment):
+            return values
+        return {name: (values | self._others)[name] for name in self._names}
 
     @property
     def table(self) -> pd.DataFrame:
         """The relationship as one row of `recruitment.csv`.
 
-        The row has `curve`, `a`, `b`, `sd` and `rho`, and is marked as `selected` and `future`
-        with a `weight` of 1. The columns that describe a fit are empty.
+        The row has the `curve` and its parameters, and is marked as `selected` and `future` with a
+        `weight` of 1. The columns that describe a fit are empty.
         """
-        row = {"curve": self.curve, **parameters_of(self)}
-        row |= {"future": True, "weight": 1.0, "selected": True}
-        return pd.DataFrame([row], columns=COLUMNS)
+        row = {"curve": self.curve, **self.parameters}
+        return recruitment_table([row | {"future": True, "weight": 1.0, "selected": True}])
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
-        return "Recruitment", self.table[["curve", *PARAMETERS]]
+        return "Recruitment", self.table[["curve", *self.parameters]]
 
 
-def parameters_of(recruitment: Recruitment) -> dict[str, float]:
-    """Its `PARAMETERS`, by name."""
-    return {name: getattr(recruitment, name) for name in PARAMETERS}
+class _ExtendedRecruitment(Recruitment):
+    """A relationship with a user's own curve, with covariates, or with a steepness and an R0."""
+
+    _others: dict[str, float]  # the parameters that have no attribute
+    _names: tuple[str, ...] = static()  # of all the parameters, in their order
+    _curve: Curve = static()
+    _covariates: Covariates | None = static()
+
+    __init__ = Recruitment.__init__
+
+
+def _checked_parameters(
+    given: Mapping[str, object], family: Family, covariates: Covariates | None
+) -> dict[str, float]:
+    needed, optional = expected_names(family, covariates, given)
+    for name in given:
+        if name not in (*needed, *optional):
+            if {name, needed[0]} <= {"a", "b", *STEEPNESS} and isinstance(family, CurveFamily):
+                raise InputError("expected a and b, or else steepness and r0, but not both", name)
+            if name.startswith(EFFECT) and covariates is None:
+                raise InputError("is the effect of a covariate, and needs `covariates`", name)
+            raise InputError(f"unknown key; {suggest(name, [*needed, *optional])}", name)
+    for name in needed:
+        if name not in given:
+            raise InputError("is missing, and has no default", name)
+    return {
+        name: checks.number(given.get(name, 0.0), name, **limits_of(name, family))
+        for name in (*needed, *optional)
+    }
+
+
+def curve_of(recruitment: Recruitment) -> Curve:
+    return (
+        recruitment._curve if isinstance(recruitment, _ExtendedRecruitment) else recruitment.curve
+    )
+
+
+def covariates_of(recruitment: Recruitment) -> Covariates | None:
+    return recruitment._covariates if isinstance(recruitment, _ExtendedRecruitment) else None
+
+
+def _has_steepness(recruitment: Recruitment) -> bool:
+    """Whether a steepness and an R0 stand in for the a and b of a built-in curve."""
+    return recruitment.curve in CURVES and "steepness" in recruitment.parameters
+
+
+def needs_biology(recruitment: Recruitment) -> bool:
+    """Whether it has a steepness and an R0, which have not yet given a and b."""
+    return _has_steepness(recruitment) and "a" not in recruitment.parameters
+
+
+def on_biology(recruitment: Recruitment, unfished_spr: float) -> Recruitment:
+    """The relationship with the a and b that its steepness and R0, if it has any, come to."""
+    if not _has_steepness(recruitment):
+        return recruitment
+    family = CURVES[recruitment.curve]
+    values = a_and_b(family, recruitment.parameters, unfished_spr, recruitment.smoothness)
+    names = tuple(dict.fromkeys((*values, *recruitment.parameters)))
+    return recruitment._replace(a=float(values["a"]), b=float(values["b"]), _names=names)
 
 
 def residuals_of(recruitment: Recruitment, pairs: pd.DataFrame) -> pd.Series:
-    """log(recruits / curve) by year. It is not finite in a year without recruits or parents."""
-    with np.errstate(all="ignore"):
-        expected = recruitment(pairs["ssb"].to_numpy())
-        residuals = np.log(pairs["recruits"].to_numpy() / expected)
+    """The residual of each year, by `log_residuals`."""
+    residuals = log_residuals(
+        curve_of(recruitment),
+        recruitment.parameters,
+        recruitment.smoothness,
+        covariates_of(recruitment),
+        pairs,
+    )
     return pd.Series(residuals, pairs.index)
+
+
+def log_residuals(
+    curve: Curve,
+    parameters: Mapping[str, Values],
+    smoothness: Values,
+    covariates: Covariates | None,
+    pairs: pd.DataFrame,
+) -> np.ndarray:
+    """log(recruits / curve) less what the covariates add, with the years on the last axis.
+
+    It is not finite in a year without recruits, parents or a covariate.
+    """
+    with np.errstate(all="ignore"):
+        expected = family_of(curve).at(pairs["ssb"].to_numpy(), parameters, smoothness)
+        residuals = np.log(pairs["recruits"].to_numpy() / expected)
+    if covariates is None:
+        return residuals
+    return residuals - covariates.log_factor(parameters, pairs.index)
 
 
 def with_changes(recruitment: Recruitment, changes: Mapping[str, object]) -> Recruitment:
     """The same relationship with another `curve`, `smoothness` or some other `parameters`."""
-    current = {"curve": recruitment.curve, "smoothness": recruitment.smoothness, "parameters": None}
-    new = overrides.changed(current, changes)
-    with within("parameters"):
-        parameters = overrides.changed(parameters_of(recruitment), new["parameters"] or {})
-    return Recruitment(new["curve"], **parameters, smoothness=new["smoothness"])
+    current = {"curve": curve_of(recruitment), "smoothness": recruitment.smoothness}
+    new = overrides.changed(current | {"parameters": None}, changes)
+    changed = dict(new["parameters"] or {})
+    kept = recruitment.parameters
+    replaced: tuple[str, ...]
+    if _has_steepness(recruitment):
+        replaced = STEEPNESS if {"a", "b"} & set(changed) else ("a", "b")
+    else:
+        replaced = ("a", "b") if set(STEEPNESS) & (set(changed) - set(kept)) else ()
+    parameters = {name: kept[name] for name in kept if name not in replaced} | changed
+    shape = {"curve": new["curve"], "smoothness": new["smoothness"]}
+    return given_relationship(shape, parameters, covariates_of(recruitment))
+
+
+def given_relationship(
+    shape: Mapping[str, Any], parameters: Mapping[str, Any], covariates: Any
+) -> Recruitment:
+    """A relationship from a study's keys, which its errors name. `shape` has `curve` and so on."""
+    try:
+        for name in parameters:
+            if name in (*shape, "covariates"):
+                raise InputError("belongs beside `parameters`, not in it", f"parameters.{name}")
+        arguments: dict[str, Any] = {**shape, "covariates": covariates, "sd": None, **parameters}
+        return Recruitment(**arguments)
+    except InputError as error:
+        if str(error.key).startswith((*shape, "covariates", "parameters")):
+            raise
+        raise InputError(error.problem, f"parameters.{error.key}") from None
+
+
+def recruitment_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """`recruitment.csv`: the usual `COLUMNS`, and then any further parameters."""
+    names = dict.fromkeys([*COLUMNS, *(name for row in rows for name in row)])
+    return pd.DataFrame(rows, columns=list(names))
+
+
+def parameter_columns(table: pd.DataFrame) -> list[str]:
+    """The columns of a `recruitment_table` that hold parameters."""
+    names = [name for name in table.columns if name in PARAMETERS or name not in COLUMNS]
+    return [name for name in names if table[name].notna().any()]
 
 
 def naming_columns(has_breaks: bool) -> list[str]:

@@ -22,8 +22,9 @@ _COLLAPSED_LIMIT = 0.001
 _NOISY = 0.05
 # The relative standard error of mean recruitment beyond which a sample's own error is no guide.
 _HEAVY_TAILED = 0.5
+_NOISY_FROM_DRAWS = 0.1  # a relative standard error
+_WATCHED = {"Fmsy": "f", "the target": "target", "the limit": "limit"}
 _LARGEST_EXPONENT = 700  # that does not overflow
-_TINY_SSB = 1e-100  # at which a curve has its slope at the origin
 
 
 def refuse_collapsing_stock(
@@ -185,11 +186,10 @@ def warn_if_collapsed(target: float, limit: float, unfished_ssb: float) -> None:
 
 def warn_if_noisy(model: PopulationModel, findings: SearchFindings, iterations: int) -> None:
     """Warn if another seed would give clearly other points."""
-    errors = {
-        "Fmsy": findings.relative_error("f"),
-        "the target": findings.relative_error("target"),
-        "the limit": findings.relative_error("limit"),
-    }
+    errors = {}
+    for words, key in _WATCHED.items():
+        variance = findings.relative_error(key) ** 2 - findings.error_from_draws(key) ** 2
+        errors[words] = np.sqrt(max(variance, 0))
     name, error = max(errors.items(), key=lambda entry: entry[1])
 
     sd = _long_run_sd(model)
@@ -211,6 +211,18 @@ def warn_if_noisy(model: PopulationModel, findings: SearchFindings, iterations: 
         )
 
 
+def warn_of_few_draws(model: PopulationModel, findings: SearchFindings) -> None:
+    """Warn if other draws from the same posterior would give clearly other points."""
+    errors = {words: findings.error_from_draws(key) for words, key in _WATCHED.items()}
+    name, error = max(errors.items(), key=lambda entry: entry[1])
+    if error > _NOISY_FROM_DRAWS:
+        warn(
+            f"The reference points swing with the posterior's draws: with "
+            f"{len(model.process.weights):,} of them, the standard error of {name} is "
+            f"{_percent(error)}. Take more draws; four times as many halve it."
+        )
+
+
 def _long_run_sd(model: PopulationModel) -> float:
     """The long-run sd of the log deviations in the median iteration: sd / sqrt(1 - rho^2).
 
@@ -219,15 +231,16 @@ def _long_run_sd(model: PopulationModel) -> float:
     process = model.process
     if process.supplied is not None or not isinstance(process.errors, LognormalDeviations):
         return 0.0
-    sd_of_members = np.sqrt(2 * process.errors.bias)
-    return float(np.quantile(sd_of_members, 0.5, weights=process.weights, method="inverted_cdf"))
+    sd_of_rows = np.sqrt(2 * process.errors.bias)
+    weights = (process.lasting_shares * process.weights).ravel()
+    return float(np.quantile(sd_of_rows, 0.5, weights=weights, method="inverted_cdf"))
 
 
 def _replacement_spr(model: PopulationModel) -> np.ndarray:
     """For each curve of the model, the share of SPR above which the stock replaces itself."""
-    recruits_per_ssb = model.process.curves(np.float64(_TINY_SSB)) / _TINY_SSB
-    unfished_ssb_per_recruit = model.per_recruit().ssb(0 * model.current_f)
-    return 1 / (recruits_per_ssb * unfished_ssb_per_recruit)
+    recruits_per_ssb = model.process.most_recruits_per_ssb(model.stock.ssb.max())
+    with np.errstate(divide="ignore"):
+        return 1 / (recruits_per_ssb * model.unfished_spr)
 
 
 def _spr(model: PopulationModel, multiple: float) -> float:

@@ -5,16 +5,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from jaxfish._base import progress
-from jaxfish._base.errors import warn
 from jaxfish._engine.together import side_by_side
 from jaxfish._numerics.search import Vector
-from jaxfish._population.model import PopulationModel
-from jaxfish._reference_points.long_run import LongRun, runs_on_a_device
 from jaxfish._reference_points.settings import SearchSettings
 from jaxfish._reference_points.yield_curve import YieldCurve
-
-_MOST_DEVIATIONS = 2**23  # that a batch of a posterior's draws holds in a CPU's memory
 
 
 def locate_points(curve: YieldCurve, settings: SearchSettings) -> pd.DataFrame:
@@ -34,13 +28,14 @@ def locate_points(curve: YieldCurve, settings: SearchSettings) -> pd.DataFrame:
     searches = {}
     defined_ssb = {}
     for name, definition in settings.definitions.items():
+        own = curve.of_point(name)
         if definition.kind == "msy":
             share = definition.value
-            searches[name] = partial(_multiple_at_share_of_msy, curve, name, share, f_msy, msy)
+            searches[name] = partial(_multiple_at_share_of_msy, own, name, share, f_msy, msy)
         else:
             scale = unfished_ssb if definition.kind == "unfished" else np.ones_like(unfished_ssb)
             defined_ssb[name] = definition.value * scale
-            searches[name] = partial(curve.multiple_at_ssb, defined_ssb[name])
+            searches[name] = partial(own.multiple_at_ssb, defined_ssb[name])
     multiples = {"msy": f_msy}
     multiples.update(zip(searches, side_by_side([*searches.values()]), strict=True))
     multiples["unfished"] = np.zeros_like(f_msy)
@@ -63,27 +58,3 @@ def _multiple_at_share_of_msy(
     if name == "target":
         return curve.multiple_below(f_msy, share * msy)
     return curve.multiple_above(f_msy, "catch", share * msy)
-
-
-def locate_points_of_draws(model: PopulationModel, settings: SearchSettings) -> pd.DataFrame:
-    """The table of `locate_points` for each draw of a posterior, found in batches."""
-    draws = range(len(model.process.weights))
-    on_a_cpu = max(_MOST_DEVIATIONS // (settings.draw_iterations * settings.horizon), 1)
-    batch_size = runs_on_a_device(settings.draw_iterations, settings.horizon) or on_a_cpu
-    batches = [draws[first : first + batch_size] for first in draws[::batch_size]]
-
-    tables = []
-    for batch in progress.track("Searching for each draw's points", batches, len(batches)):
-        long_run = LongRun(model, settings.horizon, settings.draw_iterations, settings.seed, batch)
-        located = locate_points(YieldCurve(long_run, model.current_f), settings)
-        located["draw"] += batch.start
-        tables.append(located)
-    table = pd.concat(tables, ignore_index=True)
-
-    lacking = table.loc[table["ssb"].isna(), "draw"].nunique()
-    if lacking:
-        warn(
-            f"{lacking} of {len(draws)} draws lack some point. "
-            "Its figures are empty, and the rule's own stands in."
-        )
-    return table

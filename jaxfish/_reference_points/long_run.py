@@ -34,7 +34,7 @@ _MOST_KEPT = 20_000  # iterations up to which every step of a search holds them
 _MOST_CELLS_KEPT = 3
 _FEWEST_ROWS = 12  # which makes a tile little wider than the pilot
 _DEVICE_BYTES_PER_DEVIATION = 64  # with the room that drawing it takes
-_UNROLL = 2  # years in one pass of the loop
+UNROLL = 2  # years in one pass of the loop
 # Distances in log F within which the iterations' figures, and their slopes, hardly differ.
 _NEAR_FOR_FIGURES = 2e-5
 _NEAR_FOR_SLOPES = 2e-3
@@ -46,7 +46,7 @@ def _figures(
 ) -> list[Record]:
     """The kernel of the `FIGURES` and the "numbers" at age, at a multiple of current F."""
     constant_f, multiple = cell
-    population, catch = constant_f.at_horizon(multiple, draws, _UNROLL)
+    population, catch = constant_f.at_horizon(multiple, draws, UNROLL)
     figures = {
         "ssb": population.ssb,
         "catch": catch,
@@ -69,7 +69,7 @@ def _slope(
         draws = draws.rounded(smoothness)
 
     def catch_at(multiple: Array) -> Array:
-        _, catch = constant_f.at_horizon(multiple, draws, _UNROLL)
+        _, catch = constant_f.at_horizon(multiple, draws, UNROLL)
         return catch
 
     # The tangent is F itself, since d / d log F = F d / dF.
@@ -86,10 +86,13 @@ class LongRun:
 
     Attributes:
         problems: How many there are.
-        has_corner: Whether any curve of the model is a hockey stick.
+        draw_error: What a posterior's draws add to the errors of the whole model's means.
+        has_corner: Whether any curve of the model is a hockey stick, or may be one.
         is_random: Whether recruitment differs between the iterations.
         has_pilot: Whether it pays to begin a search on the `pilot`.
     """
+
+    _kernel = staticmethod(_figures)
 
     def __init__(
         self,
@@ -97,7 +100,7 @@ class LongRun:
         horizon: int,
         iterations: int,
         seed: int,
-        members: range | None = None,
+        members: np.ndarray | None = None,
     ) -> None:
         self._model = model
         self._horizon = horizon
@@ -124,7 +127,8 @@ class LongRun:
         self._is_on_devices = grid.device_memory() > 0
 
         self.problems = len(processes)
-        self.has_corner = "hockey_stick" in model.process.curves.names
+        self.draw_error = model.draw_error(seed, iterations)
+        self.has_corner = model.process.curves.may_have_corner
         probe = samplers[0].draw(np.arange(min(iterations, _PROBED_ITERATIONS)))
         self.is_random = bool(np.ptp(probe.factor[-1]))
         is_large = iterations >= _LEAST_SAVING * PILOT_ITERATIONS
@@ -144,14 +148,13 @@ class LongRun:
             self._pilot = self._copy_with(self._constant_f, fewer)
         return self._pilot
 
-    def expect(self, multiples: np.ndarray) -> None:
-        """Say that some of these multiples will be asked for, one after another, in every problem.
+    def expect(self, multiples: np.ndarray, problems: np.ndarray | int = 0) -> None:
+        """Say that some of these multiples will be asked for, one after another, in some problems.
 
         A device runs them all in one call, which costs it little more than one of them would.
         """
         if self._is_on_devices:
-            every_problem = np.arange(self.problems)
-            self(np.repeat(multiples, self.problems), np.tile(every_problem, len(multiples)))
+            self(np.repeat(multiples, np.size(problems)), np.tile(problems, len(multiples)))
 
     def nearest_known(self, multiple: float, least: float, most: float) -> float | None:
         """The nearest multiple that has been run, among those so far from this one in log F."""
@@ -188,7 +191,7 @@ class LongRun:
 
         cells = [(self._constant_f, np.float64(multiple)) for multiple, _ in new_keys]
         draws = [self._draws[problem] for _, problem in new_keys]
-        results = grid.run(_figures, cells, draws, self._request(FIGURES, len(cells)))
+        results = grid.run(self._kernel, cells, draws, self._request(FIGURES, len(cells)))
         self._known_figures.update(zip(new_keys, results, strict=True))
         return [self._known_figures[key] for key in keys]
 
@@ -220,6 +223,18 @@ class LongRun:
         multiple = _nearest(self._known_slopes, multiple, 0, _NEAR_FOR_SLOPES) or multiple
         known = self._known_slopes.get(multiple)
         return self._sample(_slope, (multiple, self._bend(SHARP)), ("slope",), known)["slope"]
+
+    def variances_from_draws(self, multiples: np.ndarray) -> list[dict[str, float]]:
+        """What a posterior's draws add to the variance of each figure's mean, at each multiple."""
+        error = self.draw_error
+        if error is None:
+            return [dict.fromkeys(FIGURES, 0.0) for _ in multiples]
+        cells = [(self._constant_f, np.float64(multiple)) for multiple in multiples]
+        draws = self._draws[0].at_most(max(error.enough, PILOT_ITERATIONS))
+        return [
+            {name: float(error.of(np.asarray(each[name].values)).variance) for name in FIGURES}
+            for each in grid.run(_figures, cells, draws, SummaryRequest(values=FIGURES))
+        ]
 
     def restarted(self, multiple: float) -> "LongRun":
         """The same run, but starting from the mean stock that this F leaves at the horizon."""

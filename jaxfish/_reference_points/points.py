@@ -9,7 +9,14 @@ from jaxfish._numerics.pytree import static
 from jaxfish._population.model import PopulationModel
 from jaxfish._reference_points.settings import SearchSettings
 from jaxfish._reference_points.uncertainty import SearchErrors
-from jaxfish._rules.points import COLUMNS, DrawLevels, PointLevels, ReferencePoints, SearchFindings
+from jaxfish._rules.points import (
+    COLUMNS,
+    DrawLevels,
+    DrawParts,
+    PointLevels,
+    ReferencePoints,
+    SearchFindings,
+)
 
 _NUMERIC_COLUMNS = [column for column in COLUMNS if column not in ("name", "definition")]
 
@@ -55,7 +62,7 @@ class SearchedPoints(ReferencePoints):
             _definitions=tuple(table["definition"].items()),
             _of_draws=None if of_draws is None else _DrawTable(of_draws),
             _settings=settings,
-            _found=SearchFindings(_relative_errors(errors, settings, levels), draw_levels),
+            _found=_findings_of_search(model, errors, settings, levels, draw_levels),
         )
 
     @property
@@ -113,18 +120,25 @@ def _rows_of_levels(settings: SearchSettings) -> dict[str, str]:
     return {"limit": "limit", "ban": "ban", "unfished": "unfished", "target": settings.target_row}
 
 
-def _relative_errors(
-    errors: SearchErrors, settings: SearchSettings, levels: dict[str, float]
-) -> dict[str, np.ndarray]:
-    """Of "f" and of each level, with an entry for each independent direction of error."""
+def _findings_of_search(
+    model: PopulationModel,
+    errors: SearchErrors,
+    settings: SearchSettings,
+    levels: dict[str, float],
+    draw_levels: DrawLevels | None,
+) -> SearchFindings:
     figures = [(settings.fished_at, "log_f")]
     figures += [(row, "ssb") for row in _rows_of_levels(settings).values()]
-    of_log_f, *of_levels = errors.directions(figures).T
+    directions = errors.directions(figures)
+    of_log_f, *of_levels = directions.errors.T
 
     relative = {"f": of_log_f}
     for (name, level), error in zip(levels.items(), of_levels, strict=True):
         relative[name] = error / level if level else error  # a ban may be 0
-    return relative
+    parts = None
+    if errors.draw_error is not None:
+        parts = DrawParts(model.identity_of_draws, directions.by_draw)
+    return SearchFindings(relative, draw_levels, parts)
 
 
 def _draw_levels(
@@ -143,4 +157,4 @@ def _draw_levels(
 
     levels = PointLevels(own_ssb("target"), own_ssb("limit"), own_ssb("ban"))
     multiples = by_draw["f_multiplier"][settings.fished_at].fillna(common_multiple).to_numpy()
-    return DrawLevels(model.process.curves.a, levels, multiples / common_multiple)
+    return DrawLevels(model.identity_of_draws, levels, multiples / common_multiple)

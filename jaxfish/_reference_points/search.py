@@ -7,8 +7,9 @@ import pandas as pd
 from jaxfish._base import progress
 from jaxfish._population.model import PopulationModel
 from jaxfish._reference_points import doubts
-from jaxfish._reference_points.locate import locate_points, locate_points_of_draws
+from jaxfish._reference_points.locate import locate_points
 from jaxfish._reference_points.long_run import FIGURES, LongRun
+from jaxfish._reference_points.of_draws import locate_points_of_draws
 from jaxfish._reference_points.pilot import yield_curve_of
 from jaxfish._reference_points.points import SearchedPoints, findings_of, settings_of
 from jaxfish._reference_points.settings import SearchSettings
@@ -49,6 +50,7 @@ class PointsSearch(SearchSettings):
         doubts.warn_if_collapsed(points.target, points.limit, table["ssb"]["unfished"])
         warn_if_unsettled(self.model, self, long_run, multiples)
         doubts.warn_if_noisy(self.model, findings_of(points), self.iterations)
+        doubts.warn_of_few_draws(self.model, findings_of(points))
         return points
 
     def _figures_and_errors(

@@ -124,6 +124,9 @@ def trace_yield_curve(long_run: LongRun, points: ReferencePoints) -> pd.DataFram
     multiples = _multiples_through(np.sort(name_by_multiple.index))
 
     table = long_run.table(pd.Series(multiples))
+    from_draws = pd.DataFrame(long_run.variances_from_draws(multiples))
+    for figure in ("ssb", "catch"):
+        table[f"{figure}_se"] = np.hypot(table[f"{figure}_se"], np.sqrt(from_draws[figure]))
     age_columns = table.filter(like="catch_age_").columns
     names = table["f_multiplier"].map(name_by_multiple).fillna("")
     return table[[*_CURVE_COLUMNS, *age_columns]].assign(name=names)

@@ -3,17 +3,19 @@
 A point solves an equation in means over the iterations, so other random numbers would move its F
 as well as its figures. To first order, the error of anything at the point is the mean of one term
 for each iteration, which is called its influence (the delta method). The points share their
-iterations, so their errors go together, and the influences show that too.
+iterations, so their errors go together, and the influences show that too. The influences of
+iterations that follow one draw of a posterior are alike, which adds the error of the draws.
 """
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
+from jaxfish._recruitment.future.draw_error import DrawError
 from jaxfish._reference_points.long_run import FIGURES, LongRun
 from jaxfish._reference_points.settings import SearchSettings
 
@@ -33,10 +35,12 @@ class SearchErrors:
     Attributes:
         influences: By point, and then by figure. The figure "log_f" is the logarithm of its F.
         iterations: Those of the search. The influences may be those of only the first of them.
+        draw_error: What the draws of a posterior add.
     """
 
     influences: dict[str, dict[str, Influence]]
     iterations: int
+    draw_error: DrawError | None
 
     @classmethod
     def of(
@@ -61,7 +65,7 @@ class SearchErrors:
                 share = definition.value if definition.kind == "unfished" else 0.0
                 on_wanted_ssb = share * unfished["ssb"]
                 influences[name] = _at_root(long_run, multiples[name], "ssb", on_wanted_ssb)
-        return cls(influences, settings.iterations)
+        return cls(influences, settings.iterations, long_run.draw_error)
 
     def standard_error(self, point: str, figure: str) -> float:
         """The standard error of a point's figure, or NaN if the point has no such figure."""
@@ -70,21 +74,32 @@ class SearchErrors:
             return np.nan
         return float(np.linalg.norm(self._scaled(influence)))
 
-    def directions(
-        self, figures: Iterable[tuple[str, str]]
-    ) -> Float[np.ndarray, "directions figures"]:
+    def directions(self, figures: Iterable[tuple[str, str]]) -> "Directions":
         """Independent errors that add up to the joint error of some (point, figure) pairs.
 
         Each is one standard deviation long. The k-th moves none of the figures before the k-th.
         """
-        columns = [self._scaled(self.influences[point][figure]) for point, figure in figures]
-        return np.asarray(np.linalg.qr(np.transpose(columns), mode="r"))
+        influences = [self.influences[point][figure] for point, figure in figures]
+        causes, errors = np.linalg.qr(np.transpose([self._scaled(each) for each in influences]))
+        return Directions(errors, causes[len(influences[0]) :].T)
 
-    def _scaled(self, influence: Influence) -> Influence:
-        """The influence, centred and scaled so that its sum of squares is the squared error."""
+    def _scaled(self, influence: Influence) -> np.ndarray:
+        """Terms whose squares add up to the error's: of each iteration, and then of each draw."""
         shifted = influence - influence[0]  # which makes a constant exactly 0
         degrees_of_freedom = max(len(influence) - 1, 1)
-        return (shifted - shifted.mean()) / np.sqrt(degrees_of_freedom * self.iterations)
+        of_iterations = (shifted - shifted.mean()) / np.sqrt(degrees_of_freedom * self.iterations)
+        if self.draw_error is None:
+            return of_iterations
+        effects, variance = self.draw_error.of(influence)
+        of_draws = effects * np.sqrt(variance / max((effects**2).sum(), 1e-300))
+        return np.concatenate([of_iterations, of_draws])
+
+
+class Directions(NamedTuple):
+    """Independent errors of some figures, and the part of each posterior draw in each."""
+
+    errors: Float[np.ndarray, "directions figures"]
+    by_draw: Float[np.ndarray, "directions draws"]
 
 
 def _at_known_f(long_run: LongRun, multiple: float) -> dict[str, Influence]:

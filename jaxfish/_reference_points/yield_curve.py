@@ -18,7 +18,7 @@ _HIGHEST_F = 500.0
 GRID_STEP = np.log(1.7)
 
 PAST_THE_PEAK = 0.5  # once the catch is down to this share of its best, no higher peak follows
-_REACH = 16.0  # in log F: how far a search goes from where it starts
+REACH = 16.0  # in log F: how far a search goes from where it starts
 TOLERANCE = 1e-7  # in log F
 
 
@@ -57,6 +57,10 @@ class YieldCurve:
         self._log_grid = log_f - np.log(current_f.max())
         self.highest_multiple = float(np.exp(self._log_grid[-1]))
 
+    def of_point(self, name: str) -> "YieldCurve":
+        """The curve on which one point is searched. It matters only to a curve that has guesses."""
+        return self
+
     def mean(self, figure: str, multiples: Vector | float) -> Vector:
         """The mean of a figure, such as "ssb" or "catch", at these multiples."""
         multiples = np.broadcast_to(multiples, self._problems.shape)
@@ -67,7 +71,7 @@ class YieldCurve:
 
     def multiple_at_maximum(self) -> Vector:
         """The multiple with the highest mean catch. There is none if the catch rises for ever."""
-        catches = self._catches_on_grid()
+        catches = self._catches_on_grid(self._problems)
         has_peak = catches[-1] < catches.max(axis=0) * (1 - 1e-9)
         peaked = np.flatnonzero(has_peak)
         guess = self._log_grid[catches.argmax(axis=0)][peaked]
@@ -75,7 +79,7 @@ class YieldCurve:
         log_multiples = self._nan_for_each()
         for search in self._peak_searches():
             elasticity = partial(self._elasticity, search.smoothness, peaked)
-            roots = falling_root(elasticity, guess, search.first_step, _REACH, search.tolerance)
+            roots = falling_root(elasticity, guess, search.first_step, REACH, search.tolerance)
             log_multiples[peaked] = roots
             guess = np.where(np.isnan(roots), guess, roots)
         return np.exp(log_multiples)
@@ -109,7 +113,7 @@ class YieldCurve:
         first_step = 0.3
         guess = np.log(start[has_start])
         log_multiples = self._nan_for_each()
-        log_multiples[has_start] = falling_root(shortfall, guess, first_step, _REACH, TOLERANCE)
+        log_multiples[has_start] = falling_root(shortfall, guess, first_step, REACH, TOLERANCE)
         return np.exp(log_multiples)
 
     def multiple_at_ssb(self, ssb: Vector) -> Vector:
@@ -119,15 +123,15 @@ class YieldCurve:
         """
         unfished = self.mean("ssb", 0.0)
         is_possible = (ssb > 0) & (ssb < unfished)
-        almost_zero = np.exp(self._log_grid[0] - _REACH)
+        almost_zero = np.exp(self._log_grid[0] - REACH)
         multiples = self.multiple_above(np.where(is_possible, almost_zero, np.nan), "ssb", ssb)
         return np.where(ssb == unfished, 0.0, multiples)
 
-    def _catches_on_grid(self) -> np.ndarray:
-        """The mean catches, as grid x problems. Those well past a problem's peak are left at 0."""
+    def _catches_on_grid(self, problems: np.ndarray) -> np.ndarray:
+        """The mean catches, as grid x problems. Those well past a peak, or not asked for, are 0."""
         catches = np.zeros((len(self._log_grid), len(self._problems)))
-        unfinished = self._problems
-        self._long_run.expect(np.exp(self._log_grid))
+        unfinished = problems
+        self._long_run.expect(np.exp(self._log_grid), problems)
         for row, multiple in zip(catches, np.exp(self._log_grid), strict=True):
             multiples = np.full(len(unfinished), multiple)
             row[unfinished] = self._long_run.mean("catch", multiples, unfinished)

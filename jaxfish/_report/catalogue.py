@@ -1,6 +1,7 @@
 """Which figures a report has, in which section and under which caption."""
 
 import itertools
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple, TypeAlias
@@ -68,16 +69,23 @@ def _posterior(content: ReportContent, labels: Labels) -> Iterator[ReportFigure]
         return
     caption = labels("figure_posterior")
     for parameter in posterior.parameters["parameter"].unique():
+        if parameter not in posterior.draws or posterior.draws[parameter].isna().all():
+            continue  # it belongs to a model that no draw follows
         drawing = partial(draw_posterior, parameter_draws(posterior, parameter), parameter, labels)
-        yield ReportFigure("recruitment", f"posterior_{parameter}", caption, drawing)
+        yield ReportFigure("recruitment", f"posterior_{_as_file_name(parameter)}", caption, drawing)
+
+
+def _as_file_name(parameter: str) -> str:
+    """A covariate's name is the user's text."""
+    return re.sub(r"\W", lambda sign: f"_{ord(sign[0]):x}", parameter)
 
 
 def _diagnostics(content: ReportContent, labels: Labels) -> Iterator[ReportFigure]:
     if content.diagnostics is None or "residuals" not in content.tables:
         return
     for kind in DIAGNOSTIC_KINDS:
-        if kind == "bootstrap" and kind not in content.tables:
-            continue  # the study has turned it off
+        if kind in ("bootstrap", "profile_likelihood") and kind not in content.tables:
+            continue  # the study has turned it off, or the fit has none
         drawing = diagnostic_drawing(content.diagnostics, kind, labels)
         yield ReportFigure("diagnostics", kind, labels(f"figure_{kind}"), drawing)
 

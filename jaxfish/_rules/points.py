@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -51,14 +52,22 @@ class DrawLevels:
     """The reference points of each draw of a posterior.
 
     Attributes:
-        a: The parameter a of each draw's curve, by which the draws are recognised.
+        identity: That by which the draws are recognised.
         levels: Each draw's SSBs.
         f_ratios: Each draw's Fmsy over the common one.
     """
 
-    a: np.ndarray
+    identity: str
     levels: PointLevels
     f_ratios: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class DrawParts:
+    """The part that each draw of a posterior has in each direction of the points' error."""
+
+    identity: str  # that by which the draws are recognised
+    by_direction: np.ndarray
 
 
 class SearchFindings(Pytree):
@@ -68,14 +77,22 @@ class SearchFindings(Pytree):
         errors: The relative Monte Carlo errors of "f" and of each SSB. They are correlated, so each
             has an entry for each of the independent directions in which the points may be off.
         draws: The points of each draw, if the search was on a posterior.
+        draw_parts: What the errors owe to those draws.
     """
 
     errors: dict[str, np.ndarray]
     draws: DrawLevels | None = static()
+    draw_parts: DrawParts | None = static()
 
     def relative_error(self, name: str) -> float:
         """The standard error of "f" or of an SSB, as a share of its value."""
         return float(np.linalg.norm(self.errors[name]))
+
+    def error_from_draws(self, name: str) -> float:
+        """The part of the `relative_error` that more draws would lower, and not more iterations."""
+        if self.draw_parts is None:
+            return 0.0
+        return float(np.linalg.norm(self.errors[name] @ self.draw_parts.by_direction))
 
 
 class ReferencePoints(Pytree, Displayed):
@@ -267,29 +284,44 @@ def error_of_f(points: ReferencePoints) -> float:
 
 
 def levels_of_draws(
-    points: ReferencePoints, a: np.ndarray
+    points: ReferencePoints, identity: str
 ) -> tuple[PointLevels, np.ndarray] | None:
     """Each posterior draw's SSBs, and its Fmsy over the common one.
 
-    It is None unless the points were searched on the draws whose curves have these values of a.
+    It is None unless the points were searched on the draws that have this identity.
     """
     found = points._findings()
     draws = None if found is None else found.draws
-    if draws is None or not np.array_equal(a, draws.a):
+    if draws is None or identity != draws.identity:
         return None
     return draws.levels, draws.f_ratios
 
 
-def nudged_points(points: ReferencePoints) -> list[tuple[ReferencePoints, float]]:
-    """The points moved a little along each independent direction of their search's error.
+class NudgedPoints(NamedTuple):
+    """Points that are moved a little along one direction of their search's error.
 
-    Each comes with the size of its move, in standard deviations. Agreed points give none.
+    Attributes:
+        points: Where they are then.
+        size: That of the move, in standard deviations. It is negative against the direction.
+        draw_parts: The part that each draw of a posterior has in that direction.
+    """
+
+    points: ReferencePoints
+    size: float
+    draw_parts: np.ndarray | None
+
+
+def nudged_points(points: ReferencePoints, identity: str) -> list[NudgedPoints]:
+    """The points moved along each independent direction of error. Agreed points give none.
+
+    They have `draw_parts` only if they were searched on the draws that have this identity.
     """
     found = points._findings()
     if found is None:
         return []
+    parts = found.draw_parts
     nudged = []
-    for _, error in pd.DataFrame(found.errors).iterrows():
+    for direction, (_, error) in enumerate(pd.DataFrame(found.errors).iterrows()):
         if not error.any():
             continue
         size = min(1.0, _MOST_NUDGE / error.abs().max())
@@ -297,5 +329,6 @@ def nudged_points(points: ReferencePoints) -> list[tuple[ReferencePoints, float]
         step = size if error["limit"] >= error["ban"] else -size
         factors = dict(zip(error.index, np.exp(step * error.to_numpy()), strict=True))
         moved = {name: getattr(points, name) * factor for name, factor in factors.items()}
-        nudged.append((points._replace(**moved), size))
+        own_parts = parts.by_direction[direction] if parts and parts.identity == identity else None
+        nudged.append(NudgedPoints(points._replace(**moved), step, own_parts))
     return nudged

@@ -62,7 +62,7 @@ def yearly_table(table: object, columns: tuple[str, ...]) -> pd.DataFrame:
     headings = list(frame.columns)
     if any(headings.count(column) != 1 for column in columns):
         raise InputError(f"found the columns {', '.join(headings)}; expected {expected}, once each")
-    years = _whole_numbers(frame.index, "year", limits.ASSESSED_YEARS, None)
+    years = whole_numbers(frame.index, "year", limits.ASSESSED_YEARS, None)
 
     frame = frame[list(columns)]
     values = as_numbers(frame)
@@ -121,7 +121,7 @@ def marks_plus_group(table: object, age: int) -> bool:
     return f"{age}+" in [str(label).strip() for label in labels]
 
 
-def _whole_numbers(labels: pd.Index, kind: str, most: int, name: str | None) -> list[int]:
+def whole_numbers(labels: pd.Index, kind: str, most: int, name: str | None) -> list[int]:
     """The ages or years that label an axis, each once. `kind` is "age" or "year"."""
     if not 2 <= len(labels) <= most:
         raise InputError(f"found {len(labels)} {kind}s, expected from 2 to {most}", name)
@@ -137,8 +137,8 @@ def _whole_numbers(labels: pd.Index, kind: str, most: int, name: str | None) -> 
 
 
 def _consecutive_numbers(labels: pd.Index, kind: str, most: int, name: str) -> list[int]:
-    """As `_whole_numbers`, where none may be missing between the least and the greatest."""
-    numbers = _whole_numbers(labels, kind, most, name)
+    """As `whole_numbers`, where none may be missing between the least and the greatest."""
+    numbers = whole_numbers(labels, kind, most, name)
     missing = set(range(min(numbers), max(numbers))) - set(numbers)
     if missing:
         problem = f"{kind} {describe(missing)} is missing, expected consecutive {kind}s"

@@ -16,7 +16,7 @@ from jaxfish._io.published.curves import PublishedCurve
 from jaxfish._io.published.future import TRAITS, FutureColumn
 from jaxfish._io.published.points import POINTS
 from jaxfish._io.sheets.names import stated_unit
-from jaxfish._recruitment.relationship import Recruitment
+from jaxfish._recruitment.relationship import given_relationship
 from jaxfish._stock.assessed import AssessedStock
 from jaxfish._stock.misfit import typical_ratio
 from jaxfish._stock.units import GRAMS, NUMBERS
@@ -145,7 +145,9 @@ class Offers:
     def _is_near_recruits(self, name: str, parameters: dict[str, float]) -> bool:
         pairs = self.stock.assessed_pairs
         try:
-            expected = np.asarray(Recruitment(name, **parameters)(pairs["ssb"].to_numpy()))
+            expected = np.asarray(
+                given_relationship({"curve": name}, parameters, None)(pairs["ssb"].to_numpy())
+            )
         except InputError:
             return False
         return _are_near(pairs["recruits"].to_numpy(), expected.clip(min=1e-300))

@@ -17,6 +17,7 @@ from jaxfish._io.results.csv_text import as_csv
 from jaxfish._io.results.output import write_results
 from jaxfish._projection.result import Projection
 from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
+from jaxfish._recruitment.bayes.sampled import PosteriorSamples
 from jaxfish._recruitment.diagnostics.diagnose import Diagnostics
 from jaxfish._recruitment.fitting.result import RecruitmentFit
 from jaxfish._recruitment.relationship import Recruitment
@@ -144,7 +145,9 @@ def _files(
     mark = codecs.BOM_UTF8 if content.options.byte_order_mark else b""
     files = {f"{name}.csv": mark + as_csv(table) for name, table in outcome.tables.items()}
     if isinstance(outcome.recruitment, Posterior):
-        files[_POSTERIOR_FILE] = samples_of(outcome.recruitment).packed()
+        samples = samples_of(outcome.recruitment)
+        if isinstance(samples, PosteriorSamples):
+            files[_POSTERIOR_FILE] = samples.packed()
     if content.options.excel:
         files[WORKBOOK] = workbook(content)
     if content.options.page:

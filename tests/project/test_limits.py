@@ -14,7 +14,7 @@ from support import EXAMPLES, QUICK_STUDY, deviations, matrices, study_folder
 import jaxfish as jf
 from jaxfish._base import checks, limits, overrides
 from jaxfish._io import text
-from jaxfish._io.series import read_deviations
+from jaxfish._io.series import read_yearly_columns
 from jaxfish._io.sheets import cells, large
 from jaxfish._projection import scenario
 from jaxfish._projection.scenario import base_case
@@ -127,9 +127,10 @@ def test_the_draws_of_a_posterior_over_many_break_years_are_described_in_bounded
     (breaks,) = layouts({"breaks": ["1300-1699"]}, list(pairs.index))
     model = BayesianModel(FitMethod("ricker", "l2", "none"), tuple(breaks))
     with jax.enable_x64(True):
-        density = Density.of(model, pairs, priors_of("ricker", pairs, None, ["ricker"]), [model])
-        arguments = np.zeros((250, 4, 2)), np.zeros((250, 2), "uint32")
-        kernel = summary.evaluate.lower(nuts.on_cpu(density), *arguments).compile()
+        priors = priors_of([model.method], pairs, None)["ricker"]
+        (density,) = Density.of([model], pairs, [priors], None)
+        arguments = np.zeros((250, 3, 2)), np.zeros((250, 2), "uint32")
+        kernel = jax.jit(summary.evaluate).lower(nuts.on_cpu(density), *arguments).compile()
         memory = kernel.memory_analysis()
     assert memory.temp_size_in_bytes < 200 * MB
 
@@ -315,7 +316,7 @@ def test_deviations_with_very_many_columns_are_read(heading, tmp_path):
         deviations(years=5, iterations=12_000).rename(columns=heading.format).rename_axis("year")
     )
     table.to_csv(tmp_path / "deviations.csv")
-    np.testing.assert_array_equal(read_deviations(tmp_path / "deviations.csv"), table)
+    np.testing.assert_array_equal(read_yearly_columns(tmp_path / "deviations.csv"), table)
 
 
 @pytest.mark.parametrize(
@@ -346,7 +347,7 @@ def test_rounding_never_hides_which_side_of_a_bound_a_value_is_on():
         "diverged": np.zeros(1),
     }
     first, second = faults(
-        SimpleNamespace(model=SimpleNamespace(regimes=[""]), parameters="ab", **health)
+        SimpleNamespace(model=SimpleNamespace(regimes=[""]), rows={"a": 0, "b": 1}, **health)
     )
     assert "r_hat of 1.0102, expected below 1.01" in first
     assert "size of 399.7, expected at least 400" in second

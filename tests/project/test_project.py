@@ -41,6 +41,16 @@ def test_the_bundled_data_come_from_their_script_and_say_that_they_are_simulated
         pd.testing.assert_frame_equal(pd.read_csv(path), pd.read_csv(tmp_path / path.name))
 
 
+def test_the_bayesian_study_finds_its_covariate_and_sets_the_advice_side_by_side():
+    example = runpy.run_path(ROOT / "examples/bayesian_study.py")
+    posterior, projections = example["study"](draws=30, iterations=128)
+    effect = posterior.parameters.set_index("parameter").loc["effect_temperature"]
+    assert effect["p95"] < 0
+    advice = example["advice"](projections)
+    assert advice["target"]["own model, warmer"] < advice["target"]["own model"]
+    assert len(example["figures"](posterior, projections).axes) == 4
+
+
 def test_the_large_grid_shows_its_progress_and_draws_its_cells(capsys):
     example = runpy.run_path(ROOT / "examples/large_grid.py")
     example["project_grid"].__globals__.update(BETAS=[0.5, 1], LIMIT_SHARES=np.array([0.3, 0.6]))

@@ -200,7 +200,10 @@ def test_an_average_is_the_mix_of_its_candidates_in_points_and_projections(pollo
     alone = [jf.Model(pollock, jf.fit_recruitment(pollock, curve=curve)) for curve in curves]
     draws = drawn(mixed)
     for model, weight in zip(alone, weights, strict=True):
-        follows = np.asarray(draws.curves.a) == population_of(model).process.curves.a[0]
+        follows = (
+            np.asarray(draws.curves.parameters["a"])
+            == population_of(model).process.curves.parameters["a"][0]
+        )
         assert follows.mean() == pytest.approx(weight, abs=1e-3)
         np.testing.assert_allclose(
             np.asarray(draws.factor)[:, follows], np.asarray(drawn(model).factor)[:, follows]

@@ -87,7 +87,7 @@ def arguments_of(function, *but):
         ("stock", arguments_of(jf.read_stock)),
         ("biology", arguments_of(jf.Biology)),
         ("fishing", arguments_of(jf.Fishing)),
-        ("recruitment", arguments_of(jf.fit_recruitment, "data", "seed")),
+        ("recruitment", arguments_of(jf.fit_recruitment, "data", "seed", "biology")),
         ("recruitment", arguments_of(jf.Model, "stock", "recruitment", "biology", "fishing")),
         ("reference_points", arguments_of(jf.reference_points, "model", "seed")),
         ("reference_points.given", arguments_of(jf.ReferencePoints)),

@@ -36,7 +36,7 @@ def comparison_table(
         labels.append({"rule": "basic", "beta": beta, **thresholds})
         rules.append(RuleToScore(basic, beta, {}))
 
-    scores = score_rules(problem.criteria, rules, problem.judging_draws())
+    scores = score_rules(problem.criteria, rules, problem.judging_draws(), problem.draw_error())
     figures = [_figures(problem, score, _TUNED_TOLERANCE) for score in scores[: len(tuned)]]
     figures += [_figures(problem, score, 0) for score in scores[len(tuned) :]]
 
@@ -63,11 +63,17 @@ def _figures(problem: TuningProblem, score: RuleScore, tolerance: int) -> dict[s
         figures[f"{name}_se"] = score.errors[name]
 
     are_met = []
+    draw_error = problem.draw_error()
     for constraint in problem.constraints:
         chance = score.chance(constraint.event)
         error = np.sqrt(chance * (1 - chance) / problem.plan.iterations)
         figures[constraint.event] = chance
         figures[f"{constraint.event}_se"] = error
+        if (
+            draw_error is not None
+        ):  # a rule is tuned and judged on the same draws, so `meets` is not
+            variance = draw_error.of(score.happens(constraint.event).astype(float)).variance
+            figures[f"{constraint.event}_se"] = np.sqrt(error**2 + variance)
         are_met.append(constraint.excess_risk(chance) <= tolerance * error)
 
     first = problem.constraints[0]

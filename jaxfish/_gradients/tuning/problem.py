@@ -18,6 +18,7 @@ from jaxfish._projection.performance import DECADE
 from jaxfish._projection.plan import ProjectionPlan
 from jaxfish._projection.scenario import Case
 from jaxfish._projection.simulation import Simulation
+from jaxfish._recruitment.future.draw_error import DrawError
 from jaxfish._rules.quota import CHANGE_LIMITS
 from jaxfish._rules.rule import AnyRule, BasicRule, adjustable_numbers, changed_rule
 
@@ -151,6 +152,10 @@ class TuningProblem:
     def judging_draws(self) -> Draws:
         """The random numbers that a rule is judged on, which are those of `project`."""
         return self._draws(self.plan)
+
+    def draw_error(self) -> DrawError | None:
+        """What the draws of a posterior add to the errors on the `judging_draws`."""
+        return self.case.true_model.draw_error(self.plan.setup.seed, self.plan.iterations)
 
     def search_draws(self) -> Draws:
         """The random numbers that a rule is tuned on, which are independent of those.

@@ -19,6 +19,7 @@ from jaxfish._numerics.arrays import Values, once, rounding, total
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._projection.performance import HALVED, extremes
 from jaxfish._projection.simulation import ProjectionDraws, Simulation
+from jaxfish._recruitment.future.draw_error import DrawError
 from jaxfish._rules.points import LEVELS
 
 MEANS = ("mean_catch", "catch_change", "abc")
@@ -102,9 +103,12 @@ class RuleScore:
 
     def chance(self, event: str) -> float:
         """The share of the iterations in which an event happens, with no smoothing."""
+        return float(np.mean(self.happens(event)))
+
+    def happens(self, event: str) -> np.ndarray:
+        """Whether an event happens, in each iteration."""
         margins = self.margins[event][0]
-        happens = margins > 0 if is_wanted(event) else margins < 0
-        return float(np.mean(happens))
+        return margins > 0 if is_wanted(event) else margins < 0
 
     def with_secants(
         self, neighbours: Sequence["RuleScore"], distances: Sequence[float]
@@ -136,11 +140,17 @@ class RuleToScore(NamedTuple):
     differentiated: ParameterValues
 
 
-def score_rules(criteria: Criteria, rules: Sequence[RuleToScore], draws: Draws) -> list[RuleScore]:
-    """Project each rule on the same random numbers."""
+def score_rules(
+    criteria: Criteria,
+    rules: Sequence[RuleToScore],
+    draws: Draws,
+    draw_error: DrawError | None = None,
+) -> list[RuleScore]:
+    """Project each rule on the same random numbers. Any `draw_error` goes into the errors."""
     cells = [(criteria, *rule) for rule in rules]
     scores = []
-    for summaries in grid.run(_score_kernel, cells, draws, SummaryRequest(values=criteria.events)):
+    kept = criteria.events if draw_error is None else (*criteria.events, *MEANS)
+    for summaries in grid.run(_score_kernel, cells, draws, SummaryRequest(values=kept)):
         if not np.isfinite(summaries["mean_catch"].mean).all():
             raise InputError(
                 "gave an F that is negative, or an F or a slope that is not finite", "rule.function"
@@ -148,6 +158,10 @@ def score_rules(criteria: Criteria, rules: Sequence[RuleToScore], draws: Draws) 
         means = {name: summaries[name].mean for name in MEANS}
         margins = {event: np.asarray(summaries[event].values) for event in criteria.events}
         errors = {name: summaries[name].se[0] for name in MEANS}
+        if draw_error is not None:
+            for name in MEANS:
+                variance = draw_error.of(np.asarray(summaries[name].values)[0]).variance
+                errors[name] = np.sqrt(errors[name] ** 2 + variance)
         scores.append(RuleScore(means, margins, errors))
     return scores
 

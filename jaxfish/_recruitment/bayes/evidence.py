@@ -149,12 +149,29 @@ def stacking_weights(log_predictive: Float[np.ndarray, "models years"]) -> np.nd
 
     The EM algorithm finds it. Its steps keep the weights positive and their sum at 1, so it needs
     no constrained optimiser, and spares the 0.2 s of CPU that importing `scipy.optimize` takes.
+    Models that predict alike make its steps tiny, so it leaps ahead (Varadhan and Roland 2008).
     """
     densities = np.exp(log_predictive - log_predictive.max(axis=0))
-    weights = np.ones(len(log_predictive))
+
+    def improved(weights: np.ndarray) -> np.ndarray:
+        return weights * (densities / (weights @ densities)).mean(axis=1)
+
+    def score(weights: np.ndarray) -> float:
+        return float(np.log(weights @ densities).sum())
+
+    weights = np.full(len(log_predictive), 1 / len(log_predictive))
     for _ in range(100_000):
-        previous = weights
-        weights = weights * (densities / (weights @ densities)).mean(axis=1)
-        if np.abs(weights - previous).max() < _TOLERANCE:
+        once = improved(weights)
+        twice = improved(once)
+        if np.abs(twice - once).max() < _TOLERANCE:
             break
-    return weights
+        step, bend = once - weights, twice - 2 * once + weights
+        length = np.linalg.norm(step) / (np.linalg.norm(bend) + 1e-15)
+        start, weights = weights, twice
+        while length > 1:
+            leap = start + 2 * length * step + length**2 * bend
+            if (leap >= twice / 10).all() and score(leap / leap.sum()) >= score(twice):
+                weights = improved(leap)
+                break
+            length /= 2
+    return twice

@@ -20,9 +20,11 @@ def to_arviz(samples: ModelSamples, pairs: pd.DataFrame) -> Any:
         return values.reshape(*chains_shape, *values.shape[1:])
 
     def parameters_of(draws: ParameterDraws) -> dict[str, np.ndarray]:
-        return {name: by_chain(draws.values[row]) for row, name in enumerate(samples.parameters)}
+        return {name: by_chain(draws.values[row]) for name, row in samples.rows.items()}
 
     posterior = parameters_of(samples.posterior)
+    for name, centre in model.method.centres.items():
+        posterior[name] = np.full(chains_shape, centre)
     breaks_of_layouts = np.array([layout.breaks for layout in model.layouts])
     for number, years in enumerate(breaks_of_layouts.T, start=1):
         posterior[f"break_{number}"] = by_chain(years[samples.posterior.layout])
@@ -35,7 +37,7 @@ def to_arviz(samples: ModelSamples, pairs: pd.DataFrame) -> Any:
         "prior": parameters_of(samples.prior),
         "observed_data": {"log_recruits": np.log(pairs["recruits"].to_numpy())},
     }
-    dims = {name: ["regime"] for name in samples.parameters} | {"log_recruits": ["year"]}
+    dims = {name: ["regime"] for name in samples.rows} | {"log_recruits": ["year"]}
     coords = {"regime": model.regimes, "year": pairs.index.to_numpy()}
     if arviz.__version__.startswith("0."):
         return arviz.from_dict(**groups, dims=dims, coords=coords)

@@ -25,10 +25,15 @@ def simulate_series(
 ) -> LogRecruits:
     """One series for each draw."""
     calendar = pairs.index.to_numpy()
-    expected, sd, rho = draws.by_year(model, calendar, pairs["ssb"].to_numpy())
+    method = model.method
+    parameters = draws.by_year(model, calendar)
+    expected = method.family.at(pairs["ssb"].to_numpy(), parameters, method.smoothness)
+    if method.covariates is not None:
+        expected *= np.exp(method.covariates.log_factor(parameters | method.centres, calendar))
+    sd, rho = parameters["sd"], parameters["rho"]
     previous, gap = model.neighbours(calendar)
     share, precision = carried_share(rho, gap[draws.layout])
-    if model.method.loss == "l2":
+    if method.loss == "l2":
         standardised = random.normal(size=sd.shape)
     else:
         standardised = random.laplace(size=sd.shape) / np.sqrt(2)

@@ -1,7 +1,6 @@
 """One Bayesian model, and what was sampled of it."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
@@ -43,20 +42,12 @@ class BayesianModel:
         return regime_neighbours(calendar, self.regime_index(calendar))
 
 
-class YearlyDraws(NamedTuple):
-    """What each draw says of each year, by the parameters of that year's own regime."""
-
-    expected_recruits: Float[np.ndarray, "draws years"]
-    sd: Float[np.ndarray, "draws years"]
-    rho: Float[np.ndarray, "draws years"]
-
-
 @dataclass(frozen=True)
 class ParameterDraws:
     """Draws from the prior or the posterior of one model.
 
     Attributes:
-        values: All of `PARAMETERS`, in that order. Without autocorrelation, rho is 0.
+        values: The method's `columns`, in that order. Without autocorrelation, rho is 0.
         layout: The position of each draw's break years among the model's layouts.
     """
 
@@ -71,11 +62,17 @@ class ParameterDraws:
         middles = (np.arange(count) + 0.5) * len(self.layout) / max(count, 1)
         return self.take(middles.astype(int))
 
-    def by_year(self, model: BayesianModel, calendar: np.ndarray, ssb: np.ndarray) -> YearlyDraws:
+    def of_regime(self, model: BayesianModel, regime: int) -> dict[str, np.ndarray]:
+        """A vector of each parameter in one regime, by name."""
+        return dict(zip(model.method.columns, self.values[..., regime], strict=True))
+
+    def by_year(
+        self, model: BayesianModel, calendar: np.ndarray
+    ) -> dict[str, Float[np.ndarray, "draws years"]]:
+        """The parameters of each year's own regime, by name."""
         regime = model.regime_index(calendar)[self.layout]
-        a, b, sd, rho = np.take_along_axis(self.values, regime[None], -1)
-        method = model.method
-        return YearlyDraws(method.family(ssb, a, b, method.smoothness), sd, rho)
+        values = np.take_along_axis(self.values, regime[None], -1)
+        return dict(zip(model.method.columns, values, strict=True))
 
 
 @dataclass(frozen=True)
@@ -107,9 +104,10 @@ class ModelSamples:
     log_marginal_se: float
 
     @property
-    def parameters(self) -> tuple[str, ...]:
-        """The names of those that were sampled. They are the first rows of the arrays."""
-        return self.model.method.parameters
+    def rows(self) -> dict[str, int]:
+        """The parameters that were sampled, each with its row in the arrays."""
+        method = self.model.method
+        return {name: method.columns.index(name) for name in method.parameters}
 
     @property
     def likeliest_layout(self) -> RegimeLayout:

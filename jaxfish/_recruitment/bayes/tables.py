@@ -1,19 +1,24 @@
 """The tables of a posterior, and what is wrong with it if its chains have not converged."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from jaxfish._base.checks import rounded_apart
+from jaxfish._engine.threads import in_threads
 from jaxfish._recruitment.bayes import evidence
-from jaxfish._recruitment.bayes.samples import ModelSamples
-from jaxfish._recruitment.bayes.use import FutureDraws, PosteriorUse
-from jaxfish._recruitment.curves import PARAMETERS
-from jaxfish._recruitment.relationship import COLUMNS
+from jaxfish._recruitment.bayes.samples import BayesianModel, ModelSamples, ParameterDraws
+from jaxfish._recruitment.bayes.use import FutureDraws
+from jaxfish._recruitment.relationship import recruitment_table
+from jaxfish._recruitment.steepness import STEEPNESS, Unfished
 
 # The limits of Vehtari et al. (2021, 2024).
 MAX_R_HAT = 1.01
 MIN_ESS = 400
 MAX_PARETO_K = 0.7
+
+_NAMES = ["curve", "loss", "autocorrelation", "labels"]  # of a model
 
 
 def evidence_table(sampled: list[ModelSamples]) -> pd.DataFrame:
@@ -21,7 +26,7 @@ def evidence_table(sampled: list[ModelSamples]) -> pd.DataFrame:
     log_marginal = np.array([samples.log_marginal for samples in sampled])
     log_marginal_se = np.array([samples.log_marginal_se for samples in sampled])
     weights, weights_se = evidence.marginal_weights(log_marginal, log_marginal_se)
-    left_out = [evidence.leave_one_out(samples.pointwise) for samples in sampled]
+    left_out = in_threads(lambda samples: evidence.leave_one_out(samples.pointwise), sampled)
     log_predictive = np.array([each.log_predictive for each in left_out])
     return pd.DataFrame([samples.model.names for samples in sampled]).assign(
         modes=[len(samples.model.regimes) for samples in sampled],
@@ -53,57 +58,99 @@ def model_table(
     return table.sort_values("weight", ascending=False, kind="stable", ignore_index=True)
 
 
-def parameter_table(sampled: list[ModelSamples]) -> pd.DataFrame:
+def parameter_table(sampled: list[ModelSamples], unfished: Unfished | None) -> pd.DataFrame:
     """`posterior.csv`: a row for each model, regime and parameter."""
-    rows = []
-    for samples in sampled:
-        rows += _parameter_rows(samples)
-    return pd.DataFrame(rows)
+    by_model = in_threads(lambda samples: _parameter_rows(samples, unfished), sampled)
+    return pd.DataFrame([row for rows in by_model for row in rows])
 
 
-def _parameter_rows(samples: ModelSamples) -> list[dict[str, object]]:
+def _parameter_rows(samples: ModelSamples, unfished: Unfished | None) -> list[dict[str, object]]:
     rows = []
     for column, regime in enumerate(samples.model.regimes):
-        for row, name in enumerate(samples.parameters):
-            values = samples.posterior.values[row, :, column]
-            summary = {
-                **samples.model.names,
-                "regime": regime,
-                "parameter": name,
-                "mean": values.mean(),
-                "sd": values.std(ddof=1),
-                **{f"p{level}": np.percentile(values, level) for level in (5, 50, 95)},
-                "r_hat": samples.r_hat[row, column],
-                "ess": samples.ess[row, column],
+        draws = _with_steepness(samples.model, samples.posterior, column, unfished)
+        for name, values in draws.items():
+            if name in samples.rows:
+                row = samples.rows[name]
+                r_hat, ess = samples.r_hat[row, column], samples.ess[row, column]
+            elif name in STEEPNESS:
+                from jaxfish._recruitment.bayes.convergence import convergence
+
+                r_hat, ess = convergence(values.reshape(samples.diverged.shape))
+            else:
+                continue
+            names = {**samples.model.names, "regime": regime, "parameter": name}
+            health = {
+                "r_hat": float(r_hat),
+                "ess": float(ess),
                 "divergences": samples.diverged.sum(),
             }
-            rows.append(summary)
+            rows.append(names | summary_of(values) | health)
     return rows
 
 
+def summary_of(values: np.ndarray, weights: np.ndarray | None = None) -> dict[str, float]:
+    """The mean, the sd and the percentiles of some draws."""
+    levels = (5, 50, 95)
+    percentiles = weighted_percentiles(values, weights, levels)
+    variance = np.cov(values, aweights=weights) if len(values) > 1 else 0.0
+    return {
+        "mean": np.average(values, weights=weights),
+        "sd": float(np.sqrt(variance)),
+        **{f"p{level}": value for level, value in zip(levels, percentiles, strict=True)},
+    }
+
+
+def weighted_percentiles(
+    values: np.ndarray, weights: np.ndarray | None, levels: Sequence[float]
+) -> np.ndarray:
+    """Equal weights give the usual percentiles, which are interpolated."""
+    if weights is None or not np.ptp(weights):
+        return np.percentile(values, levels)
+    return np.percentile(values, levels, weights=weights, method="inverted_cdf")
+
+
+def _with_steepness(
+    model: BayesianModel, draws: ParameterDraws, regime: int, unfished: Unfished | None
+) -> dict[str, np.ndarray]:
+    """The parameters of one regime, and its steepness and R0 if they can be known."""
+    method = model.method
+    values = draws.of_regime(model, regime)
+    if unfished is None:
+        return values
+    return values | unfished.further_columns(method.family, values, method.smoothness)
+
+
 def median_table(
-    sampled: list[ModelSamples], weights: np.ndarray, use: PosteriorUse
+    sampled: list[ModelSamples],
+    weights: np.ndarray,
+    futures: list[set[int]],
+    parameters: pd.DataFrame,
 ) -> pd.DataFrame:
-    """`recruitment.csv`: the medians of each model and regime, the heaviest model first."""
+    """`recruitment.csv`: the medians of the `parameter_table`, the heaviest model first.
+
+    `futures` has the regimes that each model's future can be in.
+    """
+    medians: dict[tuple[str, ...], dict[str, float]] = {}
+    for *names, name, median in parameters[[*_NAMES, "regime", "parameter", "p50"]].to_numpy():
+        medians.setdefault(tuple(names), {"rho": 0.0})[name] = median
     rows = []
     for rank, number in enumerate(np.argsort(-weights, kind="stable")):
         samples = sampled[number]
+        model = samples.model
         of_model = {
-            **samples.model.names,
+            **model.names,
             "breaks": samples.likeliest_layout.breaks_text,
             "weight": weights[number],
             "selected": rank == 0,
             "notes": "; ".join(faults(samples)),
         }
-        medians = np.median(samples.posterior.values, axis=1)
-        is_future = use.future_chances(samples.model) > 0
-        for column, regime in enumerate(samples.model.regimes):
-            parameters = dict(zip(PARAMETERS, medians[:, column], strict=True))
-            rows.append({**of_model, "regime": regime, "future": is_future[column], **parameters})
-    return pd.DataFrame(rows, columns=COLUMNS)
+        for column, regime in enumerate(model.regimes):
+            own = medians[*model.names.values(), regime] | model.method.centres
+            rows.append({**of_model, "regime": regime, "future": column in futures[number], **own})
+    return recruitment_table(rows)
 
 
-def draw_table(future_draws: list[FutureDraws]) -> pd.DataFrame:
+def draw_table(future_draws: list[FutureDraws], unfished: Unfished | None) -> pd.DataFrame:
     """`posterior_draws.csv`: each draw that is followed, with its future regime's parameters."""
     parts = []
     for model, regime, draws in future_draws:
@@ -111,8 +158,11 @@ def draw_table(future_draws: list[FutureDraws]) -> pd.DataFrame:
             **model.names,
             "breaks": [model.layouts[layout].breaks_text for layout in draws.layout],
             "regime": model.regimes[regime],
-            **dict(zip(PARAMETERS, draws.values[..., regime], strict=True)),
+            **_with_steepness(model, draws, regime, unfished),
+            **model.method.centres,
         }
+        if model.method.curve == "smooth_hockey_stick":
+            columns["smoothness"] = model.method.smoothness
         parts.append(pd.DataFrame(columns))
     return pd.concat(parts, ignore_index=True).rename_axis("draw").reset_index()
 
@@ -121,7 +171,7 @@ def faults(samples: ModelSamples) -> list[str]:
     """A clause for each parameter that has not converged, and one for any divergent steps."""
     found = []
     for column, regime in enumerate(samples.model.regimes):
-        for row, name in enumerate(samples.parameters):
+        for name, row in samples.rows.items():
             fault = _fault_of(samples.r_hat[row, column], samples.ess[row, column])
             if fault:
                 subject = f"{name} of '{regime}'" if regime else name

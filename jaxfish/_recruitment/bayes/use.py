@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from jaxtyping import Float
 
 from jaxfish._base import checks, limits
 from jaxfish._base.errors import InputError
+from jaxfish._recruitment import switching
 from jaxfish._recruitment.bayes.samples import (
     BayesianModel,
     ModelSamples,
@@ -39,19 +41,23 @@ class PosteriorUse:
         average: One of `AVERAGES`, a weight for each model, or None for the marginal likelihood.
         future: The label of the future regime, a probability by label, or None for the last period.
         draws: How many draws the iterations follow.
+        switching: True or a table of yearly chances, if the future's regimes switch.
     """
 
     average: object
     future: object
     draws: int
+    switching: object = None
 
-    def changed(self, models: list[BayesianModel], **changes: Any) -> "PosteriorUse":
+    def changed(
+        self, models: list[BayesianModel], fitted: pd.Index, **changes: Any
+    ) -> "PosteriorUse":
         """The use with some of its fields replaced, and checked for these models."""
         use = dataclasses.replace(self, **changes)
-        use.check(models)
+        use.check(models, fitted)
         return use
 
-    def check(self, models: list[BayesianModel]) -> None:
+    def check(self, models: list[BayesianModel], fitted: pd.Index) -> None:
         checks.integer(self.draws, "sampler.draws", at_least=1, at_most=limits.POSTERIOR_DRAWS)
         if isinstance(self.average, str):
             checks.choice(self.average, "average", AVERAGES)
@@ -59,6 +65,17 @@ class PosteriorUse:
             given_weights(self.average, len(models))
         for model in models:
             self.future_chances(model)
+            self.transitions(model, np.array([0]), fitted)
+
+    def transitions(
+        self, model: BayesianModel, layouts: np.ndarray, fitted: pd.Index
+    ) -> Float[np.ndarray, "layouts regimes regimes"]:
+        """The yearly chances of switching under each of some layouts, which are given by number."""
+        distinct, which = np.unique(layouts * (self.switching is True), return_inverse=True)
+        own = [model.layouts[number] for number in distinct]
+        return np.array([switching.transitions(self.switching, each, fitted) for each in own])[
+            which
+        ]
 
     def future_chances(self, model: BayesianModel) -> Float[np.ndarray, " regimes"]:
         """The probability that each of the model's regimes is the future one."""
@@ -95,7 +112,7 @@ def split_changes(changes: Mapping[str, object]) -> tuple[dict[str, object], dic
     of_use = {}
     if "average" in others:
         of_use["average"] = others.pop("average")
-    for argument, field in (("regimes", "future"), ("sampler", "draws")):
+    for argument, field in (("regimes", "future"), ("regimes", "switching"), ("sampler", "draws")):
         table = others.get(argument)
         if isinstance(table, Mapping) and field in table:
             of_use[field] = table[field]

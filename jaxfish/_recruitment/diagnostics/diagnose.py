@@ -3,19 +3,16 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from jaxfish._base import checks, limits
 from jaxfish._base.display import Displayed
-from jaxfish._base.errors import within
 from jaxfish._recruitment.diagnostics import refits, residuals
 from jaxfish._recruitment.diagnostics.steepness import steepness_table
 from jaxfish._recruitment.diagnostics.surface import likelihood_surface
 from jaxfish._recruitment.fitting.result import LikelihoodFit, RecruitmentFit, likelihood_fit_of
-from jaxfish._stock.future import Biology, future_life_history
-from jaxfish._stock.per_recruit import PerRecruit
-from jaxfish._stock.stock import Stock, assessed_of
+from jaxfish._recruitment.steepness import unfished_spr_of
+from jaxfish._stock.future import Biology
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -105,12 +102,15 @@ class Diagnostics(Displayed):
         return refits.bootstrap_summary(self._fit.best, self._fit.data, self.bootstrap_refits)
 
     @cached_property
-    def profile_likelihood(self) -> pd.DataFrame:
+    def profile_likelihood(self) -> pd.DataFrame | None:
         """The log-likelihood on a grid of a and b, with a row for each regime and grid point.
 
         The columns are `regime`, `a`, `b` and `log_likelihood`. At each point, the scale of the
-        residuals and the rho of a joint fit are at their best.
+        residuals and the rho of a joint fit are at their best. It is None for a curve of your own,
+        and for a fit with covariates.
         """
+        if not self._fit.best.method.is_plain:
+            return None
         return likelihood_surface(self._fit.best, self._fit.data)
 
     @cached_property
@@ -124,7 +124,7 @@ class Diagnostics(Displayed):
         """
         if self._unfished_spr is None:
             return None
-        return steepness_table(self._fit.best, self._unfished_spr)
+        return steepness_table(self._fit.best, self._fit.data, self._unfished_spr)
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         return "Tests of the standardised residuals", self.tests
@@ -141,7 +141,8 @@ def diagnose(
             least 1. Neither is run until its table is asked for.
         seed: The seed of the bootstraps' random numbers.
         biology: The weights, maturity and natural mortality that the steepness is based on. The
-            default is the mean of the stock's last five years. A fit to a plain series ignores it.
+            default is that of the fit, or else the mean of the stock's last five years. A fit to a
+            plain series ignores it.
 
     Returns:
         The `Diagnostics`, whose tables are computed when they are first asked for.
@@ -154,8 +155,8 @@ def diagnose(
     checks.instance(biology, "biology", Biology | None, "a Biology")
     refit_count = checks.integer(bootstrap, "bootstrap", at_least=1, at_most=limits.REFITS)
     likelihood_fit = likelihood_fit_of(fit)
-    data = likelihood_fit.arguments["data"]
-    unfished_spr = _unfished_spr(data, biology or Biology()) if isinstance(data, Stock) else None
+    arguments = likelihood_fit.arguments
+    unfished_spr = unfished_spr_of(arguments["data"], biology or arguments["biology"])
     seed = checks.integer(seed, "seed", at_least=0, at_most=limits.SEED)
     return Diagnostics(likelihood_fit, refit_count, seed, unfished_spr)
 
@@ -163,12 +164,3 @@ def diagnose(
 def diagnosed_fit(diagnostics: Diagnostics) -> LikelihoodFit:
     """The fit that the diagnostics are about."""
     return diagnostics._fit
-
-
-def _unfished_spr(stock: Stock, biology: Biology) -> float:
-    """The SSB per recruit without fishing, under the biology of the far future."""
-    assessed = assessed_of(stock)
-    with within("biology"):
-        life = future_life_history(biology, assessed).rows(limits.FUTURE_YEARS)
-    no_fishing = np.zeros(len(stock.ages))
-    return float(PerRecruit(assessed, life).ssb(no_fishing))

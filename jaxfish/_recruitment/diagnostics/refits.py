@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
 
-from jaxfish._recruitment.curves import PARAMETERS
 from jaxfish._recruitment.diagnostics.residuals import ResidualProcess
 from jaxfish._recruitment.fitting import likelihood
 from jaxfish._recruitment.fitting.candidates import Candidate
@@ -21,7 +20,7 @@ _PERCENTILES = (5, 10, 50, 90, 95)
 def jackknife(candidate: Candidate, pairs: pd.DataFrame) -> pd.DataFrame:
     """The estimates with each year left out."""
     all_but_one = ~np.eye(len(pairs), dtype=bool)
-    return _stacked(candidate.refit(pairs, all_but_one), year=pairs.index.to_numpy())
+    return _stacked(candidate, candidate.refit(pairs, all_but_one), year=pairs.index.to_numpy())
 
 
 def bootstrap(
@@ -41,7 +40,7 @@ def bootstrap(
     tables = {}
     for regime in candidate.layout.regimes:
         tables[regime] = pd.concat([batch[regime] for batch in batches], ignore_index=True)
-    return _stacked(tables, kind=np.full(refits, kind), refit=np.arange(1, refits + 1))
+    return _stacked(candidate, tables, kind=np.full(refits, kind), refit=np.arange(1, refits + 1))
 
 
 def bootstrap_summary(
@@ -61,7 +60,7 @@ def bootstrap_summary(
             lower, upper = percentiles["p5"], percentiles["p95"]
             if name == "sd":
                 pool = _years_with_sd_of(str(regime), candidate.layout, regime_of_year)
-                simulated = estimate * _widening(pool.sum())
+                simulated = estimate * _widening(pool.sum(), candidate)
                 lower, upper = estimate * simulated / np.maximum([upper, lower], 1e-12)
             row = {
                 "kind": kind,
@@ -105,7 +104,7 @@ def _draw_innovations(
             draws[:, pool] = centred[picks]
         elif loss == "l1":
             draws[:, pool] *= np.abs(observed).mean()  # the Laplace distribution's scale
-        draws[:, pool] *= _widening(count)
+        draws[:, pool] *= _widening(count, candidate)
     return draws
 
 
@@ -118,15 +117,18 @@ def _years_with_sd_of(
     return regime_of_year == regime
 
 
-def _widening(years: int) -> float:
-    """The factor that undoes how fitting a and b has narrowed the residuals of so many years."""
-    return math.sqrt(years / (years - 2))
+def _widening(years: int, candidate: Candidate) -> float:
+    """The factor that undoes how fitting the mean has narrowed the residuals of so many years."""
+    method = candidate.method
+    return math.sqrt(years / (years - len(method.family.parameters) - len(method.effects)))
 
 
-def _stacked(tables: dict[str, pd.DataFrame], **labels: np.ndarray) -> pd.DataFrame:
+def _stacked(
+    candidate: Candidate, tables: dict[str, pd.DataFrame], **labels: np.ndarray
+) -> pd.DataFrame:
     """The estimates of each regime, one under the other. `labels` are columns that name a refit."""
     parts = []
     for regime, table in tables.items():
         names = pd.DataFrame({**labels, "regime": regime})
-        parts.append(names.join(table[[*PARAMETERS, "bound"]]))
+        parts.append(names.join(table[[*candidate.method.columns, "bound"]]))
     return pd.concat(parts, ignore_index=True)

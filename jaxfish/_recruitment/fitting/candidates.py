@@ -2,20 +2,21 @@
 
 import itertools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
 
 from jaxfish._base import progress
-from jaxfish._recruitment.curves import PARAMETERS
 from jaxfish._recruitment.fitting.data_sets import DataSets, in_batches
-from jaxfish._recruitment.fitting.notes import Estimate, notes_on
+from jaxfish._recruitment.fitting.general import Estimates, estimate_generally
+from jaxfish._recruitment.fitting.notes import notes_on
 from jaxfish._recruitment.fitting.sharing import estimate_regimes
 from jaxfish._recruitment.method import FitMethod
 from jaxfish._recruitment.problem import FitProblem
 from jaxfish._recruitment.regimes import RegimeLayout
-from jaxfish._recruitment.relationship import Recruitment, residuals_of
+from jaxfish._recruitment.relationship import Recruitment, given_relationship, residuals_of
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Candidate:
     Attributes:
         method: How it was fitted.
         layout: Its regimes.
-        estimates: The `PARAMETERS` of each regime, by label and then by name.
+        estimates: The parameters of each regime, by label and then by name.
         notes: What is in doubt about each regime's estimates, if anything is.
         log_likelihood: That of all the regimes together.
         year_count: How many years were fitted.
@@ -40,15 +41,15 @@ class Candidate:
 
     @classmethod
     def of(
-        cls, method: FitMethod, layout: RegimeLayout, rows: list[Estimate], year_count: int
+        cls, method: FitMethod, layout: RegimeLayout, rows: list[dict[str, Any]], year_count: int
     ) -> "Candidate":
         """`rows` has the estimate of each of the layout's regimes."""
         estimates = {}
         notes = {}
         for regime, row in zip(layout.regimes, rows, strict=True):
-            estimates[regime] = {name: getattr(row, name) for name in PARAMETERS}
+            estimates[regime] = {name: row[name] for name in method.columns}
             notes[regime] = notes_on(row, method.family)
-        return cls(method, layout, estimates, notes, rows[0].log_likelihood, year_count)
+        return cls(method, layout, estimates, notes, rows[0]["log_likelihood"], year_count)
 
     @property
     def parameter_count(self) -> int:
@@ -63,7 +64,8 @@ class Candidate:
     def recruitment(self, regime: str) -> Recruitment:
         """The fitted relationship of one regime."""
         method = self.method
-        return Recruitment(method.curve, **self.estimates[regime], smoothness=method.smoothness)
+        shape = {"curve": method.curve, "smoothness": method.smoothness}
+        return given_relationship(shape, self.estimates[regime] | method.centres, method.covariates)
 
     def residuals(self, pairs: pd.DataFrame) -> pd.Series:
         """The log residual of each year, from the curve of its own regime."""
@@ -75,7 +77,7 @@ class Candidate:
         return pd.concat(by_regime).sort_index()
 
     def rows(self) -> list[dict[str, object]]:
-        """Its row of `recruitment.csv` for each regime, without the weights."""
+        """Its row of `recruitment.csv` for each regime, without the weights and the `future`."""
         of_candidate = {
             **self.method.names,
             "breaks": self.layout.breaks_text,
@@ -88,8 +90,8 @@ class Candidate:
             {
                 **of_candidate,
                 **parameters,
+                **self.method.centres,
                 "regime": regime,
-                "future": regime == self.layout.future,
                 "notes": self.notes[regime],
             }
             for regime, parameters in self.estimates.items()
@@ -108,7 +110,7 @@ class Candidate:
             DataSets.of(pairs, used & (regime_of_year == regime), log_recruits)
             for regime in layout.regimes
         ]
-        tables = estimate_regimes(self.method, data, layout.shared)
+        tables = _estimate(self.method, data, layout.shared, [*self.estimates.values()])
         return dict(zip(layout.regimes, tables, strict=True))
 
 
@@ -128,7 +130,7 @@ def _fit_layouts(
     """Layouts of one pattern differ only in their break years, so each is one data set."""
     regime_of_year = np.array([layout.regime_of(pairs.index) for layout in layouts])
     data = [DataSets.of(pairs, regime_of_year == regime) for regime in layouts[0].regimes]
-    tables = estimate_regimes(method, data, layouts[0].shared)
+    tables = _estimate(method, data, layouts[0].shared, near=None)
     by_regime = [_rows_of(table) for table in tables]
     return [
         Candidate.of(method, layout, rows, len(pairs))
@@ -136,10 +138,18 @@ def _fit_layouts(
     ]
 
 
-def _rows_of(table: pd.DataFrame) -> list[Estimate]:
+def _estimate(
+    method: FitMethod, regimes: list[DataSets], shared: tuple[str, ...], near: Estimates | None
+) -> list[pd.DataFrame]:
+    if method.is_plain:
+        return estimate_regimes(method, regimes, shared)
+    return estimate_generally(method, regimes, shared, near)
+
+
+def _rows_of(table: pd.DataFrame) -> list[dict[str, Any]]:
     names = list(table.columns)
     rows = table.itertuples(index=False, name=None)
-    return [Estimate(**dict(zip(names, row, strict=True))) for row in rows]
+    return [dict(zip(names, row, strict=True)) for row in rows]
 
 
 def akaike_weights(candidates: list[Candidate]) -> np.ndarray:

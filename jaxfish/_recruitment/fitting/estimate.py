@@ -33,7 +33,7 @@ def estimate(method: FitMethod, data: DataSets) -> pd.DataFrame:
 
 
 def _estimate(profile: Profile) -> pd.DataFrame:
-    b_is_break = profile.method.family.b_is_break
+    b_is_break = profile.method.built_in.b_is_break
     trials, costs = ProfileSearch(profile).run()
     best, best_cost = least(trials, costs)
 

@@ -88,6 +88,23 @@ class Neighbours:
         return cls(previous[:, None], gaps, has_gap.astype(float))
 
 
+def autoregression_cost(
+    residuals: Float[np.ndarray, "sets trials years"],
+    rho: Float[np.ndarray, "sets trials"],
+    years: Int[np.ndarray, " years"],
+    used: Bool[np.ndarray, "sets years"],
+) -> Float[np.ndarray, "sets trials"]:
+    """The cost of a stationary, normal AR(1) with a mean of 0 and this rho, at its best scale."""
+    previous = previous_used(used)[:, None]
+    share, precision = carried_share(rho[..., None], gaps_to(previous, years))
+    innovations = residuals - share * np.take_along_axis(residuals, previous, -1)
+    used = used[:, None]
+    count = used.sum(axis=-1)
+    variance = mean(precision * innovations**2, used)
+    log_precision = mean(np.log(precision), used)
+    return negative_log_likelihood("l2", variance, count) - count * log_precision / 2
+
+
 class Autoregression(NamedTuple):
     """A fitted AR(1) process. `sd` is that of its innovations."""
 

@@ -1,45 +1,39 @@
 """What the reader of a fit should be told about it."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 from jaxfish._base.display import short
-from jaxfish._recruitment.curves import CurveFamily
+from jaxfish._recruitment.curves import CurveFamily, Family
 from jaxfish._recruitment.fitting.likelihood import MAX_RHO
 
 _NO_SLOPE = "recruitment does not fall at low SSB in the data, so a is not identified"
 _NO_BEND = "the data show no density dependence, so b is not identified"
 
 
-class Estimate(NamedTuple):
-    """One row of the table of `estimate`. A fit that shares a or b has no ranges and no rival."""
+def notes_on(estimate: Mapping[str, Any], family: Family) -> str:
+    """The bounds, ties and unidentified parameters of one row of a table of estimates, as clauses.
 
-    a: float
-    b: float
-    sd: float
-    rho: float
-    log_likelihood: float
-    bound: str
-    a_low: float = math.nan
-    a_high: float = math.nan
-    b_low: float = math.nan
-    b_high: float = math.nan
-    rival_b: float = math.nan
-
-
-def notes_on(estimate: Estimate, family: CurveFamily) -> str:
-    """Its bounds, ties and unidentified parameters, as clauses. It is empty if it has none."""
+    It is empty if there are none. Not every kind of estimate has a column for each of those.
+    """
     notes = []
-    if estimate.bound:
-        notes.append(_note_on_bound(estimate.bound, family))
-    ranges = {"a": (estimate.a_low, estimate.a_high), "b": (estimate.b_low, estimate.b_high)}
-    for name, (low, high) in ranges.items():
-        if high > low * 1.001:
+    if estimate["bound"] and isinstance(family, CurveFamily):
+        notes.append(_note_on_bound(estimate["bound"], family))
+    elif estimate["bound"]:
+        side = "below" if estimate["bound"] == "lower" else "above"
+        name = estimate["bounded"]
+        notes.append(f"the data do not limit {name} from {side}, or it is at an end of its bounds")
+    for name in ("a", "b"):
+        low, high = (estimate.get(f"{name}_{end}", math.nan) for end in ("low", "high"))
+        if high > low * 1.001 and isinstance(family, CurveFamily):
             span = f"from {short(low)} to {short(high)}"
             notes.append(f"any {name} {span} fits equally well, and the middle is taken")
-    if estimate.rival_b > 0:
-        notes.append(f"b = {short(estimate.rival_b)} is a tied optimum")
-    if abs(estimate.rho) > MAX_RHO - 1e-4:
+    if estimate.get("rival_b", 0) > 0:
+        notes.append(f"b = {short(estimate['rival_b'])} is a tied optimum")
+    if estimate.get("tied"):
+        notes.append(f"other values of {estimate['tied']} fit equally well")
+    if abs(estimate["rho"]) > MAX_RHO - 1e-4:
         notes.append("rho is at its bound: the residuals are not stationary")
     return "; ".join(notes)
 

@@ -9,7 +9,8 @@ from jaxfish._base.errors import InputError, warn
 from jaxfish._recruitment.ensemble import given_weights
 from jaxfish._recruitment.fitting.candidates import Candidate, akaike_weights, fit_candidates
 from jaxfish._recruitment.fitting.result import LikelihoodFit, RecruitmentFit
-from jaxfish._recruitment.problem import FitProblem
+from jaxfish._recruitment.problem import FitProblem, switching_of
+from jaxfish._recruitment.switching import transitions, warn_if_never_left
 
 _NOTEWORTHY = 0.1  # the weight from which an averaged candidate's notes are warnings
 
@@ -25,6 +26,8 @@ class LikelihoodPlan:
         for key in ("priors", "sampler"):
             if problem.arguments.get(key) is not None:
                 raise InputError("applies only with method = 'bayes'", key)
+        for pattern in problem.patterns:
+            transitions(switching_of(problem.arguments), pattern[0], problem.pairs.index)
         return cls(problem)
 
     def run(self) -> RecruitmentFit:
@@ -40,6 +43,7 @@ class LikelihoodPlan:
             arguments=problem.arguments,
         )
         _warn_of_notes(fit)
+        warn_if_never_left(switching_of(problem.arguments), fit.best.layout)
         return RecruitmentFit(fit)
 
 

@@ -42,7 +42,7 @@ class Profile:
         log_ssb = np.log(self.data.ssb)
         lowest = np.where(self.used, log_ssb, np.inf).min(-1)
         highest = np.where(self.used, log_ssb, -np.inf).max(-1)
-        return self.method.family.log_b_bounds(lowest, highest)
+        return self.method.built_in.log_b_bounds(lowest, highest)
 
     def cost(self, log_b: Trials) -> Trials:
         """-log L, with everything but b at its best."""
@@ -51,7 +51,7 @@ class Profile:
     def offsets(self, log_b: Trials) -> Residuals:
         """The residuals when a is 1. Those of any other a are less by log a."""
         b = np.exp(log_b)[..., None]
-        recruits = self.method.family(self.data.ssb, 1.0, b, self.method.smoothness)
+        recruits = self.method.built_in(self.data.ssb, 1.0, b, self.method.smoothness)
         return self.data.log_recruits[:, None] - np.log(np.maximum(recruits, 1e-300))
 
     def centred(self, log_b: Trials) -> tuple[Trials, Residuals]:

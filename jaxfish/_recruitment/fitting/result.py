@@ -8,12 +8,18 @@ import pandas as pd
 
 from jaxfish._base.display import Displayed
 from jaxfish._base.years import describe
-from jaxfish._recruitment.curves import PARAMETERS
-from jaxfish._recruitment.ensemble import Ensemble
+from jaxfish._recruitment.ensemble import Ensemble, MemberGroup
 from jaxfish._recruitment.fitting.candidates import Candidate, akaike_weights
-from jaxfish._recruitment.problem import FitArguments
-from jaxfish._recruitment.relationship import COLUMNS, PRINTED_ROWS, Recruitment, naming_columns
+from jaxfish._recruitment.problem import FitArguments, switching_of
+from jaxfish._recruitment.relationship import (
+    PRINTED_ROWS,
+    Recruitment,
+    naming_columns,
+    parameter_columns,
+    recruitment_table,
+)
 from jaxfish._recruitment.series import RecruitmentSeries
+from jaxfish._recruitment.switching import is_switching, reachable, transition_table, transitions
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,25 +62,48 @@ class LikelihoodFit:
                 "weight": self.weights[rank],
                 "selected": candidate is best,
             }
-            rows += [row | standing for row in candidate.rows()]
-        return pd.DataFrame(rows)[COLUMNS]
+            _, future = self.chain_of(candidate)
+            for regime, row in enumerate(candidate.rows()):
+                rows.append(row | standing | {"future": regime in future})
+        return recruitment_table(rows)
+
+    @cached_property
+    def switching(self) -> pd.DataFrame | None:
+        """`regime_switching.csv`, if the regimes switch."""
+        if not is_switching(switching_of(self.arguments)):
+            return None
+        parts = []
+        for candidate, weight in zip(self.candidates, self.weights, strict=True):
+            if weight > 0:
+                chances, _ = self.chain_of(candidate)
+                layout = candidate.layout
+                names = candidate.method.names | {"breaks": layout.breaks_text}
+                parts.append(transition_table(names, chances, layout))
+        return pd.concat(parts, ignore_index=True)
 
     def ensemble(self, series: RecruitmentSeries) -> Ensemble:
         """The future relationship of each candidate that has any weight."""
+        weighted = zip(self.candidates, self.weights, strict=True)
+        groups = [self._group(*each, series) for each in weighted if each[1] > 0]
+        return Ensemble.of_groups(groups)
+
+    def chain_of(self, candidate: Candidate) -> tuple[np.ndarray, list[int]]:
+        """A candidate's yearly chances of switching, and the regimes that its future can be in."""
+        layout = candidate.layout
+        chances = transitions(switching_of(self.arguments), layout, self.data.index)
+        return chances, reachable(chances, layout.regimes.index(layout.future))
+
+    def _group(self, candidate: Candidate, weight: float, series: RecruitmentSeries) -> MemberGroup:
         years = self.data.index
-        members = []
-        for candidate, weight in zip(self.candidates, self.weights, strict=True):
-            if weight > 0:
-                future = candidate.layout.future
-                member = Ensemble.of_one(
-                    candidate.recruitment(future),
-                    weight,
-                    residuals=candidate.residuals(series.pairs),
-                    fitted_years=years[candidate.layout.regime_of(years) == future],
-                    excluded=self.excluded,
-                )
-                members.append(member)
-        return Ensemble.joined(members)
+        residuals = candidate.residuals(series.pairs)
+        chances, order = self.chain_of(candidate)
+        regimes = []
+        for label in np.array(candidate.layout.regimes)[order]:
+            fitted_years = years[candidate.layout.regime_of(years) == label]
+            recruitment = candidate.recruitment(label)
+            member = Ensemble.of_one(recruitment, weight, residuals, fitted_years, self.excluded)
+            regimes.append(member)
+        return MemberGroup(regimes, chances[np.ix_(order, order)][None])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,6 +117,7 @@ class RecruitmentFit(Displayed):
         data: The SSB and recruits that were fitted.
         table: The estimates and the AICc of every candidate.
         selected: The relationship of the best candidate.
+        switching: The yearly chances with which the future's regimes switch.
     """
 
     _fit: LikelihoodFit
@@ -110,7 +140,8 @@ class RecruitmentFit(Displayed):
 
         - `curve`, `loss`, `autocorrelation`, `breaks` and `labels`, which name the candidate.
         - `regime`, the label of the row's regime, and `future`, whether that one is projected.
-        - `a`, `b`, `sd` and `rho`, the estimates for the regime.
+        - `a`, `b`, `sd` and `rho`, the estimates for the regime. The parameters of a curve of
+          your own, and the effect and the centre of each covariate, follow after `notes`.
         - `log_likelihood`, the number of parameters `k`, `aicc` and `aicc_weight`, which are those
           of the whole candidate.
         - `weight`, the share of a projection's iterations that follow the candidate, and
@@ -128,12 +159,22 @@ class RecruitmentFit(Displayed):
         """
         return self._fit.selected
 
+    @property
+    def switching(self) -> pd.DataFrame | None:
+        """The yearly chances of the future's regimes, as in `regime_switching.csv`.
+
+        For each candidate that has any weight, it has a row for each `regime` and `next_regime`,
+        with its `probability`. It is None without `regimes.switching`.
+        """
+        return self._fit.switching
+
     def _summary(self) -> tuple[str, pd.DataFrame]:
         title = f"Recruitment fitted to {describe(self.data.index)}"
         if len(self.table) > PRINTED_ROWS:
             title += f", the best of {len(self._fit.candidates)} candidates"
         names = naming_columns(has_breaks=bool(self._fit.best.layout.breaks))
-        return title, self.table[[*names, *PARAMETERS, "aicc", "weight"]].head(PRINTED_ROWS)
+        names += parameter_columns(self.table)
+        return title, self.table[[*names, "aicc", "weight"]].head(PRINTED_ROWS)
 
 
 def likelihood_fit_of(fit: RecruitmentFit) -> LikelihoodFit:

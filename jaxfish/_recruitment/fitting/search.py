@@ -21,7 +21,7 @@ class ProfileSearch:
 
     def grid(self, log_a: Float[np.ndarray, "sets 1"] | None = None) -> Trials:
         """The trials of log b that a search starts from: at this log a, or else at its best."""
-        if self.profile.method.family.b_is_break:
+        if self.profile.method.built_in.b_is_break:
             return self._stretches.trials(log_a)
         return self._even_grid(96)
 
@@ -29,7 +29,7 @@ class ProfileSearch:
         """Trials of log b among which is the global optimum, and their costs."""
         method = self.profile.method
         cost = self.profile.cost
-        if not method.family.b_is_break:
+        if not method.built_in.b_is_break:
             return global_minimum(cost, self.grid(), valleys=2, steps=_STEPS)
 
         if method.curve == "hockey_stick" and not method.is_joint:  # its optima are exact

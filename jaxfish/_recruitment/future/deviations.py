@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxfish._base import years
 from jaxfish._base.errors import InputError
@@ -49,9 +49,9 @@ class LognormalDeviations(Pytree):
         """The deviations of one member, or of one member for each iteration."""
         return jax.tree.map(lambda values: values[member], self)
 
-    def only(self, member: int) -> Self:
-        """The deviations of an ensemble that has no other member."""
-        return self.of_member(np.array([member]))
+    def only(self, rows: np.ndarray) -> Self:
+        """The deviations of an ensemble that has no other rows."""
+        return self.of_member(rows)
 
     def scaled(
         self, factors: Mapping[str, Values], shifts: Float[Array, "years members"]
@@ -76,6 +76,27 @@ class LognormalDeviations(Pytree):
             innovations -= self.bias
             return innovations
         return recurrence(self.next, self.last_residual, innovations) - self.bias
+
+    def draw_switching(
+        self,
+        has_switched: Bool[Values, "years width"],
+        stream: RandomStream,
+        steps: Int[Values, " years"],
+        iterations: Int[Values, " width"],
+    ) -> tuple[Float[Values, "years width"], Float[Values, "years width"]]:
+        """As `draw`, with fields for each year and iteration. It also gives each year's rho.
+
+        A new regime forgets the last one's deviation, and begins with its stationary distribution.
+        """
+        xp = namespace(iterations)
+        rho = xp.where(has_switched, 0, self.rho)
+        sd = xp.where(has_switched, self.sd / xp.sqrt(1 - self.rho**2), self.sd)
+
+        def following(x: Values, rho: Values, sd: Values, innovation: Values) -> Values:
+            return self._replace(rho=rho, sd=sd).next(x, innovation)
+
+        innovations = stream.normal(steps, iterations)
+        return recurrence(following, self.last_residual[0], rho, sd, innovations) - self.bias, rho
 
     def forecast(
         self, step: Array | int, outlook: Outlook, uniform: Array | None

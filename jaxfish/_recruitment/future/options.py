@@ -7,6 +7,8 @@ import pandas as pd
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError
 from jaxfish._base.years import Years
+from jaxfish._recruitment.covariates import Covariates
+from jaxfish._recruitment.future.covariates import CovariateValues
 from jaxfish._recruitment.future.deviations import SuppliedDeviations
 from jaxfish._recruitment.future.known import KnownClasses, RecruitsByYear
 from jaxfish._recruitment.series import RecruitmentSeries
@@ -32,6 +34,8 @@ class RecruitmentOptions:
         supplied: The user's own deviations, which replace the drawn ones.
         known: The year classes that are fixed.
         fixed: Those classes as the user wrote them, for messages.
+        future_covariates: The values of any covariates, as the user wrote them.
+        covariate_years: The years whose covariates are resampled, if they are not the fitted ones.
         given: The keyword arguments of `of`, so that a scenario can change them.
     """
 
@@ -41,6 +45,8 @@ class RecruitmentOptions:
     supplied: SuppliedDeviations | None
     known: KnownClasses | None
     fixed: RecruitsByYear
+    future_covariates: object
+    covariate_years: Years | None
     given: dict[str, object]
 
     @classmethod
@@ -53,6 +59,8 @@ class RecruitmentOptions:
         block_years: int | None,
         deviations: pd.DataFrame | None,
         fixed: RecruitsByYear | None,
+        future_covariates: object,
+        covariate_years: Years | None,
     ) -> "RecruitmentOptions":
         """The keyword arguments are those of `Model`."""
         checks.choice(errors, "errors", _KEYS_OF_ERRORS)
@@ -73,6 +81,7 @@ class RecruitmentOptions:
             known = KnownClasses.of(fixed, first_year)
             known.warn_if_far_from(series.pairs["recruits"], first_year)
         supplied = None if deviations is None else SuppliedDeviations.of(deviations, first_year)
+        of_covariates = {"future_covariates": future_covariates, "covariate_years": covariate_years}
         return cls(
             errors=errors,
             residual_years=residual_years,
@@ -80,8 +89,23 @@ class RecruitmentOptions:
             supplied=supplied,
             known=known,
             fixed=fixed or {},
-            given={"errors": errors, **of_errors, "fixed": fixed},
+            future_covariates=future_covariates,
+            covariate_years=covariate_years,
+            given={"errors": errors, **of_errors, "fixed": fixed, **of_covariates},
         )
+
+    def covariate_values(
+        self, covariates: Covariates | None, series: RecruitmentSeries
+    ) -> CovariateValues | None:
+        """The checked future of the recruitment's covariates, if it has any."""
+        if covariates is not None:
+            return CovariateValues.of(
+                covariates, series, self.future_covariates, self.covariate_years
+            )
+        for key in ("future_covariates", "covariate_years"):
+            if getattr(self, key) is not None:
+                raise InputError("applies only to recruitment that has `covariates`", key)
+        return None
 
     def check_resampling(self, series: RecruitmentSeries) -> None:
         """Refuse years to resample that no fit could serve.

@@ -13,12 +13,15 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxfish._base import checks
+from jaxfish._base.display import short
 from jaxfish._base.errors import InputError
 from jaxfish._numerics.arrays import Values, either, namespace
-from jaxfish._numerics.pytree import Pytree
+from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._numerics.random import RandomStream
-from jaxfish._recruitment.curves import Curves
+from jaxfish._recruitment.curves import Curves, parameter_names
 from jaxfish._recruitment.ensemble import Ensemble
+from jaxfish._recruitment.future.chain import RegimeChain
+from jaxfish._recruitment.future.covariates import CovariateEffects
 from jaxfish._recruitment.future.deviations import LognormalDeviations, SuppliedDeviations
 from jaxfish._recruitment.future.known import KnownClasses
 from jaxfish._recruitment.future.options import RecruitmentOptions
@@ -27,6 +30,8 @@ from jaxfish._recruitment.series import RecruitmentSeries
 
 RandomDeviations: TypeAlias = LognormalDeviations | ResampledDeviations
 
+_PROBED_SSB = np.geomspace(1e-8, 100, 41)  # as shares of the highest assessed SSB
+
 
 def residual(recruits: Values, expected: Values) -> Values:
     """log(recruits / curve), kept finite where the stock is gone."""
@@ -34,15 +39,22 @@ def residual(recruits: Values, expected: Values) -> Values:
     return xp.log(xp.maximum(recruits, 1e-30) / xp.maximum(expected, 1e-30))
 
 
+def member_stream(seed: int) -> RandomStream:
+    """The stream that picks the member of each iteration."""
+    return RandomStream.of(seed, "members")
+
+
 class RecruitmentProcess(Pytree):
     """The future recruitment of each member of an ensemble.
 
     Attributes:
-        curves: The curve of each member.
+        curves: The curve of each row of the ensemble. Without a `chain`, the rows are the members.
         weights: The share of the iterations that follow each member, up to a common factor.
-        errors: The random deviations of each member.
+        errors: The random deviations of each row.
         supplied: The user's own deviations, which replace the random ones.
         known: The year classes that are fixed.
+        covariates: What any covariates add to the log recruits of each row.
+        chain: How the members go from row to row, if their regimes switch.
     """
 
     curves: Curves
@@ -50,12 +62,14 @@ class RecruitmentProcess(Pytree):
     errors: RandomDeviations
     supplied: SuppliedDeviations | None
     known: KnownClasses | None
+    covariates: CovariateEffects | None
+    chain: RegimeChain | None
 
     @classmethod
     def of(
         cls, members: Ensemble, series: RecruitmentSeries, options: RecruitmentOptions
     ) -> "RecruitmentProcess":
-        _check_autocorrelation(members.column("rho"), series, options)
+        _check_autocorrelation(members, series, options)
         errors: RandomDeviations
         if options.errors == "lognormal":
             errors = _lognormal_of(members, series.last_year)
@@ -63,8 +77,42 @@ class RecruitmentProcess(Pytree):
             errors = ResampledDeviations.of(
                 members, series, options.residual_years, options.block_years
             )
-        weights = members.column("weight")
-        return cls(_curves_of(members), weights, errors, options.supplied, options.known)
+        curves = _curves_of(members)
+        _check_own_curves(curves, series)
+        values = options.covariate_values(members.covariates, series)
+        return cls(
+            curves=curves,
+            weights=members.column("weight")[: members.size],
+            errors=errors,
+            supplied=options.supplied,
+            known=options.known,
+            covariates=None if values is None else CovariateEffects.of(members, values),
+            chain=None if members.transitions is None else RegimeChain(members.transitions),
+        )
+
+    @property
+    def parameter_names(self) -> list[str]:
+        """Those that `scaled` takes a factor for."""
+        return [*parameter_names(self.curves.names), "sd", "rho"]
+
+    @property
+    def lasting_shares(self) -> Float[np.ndarray, "regimes members"]:
+        """The share of the far future that each member spends in each of its rows."""
+        return (
+            np.ones((1, len(self.weights))) if self.chain is None else self.chain.lasting_shares()
+        )
+
+    def most_recruits_per_ssb(self, highest_ssb: float) -> Float[np.ndarray, " members"]:
+        """What each member's curve gives at best in the far future, which as a rule is at no SSB.
+
+        Over regimes and covariates, it is the geometric mean.
+        """
+        ssb = np.append(1e-25, highest_ssb * _PROBED_SSB)[:, None]
+        by_row = (self.curves(ssb) / ssb).max(axis=0)
+        if self.covariates is not None:
+            by_row = by_row * self.covariates.lasting_factor()
+        shares = self.lasting_shares
+        return (by_row.reshape(shares.shape) ** shares).prod(axis=0)
 
     @property
     def is_fixed_for_good(self) -> bool:
@@ -78,8 +126,14 @@ class RecruitmentProcess(Pytree):
 
     def only(self, member: int) -> Self:
         """The process with no other member. Its structure stays, and so kernels can be reused."""
-        curves = jax.tree.map(lambda values: values[[member]], self.curves)
-        return self._replace(curves=curves, weights=np.ones(1), errors=self.errors.only(member))
+        rows = np.arange(member, len(self.curves.kind), len(self.weights))
+        return self._replace(
+            curves=jax.tree.map(lambda values: values[rows], self.curves),
+            weights=np.ones(1),
+            errors=self.errors.only(rows),
+            covariates=None if self.covariates is None else self.covariates.only(rows),
+            chain=jax.tree.map(lambda values: values[[member]], self.chain),
+        )
 
     def scaled(
         self, factors: Mapping[str, Values], parents: tuple[Values, Values], recruits: Values
@@ -87,14 +141,13 @@ class RecruitmentProcess(Pytree):
         """The process with other parameters. The residuals of the past move with the curve.
 
         Args:
-            factors: What each of a, b, sd and rho is multiplied by.
+            factors: What each of the `parameter_names` is multiplied by.
             parents: The SSBs of the past recruits, the latest first, before and after any change to
                 the assessment.
             recruits: What the latest of those recruits are multiplied by.
         """
-        a = self.curves.a * factors["a"]
-        b = self.curves.b * factors["b"]
-        curves = self.curves._replace(a=a, b=b)
+        parameters = {name: each * factors[name] for name, each in self.curves.parameters.items()}
+        curves = self.curves._replace(parameters=parameters)
         ssb_before, ssb_after = parents
         expected_before = self.curves(ssb_before[:, None])
         expected_after = curves(ssb_after[:, None])
@@ -110,10 +163,11 @@ class RecruitmentDraws(Pytree):
     Attributes:
         member: The member that each iteration follows for its whole life.
         curves: The curve of that member.
-        factor: exp(deviation), by which the recruits differ from the curve.
+        factor: exp(deviation + what covariates add), by which the recruits differ from the curve.
         known: The year classes that are fixed.
         rho: The autocorrelation with which a fixed class affects later years.
         bias: What was taken off the deviations to give their exponentials a mean of 1.
+        is_yearly: Whether `rho`, `bias` and the curves' parameters have a row for each year.
     """
 
     member: Values
@@ -122,6 +176,7 @@ class RecruitmentDraws(Pytree):
     known: KnownClasses | None
     rho: Values
     bias: Values
+    is_yearly: bool = static(default=False)
 
     @property
     def no_shift(self) -> Array | None:
@@ -136,14 +191,18 @@ class RecruitmentDraws(Pytree):
         A fixed class puts its own residual in place of the drawn one. `shift` is what is left of
         that difference, which fades at the rate rho. It is None if no class is fixed.
         """
-        drawn = self.curves(parents) * self.factor[step]
+        varying = self.curves.parameters, self.rho, self.bias
+        if self.is_yearly:
+            varying = jax.tree.map(lambda values: values[step], varying)
+        parameters, rho, bias = varying
+        drawn = self.curves._replace(parameters=parameters)(parents) * self.factor[step]
         if self.known is None or shift is None:
             return drawn, None
         fixed = jnp.broadcast_to(self.known.recruits[step], drawn.shape)
         return either(
             self.known.is_known[step],
-            lambda: (fixed, residual(fixed, drawn) - self.bias),
-            lambda: (drawn * jnp.exp(self.rho * shift), self.rho * shift),
+            lambda: (fixed, residual(fixed, drawn) - bias),
+            lambda: (drawn * jnp.exp(rho * shift), rho * shift),
         )
 
     def rounded(self, smoothness: Values) -> Self:
@@ -159,47 +218,98 @@ class RecruitmentSampler(Pytree):
         steps: The future years, counted from 0.
         members: The stream that picks the member of each iteration.
         deviations: The stream of the deviations.
+        regimes: The stream of the regimes, if they switch.
+        covariates: The stream of the covariates, if there are any.
     """
 
     process: RecruitmentProcess
     steps: Int[Values, " years"]
     members: RandomStream
     deviations: RandomStream
+    regimes: RandomStream | None
+    covariates: RandomStream | None
 
     @classmethod
     def of(cls, process: RecruitmentProcess, years: int, seed: int) -> "RecruitmentSampler":
         known = jax.tree.map(lambda values: values[:years], process.known)
+        covariates = None if process.covariates is None else process.covariates.until(years)
         return cls(
-            process=process._replace(known=known),
+            process=process._replace(known=known, covariates=covariates),
             steps=np.arange(years),
-            members=RandomStream.of(seed, "members"),
+            members=member_stream(seed),
             deviations=RandomStream.of(seed, "recruitment"),
+            regimes=None if process.chain is None else RandomStream.of(seed, "regimes"),
+            covariates=None if covariates is None else RandomStream.of(seed, "covariates"),
         )
+
+    def member(self, iterations: Int[Values, " width"]) -> Values:
+        """The member that each of these iterations follows, or 0 if there is only one."""
+        weights = self.process.weights
+        return 0 if len(weights) == 1 else self.members.pick(weights, iterations)
 
     def draw(self, iterations: Int[Values, " width"]) -> RecruitmentDraws:
         """The draws of the iterations with these numbers."""
         process = self.process
-        has_one_member = len(process.weights) == 1
-        member = 0 if has_one_member else self.members.pick(process.weights, iterations)
+        xp = namespace(iterations)
+        row = member = self.member(iterations)
         curves, errors = process.member(member)
-        exp = namespace(iterations).exp
-        if process.supplied is not None:
-            # They are used as they are, so a fixed class carries nothing on.
-            factor = exp(process.supplied.values[self.steps[:, None], iterations])
-            return RecruitmentDraws(member, curves, factor, process.known, rho=0.0, bias=0.0)
-        factor = exp(errors.draw(self.deviations, self.steps, iterations))
-        return RecruitmentDraws(member, curves, factor, process.known, errors.rho, errors.bias)
+        has_switched = None
+        if process.chain is not None and self.regimes is not None:
+            regime = process.chain.draw(member, self.regimes, self.steps, iterations)
+            has_switched = xp.diff(regime, axis=0, prepend=0) != 0
+            row = process.chain.rows(member, regime)
+            yearly_curves, errors = process.member(row)
+            curves = curves._replace(parameters=yearly_curves.parameters)
+
+        deviations, rho, bias = self._deviations(errors, has_switched, iterations)
+        if process.covariates is not None and self.covariates is not None:
+            deviations += process.covariates.draw(row, self.covariates, self.steps, iterations)
+        is_yearly = has_switched is not None
+        if is_yearly:  # only a fixed year class reads them
+            shape = (len(self.steps), 1) if process.known is None else deviations.shape
+            both = (0.0, 0.0) if process.known is None else (rho, bias)
+            rho, bias = (xp.broadcast_to(each, shape) for each in both)
+        factor = xp.exp(deviations)
+        return RecruitmentDraws(member, curves, factor, process.known, rho, bias, is_yearly)
+
+    def _deviations(
+        self, errors: RandomDeviations, has_switched: Values | None, iterations: Values
+    ) -> tuple[Values, Values, Values]:
+        """The log deviations, with the `rho` and the `bias` of their draws."""
+        supplied = self.process.supplied
+        if supplied is not None:  # they are used as they are, so a fixed class carries nothing on
+            return supplied.values[self.steps[:, None], iterations], 0.0, 0.0
+        arguments = self.deviations, self.steps, iterations
+        if has_switched is not None and isinstance(errors, LognormalDeviations):
+            return *errors.draw_switching(has_switched, *arguments), errors.bias
+        return errors.draw(*arguments), errors.rho, errors.bias
 
 
 def _curves_of(members: Ensemble) -> Curves:
-    names, kind = np.unique(members.column("curve"), return_inverse=True)
+    names = sorted(set(members.curves), key=str)
+    positions = {name: position for position, name in enumerate(names)}
     return Curves(
-        names=tuple(map(str, names)),
-        kind=kind,
-        a=members.column("a"),
-        b=members.column("b"),
+        names=tuple(names),
+        kind=np.array([positions[curve] for curve in members.curves]),
+        parameters={
+            name: np.nan_to_num(members.column(name), nan=1.0) for name in parameter_names(names)
+        },
         smoothness=members.column("smoothness"),
     )
+
+
+def _check_own_curves(curves: Curves, series: RecruitmentSeries) -> None:
+    """Refuse a user's curve that has no value at an SSB that the stock might come to."""
+    if not curves.has_own:
+        return
+    ssb = np.append(0, series.pairs["ssb"].max() * _PROBED_SSB)
+    with np.errstate(all="ignore"):
+        recruits = curves(ssb[:, None])
+    if not np.isfinite(recruits).all():
+        at, row = np.argwhere(~np.isfinite(recruits))[0]
+        values = ", ".join(f"{name} = {each[row]:.4g}" for name, each in curves.parameters.items())
+        found = f"gives {recruits[at, row]} recruits at an SSB of {short(ssb[at])}, with {values}"
+        raise InputError(f"{found}; expected a number at every SSB from 0 on", "curve")
 
 
 def _lognormal_of(members: Ensemble, last_year: int) -> LognormalDeviations:
@@ -210,9 +320,10 @@ def _lognormal_of(members: Ensemble, last_year: int) -> LognormalDeviations:
 
 
 def _check_autocorrelation(
-    rho: np.ndarray, series: RecruitmentSeries, options: RecruitmentOptions
+    members: Ensemble, series: RecruitmentSeries, options: RecruitmentOptions
 ) -> None:
     """Refuse what autocorrelated deviations cannot go with, if any member has them."""
+    rho = members.column("rho")
     if not rho.any():
         return
     if options.errors != "lognormal":
@@ -225,5 +336,7 @@ def _check_autocorrelation(
         "Set an earlier stock.last_year, or do without autocorrelation"
     )
     series.positive([series.last_year], None, advice)
+    if members.covariates is not None:
+        members.covariates.check_covers([series.last_year], advice)
     for item, value in options.fixed.items():  # a class of 0 has no residual to hand on
         checks.number(value, f"fixed.{item}", at_least=0, above=0)

@@ -69,11 +69,10 @@ class ResampledDeviations(Pytree):
         """The deviations of one member, or of one member for each iteration."""
         return self._replace(member=member)
 
-    def only(self, member: int) -> Self:
-        """The deviations of an ensemble that has no other member."""
-        row = [member]
+    def only(self, rows: np.ndarray) -> Self:
+        """The deviations of an ensemble that has no other rows."""
         return self._replace(
-            pool=self.pool[row], years_ago=self.years_ago[row], count=self.count[row]
+            pool=self.pool[rows], years_ago=self.years_ago[rows], count=self.count[rows]
         )
 
     def scaled(self, factors: Mapping[str, Values], shifts: Float[Array, "years members"]) -> Self:
@@ -138,6 +137,8 @@ def _years_in_pool(
     years = calendar.to_numpy()[in_pool.any(axis=0)].tolist()
     key = None if residual_years is None else "residual_years"
     series.positive(years, key, "leave such years out of `residual_years`")
+    if members.covariates is not None:
+        members.covariates.check_covers(years, "leave such years out of `residual_years`")
     return in_pool
 
 

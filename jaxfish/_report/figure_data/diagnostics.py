@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from jaxfish._base.errors import InputError
 from jaxfish._numerics.random import normal_quantile
 from jaxfish._recruitment.diagnostics.diagnose import Diagnostics, diagnosed_fit
 from jaxfish._report.figures import diagnostics as figures
@@ -19,7 +20,6 @@ DIAGNOSTIC_KINDS = (
     "bootstrap",
     "profile_likelihood",
 )
-_PARAMETERS = ["a", "b", "sd"]
 
 
 def diagnostic_drawing(diagnostics: Diagnostics, kind: str, labels: Labels) -> Drawing:
@@ -37,6 +37,9 @@ def diagnostic_drawing(diagnostics: Diagnostics, kind: str, labels: Labels) -> D
             return partial(figures.draw_bootstrap, diagnostics.bootstrap, labels)
         case "profile_likelihood":
             profile = diagnostics.profile_likelihood
+            if profile is None:
+                problem = "needs a built-in curve without covariates"
+                raise InputError(f"found '{kind}', which {problem}", "kind")
             estimates = _estimates(diagnostics)
             return partial(figures.draw_profile_likelihood, profile, estimates, labels)
     raise ValueError(f"no diagnostic figure is called {kind!r}")
@@ -53,12 +56,11 @@ def _jackknife_ratios(diagnostics: Diagnostics) -> pd.DataFrame:
     table = diagnostics.jackknife
     regime_of_year = diagnosed_fit(diagnostics).best.layout.regime_of(table["year"])
     refits = table[table["regime"] == regime_of_year].sort_values("year").set_index("year")
-    estimates = _estimates(diagnostics).loc[refits["regime"]].to_numpy()
-    return refits[_PARAMETERS] / np.maximum(estimates, 1e-300)
+    estimates = _estimates(diagnostics).loc[refits["regime"]]
+    return refits[estimates.columns] / estimates.replace(0, 1e-300).to_numpy()
 
 
 def _estimates(diagnostics: Diagnostics) -> pd.DataFrame:
     """The selected candidate's estimates: regimes x parameters."""
     estimates = diagnosed_fit(diagnostics).best.estimates
-    rows = [[estimates[regime][name] for name in _PARAMETERS] for regime in estimates]
-    return pd.DataFrame(rows, index=list(estimates), columns=_PARAMETERS, dtype=float)
+    return pd.DataFrame(estimates, dtype=float).T.drop(columns="rho")

@@ -4,14 +4,16 @@ import numpy as np
 import pandas as pd
 
 from jaxfish._numerics.random import normal_quantile
+from jaxfish._recruitment.bayes.given import GivenDraws
 from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
-from jaxfish._recruitment.curves import HOCKEY_STICKS, expected_recruits
+from jaxfish._recruitment.curves import CURVES, HOCKEY_STICKS, Curve, family_of
 from jaxfish._recruitment.fitting.result import RecruitmentFit, likelihood_fit_of
 from jaxfish._recruitment.relationship import Recruitment
 from jaxfish._report.figures.recruitment import RecruitmentChart, RegimeCurve
 
 _BAND = np.array([0.05, 0.95])
 _SSB_STEPS = 160
+_DRAWS_IN_BAND = 4000
 
 
 def recruitment_chart(
@@ -48,20 +50,39 @@ def _regime_curve(
 def _posterior_curves(posterior: Posterior, ssb: np.ndarray) -> list[RegimeCurve]:
     """The heaviest model at its likeliest breaks. The band has the parameters' uncertainty too."""
     samples = samples_of(posterior)
+    if isinstance(samples, GivenDraws):
+        return [_curve_of_given_draws(samples, posterior, ssb)]
     heaviest = samples.sampled[samples.weights.argmax()]
-    method = heaviest.model.method
-    layout = heaviest.model.layouts[heaviest.chances.argmax()]
-    regime_of_year = layout.regime_of(posterior.data.index)
+    model = heaviest.model
+    regime_of_year = heaviest.likeliest_layout.regime_of(posterior.data.index)
+    draws = heaviest.posterior.thinned(_DRAWS_IN_BAND)
 
     regimes = []
-    for number, name in enumerate(heaviest.model.regimes):
-        a, b, sd, rho = heaviest.posterior.values[:, :, number, None]  # each is draws x 1
-        expected = expected_recruits(method.curve, ssb, a, b, method.smoothness)  # draws x SSBs
-        normal = np.random.default_rng(0).normal(size=sd.shape)
-        band = np.quantile(expected * _lognormal_factors(normal, sd, rho), _BAND, axis=0)
+    for number, name in enumerate(model.regimes):
+        parameters = pd.DataFrame(draws.of_regime(model, number))
+        parameters["smoothness"] = model.method.smoothness
         pairs = posterior.data[regime_of_year == name]
-        regimes.append(RegimeCurve(name, method.curve, pairs, np.median(expected, axis=0), band))
+        regimes.append(_curve_of_draws(name, model.method.curve, parameters, pairs, ssb))
     return regimes
+
+
+def _curve_of_given_draws(given: GivenDraws, posterior: Posterior, ssb: np.ndarray) -> RegimeCurve:
+    name = posterior.models["curve"].iloc[0]
+    draws = posterior.draws.assign(smoothness=given.followed["smoothness"])
+    draws = draws[draws["curve"] == name]
+    draws = draws.sample(_DRAWS_IN_BAND, replace=True, weights="weight", random_state=0)
+    return _curve_of_draws("", given.curves[name], draws, posterior.data, ssb)
+
+
+def _curve_of_draws(
+    regime: str, curve: Curve, draws: pd.DataFrame, pairs: pd.DataFrame, ssb: np.ndarray
+) -> RegimeCurve:
+    values = {str(name): column.to_numpy()[:, None] for name, column in draws.items()}
+    expected = family_of(curve).at(ssb, values, values["smoothness"])  # draws x SSBs
+    normal = np.random.default_rng(0).normal(size=(len(draws), 1))
+    factors = _lognormal_factors(normal, values["sd"], values["rho"])
+    band = np.quantile(expected * factors, _BAND, axis=0)
+    return RegimeCurve(regime, str(curve), pairs, np.median(expected, axis=0), band)
 
 
 def _lognormal_factors(
@@ -72,18 +93,23 @@ def _lognormal_factors(
 
 
 def parameter_draws(posterior: Posterior, parameter: str) -> pd.DataFrame:
-    """The `curve`, `regime` and `value` of each draw of a parameter. For a and b it is log10.
+    """The `curve`, `regime`, `value` and `weight` of each draw that has a parameter.
 
-    So that all curves share an axis, b is the SSB at which density begins to matter. That is b
-    itself for a hockey stick, and 1 / b for the others.
+    For R0, and for the a and b of the built-in curves, the value is log10, and the column `is_log`
+    says so. So that all curves share an axis, b is the SSB at which density begins to matter. That
+    is b itself for a hockey stick, and 1 / b for the others.
     """
     draws = posterior.draws
+    draws = draws.assign(weight=draws.get("weight", 1 / len(draws)))
+    draws = draws[draws[parameter].notna()]
     values = draws[parameter].to_numpy()
-    if parameter in ("a", "b"):
-        values = np.log10(values)
-    if parameter == "b":
+    is_log = parameter in ("a", "b", "r0") and set(draws["curve"]) <= set(CURVES)
+    if is_log:
+        with np.errstate(divide="ignore"):
+            values = np.log10(values)
+    if is_log and parameter == "b":
         values = np.where(draws["curve"].isin(HOCKEY_STICKS), values, -values)
-    return draws[["curve", "regime"]].assign(value=values)
+    return draws[["curve", "regime", "weight"]].assign(value=values, is_log=is_log)
 
 
 def weighted_models(fit: RecruitmentFit | Posterior) -> tuple[pd.DataFrame, str]:

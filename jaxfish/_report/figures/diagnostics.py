@@ -76,7 +76,7 @@ def draw_bootstrap(table: pd.DataFrame, labels: Labels, ax: "Axes") -> None:
     table = table[table["parameter"] != "rho"]  # its estimate may be 0 or negative
     names = (table["parameter"] + " " + table["regime"]).str.strip()
     row_names = list(dict.fromkeys(names))
-    estimates = table["estimate"].clip(lower=1e-300)
+    estimates = table["estimate"].replace(0, 1e-300)
     intervals = table[["lower", "upper"]].div(estimates, axis=0)
 
     name_rows(row_names, ax)
@@ -85,10 +85,11 @@ def draw_bootstrap(table: pd.DataFrame, labels: Labels, ax: "Axes") -> None:
     for (kind, offset), style in with_styles(kinds):
         is_of_kind = table["kind"] == kind
         heights = [row_names.index(name) + offset for name in names[is_of_kind]]
-        lower, upper = intervals[is_of_kind].clip(upper=5).to_numpy().T
+        lower, upper = intervals[is_of_kind].clip(-5, 5).to_numpy().T
         ax.hlines(heights, lower, upper, color=style.colour, linewidth=3, label=labels(kind))
-    right = np.clip(1.05 * intervals["upper"].max(), 1.5, 4)
-    ax.set(xlabel=labels("to_estimate"), xlim=(0, right))
+    right = np.clip(1.05 * intervals.to_numpy().max(), 1.5, 4)
+    left = np.clip(1.05 * intervals.to_numpy().min(), -4, 0)  # an effect may change its sign
+    ax.set(xlabel=labels("to_estimate"), xlim=(left, right))
 
 
 def draw_profile_likelihood(

@@ -83,14 +83,16 @@ def draw_recruitment(chart: RecruitmentChart, labels: Labels, ax: "Axes") -> Non
 def draw_posterior(draws: pd.DataFrame, parameter: str, labels: Labels, ax: "Axes") -> None:
     """A histogram of the draws' `value` for each `curve` and `regime`."""
     bins = min(round(len(draws) ** 0.5), _MAX_BINS)
-    edges = np.histogram_bin_edges(draws["value"], bins)
+    edges = np.histogram_bin_edges(draws["value"][np.isfinite(draws["value"])], bins)
     groups = draws.groupby(["curve", "regime"], sort=False)
     for ((curve, regime), rows), style in with_styles(groups):
-        counts, _ = np.histogram(rows["value"], edges)
+        shares, _ = np.histogram(rows["value"], edges, weights=rows["weight"])
         name = f"{labels(str(curve))} {regime}".strip()
-        ax.stairs(100 * counts / len(draws), edges, color=style.colour, linewidth=1.5, label=name)
-    logarithms = {"a": "log₁₀ a", "b": labels("ssb_scale")}
-    ax.set(xlabel=logarithms.get(parameter, parameter), ylabel=labels("share_of_draws"))
+        ax.stairs(100 * shares, edges, color=style.colour, linewidth=1.5, label=name)
+    logarithm = labels("ssb_scale") if parameter == "b" else f"log₁₀ {parameter}"
+    ax.set(
+        xlabel=logarithm if draws["is_log"].all() else parameter, ylabel=labels("share_of_draws")
+    )
 
 
 def draw_model_weights(models: pd.DataFrame, column: str, labels: Labels, ax: "Axes") -> None:

@@ -6,12 +6,15 @@ import pandas as pd
 
 from jaxfish._base import years
 from jaxfish._base.display import TitledTable
-from jaxfish._recruitment.bayes.posterior import Posterior
+from jaxfish._base.errors import InputError
+from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
+from jaxfish._recruitment.bayes.sampled import PosteriorSamples
 from jaxfish._recruitment.diagnostics.diagnose import Diagnostics, diagnose
 from jaxfish._recruitment.fit import AnyRecruitment
 from jaxfish._recruitment.fitting.result import RecruitmentFit
-from jaxfish._recruitment.relationship import Recruitment
+from jaxfish._recruitment.relationship import Recruitment, needs_biology, on_biology
 from jaxfish._recruitment.series import RecruitmentSeries
+from jaxfish._recruitment.steepness import unfished_spr_of
 from jaxfish._stock.stock import Stock
 from jaxfish._study.advice.pending import Origin, PlannedRecruitment, SampledModels
 from jaxfish._study.advice.planner import Planner
@@ -33,10 +36,16 @@ _OF_POSTERIOR = {
     "posterior": "parameters",
     "posterior_draws": "draws",
     "models": "models",
-    "predictive": "predictive",
-    "predictive_checks": "predictive_checks",
 }
-TABLES = ["recruitment", *_OF_DIAGNOSTICS, *_OF_BOOTSTRAP, *_OF_POSTERIOR]
+_OF_CHAINS = {"predictive": "predictive", "predictive_checks": "predictive_checks"}
+TABLES = [
+    "recruitment",
+    "regime_switching",
+    *_OF_DIAGNOSTICS,
+    *_OF_BOOTSTRAP,
+    *_OF_POSTERIOR,
+    *_OF_CHAINS,
+]
 _SHOWN_MODELS = 5
 
 
@@ -54,6 +63,12 @@ class FitStage:
         cls, settings: StudySettings, data: Stock | pd.DataFrame, planner: Planner
     ) -> "FitStage":
         recruitment = planner.recruitment(settings.recruitment, Origin())
+        if isinstance(recruitment, Recruitment) and needs_biology(recruitment):
+            unfished_spr = unfished_spr_of(data, settings.biology.as_biology())
+            if unfished_spr is None:
+                problem = "needs a stock's biology, and the data are a plain series"
+                raise InputError(problem, "recruitment.parameters.steepness")
+            recruitment = on_biology(recruitment, unfished_spr)
         refits = settings.diagnostics.bootstrap
         diagnostics = None
         if isinstance(recruitment, RecruitmentFit):
@@ -76,6 +91,8 @@ class FitStage:
         )
         outcome = outcome.with_settings(recruitment=section)
         outcome = outcome.with_tables(recruitment=recruitment.table).with_headline(recruitment)
+        if not isinstance(recruitment, Recruitment) and recruitment.switching is not None:
+            outcome = outcome.with_tables(regime_switching=recruitment.switching)
         if isinstance(recruitment, Posterior):
             return _add_posterior(outcome, recruitment)
         return outcome
@@ -89,7 +106,9 @@ class FitStage:
 
 
 def _add_posterior(outcome: Outcome, posterior: Posterior) -> Outcome:
-    tables = {name: getattr(posterior, source) for name, source in _OF_POSTERIOR.items()}
+    has_chains = isinstance(samples_of(posterior), PosteriorSamples)
+    sources = _OF_POSTERIOR | _OF_CHAINS if has_chains else _OF_POSTERIOR
+    tables = {name: getattr(posterior, source) for name, source in sources.items()}
     outcome = outcome.with_tables(**tables)
     if len(posterior.models) == 1:
         return outcome

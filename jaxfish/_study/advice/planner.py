@@ -1,21 +1,27 @@
 """From a study's settings to its recruitments, models and points, each planned once."""
 
 from collections.abc import Callable, Hashable
+from functools import partial
+from pathlib import Path
 from typing import TypeVar, cast
 
 import pandas as pd
 
-from jaxfish._base import overrides
+from jaxfish._base import checks, overrides
 from jaxfish._base.errors import InputError, within
-from jaxfish._io.posterior import read_posterior
-from jaxfish._io.series import read_deviations
+from jaxfish._io.posterior import is_saved_posterior, read_draws, read_posterior
+from jaxfish._io.series import read_yearly_columns
 from jaxfish._population.conditions import FutureConditions
 from jaxfish._population.model import PopulationModel
 from jaxfish._recruitment.bayes.plan import SAMPLER, SamplingPlan
 from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
+from jaxfish._recruitment.covariates import Covariates
 from jaxfish._recruitment.fit import AnyRecruitment, plan_fit
-from jaxfish._recruitment.relationship import Recruitment
+from jaxfish._recruitment.fitting.plan import LikelihoodPlan
+from jaxfish._recruitment.relationship import Recruitment, given_relationship
 from jaxfish._recruitment.series import RecruitmentSeries
+from jaxfish._recruitment.steepness import unfished_spr_of
+from jaxfish._recruitment.switching import is_switching
 from jaxfish._reference_points.plan import SearchPlan
 from jaxfish._rules.points import LEVELS, ReferencePoints, f_msy_at_age
 from jaxfish._stock.stock import Stock, assessed_of
@@ -32,7 +38,11 @@ from jaxfish._study.advice.pending import (
     conditions_of,
     has_posterior,
 )
-from jaxfish._study.advice.posterior_settings import check_saved_posterior, split_use
+from jaxfish._study.advice.posterior_settings import (
+    check_beside_draws,
+    check_saved_posterior,
+    split_use,
+)
 from jaxfish._study.settings.advice import PointsSettings
 from jaxfish._study.settings.stock import RecruitmentSettings
 from jaxfish._study.settings.study import StudySettings
@@ -56,10 +66,10 @@ class Planner:
     def recruitment(self, section: RecruitmentSettings, origin: Origin) -> PlannedRecruitment:
         with within("recruitment"):
             if section.parameters is not None:
-                inputs = section.as_dict("curve", "smoothness", "parameters")
-                return self._once("given curve", inputs, lambda: _given_curve(section))
+                inputs = section.as_dict("curve", "smoothness", "parameters", "covariates")
+                return self._once("given curve", inputs, lambda: self._given_curve(section))
             if section.posterior is not None:
-                return self._saved_posterior(section)
+                return self._posterior_in_file(section)
             if section.method == "bayes":
                 return self._pending_posterior(section, origin)
             return self._fit(section)
@@ -72,7 +82,10 @@ class Planner:
             if not isinstance(recruitment, PendingPosterior):
                 return PopulationModel.under(conditions, recruitment)
             with within("recruitment"):
-                conditions.options.check_resampling(RecruitmentSeries.of(self._data))
+                series = RecruitmentSeries.of(self._data)
+                conditions.options.check_resampling(series)
+                covariates = recruitment.samples.plan.models[0].method.covariates
+                conditions.options.covariate_values(covariates, series)
             return PendingModel(conditions, recruitment, origin)
 
         return self._once("model", {}, make, after=(conditions, recruitment))
@@ -118,22 +131,33 @@ class Planner:
             self._parts[key] = make()
         return cast(Part, self._parts[key])
 
+    def _given_curve(self, section: RecruitmentSettings) -> Recruitment:
+        assert section.parameters is not None
+        if section.regimes is not None and is_switching(section.regimes.switching):
+            raise InputError("needs a fit of each regime, not `parameters`", "regimes.switching")
+        shape = section.as_dict("curve", "smoothness")
+        parameters = {key: value for key, value in section.parameters if value is not None}
+        return given_relationship(shape, parameters, self._covariates(section))
+
+    def _plan_fit(self, section: RecruitmentSettings) -> LikelihoodPlan | SamplingPlan:
+        """Steepness and R0 rest on the study's own biology, whatever a scenario's is."""
+        settings = self._study.settings
+        arguments = section.as_dict(*section.fit_keys) | {"covariates": self._covariates(section)}
+        biology = settings.biology.as_biology()
+        return plan_fit(self._data, **arguments, seed=settings.seed, biology=biology)
+
     def _fit(self, section: RecruitmentSettings) -> AnyRecruitment:
         arguments = section.as_dict(*section.fit_keys)
-        seed = self._study.settings.seed
-        return self._once(
-            "fit", arguments, lambda: plan_fit(self._data, **arguments, seed=seed).run()
-        )
+        return self._once("fit", arguments, lambda: self._plan_fit(section).run())
 
     def _pending_posterior(self, section: RecruitmentSettings, origin: Origin) -> PendingPosterior:
         """Scenarios that differ only in how they use a posterior share its samples."""
-        arguments = section.as_dict(*section.fit_keys)
-        sampling, use = split_use(arguments)
+        sampling, use = split_use(section.as_dict(*section.fit_keys))
         if use["draws"] is None:
             use["draws"] = SAMPLER["draws"]
 
         def plan_sampling() -> PendingSamples:
-            plan = plan_fit(self._data, **arguments, seed=self._study.settings.seed)
+            plan = self._plan_fit(section)
             assert isinstance(plan, SamplingPlan)
             return PendingSamples(plan, origin)
 
@@ -141,16 +165,44 @@ class Planner:
         samples.plan.check_use(**use)
         return self._once("use", use, lambda: PendingPosterior(samples, use), after=(samples,))
 
-    def _saved_posterior(self, section: RecruitmentSettings) -> Posterior:
+    def _posterior_in_file(self, section: RecruitmentSettings) -> Posterior:
         """It is used as it was when it was saved, but for the keys that the study sets."""
         sampling, use = split_use(section.as_dict(*section.fit_keys))
         changes = {key: value for key, value in use.items() if value is not None}
         path = self._study.path(section.posterior, "posterior")
-        saved = self._once("saved posterior", {"path": path}, lambda: read_posterior(path))
-        check_saved_posterior(saved, sampling, self._data)
-        return self._once(
-            "use", changes, lambda: Posterior(samples_of(saved).used(**changes)), after=(saved,)
-        )
+        inputs = section.as_dict("posterior", "curve", "covariates", "smoothness")
+        if is_saved_posterior(path):
+            read = partial(read_posterior, path, curve=section.curve)
+            saved = self._once("saved", inputs, lambda: read(covariates=self._covariates(section)))
+            check_saved_posterior(saved, sampling, self._data)
+        else:
+            check_beside_draws(section)
+            saved = self._once("draws", inputs, lambda: self._draws(section, path))
+            if section.sampler is None or "draws" not in section.sampler.model_fields_set:
+                changes.pop("draws", None)
+
+        def as_used() -> Posterior:
+            series = RecruitmentSeries.of(self._data)
+            pairs = series.pairs.loc[: series.last_year].dropna()
+            spr = unfished_spr_of(self._data, self._study.settings.biology.as_biology())
+            samples = samples_of(saved).on_stock(pairs, spr)
+            if spr is not None:
+                samples.warn_if_other_biology(spr)
+            return Posterior(samples.used(**changes))
+
+        return self._once("use", changes, as_used, after=(saved,))
+
+    def _draws(self, section: RecruitmentSettings, path: Path) -> Posterior:
+        curve = section.curve if "curve" in section.model_fields_set else None
+        covariates = Covariates.of(self._covariates(section))
+        smoothness = checks.number(section.smoothness, "smoothness", above=0)
+        return read_draws(path, curve, covariates, smoothness, usual_curve=str(section.curve))
+
+    def _covariates(self, section: RecruitmentSettings) -> pd.DataFrame | None:
+        if section.covariates is None:
+            return None
+        path = self._study.path(section.covariates, "covariates")
+        return self._once("covariates", {"path": path}, lambda: read_yearly_columns(path))
 
     def _conditions(self, settings: StudySettings) -> FutureConditions:
         section = settings.recruitment
@@ -171,17 +223,7 @@ class Planner:
         if section.deviations is None:
             return None
         path = self._study.path(section.deviations, "recruitment.deviations")
-        return self._once("deviations", {"path": path}, lambda: read_deviations(path))
-
-
-def _given_curve(section: RecruitmentSettings) -> Recruitment:
-    assert section.parameters is not None
-    shape = section.as_dict("curve", "smoothness")
-    try:
-        return Recruitment(**shape, **section.parameters.as_dict())
-    except InputError as error:
-        key = error.key if error.key in shape else f"parameters.{error.key}"
-        raise InputError(error.problem, key) from None
+        return self._once("deviations", {"path": path}, lambda: read_yearly_columns(path))
 
 
 def _given_points(section: PointsSettings, conditions: FutureConditions) -> ReferencePoints:

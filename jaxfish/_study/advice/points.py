@@ -7,6 +7,7 @@ import pandas as pd
 
 from jaxfish._base.display import TitledTable
 from jaxfish._population.model import PopulationModel
+from jaxfish._recruitment.bayes.tables import weighted_percentiles
 from jaxfish._reference_points.definitions import USUAL_LEVELS
 from jaxfish._reference_points.tables import kobe_history, per_recruit_table, trace_yield_curve
 from jaxfish._rules.points import LEVELS, ReferencePoints, f_msy_at_age
@@ -51,7 +52,7 @@ def _add_search(outcome: Outcome, model: PopulationModel, pending: PendingPoints
     outcome = outcome.with_tables(yield_curve=trace_yield_curve(long_run, points))
     if points.posterior is not None:
         outcome = outcome.with_tables(reference_points_posterior=points.posterior)
-        outcome = outcome.with_headline(_spread_over_draws(points.posterior))
+        outcome = outcome.with_headline(_spread_over_draws(points.posterior, model.process.weights))
     section = outcome.settings.reference_points.filled(
         iterations=search.iterations, horizon=search.horizon, **USUAL_LEVELS
     )
@@ -69,8 +70,10 @@ def _add_points(outcome: Outcome, model: PopulationModel, points: ReferencePoint
     )
 
 
-def _spread_over_draws(points_of_draws: pd.DataFrame) -> TitledTable:
-    ssb = points_of_draws.groupby("name", sort=False)["ssb"]
-    percentiles = ssb.quantile(np.array([0.05, 0.5, 0.95])).unstack()
-    table = percentiles.set_axis(["p5", "p50", "p95"], axis=1).reset_index()
+def _spread_over_draws(points_of_draws: pd.DataFrame, weights: np.ndarray) -> TitledTable:
+    rows = []
+    for name, own in points_of_draws.dropna(subset="ssb").groupby("name", sort=False):
+        ssb = own["ssb"].to_numpy()
+        rows.append((name, *weighted_percentiles(ssb, weights[own["draw"]], (5, 50, 95))))
+    table = pd.DataFrame(rows, columns=["name", "p5", "p50", "p95"])
     return TitledTable("The SSB at each draw's own points", table)

@@ -10,6 +10,8 @@ from jaxfish._base import overrides
 from jaxfish._base.errors import InputError
 from jaxfish._recruitment.bayes.plan import SAMPLER
 from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
+from jaxfish._recruitment.bayes.sampled import PosteriorSamples
+from jaxfish._recruitment.curves import curve_names
 from jaxfish._recruitment.series import RecruitmentSeries
 from jaxfish._stock.stock import Stock
 from jaxfish._study.settings.stock import FitSettings
@@ -27,6 +29,7 @@ def split_use(arguments: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, A
     use = {
         "average": sampling.pop("average"),
         "future": regimes.pop("future", None),
+        "switching": regimes.pop("switching", None),
         "draws": sampler.pop("draws", None),
     }
     sampling["regimes"] = _without_defaults(regimes, {})
@@ -53,9 +56,23 @@ def check_saved_posterior(
         problem = f"was fitted to other data: the SSB or recruits of {year} differ. Sample again"
         raise InputError(problem, "posterior")
 
-    saved, _ = split_use(samples_of(posterior).settings)
-    for key, value in sampling.items():
+    samples = samples_of(posterior)
+    assert isinstance(samples, PosteriorSamples)
+    saved, _ = split_use({"bounds": None, **samples.settings})
+    # Its covariates were compared as it was read.
+    given = {**sampling, "curve": curve_names(sampling["curve"]), "covariates": None}
+    for key, value in given.items():
         is_spelled_out = value not in (None, FitSettings.model_fields[key].default)
         if is_spelled_out and overrides.as_label([value]) != overrides.as_label([saved[key]]):
             problem = f"found {value!r}, but the saved posterior was sampled with {saved[key]!r}"
             raise InputError(problem, key)
+
+
+def check_beside_draws(section: FitSettings) -> None:
+    """Refuse keys of a fit that cannot have any effect on draws from elsewhere."""
+    sampling, use = split_use(section.as_dict(*FitSettings.model_fields))
+    given = sampling | {"average": use["average"], "regimes": section.regimes}
+    for key, value in given.items():
+        is_read = key in ("curve", "smoothness", "covariates", "method")
+        if not is_read and value not in (None, FitSettings.model_fields[key].default):
+            raise InputError("does not apply to draws from elsewhere", key)

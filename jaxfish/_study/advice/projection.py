@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import pandas as pd
 
@@ -20,7 +21,7 @@ from jaxfish._rules.points import ReferencePoints
 from jaxfish._rules.rule import changed_rule
 from jaxfish._study.advice import gradients
 from jaxfish._study.advice.cases import PlannedCase, finish_cases
-from jaxfish._study.advice.pending import FoundPoints, PlannedPoints, SampledModels
+from jaxfish._study.advice.pending import FoundPoints, PendingPoints, PlannedPoints, SampledModels
 from jaxfish._study.advice.planner import Planner
 from jaxfish._study.outcome import DrawAhead, Outcome
 from jaxfish._study.settings.advice import GoalSettings
@@ -78,7 +79,11 @@ class ProjectionStage:
         with collecting_warnings():
             case = base.finished(models, points)
             case = replace(case, rule=changed_rule(case.rule, limit=None, ban=None))
-            return ProjectionPlan.laid_out([case], self.layout).warm_up
+            plan = ProjectionPlan.laid_out([case], self.layout)
+        searches_draws = (
+            isinstance(base.points, PendingPoints) and base.points.search.draw_iterations
+        )
+        return partial(plan.warm_up, bool(searches_draws) and case.true_model is case.model)
 
     def run(
         self, outcome: Outcome, models: SampledModels, found: FoundPoints, draw_ahead: DrawAhead

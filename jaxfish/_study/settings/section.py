@@ -37,7 +37,7 @@ class Section(BaseModel):
 
     def as_dict(self, *keys: str) -> dict[str, Any]:
         """The values of these keys, or else of all, with inner tables as dictionaries too."""
-        values = {key: getattr(self, key) for key in keys} if keys else vars(self)
+        values = {key: getattr(self, key) for key in keys} if keys else dict(self)
         return {
             key: value.as_dict() if isinstance(value, Section) else value
             for key, value in values.items()

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Literal
 
+from pydantic import ConfigDict
+
 from jaxfish._base import checks, limits
 from jaxfish._base.years import Years
 from jaxfish._recruitment.bayes.plan import SAMPLER
@@ -63,6 +65,7 @@ class RegimeSettings(Section):
     labels: Forwarded[Sequence[str] | Sequence[Sequence[str]] | None] = None
     future: Forwarded[str | Mapping[str, float] | None] = None
     shared: Forwarded[Sequence[str] | None] = None
+    switching: Forwarded[bool | Mapping[str, Mapping[str, float]] | None] = None
 
 
 class SamplerSettings(Section):
@@ -75,11 +78,18 @@ class SamplerSettings(Section):
 
 
 class CurveParameters(Section):
-    """`recruitment.parameters`, which take the place of a fit."""
+    """`recruitment.parameters`, which take the place of a fit.
 
-    a: Forwarded[float]
-    b: Forwarded[float]
-    sd: Forwarded[float]
+    Further keys are those of a user's own curve and of covariates, and `Recruitment` checks them.
+    """
+
+    model_config = ConfigDict(extra="allow")
+
+    a: Forwarded[float | None] = None
+    b: Forwarded[float | None] = None
+    steepness: Forwarded[float | None] = None
+    r0: Forwarded[float | None] = None
+    sd: Forwarded[float | None] = None
     rho: Forwarded[float] = 0.0
 
 
@@ -97,6 +107,8 @@ class FitSettings(Section):
     method: Forwarded[Literal["likelihood", "bayes"]] = _FIT["method"]
     priors: Forwarded[Mapping[str, object] | None] = None
     sampler: SamplerSettings | None = None
+    covariates: Forwarded[str | Path | None] = None
+    bounds: Forwarded[Mapping[str, Sequence[float]] | None] = None
 
 
 class RecruitmentSettings(FitSettings):
@@ -109,6 +121,8 @@ class RecruitmentSettings(FitSettings):
     block_years: Forwarded[int | None] = None
     deviations: Forwarded[str | Path | None] = None
     fixed: Forwarded[Mapping[int | str, float] | None] = None
+    future_covariates: Forwarded[Mapping[str, object] | None] = None
+    covariate_years: Forwarded[Years | None] = None
 
     @property
     def fit_keys(self) -> list[str]:
