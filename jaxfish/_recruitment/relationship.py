@@ -1,5 +1,6 @@
 """A stock-recruitment relationship: a curve, and the size and memory of the deviations from it."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -102,12 +103,6 @@ class Recruitment(Pytree, Displayed):
     rho: float
     smoothness: float
 
-    def __new__(cls, curve: object = "", **arguments: object) -> "Recruitment":
-        """A built-in curve with a and b is a dataclass of just its arguments."""
-        named = {name for name, value in arguments.items() if value is not None}
-        is_plain = isinstance(curve, str) and named <= {*PARAMETERS, "smoothness"}
-        return object.__new__(cls if is_plain else _ExtendedRecruitment)
-
     def __init__(
         self,
         curve: str | Callable[..., Values] = "hockey_stick",
@@ -133,6 +128,13 @@ class Recruitment(Pytree, Displayed):
         if isinstance(self, _ExtendedRecruitment):
             others = {name: value for name, value in values.items() if name not in PARAMETERS}
             self._set(_others=others, _names=tuple(values), _curve=checked, _covariates=table)
+
+    @functools.wraps(__init__, assigned=())  # whose signature it is to show
+    def __new__(cls, curve: object = "", *_: object, **arguments: object) -> "Recruitment":
+        """A built-in curve with a and b is a dataclass of just its arguments."""
+        named = {name for name, value in arguments.items() if value is not None}
+        is_plain = isinstance(curve, str) and named <= {*PARAMETERS, "smoothness"}
+        return object.__new__(_ExtendedRecruitment if cls is Recruitment and not is_plain else cls)
 
     def __call__(self, ssb: Values) -> Values:
         """The recruits on the curve, with no deviation, and with any covariates at their centres.
