@@ -9,7 +9,7 @@ import pandas as pd
 
 from jaxfish._base.errors import InputError
 from jaxfish._io.sheets.cells import Row, Sheet, read_sheet
-from jaxfish._io.sheets.headings import without_unit
+from jaxfish._io.sheets.headings import is_derived, without_unit
 from jaxfish._io.sheets.numerals import is_number
 from jaxfish._io.sheets.tables import TextTable
 
@@ -47,8 +47,8 @@ def read_draw_table(path: Path, is_wanted: IsWanted) -> pd.DataFrame:
 
 
 def _rows_of_draws(rows: list[Row], header: Row) -> list[Row]:
-    """Without the headings of further chains, and without notes below the last number."""
-    rows = [row for row in rows if row.cells != header.cells]
+    """Without the headings of further chains, rows of totals or means, and notes at the end."""
+    rows = [row for row in rows if row.cells != header.cells and not is_derived(row[0])]
     while rows and not any(map(is_number, rows[-1].cells)) and len(rows[-1].cells) < 2:
         rows.pop()
     return rows

@@ -1,11 +1,13 @@
 """Reads tables that have a row for each year."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from jaxfish._base.errors import InputError, within
+from jaxfish._base.errors import InputError, warn, within
 from jaxfish._io.sheets.cells import Sheet, read_sheet, sheet_from_grid
+from jaxfish._io.sheets.numerals import is_number
 from jaxfish._io.sheets.tables import TextTable, find_all_columns, find_named_columns
 from jaxfish._stock.validation import yearly_table
 
@@ -27,13 +29,35 @@ _ECONOMIC_SYNONYMS = {
 }
 
 
-def read_yearly_columns(path: Path) -> pd.DataFrame:
-    """Read every column of a table with a row for each year, such as deviations or covariates."""
+def read_deviations(path: Path) -> pd.DataFrame:
+    """Read log deviations of recruitment, with a row for each year and a column an iteration."""
+    return _yearly_columns(path).parse()
+
+
+def read_covariates(path: Path) -> pd.DataFrame:
+    """Read a table with a row for each year. Each column that has any number is a covariate."""
+    table = _yearly_columns(path)
+    columns = {
+        column: name
+        for column, name in table.columns.items()
+        if any(is_number(row[column]) for row in table.rows)
+    }
+    if not columns:
+        raise InputError("found no column of numbers beside the years", source=path)
+    others = [str(name) for column, name in table.columns.items() if column not in columns]
+    if others:
+        warn(
+            f"These columns of {path.name} have no numbers, and are no covariates: {', '.join(others)}."
+        )
+    return replace(table, columns=columns).parse()
+
+
+def _yearly_columns(path: Path) -> TextTable:
     table = find_all_columns(read_sheet(path))
     if table is None:
         problem = "found no row of headings with year above the rows of the years"
         raise InputError(problem, source=path)
-    return table.parse()
+    return table
 
 
 def read_economic_series(path: Path) -> pd.DataFrame:

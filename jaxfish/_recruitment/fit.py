@@ -177,7 +177,11 @@ def _changed_fit(fit: LikelihoodFit, changes: Mapping[str, object]) -> AnyRecrui
 def _changed_posterior(samples: AnySamples, changes: Mapping[str, object]) -> AnyRecruitment:
     of_use, of_sampling = split_changes(changes)
     # False takes a setting away, which is a change. An empty value is none.
-    if not any(of_sampling.values()) and False not in of_sampling.values():
+    is_unchanged = all(
+        each is None or (isinstance(each, dict | list) and not each)
+        for each in of_sampling.values()
+    )
+    if is_unchanged:
         return Posterior(samples.used(**of_use))
     if samples.arguments is None:
         raise InputError(

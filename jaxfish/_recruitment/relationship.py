@@ -1,6 +1,5 @@
 """A stock-recruitment relationship: a curve, and the size and memory of the deviations from it."""
 
-import functools
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -24,6 +23,7 @@ from jaxfish._recruitment.curves import (
     checked_curve,
     family_of,
 )
+from jaxfish._recruitment.own_curve import OwnCurve
 from jaxfish._recruitment.parameters import expected_names, limits_of
 from jaxfish._recruitment.steepness import STEEPNESS, a_and_b
 
@@ -125,16 +125,11 @@ class Recruitment(Pytree, Displayed):
         smoothness = checks.number(smoothness, "smoothness", above=0)
         self._set(curve=str(checked), smoothness=smoothness)
         self._set(**{name: values.get(name, math.nan) for name in PARAMETERS})
-        if isinstance(self, _ExtendedRecruitment):
+        if isinstance(checked, OwnCurve) or tuple(values) != PARAMETERS:
+            # A built-in curve with a and b stays a dataclass of just its arguments.
+            object.__setattr__(self, "__class__", _ExtendedRecruitment)
             others = {name: value for name, value in values.items() if name not in PARAMETERS}
             self._set(_others=others, _names=tuple(values), _curve=checked, _covariates=table)
-
-    @functools.wraps(__init__, assigned=())  # whose signature it is to show
-    def __new__(cls, curve: object = "", *_: object, **arguments: object) -> "Recruitment":
-        """A built-in curve with a and b is a dataclass of just its arguments."""
-        named = {name for name, value in arguments.items() if value is not None}
-        is_plain = isinstance(curve, str) and named <= {*PARAMETERS, "smoothness"}
-        return object.__new__(_ExtendedRecruitment if cls is Recruitment and not is_plain else cls)
 
     def __call__(self, ssb: Values) -> Values:
         """The recruits on the curve, with no deviation, and with any covariates at their centres.
@@ -179,8 +174,6 @@ class _ExtendedRecruitment(Recruitment):
     _names: tuple[str, ...] = static()  # of all the parameters, in their order
     _curve: Curve = static()
     _covariates: Covariates | None = static()
-
-    __init__ = Recruitment.__init__
 
 
 def _checked_parameters(

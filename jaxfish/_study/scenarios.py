@@ -143,7 +143,9 @@ def _without_inherited_bayes(own: StudySettings, base: StudySettings) -> StudySe
 
 
 def _by_likelihood(own: RecruitmentSettings, base: RecruitmentSettings) -> RecruitmentSettings:
-    has_turned = base.method == "bayes" and own.method == "likelihood"
-    if has_turned and own.posterior == base.posterior:
+    is_asked_anew = "method" in own.model_fields_set - base.model_fields_set
+    has_turned = own.method == "likelihood" and (base.method == "bayes" or is_asked_anew)
+    was_bayesian = base.method == "bayes" or base.posterior is not None
+    if was_bayesian and has_turned and own.posterior == base.posterior:
         return own.changed(priors=None, sampler=None, posterior=None)
     return own

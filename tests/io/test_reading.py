@@ -8,7 +8,7 @@ import pytest
 from support import EXAMPLES
 
 import jaxfish as jf
-from jaxfish._io.series import read_yearly_columns
+from jaxfish._io.series import read_deviations
 
 FULL_WIDTH = str.maketrans("0123456789", "０１２３４５６７８９")
 
@@ -127,6 +127,6 @@ def test_a_number_that_could_be_read_two_ways_is_not_guessed(tmp_path):
     with pytest.raises(
         jf.InputError, match="line 2: '1,234' may have a decimal mark or a thousands separator"
     ):
-        read_yearly_columns(path)
+        read_deviations(path)
     path.write_text("year;1;2\n2020;1,234;-0,345\n")
-    assert read_yearly_columns(path).loc[2020].tolist() == [1.234, -0.345]
+    assert read_deviations(path).loc[2020].tolist() == [1.234, -0.345]

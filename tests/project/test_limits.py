@@ -14,7 +14,7 @@ from support import EXAMPLES, QUICK_STUDY, deviations, matrices, study_folder
 import jaxfish as jf
 from jaxfish._base import checks, limits, overrides
 from jaxfish._io import text
-from jaxfish._io.series import read_yearly_columns
+from jaxfish._io.series import read_deviations
 from jaxfish._io.sheets import cells, large
 from jaxfish._projection import scenario
 from jaxfish._projection.scenario import base_case
@@ -316,7 +316,7 @@ def test_deviations_with_very_many_columns_are_read(heading, tmp_path):
         deviations(years=5, iterations=12_000).rename(columns=heading.format).rename_axis("year")
     )
     table.to_csv(tmp_path / "deviations.csv")
-    np.testing.assert_array_equal(read_yearly_columns(tmp_path / "deviations.csv"), table)
+    np.testing.assert_array_equal(read_deviations(tmp_path / "deviations.csv"), table)
 
 
 @pytest.mark.parametrize(

@@ -104,7 +104,9 @@ def test_a_stored_study_posterior_and_results_open_whole(stored, tmp_path):
         for folder in (then / "results", tmp_path / "now")
     )
     assert record.keys() <= now.keys()
-    assert_columns_pinned("posterior", tmp_path / "now")
+    assert_columns_pinned(
+        "posterior" if stored.name == "1" else f"posterior_{stored.name}", tmp_path / "now"
+    )
 
     newer = record["study"] | dict.fromkeys(["biology", "recruitment", "rule"])
     newer["stock"] = {"path": then / "assessment.csv"}

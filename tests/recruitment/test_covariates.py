@@ -137,7 +137,8 @@ def test_a_manager_who_knows_the_covariates_forecasts_without_error(pollock, poi
 
 
 def test_a_study_reads_them_and_its_scenarios_vary_them(tmp_path):
-    text = TEMPERATURE.rename_axis("年").to_csv(sep=";", decimal=",", header=["Temperature (°C)"])
+    table = TEMPERATURE.rename_axis("年").assign(remarks="checked")
+    text = table.to_csv(sep=";", decimal=",", header=["Temperature (°C)", "Remarks"])
     (tmp_path / "sea.csv").write_text(text, encoding="cp932")
     vary = {"recruitment.future_covariates.temperature": [16, 18]}
     study = small_study(

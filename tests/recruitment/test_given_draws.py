@@ -100,6 +100,7 @@ def test_numpyros_samples_and_arvizs_data_are_the_same_draws():
 
 FORMS = {
     "plain": lambda table: table.to_csv(index=False),
+    "a row of means": lambda table: pd.concat([table, table.agg(["mean"])]).to_csv(),
     "row names": lambda table: table.to_csv(),
     "R's table": lambda table: table.set_axis(table.index + 1).to_csv(sep=" ", index_label=False),
     "decimal commas": lambda table: table.rename(columns=str.upper).to_csv(sep=";", decimal=","),
@@ -176,6 +177,16 @@ def test_draws_of_steepness_rest_on_the_models_biology(pollock, points):
 def test_draws_in_another_unit_are_warned_of(pollock):
     with pytest.warns(jf.AdviceWarning, match="Check the draws' curve and units"):
         jf.Model(pollock, jf.posterior_from(TWO.assign(a=TWO["a"] / 1000)))
+
+
+def test_a_scenario_by_likelihood_leaves_the_draws(tmp_path):
+    sample(4).to_csv(tmp_path / "draws.csv")
+    best_fit = {"name": "best fit", "recruitment": {"method": "likelihood"}}
+    recruitment = {"curve": "beverton_holt"}
+    study = small_study(recruitment=recruitment | {"posterior": tmp_path / "draws.csv"})
+    beside = jf.run_study(study | {"scenario": [best_fit]}).tables["abc"]["abc"]
+    alone = jf.run_study(small_study(recruitment=recruitment)).tables["abc"]["abc"]
+    assert beside[0] != beside[1] == pytest.approx(alone[0])
 
 
 def test_a_study_carries_a_table_to_the_report_and_reads_its_own_draws_again(tmp_path):

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfish._base.errors import warn
+from jaxfish._base.overrides import as_label
 from jaxfish._recruitment.bayes import predictive, storage, tables
 from jaxfish._recruitment.bayes.samples import ModelSamples
 from jaxfish._recruitment.bayes.use import AVERAGES, FutureDraws, PosteriorUse
@@ -59,7 +60,8 @@ class PosteriorSamples:
         """The same samples with other values for some fields of their `use`."""
         models = [samples.model for samples in self.sampled]
         changed = self.use.changed(models, self.data.index, **use)
-        return self if changed == self.use else dataclasses.replace(self, use=changed)
+        is_same = as_label(vars(changed)) == as_label(vars(self.use))
+        return self if is_same else dataclasses.replace(self, use=changed)
 
     def on_stock(self, pairs: pd.DataFrame, unfished_spr: float | None) -> "PosteriorSamples":
         """The same samples, with a steepness and an R0 on this biology if they had any.

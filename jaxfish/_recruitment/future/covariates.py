@@ -53,7 +53,7 @@ class CovariateValues(Pytree):
             _lay_over(values[covariates.names.index(name)], setting, name, future)
 
         for name, own, past in zip(covariates.names, values, pool, strict=True):
-            _warn_if_far(name, own, covariates.table[name].loc[: series.last_year].to_numpy())
+            _warn_if_far(name, own, np.append(past, covariates.table[name].loc[: series.last_year]))
             if not np.isnan(own).all() and np.isnan(own[-1]):
                 given_years = years.describe(np.array(future)[~np.isnan(own)])
                 warn(

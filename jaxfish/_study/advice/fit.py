@@ -7,6 +7,7 @@ import pandas as pd
 from jaxfish._base import years
 from jaxfish._base.display import TitledTable
 from jaxfish._base.errors import InputError
+from jaxfish._recruitment.bayes.given import GivenDraws
 from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
 from jaxfish._recruitment.bayes.sampled import PosteriorSamples
 from jaxfish._recruitment.diagnostics.diagnose import Diagnostics, diagnose
@@ -118,6 +119,11 @@ def _add_posterior(outcome: Outcome, posterior: Posterior) -> Outcome:
 
 def _as_fitted(section: RecruitmentSettings, recruitment: AnyRecruitment) -> RecruitmentSettings:
     """The section with the years that were fitted, and all the sampler's settings."""
+    if isinstance(recruitment, Posterior) and isinstance(
+        given := samples_of(recruitment), GivenDraws
+    ):
+        section = section.changed(curve=list(given.curves))
+        return section.changed(sampler=section.sampler if given.count else None)
     if isinstance(recruitment, Recruitment) or section.posterior is not None:
         return section
     section = section.filled(years=years.describe(recruitment.data.index).split(", "))

@@ -10,7 +10,7 @@ import pandas as pd
 from jaxfish._base import checks, overrides
 from jaxfish._base.errors import InputError, within
 from jaxfish._io.posterior import is_saved_posterior, read_draws, read_posterior
-from jaxfish._io.series import read_yearly_columns
+from jaxfish._io.series import read_covariates, read_deviations
 from jaxfish._population.conditions import FutureConditions
 from jaxfish._population.model import PopulationModel
 from jaxfish._recruitment.bayes.plan import SAMPLER, SamplingPlan
@@ -202,7 +202,7 @@ class Planner:
         if section.covariates is None:
             return None
         path = self._study.path(section.covariates, "covariates")
-        return self._once("covariates", {"path": path}, lambda: read_yearly_columns(path))
+        return self._once("covariates", {"path": path}, lambda: read_covariates(path))
 
     def _conditions(self, settings: StudySettings) -> FutureConditions:
         section = settings.recruitment
@@ -223,7 +223,7 @@ class Planner:
         if section.deviations is None:
             return None
         path = self._study.path(section.deviations, "recruitment.deviations")
-        return self._once("deviations", {"path": path}, lambda: read_yearly_columns(path))
+        return self._once("deviations", {"path": path}, lambda: read_deviations(path))
 
 
 def _given_points(section: PointsSettings, conditions: FutureConditions) -> ReferencePoints:
