@@ -34,7 +34,7 @@ BY_YEAR = (
 # Settings for which false is a value, and does not take the setting away.
 _SWITCHES = ("plus_group", "page", "excel", "at_age", "frontier", "switching")
 # Settings whose table is one value, so that a change replaces all of it.
-_REPLACED_WHOLE = ("unused", "future", "switching", "proxy", "target", "limit", "ban")
+_REPLACED_WHOLE = ("unused", "future", "proxy", "target", "limit", "ban")
 
 
 def overridden(base: object, changes: object, key: str = "") -> Any:

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxfish._base.errors import InputError
+from jaxfish._base.errors import InputError, warn
 from jaxfish._engine import grid
 from jaxfish._engine.gradient import record_gradient, undrawn
 from jaxfish._engine.summaries import Record, Recorder
@@ -37,6 +37,8 @@ _FIGURES = ("ssb", "catch", "slope")
 # variation. That holds enough iterations, and changes little else.
 _SMOOTHNESS = 0.1
 _LEAST_SMOOTHNESS = 1e-5
+_SECANT = 0.02  # in log F
+_MOST_MISSED = 0.05  # of the elasticity of the catch to F
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,9 @@ def point_elasticities(
     unfished = long_run.at_point("unfished", "ssb").by_inputs
     f_msy = long_run.of_f_msy() if search.proxy is None else _of_proxy(model, search.proxy)
     msy = long_run.at_point("msy", "catch").total(f_msy)
+
+    if model.process.curves.has_own:
+        long_run.warn_of_jumps()
 
     f_multiplier = {"msy": f_msy}
     ssb = {"msy": long_run.at_point("msy", "ssb").total(f_msy)}
@@ -149,6 +154,18 @@ class _LongRunDerivatives:
             multiple, smoothness = self._optimum_with_rounded_corner(multiple)
         _, partials = self._differentiate("slope", multiple, smoothness)
         return partials.f_change_for(0.0)
+
+    def warn_of_jumps(self) -> None:
+        """Warn if the iterations' slopes in F, at Fmsy, do not add up to that of the mean catch."""
+        long_run = self._search.long_run()
+        multiple = self._table["f_multiplier"]["msy"]
+        below, above = long_run.mean("catch", multiple * np.exp([-_SECANT, _SECANT]))
+        missed = np.log(above / below) / (2 * _SECANT) - self.at_point("msy", "catch").by_f
+        if long_run.is_random and abs(missed) > _MOST_MISSED:
+            warn(
+                "THE ELASTICITIES MAY BE WRONG. Your curve has a step, or tips some iterations "
+                "into collapse, and no derivative shows that. Compare scenarios instead."
+            )
 
     def _optimum_with_rounded_corner(self, multiple: float) -> tuple[float, float]:
         """Fmsy for a hockey stick whose corner is rounded, and the smoothness of that corner.

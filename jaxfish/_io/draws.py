@@ -1,5 +1,6 @@
 """Turns draws from other programs into a table, whose index says how messages name each row."""
 
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -7,13 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxfish._base.errors import InputError
+from jaxfish._base.errors import InputError, warn
 from jaxfish._io.sheets.cells import Row, Sheet, read_sheet
 from jaxfish._io.sheets.headings import is_derived, without_unit
 from jaxfish._io.sheets.numerals import is_number
 from jaxfish._io.sheets.tables import TextTable
 
 IsWanted = Callable[[str], bool]  # whether a heading is that of a parameter
+
+_EXCEL_ERROR = re.compile(r"#(n/a|#+|[a-z/0]+[!?])")
 
 
 def read_draw_table(path: Path, is_wanted: IsWanted) -> pd.DataFrame:
@@ -22,7 +25,7 @@ def read_draw_table(path: Path, is_wanted: IsWanted) -> pd.DataFrame:
     Lines that begin with # are passed over, wherever they are, as Stan writes them.
     """
     sheet = read_sheet(path)
-    rows = [row for row in sheet.rows if not row[0].startswith("#")]
+    rows = [row for row in _without_warm_up(sheet.rows, path) if not _is_comment(row)]
     counts = [sum(is_wanted(without_unit(cell)) for cell in row.cells) for row in rows[:50]]
     if not any(counts):
         problem = "found no row of headings with the parameters, such as a, b and sd"
@@ -44,6 +47,26 @@ def read_draw_table(path: Path, is_wanted: IsWanted) -> pd.DataFrame:
             table.insert(len(table.columns), name, [row[column] for row in below], True)
     places = [f"line {row.line} ({label})" for row, label in zip(below, labels, strict=True)]
     return table.set_axis(places)
+
+
+def _is_comment(row: Row) -> bool:
+    is_excels_error = len(row.cells) > 1 and _EXCEL_ERROR.fullmatch(row[0])
+    return row[0].startswith("#") and not is_excels_error
+
+
+def _without_warm_up(rows: list[Row], path: Path) -> list[Row]:
+    """Stan may save each chain's warm-up, between its headings and a comment that ends it."""
+    kept: list[Row] = []
+    dropped = 0
+    for row in rows:
+        if row.text.startswith("# adaptation terminated"):
+            while kept and is_number(kept[-1][0]):
+                kept.pop()
+                dropped += 1
+        kept.append(row)
+    if dropped:
+        warn(f"The {dropped:,} rows of the warm-up in {path.name} are left out.")
+    return kept
 
 
 def _rows_of_draws(rows: list[Row], header: Row) -> list[Row]:
@@ -72,7 +95,10 @@ def _check_widths(rows: list[Row], width: int, sheet: Sheet) -> None:
 
 def table_of_draws(draws: Any, is_wanted: IsWanted) -> pd.DataFrame:
     """The table of a DataFrame, of vectors by name, of NumPyro's `MCMC` or of ArviZ's data."""
-    if not isinstance(draws, pd.DataFrame):
+    if isinstance(draws, pd.DataFrame):
+        in_index = [name for name in draws.index.names if name and name not in draws]
+        draws = draws.reset_index(in_index) if in_index else draws
+    else:
         if hasattr(draws, "get_samples"):
             draws = draws.get_samples()
         draws = getattr(draws, "posterior", draws)
@@ -96,7 +122,9 @@ def _table_of_vectors(vectors: object, is_wanted: IsWanted) -> pd.DataFrame:
     columns: dict[str, Any] = {}
     lengths = {}
     for name, given in vectors.items():
-        values = np.asarray(given)
+        values = np.asarray(list(given.values()) if isinstance(given, Mapping) else given)
+        if np.ma.is_masked(given):
+            values = np.where(given.mask, np.nan, values)
         if not is_wanted(str(name)) and str(name).lower() != "curve":
             columns[name] = None
         elif values.ndim == 0:  # one value for all the draws

@@ -7,6 +7,7 @@ import pandas as pd
 
 from jaxfish._base.errors import InputError, warn, within
 from jaxfish._io.sheets.cells import Sheet, read_sheet, sheet_from_grid
+from jaxfish._io.sheets.headings import without_unit
 from jaxfish._io.sheets.numerals import is_number
 from jaxfish._io.sheets.tables import TextTable, find_all_columns, find_named_columns
 from jaxfish._stock.validation import yearly_table
@@ -46,9 +47,12 @@ def read_covariates(path: Path) -> pd.DataFrame:
         raise InputError("found no column of numbers beside the years", source=path)
     others = [str(name) for column, name in table.columns.items() if column not in columns]
     if others:
-        warn(
-            f"These columns of {path.name} have no numbers, and are no covariates: {', '.join(others)}."
-        )
+        warn(f"These columns of {path.name} have no numbers, and are unused: {', '.join(others)}.")
+    names = list(columns.values())
+    for column, name in columns.items():
+        if names.count(name) > 1:  # what is in brackets tells them apart, and is no unit
+            cells = (row[column] for row in table.sheet.rows)
+            columns[column] = next(cell for cell in cells if without_unit(cell) == name)
     return replace(table, columns=columns).parse()
 
 

@@ -5,6 +5,7 @@ A fit puts each centre at the mean of its fitted years, so the curve is that of 
 """
 
 import dataclasses
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -15,13 +16,15 @@ import pandas as pd
 from jaxtyping import Float
 
 from jaxfish._base import checks, limits, years
-from jaxfish._base.errors import InputError, within
+from jaxfish._base.errors import InputError, warn, within
 from jaxfish._numerics.arrays import Values
 from jaxfish._stock.validation import as_numbers, whole_numbers
 
 EFFECT = "effect_"
 CENTRE = "centre_"
 _MOST = 20
+_FAR = 5  # a value that lies so many interquartile ranges beyond the quartiles is suspect
+_MISSING_CODE = re.compile(r"-?9+\.?9+")
 
 
 def covariate_name(heading: object) -> str:
@@ -47,7 +50,10 @@ class Covariates:
         if given is None or isinstance(given, Covariates):
             return given
         with within("covariates"):
-            return cls(_checked_table(given))
+            table = _checked_table(given)
+            for name, values in table.items():
+                _check_odd_values(str(name), values.dropna())
+        return cls(table)
 
     @property
     def names(self) -> list[str]:
@@ -63,6 +69,11 @@ class Covariates:
         """The mean of each over the fitted years, under the name of its column."""
         means = self.at(self.fitted_years).mean(axis=1)
         return {CENTRE + name: float(mean) for name, mean in zip(self.names, means, strict=True)}
+
+    def name_like(self, heading: object) -> str:
+        """The name that a heading stands for. Files are read without the units in brackets."""
+        name = covariate_name(heading)
+        return name if name in self.names else re.split(r"[(\[]", name)[0].rstrip()
 
     def at(self, calendar: Iterable[int]) -> Float[np.ndarray, "covariates years"]:
         return self.table.reindex(list(calendar)).to_numpy().T
@@ -123,3 +134,24 @@ def _checked_table(given: object) -> pd.DataFrame:
         place = f"{table.columns[column]} of {calendar[row]}"
         raise InputError(f"{place}: found {table.iat[row, column]!s}, expected a number")
     return pd.DataFrame(values, pd.Index(calendar, name="year"), table.columns).sort_index()
+
+
+def _check_odd_values(name: str, values: pd.Series) -> None:
+    """Refuse a code for a missing value, and warn of other values that may be no measurements."""
+    if len(values) < 4:
+        return
+    is_code = values.map(lambda value: bool(_MISSING_CODE.fullmatch(f"{value:.10g}")))
+    low, high = values[~is_code].quantile([0.25, 0.75])
+    margin = _FAR * (high - low) or _FAR * np.ptp(values[~is_code])
+    is_far = (values < low - margin) | (values > high + margin)
+    if (is_far & is_code).any():
+        year = values.index[is_far & is_code][0]
+        problem = f"found {values[year]:g}, which looks like a code for a missing value"
+        raise InputError(f"{name} of {year}: {problem}; leave the cell empty")
+    if is_far.any():
+        warn(
+            f"The covariate {name} is {values[is_far].iloc[0]:g} in {values.index[is_far][0]}, far "
+            f"from its usual values of {low:.3g} to {high:.3g}. It is used as it is."
+        )
+    if values.iloc[0] in (0, 1) and (np.diff(values) == 1).all():
+        warn(f"The covariate {name} only counts the rows. It is used as a trend over the years.")

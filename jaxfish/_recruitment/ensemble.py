@@ -10,10 +10,13 @@ import pandas as pd
 from jaxtyping import Bool, Float
 
 from jaxfish._base import checks
-from jaxfish._base.errors import InputError
+from jaxfish._base.display import short
+from jaxfish._base.errors import InputError, warn
 from jaxfish._recruitment.covariates import Covariates
 from jaxfish._recruitment.curves import Curve
 from jaxfish._recruitment.relationship import Recruitment, covariates_of, curve_of
+
+_FAR = 5  # curves that lie this many times from the assessed recruits are suspect
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,17 @@ class Ensemble:
     def size(self) -> int:
         """The number of members."""
         return len(self.parameters if self.transitions is None else self.transitions)
+
+    def warn_if_far_from_the_data(self) -> None:
+        """Given parameters may be in another unit, or be those of another curve."""
+        residuals = self.residuals.where(self.is_fitted).clip(-50, 50)
+        typical = residuals.median(axis=1).fillna(0)
+        ratio = np.exp(np.average(typical, weights=self.column("weight")))
+        if not 1 / _FAR < ratio < _FAR:
+            warn(
+                f"The assessed recruits are typically {short(ratio)} times what the given "
+                "parameters expect. Check their curve and units, and the centres of any covariates."
+            )
 
     def column(self, name: str) -> np.ndarray:
         """One column of `parameters`."""

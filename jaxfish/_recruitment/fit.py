@@ -12,7 +12,7 @@ from jaxfish._base.years import Years
 from jaxfish._recruitment.bayes.plan import SamplingPlan
 from jaxfish._recruitment.bayes.posterior import AnySamples, Posterior, samples_of
 from jaxfish._recruitment.bayes.use import split_changes
-from jaxfish._recruitment.curves import DEFAULT_SMOOTHNESS
+from jaxfish._recruitment.curves import DEFAULT_SMOOTHNESS, PARAMETERS
 from jaxfish._recruitment.ensemble import Ensemble
 from jaxfish._recruitment.fitting.plan import LikelihoodPlan
 from jaxfish._recruitment.fitting.result import LikelihoodFit, RecruitmentFit, likelihood_fit_of
@@ -146,13 +146,16 @@ def ensemble_of(
     if isinstance(recruitment, Posterior):
         return samples_of(recruitment).ensemble(series, unfished_spr)
     recruitment = on_biology(recruitment, unfished_spr)
-    return Ensemble.of_one(
+    ensemble = Ensemble.of_one(
         recruitment,
         weight=1.0,
         residuals=residuals_of(recruitment, series.pairs),
         fitted_years=series.select(None, "years"),
         excluded=[],
     )
+    if tuple(recruitment.parameters) != PARAMETERS:
+        ensemble.warn_if_far_from_the_data()
+    return ensemble
 
 
 def changed_recruitment(
@@ -177,11 +180,8 @@ def _changed_fit(fit: LikelihoodFit, changes: Mapping[str, object]) -> AnyRecrui
 def _changed_posterior(samples: AnySamples, changes: Mapping[str, object]) -> AnyRecruitment:
     of_use, of_sampling = split_changes(changes)
     # False takes a setting away, which is a change. An empty value is none.
-    is_unchanged = all(
-        each is None or (isinstance(each, dict | list) and not each)
-        for each in of_sampling.values()
-    )
-    if is_unchanged:
+    given = [each for each in of_sampling.values() if each is not None]
+    if all(isinstance(each, dict | list) and not each for each in given):
         return Posterior(samples.used(**of_use))
     if samples.arguments is None:
         raise InputError(

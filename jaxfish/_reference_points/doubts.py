@@ -22,6 +22,7 @@ _COLLAPSED_LIMIT = 0.001
 _NOISY = 0.05
 # The relative standard error of mean recruitment beyond which a sample's own error is no guide.
 _HEAVY_TAILED = 0.5
+_DYING_SHARE = 0.01  # of a posterior
 _NOISY_FROM_DRAWS = 0.1  # a relative standard error
 _WATCHED = {"Fmsy": "f", "the target": "target", "the limit": "limit"}
 _LARGEST_EXPONENT = 700  # that does not overflow
@@ -170,6 +171,17 @@ def warn_if_stock_declines(
         f"replaces itself only above {_percent(least_needed_spr)} SPR. At that F it declines "
         f"without end. Check {cause}."
     )
+
+
+def warn_of_dying_draws(model: PopulationModel) -> None:
+    """The own points of a draw whose stock dies out are tiny, and any stock is above them."""
+    share = np.average(_replacement_spr(model) > 1, weights=model.process.weights)
+    if share >= _DYING_SHARE and not model.process.is_fixed_for_good:
+        warn(
+            f"In {_percent(share)} of the posterior, the stock dies out even without fishing. The "
+            "own points of those draws are near 0, so p_above_own_target and the like count them "
+            "as successes."
+        )
 
 
 def warn_if_collapsed(target: float, limit: float, unfished_ssb: float) -> None:

@@ -113,11 +113,12 @@ class GuidedCurve(YieldCurve):
 
         def excess(means: dict[str, Vector], problems: np.ndarray) -> tuple[Vector, Vector]:
             ratio = np.maximum(means[figure] / wanted[problems], _GONE)
-            return sign * np.log(ratio), sign * _elasticity(means, figure, np.nan)
+            slope = np.nan if self._long_run.has_jumps else _elasticity(means, figure, np.nan)
+            return sign * np.log(ratio), np.full_like(ratio, sign) * slope
 
         peak = np.nan_to_num(self.findings.get("msy", np.zeros(len(wanted))))
         guess = peak + self._guess(self._point, sign * _USUAL_DISTANCE)
-        roots = self._solve(excess, guess, self._nan_for_each(), bounds)
+        roots = self._solve(excess, guess, -np.ones(len(guess)), bounds)
         self.findings[self._point] = roots.root - peak
         return np.exp(roots.root)
 

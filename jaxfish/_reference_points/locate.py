@@ -20,7 +20,7 @@ def locate_points(curve: YieldCurve, settings: SearchSettings) -> pd.DataFrame:
     """
     unfished_ssb = curve.mean("ssb", 0.0)
     if settings.proxy_f is None:
-        f_msy = curve.multiple_at_maximum()
+        f_msy = curve.checked_maximum(curve.multiple_at_maximum())
     else:
         f_msy = np.full_like(unfished_ssb, settings.proxy_f.multiple)
     msy = curve.mean("catch", f_msy)

@@ -88,6 +88,8 @@ class LongRun:
         problems: How many there are.
         draw_error: What a posterior's draws add to the errors of the whole model's means.
         has_corner: Whether any curve of the model is a hockey stick, or may be one.
+        has_own_curve: Whether any is a user's own.
+        has_jumps: Whether a search has found that the iterations' slopes miss a part of the mean's.
         is_random: Whether recruitment differs between the iterations.
         has_pilot: Whether it pays to begin a search on the `pilot`.
     """
@@ -129,6 +131,8 @@ class LongRun:
         self.problems = len(processes)
         self.draw_error = model.draw_error(seed, iterations)
         self.has_corner = model.process.curves.may_have_corner
+        self.has_own_curve = model.process.curves.has_own
+        self.has_jumps = False
         probe = samplers[0].draw(np.arange(min(iterations, _PROBED_ITERATIONS)))
         self.is_random = bool(np.ptp(probe.factor[-1]))
         is_large = iterations >= _LEAST_SAVING * PILOT_ITERATIONS

@@ -51,6 +51,8 @@ class PointsSearch(SearchSettings):
         warn_if_unsettled(self.model, self, long_run, multiples)
         doubts.warn_if_noisy(self.model, findings_of(points), self.iterations)
         doubts.warn_of_few_draws(self.model, findings_of(points))
+        if of_draws is not None:
+            doubts.warn_of_dying_draws(self.model)
         return points
 
     def _figures_and_errors(

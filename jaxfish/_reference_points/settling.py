@@ -68,12 +68,13 @@ def _change_in_f_msy(long_run: LongRun, model: PopulationModel, f_msy: float) ->
     """
     restarted = long_run.restarted(f_msy)
     either_side = f_msy * (1 + _LARGE_CHANGE) ** np.array([-1.0, 1.0])
-    for run in (restarted.pilot, restarted):
+    for run in () if long_run.has_jumps else (restarted.pilot, restarted):
         _, (slope_below, slope_above) = run.slope(either_side, SHARP, np.zeros(2, int))
         if slope_below >= 0 >= slope_above:
             return None
 
-    (later_f_msy,) = yield_curve_of(restarted, model.current_f).multiple_at_maximum()
+    curve = yield_curve_of(restarted, model.current_f)
+    (later_f_msy,) = curve.checked_maximum(curve.multiple_at_maximum())
     if np.isnan(later_f_msy):
         return "the catch would have no maximum"
     if either_side[0] <= later_f_msy <= either_side[1]:

@@ -24,6 +24,7 @@ _SLOPE_STEP = 1e-4
 _SLOPE_STEPS = (2e-5, 2e-3)
 _LEAST_CURVATURE_STEP = 1e-5
 _MOST_CURVATURE_STEP = 0.2
+_STEP_OVER_JUMPS = 0.1  # which is wide enough for many iterations to jump
 
 Influence: TypeAlias = Float[np.ndarray, " iterations"]
 
@@ -122,12 +123,18 @@ def _at_maximum(long_run: LongRun, multiple: float) -> dict[str, Influence]:
     # step must be wide enough for many to cross.
     step = ssb.std() / ssb.mean() * max(0.05, len(ssb) ** -0.5)
     step = np.clip(step, _LEAST_CURVATURE_STEP, _MOST_CURVATURE_STEP)
+    step = _STEP_OVER_JUMPS if long_run.has_jumps else step
     below, here, above = long_run(multiple * np.exp([-step, 0, step]))
     curvature = (2 * here["catch"].mean - below["catch"].mean - above["catch"].mean) / step**2
     slopes = {name: float(above[name].mean - below[name].mean) / (2 * step) for name in FIGURES}
     slopes["catch"] = 0.0  # by definition, at the maximum
 
-    on_log_f = long_run.sample_slopes(multiple) / max(abs(curvature), 1e-300)
+    if long_run.has_jumps:
+        lower, higher = (long_run.sample(each) for each in multiple * np.exp([-step, step]))
+        own_slopes = (higher["catch"] - lower["catch"]) / (2 * step)
+    else:
+        own_slopes = long_run.sample_slopes(multiple)
+    on_log_f = own_slopes / max(abs(curvature), 1e-300)
     return _with_error_of_f(at_fixed_f, slopes, on_log_f)
 
 
@@ -147,6 +154,8 @@ def _at_root(
     # The search has as a rule come by a multiple that is near enough.
     other = long_run.nearest_known(multiple, *_SLOPE_STEPS)
     other = other or multiple * np.exp(_SLOPE_STEP)
+    if long_run.has_jumps:
+        other = multiple * np.exp(-_STEP_OVER_JUMPS / 4)
     here, there = long_run(np.array([multiple, other]))
     step = np.log(other / multiple)
     slopes = {name: float(there[name].mean - here[name].mean) / step for name in FIGURES}

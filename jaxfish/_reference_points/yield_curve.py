@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfish._numerics.search import Vector, bracketed_root, falling_root
+from jaxfish._numerics.search import Vector, bracketed_root, falling_root, global_minimum, least
 from jaxfish._reference_points.long_run import SHARP, LongRun
 
 # A coarse grid of F brackets every search. Its ends are Fs at the most fished age.
@@ -20,6 +20,11 @@ GRID_STEP = np.log(1.7)
 PAST_THE_PEAK = 0.5  # once the catch is down to this share of its best, no higher peak follows
 REACH = 16.0  # in log F: how far a search goes from where it starts
 TOLERANCE = 1e-7  # in log F
+
+# In log F from the zero of the slope: where the catch must be lower, and else where its peak is.
+_BESIDE_THE_PEAK = (-0.02, 0.02)
+_AROUND_THE_PEAK = np.linspace(-2, 0.5, 26)
+_NARROWINGS = 10
 
 
 class _PeakSearch(NamedTuple):
@@ -83,6 +88,31 @@ class YieldCurve:
             log_multiples[peaked] = roots
             guess = np.where(np.isnan(roots), guess, roots)
         return np.exp(log_multiples)
+
+    def checked_maximum(self, multiples: Vector) -> Vector:
+        """The multiples with the highest mean catch, from those at which its slope is zero.
+
+        Under a user's curve, a little more F may tip some iterations into collapse, or over a step.
+        No iteration's slope shows that. So where a neighbouring F gives more, the means decide.
+        """
+        if not self._long_run.has_own_curve:
+            return multiples
+        beside = [self.mean("catch", multiples * np.exp(step)) for step in _BESIDE_THE_PEAK]
+        missed = np.flatnonzero(np.max(beside, axis=0) > self.mean("catch", multiples))
+        if not len(missed):
+            return multiples
+        self._long_run.has_jumps = True
+
+        def lost_catch(log_multiples: np.ndarray) -> np.ndarray:
+            problems = np.repeat(missed, log_multiples.shape[1])
+            catches = self._long_run.mean("catch", np.exp(log_multiples).ravel(), problems)
+            return -catches.reshape(log_multiples.shape)
+
+        grid = np.log(multiples[missed, None]) + _AROUND_THE_PEAK
+        best, _ = least(*global_minimum(lost_catch, grid, valleys=1, steps=_NARROWINGS))
+        multiples = multiples.copy()
+        multiples[missed] = np.exp(best)
+        return multiples
 
     def multiple_above(self, start: Vector, figure: str, wanted: Vector) -> Vector:
         """The first multiple above `start` at which a figure's mean has fallen to `wanted`."""

@@ -98,6 +98,14 @@ def _candidates(content: ReportContent) -> pd.DataFrame | None:
     return table[[*model, *parameter_columns(table), "aicc", "weight"]]
 
 
+def _switching(content: ReportContent) -> pd.DataFrame | None:
+    if "regime_switching" not in content.tables:
+        return None
+    table = content.tables["regime_switching"].query("regime != next_regime and probability > 0")
+    table = table[["curve", "breaks", "regime", "next_regime", "probability"]]
+    return table.rename(columns={"probability": "p_switch"}).head(_MAX_CANDIDATE_ROWS)
+
+
 def _reference_points(content: ReportContent) -> pd.DataFrame | None:
     if "reference_points" not in content.tables:
         return None
@@ -153,6 +161,7 @@ _TABLES: dict[str, Callable[[ReportContent], pd.DataFrame | None]] = {
     "overview": _overview,
     "measures": _measures,
     "recruitment": _candidates,
+    "switching": _switching,
     "points": _reference_points,
     "tuning": _tuning,
     "bioeconomic": _procedures,

@@ -63,6 +63,12 @@ TRANSLATIONS = {
     "joint": ("joint", "同時推定"),
     "breaks": ("Breaks", "レジームの切替年"),
     "regime": ("Regime", "レジーム"),
+    "next_regime": ("Next year's regime", "翌年のレジーム"),
+    "p_switch": ("Yearly chance (%)", "1年あたりの確率 (%)"),
+    "about_switching": (
+        "Future regimes go on switching, so the reference points are those of their mix.",
+        "将来もレジームが切り替わるものとし、管理基準値はそれらが混在する状態について求めた。",
+    ),
     "aicc": ("AICc", "AICc"),
     "weight": ("Weight", "重み"),
     "aicc_weight": ("AICc weight", "AICcによる重み"),

@@ -9,6 +9,8 @@ from scipy import optimize
 from support import EXAMPLES, advice_warnings, small_study
 
 import jaxfish as jf
+from jaxfish._io.series import read_covariates
+from jaxfish._recruitment.covariates import Covariates
 
 YEARS = np.arange(1960, 2020)
 TEMPERATURE = pd.DataFrame(
@@ -165,6 +167,10 @@ def test_a_study_reads_them_and_its_scenarios_vary_them(tmp_path):
         (lambda table: table.assign(flow=2 * table["temperature"]), "flow is constant, or follows"),
         (lambda table: table.assign(flow="high"), "flow of 1960: found high, expected a number"),
         (lambda table: table.reset_index(drop=True), "found no value of temperature in 1960-2019"),
+        (
+            lambda table: table.mask(table > 18.5, -999),
+            "temperature of 19..: found -999, which looks",
+        ),
         (lambda table: table.to_numpy(), "found ndarray, expected a table"),
     ],
 )
@@ -172,6 +178,33 @@ def test_covariates_that_cannot_be_fitted_are_refused(change, message):
     data, covariates = planted(0)
     with pytest.raises(jf.InputError, match=f"covariates: {message}"):
         jf.fit_recruitment(data, covariates=change(covariates))
+
+
+def test_covariates_that_may_be_no_measurements_are_warned_of(pollock):
+    odd = TEMPERATURE.assign(x=np.arange(1, 61))
+    odd.loc[1990, "temperature"] = 1.7
+    with advice_warnings() as messages:
+        jf.Model(
+            pollock,
+            jf.Recruitment(a=2, b=3e5, sd=0.5, covariates=odd, effect_temperature=0.4, effect_x=0),
+        )
+    for part in (
+        "is 1.7 in 1990, far from",
+        "x only counts the rows",
+        "the centres of any covariates",
+    ):
+        assert any(part in message for message in messages), part
+
+
+def test_brackets_stay_in_a_name_only_where_they_tell_columns_apart(tmp_path):
+    (tmp_path / "sea.csv").write_text(
+        "year,SST (Feb),SST (Aug),Flow (m3)\n2000,1,2,3\n2001,4,5,6\n"
+    )
+    covariates = Covariates.of(read_covariates(tmp_path / "sea.csv"))
+    assert covariates.names == ["sst (feb)", "sst (aug)", "flow"]
+    assert [covariates.name_like(name) for name in ("SST (Aug)", "Flow (m3)")] == covariates.names[
+        1:
+    ]
 
 
 def test_a_future_that_cannot_hold_is_refused(pollock, points):

@@ -154,6 +154,30 @@ def test_a_fault_is_refused_by_row_and_name(change, message, tmp_path):
         jf.read_posterior(tmp_path / "draws.csv")
 
 
+def test_stans_warm_up_is_left_out_and_excels_errors_are_no_comments(tmp_path):
+    path = tmp_path / "draws.csv"
+    path.write_text("a,b,sd\n9,9,9\n# Adaptation terminated\n# Step size = 1\n2,1e-6,0.5\n" * 2)
+    with pytest.warns(jf.AdviceWarning, match="The 2 rows of the warm-up"):
+        assert jf.read_posterior(path, curve="ricker").draws["a"].tolist() == [2, 2]
+    path.write_text("a,b,sd\n2,1e-6,0.5\n#DIV/0!,1e-6,0.5\n")
+    with pytest.raises(jf.InputError, match=r"line 3 \(row 2\), column a"):
+        jf.read_posterior(path, curve="ricker")
+
+
+def test_no_form_of_a_table_loses_its_rows_weights_or_gaps():
+    table = TWO.assign(weight=[1, 3])
+    for form in (table.to_dict(), table.to_dict("list"), table.set_index(["weight", "curve"])):
+        pd.testing.assert_frame_equal(jf.posterior_from(form).draws, jf.posterior_from(table).draws)
+    with pytest.raises(jf.InputError, match="row 2, column a: found nan"):
+        jf.posterior_from(table.to_dict("list") | {"a": np.ma.array([1, 2], mask=[0, 1])})
+
+
+def test_draws_whose_stock_dies_out_are_warned_of(pollock):
+    model = jf.Model(pollock, jf.posterior_from(sample(4).assign(a=[0.7, 2, 2, 3]), curve="ricker"))
+    with pytest.warns(jf.AdviceWarning, match="In 25 % of the posterior, the stock dies out"):
+        jf.reference_points(model, horizon=60, iterations=256)
+
+
 def test_fewer_draws_are_taken_by_weight():
     table = sample(2000)
     table["weight"] = table["a"] > 2.2
@@ -175,7 +199,7 @@ def test_draws_of_steepness_rest_on_the_models_biology(pollock, points):
 
 
 def test_draws_in_another_unit_are_warned_of(pollock):
-    with pytest.warns(jf.AdviceWarning, match="Check the draws' curve and units"):
+    with pytest.warns(jf.AdviceWarning, match="Check their curve and units"):
         jf.Model(pollock, jf.posterior_from(TWO.assign(a=TWO["a"] / 1000)))
 
 
@@ -206,7 +230,7 @@ def test_a_study_carries_a_table_to_the_report_and_reads_its_own_draws_again(tmp
     pd.testing.assert_frame_equal(again["abc"], first["abc"], rtol=1e-6)
 
     study["recruitment"] = recruitment | {"years": "1990-"}
-    with pytest.raises(jf.InputError, match="recruitment.years: does not apply to draws"):
+    with pytest.raises(jf.InputError, match=r"recruitment\.years: does not apply to draws"):
         jf.run_study(study)
     study["recruitment"] = {"posterior": tmp_path / "draws.csv"}
     with advice_warnings() as messages:

@@ -103,6 +103,15 @@ def test_a_model_of_ones_own_can_supply_a_parameter(pollock):
         jf.recruitment_model(pollock, loss=["l1", "l2"])
 
 
+def test_its_samples_have_the_numbers_that_it_was_given():
+    options = {"curve": "smooth_hockey_stick", "autocorrelation": "joint", "smoothness": 0.7}
+    samples = Predictive(jf.recruitment_model(DATA, **options), num_samples=3)(
+        jax.random.key(0), rho=0.6
+    )
+    draws = jf.posterior_from(samples, curve="smooth_hockey_stick").draws
+    np.testing.assert_allclose(draws[["rho", "smoothness"]], [[0.6, 0.7]] * 3, rtol=1e-6)
+
+
 def test_the_samplers_random_numbers_are_splitmix_and_show_no_pattern():
     with np.errstate(over="ignore"):  # the generator's first output from a seed of 0
         assert mixed(np.uint64(0x9E3779B97F4A7C15)) == 0xE220A8397B1DCDAF

@@ -152,6 +152,27 @@ def test_its_advice_and_elasticities_are_those_of_the_built_in(pollock, curve):
     np.testing.assert_allclose(own_elasticities, elasticities, rtol=0.15, atol=0.06)
 
 
+def depensation(ssb, a):
+    return a * 1.07e6 / (1 + (1.45e5 / ssb) ** 2.3)
+
+
+def step(ssb, a):
+    return a * jnp.where(ssb < 3e5, 0.9, 1) * 6 * ssb / (1 + 5e-6 * ssb)
+
+
+@pytest.mark.parametrize("curve", [depensation, step])
+def test_fmsy_has_the_highest_mean_catch_where_iterations_jump(pollock, curve):
+    model = jf.Model(pollock, jf.Recruitment(curve, a=1, sd=0.6))
+    with advice_warnings() as messages:
+        points = jf.reference_points(model, iterations=5000)
+        catches = jf.yield_curve(model, points)["catch"]
+        if curve is step:
+            jf.sensitivity(model, jf.BasicRule(points), iterations=64)
+    assert any("ELASTICITIES MAY BE WRONG" in each for each in messages) == (curve is step)
+    assert not any("have not settled" in each for each in messages)
+    assert points.table["catch"][0] > 0.9995 * catches.max()
+
+
 def test_a_function_is_taken_as_it_is_when_it_is_given(pollock, points):
     level = [1.0]
 

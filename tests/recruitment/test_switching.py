@@ -1,11 +1,13 @@
 """Regimes that go on switching, against the powers of the chain's matrix."""
 
+import tomllib
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import EXAMPLES, advice_warnings, small_study
+from support import EXAMPLES, ROOT, advice_warnings, small_study
 
 import jaxfish as jf
 from jaxfish._population.model import population_of
@@ -136,20 +138,46 @@ def test_each_draw_of_a_posterior_has_the_chain_of_its_own_breaks(sardine, tmp_p
     assert np.isfinite(result.table["ssb_se"]).all()
 
 
-def test_a_scenario_turns_it_on_and_off():
+def test_a_saved_chain_stays_unless_a_study_changes_it():
+    folder = ROOT / "tests/stored/2"
+    study = tomllib.loads((folder / "study.toml").read_text())
+    study["stock"]["path"] = folder / "assessment.csv"
+    study["recruitment"] = {"posterior": folder / "posterior.npz"}
+    study["reference_points"] = {
+        "given": {"f_multiplier": 1, "target": 900, "limit": 400, "ban": 0}
+    }
+    never = {"early": {"late": 1}, "late": {"early": 0}}
+    study["scenario"] = [
+        {"name": name, "recruitment": {"regimes": {"switching": switching}}}
+        for name, switching in (("off", False), ("never left", never))
+    ]
+    with advice_warnings():
+        tables = jf.run_study(study).tables
+    recruits = tables["projection"].groupby("scenario")["recruits_mean"].last()
+    assert recruits["base"] != recruits["off"] == pytest.approx(recruits["never left"])
+    with pytest.warns(jf.AdviceWarning, match="come from a run whose regimes switch"):
+        jf.posterior_from(tables["posterior_draws"], covariates=pd.read_csv(folder / "sea.csv"))
+
+
+def test_a_scenario_turns_it_on_and_off(tmp_path):
     study = small_study(
         "sardine",
+        report={"page": True},
         recruitment={"years": "1960-2017", "regimes": REGIMES | {"switching": CHANCES}},
         scenario=[
             {"name": "kept", "recruitment": {"regimes": {"switching": False}}},
+            {"name": "rare", "recruitment": {"regimes": {"switching": {"normal": {"high": 0.01}}}}},
             {"name": "implied", "recruitment": {"regimes": {"switching": True}}},
         ],
     )
     with advice_warnings():
-        tables = jf.run_study(study).tables
+        tables = jf.run_study(study, out=tmp_path).tables
+    assert "<td>normal</td><td>high</td><td>10.0</td>" in (tmp_path / "report.html").read_text(
+        "utf-8"
+    )
     assert tables["regime_switching"]["probability"].tolist() == [0.9, 0.1, 0.3, 0.7]
     recruits = tables["projection"].groupby("scenario")["recruits_mean"].mean()
-    assert recruits["kept"] < min(recruits["implied"], recruits["base"])
+    assert recruits["kept"] < recruits["rare"] < min(recruits["implied"], recruits["base"])
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ _OF_ANY_CURVE = (*PARAMETERS, *STEEPNESS, "weight", "smoothness")
 # Columns that only label a draw: the sampler's own, and those of jaxfish's table of draws.
 _LABELS = re.compile(
     r"|\.?(draw|chain|iteration|sample|index)|unnamed: \d+|\w+__"
-    r"|loss|autocorrelation|labels|breaks|regime|log_recruits"
+    r"|loss|autocorrelation|labels|breaks|log_recruits"
 )
 _MOST_LISTED = 8
 _COMPARISONS = {
@@ -54,6 +54,8 @@ def checked_draws(
         values = _checked_rows(table.iloc[rows], curves[str(name)], covariates, smoothness)
         parts.append(pd.DataFrame({"curve": name, **values}, index=rows))
         used |= set(values)
+    if "regime" in table and ("labels" in table or table["regime"].nunique() < 2):
+        used.add("regime")  # jaxfish's own table mixes regimes on purpose
     _warn_of_unused([name for name in table.columns if name not in used])
 
     draws = pd.concat(parts).sort_index()
@@ -171,6 +173,12 @@ def _checked_column(cells: pd.Series, bounds: dict[str, float]) -> np.ndarray:
 
 
 def _warn_of_unused(headings: list[str]) -> None:
+    if "switching" in headings:
+        headings = [name for name in headings if name != "switching"]
+        warn(
+            "These draws come from a run whose regimes switch, but each keeps one regime here. "
+            "That run's posterior.npz has them all."
+        )
     unused = [name for name in headings if not _LABELS.fullmatch(name) and name not in STEEPNESS]
     if unused:
         listed = ", ".join(unused[:_MOST_LISTED])

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfish._base import checks, limits
-from jaxfish._base.display import short
-from jaxfish._base.errors import InputError, warn
+from jaxfish._base.errors import InputError
 from jaxfish._recruitment.bayes import tables
 from jaxfish._recruitment.bayes.samples import whole_shares
 from jaxfish._recruitment.covariates import CENTRE, Covariates
@@ -19,7 +18,6 @@ from jaxfish._recruitment.relationship import log_residuals, recruitment_table
 from jaxfish._recruitment.series import RecruitmentSeries
 from jaxfish._recruitment.steepness import Unfished, a_and_b
 
-_FAR = 5  # curves that lie this many times from the assessed recruits are suspect
 _UNNAMED = {"loss": "", "autocorrelation": "", "breaks": "", "labels": "", "regime": ""}
 _NOT_PARAMETERS = ["curve", "smoothness", "weight"]
 
@@ -128,8 +126,7 @@ class GivenDraws:
                 self.curves[str(name)], values, values["smoothness"], self.covariates, pairs
             )
         is_fitted = pairs.index.isin(series.select(None, "years"))
-        _warn_if_far(residuals[:, is_fitted], table["weight"].to_numpy())
-        return Ensemble(
+        ensemble = Ensemble(
             parameters=table.drop(columns="curve"),
             curves=[self.curves[name] for name in table["curve"]],
             residuals=pd.DataFrame(residuals, columns=pairs.index),
@@ -137,6 +134,8 @@ class GivenDraws:
             excluded=[],
             covariates=self.covariates,
         )
+        ensemble.warn_if_far_from_the_data()
+        return ensemble
 
     def with_a_and_b(self, table: pd.DataFrame, unfished_spr: float) -> pd.DataFrame:
         """Some rows, with the a and b of those that have a steepness and an R0 in their place."""
@@ -162,14 +161,3 @@ class GivenDraws:
             for key, column in unfished.further_columns(family, values, smoothness).items():
                 table.loc[draws.index, key] = column
         return table
-
-
-def _warn_if_far(residuals: np.ndarray, weights: np.ndarray) -> None:
-    known = pd.DataFrame(np.where(np.isnan(residuals), np.nan, np.clip(residuals, -50, 50)))
-    ratio = np.exp(np.average(known.median(axis=1).fillna(0), weights=weights))
-    if not 1 / _FAR < ratio < _FAR:
-        warn(
-            f"The assessed recruits are typically {short(ratio)} times what the draws' curves give "
-            "at their parents' SSB. Check the draws' curve and units, and the centres of any "
-            "covariates."
-        )

@@ -12,6 +12,7 @@ from jaxtyping import Array, Float
 from numpyro.distributions import Distribution, constraints
 
 from jaxfish._base import checks
+from jaxfish._base.errors import InputError
 from jaxfish._numerics.arrays import Values
 from jaxfish._recruitment.bayes.likelihood import Likelihood, Parameters
 from jaxfish._recruitment.bayes.priors import Priors, is_by_steepness
@@ -61,7 +62,10 @@ class NumPyroModel:
         names = [name for name in self.priors if name != "rho" or method.has_autocorrelation]
         for name in given:
             checks.choice(name, name, names)
-        values = {name: given[name] if name in given else self._sample(name) for name in names}
+        values = {
+            name: self._given(name, given[name]) if name in given else self._sample(name)
+            for name in names
+        }
 
         shape = (len(self.model.regimes),)
         parameters = {name: jnp.broadcast_to(value, shape) for name, value in values.items()}
@@ -70,8 +74,11 @@ class NumPyroModel:
             for name in ("a", "b"):
                 own = parameters[name] if self._has_regimes else parameters[name][0]
                 values[name] = numpyro.deterministic(name, own)
-        for name, centre in method.centres.items():
-            values[name] = numpyro.deterministic(name, jnp.asarray(centre))
+        constants = dict(method.centres)
+        if method.curve == "smooth_hockey_stick":
+            constants["smoothness"] = method.smoothness
+        for name, constant in constants.items():
+            values[name] = numpyro.deterministic(name, jnp.asarray(constant))
 
         distribution = LogRecruits(self.likelihood, parameters)
         data = jnp.asarray(self.log_recruits) if observed else None
@@ -80,6 +87,18 @@ class NumPyroModel:
     @property
     def _has_regimes(self) -> bool:
         return len(self.model.regimes) > 1
+
+    def _given(self, name: str, value: Values) -> Values:
+        """A plain number becomes a site, so that the samples have it. JAX's may be one already."""
+        regimes = len(self.model.regimes)
+        if np.shape(value) not in ((), (1,), (regimes,)):
+            expected = (
+                f"one number or {regimes}, one for each regime" if regimes > 1 else "one number"
+            )
+            raise InputError(f"found the shape {np.shape(value)}, expected {expected}", name)
+        if isinstance(value, jax.Array):
+            return value
+        return numpyro.deterministic(name, jnp.asarray(value, float))
 
     def _sample(self, name: str) -> Values:
         is_by_regime = self._has_regimes and name not in self.model.layouts[0].shared

@@ -99,7 +99,8 @@ class PosteriorSamples:
 
     @property
     def draw_table(self) -> pd.DataFrame:
-        return tables.draw_table(self.future_draws, self._unfished)
+        table = tables.draw_table(self.future_draws, self._unfished)
+        return table.assign(switching=True) if is_switching(self.use.switching) else table
 
     @property
     def median_table(self) -> pd.DataFrame:

@@ -13,12 +13,12 @@ from jaxfish._base.years import Years
 from jaxfish._numerics.arrays import Values
 from jaxfish._numerics.pytree import Pytree
 from jaxfish._numerics.random import RandomStream
-from jaxfish._recruitment.covariates import CENTRE, Covariates, covariate_name
+from jaxfish._recruitment.covariates import CENTRE, Covariates
 from jaxfish._recruitment.ensemble import Ensemble
 from jaxfish._recruitment.series import RecruitmentSeries
 
 RESAMPLE = "resample"
-_FAR = 1.5  # a value that lies so many times the past's range beyond it is suspect
+_FAR = 1  # a value that lies so many times the past's range beyond it is suspect
 
 
 class CovariateValues(Pytree):
@@ -159,7 +159,7 @@ def _by_name(settings: object, covariates: Covariates) -> dict[str, object]:
         problem = f"found {type(settings).__name__}, expected a table such as {example}"
         raise InputError(problem, "future_covariates")
     return {
-        checks.choice(covariate_name(name), "future_covariates", covariates.names): setting
+        checks.choice(covariates.name_like(name), "future_covariates", covariates.names): setting
         for name, setting in settings.items()
         if setting is not None
     }

@@ -13,14 +13,15 @@ from jaxfish._recruitment.bayes.sampled import PosteriorSamples
 from jaxfish._recruitment.diagnostics.diagnose import Diagnostics, diagnose
 from jaxfish._recruitment.fit import AnyRecruitment
 from jaxfish._recruitment.fitting.result import RecruitmentFit
-from jaxfish._recruitment.relationship import Recruitment, needs_biology, on_biology
+from jaxfish._recruitment.relationship import PRINTED_ROWS, Recruitment, needs_biology, on_biology
 from jaxfish._recruitment.series import RecruitmentSeries
 from jaxfish._recruitment.steepness import unfished_spr_of
+from jaxfish._recruitment.switching import is_switching
 from jaxfish._stock.stock import Stock
 from jaxfish._study.advice.pending import Origin, PlannedRecruitment, SampledModels
 from jaxfish._study.advice.planner import Planner
 from jaxfish._study.outcome import Outcome
-from jaxfish._study.settings.stock import RecruitmentSettings, SamplerSettings
+from jaxfish._study.settings.stock import RecruitmentSettings, RegimeSettings, SamplerSettings
 from jaxfish._study.settings.study import StudySettings
 
 # By the name of each table, the attribute of `Diagnostics` or `Posterior` that gives it.
@@ -94,6 +95,9 @@ class FitStage:
         outcome = outcome.with_tables(recruitment=recruitment.table).with_headline(recruitment)
         if not isinstance(recruitment, Recruitment) and recruitment.switching is not None:
             outcome = outcome.with_tables(regime_switching=recruitment.switching)
+            switches = recruitment.switching.query("regime != next_regime and probability > 0")
+            title = "The future's regimes switch, with these yearly chances"
+            outcome = outcome.with_headline(TitledTable(title, switches.head(PRINTED_ROWS)))
         if isinstance(recruitment, Posterior):
             return _add_posterior(outcome, recruitment)
         return outcome
@@ -119,11 +123,13 @@ def _add_posterior(outcome: Outcome, posterior: Posterior) -> Outcome:
 
 def _as_fitted(section: RecruitmentSettings, recruitment: AnyRecruitment) -> RecruitmentSettings:
     """The section with the years that were fitted, and all the sampler's settings."""
-    if isinstance(recruitment, Posterior) and isinstance(
-        given := samples_of(recruitment), GivenDraws
-    ):
-        section = section.changed(curve=list(given.curves))
-        return section.changed(sampler=section.sampler if given.count else None)
+    samples = samples_of(recruitment) if isinstance(recruitment, Posterior) else None
+    if isinstance(samples, GivenDraws):
+        sampler = section.sampler if samples.count else None
+        return section.changed(curve=list(samples.curves), sampler=sampler)
+    if samples is not None and is_switching(samples.use.switching):  # which a saved one may bring
+        regimes = (section.regimes or RegimeSettings()).filled(switching=samples.use.switching)
+        section = section.changed(regimes=regimes)
     if isinstance(recruitment, Recruitment) or section.posterior is not None:
         return section
     section = section.filled(years=years.describe(recruitment.data.index).split(", "))

@@ -175,6 +175,9 @@ class Planner:
             read = partial(read_posterior, path, curve=section.curve)
             saved = self._once("saved", inputs, lambda: read(covariates=self._covariates(section)))
             check_saved_posterior(saved, sampling, self._data)
+            own = self._study.settings.recruitment
+            if own.covariates and not section.covariates and own.posterior == section.posterior:
+                raise InputError("cannot be taken out of a saved posterior", "covariates")
         else:
             check_beside_draws(section)
             saved = self._once("draws", inputs, lambda: self._draws(section, path))

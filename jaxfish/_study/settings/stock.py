@@ -61,7 +61,7 @@ class FishingSettings(Section):
 class RegimeSettings(Section):
     """`recruitment.regimes`."""
 
-    breaks: Forwarded[Sequence[int | str]]
+    breaks: Forwarded[Sequence[int | str] | None] = None
     labels: Forwarded[Sequence[str] | Sequence[Sequence[str]] | None] = None
     future: Forwarded[str | Mapping[str, float] | None] = None
     shared: Forwarded[Sequence[str] | None] = None
