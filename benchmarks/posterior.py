@@ -19,19 +19,19 @@ import jaxfish as jf
 CURVES = ["hockey_stick", "beverton_holt", "ricker"]
 CHUB = REAL_STOCKS / "chub_mackerel_pacific"
 
-# It prints the time of the draws' points, and those points. The first search compiles.
+# It prints the median time of the draws' points, and those points. The first search compiles.
 DRAW_POINTS = """
 import json, sys, time, warnings
 import jaxfish as jf
 warnings.simplefilter("ignore")
 model = jf.Model(jf.read_stock(sys.argv[1]), jf.read_posterior(sys.argv[2]))
 times = []
-for draw_iterations in (1000, 1000, 0):
+for draw_iterations in (1000, 1000, 0, 1000, 0, 1000, 0):
     began = time.perf_counter()
     points = jf.reference_points(model, draw_iterations=draw_iterations)
     times.append(time.perf_counter() - began)
     table = points.posterior if draw_iterations else table
-print(json.dumps([times[1] - times[2], table.to_dict("list")]))
+print(json.dumps([sorted(times[1::2])[1] - sorted(times[2::2])[1], table.to_dict("list")]))
 """
 
 

@@ -8,7 +8,11 @@ import numpy as np
 from jaxfish._numerics.search import Vector
 
 _FIRST_REACH = 0.4  # the longest first step. It doubles with each step that it cuts short.
-_WIDEST_BRACKET = 3  # in tolerances: so narrow a bracket is interpolated
+# In tolerances: the widest bracket that is interpolated, and the longest last step on an exact
+# slope and on a guessed one.
+_WIDEST_BRACKET = 3
+_LAST_EXACT_STEP = 3
+_LAST_GUESSED_STEP = 0.5
 _STEPS_BEFORE_HALVING = 5  # after these, every other step halves the bracket
 
 
@@ -45,7 +49,8 @@ def rough_falling_root(
     Args:
         probe: Takes positions, and the numbers of the problems that they belong to.
         guess: The first position of each problem, or NaN for one that is to be left alone.
-        slope: A guess of the slope, which serves until a probe or a secant gives it.
+        slope: A guess of the slope, which serves until a probe or a secant gives it. Where it is
+            NaN, it is taken as -1, and no search ends on it.
         bounds: The lowest and the highest position. There is no root if it would lie beyond them.
     """
     floor, ceiling = bounds
@@ -53,7 +58,8 @@ def rough_falling_root(
     root, probed, last_value = nothing.copy(), nothing.copy(), nothing.copy()
     low, high, at_low, at_high = (nothing.copy() for _ in range(4))
     position = np.clip(guess, floor, ceiling)
-    slope = slope.copy()
+    has_guess = ~np.isnan(slope)
+    slope = np.where(has_guess, slope, -1.0)
     reach = np.full(len(guess), _FIRST_REACH)
 
     unsolved = np.flatnonzero(~np.isnan(position))
@@ -76,7 +82,11 @@ def rough_falling_root(
             share = at_low[unsolved] / (at_low[unsolved] - at_high[unsolved])
         probed[unsolved], last_value[unsolved], slope[unsolved] = x, value, own_slope
 
-        is_near = (exact_slope < 0) & (np.abs(step) <= tolerance)
+        is_guessed = has_guess[unsolved] & (steps == 1)
+        last_step = np.select(
+            [exact_slope < 0, is_guessed], [_LAST_EXACT_STEP, _LAST_GUESSED_STEP], -1
+        )
+        is_near = np.abs(step) <= last_step * tolerance
         is_narrow = right - left <= _WIDEST_BRACKET * tolerance
         root[unsolved] = np.select(
             [is_near, is_narrow], [x + step, left + share * (right - left)], np.nan

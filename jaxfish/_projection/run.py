@@ -25,8 +25,8 @@ from jaxfish._projection.plan import PreparedCase, ProjectionPlan
 from jaxfish._projection.result import Projection
 from jaxfish._projection.scenario import Case
 from jaxfish._projection.search_error import (
-    draw_effects,
     further_variances,
+    variances_from_draws,
     with_error_of_f_msy,
 )
 from jaxfish._projection.simulation import ProjectionDraws, outcomes, ready_outcomes
@@ -88,8 +88,7 @@ class _Runner:
             cases += [self._case_result(prepared, results, draws) for prepared in group]
             if has_base:
                 (summaries,) = results
-                (effects,) = draw_effects(cells[-1:], truth, self._plan.setup.seed, draws)
-                variances = {name: each.variance for name, each in effects.items()}
+                variances = variances_from_draws(cells[-1], truth, self._plan.setup.seed, draws)
                 summaries = with_variances(summaries, variances)
                 summaries = with_error_of_f_msy(summaries, self._plan.base.case.true_points)
                 current_f = yearly_columns(summaries)

@@ -16,12 +16,13 @@ from jaxfish._engine import grid
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.packing import fingerprint
 from jaxfish._engine.summaries import Summaries, SummaryRequest, with_variances
+from jaxfish._engine.threads import in_threads
 from jaxfish._population.model import PopulationModel
 from jaxfish._projection.plan import PreparedCase
 from jaxfish._projection.scenario import Case
 from jaxfish._projection.setup import SharedSetup
 from jaxfish._projection.simulation import Simulation, outcomes, ready_outcomes
-from jaxfish._recruitment.future.draw_error import DrawEffects
+from jaxfish._recruitment.future.draw_error import DrawEffects, DrawError
 from jaxfish._rules.points import ReferencePoints, error_of_f, nudged_points
 
 _ITERATIONS = 2000
@@ -39,58 +40,73 @@ class _MovedCase(NamedTuple):
     draw_parts: np.ndarray | None  # of each draw in that error, if the stock follows those draws
 
 
-def draw_effects(
-    cells: Sequence[tuple[Simulation, float]], truth: PopulationModel, seed: int, draws: Draws
-) -> Iterator[dict[str, DrawEffects]]:
-    """For each cell, what the draws of a posterior do to each outcome that has a standard error."""
+def variances_from_draws(
+    cell: tuple[Simulation, float], truth: PopulationModel, seed: int, draws: Draws
+) -> dict[str, np.ndarray]:
+    """What the draws of a posterior add to the variance of each mean of one cell."""
     error = truth.draw_error(seed, draws.iterations)
     if error is None:
-        yield from ({} for _ in cells)
-        return
-    request = SummaryRequest(values=ready_outcomes(truth))
-    first_draws = draws.at_most(max(error.enough, _ITERATIONS_IF_SLOW))
-    for summaries in grid.run(outcomes, cells, first_draws, request, _MOST_CELLS_WITH_VALUES):
-        kept = {name: each.values for name, each in summaries.items() if each.values is not None}
-        yield {name: error.of(values) for name, values in kept.items()}
+        return {}
+    (summaries,) = _with_values([cell], truth, _enough_draws(draws, error))
+    return {name: each.variance for name, each in _effects(summaries, error).items()}
 
 
 def further_variances(
     prepared: PreparedCase, setup: SharedSetup, draws: Draws
 ) -> Iterator[dict[str, np.ndarray]]:
     """For each of a case's betas, what the search and the draws add to each mean's variance."""
+    truth = prepared.case.true_model
+    error = truth.draw_error(setup.seed, draws.iterations)
     moves = _moves(prepared, setup)
-    cells = [(prepared.simulation, beta) for beta in prepared.betas]
-    from_draws = draw_effects(cells, prepared.case.true_model, setup.seed, draws)
-    for changes, effects in zip(_changes(prepared, moves, draws), from_draws, strict=True):
-        variances = {name: each.variance for name, each in effects.items()}
-        for move, by_name in zip(moves, changes, strict=True):
-            for name, change in by_name.items():
-                variances[name] = variances.get(name, 0) + change**2
-                if move.draw_parts is not None and name in effects:
-                    variances[name] += 2 * change * (effects[name].effects @ move.draw_parts)
-        yield {name: np.maximum(variance, 0) for name, variance in variances.items()}
+    fewer_draws = _fewer_draws(draws, prepared.case)
 
-
-def _changes(
-    prepared: PreparedCase, moves: list[_MovedCase], draws: Draws
-) -> Iterator[list[dict[str, np.ndarray]]]:
-    """For each beta and move, the change in each mean for a move of one standard deviation."""
-    if not moves:
-        yield from ([] for _ in prepared.betas)
-        return
-    simulations = [prepared.simulation, *(move.simulation for move in moves)]
+    # The run that shows the draws' effects serves as the unmoved one too, if it is as long.
+    simulations = [prepared.simulation, *(move.simulation for move in moves)] if moves else []
+    if error is not None:
+        enough_draws = _enough_draws(draws, error)
+        cells = [(prepared.simulation, beta) for beta in prepared.betas]
+        with_values = _with_values(cells, truth, enough_draws)
+        if enough_draws.iterations == fewer_draws.iterations:
+            simulations = simulations[1:]
     cells = [(simulation, beta) for beta in prepared.betas for simulation in simulations]
-    request = SummaryRequest(ready=ready_outcomes(prepared.case.true_model))
-    results = grid.run(outcomes, cells, _fewer_draws(draws, prepared.case), request)
+    results = grid.run(outcomes, cells, fewer_draws, SummaryRequest(ready=ready_outcomes(truth)))
+
     for _ in prepared.betas:
-        unmoved = next(results)
-        changes = []
-        for move in moves:
-            moved = next(results)
-            changes.append(
-                {name: (moved[name].mean - unmoved[name].mean) / move.size for name in moved}
-            )
-        yield changes
+        runs = [] if error is None else [next(with_values)]
+        effects = {} if error is None else _effects(runs[0], error)
+        runs += [next(results) for _ in simulations]
+        yield _variances(runs[-1 - len(moves) :], moves, effects)
+
+
+def _variances(
+    runs: list[Summaries], moves: list[_MovedCase], effects: dict[str, DrawEffects]
+) -> dict[str, np.ndarray]:
+    """`runs` has the unmoved run, and then that of each move."""
+    variances = {name: each.variance for name, each in effects.items()}
+    for move, moved in zip(moves, runs[1:], strict=True):
+        for name in moved:
+            change = (moved[name].mean - runs[0][name].mean) / move.size
+            variances[name] = variances.get(name, 0) + change**2
+            if move.draw_parts is not None and name in effects:
+                variances[name] += 2 * change * (effects[name].effects @ move.draw_parts)
+    return {name: np.maximum(variance, 0) for name, variance in variances.items()}
+
+
+def _enough_draws(draws: Draws, error: DrawError) -> Draws:
+    return draws.at_most(max(error.enough, _ITERATIONS_IF_SLOW))
+
+
+def _with_values(
+    cells: Sequence[tuple[Simulation, float]], truth: PopulationModel, draws: Draws
+) -> Iterator[Summaries]:
+    request = SummaryRequest(values=ready_outcomes(truth))
+    return grid.run(outcomes, cells, draws, request, _MOST_CELLS_WITH_VALUES)
+
+
+def _effects(summaries: Summaries, error: DrawError) -> dict[str, DrawEffects]:
+    kept = [(name, each.values) for name, each in summaries.items() if each.values is not None]
+    effects = in_threads(lambda named: error.of(named[1]), kept)
+    return {name: own for (name, _), own in zip(kept, effects, strict=True)}
 
 
 def with_error_of_f_msy(summaries: Summaries, points: ReferencePoints) -> Summaries:

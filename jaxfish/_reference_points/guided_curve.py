@@ -1,7 +1,7 @@
 """Searches along the yield curves of many draws, from close guesses and with their slopes.
 
-A search ends as soon as its last step changes the SSB by well under that SSB's standard error. The
-step is then taken along the slopes, without running it.
+A search ends as soon as its next step would change the SSB by less than that SSB's standard error.
+The step is then taken along the slopes, without running it.
 """
 
 import copy
@@ -20,11 +20,10 @@ from jaxfish._reference_points.constant_f import ConstantF
 from jaxfish._reference_points.long_run import UNROLL, LongRun
 from jaxfish._reference_points.yield_curve import REACH, TOLERANCE, YieldCurve
 
-_SHARE_OF_ERROR = 0.3  # of the SSB's standard error, by which a last step may change the SSB
-_LONGEST_LAST_STEP = 0.02  # in log F
+_SHARE_OF_ERROR = 0.3  # of the SSB's standard error, which sets a search's tolerance
+_WIDEST_TOLERANCE = 0.02  # in log F
 _GONE = 1e-200  # a mean below this is that of a collapsed stock
 _LEVELLING = 4.0  # in log F: a peak that is this near the highest F may be none
-_USUAL_CURVATURE = 1.0  # of log catch in log F, at the peak
 _USUAL_DISTANCE = 0.6  # in log F, from the peak to another point
 
 
@@ -92,9 +91,10 @@ class GuidedCurve(YieldCurve):
                 len(means["catch"]), np.nan
             )
 
-        curvature = np.exp(self._guess("curvature", np.log(_USUAL_CURVATURE)))
+        curvature = np.exp(self._guess("curvature", np.nan))
         roots = self._solve(elasticity, guess, -curvature, self._widest_bounds())
-        self.findings["curvature"] = np.log(np.where(roots.slope < 0, -roots.slope, np.nan))
+        is_measured = (roots.slope < 0) & (roots.slope != -curvature)
+        self.findings["curvature"] = np.log(np.where(is_measured, -roots.slope, np.nan))
         self.findings["msy"] = roots.root
         return self._if_peaked(np.exp(roots.root))
 
@@ -118,7 +118,7 @@ class GuidedCurve(YieldCurve):
 
         peak = np.nan_to_num(self.findings.get("msy", np.zeros(len(wanted))))
         guess = peak + self._guess(self._point, sign * _USUAL_DISTANCE)
-        roots = self._solve(excess, guess, -np.ones(len(guess)), bounds)
+        roots = self._solve(excess, guess, self._nan_for_each(), bounds)
         self.findings[self._point] = roots.root - peak
         return np.exp(roots.root)
 
@@ -135,7 +135,7 @@ class GuidedCurve(YieldCurve):
             means = _means(self._long_run(np.exp(log_multiples), problems))
             with np.errstate(all="ignore"):
                 step = _SHARE_OF_ERROR * means["ssb_se"] / np.abs(means["ssb_slope"])
-            tolerance = np.clip(np.nan_to_num(step), TOLERANCE, _LONGEST_LAST_STEP)
+            tolerance = np.clip(np.nan_to_num(step), TOLERANCE, _WIDEST_TOLERANCE)
             return Probe(*equation(means, problems), tolerance)
 
         roots = rough_falling_root(probe, guess, slope, bounds)

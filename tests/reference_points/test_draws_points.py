@@ -92,7 +92,7 @@ def test_a_rough_root_is_within_its_tolerance_or_beyond_the_bounds(root, guess, 
         return Probe(value, slope if is_told else x * np.nan, np.full(len(x), 1e-3))
 
     ones = np.ones(1)
-    (found,) = rough_falling_root(probe, guess * ones, -ones, (-20 * ones, 20 * ones)).root
+    (found,) = rough_falling_root(probe, guess * ones, np.nan * ones, (-20 * ones, 20 * ones)).root
     if abs(root) > 20.01:
         assert np.isnan(found)
     elif abs(root) < 19.99:

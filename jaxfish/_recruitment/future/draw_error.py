@@ -107,6 +107,8 @@ class DrawError:
 
 def _sums(values: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
     """The sums by group along the last axis."""
-    rows = values.reshape(-1, values.shape[-1])
-    sums = [np.bincount(groups, row, minlength=count) for row in rows]
-    return np.reshape(sums, (*values.shape[:-1], count))
+    order = np.argsort(groups, kind="stable")
+    present, starts = np.unique(groups[order], return_index=True)
+    sums = np.zeros((*values.shape[:-1], count))
+    sums[..., present] = np.add.reduceat(values[..., order], starts, axis=-1)
+    return sums
