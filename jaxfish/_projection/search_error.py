@@ -16,7 +16,6 @@ from jaxfish._engine import grid
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.packing import fingerprint
 from jaxfish._engine.summaries import Summaries, SummaryRequest, with_variances
-from jaxfish._engine.threads import in_threads
 from jaxfish._population.model import PopulationModel
 from jaxfish._projection.plan import PreparedCase
 from jaxfish._projection.scenario import Case
@@ -105,8 +104,7 @@ def _with_values(
 
 def _effects(summaries: Summaries, error: DrawError) -> dict[str, DrawEffects]:
     kept = [(name, each.values) for name, each in summaries.items() if each.values is not None]
-    effects = in_threads(lambda named: error.of(named[1]), kept)
-    return {name: own for (name, _), own in zip(kept, effects, strict=True)}
+    return {name: error.of(values) for name, values in kept}
 
 
 def with_error_of_f_msy(summaries: Summaries, points: ReferencePoints) -> Summaries:

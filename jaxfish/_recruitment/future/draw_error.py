@@ -4,9 +4,9 @@ Iterations that follow one draw are alike, so they are worth less than as many i
 alike they are shows in the first few iterations of each draw. The draws are taken as independent.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
@@ -52,6 +52,15 @@ class DrawEffects(NamedTuple):
     variance: Float[np.ndarray, "..."]
 
 
+class _Grouping(NamedTuple):
+    """How some first iterations fall among the draws."""
+
+    by_draw: Any  # the matrix that sums them by draw
+    counts: Int[np.ndarray, "draws 1"]
+    of_stratum: Any  # the matrix that sums the draws by stratum
+    within: Float[np.ndarray, "draws 1"]  # each draw's share of its stratum
+
+
 @dataclass(frozen=True, eq=False)
 class DrawError:
     """That of a run with this seed and so many iterations."""
@@ -59,6 +68,7 @@ class DrawError:
     labels: DrawLabels
     seed: int
     iterations: int
+    _groupings: dict[int, _Grouping] = field(default_factory=dict, init=False)
 
     @property
     def enough(self) -> int:
@@ -67,31 +77,43 @@ class DrawError:
 
     def of(self, values: Float[np.ndarray, "... first"]) -> DrawEffects:
         """The error of means, from the values of their first iterations."""
-        draw = self._draw_of_iteration[: values.shape[-1]]
-        draw_count = len(self._shares)
-        counts = np.bincount(draw, minlength=draw_count)
-        values = values - values[..., :1]  # which makes a constant exactly 0
-        means = _sums(values, draw, draw_count) / np.maximum(counts, 1)
-        squares = _sums(values**2, draw, draw_count) - counts * means**2
+        *shape, count = values.shape
+        by_draw, counts, of_stratum, within = self._grouping(count)
+        # The iterations go on the first axis. Taking off the first makes a constant exactly 0.
+        rows = values.reshape(-1, count).T
+        rows = np.subtract(rows, rows[:1], order="C")
+        means = by_draw @ rows / np.maximum(counts, 1)
+        squares = by_draw @ np.square(rows, out=rows) - counts * means**2
         noise = squares / np.maximum(counts * (counts - 1), 1)  # the variance of each mean
 
         # Each draw is set against its stratum's mean, of which it is itself a part.
-        stratum = self.labels.stratum
-        strata = stratum.max() + 1
-        shares = self._shares * (counts > 0)
-        within = shares / np.maximum(np.bincount(stratum, shares), 1e-300)[stratum]
-        departures = means - _sums(within * means, stratum, strata)[..., stratum]
-        freedom = np.maximum(1 - np.bincount(stratum, within**2), 1e-12)[stratum]
-        noise_of_mean = _sums(within**2 * noise, stratum, strata)[..., stratum]
-        between = (departures**2 - (1 - 2 * within) * noise - noise_of_mean) / freedom
+        def in_stratum(terms: np.ndarray) -> np.ndarray:
+            return (of_stratum @ terms)[self.labels.stratum]
+
+        departures = means - in_stratum(within * means)
+        freedom = np.maximum(1 - in_stratum(within**2), 1e-12)
+        noise_of_departures = (1 - 2 * within) * noise + in_stratum(within**2 * noise)
+        between = (departures**2 - noise_of_departures) / freedom
 
         # The usual standard error takes every iteration for a draw of its own.
-        weights = shares**2 * (counts > 1)
-        mean_between = between @ weights / max(weights.sum(), 1e-300)
+        weights = self._shares**2 * (counts[:, 0] > 1)
+        mean_between = np.maximum(weights @ between / max(weights.sum(), 1e-300), 0)
         repeats = max((self._shares**2).sum() - 1 / self.iterations, 0)
-        return DrawEffects(
-            shares * departures / np.sqrt(freedom), np.maximum(mean_between, 0) * repeats
-        )
+        effects = departures * (self._shares[:, None] * (counts > 0) / np.sqrt(freedom))
+        return DrawEffects(effects.T.reshape(*shape, -1), repeats * mean_between.reshape(shape))
+
+    def _grouping(self, count: int) -> _Grouping:
+        if count not in self._groupings:
+            stratum = self.labels.stratum
+            draw = self._draw_of_iteration[:count]
+            counts = np.bincount(draw, minlength=len(stratum))
+            shares = self._shares * (counts > 0)
+            within = shares / np.maximum(np.bincount(stratum, shares), 1e-300)[stratum]
+            by_draw, of_stratum = _summing(draw, len(stratum)), _summing(stratum, stratum.max() + 1)
+            self._groupings[count] = _Grouping(
+                by_draw, counts[:, None], of_stratum, within[:, None]
+            )
+        return self._groupings[count]
 
     @cached_property
     def _draw_of_iteration(self) -> Int[np.ndarray, " iterations"]:
@@ -105,10 +127,9 @@ class DrawError:
         return counts / counts.sum()
 
 
-def _sums(values: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
-    """The sums by group along the last axis."""
-    order = np.argsort(groups, kind="stable")
-    present, starts = np.unique(groups[order], return_index=True)
-    sums = np.zeros((*values.shape[:-1], count))
-    sums[..., present] = np.add.reduceat(values[..., order], starts, axis=-1)
-    return sums
+def _summing(groups: np.ndarray, count: int) -> Any:
+    """The sparse matrix that sums rows by their groups, of which there are `count`."""
+    from scipy.sparse import csr_array
+
+    rows = np.arange(len(groups))
+    return csr_array((np.ones(len(groups)), (groups, rows)), shape=(count, len(groups)))
