@@ -82,14 +82,12 @@ class GuidedCurve(YieldCurve):
         guess = self._guess("msy", np.nan)
         unguided = np.flatnonzero(np.isnan(guess))
         if len(unguided):
-            guess[unguided] = self._log_grid[self._catches_on_grid(unguided).argmax(axis=0)][
-                unguided
-            ]
+            best_on_grid = self._catches_on_grid(unguided).argmax(axis=0)
+            guess[unguided] = self._log_grid[best_on_grid[unguided]]
 
         def elasticity(means: dict[str, Vector], _: np.ndarray) -> tuple[Vector, Vector]:
-            return np.arcsinh(_elasticity(means, "catch", -1e3)), np.full(
-                len(means["catch"]), np.nan
-            )
+            value = np.arcsinh(_elasticity(means, "catch", if_gone=-1e3))
+            return value, np.full_like(value, np.nan)
 
         curvature = np.exp(self._guess("curvature", np.nan))
         roots = self._solve(elasticity, guess, -curvature, self._widest_bounds())

@@ -169,7 +169,8 @@ def test_fmsy_has_the_highest_mean_catch_where_iterations_jump(pollock, curve):
         if curve is step:
             jf.sensitivity(model, jf.BasicRule(points), iterations=64)
     assert any("ELASTICITIES MAY BE WRONG" in each for each in messages) == (curve is step)
-    assert not any("have not settled" in each for each in messages)
+    # Under depensation, the low stock of the start really does decide which iterations collapse.
+    assert any("have not settled" in each for each in messages) == (curve is depensation)
     assert points.table["catch"][0] > 0.9995 * catches.max()
 
 
@@ -208,6 +209,15 @@ def test_its_posterior_is_the_built_ins_and_is_read_only_with_the_same_function(
     other = functools.wraps(beverton_holt)(lambda ssb, a, b: a * ssb / (1.01 + b * ssb))
     with pytest.raises(jf.InputError, match="fitted with another function"):
         jf.read_posterior(tmp_path / "own.npz", curve=other)
+
+
+def test_a_study_in_python_takes_its_given_parameters():
+    parameters = {"a": 2, "size": 5e5, "g": 1.5, "sd": 0.5}
+    study = small_study(recruitment={"curve": shepherd, "parameters": parameters})
+    assert jf.run_study(study, until="fit").recruitment.parameters == parameters | {"rho": 0}
+    parameters["sise"] = parameters.pop("size")
+    with pytest.raises(jf.InputError, match=r"parameters\.sise: unknown key; did you mean 'size'"):
+        jf.run_study(study, until="fit")
 
 
 def test_a_study_in_python_takes_it_and_reports_its_parameters(tmp_path):

@@ -85,11 +85,10 @@ def test_a_draw_takes_a_handful_of_evaluations(pollock, monkeypatch):
 def test_a_rough_root_is_within_its_tolerance_or_beyond_the_bounds(root, guess, power, knows_slope):
     def probe(x, _):
         distance = root - x
-        with np.errstate(all="ignore"):
-            slope = -power * np.abs(distance) ** (power - 1)
-        is_told = knows_slope and power >= 1
-        value = np.sign(distance) * np.abs(distance) ** power
-        return Probe(value, slope if is_told else x * np.nan, np.full(len(x), 1e-3))
+        tolerance = np.full(len(x), 1e-3)
+        if knows_slope:
+            return Probe(np.expm1(power * distance), -power * np.exp(power * distance), tolerance)
+        return Probe(np.sign(distance) * np.abs(distance) ** power, x * np.nan, tolerance)
 
     ones = np.ones(1)
     (found,) = rough_falling_root(probe, guess * ones, np.nan * ones, (-20 * ones, 20 * ones)).root

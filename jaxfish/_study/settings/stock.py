@@ -1,10 +1,10 @@
 """The tables that describe the stock and its future."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import ConfigDict
+from pydantic import ConfigDict, ValidationInfo, field_validator
 
 from jaxfish._base import checks, limits
 from jaxfish._base.years import Years
@@ -78,19 +78,20 @@ class SamplerSettings(Section):
 
 
 class CurveParameters(Section):
-    """`recruitment.parameters`, which take the place of a fit.
-
-    Further keys are those of a user's own curve and of covariates, and `Recruitment` checks them.
-    """
-
-    model_config = ConfigDict(extra="allow")
+    """`recruitment.parameters`, which take the place of a fit."""
 
     a: Forwarded[float | None] = None
     b: Forwarded[float | None] = None
     steepness: Forwarded[float | None] = None
     r0: Forwarded[float | None] = None
-    sd: Forwarded[float | None] = None
+    sd: Forwarded[float]
     rho: Forwarded[float] = 0.0
+
+
+class _FurtherParameters(CurveParameters):
+    """The same, with those of a user's own curve or of covariates, which `Recruitment` checks."""
+
+    model_config = ConfigDict(extra="allow")
 
 
 class FitSettings(Section):
@@ -123,6 +124,15 @@ class RecruitmentSettings(FitSettings):
     fixed: Forwarded[Mapping[int | str, float] | None] = None
     future_covariates: Forwarded[Mapping[str, object] | None] = None
     covariate_years: Forwarded[Years | None] = None
+
+    @field_validator("parameters", mode="wrap")
+    @classmethod
+    def _with_further_keys(
+        cls, table: object, usual: Callable[[object], object], earlier: ValidationInfo
+    ) -> object:
+        if callable(earlier.data.get("curve")) or earlier.data.get("covariates") is not None:
+            return _FurtherParameters.model_validate(table)
+        return usual(table)
 
     @property
     def fit_keys(self) -> list[str]:
