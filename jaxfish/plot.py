@@ -149,18 +149,9 @@ def posterior(
     expected = "the result of fit_recruitment(method='bayes')"
     checks.instance(posterior, "posterior", Posterior, expected)
     labels = Labels(language)
-    checks.choice(
-        parameter,
-        "parameter",
-        [
-            "rho",
-            *(
-                name
-                for name in posterior.parameters["parameter"].unique()
-                if name in posterior.draws
-            ),
-        ],
-    )
+    estimated = posterior.parameters["parameter"].unique()
+    drawn = [name for name in estimated if name in posterior.draws]
+    checks.choice(parameter, "parameter", ["rho", *drawn])
     draws = parameter_draws(posterior, parameter)
     return _draw(partial(draw_posterior, draws, parameter, labels), ax)
 

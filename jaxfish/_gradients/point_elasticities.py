@@ -76,10 +76,11 @@ def point_elasticities(
     long_run = _LongRunDerivatives(model, points, search)
     unfished = long_run.at_point("unfished", "ssb").by_inputs
     f_msy = long_run.of_f_msy() if search.proxy is None else _of_proxy(model, search.proxy)
-    msy = long_run.at_point("msy", "catch").total(f_msy)
+    catch = long_run.at_point("msy", "catch")
+    msy = catch.total(f_msy)
 
     if model.process.curves.has_own:
-        long_run.warn_of_jumps()
+        long_run.warn_of_jumps(catch)
 
     f_multiplier = {"msy": f_msy}
     ssb = {"msy": long_run.at_point("msy", "ssb").total(f_msy)}
@@ -155,12 +156,12 @@ class _LongRunDerivatives:
         _, partials = self._differentiate("slope", multiple, smoothness)
         return partials.f_change_for(0.0)
 
-    def warn_of_jumps(self) -> None:
+    def warn_of_jumps(self, catch: _Partials) -> None:
         """Warn if the iterations' slopes in F, at Fmsy, do not add up to that of the mean catch."""
         long_run = self._search.long_run()
         multiple = self._table["f_multiplier"]["msy"]
         below, above = long_run.mean("catch", multiple * np.exp([-_SECANT, _SECANT]))
-        missed = np.log(above / below) / (2 * _SECANT) - self.at_point("msy", "catch").by_f
+        missed = np.log(above / below) / (2 * _SECANT) - catch.by_f
         if long_run.is_random and abs(missed) > _MOST_MISSED:
             warn(
                 "THE ELASTICITIES MAY BE WRONG. Your curve has a step, or tips some iterations "

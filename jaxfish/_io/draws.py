@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from jaxfish._base.errors import InputError, warn
-from jaxfish._io.sheets.cells import Row, Sheet, read_sheet
+from jaxfish._io.sheets.cells import Row, read_sheet
 from jaxfish._io.sheets.headings import is_derived, without_unit
 from jaxfish._io.sheets.numerals import is_number
-from jaxfish._io.sheets.tables import TextTable
+from jaxfish._io.sheets.tables import TextTable, check_width
 
 IsWanted = Callable[[str], bool]  # whether a heading is that of a parameter
 
@@ -37,7 +37,8 @@ def read_draw_table(path: Path, is_wanted: IsWanted) -> pd.DataFrame:
         raise InputError("found headings but no rows of numbers", source=path)
     if all(len(row.cells) == len(headings) + 1 for row in below) and _are_row_names(below):
         headings = ["", *headings]  # R writes no corner cell
-    _check_widths(below, len(headings), sheet)
+    for row in below:
+        check_width(row, len(headings), sheet)
 
     numeric = {column: name for column, name in enumerate(headings) if is_wanted(name)}
     labels = [f"row {number}" for number in range(1, len(below) + 1)]
@@ -80,17 +81,6 @@ def _rows_of_draws(rows: list[Row], header: Row) -> list[Row]:
 def _are_row_names(rows: list[Row]) -> bool:
     names = [row[0] for row in rows]
     return len(set(names)) == len(names) and all(n.isdigit() or not is_number(n) for n in names)
-
-
-def _check_widths(rows: list[Row], width: int, sheet: Sheet) -> None:
-    for row in rows:
-        is_too_short = sheet.delimiter == " " and len(row.cells) < width  # spaces hide a gap
-        if any(map(is_number, row.cells[width:])) or is_too_short:
-            raise InputError(
-                f"line {row.line}: found {len(row.cells)} cells under {width} headings; "
-                "is a cell missing, or does a number hold the separator?",
-                source=sheet.source,
-            )
 
 
 def table_of_draws(draws: Any, is_wanted: IsWanted) -> pd.DataFrame:

@@ -69,9 +69,8 @@ def _figures(problem: TuningProblem, score: RuleScore, tolerance: int) -> dict[s
         error = np.sqrt(chance * (1 - chance) / problem.plan.iterations)
         figures[constraint.event] = chance
         figures[f"{constraint.event}_se"] = error
-        if (
-            draw_error is not None
-        ):  # a rule is tuned and judged on the same draws, so `meets` is not
+        # A rule is tuned and judged on the same draws, so `meets` leaves out their error.
+        if draw_error is not None:
             variance = draw_error.of(score.happens(constraint.event).astype(float)).variance
             figures[f"{constraint.event}_se"] = np.sqrt(error**2 + variance)
         are_met.append(constraint.excess_risk(chance) <= tolerance * error)

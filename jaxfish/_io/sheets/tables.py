@@ -219,7 +219,6 @@ def table_from_rows(
         side: The position of the column of ages or years.
         columns: The heading of each column of values, by its position.
     """
-    width = len(header.cells)
     rows = []
     labels = []
     for row in below:
@@ -229,19 +228,24 @@ def table_from_rows(
                 continue
             problem = f"line {row.line}: found '{row[side]}', expected an age or a year"
             raise InputError(problem, source=sheet.source)
-        is_too_long = any(map(is_number, row.cells[width:]))
-        is_too_short = sheet.delimiter == " " and len(row.cells) < width  # spaces hide a gap
-        if is_too_long or is_too_short:
-            raise InputError(
-                f"line {row.line}: found {len(row.cells)} cells under {width} headings; "
-                "is a cell missing, or does a number hold the separator?",
-                source=sheet.source,
-            )
+        check_width(row, len(header.cells), sheet)
         rows.append(row)
         labels.append(label)
     if not rows:
         raise InputError("found headings but no rows of numbers", source=sheet.source)
     return TextTable(sheet, rows, labels, columns)
+
+
+def check_width(row: Row, width: int, sheet: Sheet) -> None:
+    """Refuse a row whose numbers cannot be matched to this many headings."""
+    is_too_long = any(map(is_number, row.cells[width:]))
+    is_too_short = sheet.delimiter == " " and len(row.cells) < width  # spaces hide a gap
+    if is_too_long or is_too_short:
+        raise InputError(
+            f"line {row.line}: found {len(row.cells)} cells under {width} headings; "
+            "is a cell missing, or does a number hold the separator?",
+            source=sheet.source,
+        )
 
 
 def _is_note_or_total(row: Row, side: int, columns: Mapping[int, object], delimiter: str) -> bool:
