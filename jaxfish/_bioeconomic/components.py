@@ -82,6 +82,10 @@ class Fleets(Pytree):
         external_rate = self.external_rate * lognormal_factor(self.external_sd, normals[1])
         return self._replace(catchability=catchability, external_rate=xp.minimum(external_rate, 1))
 
+    def over(self, share_of_period: Values) -> "Fleets":
+        """With the other fleets' rate in a part of the period that it is given for."""
+        return self._replace(external_rate=1 - (1 - self.external_rate) ** share_of_period)
+
     def available(self, biomass: Values) -> Values:
         """What the other fleets leave of a biomass."""
         return (1 - self.external_rate) * biomass

@@ -33,7 +33,7 @@ def weeks(
 
     `biomass` is that at the start of the season, and `effort` is that of the whole season.
     """
-    weekly_external_rate = 1 - (1 - fleets.external_rate) ** (1 / _WEEKS_IN_A_YEAR)
+    weekly_external_rate = fleets.over(1 / _WEEKS_IN_A_YEAR).external_rate
 
     def one_week(caught: Array, log_survival: Array) -> tuple[Array, tuple[Array, Array]]:
         left = jnp.maximum(jnp.exp(log_survival) * (biomass - caught), 1e-30)

@@ -12,20 +12,12 @@ import pandas as pd
 
 from jaxfish._base import checks, limits
 from jaxfish._base.display import Displayed
-from jaxfish._base.errors import InputError
-from jaxfish._bioeconomic.components import Fleets, beverton_holt_parameters, lognormal_factor
-from jaxfish._bioeconomic.fishery import (
-    Fishery,
-    assumed_elasticity_of,
-    fleets_of,
-    market_of,
-    stock_of,
-)
+from jaxfish._bioeconomic.components import lognormal_factor
+from jaxfish._bioeconomic.fishery import Fishery, assumed_elasticity_of, fleets_of, market_of
+from jaxfish._bioeconomic.managers_models import equilibrium_catch, managers_model
 from jaxfish._bioeconomic.random_inputs import RandomInputs
 from jaxfish._numerics.random import RandomStream
 from jaxfish._numerics.search import global_minimum, least
-from jaxfish._recruitment.curves import beverton_holt
-from jaxfish._stock.mortality import Mortality
 
 _YEARS = 100  # of a path
 # The search starts from these multiples of the effort that would catch the whole unfished stock.
@@ -37,8 +29,8 @@ class OptimalEffort(Displayed):
     """The result of `optimal_effort`. It prints as its `table`.
 
     Attributes:
-        paths: A row for each `path`, with its best `effort`, and the mean yearly `catch` (tonnes)
-            and the `npv` (millions) at that effort.
+        paths: A row for each `path`, with its best `effort`, and the yearly `catch` (tonnes) and
+            the `npv` (millions) at that effort. The fishery's `search_catch` says which catch.
         of_mean: The one effort that gives the highest mean NPV over all the paths.
     """
 
@@ -106,6 +98,8 @@ def optimal_effort(fishery: Fishery, *, paths: int = 500, seed: int = 1) -> Opti
     best = _best_effort(loss_of_each_path, np.tile(grid, (count, 1)))
     of_mean = _best_effort(mean_loss, grid)
     npv, catch = futures.npv_and_catch(best)
+    if fishery.search_catch == "equilibrium":
+        catch = equilibrium_catch(futures.model, best, futures.usual_fleets)
     table = pd.DataFrame({"path": np.arange(count) + 1, "effort": best, "catch": catch, "npv": npv})
     return OptimalEffort(table, float(of_mean))
 
@@ -124,14 +118,15 @@ class _Futures:
         source = (RandomStream.of(seed, "target effort"), np.arange(_YEARS))
         self.inputs = RandomInputs.sample(source, np.arange(paths))
         self.fishery = fishery
-        self.model = _managers_model(fishery)
+        self.model = managers_model(fishery)
         self.start = np.full(paths, fishery.start * self.model.unfished_biomass)
         self.usual_fleets = fleets_of(fishery)._replace(
             catchability_sd=0.0, elasticity=assumed_elasticity_of(fishery)
         )
-        usual_market = market_of(fishery)
         self.fleets = [self.usual_fleets.this_year(normals) for normals in self.inputs.fleets]
-        self.markets = [usual_market.this_year(uniforms) for uniforms in self.inputs.market]
+        market_years = [0] * _YEARS if fishery.search_market == "once" else list(range(_YEARS))
+        usual_market = market_of(fishery)
+        self.markets = [usual_market.this_year(self.inputs.market[year]) for year in market_years]
         self.recruitment = lognormal_factor(fishery.recruitment_sd, self.inputs.recruitment)
 
     def npv_and_catch(self, effort: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -146,52 +141,3 @@ class _Futures:
             npv = npv + profit / (1 + self.fishery.discount_rate) ** (year + 1)
             total_catch = total_catch + catch
         return npv, total_catch / _YEARS
-
-
-@dataclass(frozen=True)
-class _SchaeferModel:
-    """The managers' model of a stock of two ages."""
-
-    unfished_biomass: float
-    growth_rate: float
-
-    def year(
-        self, biomass: np.ndarray, effort: np.ndarray, fleets: Fleets
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The catch, and next year's mean biomass."""
-        catch = fleets.catch(effort, biomass)
-        growth = self.growth_rate * (1 - biomass / self.unfished_biomass)
-        return catch, biomass * (1 + growth - fleets.external_rate) - catch
-
-
-@dataclass(frozen=True)
-class _BevertonHoltModel:
-    """The managers' model of a stock of one age, in the biomass of its recruits."""
-
-    unfished_biomass: float
-    natural_mortality: float
-    a: float
-    b: float
-
-    def year(
-        self, biomass: np.ndarray, effort: np.ndarray, fleets: Fleets
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The catch, and next year's mean biomass. The fleets' shares count as rates of F."""
-        f = fleets.catch(effort, biomass) / biomass
-        mortality = Mortality.of(f, self.natural_mortality)
-        spawners = biomass * mortality.survival * np.exp(-fleets.external_rate)
-        return biomass * mortality.caught("baranov"), beverton_holt(spawners, self.a, self.b)
-
-
-def _managers_model(fishery: Fishery) -> _SchaeferModel | _BevertonHoltModel:
-    stock = stock_of(fishery)
-    if stock.ages == 2:
-        if fishery.growth_rate is None:
-            problem = "is missing; a stock of two ages needs it, or else a target_effort"
-            raise InputError(problem, "growth_rate")
-        return _SchaeferModel(fishery.unfished_ssb, fishery.growth_rate)
-    assert fishery.steepness is not None  # a stock of one age has no other source of it
-    unfished = float(stock.unfished_recruits * stock.weight[0])
-    unfished_spawners = unfished * np.exp(-stock.natural_mortality)
-    a, b = beverton_holt_parameters(fishery.steepness, unfished, unfished_spawners)
-    return _BevertonHoltModel(unfished, stock.natural_mortality, a, b)

@@ -1,7 +1,7 @@
 """Compares procedures on a fishery, and values the information that the adaptive one uses."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from jaxfish._base import checks, limits
 from jaxfish._base.errors import InputError
 from jaxfish._bioeconomic.effort import OptimalEffort, optimal_effort
-from jaxfish._bioeconomic.fishery import Fishery
+from jaxfish._bioeconomic.fishery import Fishery, assumed_elasticity_of
 from jaxfish._bioeconomic.operating_model import OperatingModel, run_trials
 from jaxfish._bioeconomic.procedures import (
     OwnProcedure,
@@ -127,7 +127,21 @@ class ProcedureTrials:
             OperatingModel.of(self.fishery, procedure, target_effort)
             for procedure in self.procedures.values()
         ]
+        if self.fishery.rescale_catchability and self._has_wrong_elasticity:
+            biomass = self._expected_biomass(target_effort)
+            models = [model.with_assumed_catch_at(biomass) for model in models]
         return list(grid.run(run_trials, models, self.draws, _NPV_QUARTILES))
+
+    @property
+    def _has_wrong_elasticity(self) -> bool:
+        return self.fishery.elasticity != assumed_elasticity_of(self.fishery)
+
+    def _expected_biomass(self, target_effort: float) -> float:
+        """The mean of the fishing seasons under fixed effort, if the managers were right."""
+        as_assumed = replace(self.fishery, elasticity=assumed_elasticity_of(self.fishery))
+        model = OperatingModel.of(as_assumed, fixed_effort, target_effort)
+        (summaries,) = grid.run(run_trials, [model], self.draws, _NPV_QUARTILES)
+        return float(summaries["biomass"].mean)
 
     def _summaries_at_optimum(self, optimum: OptimalEffort) -> list[dict[str, Summary]]:
         """Their standard errors include what one standard error more effort would change."""

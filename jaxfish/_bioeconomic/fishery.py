@@ -1,7 +1,8 @@
 """The parameters of a fishery on a short-lived stock, their checks, and the parts made of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from typing import Literal
 
 import numpy as np
 
@@ -19,6 +20,18 @@ from jaxfish._bioeconomic.components import (
 
 DEMAND_KEYS = ("highest", "lowest", "midpoint", "power", "sd")
 _GRAMS_IN_A_TONNE = 1e6
+
+# How much of a full `external_rate` the other fleets take in summer, and in autumn.
+EXTERNAL_TIMINGS = {
+    "each_season": (1.0, 1.0),
+    "both_seasons": (0.5, 0.5),
+    "after_spawning": (0.0, 1.0),
+}
+_CHOICES: dict[str, Iterable[str]] = {
+    "external_timing": EXTERNAL_TIMINGS,
+    "search_market": ("yearly", "once"),
+    "search_catch": ("mean", "equilibrium"),
+}
 
 _POSITIVE = {"above": 0}
 _ELASTICITY = {"above": 0, "at_most": 2}
@@ -82,8 +95,13 @@ class Fishery:
         effort_elasticity: The power of the effort in the catch.
         elasticity: The power of the biomass in the catch.
         assumed_elasticity: The `elasticity` that the managers believe in. By default, the true one.
-        external_rate: The mean share of the biomass that other fleets take in each fishing season.
+        rescale_catchability: Whether a wrong elasticity leaves the mean catch as it is. If so,
+            `catchability` is the managers' own, and the true one gives the same catch from the mean
+            biomass that the target effort leads to.
+        external_rate: The mean share of the biomass that other fleets take.
         external_sd: The standard deviation of that share from year to year.
+        external_timing: When they take it. "each_season": in summer, and again in autumn.
+            "both_seasons": once a year, spread over those two. "after_spawning": in autumn alone.
         cost_range: The cost varies evenly from year to year, by up to this share either way.
         price: The mean price, if it does not depend on the catch. Give either this or `demand`.
         price_range: `price` varies evenly from year to year, by up to this share either way.
@@ -103,6 +121,10 @@ class Fishery:
             within the season finds a high catchability.
         target_effort: The yearly effort E* that the procedures aim at. By default it is the mean of
             those that `optimal_effort` finds.
+        search_market: How often that search draws the cost and `price` from their ranges: "yearly",
+            or "once" for each path. The scatter around a demand curve is always yearly.
+        search_catch: The catch that it reports with each effort: the "mean" of the path, or that
+            in "equilibrium" without any variation.
 
     Example:
         >>> squid = jf.Fishery(
@@ -126,8 +148,10 @@ class Fishery:
     effort_elasticity: float = 1.0
     elasticity: float = 1.0
     assumed_elasticity: float | None = None
+    rescale_catchability: bool = False
     external_rate: float = 0.0
     external_sd: float = 0.0
+    external_timing: Literal["each_season", "both_seasons", "after_spawning"] = "each_season"
     cost_range: float = 0.15
     price: float | None = None
     price_range: float = 0.15
@@ -140,9 +164,14 @@ class Fishery:
     survey_cv: float | None = None
     effort_step: float = 0.15
     target_effort: float | None = None
+    search_market: Literal["yearly", "once"] = "yearly"
+    search_catch: Literal["mean", "equilibrium"] = "mean"
 
     def __post_init__(self) -> None:
         _check_numbers(self)
+        checks.switch(self.rescale_catchability, "rescale_catchability")
+        for key, known in _CHOICES.items():
+            checks.choice(getattr(self, key), key, known)
         _check_combinations(self)
         # Building a part checks the parameters that go into it.
         tac_shares_of(self)

@@ -22,6 +22,7 @@ from jaxfish._bioeconomic.components import (
     survival_to_spawning,
 )
 from jaxfish._bioeconomic.fishery import (
+    EXTERNAL_TIMINGS,
     Fishery,
     assumed_elasticity_of,
     fleets_of,
@@ -32,6 +33,7 @@ from jaxfish._bioeconomic.fishery import (
 from jaxfish._bioeconomic.procedures import AUTUMN, SUMMER, Procedure, Season, may_read_the_fit
 from jaxfish._bioeconomic.random_inputs import RandomInputs
 from jaxfish._engine.summaries import Record, Recorder
+from jaxfish._numerics.arrays import Values
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._stock.mortality import Mortality
 
@@ -44,6 +46,7 @@ class Management(Pytree):
     procedure: Procedure | None = static()  # None for the TAC
     target_effort: float
     effort_step: float
+    catchability: float  # the assumed one
     elasticity: float  # the assumed one
     tac_rates: Float[np.ndarray, "2"]  # the fleet's least and most TAC for each tonne assessed
     assessment_sd: float
@@ -60,6 +63,7 @@ class Management(Pytree):
             procedure=procedure,
             target_effort=target_effort,
             effort_step=float(fishery.effort_step),
+            catchability=float(fishery.catchability),
             elasticity=assumed_elasticity_of(fishery),
             tac_rates=mortality.caught("baranov") * np.array(tac_shares_of(fishery)),
             assessment_sd=log_sd(fishery.assessment_cv),
@@ -84,6 +88,7 @@ class _YearEnd(NamedTuple):
 
 
 class _SeasonOutcome(NamedTuple):
+    biomass: Float[Array, " width"]  # as it begins
     effort: Float[Array, " width"]
     catch: Float[Array, " width"]
     exploitation_rate: Float[Array, " width"]  # by all fleets
@@ -92,6 +97,7 @@ class _SeasonOutcome(NamedTuple):
 
 class _YearOutcome(NamedTuple):
     ssb: Float[Array, " width"]
+    biomass: Float[Array, " width"]  # the mean of the two seasons
     effort: Float[Array, " width"]
     catch: Float[Array, " width"]
     exploitation_rate: Float[Array, " width"]  # the mean of the two seasons
@@ -106,6 +112,7 @@ class OperatingModel(Pytree):
     stock: ShortLivedStock
     recruitment_sd: float
     fleets: Fleets
+    external_shares: Float[np.ndarray, "2"]  # of the other fleets' rate, in summer and in autumn
     market: Market
     discount_rate: float
     start: Float[np.ndarray, " ages"]  # the numbers as the autumn before the first year begins
@@ -121,11 +128,18 @@ class OperatingModel(Pytree):
             stock=stock,
             recruitment_sd=float(fishery.recruitment_sd),
             fleets=fleets_of(fishery),
+            external_shares=np.array(EXTERNAL_TIMINGS[fishery.external_timing]),
             market=market_of(fishery),
             discount_rate=float(fishery.discount_rate),
             start=fishery.start * stock.unfished_recruits * survival,
             management=Management.of(fishery, procedure, target_effort),
         )
+
+    def with_assumed_catch_at(self, biomass: float) -> "OperatingModel":
+        """With the true catchability at which this biomass gives the catch that managers expect."""
+        excess = self.fleets.elasticity - self.management.elasticity
+        catchability = self.management.catchability / biomass**excess
+        return self._replace(fleets=self.fleets._replace(catchability=catchability))
 
     def run(self, inputs: RandomInputs) -> _YearOutcome:
         """The outcomes of all the years, which are on the first axis of each array."""
@@ -135,7 +149,7 @@ class OperatingModel(Pytree):
             ssb=self.stock.spawning_weight @ numbers,
             biomass=self.stock.weight @ numbers,
             survivors=numbers[0] * self._quarterly_survival,
-            catchabilities=self.fleets.catchability * jnp.ones((_REMEMBERED_YEARS, width)),
+            catchabilities=jnp.full((_REMEMBERED_YEARS, width), self.management.catchability),
         )
         _, outcomes = jax.lax.scan(self._year, before_the_first, (1 + jnp.arange(years), inputs))
         return outcomes
@@ -162,7 +176,7 @@ class OperatingModel(Pytree):
 
         # Summer.
         known = self._surveyed(year, summer_biomass, market, inputs)
-        summer = self._season(summer_numbers, fleets, tac, known)
+        summer = self._season(summer_numbers, fleets.over(self.external_shares[0]), tac, known)
 
         # Autumn.
         known = replace(known, quarter=AUTUMN)
@@ -176,17 +190,20 @@ class OperatingModel(Pytree):
                 fit_failed=fit.failed,
                 usual_catchability=last.catchabilities.mean(axis=0),
             )
-            estimate = jnp.where(fit.failed, self.fleets.catchability, fit.catchability)
+            has_estimate = (summer.effort > 0) & jnp.isfinite(fit.catchability)
+            estimate = jnp.where(has_estimate, fit.catchability, self.management.catchability)
             catchabilities = jnp.vstack([estimate, last.catchabilities[:-1]])
             fit_failed = fit.failed
         else:
             catchabilities = last.catchabilities
             fit_failed = jnp.zeros_like(summer_biomass, dtype=bool)
-        autumn = self._season(summer.numbers_after, fleets, tac, known)
+        autumn = self._season(
+            summer.numbers_after, fleets.over(self.external_shares[1]), tac, known
+        )
 
         end = _YearEnd(
             ssb=stock.spawning_weight @ summer.numbers_after,
-            biomass=stock.weight @ summer.numbers_after,
+            biomass=autumn.biomass,
             survivors=autumn.numbers_after[0],
             catchabilities=catchabilities,
         )
@@ -194,6 +211,7 @@ class OperatingModel(Pytree):
         catch = summer.catch + autumn.catch
         return end, _YearOutcome(
             ssb=end.ssb,
+            biomass=(summer.biomass + autumn.biomass) / 2,
             effort=effort,
             catch=catch,
             exploitation_rate=(summer.exploitation_rate + autumn.exploitation_rate) / 2,
@@ -213,7 +231,8 @@ class OperatingModel(Pytree):
             effort = jnp.where(effort >= 0, effort, jnp.nan)  # a negative one must be noticed
         catch = fleets.catch(effort, biomass)
         rate = jnp.minimum(catch / jnp.maximum(biomass, 1e-300) + fleets.external_rate, 1)
-        return _SeasonOutcome(effort, catch, rate, numbers * (1 - rate) * self._quarterly_survival)
+        survivors = numbers * (1 - rate) * self._quarterly_survival
+        return _SeasonOutcome(biomass, effort, catch, rate, survivors)
 
     def _surveyed(
         self, year: Array, biomass: Array, market: Market, inputs: RandomInputs
@@ -227,7 +246,7 @@ class OperatingModel(Pytree):
             effort_step=jnp.asarray(self.management.effort_step),
             cost=market.cost,
             survey_biomass=survey,
-            survey_profit=self._expected_profit(market, self.fleets.catchability, survey),
+            survey_profit=self._expected_profit(market, self.management.catchability, survey),
         )
 
     def _depletion_fit(
@@ -240,7 +259,7 @@ class OperatingModel(Pytree):
         fit = depletion.fit(observed, caught, self.management.elasticity, natural_mortality)
         return fit._replace(failed=fit.failed | (effort == 0))  # a fleet in port has no CPUE
 
-    def _expected_profit(self, market: Market, catchability: Array, biomass: Array) -> Array:
+    def _expected_profit(self, market: Market, catchability: Values, biomass: Array) -> Array:
         """The profit of a year at the target effort, as the managers reckon it."""
         effort = self.management.target_effort
         assumed = self.fleets._replace(
@@ -265,6 +284,7 @@ def run_trials(model: OperatingModel, inputs: RandomInputs, record: Recorder) ->
         "cv_cost": _coefficient_of_variation(cost),
         "p_loss": (revenue < cost).mean(axis=0, dtype=float),
         "losses": jnp.maximum(cost - revenue, 0).sum(axis=0),
+        "biomass": years.biomass.mean(axis=0),
         "effort": years.effort.mean(axis=0),
         "catch": years.catch.mean(axis=0),
         "exploitation_rate": years.exploitation_rate.mean(axis=0),

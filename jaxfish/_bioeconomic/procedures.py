@@ -37,9 +37,10 @@ class Season:
         fit_biomass: The biomass at the start of summer, by that fit.
         fit_profit: The profit of a year at E*, by that fit.
         fit_failed: Whether the fit found no depletion, did not converge, or had no fishing to go
-            by. Its other figures then mean nothing.
+            by. Its catchability and biomass are then at the edge of their range. Its profit still
+            follows the mean CPUE, if there was any fishing.
         usual_catchability: The mean of the estimates of the ten years before. The median
-            catchability stands in for a fit that failed, and for the years before the first.
+            catchability stands in for a summer without fishing, and for the years before the first.
 
     Example:
         >>> def in_proportion(season):
@@ -75,17 +76,19 @@ def after_a_survey(season: Season) -> Array:
 
 
 def within_the_season(season: Season) -> Array:
-    """E* in summer. In autumn, the depletion fit may close the fishery or raise the effort."""
+    """E* in summer. In autumn, the depletion fit may close the fishery or raise the effort.
+
+    Every fit is used, however poor, as in section 2.3.1.1 of Hoshino et al. One that cannot tell
+    the catchability from the biomass still knows the CPUE, and so whether fishing pays.
+    """
     if season.quarter == SUMMER:
         return season.target_effort
     assert season.fit_catchability is not None
     assert season.usual_catchability is not None
     assert season.fit_profit is not None
-    assert season.fit_failed is not None
     is_good_year = season.fit_catchability > season.usual_catchability
     factor = jnp.where(is_good_year, 1 + season.effort_step, 1)
     factor = jnp.where(season.fit_profit < 0, 0, factor)
-    factor = jnp.where(season.fit_failed, 1, factor)
     return season.target_effort * factor
 
 

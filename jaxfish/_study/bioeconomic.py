@@ -33,7 +33,7 @@ _TABLES = [
     "fitted_parameters",
 ]
 _SHOWN_MEASURES = ["npv_median", "p_loss", "losses", "p_ssb_above_50"]
-_SAME_IN_EVERY_SCENARIO = ("series", "paths", "currency")
+_SAME_IN_EVERY_SCENARIO = ("series", "paths", "currency", "search_market", "search_catch")
 
 
 @dataclass(frozen=True)

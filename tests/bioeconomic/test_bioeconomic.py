@@ -18,7 +18,8 @@ from support import EXAMPLES, command
 import jaxfish as jf
 from jaxfish._bioeconomic import depletion, evaluate
 from jaxfish._bioeconomic.components import Fleets
-from jaxfish._bioeconomic.fishery import stock_of
+from jaxfish._bioeconomic.fishery import fleets_of, stock_of
+from jaxfish._bioeconomic.managers_models import equilibrium_catch, managers_model
 from jaxfish._bioeconomic.random_inputs import RandomInputs
 from jaxfish._numerics.random import RandomStream
 
@@ -29,6 +30,7 @@ def example(name):
 
 
 SAURY, SQUID = example("saury"), example("squid")
+WRONG_SQUID = replace(SQUID, target_effort=1300, elasticity=0.612, rescale_catchability=False)
 pytestmark = pytest.mark.xdist_group("bioeconomic")
 
 
@@ -72,7 +74,8 @@ def plain_fit(f, biomass, q, external, effort, noise):
     best = optimize.minimize_scalar(
         lambda share: log_q(share).var(), bounds=(1e-7, 0.9999), options={"xatol": 1e-10}
     ).x
-    return (np.exp(log_q(best).mean()), caught[12] / best) if best > 1e-4 else None
+    best = best if best > 1e-4 else 1e-6  # the edge of the range, where there is no depletion
+    return np.exp(log_q(best).mean()), caught[12] / best, best == 1e-6
 
 
 def plain_trial(f, procedure, inputs):
@@ -112,12 +115,17 @@ def plain_trial(f, procedure, inputs):
             )
             efforts = [0, 0] if price(rate * f.target_effort) * rate / 1000 < cost else efforts
         elif procedure == "adaptive":
-            if fit := plain_fit(f, summer, q, external, efforts[0], inputs.cpue[year]):
-                pays = price(0) * fit[0] * fit[1] ** f.assumed_elasticity / 1000 >= cost
-                efforts[1] *= pays * (1.15 if fit[0] > np.mean(past[-10:]) else 1)
-            past.append(fit[0] if fit else f.catchability)
-            failures += not fit
+            fit = plain_fit(f, summer, q, external, efforts[0], inputs.cpue[year])
+            pays = price(0) * fit[0] * fit[1] ** f.assumed_elasticity / 1000 >= cost
+            efforts[1] *= pays * (1.15 if fit[0] > np.mean(past[-10:]) else 1)
+            past.append(fit[0])
+            failures += fit[2]
         catch = 0
+        others = {
+            "each_season": [external] * 2,
+            "both_seasons": [1 - np.sqrt(1 - external)] * 2,
+            "after_spawning": [0, external],
+        }[f.external_timing]
         for season in range(2):
             autumn, biomass = numbers, numbers @ weight
             efforts[season] = (
@@ -126,7 +134,7 @@ def plain_trial(f, procedure, inputs):
             rate = q * efforts[season] * biomass ** (f.elasticity - 1)
             catch, numbers = (
                 catch + rate * biomass,
-                numbers * (1 - rate - external) * np.exp(-m / 4),
+                numbers * (1 - rate - others[season]) * np.exp(-m / 4),
             )
         money.append(
             np.array([price(catch, inputs.price[year]) * catch / 1000, cost * sum(efforts)])
@@ -139,9 +147,11 @@ def plain_trial(f, procedure, inputs):
     "fishery",
     [
         replace(SAURY, target_effort=60, survey_cv=0.4, start=0.25),
-        replace(SQUID, target_effort=1300, cpue_cv=0.05, elasticity=0.612),
+        replace(SAURY, target_effort=60, survey_cv=0.4, start=0.25, external_timing="each_season"),
+        replace(WRONG_SQUID, cpue_cv=0.05),
+        replace(WRONG_SQUID, cpue_cv=0.05, external_timing="after_spawning"),
     ],
-    ids=["saury", "squid"],
+    ids=["saury", "saury, others in each season", "squid", "squid, others after spawning"],
 )
 def test_every_trial_is_that_of_a_plain_loop(fishery):
     table = jf.evaluate_procedures(fishery, trials=6).set_index("procedure")
@@ -190,19 +200,70 @@ def test_without_noise_the_depletion_fit_finds_the_catchability_and_the_biomass(
     assert not fit.failed[0]
 
 
-def test_the_saurys_effort_is_the_papers_and_each_paths_is_its_best():
+def test_errors_in_the_cpue_add_little_to_the_squids_losses():
+    exact, noisy = (
+        jf.evaluate_procedures(replace(SQUID, target_effort=1291, cpue_cv=cv), "adaptive").iloc[0]
+        for cv in (0, 0.25)
+    )
+    assert noisy["p_fit_fails"] > 0.4
+    assert 1 < noisy["losses"] / exact["losses"] < 1.35
+
+
+@pytest.mark.parametrize("elasticity", [0.5, 0.57, 0.65])
+def test_a_rescaled_catchability_keeps_the_mean_catch(elasticity):
+    def catch(**changes):
+        fishery = replace(SQUID, target_effort=1291, **changes)
+        return jf.evaluate_procedures(fishery, "fixed_effort")["catch"][0]
+
+    assert catch(elasticity=elasticity) == pytest.approx(catch(), rel=0.003)
+    assert abs(np.log(catch(elasticity=elasticity, rescale_catchability=False) / catch())) > 0.5
+
+
+def test_the_saurys_effort_and_catch_are_those_of_the_papers_table():
     optimum = jf.optimal_effort(SAURY)
-    assert (optimum.mean, optimum.of_mean) == pytest.approx((43.6, 43.6), rel=0.05)
+    table = optimum.table.set_index("quantity")[["mean", "p5", "p50", "p95"]]
+    published = [[43.6, 38.4, 43.7, 49.8], [81_700, 70_800, 82_000, 93_100]]
+    np.testing.assert_allclose(table, published, rtol=0.03)
+    assert optimum.of_mean == pytest.approx(43.6, rel=0.03)
+
+    rate = SAURY.catchability * optimum.paths["effort"]
+    schaefer = rate * 8.15e6 * (1 - (rate + 0.034) / 0.474)
+    np.testing.assert_allclose(optimum.paths["catch"], schaefer, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("fishery", "efforts"),
+    [(SQUID, [0, 1000, 8000, 60_000]), (replace(SAURY, elasticity=0.9), [0, 100, 2000, 20_000])],
+    ids=["squid", "saury, which dies out"],
+)
+def test_the_equilibrium_catch_is_where_a_calm_stock_ends_up(fishery, efforts):
+    model = managers_model(fishery)
+    efforts = np.array(efforts)
+    biomass = np.full(4, model.unfished_biomass)
+    for _ in range(300):
+        catch, biomass = model.year(np.maximum(biomass, 1e-30), efforts, fleets_of(fishery))
+    found = equilibrium_catch(model, efforts, fleets_of(fishery))
+    np.testing.assert_allclose(found, catch, rtol=1e-9, atol=1e-9)
+    assert list(found > 0) == [False, True, True, fishery is SQUID]
+
+
+@pytest.mark.parametrize("market", ["yearly", "once"])
+def test_each_paths_effort_is_its_best(market):
+    optimum = jf.optimal_effort(replace(SAURY, search_market=market, search_catch="mean"), paths=2)
     inputs = jax.tree.map(
         lambda values: values[..., 0],
         RandomInputs.sample((RandomStream.of(1, "target effort"), np.arange(100)), np.arange(1)),
     )
 
+    catches = []
+
     def loss(effort):
-        biomass, total = 0.43 * 8.15e6, 0
+        biomass, total, catches[:] = 0.43 * 8.15e6, 0, []
         for year in range(100):
             _, external, cost, price = conditions(SAURY, inputs, year)
+            cost = cost if market == "yearly" else conditions(SAURY, inputs, 0)[2]
             catch = SAURY.catchability * effort * biomass
+            catches.append(catch)
             total += (cost * effort - price(catch, inputs.price[year]) * catch / 1000) / 1.04 ** (
                 year + 1
             )
@@ -212,7 +273,9 @@ def test_the_saurys_effort_is_the_papers_and_each_paths_is_its_best():
 
     best = optimize.minimize_scalar(loss, bounds=(1, 100))
     np.testing.assert_allclose(
-        optimum.paths.loc[0, ["effort", "npv"]], [best.x, -best.fun], rtol=1e-5
+        optimum.paths.loc[0, ["effort", "npv", "catch"]],
+        [best.x, -best.fun, np.mean(catches)],
+        rtol=1e-5,
     )
     assert (
         jf.plot.optimal_effort(optimum, ax=Figure().subplots()).lines[0].get_xdata()[0]
@@ -347,6 +410,9 @@ def test_a_study_fits_its_series_and_values_the_survey(tmp_path):
             "demand = { highest = 5, lowest = 9, midpoint = 1, power = 1 }",
             "bioeconomic.demand.lowest: found 9",
         ),
+        ('external_timing = "summer"', "bioeconomic.external_timing: found 'summer'"),
+        ('search_market = "onse"', "bioeconomic.search_market: found 'onse'"),
+        ("rescale_catchability = 1", "bioeconomic.rescale_catchability: found 1"),
         ("tac_share = [0.5, 0.4]", "bioeconomic.tac_share: found"),
         (
             '[[scenario]]\nname = "x"\nbioeconomic.procedures = ["tac"]',

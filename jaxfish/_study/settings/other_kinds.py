@@ -70,8 +70,10 @@ class BioeconomicSettings(Section):
     effort_elasticity: Forwarded[float | None] = None
     elasticity: Forwarded[float | None] = None
     assumed_elasticity: Forwarded[float | None] = None
+    rescale_catchability: Forwarded[bool | None] = None
     external_rate: Forwarded[float | None] = None
     external_sd: Forwarded[float | None] = None
+    external_timing: Forwarded[str | None] = None
     cost_range: Forwarded[float | None] = None
     price: Forwarded[float | None] = None
     price_range: Forwarded[float | None] = None
@@ -84,6 +86,8 @@ class BioeconomicSettings(Section):
     survey_cv: Forwarded[float | None] = None
     effort_step: Forwarded[float | None] = None
     target_effort: Forwarded[float | None] = None
+    search_market: Forwarded[str | None] = None
+    search_catch: Forwarded[str | None] = None
 
     currency: Annotated[str, checked_by(_check_currency)] = "yen"
     procedures: Forwarded[Sequence[str | _Table]] = list(_PROCEDURES["procedures"])
