@@ -44,6 +44,7 @@ COLUMNS = [
     "weight",
     "selected",
     "notes",
+    "aicc_two_stage",
 ]
 PRINTED_ROWS = 12  # of that table, when a fit or a posterior is printed
 
@@ -299,6 +300,11 @@ def parameter_columns(table: pd.DataFrame) -> list[str]:
     """The columns of a `recruitment_table` that hold parameters."""
     names = [name for name in table.columns if name in PARAMETERS or name not in COLUMNS]
     return [name for name in names if table[name].notna().any()]
+
+
+def aicc_columns(table: pd.DataFrame) -> list[str]:
+    """The columns of a `recruitment_table` by which its candidates were ranked."""
+    return ["aicc", "aicc_two_stage"] if table["aicc_two_stage"].notna().any() else ["aicc"]
 
 
 def naming_columns(has_breaks: bool) -> list[str]:

@@ -10,7 +10,7 @@ from jaxfish._closed_loop.measures import MEASURES
 from jaxfish._projection.result import Projection, plan_of, varied_keys
 from jaxfish._projection.scenario import BASE
 from jaxfish._projection.tables import other_points
-from jaxfish._recruitment.relationship import parameter_columns
+from jaxfish._recruitment.relationship import aicc_columns, parameter_columns
 from jaxfish._report.content import ReportContent
 from jaxfish._report.year_tables import scenario_name
 from jaxfish._rules.rule import nearest_beta
@@ -95,7 +95,7 @@ def _candidates(content: ReportContent) -> pd.DataFrame | None:
         return None
     model = ["curve", "loss", "autocorrelation", "breaks", "regime"]
     table = content.tables["recruitment"].head(_MAX_CANDIDATE_ROWS)
-    return table[[*model, *parameter_columns(table), "aicc", "weight"]]
+    return table[[*model, *parameter_columns(table), *aicc_columns(table), "weight"]]
 
 
 def _switching(content: ReportContent) -> pd.DataFrame | None:

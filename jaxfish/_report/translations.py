@@ -70,6 +70,7 @@ TRANSLATIONS = {
         "将来もレジームが切り替わるものとし、管理基準値はそれらが混在する状態について求めた。",
     ),
     "aicc": ("AICc", "AICc"),
+    "aicc_two_stage": ("AICc of the second stage", "AICc (二段階目)"),
     "weight": ("Weight", "重み"),
     "aicc_weight": ("AICc weight", "AICcによる重み"),
     "band": ("90 % band", "90%区間"),

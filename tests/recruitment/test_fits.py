@@ -80,6 +80,43 @@ def test_two_stage_keeps_the_curve_and_fits_its_residuals(rho):
         lambda x: -ar_log_likelihood(residuals(fit), *x), [0.5, 0], bounds=[(0.1, 2), (-0.99, 0.99)]
     )
     np.testing.assert_allclose([fit.selected.sd, fit.selected.rho], best.x, atol=1e-4)
+    aicc = 2 * best.fun + 8 + 40 / (len(data) - 5)
+    assert fit.table["aicc_two_stage"][0] == pytest.approx(aicc, abs=1e-5)
+    assert first.table["aicc_two_stage"].isna().all()
+
+
+@pytest.mark.parametrize("listed", [["none", "two_stage"], ["two_stage", "none"]])
+@pytest.mark.parametrize(("rho", "winner"), [(0.8, "two_stage"), (0, "none")])
+def test_the_second_stages_aicc_decides_between_it_and_none(listed, rho, winner):
+    options = {"curve": ["ricker", "beverton_holt"], "average": "aicc"}
+    data = series(3, rho=rho)
+    table = jf.fit_recruitment(data, autocorrelation=listed, **options).table
+    assert list(table["autocorrelation"][::2]) == [winner, winner]
+    assert list(table["selected"]) == [True, False, False, False]
+    once = jf.fit_recruitment(data, **options).table["weight"]
+    np.testing.assert_allclose(table["weight"], [once[0], 0, once[1], 0])
+    best = jf.fit_recruitment(data, autocorrelation=listed).selected
+    assert (best.rho != 0) == (winner == "two_stage")
+
+
+def test_the_second_stage_of_regimes_and_of_an_own_curve_has_its_aicc():
+    def own(ssb, a, b):
+        return a * ssb / (1 + b * ssb)
+
+    def two_stage(data, **options):
+        options = {"curve": "beverton_holt", "autocorrelation": "two_stage", **options}
+        return jf.fit_recruitment(data, **options).table["aicc_two_stage"][0]
+
+    def penalty(k, n):
+        return 2 * k + 2 * k * (k + 1) / (n - k - 1)
+
+    data = series(3, rho=0.6)
+    parts = data[:20], data[20:]
+    deviance = sum(two_stage(part) - penalty(4, len(part)) for part in parts)
+    together = two_stage(data, regimes={"breaks": [int(parts[1]["year"].iloc[0])]})
+    assert together == pytest.approx(deviance + penalty(8, len(data)))
+    assert two_stage(data, curve=own) == pytest.approx(two_stage(data), abs=1e-3)
+    assert np.isnan(two_stage(data[:5]))
 
 
 @given(st.integers(0, 1000), st.sampled_from(CURVES), st.sampled_from(["l2", "l1"]))

@@ -1,6 +1,7 @@
 """A candidate is one method fitted to one layout of regimes."""
 
 import itertools
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,6 +31,7 @@ class Candidate:
         notes: What is in doubt about each regime's estimates, if anything is.
         log_likelihood: That of all the regimes together.
         year_count: How many years were fitted.
+        ar_log_likelihood: That of the AR(1) in the second of two stages, or else NaN.
     """
 
     method: FitMethod
@@ -38,6 +40,7 @@ class Candidate:
     notes: dict[str, str]
     log_likelihood: float
     year_count: int
+    ar_log_likelihood: float
 
     @classmethod
     def of(
@@ -49,7 +52,11 @@ class Candidate:
         for regime, row in zip(layout.regimes, rows, strict=True):
             estimates[regime] = {name: row[name] for name in method.columns}
             notes[regime] = notes_on(row, method.family)
-        return cls(method, layout, estimates, notes, rows[0]["log_likelihood"], year_count)
+        second_stage = math.nan
+        if method.autocorrelation == "two_stage":
+            second_stage = sum(row["ar_log_likelihood"] for row in rows)
+        log_likelihood = rows[0]["log_likelihood"]
+        return cls(method, layout, estimates, notes, log_likelihood, year_count, second_stage)
 
     @property
     def parameter_count(self) -> int:
@@ -58,8 +65,13 @@ class Candidate:
 
     @property
     def aicc(self) -> float:
-        k = self.parameter_count
-        return -2 * self.log_likelihood + 2 * k + 2 * k * (k + 1) / (self.year_count - k - 1)
+        return _aicc(self.log_likelihood, self.parameter_count, self.year_count)
+
+    @property
+    def aicc_two_stage(self) -> float:
+        """The second stage's own AICc, which counts rho too. It is NaN for any other fit."""
+        parameter_count = self.layout.parameter_count(len(self.method.columns))
+        return _aicc(self.ar_log_likelihood, parameter_count, self.year_count)
 
     def recruitment(self, regime: str) -> Recruitment:
         """The fitted relationship of one regime."""
@@ -85,6 +97,7 @@ class Candidate:
             "log_likelihood": self.log_likelihood,
             "k": self.parameter_count,
             "aicc": self.aicc,
+            "aicc_two_stage": self.aicc_two_stage,
         }
         return [
             {
@@ -112,6 +125,14 @@ class Candidate:
         ]
         tables = _estimate(self.method, data, layout.shared, [*self.estimates.values()])
         return dict(zip(layout.regimes, tables, strict=True))
+
+
+def _aicc(log_likelihood: float, k: int, year_count: int) -> float:
+    """It is NaN if the years are too few for k parameters."""
+    spare_years = year_count - k - 1
+    if spare_years <= 0:
+        return math.nan
+    return -2 * log_likelihood + 2 * k + 2 * k * (k + 1) / spare_years
 
 
 def fit_candidates(problem: FitProblem) -> list[Candidate]:
@@ -150,10 +171,3 @@ def _rows_of(table: pd.DataFrame) -> list[dict[str, Any]]:
     names = list(table.columns)
     rows = table.itertuples(index=False, name=None)
     return [dict(zip(names, row, strict=True)) for row in rows]
-
-
-def akaike_weights(candidates: list[Candidate]) -> np.ndarray:
-    """Weights in proportion to exp(-AICc / 2), which add up to 1."""
-    aicc = np.array([candidate.aicc for candidate in candidates])
-    support = np.exp((aicc.min() - aicc) / 2)
-    return support / support.sum()

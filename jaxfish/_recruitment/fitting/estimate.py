@@ -21,7 +21,8 @@ def estimate(method: FitMethod, data: DataSets) -> pd.DataFrame:
     """Fit one curve to each data set.
 
     Returns:
-        A row for each set, with `a`, `b`, `sd`, `rho` and `log_likelihood`, and these doubts:
+        A row for each set, with `a`, `b`, `sd`, `rho` and `log_likelihood`. A fit in two stages
+        also has the `ar_log_likelihood` of its second. Then come these doubts:
 
         - `bound` is "lower" or "upper" where b lies on a bound, and is otherwise empty.
         - `a_low`, `a_high`, `b_low` and `b_high` are the range of equal optima, whose middle is
@@ -70,12 +71,14 @@ def _parameters_at(profile: Profile, log_b: Float[np.ndarray, " sets"]) -> pd.Da
     """The best a, sd and rho of each set at its own b, with the range of equally good a."""
     method = profile.method
     log_a, residuals = profile.centred(log_b[:, None])
+    second_stage = {}
     if method.is_joint:
         cost, level, rho, sd = profile.joint_fit(residuals)
         log_a = log_a + level
     elif method.has_autocorrelation:  # a second stage leaves the curve and its likelihood alone
         cost = profile.independent_cost(residuals)
-        _, _, rho, sd = likelihood.autoregression(residuals, profile.data.neighbours)
+        ar_cost, _, rho, sd = likelihood.autoregression(residuals, profile.data.neighbours)
+        second_stage = {"ar_log_likelihood": -ar_cost}
     else:
         cost = profile.independent_cost(residuals)
         rho = np.zeros_like(log_a)
@@ -92,6 +95,7 @@ def _parameters_at(profile: Profile, log_b: Float[np.ndarray, " sets"]) -> pd.Da
         log_likelihood=-cost,
         a_low=np.exp(log_a + below),
         a_high=np.exp(log_a + above),
+        **second_stage,
     )
 
 

@@ -38,7 +38,8 @@ def estimate_generally(
 
     Returns:
         A table for each regime, with a row for each set. It has the method's `columns`, the
-        `log_likelihood` of all the regimes together, and these doubts:
+        `log_likelihood` of all the regimes together, the regime's own `ar_log_likelihood` if the
+        method has autocorrelation, and these doubts:
 
         - `bounded` names a parameter that the data do not limit, and `bound` says on which side.
         - `tied` names one of which another value fits equally well.
@@ -204,10 +205,11 @@ class _Search:
             if method.has_autocorrelation:
                 neighbours = profile.data.neighbours
                 fit = likelihood.autoregression(residuals, neighbours, positive=method.is_joint)
-                own |= {"sd": fit.sd, "rho": fit.rho}
+                own |= {"sd": fit.sd, "rho": fit.rho, "ar_log_likelihood": -fit.cost}
             else:
                 sd = together.informing("sd", profile).root_mean_square(residuals)
                 own |= {"sd": sd, "rho": np.zeros_like(sd)}
-            columns = {name: own[name][:, 0] for name in method.columns}
+            names = [name for name in (*method.columns, "ar_log_likelihood") if name in own]
+            columns = {name: own[name][:, 0] for name in names}
             tables.append(pd.DataFrame(columns).assign(log_likelihood=-cost[:, 0]))
         return tables

@@ -7,7 +7,8 @@ import numpy as np
 from jaxfish._base import checks
 from jaxfish._base.errors import InputError, warn
 from jaxfish._recruitment.ensemble import given_weights
-from jaxfish._recruitment.fitting.candidates import Candidate, akaike_weights, fit_candidates
+from jaxfish._recruitment.fitting.candidates import Candidate, fit_candidates
+from jaxfish._recruitment.fitting.ranking import akaike_weights, ranked
 from jaxfish._recruitment.fitting.result import LikelihoodFit, RecruitmentFit
 from jaxfish._recruitment.problem import FitProblem, switching_of
 from jaxfish._recruitment.switching import transitions, warn_if_never_left
@@ -34,7 +35,7 @@ class LikelihoodPlan:
         problem = self.problem
         candidates = fit_candidates(problem)
         weights = _weights(problem.arguments["average"], candidates)
-        order = np.argsort([candidate.aicc for candidate in candidates], kind="stable")
+        order = ranked(candidates)
         fit = LikelihoodFit(
             data=problem.pairs,
             candidates=[candidates[index] for index in order],
@@ -51,7 +52,7 @@ def _weights(average: object, candidates: list[Candidate]) -> np.ndarray:
     """The share of the iterations that follow each candidate."""
     if average is None:
         weights = np.zeros(len(candidates))
-        weights[np.argmin([candidate.aicc for candidate in candidates])] = 1
+        weights[ranked(candidates)[0]] = 1
         return weights
     if isinstance(average, str):
         checks.choice(average, "average", ["aicc"])

@@ -9,11 +9,13 @@ import pandas as pd
 from jaxfish._base.display import Displayed
 from jaxfish._base.years import describe
 from jaxfish._recruitment.ensemble import Ensemble, MemberGroup
-from jaxfish._recruitment.fitting.candidates import Candidate, akaike_weights
+from jaxfish._recruitment.fitting.candidates import Candidate
+from jaxfish._recruitment.fitting.ranking import akaike_weights
 from jaxfish._recruitment.problem import FitArguments, switching_of
 from jaxfish._recruitment.relationship import (
     PRINTED_ROWS,
     Recruitment,
+    aicc_columns,
     naming_columns,
     parameter_columns,
     recruitment_table,
@@ -141,12 +143,14 @@ class RecruitmentFit(Displayed):
         - `curve`, `loss`, `autocorrelation`, `breaks` and `labels`, which name the candidate.
         - `regime`, the label of the row's regime, and `future`, whether that one is projected.
         - `a`, `b`, `sd` and `rho`, the estimates for the regime. The parameters of a curve of
-          your own, and the effect and the centre of each covariate, follow after `notes`.
+          your own, and the effect and the centre of each covariate, come last.
         - `log_likelihood`, the number of parameters `k`, `aicc` and `aicc_weight`, which are those
           of the whole candidate.
         - `weight`, the share of a projection's iterations that follow the candidate, and
           `selected`, whether it is the heaviest.
         - `notes`, which tell of bounds, ties and parameters that the data do not identify.
+        - `aicc_two_stage`, the own AICc of a second stage. It decides between "two_stage" and
+          "none" of the same curve, and the other of those two has no `aicc_weight`.
         """
         return self._fit.table
 
@@ -174,7 +178,7 @@ class RecruitmentFit(Displayed):
             title += f", the best of {len(self._fit.candidates)} candidates"
         names = naming_columns(has_breaks=bool(self._fit.best.layout.breaks))
         names += parameter_columns(self.table)
-        return title, self.table[[*names, "aicc", "weight"]].head(PRINTED_ROWS)
+        return title, self.table[[*names, *aicc_columns(self.table), "weight"]].head(PRINTED_ROWS)
 
 
 def likelihood_fit_of(fit: RecruitmentFit) -> LikelihoodFit:
