@@ -80,19 +80,19 @@ def varied_lists(vary: object) -> dict[str, list[Any]]:
     if not isinstance(vary, Mapping | None):
         example = '{ "rule.max_increase" = [0.1, 0.2] }'
         raise InputError(f"found {vary!r}, expected a table such as {example}", "vary")
-    lists = {key: _countable(values, f"vary.{key}") for key, values in _dotted(vary or {}).items()}
+    lists = {key: _countable(values, f"vary.{key}") for key, values in dotted(vary or {}).items()}
     count = _count_combinations(lists)
     if count > limits.CELLS:
         raise InputError(f"found {count:,} combinations, expected at most {limits.CELLS:,}", "vary")
     return {key: checks.listed(values, f"vary.{key}") for key, values in lists.items()}
 
 
-def _dotted(table: Mapping[str, object]) -> dict[str, object]:
+def dotted(table: Mapping[str, object]) -> dict[str, object]:
     """Flatten nested tables, which TOML makes of a dotted key that is not in quotes."""
     flat = {}
     for key, value in table.items():
         if isinstance(value, Mapping):
-            for inner_key, inner_value in _dotted(value).items():
+            for inner_key, inner_value in dotted(value).items():
                 flat[f"{key}.{inner_key}"] = inner_value
         else:
             flat[key] = value

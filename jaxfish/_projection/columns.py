@@ -14,6 +14,13 @@ YearlyColumns: TypeAlias = dict[str, np.ndarray]  # by name, a value for each fu
 PERCENTILES = (5, 10, 50, 90, 95)
 WITH_PERCENTILES = ("ssb", "catch", "recruits")
 _PROBABILITIES = ("p_above_target", "p_above_limit", "p_above_ban", "p_f_above_msy", "p_shortfall")
+# The columns that every cell has, without the standard errors.
+YEARLY_MEASURES = (
+    *(f"{name}_mean" for name in MEANS),
+    *(f"{name}_p{level}" for name in WITH_PERCENTILES for level in PERCENTILES),
+    "exploitation_rate",
+    *_PROBABILITIES,
+)
 
 
 def yearly_columns(summaries: Summaries) -> YearlyColumns:

@@ -6,7 +6,7 @@ table for each year, and the kernel interpolates in it.
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from jaxfish._base.errors import InputError
 from jaxfish._population.model import PopulationModel
@@ -26,8 +26,7 @@ def ratio_table(
     If every selectivity has the shape of Fmsy, that does not depend on x, and there is one knot.
     Otherwise it changes slowly with x, and the knots are at even steps of x / (1 + x).
     """
-    scale = selectivity.sum(axis=1, keepdims=True) / f_msy.sum()
-    has_shape_of_f_msy = np.isclose(selectivity, scale * f_msy, rtol=1e-12, atol=0).all(axis=1)
+    scale, has_shape_of_f_msy = _as_multiples(selectivity, f_msy)
     if has_shape_of_f_msy.all():
         return scale
 
@@ -49,6 +48,24 @@ def ratio_table(
             )
         table[step] = np.nan_to_num(ratios, nan=_BEYOND_REACH) / multiples
     return table
+
+
+def ratio_of_current_f(
+    model: PopulationModel, f_msy: Float[np.ndarray, " ages"], step: int
+) -> float:
+    """F / Fmsy at current F in one future year, or NaN if it has no value."""
+    scale, has_shape_of_f_msy = _as_multiples(model.current_f[None], f_msy)
+    if has_shape_of_f_msy.all():
+        return scale.item()
+    return model.per_recruit(step).same_spr(f_msy, model.current_f)
+
+
+def _as_multiples(
+    selectivity: Float[np.ndarray, "years ages"], f_msy: Float[np.ndarray, " ages"]
+) -> tuple[Float[np.ndarray, "years 1"], Bool[np.ndarray, " years"]]:
+    """Each year's sum over that of Fmsy, and whether the year is just that multiple of Fmsy."""
+    scale = selectivity.sum(axis=1, keepdims=True) / f_msy.sum()
+    return scale, np.isclose(selectivity, scale * f_msy, rtol=1e-12, atol=0).all(axis=1)
 
 
 def f_ratio(

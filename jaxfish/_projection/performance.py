@@ -23,6 +23,14 @@ HALVED = 0.5  # the fall in catch, as a share, from which `p_catch_halves` count
 # The measures that get a mean and its standard error, and those that get a probability.
 MEASURED_MEANS = ("catch_years_2_5", "catch_years_6_10", "mean_fall", "max_fall", "aav")
 _RISKS = ("p_ever_below_limit", "p_ever_below_ban", "p_catch_halves")
+# The columns that only `performance.csv` has, without the errors and the category.
+MEASURES = (
+    "first_year_above_target",
+    "first_year_above_limit",
+    "catch_year_1",
+    *MEASURED_MEANS,
+    *_RISKS,
+)
 _NOT_MEASURED = Summary(np.array(np.nan), np.array(np.nan))
 
 
@@ -88,7 +96,7 @@ def performance_row(summaries: Summaries, years: range, start_year: int) -> dict
     for point in ("target", "limit"):
         chances = summaries[f"p_above_{point}"].mean
         row[f"p_above_{point}"] = chances[ten_years_on] if ten_years_on < len(years) else np.nan
-        row[f"first_year_above_{point}"] = _first_likely_year(years, chances)
+        row[f"first_year_above_{point}"] = first_likely_year(years, chances)
 
     row["catch_year_1"] = summaries["catch"].mean[first_step]
     row["catch_year_1_se"] = summaries["catch"].se[first_step]
@@ -101,7 +109,7 @@ def performance_row(summaries: Summaries, years: range, start_year: int) -> dict
     return row
 
 
-def _first_likely_year(years: range, chances: np.ndarray) -> float:
+def first_likely_year(years: range, chances: np.ndarray) -> float:
     """The first year with a chance of at least 50 %, or NaN if there is none."""
     for year, chance in zip(years, chances, strict=True):
         if chance >= 0.5:

@@ -92,13 +92,24 @@ class ProjectionPlan:
         """The number of cases x betas, and one more for current F."""
         return sum(len(prepared.betas) for prepared in self.cases) + 1
 
+    def case_of_cells(self) -> list[PreparedCase]:
+        """The case of each cell but that of current F."""
+        return [prepared for prepared in self.cases for _ in prepared.betas]
+
+    def cells_of_cases(self) -> list[range]:
+        """The positions of each case's cells."""
+        ends = itertools.accumulate((len(prepared.betas) for prepared in self.cases), initial=0)
+        return [range(first, stop) for first, stop in itertools.pairwise(ends)]
+
+    def cell_of(self, prepared: PreparedCase, beta: float) -> int:
+        """The position of one of a case's cells."""
+        position = next(place for place, each in enumerate(self.cases) if each is prepared)
+        return self.cells_of_cases()[position][prepared.betas.index(beta)]
+
     def cell_labels(self) -> pd.DataFrame:
         """A row for each cell, with its `scenario`, varied keys and `beta`. Current F is last."""
-        cases = []
-        betas = []
-        for prepared in self.cases:
-            cases += [(prepared.case.name, prepared.case.varied)] * len(prepared.betas)
-            betas += prepared.betas
+        cases = [(each.case.name, each.case.varied) for each in self.case_of_cells()]
+        betas = [beta for prepared in self.cases for beta in prepared.betas]
         return scenario_columns([*cases, (CURRENT_F, {})]).assign(beta=[*betas, np.nan])
 
     def groups(self) -> Iterator[tuple[PopulationModel, list[PreparedCase]]]:
@@ -127,10 +138,10 @@ class ProjectionPlan:
         sampler = RecruitmentSampler.of(model.process, years, self.setup.seed)
         return Draws(ProjectionDraws.sample, sampler, self.iterations, ages, years, self.compute)
 
-    def current_f(self) -> tuple[Simulation, float]:
-        """The cell in which the base goes on at current F. Its beta has no effect."""
-        base = self.setup.with_basic_rule(self.base.case)
-        return self.setup.simulation(base, ruled=False), 1.0
+    def current_f(self, case: Case | None = None) -> tuple[Simulation, float]:
+        """The cell in which a case, or else the base, goes on at current F. Its beta is idle."""
+        with_basic_rule = self.setup.with_basic_rule(case or self.base.case)
+        return self.setup.simulation(with_basic_rule, ruled=False), 1.0
 
     def warm_up(self, has_own_points: bool) -> None:
         """Compile the base's kernel ahead of the run, by simulating one iteration.
@@ -165,8 +176,17 @@ class ProjectionPlan:
             prepared = self.case_named(scenario, varied)
             cell = prepared.simulation, checks.number(beta, "beta", at_least=0)
         iterations = checks.integer(iterations, "iterations", at_least=1, at_most=self.iterations)
-        draws = self.draws(prepared.case.true_model).first(iterations)
-        (paths,) = simulate_paths([cell], draws, at_age, prepared.case.true_model)
+        return self.paths_of(cell, prepared.case.true_model, iterations, at_age)
+
+    def paths_of(
+        self,
+        cell: tuple[Simulation, float],
+        truth: PopulationModel,
+        iterations: int,
+        at_age: bool = False,
+    ) -> Paths:
+        """The paths of the first iterations of a simulation at a beta, on this plan's draws."""
+        (paths,) = simulate_paths([cell], self.draws(truth).first(iterations), at_age, truth)
         return paths
 
     def trajectories(self, iterations: int, at_age: bool) -> pd.DataFrame:

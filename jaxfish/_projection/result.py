@@ -1,12 +1,14 @@
 """The result of a projection, as the user sees it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import pandas as pd
 
 from jaxfish._base import checks
 from jaxfish._base.display import Displayed
+from jaxfish._base.years import Years
+from jaxfish._projection.comparison import Comparison, grid_cases
 from jaxfish._projection.goal import Goal
 from jaxfish._projection.paths import paths_table
 from jaxfish._projection.performance import DECADE
@@ -127,6 +129,55 @@ class Projection(Displayed):
         checks.choice(quantity, "quantity", MEANS)
         return self._tables.by_beta_and_year(f"{quantity}_mean", scenario)
 
+    def compare(
+        self,
+        measure: str,
+        *,
+        years: Years | None = None,
+        rows: str | None = None,
+        columns: str = "beta",
+        beta: float | Iterable[float] | None = None,
+        scenarios: str | Iterable[str] | None = None,
+        difference: bool = False,
+    ) -> pd.DataFrame:
+        """Lay out one measure over two keys, such as a carry-over's limit and beta.
+
+        Args:
+            measure: A column of `table` or `performance`, or "abc". Not a standard error, nor one
+                that only a posterior has.
+            years: For a column of `table`, the years whose values are averaged: 2031, "2021-2031",
+                or a list. "carried" stands for those into which each scenario can carry quota, up
+                to ten years after its rule starts. Default: ten years after the base's rule starts,
+                or else the last year.
+            rows: A varied key, "beta" or "scenario". Whatever else tells the cells apart becomes
+                outer levels of the index. Default: all that the columns leave.
+            columns: Another of those. A scenario is left out if it does not vary the keys of both
+                axes. Default: "beta".
+            beta: One or several of those that were run. Default: all if beta is an axis, and
+                otherwise each scenario's nearest to 0.8.
+            scenarios: The name of one, or several. Default: all.
+            difference: Whether to give each value less that of the base, at the same beta and in
+                the same years. It is NaN where the base lacks that beta.
+
+        Returns:
+            The table. It is NaN where a combination was not run.
+
+        Example:
+            result.compare("p_f_above_msy", years="carried", rows="rule.carry_over.limit")
+        """
+        asked = Comparison(
+            measure=measure,
+            years=years,
+            rows=rows,
+            columns=columns,
+            beta=beta,
+            scenarios=scenarios,
+            difference=difference,
+        )
+        checked = asked.checked(grid_cases(self._plan), self._plan.setup.years, STANDARD_BETA)
+        cells = checked.run(self._plan, self._tables)
+        return cells.laid_out("difference" if difference else "value")
+
     def largest_beta(
         self, point: str = "target", *, probability: float = 0.5, years: int = DECADE
     ) -> pd.DataFrame:
@@ -191,6 +242,11 @@ class Projection(Displayed):
 def plan_of(result: Projection) -> ProjectionPlan:
     """The plan that a projection was run from."""
     return result._plan
+
+
+def tables_of(result: Projection) -> ProjectionTables:
+    """The tables behind a projection."""
+    return result._tables
 
 
 def varied_keys(result: Projection) -> list[str]:

@@ -63,6 +63,10 @@ class ProjectionTables:
         columns = list(self.abc.columns)
         return columns[1 : columns.index("beta")]
 
+    def by_cell_and_year(self, column: str) -> np.ndarray:
+        """One yearly column, as cells x years. Current F is the last cell."""
+        return self.yearly[column].to_numpy().reshape(len(self.abc) + 1, -1)
+
     def by_beta_and_year(self, column: str, scenario: str) -> pd.DataFrame:
         """One yearly column of a scenario, as betas x years.
 

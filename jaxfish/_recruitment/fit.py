@@ -158,6 +158,11 @@ def ensemble_of(
     return ensemble
 
 
+def pairs_of(recruitment: AnyRecruitment, series: RecruitmentSeries) -> pd.DataFrame:
+    """The pairs that were fitted. A given relationship stands beside all that are known."""
+    return series.known_pairs if isinstance(recruitment, Recruitment) else recruitment.data
+
+
 def changed_recruitment(
     recruitment: AnyRecruitment, changes: Mapping[str, object]
 ) -> AnyRecruitment:

@@ -42,6 +42,11 @@ class RecruitmentSeries:
             raise InputError(problem, "stock")
         return cls(stock.pairs, stock.last_year, bool(stock.released.any()))
 
+    @property
+    def known_pairs(self) -> pd.DataFrame:
+        """The whole pairs of the assessed years."""
+        return self.pairs.loc[: self.last_year].dropna()
+
     def select(self, period: Years | None, key: str) -> list[int]:
         """The years of `period` that have a row. By default, all up to the last assessed year."""
         known = self.pairs.index

@@ -23,6 +23,7 @@ from jaxfish._rules.points import (
     warn_if_agreed_far_from,
 )
 from jaxfish._stock.history import spr_history
+from jaxfish._stock.life_history import TRAITS
 
 _USUAL_SPR = (0.2, 0.3, 0.4, 0.5)
 
@@ -102,19 +103,24 @@ def yield_curve(model: Model, points: ReferencePoints) -> pd.DataFrame:
     """
     population = population_of(model)
     check_points(points)
+    return yield_curve_table(population, points)
+
+
+def yield_curve_table(model: PopulationModel, points: ReferencePoints) -> pd.DataFrame:
+    """The table that `yield_curve` describes, on a new long run."""
     search = search_of(points)
     if search is None:
         problem = "are agreed ones, which have no long run; pass the result of reference_points"
         raise InputError(problem, "points")
     # The model may be another than that of the search, so its size is checked again.
     plan = SearchPlan.of(
-        population,
+        model,
         is_posterior=False,
         iterations=search.iterations,
         horizon=search.horizon,
         seed=search.seed,
     )
-    return trace_yield_curve(plan.on(population).long_run(), points)
+    return trace_yield_curve(plan.on(model).long_run(), points)
 
 
 def trace_yield_curve(long_run: LongRun, points: ReferencePoints) -> pd.DataFrame:
@@ -184,13 +190,29 @@ def kobe_history(model: PopulationModel, points: ReferencePoints) -> pd.DataFram
             "Check that year's F, maturity and M."
         )
 
-    of_points = points.table
-    is_at_f_msy = of_points["f_multiplier"] == points.f_multiplier
-    exploitation_rate_msy = of_points.loc[is_at_f_msy, "exploitation_rate"].max()
     table = history.assign(
         spr=past["spr"],
         ssb_ratio=history["ssb"] / points.target,
         f_ratio=past["f_ratio"],
-        u_ratio=history["exploitation_rate"] / exploitation_rate_msy,
+        u_ratio=history["exploitation_rate"] / at_f_msy(points, "exploitation_rate"),
     )
     return table.reset_index()
+
+
+def at_f_msy(points: ReferencePoints, column: str) -> float:
+    """A long-run figure of the points' table at their Fmsy. It is NaN for agreed points."""
+    table = points.table
+    return table.loc[table["f_multiplier"] == points.f_multiplier, column].max()
+
+
+def at_age_table(model: PopulationModel, points: ReferencePoints) -> pd.DataFrame:
+    """`future_at_age.csv`: the traits once they no longer change, and the Fs."""
+    life = model.per_recruit().life
+    columns = {
+        "age": model.stock.ages,
+        **{trait: getattr(life, trait) for trait in TRAITS},
+        "selectivity": model.current_f / model.current_f.max(),
+        "current_f": model.current_f,
+        "f_msy": f_msy_at_age(points, model.current_f, model.stock.ages),
+    }
+    return pd.DataFrame(columns)

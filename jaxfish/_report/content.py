@@ -7,6 +7,7 @@ from typing import Literal
 import pandas as pd
 
 from jaxfish._base import checks
+from jaxfish._population.model import PopulationModel
 from jaxfish._projection.plan import ProjectionPlan
 from jaxfish._projection.result import Projection
 from jaxfish._projection.scenario import BASE
@@ -14,8 +15,11 @@ from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.diagnostics.diagnose import Diagnostics
 from jaxfish._recruitment.fitting.result import RecruitmentFit
 from jaxfish._recruitment.relationship import Recruitment
+from jaxfish._report.comparison_tables import TitledComparison
+from jaxfish._report.featured import FeaturedCase
 from jaxfish._report.figures.files import FORMATS
 from jaxfish._report.labels import Labels
+from jaxfish._rules.index import IndexResponse
 from jaxfish._rules.points import ReferencePoints
 from jaxfish._rules.rule import STANDARD_BETA, nearest_beta
 
@@ -65,6 +69,8 @@ class ReportContent:
         tables: By the names of their CSV files, without the ending.
         pairs: The `ssb` and `recruits` by year that the curve is drawn through.
         plan: That of the projection, which is known before the projection has run.
+        featured: The scenarios that have a section of their own.
+        unfeatured: How many more have a model of their own, and no section.
     """
 
     labels: Labels
@@ -73,9 +79,14 @@ class ReportContent:
     pairs: pd.DataFrame | None
     recruitment: RecruitmentFit | Posterior | Recruitment | None
     diagnostics: Diagnostics | None
+    model: PopulationModel | None
     points: ReferencePoints | None
     plan: ProjectionPlan | None
     projection: Projection | None
+    featured: Sequence[FeaturedCase]
+    unfeatured: int
+    comparisons: Sequence[TitledComparison]
+    index_response: IndexResponse | None
 
     @property
     def beta(self) -> float:

@@ -1,16 +1,19 @@
-"""`tables.xlsx`: the tables by beta and year, and then a sheet for each CSV file."""
+"""`tables.xlsx`: the tables by beta and year, a sheet for each CSV file, and the page's tables."""
 
 import io
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from jaxfish._projection.result import Projection
+from jaxfish._report.comparison_tables import comparison_tables
 from jaxfish._report.content import ReportContent
-from jaxfish._report.labels import Labels
-from jaxfish._report.year_tables import YearTable, scenario_tables
+from jaxfish._report.listing import Listing, listing
+from jaxfish._report.meeting_tables import meeting_tables
+from jaxfish._report.page_tables import page_tables
+from jaxfish._report.shaded import Measure, ShadedTable
+from jaxfish._report.year_tables import scenario_tables
 
 if TYPE_CHECKING:
     from xlsxwriter import Workbook
@@ -20,25 +23,63 @@ if TYPE_CHECKING:
 _SHEET_ROWS = 1_048_576  # Excel's limit; what is longer goes on in another sheet
 _SHEET_NAME_LENGTH = 27  # of Excel's 31, which leaves room for such a sheet's number
 _COLUMN_WIDTH = 14  # letters
+_NAME_WIDTH = 28
 
-# At 0, at half of the full shade, and at the full shade
-_CHANCE_COLOURS = ("#f2ac86", "#ffffff", "#87badf")
-_MEAN_COLOURS = ("#ffffff", "#d9efe4", "#99d1b5")
+# At the lowest value, at half of the full shade or else at 0, and at the full shade
+_TO_BOTH_SIDES = ("#f2ac86", "#ffffff", "#87badf")
+_COLOURS = {
+    "chance": _TO_BOTH_SIDES,
+    "difference": _TO_BOTH_SIDES,
+    "risk": ("#ffffff", "#f5bd9e", "#ed8d5a"),
+    "amount": ("#ffffff", "#d9efe4", "#99d1b5"),
+}
+_FIGURE_SCALE = 1.2
+_FIGURE_ROWS = 26  # that a figure covers, with its caption
 
 
-def workbook(content: ReportContent) -> bytes:
-    """The workbook's file."""
+def workbook(content: ReportContent, pictures: Sequence[tuple[str, bytes]]) -> bytes:
+    """The workbook's file. `pictures` are the caption and the PNG file of each figure, if any."""
     import xlsxwriter
 
     buffer = io.BytesIO()
     options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
+    labels = content.labels
     with xlsxwriter.Workbook(buffer, options) as book:
         bold = book.add_format({"bold": True})
         if content.projection is not None:
-            _add_year_tables(book, content.projection, content.labels, bold)
-        for name, table in content.tables.items():
-            _add_table(book, name, table, bold)
+            stack = _TableStack(book, labels("tables"))
+            for scenario, tables in scenario_tables(content.projection, labels):
+                for table in tables:
+                    stack.add_shaded(f"{scenario}: {table.measure.title}", table)
+        for name, results in content.tables.items():
+            _add_table(book, name, results, bold)
+        _add_summary(_TableStack(book, labels("summary")), content)
+        if pictures:
+            _add_pictures(book.add_worksheet(labels("figures")), pictures, bold)
     return buffer.getvalue()
+
+
+def _add_summary(stack: "_TableStack", content: ReportContent) -> None:
+    """The page's other tables."""
+    labels = content.labels
+    for place, table in page_tables(content).items():
+        stack.add_listing(labels(place), listing(table, labels))
+    names = {featured.section: f"{featured.name}: " for featured in content.featured}
+    for section, caption, table in meeting_tables(content):
+        stack.add_listing(names.get(section, "") + caption, listing(table, labels))
+    for comparison in content.comparisons:
+        for shaded in comparison_tables(comparison, labels):
+            stack.add_shaded(shaded.measure.title, shaded)
+
+
+def _add_pictures(
+    sheet: "Worksheet", pictures: Sequence[tuple[str, bytes]], bold: "Format"
+) -> None:
+    for number, (caption, png) in enumerate(pictures):
+        top = number * _FIGURE_ROWS
+        _write_row(sheet, top, [caption], bold)
+        size = {"x_scale": _FIGURE_SCALE, "y_scale": _FIGURE_SCALE}
+        sheet.insert_image(top + 1, 0, "figure.png", {"image_data": io.BytesIO(png), **size})
 
 
 def _add_table(book: "Workbook", name: str, table: pd.DataFrame, bold: "Format") -> None:
@@ -54,44 +95,65 @@ def _add_table(book: "Workbook", name: str, table: pd.DataFrame, bold: "Format")
             _write_row(sheet, row, cells)
 
 
-def _add_year_tables(book: "Workbook", result: Projection, labels: Labels, bold: "Format") -> None:
-    """Add the workbook's first sheets, with every scenario's tables below one another."""
-    one_decimal = book.add_format({"num_format": "#,##0.0"})
+class _TableStack:
+    """Writes titled tables below one another, on as many sheets as they need."""
 
-    def add_sheet() -> "Worksheet":
-        sheet = book.add_worksheet(_sheet_name(labels("tables"), len(book.worksheets()) + 1))
-        sheet.set_column(0, 0, _COLUMN_WIDTH)
-        return sheet
+    def __init__(self, book: "Workbook", name: str) -> None:
+        self._book = book
+        self._name = name
+        self._bold = book.add_format({"bold": True})
+        self._numbers: dict[int, Format] = {}  # by their decimals
+        self._sheets: list[Worksheet] = []
+        self._top = 0
 
-    sheet = add_sheet()
-    top = 0
-    for scenario, tables in scenario_tables(result, labels):
-        for table in tables:
-            height = 2 + len(table.row_names)  # with the title and the years
-            if top + height > _SHEET_ROWS:
-                sheet = add_sheet()
-                top = 0
-            _write_row(sheet, top, [f"{scenario}: {table.title}"], bold)
-            _write_row(sheet, top + 1, ["β", *table.years], bold)
-            rows = zip(table.row_names, table.values.tolist(), strict=True)
-            for row, (name, values) in enumerate(rows, start=top + 2):
-                _write_row(sheet, row, [name], bold)
-                _write_row(sheet, row, values, one_decimal, first_column=1)
-            bottom = top + height - 1
-            sheet.conditional_format(top + 2, 1, bottom, len(table.years), _colour_scale(table))
-            top += height + 1
+    def add_listing(self, title: str, table: Listing) -> None:
+        sheet, first = self._begin(title, table.headings, len(table.values))
+        for row, cells in enumerate(table.values, start=first):
+            _write_row(sheet, row, cells)
+
+    def add_shaded(self, title: str, table: ShadedTable) -> None:
+        rows, columns = table.values.shape
+        sheet, first = self._begin(title, [*table.row_headings, *table.column_names], rows)
+        left = len(table.row_headings)
+        number = self._number_format(max(table.measure.decimals, 1))
+        for row, values in enumerate(table.values.tolist()):
+            _write_row(sheet, first + row, table.row_names[row], self._bold)
+            _write_row(sheet, first + row, values, number, first_column=left)
+        corner = first + rows - 1, left + columns - 1
+        sheet.conditional_format(first, left, *corner, _colour_scale(table.measure))
+
+    def _number_format(self, decimals: int) -> "Format":
+        if decimals not in self._numbers:
+            pattern = "#,##0." + "0" * decimals
+            self._numbers[decimals] = self._book.add_format({"num_format": pattern})
+        return self._numbers[decimals]
+
+    def _begin(self, title: str, headings: Iterable[object], rows: int) -> tuple["Worksheet", int]:
+        """Write a table's title and headings. Returns its sheet and its first row."""
+        height = 2 + rows
+        if not self._sheets or self._top + height > _SHEET_ROWS:
+            sheet = self._book.add_worksheet(_sheet_name(self._name, len(self._sheets) + 1))
+            sheet.set_column(0, 0, _NAME_WIDTH)
+            self._sheets.append(sheet)
+            self._top = 0
+        sheet, top = self._sheets[-1], self._top
+        _write_row(sheet, top, [title], self._bold)
+        _write_row(sheet, top + 1, headings, self._bold)
+        self._top += height + 1
+        return sheet, top + 2
 
 
 def _sheet_name(name: str, number: int) -> str:
     return name if number == 1 else f"{name} {number}"
 
 
-def _colour_scale(table: YearTable) -> dict[str, str | float]:
-    colours = _CHANCE_COLOURS if table.is_chance else _MEAN_COLOURS
+def _colour_scale(measure: Measure) -> dict[str, str | float]:
+    shares = (-1, 0, 1) if measure.shading == "difference" else (0, 0.5, 1)
     scale: dict[str, str | float] = {"type": "3_color_scale"}
-    for stop, share, colour in zip(("min", "mid", "max"), (0, 0.5, 1), colours, strict=True):
+    stops = zip(("min", "mid", "max"), shares, _COLOURS[measure.shading], strict=True)
+    for stop, share, colour in stops:
         scale[f"{stop}_type"] = "num"
-        scale[f"{stop}_value"] = share * table.full_shade
+        scale[f"{stop}_value"] = share * (measure.full_shade or 1)
         scale[f"{stop}_color"] = colour
     return scale
 

@@ -1,22 +1,23 @@
 """`report.html`: one page that needs nothing else. Its template is `page.html`."""
 
-import html
 import json
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
 from jaxfish._base.overrides import plain
+from jaxfish._report.comparison_tables import comparison_tables
 from jaxfish._report.content import ReportContent
 from jaxfish._report.figures.files import INLINE_SVG
 from jaxfish._report.fonts import embedded_font
 from jaxfish._report.headlines import headlines
 from jaxfish._report.listing import listing
+from jaxfish._report.meeting_tables import meeting_tables
 from jaxfish._report.page_tables import page_tables
 from jaxfish._report.report_figures import ReportFigures
-from jaxfish._report.year_tables import YearTable, scenario_tables
+from jaxfish._report.shaded_html import shaded_html
+from jaxfish._report.year_tables import scenario_tables
 
 if TYPE_CHECKING:
     import jinja2
@@ -26,6 +27,7 @@ SECTIONS = (
     "recruitment",
     "points",
     "projection",
+    "index_rule",
     "elasticities",
     "tuning",
     "closed_loop",
@@ -35,12 +37,20 @@ SECTIONS = (
     "diagnostics",
 )
 _MAX_CELLS = 600_000  # of the tables by beta and year: about 12 MB
-_SHADES = 10  # of each kind in the template's style sheet
+_MAX_COMPARED_CELLS = 20_000  # of one comparison
+_MAX_OPEN_ROWS = 60  # a longer comparison starts closed
 
 
 class _ScenarioTables(NamedTuple):
     name: str
     tables: list[str]  # as HTML
+
+
+class _Comparison(NamedTuple):
+    title: str
+    table: str  # as HTML
+    is_open: bool
+    omitted: int  # rows
 
 
 def page(content: ReportContent, figures: ReportFigures, record: Mapping[str, Any]) -> bytes:
@@ -50,6 +60,11 @@ def page(content: ReportContent, figures: ReportFigures, record: Mapping[str, An
     # The figures are begun first and fetched last, so that a helper draws them meanwhile.
     begun = figures.begin(content)
     tables = {place: listing(table, labels) for place, table in page_tables(content).items()}
+    captioned = [
+        (each.section, each.caption, listing(each.table, labels))
+        for each in meeting_tables(content)
+    ]
+    comparisons = _comparisons(content)
     scenarios, omitted = _scenarios(content)
     filled_sections = {*tables, *(figure.section for figure in begun)}
 
@@ -60,6 +75,10 @@ def page(content: ReportContent, figures: ReportFigures, record: Mapping[str, An
         iterations=None if content.projection is None else f"{content.projection.iterations:,}",
         sections=[section for section in SECTIONS if section in filled_sections],
         tables=tables,
+        captioned=captioned,
+        comparisons=comparisons,
+        featured=content.featured,
+        unfeatured=content.unfeatured,
         scenarios=scenarios,
         omitted=omitted,
         settings=list(_setting_rows(_used_settings(study))),
@@ -93,36 +112,21 @@ def _scenarios(content: ReportContent) -> tuple[list[_ScenarioTables], int]:
         if cells > _MAX_CELLS:
             omitted += 1
         else:
-            shown.append(_ScenarioTables(name, [_year_table_html(table) for table in tables]))
+            shown.append(_ScenarioTables(name, [shaded_html(table) for table in tables]))
             cells += sum(table.values.size for table in tables)
     return shown, omitted
 
 
-def _year_table_html(table: YearTable) -> str:
-    """A shaded table. It is written out here, because a template is slow at this many cells."""
-    if table.is_chance:
-        values = np.floor(table.values + 1e-9)  # so that 49.96 % never shows as 50
-        palette = "p"
-        decimals = 0
-    else:
-        values = table.values
-        palette = "m"
-        magnitude = np.floor(np.log10(max(table.full_shade, 1e-9)))
-        decimals = int(np.clip(3 - magnitude, 0, 6))  # four digits in the largest value
-    shades = np.minimum(_SHADES * values / max(table.full_shade, 1e-300), _SHADES - 1).astype(int)
-
-    rows = []
-    for row, name in enumerate(table.row_names):
-        cells = "".join(
-            f"<td class={palette}{shade}>{value:.{decimals}f}"
-            for value, shade in zip(values[row].tolist(), shades[row].tolist(), strict=True)
-        )
-        rows.append(f"<tr><th>{html.escape(name)}{cells}")
-    years = "".join(f"<th>{year}" for year in table.years)
-    return (
-        f"<table class=shaded><caption>{html.escape(table.title)}</caption>"
-        f"<thead><tr><th>β{years}<tbody>{''.join(rows)}</table>"
-    )
+def _comparisons(content: ReportContent) -> list[_Comparison]:
+    shown = []
+    for comparison in content.comparisons:
+        for table in comparison_tables(comparison, content.labels):
+            rows = max(_MAX_COMPARED_CELLS // len(table.column_names), 1)
+            first = replace(table, row_names=table.row_names[:rows], values=table.values[:rows])
+            omitted = len(table.values) - len(first.values)
+            is_open = len(table.values) <= _MAX_OPEN_ROWS
+            shown.append(_Comparison(table.measure.title, shaded_html(first), is_open, omitted))
+    return shown
 
 
 def _used_settings(study: Mapping[str, object]) -> Mapping[str, object]:

@@ -10,12 +10,11 @@ from jaxfish._closed_loop.measures import MEASURES
 from jaxfish._projection.result import Projection, plan_of, varied_keys
 from jaxfish._projection.scenario import BASE
 from jaxfish._projection.tables import other_points
-from jaxfish._recruitment.relationship import aicc_columns, parameter_columns
 from jaxfish._report.content import ReportContent
+from jaxfish._report.meeting_tables import MAX_CANDIDATE_ROWS, candidate_rows, points_rows
 from jaxfish._report.year_tables import scenario_name
 from jaxfish._rules.rule import nearest_beta
 
-_MAX_CANDIDATE_ROWS = 12
 _PROCEDURE_COLUMNS = [
     "procedure",
     "target_effort",
@@ -93,9 +92,7 @@ def _value_of_information(content: ReportContent) -> pd.DataFrame | None:
 def _candidates(content: ReportContent) -> pd.DataFrame | None:
     if "recruitment" not in content.tables:
         return None
-    model = ["curve", "loss", "autocorrelation", "breaks", "regime"]
-    table = content.tables["recruitment"].head(_MAX_CANDIDATE_ROWS)
-    return table[[*model, *parameter_columns(table), *aicc_columns(table), "weight"]]
+    return candidate_rows(content.tables["recruitment"])
 
 
 def _switching(content: ReportContent) -> pd.DataFrame | None:
@@ -103,14 +100,14 @@ def _switching(content: ReportContent) -> pd.DataFrame | None:
         return None
     table = content.tables["regime_switching"].query("regime != next_regime and probability > 0")
     table = table[["curve", "breaks", "regime", "next_regime", "probability"]]
-    return table.rename(columns={"probability": "p_switch"}).head(_MAX_CANDIDATE_ROWS)
+    return table.rename(columns={"probability": "p_switch"}).head(MAX_CANDIDATE_ROWS)
 
 
 def _reference_points(content: ReportContent) -> pd.DataFrame | None:
-    if "reference_points" not in content.tables:
+    if "reference_points" not in content.tables or content.model is None:
         return None
-    columns = ["name", "ssb", "catch", "f_multiplier", "exploitation_rate", "spr"]
-    return content.tables["reference_points"][columns]
+    history = content.model.stock.history
+    return points_rows(content.tables["reference_points"], history, content.labels)
 
 
 def _tuning(content: ReportContent) -> pd.DataFrame | None:

@@ -3,7 +3,8 @@
 import functools
 from collections.abc import Callable
 
-from jaxfish._report.catalogue import FIGURE_GROUPS, FigureGroup, ReportFigure
+from jaxfish._report.catalogue import FIGURE_GROUPS
+from jaxfish._report.catalogue.entry import FigureGroup, ReportFigure
 from jaxfish._report.content import ReportContent
 from jaxfish._report.figures.files import INLINE_SVG
 from jaxfish._report.helper_process import start_rendering

@@ -1,87 +1,59 @@
 """Each scenario's tables by beta and year, as FRA's meetings see them."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxfish._base.display import short
-from jaxfish._projection.result import Projection, plan_of, varied_keys
-from jaxfish._projection.scenario import BASE, CURRENT_F
-from jaxfish._report.labels import Labels, Scale
+from jaxfish._projection.result import Projection, plan_of, tables_of
+from jaxfish._projection.scenario import CURRENT_F, Case, varied_labels
+from jaxfish._projection.tables import ProjectionTables
+from jaxfish._report.labels import Labels
+from jaxfish._report.shaded import Measure, ShadedTable
 
-# The columns of `projection.csv` that get a table, and the keys of their titles
-_TITLES = {
-    "p_above_target": "p_above_target",
-    "p_above_limit": "p_above_limit",
-    "ssb_mean": "mean_ssb",
-    "catch_mean": "mean_catch",
-}
+# The columns of `projection.csv` that get a table
+_COLUMNS = (
+    "p_above_target",
+    "p_above_limit",
+    "p_above_ban",
+    "ssb_mean",
+    "catch_mean",
+    "p_f_above_msy",
+)
 _MAX_YEARS = 16
-
-
-@dataclass(frozen=True)
-class YearTable:
-    """One quantity by beta and year. Its cells are shaded by their values.
-
-    Attributes:
-        values: Rows x years.
-        is_chance: Whether they are chances, in %.
-        full_shade: The value with the deepest shade, which is the same in every scenario.
-    """
-
-    title: str
-    row_names: list[str]
-    years: list[int]
-    values: np.ndarray
-    is_chance: bool
-    full_shade: float
 
 
 class ScenarioTables(NamedTuple):
     """The tables of one scenario, or of one combination of the keys that it varies."""
 
     name: str
-    tables: list[YearTable]
-
-
-class _Quantity(NamedTuple):
-    """One column of `projection.csv` as it is shown, in every cell: cells x years."""
-
-    title: str
-    values: np.ndarray
-    is_chance: bool
-    full_shade: float
+    tables: list[ShadedTable]
 
 
 def scenario_tables(result: Projection, labels: Labels) -> Iterator[ScenarioTables]:
     """The tables of each scenario, by falling beta. The base's end with a row for current F."""
-    years = np.array(plan_of(result).setup.years)
-    quantities = [_quantity(result, column, len(years), labels) for column in _TITLES]
-    keys = varied_keys(result)
-    combinations = result.abc.groupby(["scenario", *keys], sort=False, dropna=False)
-    for (scenario, *varied), cells in combinations:
-        shown = _shown_years(years, start_year=cells["year"].iloc[0])
-        betas = cells["beta"].sort_values(ascending=False)
-        rows = list(betas.index)
-        row_names = [f"{beta:g}" for beta in betas]
-        if scenario == BASE:
+    plan = plan_of(result)
+    years = np.array(plan.setup.years)
+    measures = [_measured(tables_of(result), column, labels) for column in _COLUMNS]
+    for prepared, cells in zip(plan.cases, plan.cells_of_cases(), strict=True):
+        shown = _shown_years(years, prepared.start_year)
+        by_beta = sorted(zip(prepared.betas, cells, strict=True), reverse=True)
+        rows = [cell for _, cell in by_beta]
+        row_names: list[tuple[str, ...]] = [(f"{beta:g}",) for beta, _ in by_beta]
+        if prepared is plan.base:
             rows.append(-1)  # current F is the projection's last cell
-            row_names.append(labels(CURRENT_F))
+            row_names.append((labels(CURRENT_F),))
         tables = [
-            YearTable(
-                title=quantity.title,
-                row_names=row_names,
-                years=years[shown].tolist(),
-                values=quantity.values[rows][:, shown],
-                is_chance=quantity.is_chance,
-                full_shade=quantity.full_shade,
-            )
-            for quantity in quantities
+            ShadedTable(measure, ["β"], row_names, years[shown].tolist(), values[rows][:, shown])
+            for measure, values in measures
         ]
-        name = scenario_name(str(scenario), dict(zip(keys, varied, strict=True)))
-        yield ScenarioTables(name, tables)
+        yield ScenarioTables(name_of_case(prepared.case), tables)
+
+
+def name_of_case(case: Case) -> str:
+    """Its name in the report."""
+    return scenario_name(case.name, varied_labels(case.varied))
 
 
 def scenario_name(scenario: str, varied: Mapping[str, object]) -> str:
@@ -90,16 +62,13 @@ def scenario_name(scenario: str, varied: Mapping[str, object]) -> str:
     return f"{scenario} ({', '.join(settings)})" if settings else scenario
 
 
-def _quantity(result: Projection, column: str, year_count: int, labels: Labels) -> _Quantity:
-    values = result.table[column].to_numpy().reshape(-1, year_count)
-    is_chance = column.startswith("p_")
-    if is_chance:
-        scale = Scale(labels(_TITLES[column]), 0.01)
-        full_shade = 100
-    else:
-        scale = labels.scale(_TITLES[column], values.max())
-        full_shade = values.max() / scale.divisor
-    return _Quantity(scale.label, values / scale.divisor, is_chance, full_shade)
+def _measured(tables: ProjectionTables, column: str, labels: Labels) -> tuple[Measure, np.ndarray]:
+    """How a column is shown, and its divided values: cells x years."""
+    values = tables.by_cell_and_year(column)
+    measure = Measure.of(column, values, labels)
+    if measure.shading != "amount":
+        measure = measure._replace(decimals=0)
+    return measure, values / measure.divisor
 
 
 def _shown_years(years: np.ndarray, start_year: int) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
@@ -11,6 +12,9 @@ from jaxfish._base import checks, years
 from jaxfish._base.errors import InputError, warn
 from jaxfish._numerics.arrays import Values, namespace
 from jaxfish._stock.validation import yearly_table
+
+# The arguments of `index_rule` that make its `IndexResponse`
+RESPONSE_KEYS = ("target_level", "limit_share", "ban_share", "delta")
 
 
 def index_rule(
@@ -59,32 +63,55 @@ def index_rule(
         index_rule(read_series("catch_and_cpue.csv"), beta=[0.9, 1.0])
     """
     betas = checks.betas(beta)
-    target = checks.number(target_level, "target_level", above=0, below=1)
-    limit = target * checks.number(limit_share, "limit_share", above=0, at_most=1)
-    ban = target * checks.number(ban_share, "ban_share", at_least=0, below=limit_share)
-    delta1, delta2, delta3 = _check_deltas(delta)
+    response = IndexResponse.of(target_level, limit_share, ban_share, delta)
 
     table = _up_to(yearly_table(data, ("catch", "cpue")), last_year)
     mean_catch = _mean_catch(table["catch"], catch_years)
     level, aav = _level_and_aav(table["cpue"])
-    if level <= ban:
-        k = math.nan
-        factor = 0.0
-    else:
-        below_limit = max(limit - level, 0)
-        k = delta1 + delta2 * (aav**2 + 1) ** delta3 * below_limit / (level - ban)
-        factor = math.exp(k * (level - target))
-
     columns = {
         "beta": betas,
         "year": table.index[-1] + 2,
-        "abc": np.array(betas) * factor * mean_catch,
+        "abc": np.array(betas) * response.factor(level, aav) * mean_catch,
         "level": level,
         "aav": aav,
         "mean_catch": mean_catch,
-        "k": k,
+        "k": response.k(level, aav),
     }
     return pd.DataFrame(columns)
+
+
+@dataclass(frozen=True)
+class IndexResponse:
+    """How the ABC answers to the stock's level: the levels BT, BL and BB, and the three deltas."""
+
+    target: float
+    limit: float
+    ban: float
+    deltas: list[float]
+
+    @classmethod
+    def of(
+        cls, target_level: float, limit_share: float, ban_share: float, delta: Iterable[float]
+    ) -> "IndexResponse":
+        """From the arguments of `index_rule`, which are checked."""
+        target = checks.number(target_level, "target_level", above=0, below=1)
+        limit = target * checks.number(limit_share, "limit_share", above=0, at_most=1)
+        ban = target * checks.number(ban_share, "ban_share", at_least=0, below=limit_share)
+        return cls(target, limit, ban, _check_deltas(delta))
+
+    def k(self, level: float, aav: float) -> float:
+        """It is NaN at or below the ban level."""
+        if level <= self.ban:
+            return math.nan
+        delta1, delta2, delta3 = self.deltas
+        below_limit = max(self.limit - level, 0)
+        return delta1 + delta2 * (aav**2 + 1) ** delta3 * below_limit / (level - self.ban)
+
+    def factor(self, level: float, aav: float) -> float:
+        """The ABC over the mean catch, at a beta of 1."""
+        if level <= self.ban:
+            return 0.0
+        return math.exp(self.k(level, aav) * (level - self.target))
 
 
 def relative_change(before: Values, after: Values) -> Values:

@@ -34,6 +34,15 @@ class RuleSchedule(Pytree):
     beta: NumberByYear
     quota: Quota | None
 
+    def years_with_carried_quota(self) -> list[int]:
+        """Those that follow a year in which some quota is left, whatever the limit lets through."""
+        if self.quota is None:
+            return []
+        terms = self.quota.carry_over
+        leaves_some = self.quota.is_adjusted & (terms.most_unused + terms.unused_amount > 0)
+        can_receive = leaves_some[:-1] & self.quota.is_adjusted[1:]
+        return self.year[1:][can_receive].tolist()
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RuleTerms:
@@ -82,10 +91,14 @@ class RuleTerms:
         return RuleSchedule(calendar, ruled, has_beta, beta, quota if needs_quota else None)
 
     @property
+    def carries_over(self) -> bool:
+        """Whether a carry-over is set."""
+        return any(setting is not None for setting in (self.carry_over or {}).values())
+
+    @property
     def _adjusts_catch(self) -> bool:
         """Whether a change limit or a carry-over is set."""
-        settings = [self.max_increase, self.max_decrease, *(self.carry_over or {}).values()]
-        return any(setting is not None for setting in settings)
+        return self.carries_over or self.max_increase is not None or self.max_decrease is not None
 
     def _change_limits(self) -> tuple[float, float]:
         """The checked limits on a rise and on a fall. One that is not set never binds."""

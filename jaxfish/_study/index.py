@@ -7,7 +7,7 @@ import pandas as pd
 from jaxfish._base.display import TitledTable
 from jaxfish._base.errors import InputError, within
 from jaxfish._io.series import RECRUITMENT
-from jaxfish._rules.index import index_rule
+from jaxfish._rules.index import RESPONSE_KEYS, IndexResponse, index_rule
 from jaxfish._study.outcome import DrawAhead, Outcome, stacked_by_scenario
 from jaxfish._study.request import RunRequest
 from jaxfish._study.scenarios import Variant
@@ -50,7 +50,8 @@ class IndexPlan:
     def run(self, draw_ahead: DrawAhead) -> Outcome:
         settings = self.study.settings
         abc = stacked_by_scenario([(each, self._abc(each)) for each in self.study.variants])
-        outcome = Outcome(settings, {"abc": abc})
+        shape = _rule_of(settings).as_dict(*RESPONSE_KEYS)
+        outcome = Outcome(settings, {"abc": abc}, index_response=IndexResponse.of(**shape))
         outcome = outcome.with_headline(TitledTable("ABC by the index rule", abc))
         stock = settings.stock.changed(last_year=int(abc["year"][0]) - _YEARS_AHEAD)
         return outcome.with_settings(stock=stock, index_rule=_rule_of(settings))

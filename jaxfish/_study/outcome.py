@@ -8,13 +8,17 @@ import pandas as pd
 
 from jaxfish._base.display import Displayed
 from jaxfish._gradients.tuning.tune import Tuning
+from jaxfish._population.model import PopulationModel
 from jaxfish._projection.plan import ProjectionPlan
 from jaxfish._projection.result import Projection
-from jaxfish._projection.scenario import scenario_columns
+from jaxfish._projection.scenario import Case, scenario_columns
 from jaxfish._recruitment.diagnostics.diagnose import Diagnostics
 from jaxfish._recruitment.fit import AnyRecruitment
+from jaxfish._report.comparison_tables import TitledComparison
 from jaxfish._report.content import ReportContent
+from jaxfish._report.featured import FeaturedCase
 from jaxfish._report.labels import Labels
+from jaxfish._rules.index import IndexResponse
 from jaxfish._rules.points import ReferencePoints
 from jaxfish._stock.stock import Stock, assessed_of
 from jaxfish._stock.units import Units
@@ -34,7 +38,9 @@ class Outcome:
         tables: By the names of their files.
         headlines: What the terminal shows, in order.
         pairs: The SSB and recruits that the figure of the curve shows, by year.
+        model: That of the study itself.
         agreed_points: The points as a later study would write them under `reference_points.given`.
+        featured, unfeatured, comparisons, index_response: As `ReportContent` has them.
     """
 
     settings: StudySettings
@@ -44,11 +50,16 @@ class Outcome:
     pairs: pd.DataFrame | None = None
     recruitment: AnyRecruitment | None = None
     diagnostics: Diagnostics | None = None
+    model: PopulationModel | None = None
     points: ReferencePoints | None = None
     agreed_points: Mapping[str, object] | None = None
     projection_plan: ProjectionPlan | None = None
     projection: Projection | None = None
     tuning: Tuning | None = None
+    featured: Sequence[FeaturedCase] = ()
+    unfeatured: int = 0
+    comparisons: Sequence[TitledComparison] = ()
+    index_response: IndexResponse | None = None
 
     def with_stock(self, stock: Stock) -> "Outcome":
         return replace(self, stock=stock).with_headline(assessed_of(stock).describe())
@@ -67,15 +78,20 @@ class Outcome:
         stated_units = Units.of(self.settings.stock.units)
         units = assessed_of(self.stock).units if self.stock else stated_units
         return ReportContent(
-            Labels(self.settings.language, units),
-            self.settings.report.as_options(),
-            dict(self.tables),
-            self.pairs,
-            self.recruitment,
-            self.diagnostics,
-            self.points,
-            self.projection_plan,
-            self.projection,
+            labels=Labels(self.settings.language, units),
+            options=self.settings.report.as_options(),
+            tables=dict(self.tables),
+            pairs=self.pairs,
+            recruitment=self.recruitment,
+            diagnostics=self.diagnostics,
+            model=self.model,
+            points=self.points,
+            plan=self.projection_plan,
+            projection=self.projection,
+            featured=self.featured,
+            unfeatured=self.unfeatured,
+            comparisons=self.comparisons,
+            index_response=self.index_response,
         )
 
 
@@ -83,9 +99,16 @@ class Outcome:
 DrawAhead: TypeAlias = Callable[[Outcome], None]
 
 
-def stacked_by_scenario(tables: Sequence[tuple[Variant, pd.DataFrame]]) -> pd.DataFrame:
+def stacked_by_scenario(tables: Sequence[tuple[Variant | Case, pd.DataFrame]]) -> pd.DataFrame:
     """The tables of several variants as one, which begins with the columns that name them."""
     of_each_row = [(each.name, each.varied) for each, table in tables for _ in table.index]
     names = scenario_columns(of_each_row)
     rows = pd.concat([table for _, table in tables], ignore_index=True)
     return names.join(rows)
+
+
+def stacked_by_role(tables: Sequence[tuple[Case, str, pd.DataFrame]]) -> pd.DataFrame:
+    """The same, with the `role` of each table: that of a case's "rule", or of its MSE's "truth"."""
+    return stacked_by_scenario(
+        [(case, table.assign(role=role)[["role", *table.columns]]) for case, role, table in tables]
+    )

@@ -149,7 +149,12 @@ def _files(
         if isinstance(samples, PosteriorSamples):
             files[_POSTERIOR_FILE] = samples.packed()
     if content.options.excel:
-        files[WORKBOOK] = workbook(content)
+        has_pictures = "png" in content.options.formats
+        pictures = [
+            (f"figure_{figure.name}: {figure.caption}", figures.files(figure.name)["png"])
+            for figure in (begun if has_pictures else [])
+        ]
+        files[WORKBOOK] = workbook(content, pictures)
     if content.options.page:
         files[PAGE] = page(content, figures, record)
     for figure in begun:

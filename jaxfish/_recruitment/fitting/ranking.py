@@ -12,7 +12,7 @@ from jaxfish._recruitment.fitting.candidates import Candidate
 
 def ranked(candidates: list[Candidate]) -> np.ndarray:
     """Their positions by rising AICc. Of equals, one that lost to its twin comes last."""
-    aicc = [candidate.aicc for candidate in candidates]
+    aicc = np.array([candidate.aicc for candidate in candidates])
     return np.lexsort((_lost_to_twin(candidates), aicc))
 
 

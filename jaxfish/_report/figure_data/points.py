@@ -1,18 +1,53 @@
 """The data of the figures of the reference points and the rule."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 
 from jaxfish._population.model import PopulationModel
-from jaxfish._report.figures.points import RuleCurve, SsbLevels
+from jaxfish._report.figures.points import KobeChart, RuleCurve, SsbLevels, Track, YieldChart
 from jaxfish._rules.points import ReferencePoints, f_msy_at_age
 from jaxfish._rules.rule import AnyRule, control_of, terms_of
 
 RULE_KINDS = ("f", "catch")
 _SSB_STEPS = 400
+_YEARS_OF_F = 6
+_RECENT_KOBE_YEARS = 10
+CROWDED = 1 / 3  # recent years that lie within this share of an axis get an enlarged view
 
 
 def ssb_levels(points: ReferencePoints) -> SsbLevels:
     return SsbLevels(float(points.target), float(points.limit), float(points.ban))
+
+
+def f_at_age(model: PopulationModel) -> pd.DataFrame:
+    """The F of the last assessed years: ages x years."""
+    stock = model.stock
+    return stock.fishing_mortality.loc[:, : stock.last_year].iloc[:, -_YEARS_OF_F:]
+
+
+def yield_chart(
+    table: pd.DataFrame, model: PopulationModel, points: ReferencePoints, projected: Track | None
+) -> YieldChart:
+    return YieldChart(table, ssb_levels(points), model.stock.history[["ssb", "catch"]], projected)
+
+
+def kobe_chart(table: pd.DataFrame, points: ReferencePoints, kind: str) -> KobeChart:
+    """The whole of `kobe.csv`, by "f" or by "u"."""
+    column = f"{kind}_ratio"
+    levels = SsbLevels(*(level / float(points.target) for level in ssb_levels(points)))
+    right, top = np.fmax(1.08 * table[["ssb_ratio", column]].max(), 2)
+    return KobeChart(table, column, levels, (right, top))
+
+
+def enlarged_kobe(whole: KobeChart) -> KobeChart | None:
+    """The part that holds the last years and the target, or None if they are plain to see."""
+    recent = whole.table[["ssb_ratio", whole.column]].tail(_RECENT_KOBE_YEARS)
+    right, top = 1.15 * np.fmax(recent.max(), 1)
+    if min(right / whole.corner[0], top / whole.corner[1]) > CROWDED:
+        return None
+    return replace(whole, corner=(right, top), is_enlarged=True)
 
 
 def rule_curve(model: PopulationModel, rule: AnyRule, kind: str, beta: float) -> RuleCurve:

@@ -1,17 +1,21 @@
 """The data of the figures of a projection."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from jaxfish._base.errors import InputError
 from jaxfish._numerics.order import quantiles
 from jaxfish._projection.paths import exploitation_rate
-from jaxfish._projection.plan import ProjectionPlan
-from jaxfish._projection.result import Projection, varied_keys
-from jaxfish._projection.scenario import BASE, CURRENT_F
-from jaxfish._reference_points.tables import kobe_history
+from jaxfish._projection.plan import PreparedCase, ProjectionPlan
+from jaxfish._projection.result import Projection, plan_of, tables_of, varied_keys
+from jaxfish._projection.scenario import CURRENT_F
+from jaxfish._projection.simulation import Simulation
+from jaxfish._reference_points.tables import at_f_msy, kobe_history
 from jaxfish._report.figure_data.points import ssb_levels
+from jaxfish._report.figures.points import Track
 from jaxfish._report.figures.projection import Fan, FanChart, RiskChart
 
 FAN_QUANTITIES = ("recruits", "ssb", "biomass", "catch", "exploitation_rate", "f_ratio")
@@ -21,34 +25,58 @@ _PATHS = 3
 _ASSESSED_YEARS = 30
 
 
-def fan_charts(
-    plan: ProjectionPlan,
-    beta: float,
-    scenario: str = BASE,
-    varied: Mapping[str, object] | None = None,
-) -> dict[str, FanChart]:
+def fan_charts(plan: ProjectionPlan, prepared: PreparedCase, beta: float) -> dict[str, FanChart]:
     """The chart of each quantity in one cell of a projection.
 
-    A projection keeps no paths, so the plan runs this cell and current F on its random numbers.
-    That needs only the plan, so these figures can be drawn while the whole grid runs.
+    A projection keeps no paths, so the plan runs this cell and another on its random numbers. That
+    needs only the plan, so these figures can be drawn while the whole grid runs.
     """
-    case = plan.case_named(scenario, varied).case
+    truth, points = prepared.case.true_model, prepared.case.true_points
     iterations = min(plan.iterations, _MAX_ITERATIONS)
-    current_f = _fans(plan.paths(beta, CURRENT_F, None, iterations))
-    rule = _fans(plan.paths(beta, scenario, varied, iterations))
-    history = kobe_history(case.true_model, case.true_points).set_index("year")
+    other_name, other_cell = _other_fishing(plan, prepared, beta)
+    other = _fans(plan.paths_of(other_cell, truth, iterations))
+    rule = _fans(plan.paths_of((prepared.simulation, beta), truth, iterations))
+    history = kobe_history(truth, points).set_index("year")
+    lines = {name: at_f_msy(points, name) for name in ("catch", "exploitation_rate")}
+    lines["f_ratio"] = 1.0
     return {
         quantity: FanChart(
             quantity=quantity,
             beta=beta,
-            levels=ssb_levels(case.true_points),
+            levels=ssb_levels(points),
+            at_f_msy=lines.get(quantity, np.nan),
             assessed=history[quantity].tail(_ASSESSED_YEARS),
             years=np.array(plan.setup.years),
-            current_f=current_f[quantity],
+            other=other[quantity],
+            other_name=other_name,
             rule=rule[quantity],
         )
         for quantity in FAN_QUANTITIES
     }
+
+
+def _other_fishing(
+    plan: ProjectionPlan, prepared: PreparedCase, beta: float
+) -> tuple[str, tuple[Simulation, float]]:
+    """What a rule is set beside, on the same true stock, and the key of its name.
+
+    That is current F. But a scenario whose MSE assumes a wrong model is set beside its rule in the
+    hands of managers who know the truth.
+    """
+    case = prepared.case
+    if prepared is not plan.base and case.true_model is not case.model:
+        with suppress(InputError):  # the rule's own limit or ban may not fit the true points
+            rule = replace(case.rule, points=case.true_points)
+            informed = replace(case, model=case.true_model, rule=rule, mse=None)
+            return "truth_known", (plan.setup.simulation(informed), beta)
+    return CURRENT_F, plan.current_f(case)
+
+
+def mean_track(result: Projection, prepared: PreparedCase, beta: float) -> Track:
+    """The mean SSB and catch of one cell."""
+    cell = plan_of(result).cell_of(prepared, beta)
+    ssb, catch = (tables_of(result).by_cell_and_year(f"{x}_mean")[cell] for x in ("ssb", "catch"))
+    return Track(ssb, catch, f"β = {beta:g}")
 
 
 def _fans(paths: Mapping[str, np.ndarray]) -> dict[str, Fan]:

@@ -1,5 +1,8 @@
 """The data of the figures of recruitment."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,31 +10,76 @@ from jaxfish._numerics.random import normal_quantile
 from jaxfish._recruitment.bayes.given import GivenDraws
 from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
 from jaxfish._recruitment.curves import CURVES, HOCKEY_STICKS, Curve, family_of
-from jaxfish._recruitment.fitting.result import RecruitmentFit, likelihood_fit_of
+from jaxfish._recruitment.fit import AnyRecruitment
+from jaxfish._recruitment.fitting.candidates import Candidate
+from jaxfish._recruitment.fitting.result import LikelihoodFit, RecruitmentFit, likelihood_fit_of
 from jaxfish._recruitment.relationship import Recruitment
-from jaxfish._report.figures.recruitment import RecruitmentChart, RegimeCurve
+from jaxfish._report.figure_data.points import CROWDED
+from jaxfish._report.figures.recruitment import CandidateChart, RecruitmentChart, RegimeCurve
+from jaxfish._report.figures.style import COLOURS
 
 _BAND = np.array([0.05, 0.95])
 _SSB_STEPS = 160
 _DRAWS_IN_BAND = 4000
+_RECENT_YEARS = 20
+_MAX_REFITS = 100  # that are drawn for a regime
 
 
 def recruitment_chart(
-    fit: RecruitmentFit | Posterior | Recruitment, pairs: pd.DataFrame
+    fit: AnyRecruitment, pairs: pd.DataFrame, highest_ssb: float | None = None
 ) -> RecruitmentChart:
     """The curves of a fit's selected candidate, of a posterior's heaviest model, or as given."""
-    ssb = np.linspace(0, 1.1 * pairs["ssb"].max(), _SSB_STEPS)
+    ssb = np.linspace(0, 1.1 * (highest_ssb or pairs["ssb"].max()), _SSB_STEPS)
     if isinstance(fit, Posterior):
         regimes = _posterior_curves(fit, ssb)
     elif isinstance(fit, RecruitmentFit):
-        regimes = _fitted_curves(fit, pairs, ssb)
+        regimes = _fitted_curves(likelihood_fit_of(fit), ssb)
     else:
         regimes = [_regime_curve("", fit, pairs, ssb)]
     return RecruitmentChart(pairs, ssb, regimes)
 
 
-def _fitted_curves(fit: RecruitmentFit, pairs: pd.DataFrame, ssb: np.ndarray) -> list[RegimeCurve]:
-    best = likelihood_fit_of(fit).best
+def enlarged_chart(fit: AnyRecruitment, pairs: pd.DataFrame) -> RecruitmentChart | None:
+    """The part that holds the last years, or None if they are plain to see."""
+    both = pairs[["ssb", "recruits"]]
+    recent = both.tail(_RECENT_YEARS).max()
+    if not 0 < (recent / both.max()).min() <= CROWDED:
+        return None
+    return replace(recruitment_chart(fit, pairs, recent["ssb"]), top=1.15 * recent["recruits"])
+
+
+def refit_chart(fit: LikelihoodFit, refits: pd.DataFrame) -> RecruitmentChart:
+    """The selected candidate among its refits, which have a `regime` and the parameters."""
+    ssb = np.linspace(0, 1.1 * fit.data["ssb"].max(), _SSB_STEPS)
+    method = fit.best.method
+    regimes = []
+    for regime in _fitted_curves(fit, ssb):
+        own = refits[refits["regime"] == regime.name]
+        own = own.iloc[:: math.ceil(len(own) / _MAX_REFITS)]
+        values = {name: own[name].to_numpy()[:, None] for name in method.family.parameters}
+        regimes.append(replace(regime, refits=method.family.at(ssb, values, method.smoothness)))
+    return RecruitmentChart(fit.data, ssb, regimes)
+
+
+def candidate_chart(fit: RecruitmentFit) -> CandidateChart:
+    """The best few ways of fitting, each at its best breaks."""
+    best_of_method: dict[tuple[str, ...], Candidate] = {}
+    for candidate in likelihood_fit_of(fit).candidates:
+        best_of_method.setdefault(tuple(candidate.method.names.values()), candidate)
+    candidates = list(best_of_method.values())[: len(COLOURS)]
+
+    ssb = np.linspace(0, 1.1 * fit.data["ssb"].max(), _SSB_STEPS)
+    curves = []
+    for candidate in candidates:
+        layout = candidate.layout
+        regimes = dict.fromkeys([layout.future, *layout.regimes])
+        curves.append(np.array([candidate.recruitment(regime)(ssb) for regime in regimes]))
+    models = pd.DataFrame([candidate.rows()[0] for candidate in candidates])
+    return CandidateChart(fit.data, ssb, models, curves)
+
+
+def _fitted_curves(fit: LikelihoodFit, ssb: np.ndarray) -> list[RegimeCurve]:
+    best, pairs = fit.best, fit.data
     regime_of_year = best.layout.regime_of(pairs.index)
     return [
         _regime_curve(name, best.recruitment(name), pairs[regime_of_year == name], ssb)

@@ -1,12 +1,13 @@
 """Figures of a fit's diagnostics. Each takes the table of its name, unless it says otherwise."""
 
+from statistics import NormalDist
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from jaxfish._report.figures.layout import name_rows
-from jaxfish._report.figures.style import BLUE, GREY, LINE_STYLES, RED, with_styles
+from jaxfish._report.figures.style import BLUE, GREY, LINE_STYLES, RED, SKY, with_styles
 from jaxfish._report.labels import Labels
 
 if TYPE_CHECKING:
@@ -18,9 +19,11 @@ _BOOTSTRAP_OFFSETS = (-0.12, 0.12)  # of the two kinds' intervals from the middl
 
 
 def draw_residuals(table: pd.DataFrame, labels: Labels, ax: "Axes") -> None:
-    """The standardised residuals by year, with their trend."""
+    """The standardised residuals by year, with their trend. Dotted lines part the regimes."""
     years, residuals, trend = table[["year", "standardised", "trend"]].to_numpy().T
     ax.axhline(0, color=GREY, linewidth=0.8)
+    for first_year in table.loc[table["regime"] != table["regime"].shift(), "year"].iloc[1:]:
+        ax.axvline(first_year - 0.5, color=GREY, linewidth=0.8, linestyle="dotted")
     ax.plot(years, residuals, "o", color=BLUE, markersize=3.5)
     ax.plot(years, trend, color=RED, label=labels("trend"))
     ax.set(xlabel=labels("year"), ylabel=labels("standardised"))
@@ -38,6 +41,35 @@ def draw_autocorrelation(table: pd.DataFrame, labels: Labels, ax: "Axes") -> Non
         ax.plot(lags, correlations, marks, color=colour, markersize=5, label=labels(column))
     ax.set(xlabel=labels("lag"), ylabel=labels("autocorrelation"), ylim=(-1, 1))
     ax.locator_params(axis="x", integer=True)
+
+
+def draw_ljung_box(table: pd.DataFrame, labels: Labels, ax: "Axes") -> None:
+    """The p-value of the Ljung-Box test up to each lag, from the table of the autocorrelation."""
+    ax.axhline(0.05, color=GREY, linewidth=0.8, linestyle="dashed", label="5 %")
+    lags, p_values = table[["lag", "p_value"]].to_numpy().T
+    ax.plot(lags, p_values, "o", color=BLUE, markersize=5, clip_on=False)
+    ax.set(xlabel=labels("lag"), ylabel=labels("p_value"), ylim=(0, 1))
+    ax.locator_params(axis="x", integer=True)
+
+
+def draw_histogram(standardised: np.ndarray, labels: Labels, ax: "Axes") -> None:
+    """The standardised residuals under the normal density."""
+    reach = max(np.ceil(np.abs(standardised).max()), 3)
+    edges = np.arange(-reach, reach + 0.25, 0.5)
+    density, _ = np.histogram(standardised, edges, density=True)
+    ax.stairs(density, edges, fill=True, color=SKY)
+    grid = np.linspace(-reach, reach, 61)
+    ax.plot(grid, [NormalDist().pdf(value) for value in grid], color=RED, label=labels("expected"))
+    ax.set(xlabel=labels("standardised"), ylabel=labels("density"))
+
+
+def draw_cumulative(standardised: np.ndarray, labels: Labels, ax: "Axes") -> None:
+    """The residuals' cumulative probabilities, which are even if the residuals are normal."""
+    probabilities = [NormalDist().cdf(value) for value in standardised]
+    density, edges = np.histogram(probabilities, np.linspace(0, 1, 11), density=True)
+    ax.stairs(density, edges, fill=True, color=SKY)
+    ax.axhline(1, color=RED, label=labels("expected"))
+    ax.set(xlabel=labels("cumulative_probability"), ylabel=labels("density"), xlim=(0, 1))
 
 
 def draw_normality(quantiles: pd.DataFrame, labels: Labels, ax: "Axes") -> None:

@@ -84,6 +84,7 @@ def _wipe(ax: "Axes") -> None:
 
     for artist in (*ax.lines, *ax.collections, *ax.patches, *ax.texts):
         artist.remove()
+    ax.containers.clear()
     legend = ax.get_legend()
     if legend is not None:
         legend.remove()

@@ -9,6 +9,8 @@ import re
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, TypeAlias
 
+import numpy as np
+
 from jaxfish._report.figures.style import shortened, text_width
 from jaxfish._report.fonts import JAPANESE_LETTERS, japanese_family
 
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from matplotlib.text import Text
 
-# A figure's function with all its arguments but the axes: `partial(draw_kobe, table, "f", labels)`.
+# A figure's function with all its arguments but the axes: `partial(draw_kobe, chart, labels)`.
 # It can be pickled, and so be drawn by another process.
 Drawing: TypeAlias = Callable[["Axes"], None]
 
@@ -67,6 +69,16 @@ def name_rows(names: Iterable[str], ax: "Axes") -> None:
     shown = [shortened(name, _MAX_ROW_NAME) for name in names]
     ax.set_yticks(range(len(shown)), shown)
     ax.set(ylabel="", ylim=(len(shown) - 0.4, -0.6))
+
+
+def name_years(
+    years: np.ndarray, x: np.ndarray, y: np.ndarray, corner: tuple[float, float], ax: "Axes"
+) -> None:
+    """Write every fifth year beside its dot, if there is room between the origin and `corner`."""
+    right, top = corner
+    is_named = (years % 5 == 0) & (x < 0.9 * right) & (y < 0.93 * top)
+    for year, at_x, at_y in zip(years[is_named], x[is_named], y[is_named], strict=True):
+        ax.text(at_x + 0.01 * right, at_y + 0.015 * top, str(year), fontsize=7)
 
 
 def has_y_scale(ax: "Axes") -> bool:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxfish._report.figures.style import BLUE, GREEN, GREY, ORANGE, RED
+from jaxfish._report.figures.layout import name_years
+from jaxfish._report.figures.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, with_styles
 from jaxfish._report.labels import Labels, Scale
 
 if TYPE_CHECKING:
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 _YOUNGEST_RGB = np.array([0.80, 0.89, 0.96])
 _OLDEST_RGB = np.array([0.10, 0.30, 0.55])
+_FURTHEST_YEAR = 1.75  # that a yield curve shows, as a multiple of its own width or height
 _KOBE_GREEN = "#cde9cf"
 _KOBE_YELLOW = "#fdf3c4"
 _KOBE_RED = "#f6c9c0"
@@ -44,23 +46,75 @@ class RuleCurve:
     at_f_msy: np.ndarray
 
 
+class Track(NamedTuple):
+    """The SSB and the catch of some years in a row, and what the legend calls them."""
+
+    ssb: np.ndarray
+    catch: np.ndarray
+    name: str
+
+
+@dataclass(frozen=True)
+class YieldChart:
+    """A yield curve, with the years that lead up to it.
+
+    Attributes:
+        table: As `yield_curve.csv`.
+        assessed: The `ssb` and `catch` by year.
+        projected: The means of a projection, if there is one.
+    """
+
+    table: pd.DataFrame
+    levels: SsbLevels
+    assessed: pd.DataFrame
+    projected: Track | None
+
+
+@dataclass(frozen=True)
+class KobeChart:
+    """The assessed years beside the reference points.
+
+    Attributes:
+        table: As `kobe.csv`.
+        column: The measure of fishing: "f_ratio" or "u_ratio".
+        levels: As shares of the target.
+        corner: The highest SSB and fishing that are shown.
+        is_enlarged: If so, some years are named.
+    """
+
+    table: pd.DataFrame
+    column: str
+    levels: SsbLevels
+    corner: tuple[float, float]
+    is_enlarged: bool = False
+
+
 def mark_levels(
-    levels: SsbLevels, scale: Scale, labels: Labels, draw_line: Callable[..., object]
+    levels: SsbLevels,
+    scale: Scale,
+    labels: Labels,
+    draw_line: Callable[..., object],
+    suffix: str = "",
 ) -> None:
-    """A line at each level. `draw_line` is `ax.axvline` or `ax.axhline`."""
+    """A line at each level. `draw_line` is `ax.axvline` or `ax.axhline`.
+
+    The legend's texts have the levels' names as their keys, with the `suffix`.
+    """
     for name, ssb, colour, line in (
         ("target", levels.target, GREEN, "dashed"),
         ("limit", levels.limit, ORANGE, "dashdot"),
         ("ban", levels.ban, RED, "dotted"),
     ):
         place = ssb / scale.divisor
-        draw_line(place, color=colour, linestyle=line, linewidth=1.3, label=labels(name))
+        draw_line(place, color=colour, linestyle=line, linewidth=1.3, label=labels(name + suffix))
 
 
-def draw_yield_curve(table: pd.DataFrame, levels: SsbLevels, labels: Labels, ax: "Axes") -> None:
-    """The long-run mean catch against the mean SSB, stacked by age."""
-    x_scale = labels.scale("mean_ssb", table["ssb"].max())
-    y_scale = labels.scale("mean_catch", table["catch"].max())
+def draw_yield_curve(chart: YieldChart, labels: Labels, ax: "Axes") -> None:
+    """The long-run mean catch against the mean SSB, stacked by age, and the years on top of it."""
+    table = chart.table
+    right, top = (_reach(chart, quantity) for quantity in ("ssb", "catch"))
+    x_scale = labels.scale("mean_ssb", right)
+    y_scale = labels.scale("mean_catch", top)
     ssb = table["ssb"].to_numpy() / x_scale.divisor
     catch_at_age = table.filter(like="catch_age_")
     ages = [column.removeprefix("catch_age_") for column in catch_at_age.columns]
@@ -78,33 +132,67 @@ def draw_yield_curve(table: pd.DataFrame, levels: SsbLevels, labels: Labels, ax:
             linewidth=0.3,
             label=labels("age", age) if layer in in_legend else None,
         )
-    mark_levels(levels, x_scale, labels, ax.axvline)
-    ax.set(xlabel=x_scale.label, ylabel=y_scale.label, xlim=(0, None), ylim=(0, None))
+    mark_levels(chart.levels, x_scale, labels, ax.axvline)
+
+    past = chart.assessed[["ssb", "catch"]].to_numpy().T / [[x_scale.divisor], [y_scale.divisor]]
+    ax.plot(*past, "o-", color="black", markersize=2, linewidth=0.7, label=labels("assessed"))
+    if chart.projected is not None:
+        x = np.append(past[0, -1], chart.projected.ssb / x_scale.divisor)
+        y = np.append(past[1, -1], chart.projected.catch / y_scale.divisor)
+        ax.plot(x, y, color=PINK, linewidth=2, label=chart.projected.name)
+    last_year = str(chart.assessed.index[-1])
+    ax.plot(*past[:, -1], "ko", markerfacecolor="white", markersize=6, label=last_year)
+    ax.set(xlabel=x_scale.label, xlim=(0, right / x_scale.divisor))
+    ax.set(ylabel=y_scale.label, ylim=(0, top / y_scale.divisor))
 
 
-def draw_kobe(table: pd.DataFrame, column: str, labels: Labels, ax: "Axes") -> None:
-    """The assessed years' fishing, by "f_ratio" or "u_ratio", against their SSB / target."""
-    ssb, fishing = table[["ssb_ratio", column]].to_numpy().T
-    right = max(1.08 * np.nanmax(ssb), 2)
-    top = max(1.08 * np.nanmax(fishing), 2)
+def _reach(chart: YieldChart, quantity: str) -> float:
+    """The end of an axis. Years far beyond the curve run off it, but the last one never does."""
+    of_curve = chart.table[quantity].max()
+    past = chart.assessed[quantity]
+    ends = [of_curve, min(past.max(), _FURTHEST_YEAR * of_curve), past.iloc[-1]]
+    if chart.projected is not None:
+        ends.append(getattr(chart.projected, quantity).max())
+    return 1.05 * np.nanmax(ends)
+
+
+def draw_kobe(chart: KobeChart, labels: Labels, ax: "Axes") -> None:
+    """The assessed years' fishing against their SSB / target."""
+    years = chart.table["year"].to_numpy()
+    ssb, fishing = chart.table[["ssb_ratio", chart.column]].to_numpy().T
+    right, top = chart.corner
 
     ax.fill_between((0, 1), 0, 1, color=_KOBE_YELLOW, linewidth=0)
     ax.fill_between((0, 1), 1, top, color=_KOBE_RED, linewidth=0)
     ax.fill_between((1, right), 0, 1, color=_KOBE_GREEN, linewidth=0)
     ax.fill_between((1, right), 1, top, color=_KOBE_YELLOW, linewidth=0)
+    mark_levels(chart.levels, Scale("", 1.0), labels, ax.axvline)
     ax.plot(ssb, fishing, "o-", color="#555555", markersize=2.5, linewidth=0.8)
     for row, marker, colour in ((0, "s", "white"), (-1, "o", BLUE)):
-        ax.plot(
-            ssb[row],
-            fishing[row],
-            marker,
-            color=colour,
-            markeredgecolor="black",
-            markersize=7,
-            clip_on=False,
-            label=str(table["year"].iloc[row]),
-        )
-    ax.set(xlabel=labels("ssb_ratio"), ylabel=labels(column), xlim=(0, right), ylim=(0, top))
+        if ssb[row] <= right and fishing[row] <= top:
+            ax.plot(
+                ssb[row],
+                fishing[row],
+                marker,
+                color=colour,
+                markeredgecolor="black",
+                markersize=7,
+                clip_on=False,
+                label=str(years[row]),
+            )
+    if chart.is_enlarged:
+        name_years(years, ssb, fishing, chart.corner, ax)
+    ax.set(xlabel=labels("ssb_ratio"), ylabel=labels(chart.column), xlim=(0, right), ylim=(0, top))
+
+
+def draw_f_at_age(recent: pd.DataFrame, current_f: np.ndarray, labels: Labels, ax: "Axes") -> None:
+    """Current F over the F of the last years. `recent` is ages x years."""
+    ages = recent.index.to_numpy()
+    for year, style in with_styles(recent.columns):
+        ax.plot(ages, recent[year].to_numpy(), color=style.colour, linewidth=0.9, label=str(year))
+    ax.plot(ages, current_f, color="black", linewidth=2.2, label=labels("current_f"))
+    ax.set(xlabel=labels("age_heading"), ylabel=labels("fishing_mortality"), ylim=(0, None))
+    ax.locator_params(axis="x", integer=True)
 
 
 def draw_rule(curve: RuleCurve, labels: Labels, ax: "Axes") -> None:

@@ -13,6 +13,7 @@ from jaxfish._report.labels import Labels, Scale
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+AT_F_MSY = {"catch": "MSY", "exploitation_rate": "Umsy", "f_ratio": "Fmsy"}  # the lines' names
 _MAX_THICK_LINES = 5  # of one colour in the risk figure; more are drawn thin
 
 
@@ -33,19 +34,23 @@ class Fan:
 
 @dataclass(frozen=True)
 class FanChart:
-    """One quantity in the assessed years, and then under current F and under the rule.
+    """One quantity in the assessed years, and then under the rule and under other fishing.
 
     Attributes:
+        at_f_msy: The quantity's long-run level at Fmsy, if a line is to mark it, and else NaN.
         assessed: By year.
         years: The projected ones.
+        other_name: The key of the other fishing's name, such as "current_f".
     """
 
     quantity: str
     beta: float
     levels: SsbLevels
+    at_f_msy: float
     assessed: pd.Series
     years: np.ndarray
-    current_f: Fan
+    other: Fan
+    other_name: str
     rule: Fan
 
 
@@ -69,7 +74,7 @@ class RiskChart:
 
 
 def draw_fan(chart: FanChart, labels: Labels, ax: "Axes") -> None:
-    """The means and bands under current F and under the rule, with a few of the rule's paths."""
+    """The means and bands under both ways of fishing, with a few of the rule's paths."""
     top = 1.05 * _highest(chart)
     scale = _fan_scale(chart.quantity, top, labels)
     assessed_years = chart.assessed.index.to_numpy()
@@ -81,7 +86,7 @@ def draw_fan(chart: FanChart, labels: Labels, ax: "Axes") -> None:
 
     ax.plot(assessed_years, assessed / scale.divisor, color="black", label=labels("assessed"))
     for fan, colour, name in (
-        (chart.current_f, RED, labels("current_f")),
+        (chart.other, RED, labels(chart.other_name)),
         (chart.rule, BLUE, f"β = {chart.beta:g}"),
     ):
         lower, upper = map(from_last_assessed, fan.band)
@@ -91,8 +96,9 @@ def draw_fan(chart: FanChart, labels: Labels, ax: "Axes") -> None:
 
     if chart.quantity == "ssb":
         mark_levels(chart.levels, scale, labels, ax.axhline)
-    if chart.quantity == "f_ratio":
-        ax.axhline(1, color=GREY, linewidth=0.8, linestyle="dashed")
+    if np.isfinite(chart.at_f_msy):
+        level, name = chart.at_f_msy / scale.divisor, AT_F_MSY[chart.quantity]
+        ax.axhline(level, color=GREY, linewidth=0.8, linestyle="dashed", label=name)
     ax.set(xlabel=labels("year"), xlim=(assessed_years[0], years[-1]))
     ax.set(ylabel=scale.label, ylim=(0, top / scale.divisor))
 
@@ -100,14 +106,12 @@ def draw_fan(chart: FanChart, labels: Labels, ax: "Axes") -> None:
 def _highest(chart: FanChart) -> float:
     """The highest value that a fan chart must show."""
     heights = [chart.assessed.max()]
-    for fan in (chart.current_f, chart.rule):
+    for fan in (chart.other, chart.rule):
         heights += [fan.band.max(), fan.mean.max()]
     heights.append(chart.rule.paths.max())
     if chart.quantity == "ssb":
         heights.append(chart.levels.target)
-    if chart.quantity == "f_ratio":
-        heights.append(1)
-    return max(heights)
+    return np.nanmax([*heights, chart.at_f_msy])
 
 
 def _fan_scale(quantity: str, top: float, labels: Labels) -> Scale:

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from jaxfish._report.figures.layout import name_rows
-from jaxfish._report.figures.style import BLUE, with_styles
+from jaxfish._report.figures.layout import name_rows, name_years
+from jaxfish._report.figures.style import BLUE, GREY, with_styles
 from jaxfish._report.labels import Labels
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 _MAX_BINS = 30
@@ -32,6 +33,7 @@ class RegimeCurve:
         curve: Such as "ricker".
         pairs: The `ssb` and `recruits` of the regime's years.
         band: The 5th and 95th percentiles: 2 x SSBs.
+        refits: The curves of some refits, which are then drawn in place of the band: refits x SSBs.
     """
 
     name: str
@@ -39,45 +41,102 @@ class RegimeCurve:
     pairs: pd.DataFrame
     median: np.ndarray
     band: np.ndarray
+    refits: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
 class RecruitmentChart:
-    """The `ssb` and `recruits` by year, and each regime's curve on a grid of SSBs."""
+    """The `ssb` and `recruits` by year, and each regime's curve on a grid of SSBs.
+
+    An enlarged view has the most recruits that it shows as its `top`, and names some years.
+    """
 
     pairs: pd.DataFrame
     ssb: np.ndarray
     regimes: list[RegimeCurve]
+    top: float | None = None
+
+
+@dataclass(frozen=True)
+class CandidateChart:
+    """The curves of several candidates through the same pairs.
+
+    Attributes:
+        models: Their rows of `recruitment.csv`, one for each.
+        curves: For each, regimes x SSBs. The future's regime is first.
+    """
+
+    pairs: pd.DataFrame
+    ssb: np.ndarray
+    models: pd.DataFrame
+    curves: list[np.ndarray]
 
 
 def draw_recruitment(chart: RecruitmentChart, labels: Labels, ax: "Axes") -> None:
-    """Each regime's years and its curve with a band. The last year is circled."""
-    most_recruits = chart.pairs["recruits"].max()
-    highest_band = max(regime.band.max() for regime in chart.regimes)
-    # A wide band may run off the top, so that it does not flatten the data.
-    top = 1.08 * max(most_recruits, min(highest_band, 2 * most_recruits))
-    x_scale = labels.scale("ssb", chart.ssb[-1])
-    y_scale = labels.scale("recruits", top)
-    ssb = chart.ssb / x_scale.divisor
+    """Each regime's years, and its curve with a band or among refits. The last year is circled."""
+    top = chart.top or _top(chart.pairs, max(regime.band.max() for regime in chart.regimes))
+    x_divisor, y_divisor = _set_axes(chart.ssb[-1], top, labels, ax)
+    ssb = chart.ssb / x_divisor
 
     def coordinates(pairs: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-        x = pairs["ssb"].to_numpy() / x_scale.divisor
-        y = pairs["recruits"].to_numpy() / y_scale.divisor
-        return x, y
+        return pairs["ssb"].to_numpy() / x_divisor, pairs["recruits"].to_numpy() / y_divisor
 
+    spread: Artist
     for regime, style in with_styles(chart.regimes):
         name = regime.name or labels(regime.curve)
-        ax.plot(ssb, regime.median / y_scale.divisor, color=style.colour, label=name)
-        lower, upper = regime.band / y_scale.divisor
-        band = ax.fill_between(ssb, lower, upper, color=style.colour, alpha=0.15, linewidth=0)
-        ax.plot(*coordinates(regime.pairs), style.marker, color=style.colour, markersize=3.5)
-    band.set_label(labels("band"))  # the last stands for all in the legend
+        colour = style.colour
+        if regime.refits is None:
+            ax.plot(ssb, regime.median / y_divisor, color=colour, label=name)
+            lower, upper = regime.band / y_divisor
+            spread = ax.fill_between(ssb, lower, upper, color=colour, alpha=0.15, linewidth=0)
+        else:
+            ax.plot(ssb, regime.median / y_divisor, color=colour, linewidth=2.2, label=name)
+            lines = _as_one_line(ssb, regime.refits / y_divisor)
+            (spread,) = ax.plot(*lines, color=colour, alpha=0.35, linewidth=0.4)
+        ax.plot(*coordinates(regime.pairs), style.marker, color=colour, markersize=3.5)
+    spread.set_label(labels("band" if regime.refits is None else "refits"))  # the last is for all
 
     last = chart.pairs.tail(1)
     year = str(last.index[0])
     ax.plot(*coordinates(last), "ko", markerfacecolor="none", markersize=8, label=year)
-    ax.set(xlabel=x_scale.label, xlim=(0, ssb[-1]))
+    if chart.top is not None:
+        corner = ssb[-1], top / y_divisor
+        name_years(chart.pairs.index.to_numpy(), *coordinates(chart.pairs), corner, ax)
+
+
+def draw_candidates(chart: CandidateChart, labels: Labels, ax: "Axes") -> None:
+    """A colour for each candidate. Its curve is dotted in the regimes that the future is not in."""
+    top = _top(chart.pairs, max(curves.max() for curves in chart.curves))
+    x_divisor, y_divisor = _set_axes(chart.ssb[-1], top, labels, ax)
+    ssb = chart.ssb / x_divisor
+    pairs = chart.pairs[["ssb", "recruits"]].to_numpy() / [x_divisor, y_divisor]
+    ax.plot(*pairs.T, "o", color=GREY, markersize=3)
+    named = zip(_model_names(chart.models, labels), chart.curves, strict=True)
+    for (name, curves), style in with_styles(named):
+        ax.plot(ssb, curves[0] / y_divisor, color=style.colour, linewidth=1.2, label=name)
+        for curve in curves[1:]:
+            ax.plot(ssb, curve / y_divisor, color=style.colour, linewidth=1.2, linestyle="dotted")
+
+
+def _top(pairs: pd.DataFrame, highest_curve: float) -> float:
+    """A high curve or a wide band may run off the top, so that it does not flatten the data."""
+    most_recruits = pairs["recruits"].max()
+    return 1.08 * max(most_recruits, min(highest_curve, 2 * most_recruits))
+
+
+def _set_axes(right: float, top: float, labels: Labels, ax: "Axes") -> tuple[float, float]:
+    """Show SSB and recruits up to these values, and return the divisors of both."""
+    x_scale = labels.scale("ssb", right)
+    y_scale = labels.scale("recruits", top)
+    ax.set(xlabel=x_scale.label, xlim=(0, right / x_scale.divisor))
     ax.set(ylabel=y_scale.label, ylim=(0, top / y_scale.divisor))
+    return x_scale.divisor, y_scale.divisor
+
+
+def _as_one_line(x: np.ndarray, curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Many curves with a gap after each, which one call draws much faster than many would."""
+    with_gaps = np.pad(curves, ((0, 0), (0, 1)), constant_values=np.nan)
+    return np.tile(np.append(x, np.nan), len(curves)), with_gaps.ravel()
 
 
 def draw_posterior(draws: pd.DataFrame, parameter: str, labels: Labels, ax: "Axes") -> None:

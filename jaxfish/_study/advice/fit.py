@@ -11,7 +11,7 @@ from jaxfish._recruitment.bayes.given import GivenDraws
 from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
 from jaxfish._recruitment.bayes.sampled import PosteriorSamples
 from jaxfish._recruitment.diagnostics.diagnose import Diagnostics, diagnose
-from jaxfish._recruitment.fit import AnyRecruitment
+from jaxfish._recruitment.fit import AnyRecruitment, pairs_of
 from jaxfish._recruitment.fitting.result import RecruitmentFit
 from jaxfish._recruitment.relationship import PRINTED_ROWS, Recruitment, needs_biology, on_biology
 from jaxfish._recruitment.series import RecruitmentSeries
@@ -83,10 +83,7 @@ class FitStage:
     def run(self, outcome: Outcome, models: SampledModels) -> Outcome:
         """All but the tables of diagnostics, which take long enough to be made beside the rest."""
         recruitment = models.recruitment(self.recruitment)
-        if isinstance(recruitment, Recruitment):
-            pairs = self.series.pairs.loc[: self.series.last_year].dropna()
-        else:
-            pairs = recruitment.data
+        pairs = pairs_of(recruitment, self.series)
         section = _as_fitted(outcome.settings.recruitment, recruitment)
         outcome = replace(
             outcome, recruitment=recruitment, pairs=pairs, diagnostics=self.diagnostics

@@ -185,8 +185,7 @@ class Planner:
                 changes.pop("draws", None)
 
         def as_used() -> Posterior:
-            series = RecruitmentSeries.of(self._data)
-            pairs = series.pairs.loc[: series.last_year].dropna()
+            pairs = RecruitmentSeries.of(self._data).known_pairs
             spr = unfished_spr_of(self._data, self._study.settings.biology.as_biology())
             samples = samples_of(saved).on_stock(pairs, spr)
             if spr is not None:

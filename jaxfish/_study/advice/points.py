@@ -9,7 +9,12 @@ from jaxfish._base.display import TitledTable
 from jaxfish._population.model import PopulationModel
 from jaxfish._recruitment.bayes.tables import weighted_percentiles
 from jaxfish._reference_points.definitions import USUAL_LEVELS
-from jaxfish._reference_points.tables import kobe_history, per_recruit_table, trace_yield_curve
+from jaxfish._reference_points.tables import (
+    at_age_table,
+    kobe_history,
+    per_recruit_table,
+    trace_yield_curve,
+)
 from jaxfish._rules.points import LEVELS, ReferencePoints, f_msy_at_age
 from jaxfish._study.advice.pending import (
     Origin,
@@ -22,7 +27,14 @@ from jaxfish._study.advice.planner import Planner
 from jaxfish._study.outcome import Outcome
 from jaxfish._study.settings.study import StudySettings
 
-TABLES = ["reference_points", "per_recruit", "yield_curve", "kobe", "reference_points_posterior"]
+TABLES = [
+    "reference_points",
+    "per_recruit",
+    "yield_curve",
+    "kobe",
+    "future_at_age",
+    "reference_points_posterior",
+]
 
 
 @dataclass(frozen=True)
@@ -62,11 +74,12 @@ def _add_search(outcome: Outcome, model: PopulationModel, pending: PendingPoints
 def _add_points(outcome: Outcome, model: PopulationModel, points: ReferencePoints) -> Outcome:
     agreed = {name: getattr(points, name) for name in (*LEVELS, "unfished")}
     agreed["f"] = f_msy_at_age(points, model.current_f, model.stock.ages)
-    outcome = replace(outcome, points=points, agreed_points=agreed).with_headline(points)
-    return outcome.with_tables(
+    outcome = replace(outcome, model=model, points=points, agreed_points=agreed)
+    return outcome.with_headline(points).with_tables(
         reference_points=points.table,
         per_recruit=per_recruit_table(model),
         kobe=kobe_history(model, points),
+        future_at_age=at_age_table(model, points),
     )
 
 

@@ -1,29 +1,28 @@
 """The third stage of the advice: the projection of every scenario and beta."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-
-import pandas as pd
 
 from jaxfish._base import checks, limits
 from jaxfish._base.display import TitledTable
 from jaxfish._base.errors import collecting_warnings, within
 from jaxfish._projection.goal import Goal
 from jaxfish._projection.layout import ProjectionLayout
+from jaxfish._projection.outlook import outlook_table
 from jaxfish._projection.plan import ProjectionPlan
-from jaxfish._projection.result import Projection
+from jaxfish._projection.result import Projection, tables_of
 from jaxfish._projection.run import run_projection
-from jaxfish._projection.scenario import Case, scenario_columns
+from jaxfish._projection.scenario import Case
 from jaxfish._projection.tables import other_points
 from jaxfish._report.labels import Labels
 from jaxfish._rules.points import ReferencePoints
 from jaxfish._rules.rule import changed_rule
-from jaxfish._study.advice import gradients
+from jaxfish._study.advice import comparisons, featured, gradients
 from jaxfish._study.advice.cases import PlannedCase, finish_cases
 from jaxfish._study.advice.pending import FoundPoints, PendingPoints, PlannedPoints, SampledModels
 from jaxfish._study.advice.planner import Planner
-from jaxfish._study.outcome import DrawAhead, Outcome
+from jaxfish._study.outcome import DrawAhead, Outcome, stacked_by_role
 from jaxfish._study.settings.advice import GoalSettings
 from jaxfish._study.study import Study
 
@@ -31,8 +30,12 @@ TABLES = [
     "projection",
     "abc",
     "performance",
+    "outlook",
     "goal",
+    *comparisons.TABLES,
     "scenario_points",
+    "scenario_recruitment",
+    *featured.TABLES,
     "trajectories",
     *gradients.TABLES,
 ]
@@ -47,6 +50,8 @@ class ProjectionStage:
     cases: list[PlannedCase]
     layout: ProjectionLayout
     goal: Goal | None
+    comparisons: comparisons.ComparisonStage
+    featured: featured.FeaturedStage
     gradients: gradients.GradientStage
 
     @classmethod
@@ -65,7 +70,10 @@ class ProjectionStage:
         goal = _goal(settings.goal, layout)
         gradient_stage = gradients.GradientStage.of(cases[0], layout)
         _check_trajectories(settings.projection.trajectories, layout)
-        return cls(cases, layout, goal, gradient_stage)
+        with within("report"):
+            compared = comparisons.ComparisonStage.of(settings.report, cases, layout)
+            shown = featured.FeaturedStage.of(settings.report, cases)
+        return cls(cases, layout, goal, compared, shown, gradient_stage)
 
     def compiler(self, models: SampledModels) -> Callable[[], None]:
         """A function that compiles the base's kernel, which can be called during the search.
@@ -92,11 +100,14 @@ class ProjectionStage:
         plan = ProjectionPlan.laid_out(cases, self.layout)
         tuning_problem = self.gradients.tuning_problem(cases[0])
         outcome = self._with_size_recorded(replace(outcome, projection_plan=plan))
+        outcome = self.featured.run(outcome, plan)
         draw_ahead(outcome)
 
         projection = run_projection(plan)
         outcome = _add_projection(outcome, plan, projection)
+        outcome = self.comparisons.run(outcome, projection)
         outcome = _add_scenario_points(outcome, cases)
+        outcome = _add_scenario_recruitment(outcome, cases)
         if self.goal is not None:
             outcome = _add_goal(outcome, self.goal, projection)
         section = outcome.settings.projection
@@ -133,7 +144,10 @@ def _check_trajectories(count: int, layout: ProjectionLayout) -> None:
 
 def _add_projection(outcome: Outcome, plan: ProjectionPlan, projection: Projection) -> Outcome:
     outcome = replace(outcome, projection=projection).with_tables(
-        projection=projection.table, abc=projection.abc, performance=projection.performance
+        projection=projection.table,
+        abc=projection.abc,
+        performance=projection.performance,
+        outlook=outlook_table(plan, tables_of(projection)),
     )
     judged_otherwise = other_points(plan)
     if len(judged_otherwise):
@@ -158,14 +172,18 @@ def _add_scenario_points(outcome: Outcome, cases: list[Case]) -> Outcome:
     roles = [(case, "rule", case.rule.points) for case in cases]
     roles += [(case, "truth", case.true_points) for case in cases if case.mse]
     base_table = cases[0].rule.points.table
-    names: list[tuple[str, Mapping[str, object]]] = []
-    tables = []
-    for case, role, points in roles:
-        table = points.table
-        if not table.equals(base_table):
-            names += [(case.name, case.varied)] * len(table)
-            tables.append(table.assign(role=role)[["role", *base_table.columns]])
-    if not tables:
-        return outcome
-    rows = pd.concat(tables, ignore_index=True)
-    return outcome.with_tables(scenario_points=scenario_columns(names).join(rows))
+    tables = [(case, role, points.table) for case, role, points in roles]
+    own = [(case, role, table) for case, role, table in tables if not table.equals(base_table)]
+    return outcome.with_tables(scenario_points=stacked_by_role(own)) if own else outcome
+
+
+def _add_scenario_recruitment(outcome: Outcome, cases: list[Case]) -> Outcome:
+    """The curves that scenarios and truths follow, where they are not those of the study."""
+    roles = [(case, "rule", case.model) for case in cases]
+    roles += [(case, "truth", case.true_model) for case in cases if case.mse]
+    own = []
+    for case, role, model in roles:
+        recruitment = model.source.recruitment
+        if recruitment is not cases[0].model.source.recruitment:
+            own.append((case, role, recruitment.table.query("weight > 0")))
+    return outcome.with_tables(scenario_recruitment=stacked_by_role(own)) if own else outcome

@@ -1,6 +1,7 @@
 """The top of a study file, with all its tables."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -44,6 +45,8 @@ class ReportSettings(Section):
     figures: Forwarded[str | Sequence[str] | None] = None
     beta: Forwarded[float] = ReportOptions.beta
     byte_order_mark: Forwarded[bool] = ReportOptions.byte_order_mark
+    scenarios: Forwarded[Sequence[str | Mapping[str, object]] | None] = None
+    tables: Forwarded[Sequence[Mapping[str, object]] | None] = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -51,7 +54,8 @@ class ReportSettings(Section):
         return self
 
     def as_options(self) -> ReportOptions:
-        return ReportOptions(**self.as_dict())
+        """All but what it asks of a projection's scenarios, which that stage checks."""
+        return ReportOptions(**self.as_dict(*(field.name for field in fields(ReportOptions))))
 
 
 def _check_name(value: object, key: str) -> None:
