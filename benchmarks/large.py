@@ -22,6 +22,14 @@ import jaxfish as jf
 ITERATIONS = 40_960
 BETAS = np.arange(101) / 100
 STANDARD_STUDY = f"[stock]\npath = '{EXAMPLES / 'pollock'}'\n"
+MANY_SCENARIOS = f"""
+[projection]
+iterations = 200
+[[scenario]]
+name = "carry-over"
+vary."rule.carry_over.unused" = {(np.arange(1, 21) / 50).tolist()}
+vary."rule.carry_over.limit" = {(np.arange(15) / 50).tolist()}
+"""
 GIGABYTE = 2**30 if sys.platform == "darwin" else 2**20  # in the unit of ru_maxrss
 
 
@@ -125,6 +133,18 @@ def growth():
             print_ratio(seconds, "time", "a tenth's", target=11)
             gigabytes = {"memory": large.gigabytes, "a tenth's": small.gigabytes}
             print_ratio(gigabytes, "memory", "a tenth's", target=1.5)
+
+
+def many_scenarios():
+    """What the page costs a study of 300 scenarios."""
+    study = STANDARD_STUDY + MANY_SCENARIOS
+    with tempfile.TemporaryDirectory() as folder:
+        runs = {
+            "with the page": partial(whole_run, folder, study),
+            "without it": partial(whole_run, folder, study + "[report]\npage = false\n"),
+        }
+        times = race("Whole runs of 300 scenarios x 11 betas x 200 iterations", runs, rounds=3)
+    print_ratio(times, "with the page", "without it", target=1.15)
 
 
 def start():

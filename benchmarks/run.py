@@ -40,6 +40,7 @@ BENCHMARKS = {
     "avx2": large.columns_on_avx2,
     "growth": large.growth,
     "start": large.start,
+    "scenarios": large.many_scenarios,
     "device": device.device,
     "table": closed_loop.table_error,
     "inner": closed_loop.more_iterations,

@@ -167,7 +167,9 @@ def _write_row(
 ) -> None:
     """Text is written as text, even if it looks like a formula. Missing values stay blank."""
     for column, cell in enumerate(cells, start=first_column):
-        if isinstance(cell, str):
+        if isinstance(cell, float) and math.isfinite(cell):  # most are, and this way is quicker
+            sheet.write_number(row, column, cell, cell_format)
+        elif isinstance(cell, str):
             if cell:
                 sheet.write_string(row, column, cell, cell_format)
         elif not pd.isna(cell):

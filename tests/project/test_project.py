@@ -35,7 +35,7 @@ def test_importing_changes_no_jax_setting():
 
 @pytest.mark.parametrize("name", ["pollock", "sardine"])
 def test_the_bundled_data_come_from_their_script_and_say_that_they_are_simulated(name, tmp_path):
-    python(ROOT / f"examples/simulate_{name}.py", tmp_path)
+    python(ROOT / f"scripts/simulate_{name}.py", tmp_path)
     assert "SIMULATED" in (EXAMPLES / name / "README.txt").read_text()
     for path in (EXAMPLES / name).glob("*.csv"):
         pd.testing.assert_frame_equal(pd.read_csv(path), pd.read_csv(tmp_path / path.name))

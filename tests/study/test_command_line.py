@@ -34,7 +34,11 @@ def test_the_example_runs_in_a_new_process(tmp_path):
     )
     assert (done.returncode, done.stderr) == (0, "")
     assert "simulated" in done.stdout
-    assert "No beta has SSB above the target in 2031 with at least 50 %" in done.stdout
+    (abc,) = pd.read_csv(tmp_path / "demo/abc.csv").query("beta == 0.7")["abc"]
+    reason, advice = done.stdout.split("\n\n")[-2].splitlines()
+    assert "SSB above the limit in 2031 with at least 50 % is 0.7 " in reason
+    assert advice == f"At that beta, the ABC for 2021 is {abc:,.0f} t."
+    assert "ABC for 2021, at β = 0.7" in (tmp_path / "demo/report.html").read_text("utf-8")
     points = pd.read_csv(tmp_path / "demo/reference_points.csv", index_col="name")["ssb"]
     assert points[["msy", "limit", "ban"]].tolist() == pytest.approx(
         [380e3, 171e3, 25e3], rel=0.2

@@ -42,9 +42,9 @@ def kobe_chart(table: pd.DataFrame, points: ReferencePoints, kind: str) -> KobeC
 
 
 def enlarged_kobe(whole: KobeChart) -> KobeChart | None:
-    """The part that holds the last years and the target, or None if they are plain to see."""
+    """The part that holds the last years, the limit and Fmsy, or None if they are plain to see."""
     recent = whole.table[["ssb_ratio", whole.column]].tail(_RECENT_KOBE_YEARS)
-    right, top = 1.15 * np.fmax(recent.max(), 1)
+    right, top = 1.15 * np.fmax(recent.max(), [whole.levels.limit, 1])
     if min(right / whole.corner[0], top / whole.corner[1]) > CROWDED:
         return None
     return replace(whole, corner=(right, top), is_enlarged=True)

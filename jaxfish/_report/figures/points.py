@@ -112,7 +112,7 @@ def mark_levels(
 def draw_yield_curve(chart: YieldChart, labels: Labels, ax: "Axes") -> None:
     """The long-run mean catch against the mean SSB, stacked by age, and the years on top of it."""
     table = chart.table
-    right, top = (_reach(chart, quantity) for quantity in ("ssb", "catch"))
+    right, top = _corner(chart)
     x_scale = labels.scale("mean_ssb", right)
     y_scale = labels.scale("mean_catch", top)
     ssb = table["ssb"].to_numpy() / x_scale.divisor
@@ -146,14 +146,14 @@ def draw_yield_curve(chart: YieldChart, labels: Labels, ax: "Axes") -> None:
     ax.set(ylabel=y_scale.label, ylim=(0, top / y_scale.divisor))
 
 
-def _reach(chart: YieldChart, quantity: str) -> float:
-    """The end of an axis. Years far beyond the curve run off it, but the last one never does."""
-    of_curve = chart.table[quantity].max()
-    past = chart.assessed[quantity]
-    ends = [of_curve, min(past.max(), _FURTHEST_YEAR * of_curve), past.iloc[-1]]
+def _corner(chart: YieldChart) -> np.ndarray:
+    """The ends of both axes. Years far beyond the curve are outside, but the last one never is."""
+    of_curve = chart.table[["ssb", "catch"]].max().to_numpy()
+    past = chart.assessed[["ssb", "catch"]].to_numpy()
+    shown = [of_curve, past[-1], *past[(past <= _FURTHEST_YEAR * of_curve).all(axis=1)]]
     if chart.projected is not None:
-        ends.append(getattr(chart.projected, quantity).max())
-    return 1.05 * np.nanmax(ends)
+        shown.append([chart.projected.ssb.max(), chart.projected.catch.max()])
+    return 1.05 * np.nanmax(shown, axis=0)
 
 
 def draw_kobe(chart: KobeChart, labels: Labels, ax: "Axes") -> None:

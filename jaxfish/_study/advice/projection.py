@@ -4,14 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
+import pandas as pd
+
 from jaxfish._base import checks, limits
-from jaxfish._base.display import TitledTable
+from jaxfish._base.display import TitledTable, short
 from jaxfish._base.errors import collecting_warnings, within
 from jaxfish._projection.goal import Goal
 from jaxfish._projection.layout import ProjectionLayout
 from jaxfish._projection.outlook import outlook_table
 from jaxfish._projection.plan import ProjectionPlan
-from jaxfish._projection.result import Projection, tables_of
+from jaxfish._projection.result import Projection, plan_of, tables_of
 from jaxfish._projection.run import run_projection
 from jaxfish._projection.scenario import Case
 from jaxfish._projection.tables import other_points
@@ -157,7 +159,7 @@ def _add_projection(outcome: Outcome, plan: ProjectionPlan, projection: Projecti
 
 def _add_goal(outcome: Outcome, goal: Goal, projection: Projection) -> Outcome:
     table = goal.largest_beta(projection.table, projection.abc)
-    outcome = outcome.with_tables(goal=table).with_headline(table["statement"][0])
+    outcome = outcome.with_tables(goal=table).with_headline(_advice(table.iloc[0], projection))
     if len(table) == 1:
         return outcome
     betas = table["beta"].astype(object)
@@ -165,6 +167,15 @@ def _add_goal(outcome: Outcome, goal: Goal, projection: Projection) -> Outcome:
     shown = table.drop(columns="statement").assign(beta=betas)
     title = "The largest beta that meets that goal, by scenario"
     return outcome.with_headline(TitledTable(title, shown))
+
+
+def _advice(of_base: pd.Series, projection: Projection) -> str:
+    """The base's row of `goal.csv` in words, with its ABC if a beta meets the goal."""
+    if pd.isna(of_base["beta"]):
+        return of_base["statement"]
+    plan = plan_of(projection)
+    abc = f"{short(of_base['abc'])} {plan.stock.units.biomass or ''}".strip()
+    return f"{of_base['statement']}\nAt that beta, the ABC for {plan.base.start_year} is {abc}."
 
 
 def _add_scenario_points(outcome: Outcome, cases: list[Case]) -> Outcome:

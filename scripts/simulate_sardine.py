@@ -5,7 +5,7 @@ Current Stock of Japanese Sardine": the ages (0 to 4+), the years, the high regi
 the selectivity (its Fmsy at age). The curves, the biology and the history of fishing are our own,
 chosen so that the stock resembles the paper's: a boom, a collapse and a slow recovery.
 
-    python examples/simulate_sardine.py [FOLDER]
+    python scripts/simulate_sardine.py [FOLDER]
 """
 
 import sys

@@ -6,7 +6,7 @@ equation and the hockey stick (a = 1.797, b = 341,743 t, sd = 0.799). The growth
 mortality and history of fishing below are our own, chosen so that the stock resembles the paper's:
 depleted, and now lightly fished.
 
-    python examples/simulate_pollock.py [FOLDER]
+    python scripts/simulate_pollock.py [FOLDER]
 """
 
 import sys
