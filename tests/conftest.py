@@ -42,6 +42,8 @@ MARKED = {
         "-project/test_project.py::test_the_large_grid_shows_its_progress_and_draws_its_cells",
         "-project/test_project.py::test_the_bayesian_study_finds_its_covariate_and_sets_the_advice"
         "_side_by_side",
+        "-project/test_project.py::test_the_notebook_runs_and_its_saved_advice_is_still_true",
+        "-project/test_project.py::test_the_own_rule_is_set_beside_the_basic_one",
         "project/test_promises.py",
         "projection/test_projection.py",
         "recruitment/test_diagnostics.py",

@@ -35,7 +35,9 @@ def comparison_tables(comparison: TitledComparison, labels: Labels) -> Iterator[
     if result.asked.difference and others.cells["difference"].notna().any():
         largest = largest_size(others.cells["difference"].to_numpy()) / measure.divisor
         of_difference = measure._replace(
-            title=labels("difference", title), shading="difference", full_shade=largest
+            title=labels("difference", title),
+            shading="added_risk" if measure.shading == "risk" else "difference",
+            full_shade=largest,
         )
         yield _table(others, "difference", of_difference, labels)
 

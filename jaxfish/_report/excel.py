@@ -30,6 +30,7 @@ _TO_BOTH_SIDES = ("#f2ac86", "#ffffff", "#87badf")
 _COLOURS = {
     "chance": _TO_BOTH_SIDES,
     "difference": _TO_BOTH_SIDES,
+    "added_risk": _TO_BOTH_SIDES[::-1],
     "risk": ("#ffffff", "#f5bd9e", "#ed8d5a"),
     "amount": ("#ffffff", "#d9efe4", "#99d1b5"),
 }
@@ -148,7 +149,7 @@ def _sheet_name(name: str, number: int) -> str:
 
 
 def _colour_scale(measure: Measure) -> dict[str, str | float]:
-    shares = (-1, 0, 1) if measure.shading == "difference" else (0, 0.5, 1)
+    shares = (-1, 0, 1) if measure.is_difference else (0, 0.5, 1)
     scale: dict[str, str | float] = {"type": "3_color_scale"}
     stops = zip(("min", "mid", "max"), shares, _COLOURS[measure.shading], strict=True)
     for stop, share, colour in stops:

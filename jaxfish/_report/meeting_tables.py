@@ -39,7 +39,8 @@ def meeting_tables(content: ReportContent) -> Iterator[CaptionedTable]:
     if "future_at_age" in tables:
         yield CaptionedTable("points", labels("table_at_age"), _at_age(tables["future_at_age"]))
     if "residual_tests" in tables and len(tables["residual_tests"]):
-        yield CaptionedTable("diagnostics", labels("table_tests"), tables["residual_tests"])
+        tests = tables["residual_tests"].replace({"test": {"trend": "linear_trend"}})
+        yield CaptionedTable("diagnostics", labels("table_tests"), tests)
     if "bootstrap" in tables:
         columns = ["kind", "regime", "parameter", "estimate", "p10", "p50", "p90"]
         yield CaptionedTable("diagnostics", labels("table_bootstrap"), tables["bootstrap"][columns])

@@ -8,8 +8,8 @@ import numpy as np
 
 from jaxfish._report.labels import Labels
 
-# A chance is better high, and a risk low. A difference is shaded to both sides of 0.
-Shading: TypeAlias = Literal["chance", "risk", "amount", "difference"]
+# A chance is better high, and a risk low. Differences are shaded to both sides of 0.
+Shading: TypeAlias = Literal["chance", "risk", "amount", "difference", "added_risk"]
 
 _AMOUNT = re.compile(r"(ssb|catch|recruits|biomass)_(?:mean|p(\d+))")
 _CATCHES = ("abc", "catch_year_1", "catch_years_2_5", "catch_years_6_10")
@@ -31,6 +31,10 @@ class Measure(NamedTuple):
     divisor: float
     full_shade: float
     decimals: int
+
+    @property
+    def is_difference(self) -> bool:
+        return self.shading in ("difference", "added_risk")
 
     @classmethod
     def of(cls, column: str, values: np.ndarray, labels: Labels) -> "Measure":

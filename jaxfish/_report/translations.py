@@ -117,6 +117,7 @@ TRANSLATIONS = {
     "test": ("Test", "検定"),
     "statistic": ("Statistic", "統計量"),
     "p_value": ("p-value", "P値"),
+    "linear_trend": ("Linear trend", "直線的な傾向"),
     "ljung_box": ("Ljung-Box", "Ljung-Box検定"),
     "shapiro_wilk": ("Shapiro-Wilk", "Shapiro-Wilk検定"),
     "kolmogorov_smirnov": ("Kolmogorov-Smirnov", "Kolmogorov-Smirnov検定"),

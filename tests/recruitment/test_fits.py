@@ -6,6 +6,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from plain_loop import ar_log_likelihood, independent_log_likelihood, residuals
 from scipy import optimize
+from support import SHARED, needs_shared
 
 import jaxfish as jf
 
@@ -97,6 +98,17 @@ def test_the_second_stages_aicc_decides_between_it_and_none(listed, rho, winner)
     np.testing.assert_allclose(table["weight"], [once[0], 0, once[1], 0])
     best = jf.fit_recruitment(data, autocorrelation=listed).selected
     assert (best.rho != 0) == (winner == "two_stage")
+
+
+@needs_shared
+def test_the_real_sardines_second_stage_is_better_for_every_curve_and_loss_as_fra_found():
+    data = jf.read_series(SHARED / "stocks/sardine_tsushima_series.csv")
+    options = {"curve": ["hockey_stick", "ricker", "beverton_holt"], "loss": ["l2", "l1"]}
+    fit = jf.fit_recruitment(
+        data, years="1960-2017", autocorrelation=["none", "two_stage"], **options
+    )
+    assert list(fit.table["autocorrelation"]) == ["two_stage", "none"] * 6
+    assert (fit.table["aicc"] - fit.table["aicc_two_stage"]).min() > 10
 
 
 def test_the_second_stage_of_regimes_and_of_an_own_curve_has_its_aicc():

@@ -9,7 +9,6 @@ import sys
 import tomllib
 import warnings
 from dataclasses import replace
-from html.parser import HTMLParser
 
 import numpy as np
 import openpyxl
@@ -19,6 +18,7 @@ import pytest
 import saved_forms
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from report_page import Page
 from support import EXAMPLES, QUICK_STUDY, SHARED, command, needs_shared, study_folder
 
 import jaxfish as jf
@@ -43,26 +43,17 @@ STUDY = {
     "reference_points": {"iterations": 64, "horizon": 60},
     "projection": {"end_year": 2032, "iterations": 64},
     "goal": {"point": "ban"},
-    "report": {"excel": True, "beta": 0.72},
-    "scenario": [{"name": HOSTILE, "vary": {"rule.ssb_lag": [0, 1]}}],
+    "report": {
+        "excel": True,
+        "beta": 0.72,
+        "scenarios": [{"name": HOSTILE, "rule.ssb_lag": 1}],
+        "tables": [{"measure": "abc", "columns": "scenario", "title": HOSTILE}],
+    },
+    "scenario": [
+        {"name": HOSTILE, "rule": {"carry_over": {"unused": 0.2}}, "vary": {"rule.ssb_lag": [0, 1]}}
+    ],
 }
 together = pytest.mark.xdist_group("report")
-
-
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.source, self.tags, self.texts = path.read_text("utf-8"), [], []
-        self.feed(self.source)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-
-    def handle_data(self, data):
-        self.texts += [data.strip()] * bool(data.strip())
-
-    def after(self, text, count, start=0):
-        return self.texts[self.texts.index(text, start) + 1 :][:count]
 
 
 @pytest.fixture(scope="module")
@@ -109,7 +100,11 @@ def test_the_page_needs_nothing_else_and_names_stay_text(written):
     # The figures' own parts, and the font
     assert set(re.findall(r"url\((.)", page.source)) == {"#", "d"}
     tags = [tag for tag, _ in page.tags]
-    assert (tags.count("script"), tags.count("i"), tags.count("svg")) == (2, 0, 21)
+    assert (tags.count("script"), tags.count("i"), tags.count("svg")) == (
+        2,
+        0,
+        tags.count("figure"),
+    )
     assert {HOSTILE, f"{HOSTILE} (rule.ssb_lag = 1)", "<i>$", "_b"} <= set(page.texts)
 
 
@@ -137,7 +132,7 @@ def test_chances_that_refer_to_other_points_say_so(written, tmp_path):
 def test_the_workbook_has_every_table_and_no_formula(written):
     results, folder = written
     book = openpyxl.load_workbook(folder / "tables.xlsx")
-    assert book.sheetnames == ["Tables by β and year", *results.tables]
+    assert book.sheetnames == ["Tables by β and year", *results.tables, "Summary"]
     assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
     pd.testing.assert_frame_equal(
         pd.read_excel(folder / "tables.xlsx", "abc", engine="openpyxl"),

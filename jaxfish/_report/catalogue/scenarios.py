@@ -15,6 +15,8 @@ from jaxfish._report.figure_data.projection import fan_charts
 from jaxfish._report.labels import Labels
 from jaxfish._rules.rule import nearest_beta
 
+_ASSESSED_YEARS = 5  # of a fan chart. The study's own have the past, which may dwarf the future
+
 
 def models_and_rules(content: ReportContent, labels: Labels) -> Iterator[ReportFigure]:
     if content.projection is None:
@@ -37,7 +39,7 @@ def fans(content: ReportContent, labels: Labels) -> Iterator[ReportFigure]:
     for featured in content.featured:
         beta = nearest_beta(featured.prepared.betas, content.beta)
         with collecting_warnings():
-            charts = fan_charts(content.plan, featured.prepared, beta)
+            charts = fan_charts(content.plan, featured.prepared, beta, _ASSESSED_YEARS)
         yield from (_placed(figure, featured) for figure in of_models.fan_figures(charts, labels))
 
 

@@ -25,7 +25,9 @@ _PATHS = 3
 _ASSESSED_YEARS = 30
 
 
-def fan_charts(plan: ProjectionPlan, prepared: PreparedCase, beta: float) -> dict[str, FanChart]:
+def fan_charts(
+    plan: ProjectionPlan, prepared: PreparedCase, beta: float, assessed_years: int = _ASSESSED_YEARS
+) -> dict[str, FanChart]:
     """The chart of each quantity in one cell of a projection.
 
     A projection keeps no paths, so the plan runs this cell and another on its random numbers. That
@@ -45,7 +47,7 @@ def fan_charts(plan: ProjectionPlan, prepared: PreparedCase, beta: float) -> dic
             beta=beta,
             levels=ssb_levels(points),
             at_f_msy=lines.get(quantity, np.nan),
-            assessed=history[quantity].tail(_ASSESSED_YEARS),
+            assessed=history[quantity].tail(assessed_years),
             years=np.array(plan.setup.years),
             other=other[quantity],
             other_name=other_name,

@@ -22,10 +22,11 @@ def draw_residuals(table: pd.DataFrame, labels: Labels, ax: "Axes") -> None:
     """The standardised residuals by year, with their trend. Dotted lines part the regimes."""
     years, residuals, trend = table[["year", "standardised", "trend"]].to_numpy().T
     ax.axhline(0, color=GREY, linewidth=0.8)
-    for first_year in table.loc[table["regime"] != table["regime"].shift(), "year"].iloc[1:]:
-        ax.axvline(first_year - 0.5, color=GREY, linewidth=0.8, linestyle="dotted")
     ax.plot(years, residuals, "o", color=BLUE, markersize=3.5)
     ax.plot(years, trend, color=RED, label=labels("trend"))
+    is_first_of_period = table["regime"] != table["regime"].shift()
+    for first_year in years[is_first_of_period][1:]:
+        ax.axvline(first_year - 0.5, color=GREY, linewidth=0.8, linestyle="dotted")
     ax.set(xlabel=labels("year"), ylabel=labels("standardised"))
     ax.locator_params(axis="x", integer=True)
 

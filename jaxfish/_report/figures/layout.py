@@ -38,6 +38,10 @@ _LEGEND_ROW_HEIGHT = 0.19
 _LEGEND_KEY_WIDTH = 0.39  # of an entry without its text
 _LETTER_WIDTH = 0.073  # in the legend; the letters of a tick are a tenth wider
 
+# The width and height of a year's name, and its distance from its dot, as shares of the axes
+_YEAR_SIZE = np.array([0.075, 0.05])
+_YEAR_GAP = np.array([0.01, 0.015])
+
 # In average letters
 _MAX_ROW_NAME = 34
 _MAX_LEGEND_TEXT = 46
@@ -74,11 +78,18 @@ def name_rows(names: Iterable[str], ax: "Axes") -> None:
 def name_years(
     years: np.ndarray, x: np.ndarray, y: np.ndarray, corner: tuple[float, float], ax: "Axes"
 ) -> None:
-    """Write every fifth year beside its dot, if there is room between the origin and `corner`."""
-    right, top = corner
-    is_named = (years % 5 == 0) & (x < 0.9 * right) & (y < 0.93 * top)
-    for year, at_x, at_y in zip(years[is_named], x[is_named], y[is_named], strict=True):
-        ax.text(at_x + 0.01 * right, at_y + 0.015 * top, str(year), fontsize=7)
+    """Write every fifth year beside its dot, the latest first, wherever there is room.
+
+    The axes run from the origin to `corner`.
+    """
+    places = np.column_stack([x, y]) / corner + _YEAR_GAP
+    taken: list[np.ndarray] = []
+    for year, place in zip(years[::-1], places[::-1], strict=True):
+        is_free = all((np.abs(place - other) > _YEAR_SIZE).any() for other in taken)
+        if year % 5 == 0 and is_free and (place + _YEAR_SIZE < 1).all():
+            at_x, at_y = place * corner
+            ax.text(at_x, at_y, str(year), fontsize=7)
+            taken.append(place)
 
 
 def has_y_scale(ax: "Axes") -> bool:

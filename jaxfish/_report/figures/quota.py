@@ -26,7 +26,8 @@ def draw_carry_over(table: pd.DataFrame, labels: Labels, ax: "Axes") -> None:
     `table` has a row for each year, with the parts of both bars.
     """
     years = table.index.to_numpy()
-    scale = labels.scale("catch", (table["abc"] + table["carried"]).max())
+    top = 1.08 * (table["abc"] + table["carried"]).max()
+    scale = labels.scale("catch", top)
     for offset, parts in ((-_BAR_WIDTH / 2, _QUOTA), (_BAR_WIDTH / 2, _USE)):
         bottom = np.zeros(len(years))
         for part, colour in parts:
@@ -35,7 +36,7 @@ def draw_carry_over(table: pd.DataFrame, labels: Labels, ax: "Axes") -> None:
             if part != "carries_over":  # it is next year's "carried"
                 bars[0].set_label(labels(part))
             bottom = bottom + heights
-    ax.set(xlabel=labels("year"), ylabel=scale.label, ylim=(0, None))
+    ax.set(xlabel=labels("year"), ylabel=scale.label, ylim=(0, top / scale.divisor))
     ax.locator_params(axis="x", integer=True)
 
 
