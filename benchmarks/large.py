@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -136,15 +137,20 @@ def growth():
 
 
 def many_scenarios():
-    """What the page costs a study of 300 scenarios."""
-    study = STANDARD_STUDY + MANY_SCENARIOS
+    """What it costs to write a large study's files and draw its page, beside running it."""
+    study = tomllib.loads(STANDARD_STUDY + MANY_SCENARIOS)
+    began = time.perf_counter()
+    results = jf.run_study(study)
+    ran = time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
-        runs = {
-            "with the page": partial(whole_run, folder, study),
-            "without it": partial(whole_run, folder, study + "[report]\npage = false\n"),
-        }
-        times = race("Whole runs of 300 scenarios x 11 betas x 200 iterations", runs, rounds=3)
-    print_ratio(times, "with the page", "without it", target=1.15)
+        results.write(folder)
+        times = {"writing": time.perf_counter() - ran, "running": ran - began}
+        megabytes = Path(folder, "report.html").stat().st_size / 1e6
+    print("\nA study of 300 scenarios x 11 betas x 200 iterations, without a helper process")
+    for name, seconds in times.items():
+        print_row(name, f"{seconds:8.1f} s")
+    print_row("the page", f"{megabytes:8.1f} MB")
+    print_ratio(times, "writing", "running", target=0.3)
 
 
 def start():

@@ -20,6 +20,11 @@ def short(value: object) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
 
 
+def in_full(value: object) -> str:
+    """Write a value that the user gave, so that no two look alike: 2021, or 0.100002."""
+    return f"{value:.15g}" if isinstance(value, float) and value == value else short(value)
+
+
 class Displayed:
     """A base for classes that print as a title and a table. A subclass overrides `_summary`."""
 

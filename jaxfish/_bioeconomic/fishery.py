@@ -97,7 +97,8 @@ class Fishery:
         assumed_elasticity: The `elasticity` that the managers believe in. By default, the true one.
         rescale_catchability: Whether a wrong elasticity leaves the mean catch as it is. If so,
             `catchability` is the managers' own, and the true one gives the same catch from the mean
-            biomass that the target effort leads to.
+            biomass that the target effort leads to. It needs `assumed_elasticity`: keep that at the
+            value that `catchability` was estimated with, and vary `elasticity`.
         external_rate: The mean share of the biomass that other fleets take.
         external_sd: The standard deviation of that share from year to year.
         external_timing: When they take it. "each_season": in summer, and again in autumn.
@@ -193,6 +194,9 @@ def _check_combinations(fishery: Fishery) -> None:
         raise InputError(f"found {found} of price and demand, expected one", "price")
     if fishery.cpue_cv is not None and fishery.survey_cv is not None:
         raise InputError("is set together with cpue_cv, expected only one of them", "survey_cv")
+    if fishery.rescale_catchability and fishery.assumed_elasticity is None:
+        problem = "is missing; rescale_catchability needs the one that `catchability` goes with"
+        raise InputError(problem, "assumed_elasticity")
     if fishery.external_sd and not fishery.external_rate:
         problem = f"found {fishery.external_sd} with an external_rate of 0, expected 0"
         raise InputError(problem, "external_sd")

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from jaxfish._base import checks, years
-from jaxfish._base.errors import InputError, warn
+from jaxfish._base.errors import InputError, collecting_warnings, warn
 from jaxfish._population.model import Model, PopulationModel, population_of
 from jaxfish._reference_points.definitions import NAMED_PROXIES
 from jaxfish._reference_points.long_run import LongRun
 from jaxfish._reference_points.plan import SearchPlan
-from jaxfish._reference_points.search import search_of
+from jaxfish._reference_points.search import PointsSearch, search_of
 from jaxfish._rules.points import (
     ReferencePoints,
     check_points,
@@ -103,16 +103,35 @@ def yield_curve(model: Model, points: ReferencePoints) -> pd.DataFrame:
     """
     population = population_of(model)
     check_points(points)
-    return yield_curve_table(population, points)
-
-
-def yield_curve_table(model: PopulationModel, points: ReferencePoints) -> pd.DataFrame:
-    """The table that `yield_curve` describes, on a new long run."""
     search = search_of(points)
     if search is None:
         problem = "are agreed ones, which have no long run; pass the result of reference_points"
         raise InputError(problem, "points")
-    # The model may be another than that of the search, so its size is checked again.
+    return trace_yield_curve(_like(search, population).long_run(), points)
+
+
+def own_yield_curve(model: PopulationModel, points: ReferencePoints) -> pd.DataFrame | None:
+    """A model's yield curve over its whole range, even if the points are another model's.
+
+    It is None if the points are agreed ones, or if the model has no points of its own.
+    """
+    search = search_of(points)
+    if search is None:
+        return None
+    if search.model is model:
+        return trace_yield_curve(search.long_run(), points)
+    own_search = _like(search, model)
+    long_run = own_search.long_run()
+    try:
+        with collecting_warnings():  # they concern points that nobody is shown
+            own_points = own_search.run(long_run)
+    except InputError:
+        return None
+    return trace_yield_curve(long_run, own_points).assign(name="")
+
+
+def _like(search: PointsSearch, model: PopulationModel) -> PointsSearch:
+    """A search for the usual points of a model, with the size and the seed of another search."""
     plan = SearchPlan.of(
         model,
         is_posterior=False,
@@ -120,7 +139,7 @@ def yield_curve_table(model: PopulationModel, points: ReferencePoints) -> pd.Dat
         horizon=search.horizon,
         seed=search.seed,
     )
-    return trace_yield_curve(plan.on(model).long_run(), points)
+    return plan.on(model)
 
 
 def trace_yield_curve(long_run: LongRun, points: ReferencePoints) -> pd.DataFrame:

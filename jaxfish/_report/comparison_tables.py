@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from jaxfish._base.display import short
+from jaxfish._base.display import in_full
 from jaxfish._projection.comparison import ComparedCells
 from jaxfish._report.labels import Labels
 from jaxfish._report.shaded import Measure, ShadedTable, largest_size
@@ -55,9 +55,9 @@ def _title(measure: Measure, result: ComparedCells, labels: Labels) -> str:
 
 def _table(result: ComparedCells, column: str, measure: Measure, labels: Labels) -> ShadedTable:
     table = result.laid_out(column)
-    rows = table.index.to_frame(index=False).map(short)
+    rows = table.index.to_frame(index=False).map(in_full)
     across = _heading(result.asked.columns, labels)
-    column_names = [short(name) for name in table.columns]
+    column_names = [in_full(name) for name in table.columns]
     column_names[0] = f"{across} = {column_names[0]}"
     return ShadedTable(
         measure,

@@ -15,14 +15,16 @@ class OwnModel:
     """A model with its points, of which at least one is not the study's own.
 
     Attributes:
+        yield_curve: None if the points were given, or if the model has none of its own.
         is_truth: Whether it is the truth of an MSE, and not what the rule assumes.
-        yield_curve: None if the points were given.
+        keeps_points: Whether the points are those of the study's own model.
     """
 
     model: PopulationModel
     points: ReferencePoints
-    is_truth: bool
     yield_curve: pd.DataFrame | None
+    is_truth: bool = False
+    keeps_points: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from jaxfish._base.display import short
+from jaxfish._base.display import in_full, short
 from jaxfish._report.labels import Labels
 from jaxfish._rules.points import LEVELS
 
@@ -80,6 +80,8 @@ def _values(column: str, values: pd.Series, labels: Labels) -> list[Any]:
 def _text(column: str, value: Any) -> str:
     if not short(value):
         return ""
+    if "." in column:  # a varied key
+        return in_full(value)
     if _is_chance(column):
         return percent(value / 100)
     return f"{value:.{_DECIMALS[column]}f}" if column in _DECIMALS else short(value)

@@ -56,7 +56,7 @@ def meeting_tables(content: ReportContent) -> Iterator[CaptionedTable]:
             yield from _outlook_tables(featured.section, of_case, end_year, labels)
 
 
-def candidate_rows(recruitment: pd.DataFrame) -> pd.DataFrame:
+def candidate_rows(recruitment: pd.DataFrame, labels: Labels) -> pd.DataFrame:
     """The first rows of `recruitment.csv`, and the best breaks of each curve and way of fitting."""
     methods = ["curve", "loss", "autocorrelation"]
     layout = recruitment[["breaks", "labels"]]
@@ -67,8 +67,10 @@ def candidate_rows(recruitment: pd.DataFrame) -> pd.DataFrame:
     is_early = recruitment.index.isin(recruitment.index[:MAX_CANDIDATE_ROWS])
     is_used = recruitment["selected"].astype(bool)
     table = recruitment[is_early | is_best_of_method | is_used]
-    names = [*methods, "breaks", "regime", *parameter_columns(table), *aicc_columns(table)]
-    return table[[*names, "weight"]]
+    is_future = table["future"].map({True: labels("yes"), False: labels("no")})
+    table = table.assign(future=is_future.where(table["regime"].fillna("") != "", ""))
+    names = [*methods, "breaks", "regime", "future"]
+    return table[[*names, *parameter_columns(table), *aicc_columns(table), "weight"]]
 
 
 def points_rows(table: pd.DataFrame, history: pd.DataFrame, labels: Labels) -> pd.DataFrame:
@@ -96,8 +98,12 @@ def _model_tables(
     model, points = own.model, own.points
     if model.source.recruitment is not base.source.recruitment:
         table = model.source.recruitment.table
-        yield captioned("recruitment", candidate_rows(table[table["weight"] > 0]))
-    yield captioned("table_points", points_rows(points.table, model.stock.history, labels))
+        yield captioned("recruitment", candidate_rows(table[table["weight"] > 0], labels))
+    rows = points_rows(points.table, model.stock.history, labels)
+    if own.keeps_points:  # the other columns would be true only of the study's own model
+        yield captioned("table_kept_points", rows[["name", "ssb", "ssb_to_last"]])
+    else:
+        yield captioned("table_points", rows)
     yield captioned("table_at_age", _at_age(at_age_table(model, points)))
 
 

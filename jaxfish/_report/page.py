@@ -74,6 +74,8 @@ def page(content: ReportContent, figures: ReportFigures, record: Mapping[str, An
         headlines=list(headlines(content, study["goal"])),
         iterations=None if content.projection is None else f"{content.projection.iterations:,}",
         sections=[section for section in SECTIONS if section in filled_sections],
+        has_later_chances="advice" in tables
+        and labels("p_above_target") in tables["advice"].headings,
         tables=tables,
         captioned=captioned,
         comparisons=comparisons,

@@ -92,7 +92,7 @@ def _value_of_information(content: ReportContent) -> pd.DataFrame | None:
 def _candidates(content: ReportContent) -> pd.DataFrame | None:
     if "recruitment" not in content.tables:
         return None
-    return candidate_rows(content.tables["recruitment"])
+    return candidate_rows(content.tables["recruitment"], content.labels)
 
 
 def _switching(content: ReportContent) -> pd.DataFrame | None:

@@ -94,6 +94,7 @@ TRANSLATIONS = {
     "joint": ("joint", "同時推定"),
     "breaks": ("Breaks", "レジームの切替年"),
     "regime": ("Regime", "レジーム"),
+    "future": ("Projected", "将来予測に使用"),
     "next_regime": ("Next year's regime", "翌年のレジーム"),
     "p_switch": ("Yearly chance (%)", "1年あたりの確率 (%)"),
     "about_switching": (
@@ -137,8 +138,10 @@ TRANSLATIONS = {
     "ssb_scale": ("log₁₀ of b, or of 1/b (SSB)", "b または 1/b (親魚量) の常用対数"),
     # Captions
     "figure_recruitment": (
-        "Recruits against their parents' SSB. The band should hold 90 % of the years.",
-        "親魚量と加入尾数の関係 (再生産関係)。帯は観察データの90%が含まれると推定される範囲。",
+        "Recruits against their parents' SSB, with the heaviest model's curve. "
+        "The band should hold 90 % of the years.",
+        "親魚量と加入尾数の関係 (重みが最大のモデルの再生産関係)。"
+        "帯は観察データの90%が含まれると推定される範囲。",
     ),
     "figure_recruitment_enlarged": (
         "The same, enlarged to the last 20 years. Numbers are the years of recruitment.",
@@ -218,6 +221,7 @@ TRANSLATIONS = {
     ),
     "carried": ("Carried over", "繰越量"),
     "lapses": ("Lapses", "繰り越されない量"),
+    "at_target": ("At the target", "目標達成時"),
     "truth_known": ("If the truth were known", "真のモデルで管理"),
     "of_truth": ("The MSE's truth: {}", "MSEの真のモデル: {}"),
     "figure_kobe_f": ("Kobe plot of F.", "神戸プロット (漁獲圧)。"),
@@ -241,6 +245,10 @@ TRANSLATIONS = {
         "将来予測に用いた生物パラメータと年齢別漁獲係数",
     ),
     "table_points": ("Reference points", "管理基準値"),
+    "table_kept_points": (
+        "Reference points, kept from the base. So are MSY, Umsy and Fmsy below",
+        "管理基準値 (baseの値を使用。以下のMSY、Umsy、Fmsyも同様)",
+    ),
     "table_tests": ("Tests of the standardised residuals", "標準化残差の検定"),
     "table_bootstrap": (
         "The bootstrap's medians and 80 % intervals",

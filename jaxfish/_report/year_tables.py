@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfish._base.display import short
+from jaxfish._base.display import in_full
 from jaxfish._projection.result import Projection, plan_of, tables_of
 from jaxfish._projection.scenario import CURRENT_F, Case, varied_labels
 from jaxfish._projection.tables import ProjectionTables
@@ -58,7 +58,7 @@ def name_of_case(case: Case) -> str:
 
 def scenario_name(scenario: str, varied: Mapping[str, object]) -> str:
     """A name such as "lagged (rule.ssb_lag = 1)". Keys whose values are missing are left out."""
-    settings = [f"{key} = {short(value)}" for key, value in varied.items() if short(value)]
+    settings = [f"{key} = {in_full(value)}" for key, value in varied.items() if in_full(value)]
     return f"{scenario} ({', '.join(settings)})" if settings else scenario
 
 

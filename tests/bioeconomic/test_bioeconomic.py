@@ -412,6 +412,7 @@ def test_a_study_fits_its_series_and_values_the_survey(tmp_path):
         ),
         ('external_timing = "summer"', "bioeconomic.external_timing: found 'summer'"),
         ('search_market = "onse"', "bioeconomic.search_market: found 'onse'"),
+        ("rescale_catchability = true", "bioeconomic.assumed_elasticity: is missing"),
         ("rescale_catchability = 1", "bioeconomic.rescale_catchability: found 1"),
         ("tac_share = [0.5, 0.4]", "bioeconomic.tac_share: found"),
         (

@@ -64,6 +64,7 @@ def test_every_example_is_run_here():
 @pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
 def test_the_notebook_runs_and_its_saved_advice_is_still_true(capsys):
     pyplot.switch_backend("agg")
+    pyplot.close("all")
     notebook = json.loads((ROOT / "examples/first_advice.ipynb").read_text("utf-8"))
     cells = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
     exec("\n".join("".join(cell["source"]) for cell in cells), {})

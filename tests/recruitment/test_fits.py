@@ -6,7 +6,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from plain_loop import ar_log_likelihood, independent_log_likelihood, residuals
 from scipy import optimize
-from support import SHARED, needs_shared
+from support import SHARED, advice_warnings, needs_shared
 
 import jaxfish as jf
 
@@ -109,6 +109,21 @@ def test_the_real_sardines_second_stage_is_better_for_every_curve_and_loss_as_fr
     )
     assert list(fit.table["autocorrelation"]) == ["two_stage", "none"] * 6
     assert (fit.table["aicc"] - fit.table["aicc_two_stage"]).min() > 10
+
+
+def test_a_choice_that_only_the_shape_of_the_errors_has_made_is_warned_of(pollock):
+    both = ["none", "two_stage"]
+    with pytest.warns(jf.AdviceWarning, match="'two_stage' only because 'none' has Laplace"):
+        assert abs(jf.fit_recruitment(pollock, loss="l1", autocorrelation=both).selected.rho) < 0.1
+    with advice_warnings() as messages:
+        jf.fit_recruitment(series(3, rho=0.8), curve="ricker", loss="l1", autocorrelation=both)
+    assert not any("Laplace" in message for message in messages)
+
+
+@pytest.mark.parametrize("rho", [-0.8, 0.8])
+def test_every_other_year_cannot_tell_the_sign_of_rho_and_gives_the_positive_one(rho):
+    data = series(3, rho=rho, years=120)[::2]
+    assert jf.fit_recruitment(data, autocorrelation="two_stage").selected.rho > 0.5
 
 
 def test_the_second_stage_of_regimes_and_of_an_own_curve_has_its_aicc():

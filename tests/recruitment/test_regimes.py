@@ -283,5 +283,5 @@ def test_the_sardine_example_goes_from_the_search_to_the_wrong_curve():
         "1976 1988",
         "normal high normal",
     ]
-    assert len(results.tables["goal"]) == 4
+    assert len(results.tables["goal"]) == 7
     assert set(results.tables["scenario_points"]["role"]) == {"rule", "truth"}

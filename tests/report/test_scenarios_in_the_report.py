@@ -104,6 +104,25 @@ def test_a_wrong_model_is_set_beside_managing_on_the_truth(drawings):
     assert "scenario_2_kobe_f" not in drawings
 
 
+def test_kept_points_show_only_their_ssbs_and_the_yield_curve_is_whole(tmp_path):
+    light = {"fishing": {"current": [0.001, 0.003, 0.008, 0.014, 0.02, 0.025, 0.027, 0.028, 0.03]}}
+    study = SMALL | {"scenario": [{"name": "light", "keep_points": True, **light}]}
+    curve = jf.run_study(study, out=tmp_path).tables["scenario_yield_curves"]
+    alone = jf.run_study(SMALL | light, until="points").tables["yield_curve"]
+    np.testing.assert_allclose(curve[["ssb", "catch"]], alone[["ssb", "catch"]])
+    headings = Page(tmp_path / "report.html").after(Labels()("table_kept_points"), 4)
+    assert headings == ["Point", "SSB (t)", "SSB / last year's", "MSY"]
+
+
+def test_another_target_is_not_called_msy():
+    points = SMALL["reference_points"] | {"target": {"unfished": 0.7}}
+    results = jf.run_study(SMALL | {"reference_points": points})
+    drawn = lines(drawings_of(results)["fan_catch"])
+    catch = results.tables["reference_points"].set_index("name")["catch"]
+    assert "MSY" not in drawn
+    assert drawn["At the target"][0, 1] == pytest.approx(catch["target"] / 1000)
+
+
 def test_the_yield_curve_has_the_assessed_years_and_the_projected_means(written, drawings):
     results, drawn = written[0], lines(drawings["yield_curve"])
     np.testing.assert_allclose(drawn["Assessed"], results.stock.history[["ssb", "catch"]] / 1000)
@@ -192,7 +211,7 @@ def test_that_page_has_every_table_and_figure_of_the_paper(paper, heading):
 
 def test_without_a_choice_the_first_six_own_models_are_shown_and_the_rest_counted(monkeypatch):
     def stop(stage, outcome, plan):
-        cases = [plan.cases[position].case for position in stage.positions]
+        cases = [plan.cases[position].case for position in stage.keeps_points]
         raise StopIteration([(case.name, *case.varied.values()) for case in cases], stage.left_out)
 
     scenarios = [
@@ -210,7 +229,7 @@ def test_without_a_choice_the_first_six_own_models_are_shown_and_the_rest_counte
 @pytest.mark.parametrize(
     ("report", "message"),
     [
-        ({"scenarios": ["cary"]}, r"report.scenarios.name: found 'cary'"),
+        ({"scenarios": ["cary"]}, r"report.scenarios: found 'cary'"),
         ({"scenarios": [{"name": "carry", "rule.carry_over.limit": 1}]}, "expected values such as"),
         ({"tables": {"measure": "abc"}}, r"report.tables: expected each table under"),
         ({"tables": [{"years": 2030}]}, r"report.tables\[1\].measure: is missing"),
@@ -257,6 +276,8 @@ def test_the_index_rules_figure_passes_through_its_abc(tmp_path):
         {"stock": {"path": tmp_path / "index.csv"}, "index_rule": rule}, out=tmp_path / "out"
     )
     assert Page(tmp_path / "out/report.html").figures == ["figure_index_rule"]
+    with pytest.raises(jf.InputError, match=r"report\.tables: does not apply"):
+        jf.run_study({"stock": {"path": tmp_path / "index.csv"}, "report": {"tables": [{}]}})
     (row,) = results.tables["abc"].to_dict("records")
     ax = jf.plot.index_rule(data, **rule, ax=Figure().subplots())
     for drawn in (

@@ -160,6 +160,8 @@ def autoregression(
         cost = negative_log_likelihood("l2", variance, years) - log_precision / 2
         return cost, level, variance
 
+    # If all gaps are even, rho and -rho fit equally well, and the positive one is the cautious one.
+    positive = positive or not (neighbours.gaps % 2).any()
     grid = np.linspace(0, MAX_RHO, 6) if positive else np.linspace(-MAX_RHO, MAX_RHO, 21)
     grid = np.broadcast_to(grid, (*residuals.shape[:-1], len(grid)))
     trials, costs = global_minimum(lambda rho: fit_at(rho)[0], grid, valleys=1, steps=28)

@@ -8,7 +8,7 @@ from jaxfish._base import checks
 from jaxfish._base.errors import InputError, warn
 from jaxfish._recruitment.ensemble import given_weights
 from jaxfish._recruitment.fitting.candidates import Candidate, fit_candidates
-from jaxfish._recruitment.fitting.ranking import akaike_weights, ranked
+from jaxfish._recruitment.fitting.ranking import akaike_weights, ranked, warn_if_errors_decided
 from jaxfish._recruitment.fitting.result import LikelihoodFit, RecruitmentFit
 from jaxfish._recruitment.problem import FitProblem, switching_of
 from jaxfish._recruitment.switching import transitions, warn_if_never_left
@@ -44,6 +44,8 @@ class LikelihoodPlan:
             arguments=problem.arguments,
         )
         _warn_of_notes(fit)
+        if not checks.is_list(problem.arguments["average"]):  # which leaves AICc no say
+            warn_if_errors_decided(fit.candidates, fit.best, fit.data.index)
         warn_if_never_left(switching_of(problem.arguments), fit.best.layout)
         return RecruitmentFit(fit)
 

@@ -12,12 +12,11 @@ from jaxfish._report.content import ReportContent
 from jaxfish._report.figure_data.diagnostics import DIAGNOSTIC_KINDS, diagnostic_drawing
 from jaxfish._report.figure_data.projection import fan_charts, risk_chart
 from jaxfish._report.figure_data.recruitment import (
-    candidate_chart,
     parameter_draws,
     weighted_models,
 )
 from jaxfish._report.figures.projection import draw_risk
-from jaxfish._report.figures.recruitment import draw_candidates, draw_model_weights, draw_posterior
+from jaxfish._report.figures.recruitment import draw_model_weights, draw_posterior
 from jaxfish._report.labels import Labels
 
 # The figures of diagnostics that a study can turn off, or a fit may lack, and their tables
@@ -34,11 +33,7 @@ def recruitment(content: ReportContent, labels: Labels) -> Iterator[ReportFigure
 
 
 def candidates(content: ReportContent, labels: Labels) -> Iterator[ReportFigure]:
-    if isinstance(content.recruitment, RecruitmentFit):
-        chart = candidate_chart(content.recruitment)
-        if len(chart.curves) > 1:
-            drawing = partial(draw_candidates, chart, labels)
-            yield ReportFigure.named("recruitment", "candidates", drawing, labels)
+    return of_models.candidate_figures(content.recruitment, labels)
 
 
 def model_weights(content: ReportContent, labels: Labels) -> Iterator[ReportFigure]:

@@ -9,6 +9,7 @@ from jaxfish._population.model import PopulationModel
 from jaxfish._projection.plan import PreparedCase
 from jaxfish._projection.result import Projection, plan_of
 from jaxfish._recruitment.fit import AnyRecruitment
+from jaxfish._recruitment.fitting.result import RecruitmentFit
 from jaxfish._report.catalogue.entry import ReportFigure
 from jaxfish._report.figure_data.points import (
     RULE_KINDS,
@@ -20,11 +21,15 @@ from jaxfish._report.figure_data.points import (
 )
 from jaxfish._report.figure_data.projection import mean_track
 from jaxfish._report.figure_data.quota import carry_over_example
-from jaxfish._report.figure_data.recruitment import enlarged_chart, recruitment_chart
+from jaxfish._report.figure_data.recruitment import (
+    candidate_chart,
+    enlarged_chart,
+    recruitment_chart,
+)
 from jaxfish._report.figures.points import draw_f_at_age, draw_kobe, draw_rule, draw_yield_curve
 from jaxfish._report.figures.projection import FanChart, draw_fan
 from jaxfish._report.figures.quota import draw_carry_over
-from jaxfish._report.figures.recruitment import draw_recruitment
+from jaxfish._report.figures.recruitment import draw_candidates, draw_recruitment
 from jaxfish._report.labels import Labels
 from jaxfish._rules.points import ReferencePoints
 
@@ -43,6 +48,15 @@ def recruitment_figures(
         if chart is not None:
             drawing = partial(draw_recruitment, chart, labels)
             yield ReportFigure.named("recruitment", name, drawing, labels)
+
+
+def candidate_figures(recruitment: AnyRecruitment | None, labels: Labels) -> Iterator[ReportFigure]:
+    """One, if several ways of fitting were tried."""
+    if isinstance(recruitment, RecruitmentFit):
+        chart = candidate_chart(recruitment)
+        if len(chart.curves) > 1:
+            drawing = partial(draw_candidates, chart, labels)
+            yield ReportFigure.named("recruitment", "candidates", drawing, labels)
 
 
 def f_at_age_figure(model: PopulationModel, labels: Labels) -> ReportFigure:

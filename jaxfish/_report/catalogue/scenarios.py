@@ -53,6 +53,7 @@ def _of_model(
     if recruitment is not base.source.recruitment:
         pairs = pairs_of(recruitment, RecruitmentSeries.of_stock(model.stock))
         figures += of_models.recruitment_figures(recruitment, pairs, labels)
+        figures += of_models.candidate_figures(recruitment, labels)
     if (model.current_f != base.current_f).any():
         figures.append(of_models.f_at_age_figure(model, labels))
     if own.yield_curve is not None:

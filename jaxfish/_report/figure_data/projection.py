@@ -23,6 +23,7 @@ _MAX_ITERATIONS = 20_000  # more would draw the same figure
 _BAND = (0.05, 0.95)
 _PATHS = 3
 _ASSESSED_YEARS = 30
+_AT_F_MSY = {"catch": "MSY", "exploitation_rate": "Umsy", "f_ratio": "Fmsy"}
 
 
 def fan_charts(
@@ -41,12 +42,15 @@ def fan_charts(
     history = kobe_history(truth, points).set_index("year")
     lines = {name: at_f_msy(points, name) for name in ("catch", "exploitation_rate")}
     lines["f_ratio"] = 1.0
+    # A target that the study defines otherwise takes the place of MSY, and its F that of Fmsy.
+    is_msy = "target" not in set(points.table["name"])
     return {
         quantity: FanChart(
             quantity=quantity,
             beta=beta,
             levels=ssb_levels(points),
             at_f_msy=lines.get(quantity, np.nan),
+            line_name=_AT_F_MSY.get(quantity, "") if is_msy else "at_target",
             assessed=history[quantity].tail(assessed_years),
             years=np.array(plan.setup.years),
             other=other[quantity],

@@ -13,7 +13,6 @@ from jaxfish._report.labels import Labels, Scale
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-AT_F_MSY = {"catch": "MSY", "exploitation_rate": "Umsy", "f_ratio": "Fmsy"}  # the lines' names
 _MAX_THICK_LINES = 5  # of one colour in the risk figure; more are drawn thin
 
 
@@ -38,6 +37,7 @@ class FanChart:
 
     Attributes:
         at_f_msy: The quantity's long-run level at Fmsy, if a line is to mark it, and else NaN.
+        line_name: The key of that line's name.
         assessed: By year.
         years: The projected ones.
         other_name: The key of the other fishing's name, such as "current_f".
@@ -47,6 +47,7 @@ class FanChart:
     beta: float
     levels: SsbLevels
     at_f_msy: float
+    line_name: str
     assessed: pd.Series
     years: np.ndarray
     other: Fan
@@ -97,7 +98,7 @@ def draw_fan(chart: FanChart, labels: Labels, ax: "Axes") -> None:
     if chart.quantity == "ssb":
         mark_levels(chart.levels, scale, labels, ax.axhline)
     if np.isfinite(chart.at_f_msy):
-        level, name = chart.at_f_msy / scale.divisor, AT_F_MSY[chart.quantity]
+        level, name = chart.at_f_msy / scale.divisor, labels(chart.line_name)
         ax.axhline(level, color=GREY, linewidth=0.8, linestyle="dashed", label=name)
     ax.set(xlabel=labels("year"), xlim=(assessed_years[0], years[-1]))
     ax.set(ylabel=scale.label, ylim=(0, top / scale.divisor))

@@ -6,13 +6,10 @@ from dataclasses import dataclass, replace
 
 from jaxfish._base import checks, overrides, progress
 from jaxfish._base.errors import InputError, within
-from jaxfish._population.model import PopulationModel
 from jaxfish._projection.plan import ProjectionPlan
 from jaxfish._projection.scenario import Case, varied_labels
-from jaxfish._reference_points.search import search_of
-from jaxfish._reference_points.tables import yield_curve_table
+from jaxfish._reference_points.tables import own_yield_curve
 from jaxfish._report.featured import FeaturedCase, OwnModel
-from jaxfish._rules.points import ReferencePoints
 from jaxfish._study.advice.cases import PlannedCase
 from jaxfish._study.outcome import Outcome, stacked_by_role
 from jaxfish._study.settings.study import ReportSettings
@@ -23,9 +20,14 @@ _USUAL_COUNT = 6  # a section takes about a second to draw
 
 @dataclass(frozen=True)
 class FeaturedStage:
-    """The positions of the cases that get a section, and the number that the usual choice cuts."""
+    """Which cases get a section.
 
-    positions: list[int]
+    Attributes:
+        keeps_points: By the position of each of them, whether it keeps the base's points.
+        left_out: How many more have a model of their own.
+    """
+
+    keeps_points: dict[int, bool]
     left_out: int
 
     @classmethod
@@ -41,17 +43,18 @@ class FeaturedStage:
                 own = chosen = [place for entry in entries for place in _named(entry, cases)]
         options = section.as_options()
         if not (options.page or options.excel or options.formats):
-            return cls([], 0)
-        return cls(sorted(set(chosen)), len(own) - len(chosen))
+            return cls({}, 0)
+        keeps_points = {place: cases[place].variant.keeps_points for place in sorted(chosen)}
+        return cls(keeps_points, len(own) - len(chosen))
 
     def run(self, outcome: Outcome, plan: ProjectionPlan) -> Outcome:
         cells = plan.cells_of_cases()
         featured, curves = [], []
-        for number, position in enumerate(self.positions, start=1):
+        for number, position in enumerate(self.keeps_points, start=1):
             progress.report("Tracing the scenarios' yield curves")
             case = plan.cases[position].case
             with within("reference_points", case=case.label):
-                models = _own_models(case, plan.base.case)
+                models = _own_models(case, plan.base.case, self.keeps_points[position])
             featured.append(FeaturedCase(number, plan.cases[position], cells[position], models))
             for own in models:
                 if own.yield_curve is not None:
@@ -83,7 +86,7 @@ def _named(entry: object, cases: list[PlannedCase]) -> list[int]:
     names = dict.fromkeys(case.variant.name for case in cases[1:])
     if not names:
         raise InputError(f"found {entry!r}, but the study has no scenarios")
-    name = checks.choice(wanted.pop("name", None), "name", names)
+    name = checks.choice(wanted.pop("name", None), "", names)
     values = {
         position: varied_labels(case.variant.varied)
         for position, case in enumerate(cases)
@@ -98,22 +101,14 @@ def _named(entry: object, cases: list[PlannedCase]) -> list[int]:
     return positions
 
 
-def _own_models(case: Case, base: Case) -> list[OwnModel]:
+def _own_models(case: Case, base: Case, keeps_points: bool) -> list[OwnModel]:
     """What its rule assumes, unless that is the base's, and any other truth of its MSE."""
     models = []
-    has_base_points = case.rule.points.table.equals(base.rule.points.table)
-    if case.model is not base.model or not has_base_points:
-        models.append(_own_model(case.model, case.rule.points, is_truth=False))
+    points = case.rule.points
+    if case.model is not base.model or not points.table.equals(base.rule.points.table):
+        curve = own_yield_curve(case.model, points)
+        models.append(OwnModel(case.model, points, curve, keeps_points=keeps_points))
     if case.true_model is not case.model:
-        models.append(_own_model(case.true_model, case.true_points, is_truth=True))
+        curve = own_yield_curve(case.true_model, case.true_points)
+        models.append(OwnModel(case.true_model, case.true_points, curve, is_truth=True))
     return models
-
-
-def _own_model(model: PopulationModel, points: ReferencePoints, *, is_truth: bool) -> OwnModel:
-    search = search_of(points)
-    if search is None:
-        return OwnModel(model, points, is_truth, None)
-    curve = yield_curve_table(model, points)
-    if search.model is not model:  # kept points lie on the base's curve, and not on this one
-        curve["name"] = ""
-    return OwnModel(model, points, is_truth, curve)

@@ -102,3 +102,6 @@ class StudySettings(Section):
             is_allowed = section in _IN_EVERY_STUDY or section in sections
             if not is_allowed and value != defaults[section]:
                 raise InputError(problem, section)
+        for key in ("scenarios", "tables"):  # which are about a projection
+            if getattr(self.report, key):
+                raise InputError(problem, f"report.{key}")
