@@ -8,7 +8,7 @@ import itertools
 import math
 import numbers
 import os
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Collection, Iterable, Mapping, Sized
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -121,6 +121,18 @@ def is_list(value: object) -> bool:
     if not isinstance(value, Iterable) or isinstance(value, str | Mapping):
         return False
     return getattr(value, "ndim", 1) > 0
+
+
+def table(value: object, keys: Collection[str], example: str) -> dict[str, Any]:
+    """The entries that are set in a table that may have only these keys. None is an empty one."""
+    if value is None:
+        return {}
+    if not isinstance(value, Mapping):
+        raise InputError(f"found {value!r}, expected a table such as {example}")
+    for key in value:
+        if key not in keys:
+            raise InputError(f"unknown key; {suggest(key, keys)}", key)
+    return {key: each for key, each in value.items() if each is not None}
 
 
 def listed(value: object, key: str | None) -> list[Any]:

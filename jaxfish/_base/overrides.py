@@ -25,6 +25,13 @@ USUAL_BETAS = 11  # how many a projection runs if it is given none
 BY_YEAR = (
     "fixed_catch",
     "beta_by_year",
+    "limit_by_year",
+    "ban_by_year",
+    "max_increase",
+    "max_decrease",
+    "max_catch",
+    "released",
+    "past",
     "fixed",
     "weight",
     "catch_weight",
@@ -32,9 +39,19 @@ BY_YEAR = (
     "natural_mortality",
 )
 # Settings for which false is a value, and does not take the setting away.
-_SWITCHES = ("plus_group", "page", "excel", "at_age", "frontier", "switching")
+_SWITCHES = (
+    "plus_group",
+    "page",
+    "excel",
+    "at_age",
+    "frontier",
+    "switching",
+    "bias_correction",
+    "in_reference_points",
+    "noise",
+)
 # Settings whose table is one value, so that a change replaces all of it.
-_REPLACED_WHOLE = ("unused", "future", "proxy", "target", "limit", "ban")
+_REPLACED_WHOLE = ("unused", "future", "proxy", "target", "limit", "ban", "horizon")
 
 
 def overridden(base: object, changes: object, key: str = "") -> Any:

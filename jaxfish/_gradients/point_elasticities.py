@@ -83,7 +83,7 @@ def point_elasticities(
         long_run.warn_of_jumps(catch)
 
     f_multiplier = {"msy": f_msy}
-    ssb = {"msy": long_run.at_point("msy", "ssb").total(f_msy)}
+    ssb = {"msy": long_run.at_point("msy", "ssb").total(f_msy), "unfished": unfished}
     for name, definition in search.definitions.items():
         if definition.kind == "msy":  # its F keeps the catch at a share of MSY, and its SSB follows
             if definition.value == 1:
@@ -91,11 +91,12 @@ def point_elasticities(
             else:
                 f_multiplier[name] = long_run.at_point(name, "catch").f_change_for(msy)
             ssb[name] = long_run.at_point(name, "ssb").total(f_multiplier[name])
-        else:  # its SSB is a share of the unfished SSB or a fixed amount, and its F follows
-            ssb[name] = unfished if definition.kind == "unfished" else np.zeros_like(unfished)
+        else:  # its SSB is a share of another SSB or a fixed amount, and its F follows
+            ssb[name] = (
+                np.zeros_like(unfished) if definition.kind == "ssb" else ssb[definition.kind]
+            )
             if name == search.fished_at:
                 f_multiplier[name] = long_run.at_point(name, "ssb").f_change_for(ssb[name])
-    ssb["unfished"] = unfished
     return PointElasticities(f_multiplier, ssb, msy, search.fished_at)
 
 

@@ -105,7 +105,8 @@ class Simulator(Pytree, Displayed):
         for name, value in given.items():
             if name in CHANGE_LIMITS and name not in self._adjustable:
                 raise InputError(
-                    "is not set in the rule; make the rule with any value of it", f"rule.{name}"
+                    "is not set in the rule as one number; make the rule with any value of it",
+                    f"rule.{name}",
                 )
             checks.choice(name, "rule", self._adjustable)
             numbers[name] = jnp.asarray(value, float)

@@ -1,6 +1,6 @@
 """Reads a posterior: one that jaxfish saved, or draws from elsewhere."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,6 @@ from jaxfish._recruitment.bayes.draw_checks import checked_draws, functions_in, 
 from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.bayes.sampled import PosteriorSamples
 from jaxfish._recruitment.covariates import Covariates
-from jaxfish._recruitment.curves import DEFAULT_SMOOTHNESS
 from jaxfish._recruitment.problem import GivenCurve
 
 
@@ -48,7 +47,7 @@ def read_posterior(
     """
     path = checks.path(path)
     if not is_saved_posterior(path):
-        return read_draws(path, curve, Covariates.of(covariates), DEFAULT_SMOOTHNESS)
+        return read_draws(path, curve, Covariates.of(covariates), {})
     table = Covariates.of(covariates)
     with within(source=path):
         saved = storage.unpack(read_bytes(path, limits.RESULT_BYTES), functions_in(curve), table)
@@ -68,7 +67,7 @@ def read_draws(
     path: Path,
     curve: object,
     covariates: Covariates | None,
-    smoothness: float,
+    bends: Mapping[str, object],
     usual_curve: str | None = None,
 ) -> Posterior:
     """The draws in a text table. `usual_curve` is assumed if neither it nor `curve` names one."""
@@ -77,7 +76,7 @@ def read_draws(
         curve = usual_curve
         warn(f"The draws in {path.name} are taken as those of a {curve}. Set recruitment.curve.")
     with within(source=path):
-        return Posterior(checked_draws(table, curve, covariates, smoothness))
+        return Posterior(checked_draws(table, curve, covariates, bends))
 
 
 def posterior_from(
@@ -91,8 +90,8 @@ def posterior_from(
 
     The draws are named as the parameters of a `Recruitment` are: `a`, `b` and `sd`, or `steepness`
     and `r0` in place of the first two, or the parameters of your own curve. They may also have
-    `rho` (default 0), a `weight` (default equal) and the name of each draw's `curve`. A covariate x
-    has `effect_x` and perhaps `centre_x` (default 0).
+    `rho` (default 0), a `weight` (default equal) and the name of each draw's `curve`. A curve that needs
+    a `shape` has a column for it. A covariate x has `effect_x` and perhaps `centre_x` (default 0).
 
     Args:
         draws: A table with a row for each draw; a dictionary of vectors, as NumPyro's
@@ -118,4 +117,4 @@ def posterior_from(
         checks.integer(count, "count", at_least=1, at_most=limits.POSTERIOR_DRAWS)
     with within("draws"):
         rows = table_of_draws(draws, lambda heading: is_numeric_column(heading, curve))
-    return Posterior(checked_draws(rows, curve, table, DEFAULT_SMOOTHNESS).used(draws=count))
+    return Posterior(checked_draws(rows, curve, table, {}).used(draws=count))

@@ -24,6 +24,7 @@ class CatchSolver:
         recruit_age: The stock's age of recruitment.
         catch_under: The catch that a mortality takes from a population.
         steps: The solver's steps, if their number is fixed. They may then miss the catch.
+        max_f: The highest F that any age may have, if there is such a limit.
     """
 
     year: Year
@@ -31,6 +32,7 @@ class CatchSolver:
     recruit_age: int
     catch_under: Callable[[Population, Mortality], PerIteration]
     steps: int | None = None
+    max_f: Array | None = None
 
     def multiple_for(self, catch: Array, guess: Array, wanted: Array) -> tuple[Array, Array]:
         """The multiple that takes a catch, and that catch once it is cut to what is there.
@@ -72,8 +74,12 @@ class CatchSolver:
         return multiple, catch
 
     def _most_catch(self, population: Population) -> Array:
-        mortality = Mortality.at_infinite_f(self.selectivity, population.life.natural_mortality)
-        return _REACH * self.catch_under(population, mortality)
+        m = population.life.natural_mortality
+        most = _REACH * self.catch_under(population, Mortality.at_infinite_f(self.selectivity, m))
+        if self.max_f is None:
+            return most
+        highest_f = self.max_f / self.selectivity.max() * self.selectivity
+        return jnp.minimum(most, self.catch_under(population, Mortality.of(highest_f, m)))
 
     def _population_at(self, multiple: Array) -> Population:
         return self.year(multiple * self.selectivity)

@@ -103,9 +103,15 @@ class Dynamics(Pytree):
         catch_weight = population.life.catch_weight
         return mortality.catch(population.numbers, catch_weight, self.catch_equation)
 
-    def solver(self, year: Year, selectivity: Column, steps: int | None = None) -> CatchSolver:
+    def solver(
+        self,
+        year: Year,
+        selectivity: Column,
+        steps: int | None = None,
+        max_f: jax.Array | None = None,
+    ) -> CatchSolver:
         """Where a rule sets a catch and not an F, step 4 is step 5 solved for F."""
-        return CatchSolver(year, selectivity, self.recruit_age, self._catch, steps)
+        return CatchSolver(year, selectivity, self.recruit_age, self._catch, steps, max_f)
 
 
 def as_columns(at_age: Tree) -> Tree:

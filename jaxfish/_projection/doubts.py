@@ -117,7 +117,11 @@ def warn_if_fixed_below_ban(prepared: PreparedCase, step: int, median_ssb: float
     if quota is None:
         return
     fixed_catch = quota.fixed_catch[step]
-    ban = max(prepared.case.true_points.ban, float(prepared.simulation.control.ban))
+    terms = prepared.simulation.calendar.terms
+    rule_ban = np.broadcast_to(
+        terms.control_in_force(prepared.simulation.control).ban, terms.year.shape
+    )
+    ban = max(prepared.case.true_points.ban, float(rule_ban[step]))
     if fixed_catch > 0 and median_ssb <= ban:
         warn(
             f"The ABC of {prepared.start_year} is the fixed catch of {short(fixed_catch)}, "

@@ -55,6 +55,9 @@ class SharedSetup:
             start_year = terms.first_year(assumed.stock.last_year)
             control = control_of(rule, assumed.per_recruit(), rule_f_msy)
             schedule = terms.schedule(self.years, by_catch=mse is not None)
+            schedule.check_thresholds(control)
+            if schedule.quota is not None:
+                schedule.quota.carry_over.check_repayable(truth.stock.history["biomass"].max())
         if not ruled:
             schedule = schedule._replace(ruled=np.zeros_like(schedule.ruled))
 
@@ -78,6 +81,7 @@ class SharedSetup:
             own_points=_own_points(case),
             decade=self._first_step_of_decade(start_year),
             unused_quota=self._unused_quota_stream(schedule),
+            quota_error=self._quota_error_stream(schedule),
             forecast=forecast,
         )
 
@@ -98,6 +102,12 @@ class SharedSetup:
         if schedule.quota is None or not schedule.quota.carry_over.is_random:
             return None
         return RandomStream.of(self.seed, "unused quota")
+
+    def _quota_error_stream(self, schedule: RuleSchedule) -> RandomStream | None:
+        error = None if schedule.quota is None else schedule.quota.error
+        if error is None or not error.sd.any():
+            return None
+        return RandomStream.of(self.seed, "implementation")
 
 
 def _check_truth(case: Case) -> None:

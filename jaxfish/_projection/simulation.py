@@ -137,6 +137,7 @@ class Simulation(Pytree):
         own_points: Each draw's own points, if they were searched on the stock's posterior.
         decade: The step at which the rule's first ten years begin, if they are to be measured.
         unused_quota: The random numbers of the share of the quota left unused, if that is random.
+        quota_error: Those of the error in taking the quota, if that is random.
         forecast: In an MSE, the forecast that the rule is shown in place of the true stock.
         at_age: Whether to record the numbers and the F of each age too.
         solver_steps: As `Recorder` has them.
@@ -152,6 +153,7 @@ class Simulation(Pytree):
     own_points: OwnPoints | None
     decade: int | None
     unused_quota: RandomStream | None
+    quota_error: RandomStream | None
     forecast: TwoYearForecast | None
     at_age: bool = static(default=False)
     solver_steps: int | None = static(default=None)
@@ -257,7 +259,7 @@ class Simulation(Pytree):
         # This year's F is not yet set, so its SSB is the one that last year's F would give.
         ssb = jax.lax.select_n(lag, year(state.f).ssb, *state.past_ssb)
         beta_of_year = jnp.where(terms.has_beta, terms.beta, beta)
-        of_rule = self.control(ssb, terms.year, beta_of_year)
+        of_rule = terms.control_in_force(self.control)(ssb, terms.year, beta_of_year)
         multiple = once(jnp.where(terms.ruled, of_rule, 1.0))
         f = multiple * as_columns(today.selectivity)
         return Advice(ssb, multiple, self.dynamics.catch(year(f), f))
@@ -279,19 +281,28 @@ class Simulation(Pytree):
             advice = rule(state, year)
         else:
             advice = self.forecast.advise(past.forecast, today.step, rule)
-        allowance = Allowance(once(advice.catch), advice.ssb <= self.control.ban)
+        ban = today.terms.control_in_force(self.control).ban
+        allowance = Allowance(once(advice.catch), advice.ssb <= ban)
 
         uniform = 0.0
         if self.unused_quota is not None:
             uniform = self.unused_quota.uniform(today.step[None], draws.iterations)[0]
         asked, carried = once(quota.catch(allowance, past.carried, past.last_catch, uniform))
+        differs_from_abc = quota.is_adjusted
+        if quota.error is not None:
+            normal = 0.0
+            if self.quota_error is not None:
+                normal = self.quota_error.normal(today.step[None], draws.iterations)[0]
+            asked = once(asked * quota.error.factor(normal))
+            differs_from_abc = quota.sets_catch
 
-        solver = self.dynamics.solver(year, as_columns(today.selectivity), self.solver_steps)
+        selectivity = as_columns(today.selectivity)
+        solver = self.dynamics.solver(year, selectivity, self.solver_steps, quota.max_f)
         multiple, reachable = solver.multiple_for(asked, advice.multiple, quota.sets_catch)
         in_full = quota.catch_without_carry_over(allowance, past.last_catch)
         in_full = once(solver.within_reach(in_full, advice.multiple))
         return QuotaYear(
-            multiple, quota.sets_catch, asked, reachable, carried, quota.is_adjusted, in_full
+            multiple, quota.sets_catch, asked, reachable, carried, differs_from_abc, in_full
         )
 
     def _outcomes(self, population: Population, catch: Array, f_ratio: Array) -> Outcomes:

@@ -8,18 +8,27 @@ recruits being proportional to a. A curve of the user's own is an `OwnCurve`.
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import jax
 import numpy as np
 
 from jaxfish._base import checks
+from jaxfish._base.errors import InputError
 from jaxfish._numerics.arrays import Values, is_fusing, namespace
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._recruitment.own_curve import OwnCurve, with_secant_slope
 
 DEFAULT_SMOOTHNESS = 0.1
 PARAMETERS = ("a", "b", "sd", "rho")  # two of the curve, and two of the deviations from it
+
+# The user's settings that bend a curve, and are not fitted, with the values that they may have.
+BENDS: dict[str, dict[str, float]] = {
+    "smoothness": {"above": 0},
+    "shape": {"above": 0, "at_most": 20},
+}
+
+_LEAST_BASE = 1e-30  # of a power, which has no gradient at 0
 
 LogBounds: TypeAlias = tuple[np.ndarray, np.ndarray]
 
@@ -51,79 +60,136 @@ def ricker(ssb: Values, a: Values, b: Values) -> Values:
     return a * ssb * namespace(ssb, b).exp(-b * ssb)
 
 
+def shepherd(ssb: Values, a: Values, b: Values, shape: Values) -> Values:
+    """a S / (1 + (b S)^g), where g is the shape."""
+    return a * ssb / (1 + _power(b * ssb, shape))
+
+
+def cushing(ssb: Values, a: Values, b: Values) -> Values:
+    """a S^b."""
+    return a * _power(ssb, b) * (ssb > 0)
+
+
+def bent_hockey_stick(ssb: Values, a: Values, b: Values, shape: Values) -> Values:
+    """a b (S/b)^(1 - (S/b)^g) below b, and a b above it, where g is the shape."""
+    share = namespace(ssb, b).minimum(ssb / b, 1)
+    return a * b * share * _power(share, -_power(share, shape))
+
+
+def constant(ssb: Values, a: Values, b: Values) -> Values:
+    """a, whatever the SSB. There is no b."""
+    return a + 0 * ssb
+
+
+def _power(base: Values, exponent: Values) -> Values:
+    return namespace(base, exponent).maximum(base, _LEAST_BASE) ** exponent
+
+
 @dataclass(frozen=True)
 class CurveFamily:
     """A formula, and what the fits need to know of its b.
 
     Attributes:
         formula: The recruits, from the SSB, a and b.
-        b_is_break: Whether b is the SSB at a break, and not a density dependence per unit of SSB.
+        b_is: The SSB at a "break", a density dependence as a "rate" per unit of SSB, or a "power".
         log_b_bounds: Where a fit looks for log b, from the lowest and the highest log SSB fitted.
         b_prior_bounds: The ends of the default prior of b, from the lowest and the highest SSB.
         steepness_bounds: Between which its steepness lies.
-        b_of_steepness: Its b, from the steepness and the unfished SSB.
-        takes_smoothness: Whether the formula has the smoothness as a fourth argument.
+        b_of_steepness: Its b, from the steepness and the unfished SSB, if those may be given.
+        bent_by: Which of the `BENDS` the formula has as a fourth argument, if any.
+        parameters: Those that are fitted.
     """
 
     formula: Callable[..., Values]
-    b_is_break: bool
+    b_is: Literal["break", "rate", "power", "absent"]
     log_b_bounds: Callable[[np.ndarray, np.ndarray], LogBounds]
     b_prior_bounds: Callable[[float, float], tuple[float, float]]
-    steepness_bounds: tuple[float, float]
-    b_of_steepness: Callable[[Values, Values], Values]
-    takes_smoothness: bool = False
+    steepness_bounds: tuple[float, float] = (0.2, 1)
+    b_of_steepness: Callable[[Values, Values], Values] | None = None
+    bent_by: str | None = None
+    parameters: tuple[str, ...] = ("a", "b")
 
-    parameters = ("a", "b")
     scale = "a"  # the parameter that the recruits are proportional to
 
-    def at(self, ssb: Values, parameters: Mapping[str, Values], smoothness: Values) -> Values:
+    @property
+    def b_is_break(self) -> bool:
+        return self.b_is == "break"
+
+    def at(self, ssb: Values, parameters: Mapping[str, Values], bend: Values) -> Values:
         """The recruits on the curve, from parameters by name."""
-        return self(ssb, parameters["a"], parameters["b"], smoothness)
+        return self(ssb, parameters["a"], parameters.get("b", 1.0), bend)
 
     def __call__(
-        self, ssb: Values, a: Values, b: Values, smoothness: Values = DEFAULT_SMOOTHNESS
+        self, ssb: Values, a: Values, b: Values, bend: Values = DEFAULT_SMOOTHNESS
     ) -> Values:
-        if self.takes_smoothness:
-            return self.formula(ssb, a, b, smoothness)
+        if self.bent_by is not None:
+            return self.formula(ssb, a, b, bend)
         return self.formula(ssb, a, b)
 
+
+def _as_they_are(low: Values, high: Values) -> tuple[Values, Values]:
+    return low, high
+
+
+def _break_of_steepness(steepness: Values, unfished_ssb: Values) -> Values:
+    return (1 - steepness) * unfished_ssb
+
+
+def _log_rates_of_saturation(low: np.ndarray, high: np.ndarray) -> LogBounds:
+    return np.log(1e-8) - high, np.log(1e8) - low
+
+
+def _likely_rates_of_saturation(low: float, high: float) -> tuple[float, float]:
+    return 0.1 / high, 10 / low
+
+
+_WITH_BREAK = partial(
+    CurveFamily,
+    b_is="break",
+    log_b_bounds=_as_they_are,
+    b_prior_bounds=_as_they_are,
+    steepness_bounds=(0, 1),
+    b_of_steepness=_break_of_steepness,
+)
+_SATURATING = partial(
+    CurveFamily,
+    b_is="rate",
+    log_b_bounds=_log_rates_of_saturation,
+    b_prior_bounds=_likely_rates_of_saturation,
+)
 
 # A break lies within the observed SSB. A fit follows the b of the other curves for as long as their
 # shape still changes.
 CURVES = {
-    "hockey_stick": CurveFamily(
-        hockey_stick,
-        b_is_break=True,
-        log_b_bounds=lambda low, high: (low, high),
-        b_prior_bounds=lambda low, high: (low, high),
-        steepness_bounds=(0, 1),
-        b_of_steepness=lambda h, ssb: (1 - h) * ssb,
-    ),
-    "smooth_hockey_stick": CurveFamily(
-        smooth_hockey_stick,
-        b_is_break=True,
-        log_b_bounds=lambda low, high: (low, high),
-        b_prior_bounds=lambda low, high: (low, high),
-        steepness_bounds=(0, 1),
-        b_of_steepness=lambda h, ssb: (1 - h) * ssb,
-        takes_smoothness=True,
-    ),
-    "beverton_holt": CurveFamily(
-        beverton_holt,
-        b_is_break=False,
-        log_b_bounds=lambda low, high: (np.log(1e-8) - high, np.log(1e8) - low),
-        b_prior_bounds=lambda low, high: (0.1 / high, 10 / low),
-        steepness_bounds=(0.2, 1),
-        b_of_steepness=lambda h, ssb: (5 * h - 1) / ((1 - h) * ssb),
+    "hockey_stick": _WITH_BREAK(hockey_stick),
+    "smooth_hockey_stick": _WITH_BREAK(smooth_hockey_stick, bent_by="smoothness"),
+    "beverton_holt": _SATURATING(
+        beverton_holt, b_of_steepness=lambda h, ssb: (5 * h - 1) / ((1 - h) * ssb)
     ),
     "ricker": CurveFamily(
         ricker,
-        b_is_break=False,
+        b_is="rate",
         log_b_bounds=lambda low, high: (np.log(1e-8) - high, np.log(100) - high),
         # Beyond b S = 20, the curve gives practically no recruits.
         b_prior_bounds=lambda low, high: (0.1 / high, 20 / high),
         steepness_bounds=(0.2, 100),
         b_of_steepness=lambda h, ssb: namespace(h).log(5 * h) / (0.8 * ssb),
+    ),
+    "shepherd": _SATURATING(shepherd, bent_by="shape"),
+    "cushing": CurveFamily(
+        cushing,
+        b_is="power",
+        log_b_bounds=lambda low, high: (np.log(1e-8) + 0 * low, np.log(5) + 0 * high),
+        b_prior_bounds=lambda low, high: (0.0, 1.0),  # beyond 1, the stock has no bound
+        b_of_steepness=lambda h, ssb: namespace(h).log(h) / np.log(0.2),
+    ),
+    "bent_hockey_stick": _WITH_BREAK(bent_hockey_stick, bent_by="shape"),
+    "constant": CurveFamily(
+        constant,
+        b_is="absent",
+        log_b_bounds=_as_they_are,
+        b_prior_bounds=_as_they_are,
+        parameters=("a",),
     ),
 }
 HOCKEY_STICKS = tuple(name for name, family in CURVES.items() if family.b_is_break)
@@ -134,6 +200,22 @@ Family: TypeAlias = CurveFamily | OwnCurve
 
 def family_of(curve: Curve) -> Family:
     return CURVES[curve] if isinstance(curve, str) else curve
+
+
+def checked_bends(curves: Collection[Curve], smoothness: object, shape: object) -> dict[str, Any]:
+    """The `BENDS` by name. The shape is None unless one of these curves needs it."""
+    bends = {"smoothness": checks.number(smoothness, "smoothness", **BENDS["smoothness"])}
+    shaped = [curve for curve in curves if family_of(curve).bent_by == "shape"]
+    if shape is None and shaped:
+        raise InputError(f"is missing; the {shaped[0]} curve needs one, such as 1 or 2", "shape")
+    if shape is not None:
+        shape = checks.number(shape, "shape", **BENDS["shape"])
+    return bends | {"shape": shape if shaped else None}
+
+
+def bend_of(curve: Curve, smoothness: float, shape: float | None) -> float:
+    """The one of the `BENDS` that a curve reads. A curve that reads neither gets the smoothness."""
+    return shape if shape is not None and family_of(curve).bent_by == "shape" else smoothness
 
 
 def name_of(function: Callable[..., Values]) -> str:
@@ -173,14 +255,14 @@ class Curves(Pytree):
         names: The families that occur among them.
         kind: The position in `names` of each curve's family.
         parameters: Those of any of the families, by name. A curve has 1 for those of the others.
-        smoothness: That of each curve, which only a smooth hockey stick reads.
+        bend: That of each curve, by `bend_of`.
         secant: If it is set, the slope of a user's curve is taken over this share of the SSB.
     """
 
     names: tuple[Curve, ...] = static()
     kind: Values
     parameters: dict[str, Values]
-    smoothness: Values
+    bend: Values
     secant: Values | None = None
 
     @property
@@ -205,7 +287,8 @@ class Curves(Pytree):
 
     def _of_family(self, kind: int, ssb: Values) -> Values:
         parameters = self.parameters
-        if self.has_own and len(self.names) > 1:
+        has_power = not {"shepherd", "cushing", "bent_hockey_stick"}.isdisjoint(self.names)
+        if (self.has_own or has_power) and len(self.names) > 1:
             # With another family's values it might overflow, which would spoil a gradient.
             xp = namespace(ssb, self.kind)
             is_own = self.kind == kind
@@ -214,7 +297,7 @@ class Curves(Pytree):
         curve = self.names[kind]
         if isinstance(curve, OwnCurve) and self.secant is not None:
             return with_secant_slope(curve, ssb, parameters, self.secant)
-        return family_of(curve).at(ssb, parameters, self.smoothness)
+        return family_of(curve).at(ssb, parameters, self.bend)
 
     def rounded(self, smoothness: Values) -> "Curves":
         """The same curves with any corners rounded off, to give them a gradient."""
@@ -223,5 +306,5 @@ class Curves(Pytree):
             return curves
         names = ["smooth_hockey_stick" if name == "hockey_stick" else name for name in self.names]
         has_corner = self.kind == self.names.index("hockey_stick")
-        smoothness = namespace(has_corner).where(has_corner, smoothness, self.smoothness)
-        return curves._replace(names=tuple(names), smoothness=smoothness)
+        bend = namespace(has_corner).where(has_corner, smoothness, self.bend)
+        return curves._replace(names=tuple(names), bend=bend)

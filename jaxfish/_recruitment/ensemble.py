@@ -14,7 +14,7 @@ from jaxfish._base.display import short
 from jaxfish._base.errors import InputError, warn
 from jaxfish._recruitment.covariates import Covariates
 from jaxfish._recruitment.curves import Curve
-from jaxfish._recruitment.relationship import Recruitment, covariates_of, curve_of
+from jaxfish._recruitment.relationship import Recruitment, bend_in, covariates_of, curve_of
 
 _FAR = 5  # curves that lie this many times from the assessed recruits are suspect
 
@@ -27,7 +27,7 @@ class Ensemble:
     starts, and a further block of as many rows follows for each of its other regimes.
 
     Attributes:
-        parameters: Each row's parameters, by name, and its smoothness and weight. A sampled
+        parameters: Each row's parameters, by name, and its `bend` and weight. A sampled
             posterior also numbers the `stratum`, which is its model and future regime.
         curves: Each row's curve.
         residuals: Each row's residuals, with a column for every year of the stock.
@@ -55,7 +55,7 @@ class Ensemble:
         excluded: list[int],
     ) -> "Ensemble":
         """An ensemble with one member."""
-        row = recruitment.parameters | {"smoothness": recruitment.smoothness, "weight": weight}
+        row = recruitment.parameters | {"bend": bend_in(recruitment), "weight": weight}
         return cls(
             parameters=pd.DataFrame([row]),
             curves=[curve_of(recruitment)],

@@ -36,6 +36,7 @@ def fit_recruitment(
     regimes: Mapping[str, object] | None = None,
     average: str | Sequence[float] | None = None,
     smoothness: float = DEFAULT_SMOOTHNESS,
+    shape: float | None = None,
     method: Literal["likelihood", "bayes"] = "likelihood",
     priors: Mapping[str, object] | None = None,
     sampler: Mapping[str, int] | None = None,
@@ -53,9 +54,9 @@ def fit_recruitment(
     Args:
         data: A stock, or a table with the columns year, ssb and recruits. In a table, the SSB of a
             row is that of the parents of the row's recruits, and the years may be the index.
-        curve: "hockey_stick", "smooth_hockey_stick", "beverton_holt" or "ricker", or a list of
-            them. `Recruitment` gives their formulas. A curve may also be a function of your own,
-            of the SSB and named parameters, that is written with `jax.numpy`.
+        curve: The name of a curve, such as "hockey_stick", "beverton_holt" or "ricker", or a list
+            of them. `Recruitment` gives all the names and formulas. A curve may also be a function
+            of your own, of the SSB and named parameters, that is written with `jax.numpy`.
         loss: "l2" for normal log residuals, "l1" for Laplace ones, or a list of both.
         autocorrelation: "none", "two_stage" (an AR(1) is fitted to the residuals of the fitted
             curve) or "joint" (both are fitted at once), or a list of them. By likelihood, a joint
@@ -76,6 +77,7 @@ def fit_recruitment(
             by "marginal_likelihood" (the default) or by "stacking". Either kind of fit also takes
             a weight for each candidate, in the order listed.
         smoothness: The width of the smooth hockey stick's bend, as a share of b.
+        shape: The g of "shepherd" and "bent_hockey_stick", which need it. It is not fitted.
         method: "likelihood" or "bayes".
         priors: For "bayes" only. A prior for any parameter, which is a NumPyro distribution or a
             table such as `{"half_normal": 0.5}`. Priors may also be set by curve, as in
@@ -114,6 +116,7 @@ def fit_recruitment(
         regimes=regimes,
         average=average,
         smoothness=smoothness,
+        shape=shape,
         method=method,
         priors=priors,
         sampler=sampler,

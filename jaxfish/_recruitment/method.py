@@ -9,6 +9,7 @@ from jaxfish._recruitment.curves import (
     Curve,
     CurveFamily,
     Family,
+    bend_of,
     family_of,
 )
 
@@ -29,6 +30,17 @@ class FitMethod:
     smoothness: float = DEFAULT_SMOOTHNESS
     covariates: Covariates | None = None
     bounds: tuple[tuple[str, tuple[float, float]], ...] = ()
+    shape: float | None = None
+
+    @property
+    def bends(self) -> dict[str, float]:
+        """The smoothness or the shape, by name, if its curve reads either."""
+        name = self.family.bent_by
+        return {} if name is None else {name: self.bend}
+
+    @property
+    def bend(self) -> float:
+        return bend_of(self.curve, self.smoothness, self.shape)
 
     @property
     def family(self) -> Family:
@@ -43,6 +55,11 @@ class FitMethod:
     def is_plain(self) -> bool:
         """Whether it has a built-in curve and no covariates."""
         return isinstance(self.curve, str) and self.covariates is None
+
+    @property
+    def has_profile(self) -> bool:
+        """Whether its likelihood is searched along b alone."""
+        return self.is_plain and "b" in self.family.parameters
 
     @property
     def names(self) -> dict[str, str]:

@@ -18,8 +18,8 @@ from jaxfish._numerics.arrays import Values, namespace
 # No parameter of a curve may have the name of another column of its tables, or of another input.
 _TAKEN_NAMES = (
     "sd rho curve loss autocorrelation breaks labels regime future log_likelihood k aicc "
-    "aicc_weight weight selected notes draw year kind refit bound smoothness covariates ssb "
-    "maturity natural_mortality catch_weight selectivity numbers log_recruits"
+    "aicc_weight weight selected notes draw year kind refit bound smoothness shape bend "
+    "covariates ssb maturity natural_mortality catch_weight selectivity numbers log_recruits"
 )
 _TAKEN_BEGINNINGS = ("effect_", "centre_")
 _LEAST_SSB = 1e-30  # spares the function a division by 0
@@ -42,6 +42,7 @@ class OwnCurve:
     snapshot: Snapshot
 
     b_is_break = False
+    bent_by = None
 
     @classmethod
     def of(cls, function: Callable[..., Values], name: str, named: Collection[str]) -> "OwnCurve":
@@ -61,7 +62,7 @@ class OwnCurve:
     def __str__(self) -> str:
         return self.name
 
-    def at(self, ssb: Values, parameters: Mapping[str, Values], smoothness: Values = 0) -> Values:
+    def at(self, ssb: Values, parameters: Mapping[str, Values], bend: Values = 0) -> Values:
         """The recruits on the curve, which are never below 0."""
         arguments = ssb, *(parameters[name] for name in self.parameters)
         if namespace(*arguments) is np:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from jaxfish._recruitment.covariates import CENTRE, Covariates
 from jaxfish._recruitment.curves import CurveFamily, Family
-from jaxfish._recruitment.steepness import STEEPNESS
+from jaxfish._recruitment.steepness import STEEPNESS, check_takes_steepness
 
 _OF_DEVIATIONS = {"sd": {"at_least": 0, "at_most": 10}, "rho": {"above": -1, "below": 1}}
 
@@ -19,6 +19,7 @@ def expected_names(
     of_curve = family.parameters
     is_by_steepness = set(STEEPNESS) & set(given) and not set(of_curve) <= set(given)
     if isinstance(family, CurveFamily) and is_by_steepness:
+        check_takes_steepness(family)
         of_curve = STEEPNESS
     if covariates is None:
         return [*of_curve, "sd"], ["rho"]
@@ -35,6 +36,6 @@ def limits_of(name: str, family: Family) -> dict[str, float]:
     if name == "steepness":
         lowest, highest = family.steepness_bounds
         return {"above": lowest, "below": highest}
-    if name == "b" and not family.b_is_break:
+    if name == "b" and family.b_is == "rate":
         return {"at_least": 0}
     return {"above": 0} if name in ("a", "b", "r0") else {}

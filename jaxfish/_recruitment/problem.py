@@ -12,7 +12,7 @@ from jaxfish._base.errors import InputError, within
 from jaxfish._base.years import Years, describe
 from jaxfish._numerics.arrays import Values
 from jaxfish._recruitment.covariates import Covariates
-from jaxfish._recruitment.curves import Curve, checked_curve, family_of
+from jaxfish._recruitment.curves import Curve, checked_bends, checked_curve, family_of
 from jaxfish._recruitment.method import AUTOCORRELATIONS, LOSSES, FitMethod
 from jaxfish._recruitment.regimes import RegimeLayout, layouts, with_enough_years
 from jaxfish._recruitment.series import RecruitmentSeries
@@ -37,6 +37,7 @@ class FitArguments(TypedDict):
     regimes: Mapping[str, object] | None
     average: str | Sequence[float] | None
     smoothness: float
+    shape: float | None
     method: str
     priors: Mapping[str, object] | None
     sampler: Mapping[str, int] | None
@@ -85,8 +86,8 @@ def switching_of(arguments: FitArguments) -> object:
 
 
 def _methods(arguments: FitArguments) -> list[FitMethod]:
-    smoothness = checks.number(arguments["smoothness"], "smoothness", above=0)
     curves = _curves(arguments)
+    bends = checked_bends(curves, arguments["smoothness"], arguments["shape"])
     with within("bounds"):
         bounds = _bounds(arguments["bounds"], curves)
     combinations = itertools.product(
@@ -94,7 +95,7 @@ def _methods(arguments: FitArguments) -> list[FitMethod]:
         _choices(arguments["loss"], "loss", LOSSES),
         _choices(arguments["autocorrelation"], "autocorrelation", AUTOCORRELATIONS),
     )
-    methods = [FitMethod(*names, smoothness, bounds=bounds[names[0]]) for names in combinations]
+    methods = [FitMethod(*names, **bends, bounds=bounds[names[0]]) for names in combinations]
     if arguments["method"] != "bayes":
         methods = [method for method in methods if method.loss == "l2" or not method.is_joint]
     if not methods:
@@ -175,6 +176,11 @@ def _patterns(
         patterns = layouts(regimes, fitted, [name for name in in_all if name != "rho"])
         if patterns[0][0].shared and any(method.has_autocorrelation for method in methods):
             raise InputError("cannot be combined with autocorrelation", "shared")
+        has_cushing = any(method.curve == "cushing" for method in methods)
+        if has_cushing and {"a", "b"} & set(patterns[0][0].shared) == {"a"}:
+            raise InputError(
+                "cannot be a without b: the unit of Cushing's a depends on b", "shared"
+            )
 
     per_regime = max(method.parameter_count for method in methods)
     kept = []

@@ -28,6 +28,7 @@ def recruitment_model(
     exclude: Years | None = None,
     regimes: Mapping[str, object] | None = None,
     smoothness: float = DEFAULT_SMOOTHNESS,
+    shape: float | None = None,
     priors: Mapping[str, object] | None = None,
     covariates: pd.DataFrame | None = None,
     biology: Biology | None = None,
@@ -48,6 +49,7 @@ def recruitment_model(
         exclude: Years to leave out of those.
         regimes: As in `fit_recruitment`, with one pattern of labels.
         smoothness: The width of the smooth hockey stick's bend, as a share of b.
+        shape: The g of "shepherd" and "bent_hockey_stick", which need it. It is not fitted.
         priors: As in `fit_recruitment`.
         covariates: As in `fit_recruitment`.
         biology: The future biology that priors of steepness and R0 rest on.
@@ -75,6 +77,7 @@ def recruitment_model(
         exclude=exclude,
         regimes=regimes,
         smoothness=smoothness,
+        shape=shape,
         method="bayes",
         priors=priors,
         covariates=covariates,

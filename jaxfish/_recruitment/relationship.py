@@ -14,12 +14,15 @@ from jaxfish._numerics.arrays import Values
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._recruitment.covariates import EFFECT, Covariates
 from jaxfish._recruitment.curves import (
+    BENDS,
     CURVES,
     DEFAULT_SMOOTHNESS,
     PARAMETERS,
     Curve,
     CurveFamily,
     Family,
+    bend_of,
+    checked_bends,
     checked_curve,
     family_of,
 )
@@ -59,18 +62,23 @@ class Recruitment(Pytree, Displayed):
     - "smooth_hockey_stick": the same with its corner rounded off.
     - "beverton_holt": a S / (1 + b S).
     - "ricker": a S exp(-b S).
+    - "shepherd": a S / (1 + (b S)^g), where g is the `shape`.
+    - "cushing": a S^b.
+    - "bent_hockey_stick": a b (S/b)^(1 - (S/b)^g) below b, and a b above it.
+    - "constant": a, whatever the SSB. It has no b.
 
     Args:
         curve: The name of one of those curves, or a function of your own. That takes the SSB and
             named parameters, is written with `jax.numpy`, and returns the recruits.
-        a: The recruits per unit of SSB when the SSB is low, in the units of the stock. It must be
-            above 0.
-        b: For the hockey sticks, the SSB at the break, which must be above 0. For the other
-            curves, the density dependence per unit of SSB, which may be 0.
+        a: In most curves, the recruits per unit of SSB when the SSB is low, in the units of the
+            stock. It must be above 0.
+        b: For the hockey sticks, the SSB at the break, and for Cushing's curve the power. Those
+            must be above 0. For the others, the density dependence per unit of SSB, which may be 0.
         sd: The standard deviation of the yearly innovations in log recruits, from 0 to 10.
         rho: The autocorrelation of the log deviations from one year to the next, between -1 and 1.
         smoothness: The width of the smooth hockey stick's bend, as a share of b. The other curves
             ignore it.
+        shape: The g of "shepherd" and "bent_hockey_stick", which need it. It is not fitted.
         steepness: With `r0`, in place of a and b. It is the share of `r0` that a fifth of the
             unfished SSB gives, or for a hockey stick 1 - b / unfished SSB. A `Model` works out a
             and b from its future biology.
@@ -88,6 +96,7 @@ class Recruitment(Pytree, Displayed):
         sd: The standard deviation of the yearly innovations in log recruits.
         rho: The autocorrelation of the log deviations.
         smoothness: The width of the smooth hockey stick's bend, as a share of b.
+        shape: The g of a curve that has one, or else None.
         parameters: All the parameters, by name.
         table: The parameters as a table.
 
@@ -103,6 +112,7 @@ class Recruitment(Pytree, Displayed):
     sd: float
     rho: float
     smoothness: float
+    shape: float | None
 
     def __init__(
         self,
@@ -113,6 +123,7 @@ class Recruitment(Pytree, Displayed):
         sd: float,
         rho: float = 0.0,
         smoothness: float = DEFAULT_SMOOTHNESS,
+        shape: float | None = None,
         steepness: float | None = None,
         r0: float | None = None,
         covariates: pd.DataFrame | None = None,
@@ -123,8 +134,7 @@ class Recruitment(Pytree, Displayed):
         checked = checked_curve(curve, given)
         table = Covariates.of(covariates)
         values = _checked_parameters(given, family_of(checked), table)
-        smoothness = checks.number(smoothness, "smoothness", above=0)
-        self._set(curve=str(checked), smoothness=smoothness)
+        self._set(curve=str(checked), **checked_bends([checked], smoothness, shape))
         self._set(**{name: values.get(name, math.nan) for name in PARAMETERS})
         if isinstance(checked, OwnCurve) or tuple(values) != PARAMETERS:
             # A built-in curve with a and b stays a dataclass of just its arguments.
@@ -144,7 +154,7 @@ class Recruitment(Pytree, Displayed):
         if needs_biology(self):
             problem = "gives no curve without a stock's biology; a Model supplies that"
             raise InputError(problem, "steepness")
-        return family_of(curve_of(self)).at(ssb, self.parameters, self.smoothness)
+        return family_of(curve_of(self)).at(ssb, self.parameters, bend_in(self))
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -169,7 +179,7 @@ class Recruitment(Pytree, Displayed):
 
 
 class _ExtendedRecruitment(Recruitment):
-    """A relationship with a user's own curve, with covariates, or with a steepness and an R0."""
+    """A relationship with a user's own curve, with covariates, or with other than a and b."""
 
     _others: dict[str, float]  # the parameters that have no attribute
     _names: tuple[str, ...] = static()  # of all the parameters, in their order
@@ -183,6 +193,8 @@ def _checked_parameters(
     needed, optional = expected_names(family, covariates, given)
     for name in given:
         if name not in (*needed, *optional):
+            if name == "b" and isinstance(family, CurveFamily) and family.b_is == "absent":
+                raise InputError("does not apply to constant recruitment, which has only a", name)
             if {name, needed[0]} <= {"a", "b", *STEEPNESS} and isinstance(family, CurveFamily):
                 raise InputError("expected a and b, or else steepness and r0, but not both", name)
             if name.startswith(EFFECT) and covariates is None:
@@ -201,6 +213,10 @@ def curve_of(recruitment: Recruitment) -> Curve:
     return (
         recruitment._curve if isinstance(recruitment, _ExtendedRecruitment) else recruitment.curve
     )
+
+
+def bend_in(recruitment: Recruitment) -> float:
+    return bend_of(curve_of(recruitment), recruitment.smoothness, recruitment.shape)
 
 
 def covariates_of(recruitment: Recruitment) -> Covariates | None:
@@ -222,7 +238,7 @@ def on_biology(recruitment: Recruitment, unfished_spr: float) -> Recruitment:
     if not _has_steepness(recruitment):
         return recruitment
     family = CURVES[recruitment.curve]
-    values = a_and_b(family, recruitment.parameters, unfished_spr, recruitment.smoothness)
+    values = a_and_b(family, recruitment.parameters, unfished_spr, bend_in(recruitment))
     names = tuple(dict.fromkeys((*values, *recruitment.parameters)))
     return recruitment._replace(a=float(values["a"]), b=float(values["b"]), _names=names)
 
@@ -232,7 +248,7 @@ def residuals_of(recruitment: Recruitment, pairs: pd.DataFrame) -> pd.Series:
     residuals = log_residuals(
         curve_of(recruitment),
         recruitment.parameters,
-        recruitment.smoothness,
+        bend_in(recruitment),
         covariates_of(recruitment),
         pairs,
     )
@@ -242,7 +258,7 @@ def residuals_of(recruitment: Recruitment, pairs: pd.DataFrame) -> pd.Series:
 def log_residuals(
     curve: Curve,
     parameters: Mapping[str, Values],
-    smoothness: Values,
+    bend: Values,
     covariates: Covariates | None,
     pairs: pd.DataFrame,
 ) -> np.ndarray:
@@ -251,7 +267,7 @@ def log_residuals(
     It is not finite in a year without recruits, parents or a covariate.
     """
     with np.errstate(all="ignore"):
-        expected = family_of(curve).at(pairs["ssb"].to_numpy(), parameters, smoothness)
+        expected = family_of(curve).at(pairs["ssb"].to_numpy(), parameters, bend)
         residuals = np.log(pairs["recruits"].to_numpy() / expected)
     if covariates is None:
         return residuals
@@ -259,8 +275,10 @@ def log_residuals(
 
 
 def with_changes(recruitment: Recruitment, changes: Mapping[str, object]) -> Recruitment:
-    """The same relationship with another `curve`, `smoothness` or some other `parameters`."""
-    current = {"curve": curve_of(recruitment), "smoothness": recruitment.smoothness}
+    """The same relationship with another `curve`, other `BENDS` or some other `parameters`."""
+    current = {"curve": curve_of(recruitment)} | {
+        name: getattr(recruitment, name) for name in BENDS
+    }
     new = overrides.changed(current | {"parameters": None}, changes)
     changed = dict(new["parameters"] or {})
     kept = recruitment.parameters
@@ -270,22 +288,23 @@ def with_changes(recruitment: Recruitment, changes: Mapping[str, object]) -> Rec
     else:
         replaced = ("a", "b") if set(STEEPNESS) & (set(changed) - set(kept)) else ()
     parameters = {name: kept[name] for name in kept if name not in replaced} | changed
-    shape = {"curve": new["curve"], "smoothness": new["smoothness"]}
-    return given_relationship(shape, parameters, covariates_of(recruitment))
+    return given_relationship(
+        {name: new[name] for name in current}, parameters, covariates_of(recruitment)
+    )
 
 
 def given_relationship(
-    shape: Mapping[str, Any], parameters: Mapping[str, Any], covariates: Any
+    of_curve: Mapping[str, Any], parameters: Mapping[str, Any], covariates: Any
 ) -> Recruitment:
-    """A relationship from a study's keys, which its errors name. `shape` has `curve` and so on."""
+    """A relationship from a study's keys, which its errors name. `of_curve` has `curve` and so on."""
     try:
         for name in parameters:
-            if name in (*shape, "covariates"):
+            if name in (*of_curve, "covariates"):
                 raise InputError("belongs beside `parameters`, not in it", f"parameters.{name}")
-        arguments: dict[str, Any] = {**shape, "covariates": covariates, "sd": None, **parameters}
+        arguments: dict[str, Any] = {**of_curve, "covariates": covariates, "sd": None, **parameters}
         return Recruitment(**arguments)
     except InputError as error:
-        if str(error.key).startswith((*shape, "covariates", "parameters")):
+        if str(error.key).startswith((*of_curve, "covariates", "parameters")):
             raise
         raise InputError(error.problem, f"parameters.{error.key}") from None
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxfish._base import limits
-from jaxfish._base.errors import within
+from jaxfish._base.errors import InputError, within
 from jaxfish._numerics.arrays import Values
 from jaxfish._numerics.search import falling_root
 from jaxfish._recruitment.curves import CurveFamily, Family
@@ -34,13 +34,22 @@ def unfished_spr_of(data: object, biology: Biology | None) -> float | None:
     return float(PerRecruit(assessed, life).ssb(np.zeros(len(data.ages))))
 
 
+def check_takes_steepness(family: CurveFamily) -> None:
+    if family.b_of_steepness is None:
+        name, expected = family.formula.__name__, " and ".join(family.parameters)
+        raise InputError(
+            f"cannot define the {name} curve, nor can r0; give {expected}", "steepness"
+        )
+
+
 def a_and_b(
-    family: CurveFamily, parameters: Mapping[str, Values], unfished_spr: Values, smoothness: Values
+    family: CurveFamily, parameters: Mapping[str, Values], unfished_spr: Values, bend: Values
 ) -> dict[str, Values]:
     """The parameters of the curve that has this "steepness" and "r0"."""
     unfished_ssb = parameters["r0"] * unfished_spr
+    assert family.b_of_steepness is not None
     b = family.b_of_steepness(parameters["steepness"], unfished_ssb)
-    return {"a": parameters["r0"] / family(unfished_ssb, 1.0, b, smoothness), "b": b}
+    return {"a": parameters["r0"] / family(unfished_ssb, 1.0, b, bend), "b": b}
 
 
 class Unfished(NamedTuple):
@@ -50,7 +59,7 @@ class Unfished(NamedTuple):
     usual_ssb: float
 
     def steepness_and_r0(
-        self, family: Family, parameters: Mapping[str, np.ndarray], smoothness: Values
+        self, family: Family, parameters: Mapping[str, np.ndarray], bend: Values
     ) -> dict[str, np.ndarray]:
         """The "steepness" and "r0" of curves whose parameters are vectors.
 
@@ -60,7 +69,7 @@ class Unfished(NamedTuple):
 
         def recruits(ssb: np.ndarray, curves: np.ndarray) -> np.ndarray:
             own = {name: parameters[name][curves] for name in family.parameters}
-            return family.at(ssb, own, smoothness)
+            return family.at(ssb, own, bend)
 
         def growth(log_ssb: np.ndarray, curves: np.ndarray) -> np.ndarray:
             ssb = np.exp(log_ssb)
@@ -82,8 +91,8 @@ class Unfished(NamedTuple):
         }
 
     def further_columns(
-        self, family: Family, parameters: Mapping[str, np.ndarray], smoothness: Values
+        self, family: Family, parameters: Mapping[str, np.ndarray], bend: Values
     ) -> dict[str, np.ndarray]:
         """`steepness_and_r0`, but for a name that a user's curve has for a parameter."""
-        found = self.steepness_and_r0(family, parameters, smoothness)
+        found = self.steepness_and_r0(family, parameters, bend)
         return {name: values for name, values in found.items() if name not in family.parameters}

@@ -6,14 +6,15 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from jaxfish._base import checks
+from jaxfish._base import checks, limits
 from jaxfish._base.errors import InputError
 from jaxfish._population.conditions import FutureConditions
 from jaxfish._stock.per_recruit import PerRecruit
 
-# The forms in which a user defines a point, and a proxy.
+# The forms in which a user defines a point, a proxy and the horizon.
 Level: TypeAlias = float | Literal["minimum"] | Mapping[str, float]
 Proxy: TypeAlias = Literal["f0_1", "f_max", "f_med"] | Mapping[str, float]
+Horizon: TypeAlias = int | Mapping[str, float]
 
 # The defaults of FRA's guidelines: the horizon in generation times, and the limit and the ban.
 GENERATIONS = 20
@@ -21,7 +22,7 @@ USUAL_LEVELS = {"limit": {"msy": 0.6}, "ban": {"msy": 0.1}}
 
 # The Fs that have a name. Each is a method of `PerRecruit`.
 NAMED_PROXIES = ("f0_1", "f_max", "f_med")
-_SHARES_OF = {"msy": "MSY", "unfished": "the unfished SSB"}
+_SHARES_OF = {"msy": "MSY", "unfished": "the unfished SSB", "limit": "the limit"}
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Definition:
 
     Attributes:
         kind: "msy" for a share of the catch at Fmsy, "unfished" for a share of the unfished SSB,
-            or "ssb" for an SSB.
+            "limit" for a share of the limit's SSB, or "ssb" for an SSB.
         value: That share, or that SSB.
         words: The definition as tables and messages give it.
     """
@@ -47,12 +48,27 @@ class Definition:
             assessed = model.stock.history["ssb"]
             return cls("ssb", float(assessed[assessed > 0].min()), "the lowest assessed SSB")
         if isinstance(level, Mapping):
-            kind, value = _only_entry(level, key, tuple(_SHARES_OF))
+            kinds = tuple(kind for kind in _SHARES_OF if kind != "limit" or key == "ban")
+            kind, value = _only_entry(level, key, kinds)
+            if kind == "limit":
+                share = checks.number(value, "ban.limit", at_least=0, below=1)
+                return cls(kind, share, f"{100 * share:g} % of {_SHARES_OF[kind]}")
             share = checks.number(value, f"{key}.{kind}", above=0, at_most=1)
             return cls(kind, share, f"{100 * share:g} % of {_SHARES_OF[kind]}")
         may_be_zero = key == "ban"
         ssb = checks.number(level, key, at_least=0, above=None if may_be_zero else 0)
         return cls("ssb", ssb, "a given SSB")
+
+
+def horizon_in_years(horizon: object, model: FutureConditions) -> int:
+    """Check a user's `Horizon`."""
+    if horizon is None:
+        horizon = {"generations": GENERATIONS}
+    if isinstance(horizon, Mapping):
+        _, value = _only_entry(horizon, "horizon", ("generations",))
+        generations = checks.number(value, "horizon.generations", above=0)
+        horizon = round(generations * model.generation_time)
+    return checks.integer(horizon, "horizon", at_least=2, at_most=limits.FUTURE_YEARS)
 
 
 class ProxyF(NamedTuple):

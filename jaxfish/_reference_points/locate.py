@@ -32,12 +32,17 @@ def locate_points(curve: YieldCurve, settings: SearchSettings) -> pd.DataFrame:
         if definition.kind == "msy":
             share = definition.value
             searches[name] = partial(_multiple_at_share_of_msy, own, name, share, f_msy, msy)
-        else:
+        elif definition.kind != "limit":
             scale = unfished_ssb if definition.kind == "unfished" else np.ones_like(unfished_ssb)
             defined_ssb[name] = definition.value * scale
             searches[name] = partial(own.multiple_at_ssb, defined_ssb[name])
     multiples = {"msy": f_msy}
     multiples.update(zip(searches, side_by_side([*searches.values()]), strict=True))
+    ban = settings.definitions["ban"]
+    if ban.kind == "limit":
+        limit = defined_ssb.get("limit", curve.mean("ssb", multiples["limit"]))
+        defined_ssb["ban"] = ban.value * limit
+        multiples["ban"] = curve.of_point("ban").multiple_at_ssb(defined_ssb["ban"])
     multiples["unfished"] = np.zeros_like(f_msy)
 
     rows = []

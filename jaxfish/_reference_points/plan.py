@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 
-from jaxfish._base import checks, limits
+from jaxfish._base import checks
 from jaxfish._population.conditions import FutureConditions
 from jaxfish._population.model import PopulationModel
 from jaxfish._reference_points.definitions import (
-    GENERATIONS,
     USUAL_LEVELS,
     Definition,
+    Horizon,
     Level,
     Proxy,
+    horizon_in_years,
     proxy_multiple,
 )
 from jaxfish._reference_points.doubts import ban_not_below_limit
@@ -30,7 +31,7 @@ class SearchPlan(SearchSettings):
         *,
         is_posterior: bool,
         iterations: int | None,
-        horizon: int | None,
+        horizon: Horizon | None,
         seed: int,
         proxy: Proxy | None = None,
         draw_iterations: int | None = None,
@@ -42,9 +43,7 @@ class SearchPlan(SearchSettings):
 
         `is_posterior` says whether the recruitment will be a posterior.
         """
-        if horizon is None:
-            horizon = round(GENERATIONS * model.generation_time)
-        horizon = checks.integer(horizon, "horizon", at_least=2, at_most=limits.FUTURE_YEARS)
+        horizon = horizon_in_years(horizon, model)
         first_year = model.stock.last_year + 1
         iterations = model.iterations(iterations, range(first_year, first_year + horizon))
 

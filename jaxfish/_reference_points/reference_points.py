@@ -1,7 +1,7 @@
 """The public function that searches for reference points."""
 
 from jaxfish._population.model import Model, population_of
-from jaxfish._reference_points.definitions import Level, Proxy
+from jaxfish._reference_points.definitions import Horizon, Level, Proxy
 from jaxfish._reference_points.plan import SearchPlan
 from jaxfish._rules.points import ReferencePoints
 
@@ -14,7 +14,7 @@ def reference_points(
     limit: Level | None = None,
     ban: Level | None = None,
     iterations: int | None = None,
-    horizon: int | None = None,
+    horizon: Horizon | None = None,
     draw_iterations: int | None = None,
     seed: int = 1,
 ) -> ReferencePoints:
@@ -33,6 +33,8 @@ def reference_points(
     - "minimum": the lowest assessed SSB that is above zero.
     - A number: an SSB, in the unit of the assessment.
 
+    The ban may also be `{"limit": share}`, which is that share of the limit's SSB.
+
     Args:
         model: The stock and its future.
         proxy: An F that takes the place of Fmsy: "f0_1", "f_max", "f_med", a share of SPR such as
@@ -44,8 +46,8 @@ def reference_points(
         ban: The SSB below which a rule closes the fishery. Default: `{"msy": 0.1}`.
         iterations: The number of random futures. Default: 10,000, or as many as the model's
             supplied deviations.
-        horizon: The years from the last assessed year to the one year whose means count.
-            Default: 20 generation times.
+        horizon: The years from the last assessed year to the one year whose means count, or
+            `{"generations": count}`. Default: 20 generation times.
         draw_iterations: The points of a posterior are those of the mean over its draws. Each
             draw's own points are found too, with this many iterations; 0 leaves them out.
             Default: 1,000, or `iterations` if that is less. It has no effect without a posterior.

@@ -63,8 +63,8 @@ class SearchErrors:
                 influences[name] = _at_root(long_run, multiples[name], "catch", on_wanted_catch)
             else:
                 # No iteration has any influence on a given SSB.
-                share = definition.value if definition.kind == "unfished" else 0.0
-                on_wanted_ssb = share * unfished["ssb"]
+                share = 0.0 if definition.kind == "ssb" else definition.value
+                on_wanted_ssb = share * influences.get(definition.kind, unfished)["ssb"]
                 influences[name] = _at_root(long_run, multiples[name], "ssb", on_wanted_ssb)
         return cls(influences, settings.iterations, long_run.draw_error)
 

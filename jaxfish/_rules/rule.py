@@ -31,7 +31,7 @@ from jaxfish._rules.control import (
 )
 from jaxfish._rules.points import LEVELS, ReferencePoints, check_ban_below_limit, check_points
 from jaxfish._rules.quota import CHANGE_LIMITS
-from jaxfish._rules.terms import RuleTerms, TableByYear
+from jaxfish._rules.terms import BY_YEAR, NumberOrByYear, RuleTerms, TableByYear
 from jaxfish._stock.per_recruit import PerRecruit
 
 STANDARD_BETA = 0.8  # the guidelines' default
@@ -47,9 +47,14 @@ class AnyRule(Displayed):
     beta_by_year: TableByYear | None = None
     ssb_lag: int = 0
     fixed_catch: TableByYear | None = None
-    max_increase: float | None = None
-    max_decrease: float | None = None
+    max_increase: NumberOrByYear | None = None
+    max_decrease: NumberOrByYear | None = None
     carry_over: Mapping[str, object] | None = None
+    limit_by_year: TableByYear | None = None
+    ban_by_year: TableByYear | None = None
+    max_catch: NumberOrByYear | None = None
+    max_f: float | None = None
+    implementation: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         check_points(self.points)
@@ -88,8 +93,8 @@ class BasicRule(AnyRule):
     """FRA's basic rule: F = beta x clip((SSB - ban) / (limit - ban), 0, 1) x Fmsy.
 
     So F is beta x Fmsy above the limit, and falls in a straight line to 0 at the ban. Beta is an
-    argument of `project`. The catch at that F is adjusted by any carry-over, and then by any limits
-    on its change. Neither of those keeps the fishery open at or below the ban.
+    argument of `project`. The catch at that F is adjusted by any carry-over, then by any limits on
+    its change, and then by any cap. None of those keeps the fishery open at or below the ban.
 
     Catches and SSBs are in the stock's unit of biomass. The keys of a table by year are written as
     `2021`, `"2021-2025"` or `"2026-"`. The terms are checked when the rule is used on a model.
@@ -103,21 +108,32 @@ class BasicRule(AnyRule):
         ssb_lag: The rule reads the SSB of this many years ago. Default: 0, the year's own.
         fixed_catch: Catches that are taken whatever beta and the SSB are, also before
             `start_year`: `{2020: 6700, "2021-2025": 7000}`.
-        max_increase: The most by which the catch may rise, as a share of last year's. Default: no
-            limit. Neither limit applies after a year without a catch.
+        max_increase: The most by which the catch may rise, as a share of last year's: one
+            number, or a table by year. Default: no limit. Neither limit applies after a year
+            without a catch.
         max_decrease: The most by which it may fall, as a share from 0 to 1. Default: no limit.
         carry_over: Quota that is left unused and carries over to the next year, such as
             `{"unused": 0.15, "limit": 0.1}`. `unused` is the share of the quota that is left: one
             share, a list that repeats from `start_year`, or `{"uniform": [least, most]}` for a
             random one. `limit` is the most that carries over, as a share of the ABC. To give both
-            in biomass, use `unused_amount` and `limit_amount` instead. Default: none.
+            in biomass, use `unused_amount` and `limit_amount` instead. A negative remainder is
+            borrowed from the next year. With `"share_of": "abc"`, `unused` is a share of the ABC.
+            Default: none.
+        limit_by_year: SSBs that replace the rule's limit in some years.
+        ban_by_year: SSBs that replace its ban in some years.
+        max_catch: A cap on the rule's catch: one number, or a table by year.
+        max_f: The highest F at any age with which a set catch is taken. It does not bind an F that
+            the rule sets directly.
+        implementation: The error in taking a quota, such as `{"bias": 1.1, "sd": 0.1}`. From
+            `start_year` on, the fleet aims at the quota x bias x a lognormal factor of mean 1.
         limit: The SSB below which this rule reduces F. Default: the limit of `points`. The results
             are still judged against `points`.
         ban: The SSB at or below which this rule closes the fishery. Default: the ban of `points`.
 
     Attributes:
         points, start_year, beta_by_year, ssb_lag, fixed_catch, max_increase, max_decrease,
-            carry_over, limit, ban: The arguments, as given.
+            carry_over, limit_by_year, ban_by_year, max_catch, max_f, implementation, limit, ban:
+            The arguments, as given.
 
     Example:
         rule = BasicRule(points, start_year=2021, fixed_catch={2020: 6700}, max_increase=0.1)
@@ -161,8 +177,8 @@ class FortyTenRule(BasicRule):
     Args:
         points: The `ReferencePoints`. Searched points have the unfished SSB. Agreed ones need
             their `unfished`.
-        start_year, beta_by_year, ssb_lag, fixed_catch, max_increase, max_decrease, carry_over:
-            As for `BasicRule`.
+        start_year, beta_by_year, ssb_lag, fixed_catch, max_increase, max_decrease, carry_over,
+            limit_by_year, ban_by_year, max_catch, max_f, implementation: As for `BasicRule`.
         limit: An SSB in place of 40 % of the unfished one.
         ban: An SSB in place of 10 % of the unfished one.
 
@@ -192,8 +208,8 @@ class FmedRule(BasicRule):
     Args:
         points: The `ReferencePoints`. Fmed has the selectivity of their Fmsy, and the results are
             judged against them.
-        start_year, beta_by_year, ssb_lag, fixed_catch, max_increase, max_decrease, carry_over:
-            As for `BasicRule`.
+        start_year, beta_by_year, ssb_lag, fixed_catch, max_increase, max_decrease, carry_over,
+            limit_by_year, ban_by_year, max_catch, max_f, implementation: As for `BasicRule`.
         limit: An SSB in place of the limit above.
         ban: An SSB at or below which the fishery closes. Default: 0.
 
@@ -245,14 +261,15 @@ class Rule(AnyRule):
             it with `jax.numpy`: `jnp.where` in place of `if`, and `jnp.minimum` in place of `min`.
             Its arguments are filled in by name. They may be any of `ssb`, `year` and `beta`; the
             `target`, `limit`, `ban` and `unfished` of the points; and the keys of `parameters`.
-        start_year, beta_by_year, ssb_lag, fixed_catch, max_increase, max_decrease, carry_over:
-            As for `BasicRule`.
+        start_year, beta_by_year, ssb_lag, fixed_catch, max_increase, max_decrease, carry_over,
+            limit_by_year, ban_by_year, max_catch, max_f, implementation: As for `BasicRule`.
         parameters: Numbers or arrays for the function, by the names of its arguments. Changing
             their values compiles nothing, so put here what scenarios vary or `tune_rule` tunes.
 
     Attributes:
         points, function, start_year, beta_by_year, ssb_lag, fixed_catch, max_increase,
-            max_decrease, carry_over, parameters: The arguments, as given.
+            max_decrease, carry_over, limit_by_year, ban_by_year, max_catch, max_f, implementation,
+            parameters: The arguments, as given.
 
     Example:
         def curved(ssb, beta, target, power):
@@ -330,7 +347,7 @@ def adjustable_numbers(rule: AnyRule, control: ControlFunction) -> dict[str, Sca
     """The numbers of a rule that a gradient can be taken with respect to, by name."""
     numbers = {name: control.parameters[name] for name in rule._adjustable_parameters()}
     for name in CHANGE_LIMITS:
-        if getattr(rule, name) is not None:
+        if not isinstance(getattr(rule, name), Mapping | None):
             numbers[name] = getattr(rule, name)
     return numbers
 
@@ -341,18 +358,21 @@ def changed_rule(rule: AnyRule, **changes: object) -> AnyRule:
 
 
 def until_start(rule: AnyRule, last_year: int) -> AnyRule:
-    """The rule without its fixed catches and betas for the years after its first."""
+    """The rule without what its tables by year set after its first year."""
     first = terms_of(rule).first_year(last_year)
-    catches = years.by_year(rule.fixed_catch or {}, "fixed_catch", range(last_year + 1, first + 1))
-    betas = years.by_year(rule.beta_by_year or {}, "beta_by_year", range(first, first + 1))
-    return changed_rule(rule, start_year=first, fixed_catch=catches, beta_by_year=betas)
+    tables = {
+        key: years.by_year(getattr(rule, key), key, range(last_year + 1, first + 1))
+        for key in BY_YEAR
+        if isinstance(getattr(rule, key), Mapping)
+    }
+    return changed_rule(rule, start_year=first, **tables)
 
 
 def basic_in_place_of(rule: AnyRule, future: range) -> BasicRule:
     """The basic rule that starts when this one does, after the same fixed catches."""
     first = terms_of(rule).first_year(future.start - 1)
     catches = years.by_year(rule.fixed_catch or {}, "fixed_catch", range(future.start, first))
-    return BasicRule(rule.points, start_year=first, fixed_catch=catches)
+    return BasicRule(rule.points, start_year=first, fixed_catch=catches, max_f=rule.max_f)
 
 
 def nearest_beta(betas: Iterable[float], beta: float = STANDARD_BETA) -> float:

@@ -1,9 +1,10 @@
 """The checked settings of a tuning: what is tuned, to what end, and on which random numbers."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from jaxfish._base import checks, limits
-from jaxfish._base.errors import within
+from jaxfish._base.errors import InputError, within
 from jaxfish._engine.draws import Draws
 from jaxfish._gradients.tuning.constraints import Constraint, check_constraints
 from jaxfish._gradients.tuning.parameters import (
@@ -97,6 +98,7 @@ class TuningProblem:
     ) -> "TuningProblem":
         with within("parameters"):
             requested = requested_ranges(parameters)
+            _refuse_terms_by_year(case.rule, requested)
         first_limits = {
             name: _FIRST_CHANGE_LIMIT
             for name in CHANGE_LIMITS
@@ -215,3 +217,14 @@ def _check_size(
 
     future = layout.setup.years
     return _TuningSize(layout, future.index(start_year), future.index(end_year), years)
+
+
+def _refuse_terms_by_year(rule: AnyRule, requested: Mapping[str, object]) -> None:
+    """A table has no one value to tune, and a tuned threshold might cross the other's table."""
+    tables = {name: name for name in CHANGE_LIMITS} | {
+        "limit": "ban_by_year",
+        "ban": "limit_by_year",
+    }
+    for name, key in tables.items():
+        if name in requested and isinstance(getattr(rule, key), Mapping):
+            raise InputError(f"cannot be tuned while rule.{key} is a table by year", name)

@@ -18,7 +18,7 @@ from numpyro.distributions import Distribution, biject_to
 from jaxfish._numerics.arrays import Values
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._recruitment.bayes.likelihood import ByCase, Likelihood, Parameters
-from jaxfish._recruitment.bayes.priors import Priors, is_by_steepness
+from jaxfish._recruitment.bayes.priors import USUAL_RECRUITS, Priors, is_by_steepness, shared_names
 from jaxfish._recruitment.bayes.samples import BayesianModel
 
 Position: TypeAlias = Float[Array, "parameters regimes"]
@@ -96,7 +96,7 @@ class Density(Pytree):
     ) -> "Density":
         method = model.method
         names = tuple(name for name in priors if name != "rho" or len(likelihood.years) > 1)
-        shared = model.layouts[0].shared
+        shared = shared_names(model.layouts[0].shared)
         is_free = np.zeros((len(names), len(likelihood.in_regime)), bool)
         for row, name in enumerate(names):
             if name != "rho" or method.has_autocorrelation:
@@ -197,6 +197,8 @@ class Density(Pytree):
         return values
 
     def _completed(self, parameters: Parameters) -> Parameters:
+        if USUAL_RECRUITS in self.names:
+            return self.likelihood.with_a(parameters)
         if self.unfished_spr is None:
             return parameters
         return self.likelihood.with_a_and_b(parameters, self.unfished_spr)

@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -12,12 +12,22 @@ from jaxfish._base import checks, limits
 from jaxfish._base.errors import InputError, suggest, warn
 from jaxfish._recruitment.bayes.given import GivenDraws
 from jaxfish._recruitment.covariates import CENTRE, EFFECT, Covariates
-from jaxfish._recruitment.curves import CURVES, PARAMETERS, Curve, checked_curve, family_of
+from jaxfish._recruitment.curves import (
+    BENDS,
+    CURVES,
+    DEFAULT_SMOOTHNESS,
+    PARAMETERS,
+    Curve,
+    bend_of,
+    checked_bends,
+    checked_curve,
+    family_of,
+)
 from jaxfish._recruitment.parameters import expected_names, limits_of
 from jaxfish._recruitment.steepness import STEEPNESS
 from jaxfish._stock.validation import as_numbers
 
-_OF_ANY_CURVE = (*PARAMETERS, *STEEPNESS, "weight", "smoothness")
+_OF_ANY_CURVE = (*PARAMETERS, *STEEPNESS, "weight", *BENDS)
 # Columns that only label a draw: the sampler's own, and those of jaxfish's table of draws.
 _LABELS = re.compile(
     r"|\.?(draw|chain|iteration|sample|index)|unnamed: \d+|\w+__"
@@ -39,9 +49,12 @@ def is_numeric_column(heading: str, curve: object) -> bool:
 
 
 def checked_draws(
-    table: pd.DataFrame, curve: object, covariates: Covariates | None, smoothness: float
+    table: pd.DataFrame, curve: object, covariates: Covariates | None, bends: Mapping[str, object]
 ) -> GivenDraws:
-    """The draws in a table whose index says how messages name each row."""
+    """The draws in a table whose index says how messages name each row.
+
+    `bends` has the smoothness and the shape of the rows that have no column for them.
+    """
     if not 1 <= len(table) <= limits.POSTERIOR_DRAWS:
         raise InputError(f"found {len(table):,} draws, expected 1 to {limits.POSTERIOR_DRAWS:,}")
     table = _with_usual_headings(table, _argument_names(curve))
@@ -49,9 +62,9 @@ def checked_draws(
     _check_effects(table.columns, covariates)
 
     parts = []
-    used = {"curve"}
+    used = {"curve", *BENDS}
     for name, rows in names.groupby(names, sort=False).indices.items():
-        values = _checked_rows(table.iloc[rows], curves[str(name)], covariates, smoothness)
+        values = _checked_rows(table.iloc[rows], curves[str(name)], covariates, bends)
         parts.append(pd.DataFrame({"curve": name, **values}, index=rows))
         used |= set(values)
     if "regime" in table and ("labels" in table or table["regime"].nunique() < 2):
@@ -62,7 +75,7 @@ def checked_draws(
     if not draws["weight"].any():
         raise InputError("found only weights of 0")
     draws["weight"] /= draws["weight"].max()
-    last = ["smoothness", "weight"]
+    last = ["bend", "weight"]
     draws = draws.loc[draws["weight"] > 0, [*draws.columns.drop(last), *last]]
     present = {name: curves[name] for name in draws["curve"].unique()}
     return GivenDraws(draws.reset_index(drop=True), present, covariates)
@@ -134,7 +147,7 @@ def _check_effects(headings: Collection[str], covariates: Covariates | None) -> 
 
 
 def _checked_rows(
-    rows: pd.DataFrame, curve: Curve, covariates: Covariates | None, smoothness: float
+    rows: pd.DataFrame, curve: Curve, covariates: Covariates | None, bends: Mapping[str, object]
 ) -> dict[str, np.ndarray]:
     """The columns that the rows of one curve need, with the defaults of those that they lack."""
     family = family_of(curve)
@@ -145,16 +158,23 @@ def _checked_rows(
             expected = f"{curve} needs {', '.join(needed)}"
             raise InputError(f"found no column {name} among {found}; the curve {expected}")
 
-    defaults = dict.fromkeys(optional, 0.0) | {"smoothness": smoothness, "weight": 1.0}
-    bounds = {"smoothness": {"above": 0.0}, "weight": {"at_least": 0.0}}
-    columns = {}
+    defaults = dict.fromkeys(optional, 0.0) | {"weight": 1.0}
+    bounds = {"weight": {"at_least": 0.0}}
+    columns = {"bend": _bends(rows, curve, bends)}
     for name in sorted([*needed, *defaults], key=lambda name: name.startswith((EFFECT, CENTRE))):
-        is_read = name in rows and (name != "smoothness" or curve == "smooth_hockey_stick")
-        if is_read:
+        if name in rows:
             columns[name] = _checked_column(rows[name], bounds.get(name) or limits_of(name, family))
         else:
             columns[name] = np.full(len(rows), defaults[name])
     return columns
+
+
+def _bends(rows: pd.DataFrame, curve: Curve, given: Mapping[str, object]) -> np.ndarray:
+    name = family_of(curve).bent_by
+    if name is not None and name in rows:
+        return _checked_column(rows[name], BENDS[name])
+    usual = checked_bends([curve], given.get("smoothness", DEFAULT_SMOOTHNESS), given.get("shape"))
+    return np.full(len(rows), bend_of(curve, **usual))
 
 
 def _checked_column(cells: pd.Series, bounds: dict[str, float]) -> np.ndarray:

@@ -19,7 +19,7 @@ from jaxfish._recruitment.series import RecruitmentSeries
 from jaxfish._recruitment.steepness import Unfished, a_and_b
 
 _UNNAMED = {"loss": "", "autocorrelation": "", "breaks": "", "labels": "", "regime": ""}
-_NOT_PARAMETERS = ["curve", "smoothness", "weight"]
+_NOT_PARAMETERS = ["curve", "bend", "weight"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class GivenDraws:
     """What a `Posterior` holds if its draws were given. It has the members of `PosteriorSamples`.
 
     Attributes:
-        table: A row for each draw: the name of its `curve`, its parameters, its `smoothness`, and a
+        table: A row for each draw: the name of its `curve`, its parameters, its `bend`, and a
             `weight` above 0. A parameter of another curve is NaN.
         curves: The curve of each of those names.
         covariates: Those whose effects are among the parameters.
@@ -99,8 +99,11 @@ class GivenDraws:
     @property
     def draw_table(self) -> pd.DataFrame:
         draws = self._completed(self.followed)
-        if "smooth_hockey_stick" not in self.curves:
-            draws = draws.drop(columns="smoothness")
+        for name, curve in self.curves.items():
+            bent_by = family_of(curve).bent_by
+            if bent_by is not None:
+                draws.loc[draws["curve"] == name, bent_by] = draws["bend"]
+        draws = draws[[*draws.columns.drop(["bend", "weight"]), "weight"]]
         names = draws[["curve"]].assign(**_UNNAMED)
         return names.join(draws.drop(columns="curve")).rename_axis("draw").reset_index()
 
@@ -123,7 +126,7 @@ class GivenDraws:
         for name, rows in table.groupby("curve").indices.items():
             values = {str(key): column.to_numpy()[rows, None] for key, column in table.items()}
             residuals[rows] = log_residuals(
-                self.curves[str(name)], values, values["smoothness"], self.covariates, pairs
+                self.curves[str(name)], values, values["bend"], self.covariates, pairs
             )
         is_fitted = pairs.index.isin(series.select(None, "years"))
         ensemble = Ensemble(
@@ -144,8 +147,8 @@ class GivenDraws:
             rows = table["curve"] == name
             if "a" not in table or table.loc[rows, "a"].isna().any():
                 own = {key: table.loc[rows, key].to_numpy() for key in ("steepness", "r0")}
-                smoothness = table.loc[rows, "smoothness"].to_numpy()
-                for key, values in a_and_b(CURVES[name], own, unfished_spr, smoothness).items():
+                bend = table.loc[rows, "bend"].to_numpy()
+                for key, values in a_and_b(CURVES[name], own, unfished_spr, bend).items():
                     table.loc[rows, key] = values
         return table
 
@@ -155,9 +158,9 @@ class GivenDraws:
             return table
         table = self.with_a_and_b(table, self.unfished_spr)
         unfished = Unfished(self.unfished_spr, self.data["ssb"].max())
-        for (name, smoothness), draws in table.groupby(["curve", "smoothness"]):
+        for (name, bend), draws in table.groupby(["curve", "bend"]):
             family = family_of(self.curves[str(name)])
             values = {key: draws[key].to_numpy() for key in family.parameters}
-            for key, column in unfished.further_columns(family, values, smoothness).items():
+            for key, column in unfished.further_columns(family, values, bend).items():
                 table.loc[draws.index, key] = column
         return table

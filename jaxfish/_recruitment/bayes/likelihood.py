@@ -22,6 +22,7 @@ from jaxtyping import Array, Float, Int
 from jaxfish._numerics.arrays import Values, recurrence
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._recruitment.autocorrelation import carried_share
+from jaxfish._recruitment.bayes.priors import USUAL_RECRUITS
 from jaxfish._recruitment.bayes.samples import BayesianModel
 from jaxfish._recruitment.curves import CURVES, Curve, family_of
 from jaxfish._recruitment.steepness import a_and_b
@@ -64,7 +65,8 @@ class Likelihood(Pytree):
         curves: Those of all the models that it is padded to.
         effects: The names of the covariates' parameters.
         kind: The position of its own among the curves.
-        smoothness: That of a smooth hockey stick.
+        bend: That of its curve.
+        usual_ssb: The geometric mean of the fitted SSBs.
         is_laplace: Whether the residuals follow the Laplace distribution, and not the normal.
         years: The position of each case's years. Without autocorrelation, a case has only one.
         ssb: The SSB of the parents in those years.
@@ -80,7 +82,8 @@ class Likelihood(Pytree):
     curves: tuple[Curve, ...] = static()
     effects: tuple[str, ...] = static()
     kind: int
-    smoothness: float
+    bend: float
+    usual_ssb: float
     is_laplace: bool
     years: Int[Values, "sides cases"]
     ssb: Float[Values, "sides cases"]
@@ -121,7 +124,8 @@ class Likelihood(Pytree):
                 curves=curves,
                 effects=method.effects,
                 kind=curves.index(method.curve),
-                smoothness=method.smoothness,
+                bend=method.bend,
+                usual_ssb=np.exp(np.log(pairs["ssb"]).mean()),
                 is_laplace=method.loss == "l1",
                 years=years,
                 ssb=pairs["ssb"].to_numpy()[years],
@@ -144,9 +148,13 @@ class Likelihood(Pytree):
         """The parameters, with the a and b that their steepness and R0 come to."""
 
         def converted(curve: Curve) -> Parameters:
-            return a_and_b(CURVES[str(curve)], parameters, unfished_spr, self.smoothness)
+            return a_and_b(CURVES[str(curve)], parameters, unfished_spr, self.bend)
 
         return parameters | self._of_own_curve(converted)
+
+    def with_a(self, parameters: Parameters) -> Parameters:
+        """The parameters of a Cushing curve, with the a that its `USUAL_RECRUITS` come to."""
+        return parameters | {"a": parameters[USUAL_RECRUITS] / self.usual_ssb ** parameters["b"]}
 
     def log_curve(self, parameters: Parameters) -> ByCase:
         """The log of the recruits on the curve."""
@@ -156,7 +164,7 @@ class Likelihood(Pytree):
         def recruits(curve: Curve) -> Array:
             if curve == "hockey_stick":
                 return CURVES["smooth_hockey_stick"].at(self.ssb, values, ROUNDING)
-            return family_of(curve).at(self.ssb, values, self.smoothness)
+            return family_of(curve).at(self.ssb, values, self.bend)
 
         on_curve = self._of_own_curve(recruits)
         return jnp.log(jnp.maximum(on_curve, jnp.finfo(on_curve.dtype).tiny))

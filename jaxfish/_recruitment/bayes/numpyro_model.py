@@ -15,7 +15,7 @@ from jaxfish._base import checks
 from jaxfish._base.errors import InputError
 from jaxfish._numerics.arrays import Values
 from jaxfish._recruitment.bayes.likelihood import Likelihood, Parameters
-from jaxfish._recruitment.bayes.priors import Priors, is_by_steepness
+from jaxfish._recruitment.bayes.priors import USUAL_RECRUITS, Priors, is_by_steepness, shared_names
 from jaxfish._recruitment.bayes.samples import BayesianModel
 
 
@@ -71,13 +71,12 @@ class NumPyroModel:
         parameters = {name: jnp.broadcast_to(value, shape) for name, value in values.items()}
         if is_by_steepness(method, self.priors):
             parameters = self.likelihood.with_a_and_b(parameters, self.unfished_spr)
-            for name in ("a", "b"):
-                own = parameters[name] if self._has_regimes else parameters[name][0]
-                values[name] = numpyro.deterministic(name, own)
-        constants = dict(method.centres)
-        if method.curve == "smooth_hockey_stick":
-            constants["smoothness"] = method.smoothness
-        for name, constant in constants.items():
+        if USUAL_RECRUITS in self.priors:
+            parameters = self.likelihood.with_a(parameters)
+        for name in [name for name in parameters if name not in values]:
+            own = parameters[name] if self._has_regimes else parameters[name][0]
+            values[name] = numpyro.deterministic(name, own)
+        for name, constant in (method.centres | method.bends).items():
             values[name] = numpyro.deterministic(name, jnp.asarray(constant))
 
         distribution = LogRecruits(self.likelihood, parameters)
@@ -101,6 +100,6 @@ class NumPyroModel:
         return numpyro.deterministic(name, jnp.asarray(value, float))
 
     def _sample(self, name: str) -> Values:
-        is_by_regime = self._has_regimes and name not in self.model.layouts[0].shared
+        is_by_regime = self._has_regimes and name not in shared_names(self.model.layouts[0].shared)
         with numpyro.plate("regimes", len(self.model.regimes)) if is_by_regime else nullcontext():
             return numpyro.sample(name, self.priors[name])

@@ -27,7 +27,7 @@ def simulate_series(
     calendar = pairs.index.to_numpy()
     method = model.method
     parameters = draws.by_year(model, calendar)
-    expected = method.family.at(pairs["ssb"].to_numpy(), parameters, method.smoothness)
+    expected = method.family.at(pairs["ssb"].to_numpy(), parameters, method.bend)
     if method.covariates is not None:
         expected *= np.exp(method.covariates.log_factor(parameters | method.centres, calendar))
     sd, rho = parameters["sd"], parameters["rho"]

@@ -15,9 +15,13 @@ from jaxfish._base.errors import InputError, warn, within
 from jaxfish._recruitment.bayes.truncated import Truncated
 from jaxfish._recruitment.curves import CURVES, Curve, CurveFamily, family_of
 from jaxfish._recruitment.method import FitMethod
-from jaxfish._recruitment.steepness import STEEPNESS
+from jaxfish._recruitment.steepness import STEEPNESS, check_takes_steepness
 
 Priors: TypeAlias = dict[str, dist.Distribution]  # by the name of each parameter that is sampled
+
+# The unit of a Cushing curve's a depends on its b, so no one prior of a suits all units. By default
+# the recruits at the geometric mean of the fitted SSBs are sampled in its place, under this name.
+USUAL_RECRUITS = "usual_recruits"
 
 _STEEPEST_BY_DEFAULT = 5.0  # of a Ricker curve
 # The shares of a prior of steepness that may be cut off without a word, and at all.
@@ -76,6 +80,11 @@ def is_by_steepness(method: FitMethod, priors: Collection[str]) -> bool:
     return isinstance(method.curve, str) and not set(STEEPNESS).isdisjoint(priors)
 
 
+def shared_names(shared: tuple[str, ...]) -> tuple[str, ...]:
+    """The parameters that regimes share, and what may be sampled in their place."""
+    return (*shared, USUAL_RECRUITS) if "a" in shared else shared
+
+
 def _possible_names(method: FitMethod) -> tuple[str, ...]:
     return (*method.columns, *STEEPNESS) if isinstance(method.curve, str) else method.columns
 
@@ -92,10 +101,15 @@ def _of_curve(method: FitMethod, pairs: pd.DataFrame, general: dict[str, object]
 
     priors = _default_priors(method, pairs) | given
     if not is_by_steepness(method, given):
+        if method.curve == "cushing" and "a" not in given:
+            return {USUAL_RECRUITS: priors["r0"]} | {
+                name: priors[name] for name in method.columns[1:]
+            }
         for name in method.family.parameters:
             if name not in priors:
                 raise InputError(f"is missing; each parameter of {curve} needs a prior", name)
         return {name: priors[name] for name in method.columns}
+    check_takes_steepness(method.built_in)
     for name in ("a", "b"):
         if name in given:
             raise InputError(
@@ -117,11 +131,14 @@ def _default_priors(method: FitMethod, pairs: pd.DataFrame) -> Priors:
         for name, spread in zip(method.effects, spreads, strict=True):
             priors[name] = dist.Normal(0.0, 1 / spread)
     if isinstance(method.family, CurveFamily):
+        priors["r0"] = _log_normal(pairs["recruits"].median(), 2.0)
+        if method.family.b_is == "absent":
+            return priors | {"a": priors["r0"]}
         if ssb.min() == ssb.max():
             raise InputError("needs SSBs that differ, to scale the default priors")
         priors["a"] = _log_normal((pairs["recruits"] / ssb).median(), 2.0)
-        priors["b"] = _log_uniform(*method.family.b_prior_bounds(ssb.min(), ssb.max()))
-        priors["r0"] = _log_normal(pairs["recruits"].median(), 2.0)
+        uniform = dist.Uniform if method.family.b_is == "power" else _log_uniform
+        priors["b"] = uniform(*method.family.b_prior_bounds(ssb.min(), ssb.max()))
     return priors
 
 

@@ -192,12 +192,12 @@ class PosteriorSamples:
         calendar = series.pairs.index
         by_year = draws.by_year(model, calendar.to_numpy()) | method.centres
         residuals = log_residuals(
-            method.curve, by_year, method.smoothness, method.covariates, series.pairs
+            method.curve, by_year, method.bend, method.covariates, series.pairs
         )
         in_regime = model.regime_index(calendar.to_numpy())[draws.layout] == regime
         parameters = pd.DataFrame(draws.of_regime(model, regime) | method.centres)
         return Ensemble(
-            parameters=parameters.assign(smoothness=method.smoothness, weight=1.0),
+            parameters=parameters.assign(bend=method.bend, weight=1.0),
             curves=[method.curve] * len(parameters),
             residuals=pd.DataFrame(residuals, columns=calendar),
             is_fitted=in_regime & calendar.isin(self.data.index),

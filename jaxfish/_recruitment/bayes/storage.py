@@ -32,6 +32,7 @@ from jaxfish._recruitment.switching import is_switching
 
 FORMAT = "jaxfish posterior"
 FORMAT_VERSIONS = (1, 2)
+_CURVES_OF_VERSION_1 = ("hockey_stick", "smooth_hockey_stick", "beverton_holt", "ricker")
 
 # The fields of `ModelSamples` that are one array each.
 _ARRAYS = ("diverged", "chances", "pointwise", "r_hat", "ess", "log_marginal", "log_marginal_se")
@@ -58,8 +59,9 @@ def pack(contents: Contents) -> bytes:
     use = dict(vars(contents.use))
     if not is_switching(use["switching"]):
         del use["switching"]
-    is_plain = all(method.is_plain for method in methods) and "switching" not in use
     covariates = methods[0].covariates
+    has_first_curves = all(method.curve in _CURVES_OF_VERSION_1 for method in methods)
+    is_plain = has_first_curves and covariates is None and "switching" not in use
     header = {
         "format": FORMAT,
         "format_version": 1 if is_plain else 2,
@@ -93,13 +95,15 @@ def pack(contents: Contents) -> bytes:
 
 def _model_record(model: BayesianModel) -> dict[str, object]:
     method = model.method
-    record = {
+    record: dict[str, object] = {
         "method": method.names | {"smoothness": method.smoothness},
         "layouts": [dataclasses.asdict(layout) for layout in model.layouts],
     }
+    if method.family.bent_by == "shape":
+        record["method"] = method.names | method.bends
     if isinstance(method.curve, OwnCurve):
         return record | {"own_parameters": method.curve.parameters}
-    return dict(record)
+    return record
 
 
 def _values_of_curve(samples: ModelSamples, pairs: pd.DataFrame) -> np.ndarray:
@@ -107,7 +111,7 @@ def _values_of_curve(samples: ModelSamples, pairs: pd.DataFrame) -> np.ndarray:
     model = samples.model
     parameters = samples.posterior.thinned(8).of_regime(model, 0)
     ssb = np.geomspace(pairs["ssb"].min() / 100, pairs["ssb"].max() * 100, 64)[:, None]
-    return np.asarray(model.method.family.at(ssb, parameters, model.method.smoothness))
+    return np.asarray(model.method.family.at(ssb, parameters, model.method.bend))
 
 
 def unpack(content: bytes, functions: list[Callable], covariates: Covariates | None) -> Contents:

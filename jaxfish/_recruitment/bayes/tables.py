@@ -117,7 +117,7 @@ def _with_steepness(
     values = draws.of_regime(model, regime)
     if unfished is None:
         return values
-    return values | unfished.further_columns(method.family, values, method.smoothness)
+    return values | unfished.further_columns(method.family, values, method.bend)
 
 
 def median_table(
@@ -160,9 +160,8 @@ def draw_table(future_draws: list[FutureDraws], unfished: Unfished | None) -> pd
             "regime": model.regimes[regime],
             **_with_steepness(model, draws, regime, unfished),
             **model.method.centres,
+            **model.method.bends,
         }
-        if model.method.curve == "smooth_hockey_stick":
-            columns["smoothness"] = model.method.smoothness
         parts.append(pd.DataFrame(columns))
     return pd.concat(parts, ignore_index=True).rename_axis("draw").reset_index()
 

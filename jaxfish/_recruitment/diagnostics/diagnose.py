@@ -109,7 +109,7 @@ class Diagnostics(Displayed):
         residuals and the rho of a joint fit are at their best. It is None for a curve of your own,
         and for a fit with covariates.
         """
-        if not self._fit.best.method.is_plain:
+        if not self._fit.best.method.has_profile:
             return None
         return likelihood_surface(self._fit.best, self._fit.data)
 

@@ -13,7 +13,7 @@ def steepness_table(candidate: Candidate, pairs: pd.DataFrame, unfished_spr: flo
     estimates = candidate.estimates.values()
     parameters = {name: np.array([each[name] for each in estimates]) for name in method.columns}
     unfished = Unfished(unfished_spr, pairs["ssb"].max())
-    found = unfished.steepness_and_r0(method.family, parameters, method.smoothness)
+    found = unfished.steepness_and_r0(method.family, parameters, method.bend)
     has_equilibrium = found["r0"] > 0
     r0 = np.where(has_equilibrium, found["r0"], np.nan)
     columns = {

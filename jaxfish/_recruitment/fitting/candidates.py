@@ -76,8 +76,10 @@ class Candidate:
     def recruitment(self, regime: str) -> Recruitment:
         """The fitted relationship of one regime."""
         method = self.method
-        shape = {"curve": method.curve, "smoothness": method.smoothness}
-        return given_relationship(shape, self.estimates[regime] | method.centres, method.covariates)
+        of_curve = {"curve": method.curve, "smoothness": method.smoothness, "shape": method.shape}
+        return given_relationship(
+            of_curve, self.estimates[regime] | method.centres, method.covariates
+        )
 
     def residuals(self, pairs: pd.DataFrame) -> pd.Series:
         """The log residual of each year, from the curve of its own regime."""
@@ -162,7 +164,7 @@ def _fit_layouts(
 def _estimate(
     method: FitMethod, regimes: list[DataSets], shared: tuple[str, ...], near: Estimates | None
 ) -> list[pd.DataFrame]:
-    if method.is_plain:
+    if method.has_profile or (method.is_plain and not shared):
         return estimate_regimes(method, regimes, shared)
     return estimate_generally(method, regimes, shared, near)
 

@@ -34,6 +34,10 @@ def estimate(method: FitMethod, data: DataSets) -> pd.DataFrame:
 
 
 def _estimate(profile: Profile) -> pd.DataFrame:
+    if not profile.method.has_profile:  # there is no b to search for
+        return (
+            _parameters_at(profile, np.zeros(len(profile.data))).drop(columns="b").assign(bound="")
+        )
     b_is_break = profile.method.built_in.b_is_break
     trials, costs = ProfileSearch(profile).run()
     best, best_cost = least(trials, costs)

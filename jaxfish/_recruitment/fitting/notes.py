@@ -29,6 +29,8 @@ def notes_on(estimate: Mapping[str, Any], family: Family) -> str:
         if high > low * 1.001 and isinstance(family, CurveFamily):
             span = f"from {short(low)} to {short(high)}"
             notes.append(f"any {name} {span} fits equally well, and the middle is taken")
+    if isinstance(family, CurveFamily) and family.b_is == "power" and estimate["b"] >= 1:
+        notes.append("b is not below 1, so nothing limits the growth of the stock")
     if estimate.get("rival_b", 0) > 0:
         notes.append(f"b = {short(estimate['rival_b'])} is a tied optimum")
     if estimate.get("tied"):
@@ -39,6 +41,9 @@ def notes_on(estimate: Mapping[str, Any], family: Family) -> str:
 
 
 def _note_on_bound(bound: str, family: CurveFamily) -> str:
+    if family.b_is == "power":
+        reason = "recruitment does not rise with the SSB" if bound == "lower" else _NO_BEND
+        return f"b is at its {bound} bound: {reason}"
     if not family.b_is_break:
         reason = _NO_BEND if bound == "lower" else _NO_SLOPE
         return f"b is at its {bound} bound: {reason}"

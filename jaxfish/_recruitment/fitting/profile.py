@@ -51,7 +51,7 @@ class Profile:
     def offsets(self, log_b: Trials) -> Residuals:
         """The residuals when a is 1. Those of any other a are less by log a."""
         b = np.exp(log_b)[..., None]
-        recruits = self.method.built_in(self.data.ssb, 1.0, b, self.method.smoothness)
+        recruits = self.method.built_in(self.data.ssb, 1.0, b, self.method.bend)
         return self.data.log_recruits[:, None] - np.log(np.maximum(recruits, 1e-300))
 
     def centred(self, log_b: Trials) -> tuple[Trials, Residuals]:

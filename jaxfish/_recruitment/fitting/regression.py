@@ -130,7 +130,7 @@ class Regression:
                 if regime in unknown.regimes
             }
             parameters |= {} if self.scale is None else {self.scale: np.ones(1)}
-            recruits = self.method.family.at(data.ssb, parameters, self.method.smoothness)
+            recruits = self.method.family.at(data.ssb, parameters, self.method.bend)
             from_curve = data.log_recruits[sets, None] - np.log(recruits)
             np.copyto(offsets, from_curve, where=own.used[sets, None])
         return offsets

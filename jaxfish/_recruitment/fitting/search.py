@@ -1,5 +1,6 @@
 """The global search of a profile likelihood for its best log b."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,14 +24,16 @@ class ProfileSearch:
         """The trials of log b that a search starts from: at this log a, or else at its best."""
         if self.profile.method.built_in.b_is_break:
             return self._stretches.trials(log_a)
-        return self._even_grid(96)
+        sharpness = math.ceil(self.profile.method.bends.get("shape", 1))
+        return self._even_grid(96 * sharpness)
 
     def run(self) -> tuple[Trials, Trials]:
         """Trials of log b among which is the global optimum, and their costs."""
         method = self.profile.method
         cost = self.profile.cost
         if not method.built_in.b_is_break:
-            return global_minimum(cost, self.grid(), valleys=2, steps=_STEPS)
+            valleys = 6 if method.family.bent_by else 2
+            return global_minimum(cost, self.grid(), valleys=valleys, steps=_STEPS)
 
         if method.curve == "hockey_stick" and not method.is_joint:  # its optima are exact
             can_shortlist = method.loss == "l2" and len(self._stretches.knots) > 1

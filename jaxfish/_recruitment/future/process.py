@@ -294,7 +294,7 @@ def _curves_of(members: Ensemble) -> Curves:
         parameters={
             name: np.nan_to_num(members.column(name), nan=1.0) for name in parameter_names(names)
         },
-        smoothness=members.column("smoothness"),
+        bend=members.column("bend"),
     )
 
 

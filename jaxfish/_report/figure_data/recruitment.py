@@ -57,7 +57,7 @@ def refit_chart(fit: LikelihoodFit, refits: pd.DataFrame) -> RecruitmentChart:
         own = refits[refits["regime"] == regime.name]
         own = own.iloc[:: math.ceil(len(own) / _MAX_REFITS)]
         values = {name: own[name].to_numpy()[:, None] for name in method.family.parameters}
-        regimes.append(replace(regime, refits=method.family.at(ssb, values, method.smoothness)))
+        regimes.append(replace(regime, refits=method.family.at(ssb, values, method.bend)))
     return RecruitmentChart(fit.data, ssb, regimes)
 
 
@@ -108,7 +108,7 @@ def _posterior_curves(posterior: Posterior, ssb: np.ndarray) -> list[RegimeCurve
     regimes = []
     for number, name in enumerate(model.regimes):
         parameters = pd.DataFrame(draws.of_regime(model, number))
-        parameters["smoothness"] = model.method.smoothness
+        parameters["bend"] = model.method.bend
         pairs = posterior.data[regime_of_year == name]
         regimes.append(_curve_of_draws(name, model.method.curve, parameters, pairs, ssb))
     return regimes
@@ -116,7 +116,7 @@ def _posterior_curves(posterior: Posterior, ssb: np.ndarray) -> list[RegimeCurve
 
 def _curve_of_given_draws(given: GivenDraws, posterior: Posterior, ssb: np.ndarray) -> RegimeCurve:
     name = posterior.models["curve"].iloc[0]
-    draws = posterior.draws.assign(smoothness=given.followed["smoothness"])
+    draws = posterior.draws.assign(bend=given.followed["bend"])
     draws = draws[draws["curve"] == name]
     draws = draws.sample(_DRAWS_IN_BAND, replace=True, weights="weight", random_state=0)
     return _curve_of_draws("", given.curves[name], draws, posterior.data, ssb)
@@ -126,7 +126,7 @@ def _curve_of_draws(
     regime: str, curve: Curve, draws: pd.DataFrame, pairs: pd.DataFrame, ssb: np.ndarray
 ) -> RegimeCurve:
     values = {str(name): column.to_numpy()[:, None] for name, column in draws.items()}
-    expected = family_of(curve).at(ssb, values, values["smoothness"])  # draws x SSBs
+    expected = family_of(curve).at(ssb, values, values["bend"])  # draws x SSBs
     normal = np.random.default_rng(0).normal(size=(len(draws), 1))
     factors = _lognormal_factors(normal, values["sd"], values["rho"])
     band = np.quantile(expected * factors, _BAND, axis=0)
@@ -145,13 +145,17 @@ def parameter_draws(posterior: Posterior, parameter: str) -> pd.DataFrame:
 
     For R0, and for the a and b of the built-in curves, the value is log10, and the column `is_log`
     says so. So that all curves share an axis, b is the SSB at which density begins to matter. That
-    is b itself for a hockey stick, and 1 / b for the others.
+    is b itself for a hockey stick, and 1 / b for the others. Cushing's b is a power, and so is
+    shown only if no other curve has a b.
     """
     draws = posterior.draws
     draws = draws.assign(weight=draws.get("weight", 1 / len(draws)))
     draws = draws[draws[parameter].notna()]
+    if parameter == "b" and set(draws["curve"]) != {"cushing"}:
+        draws = draws[draws["curve"] != "cushing"]
     values = draws[parameter].to_numpy()
     is_log = parameter in ("a", "b", "r0") and set(draws["curve"]) <= set(CURVES)
+    is_log &= parameter != "b" or "cushing" not in set(draws["curve"])
     if is_log:
         with np.errstate(divide="ignore"):
             values = np.log10(values)

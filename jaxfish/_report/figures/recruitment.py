@@ -21,6 +21,9 @@ _ABBREVIATIONS = {
     "smooth_hockey_stick": "smooth HS",
     "beverton_holt": "BH",
     "ricker": "RI",
+    "shepherd": "SH",
+    "cushing": "CU",
+    "bent_hockey_stick": "BHS",
 }
 
 

@@ -7,7 +7,7 @@ from typing import TypeVar, cast
 
 import pandas as pd
 
-from jaxfish._base import checks, overrides
+from jaxfish._base import overrides
 from jaxfish._base.errors import InputError, within
 from jaxfish._io.posterior import is_saved_posterior, read_draws, read_posterior
 from jaxfish._io.series import read_covariates, read_deviations
@@ -16,6 +16,7 @@ from jaxfish._population.model import PopulationModel
 from jaxfish._recruitment.bayes.plan import SAMPLER, SamplingPlan
 from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
 from jaxfish._recruitment.covariates import Covariates
+from jaxfish._recruitment.curves import BENDS
 from jaxfish._recruitment.fit import AnyRecruitment, plan_fit
 from jaxfish._recruitment.fitting.plan import LikelihoodPlan
 from jaxfish._recruitment.relationship import Recruitment, given_relationship
@@ -66,7 +67,7 @@ class Planner:
     def recruitment(self, section: RecruitmentSettings, origin: Origin) -> PlannedRecruitment:
         with within("recruitment"):
             if section.parameters is not None:
-                inputs = section.as_dict("curve", "smoothness", "parameters", "covariates")
+                inputs = section.as_dict("curve", *BENDS, "parameters", "covariates")
                 return self._once("given curve", inputs, lambda: self._given_curve(section))
             if section.posterior is not None:
                 return self._posterior_in_file(section)
@@ -135,9 +136,9 @@ class Planner:
         assert section.parameters is not None
         if section.regimes is not None and is_switching(section.regimes.switching):
             raise InputError("needs a fit of each regime, not `parameters`", "regimes.switching")
-        shape = section.as_dict("curve", "smoothness")
+        of_curve = section.as_dict("curve", *BENDS)
         parameters = {key: value for key, value in section.parameters if value is not None}
-        return given_relationship(shape, parameters, self._covariates(section))
+        return given_relationship(of_curve, parameters, self._covariates(section))
 
     def _plan_fit(self, section: RecruitmentSettings) -> LikelihoodPlan | SamplingPlan:
         """Steepness and R0 rest on the study's own biology, whatever a scenario's is."""
@@ -170,7 +171,7 @@ class Planner:
         sampling, use = split_use(section.as_dict(*section.fit_keys))
         changes = {key: value for key, value in use.items() if value is not None}
         path = self._study.path(section.posterior, "posterior")
-        inputs = section.as_dict("posterior", "curve", "covariates", "smoothness")
+        inputs = section.as_dict("posterior", "curve", "covariates", *BENDS)
         if is_saved_posterior(path):
             read = partial(read_posterior, path, curve=section.curve)
             saved = self._once("saved", inputs, lambda: read(covariates=self._covariates(section)))
@@ -197,8 +198,8 @@ class Planner:
     def _draws(self, section: RecruitmentSettings, path: Path) -> Posterior:
         curve = section.curve if "curve" in section.model_fields_set else None
         covariates = Covariates.of(self._covariates(section))
-        smoothness = checks.number(section.smoothness, "smoothness", above=0)
-        return read_draws(path, curve, covariates, smoothness, usual_curve=str(section.curve))
+        bends = section.as_dict(*BENDS)
+        return read_draws(path, curve, covariates, bends, usual_curve=str(section.curve))
 
     def _covariates(self, section: RecruitmentSettings) -> pd.DataFrame | None:
         if section.covariates is None:

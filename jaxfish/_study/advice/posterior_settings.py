@@ -11,7 +11,7 @@ from jaxfish._base.errors import InputError
 from jaxfish._recruitment.bayes.plan import SAMPLER
 from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
 from jaxfish._recruitment.bayes.sampled import PosteriorSamples
-from jaxfish._recruitment.curves import curve_names
+from jaxfish._recruitment.curves import BENDS, curve_names
 from jaxfish._recruitment.series import RecruitmentSeries
 from jaxfish._stock.stock import Stock
 from jaxfish._study.settings.stock import FitSettings
@@ -58,7 +58,7 @@ def check_saved_posterior(
 
     samples = samples_of(posterior)
     assert isinstance(samples, PosteriorSamples)
-    saved, _ = split_use({"bounds": None, **samples.settings})
+    saved, _ = split_use({"bounds": None, "shape": None, **samples.settings})
     # Its covariates were compared as it was read.
     given = {**sampling, "curve": curve_names(sampling["curve"]), "covariates": None}
     for key, value in given.items():
@@ -73,6 +73,6 @@ def check_beside_draws(section: FitSettings) -> None:
     sampling, use = split_use(section.as_dict(*FitSettings.model_fields))
     given = sampling | {"average": use["average"], "regimes": section.regimes}
     for key, value in given.items():
-        is_read = key in ("curve", "smoothness", "covariates", "method")
+        is_read = key in ("curve", *BENDS, "covariates", "method")
         if not is_read and value not in (None, FitSettings.model_fields[key].default):
             raise InputError("does not apply to draws from elsewhere", key)

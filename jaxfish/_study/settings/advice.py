@@ -8,9 +8,10 @@ from pydantic import Field, PlainValidator
 from jaxfish._base import checks
 from jaxfish._gradients.tuning.tune import USUAL_PARAMETERS
 from jaxfish._projection.goal import Goal
-from jaxfish._reference_points.definitions import Level, Proxy
+from jaxfish._reference_points.definitions import Horizon, Level, Proxy
 from jaxfish._rules.points import LEVELS
 from jaxfish._rules.rule import NAMED_RULES
+from jaxfish._rules.terms import NumberOrByYear
 from jaxfish._study.settings.section import Forwarded, Section, checked_by
 from jaxfish._study.settings.stock import RecruitmentSettings
 
@@ -40,7 +41,7 @@ class PointsSettings(Section):
     """`[reference_points]`: the arguments of `reference_points`, or agreed points instead."""
 
     iterations: Forwarded[int | None] = None
-    horizon: Forwarded[int | None] = None
+    horizon: Forwarded[Horizon | None] = None
     draw_iterations: Forwarded[int | None] = None
     proxy: Forwarded[Proxy | None] = None
     target: Forwarded[Level | None] = None
@@ -56,6 +57,14 @@ class CarryOverSettings(Section):
     limit: Forwarded[float | None] = None
     unused_amount: Forwarded[float | Sequence[float] | None] = None
     limit_amount: Forwarded[float | None] = None
+    share_of: Forwarded[Literal["quota", "abc"] | None] = None
+
+
+class ImplementationSettings(Section):
+    """`rule.implementation`."""
+
+    bias: Forwarded[float | None] = None
+    sd: Forwarded[float | None] = None
 
 
 class RuleSettings(Section):
@@ -69,9 +78,14 @@ class RuleSettings(Section):
     ban: Forwarded[float | None] = None
     ssb_lag: Forwarded[int] = 0
     fixed_catch: Forwarded[Mapping[int | str, float] | None] = None
-    max_increase: Forwarded[float | None] = None
-    max_decrease: Forwarded[float | None] = None
+    max_increase: Forwarded[NumberOrByYear | None] = None
+    max_decrease: Forwarded[NumberOrByYear | None] = None
     carry_over: CarryOverSettings | None = None
+    limit_by_year: Forwarded[Mapping[int | str, float] | None] = None
+    ban_by_year: Forwarded[Mapping[int | str, float] | None] = None
+    max_catch: Forwarded[NumberOrByYear | None] = None
+    max_f: Forwarded[float | None] = None
+    implementation: ImplementationSettings | None = None
 
 
 class ProjectionSettings(Section):

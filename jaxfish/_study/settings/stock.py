@@ -105,6 +105,7 @@ class FitSettings(Section):
     regimes: RegimeSettings | None = None
     average: Forwarded[str | Sequence[float] | None] = None
     smoothness: Forwarded[float] = _FIT["smoothness"]
+    shape: Forwarded[float | None] = None
     method: Forwarded[Literal["likelihood", "bayes"]] = _FIT["method"]
     priors: Forwarded[Mapping[str, object] | None] = None
     sampler: SamplerSettings | None = None
