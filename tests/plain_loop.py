@@ -17,6 +17,15 @@ def curve(recruitment, ssb):
     if recruitment.curve == "smooth_hockey_stick":
         g = recruitment.smoothness * b
         return a / 2 * (ssb + np.sqrt(b**2 + g**2 / 4) - np.sqrt((ssb - b) ** 2 + g**2 / 4))
+    if recruitment.curve == "constant":
+        return a + 0 * ssb
+    if recruitment.curve == "cushing":
+        return a * ssb**b
+    if recruitment.curve == "shepherd":
+        return a * ssb / (1 + (b * ssb) ** recruitment.shape)
+    if recruitment.curve == "bent_hockey_stick":
+        below = np.minimum(ssb, b) / b
+        return a * b * below ** (1 - below**recruitment.shape)
     if recruitment.curve == "hockey_stick":
         return a * np.minimum(ssb, b)
     return (

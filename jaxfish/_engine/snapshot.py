@@ -23,6 +23,11 @@ from jaxfish._engine.packing import describe
 _trace_context = jax.make_user_context(default_value=0)
 _trace_numbers = itertools.count(1)
 
+CANNOT_BE_COMPILED = (
+    "cannot be compiled; write it with jax.numpy: jnp.exp in place of np.exp, "
+    "jnp.where in place of if, and jnp.minimum in place of min"
+)
+
 
 class Snapshot:
     """Stands in for a function that takes arrays by name and returns one array.

@@ -135,8 +135,8 @@ class _LongRunDerivatives:
         self._search = search
         self._table = points.table.set_index("name")
         self._has_corner = model.process.curves.may_have_corner
-        self._inputs = ModelInputs.of(model, search.horizon, search.seed)
-        self._draws = undrawn(search.iterations, len(model.stock.ages), search.horizon)
+        self._inputs = ModelInputs.of(model.in_long_run, search.horizon, search.seed)
+        self._draws = undrawn(search.iterations, len(model.stock.ages), self._inputs.sampler.values)
 
     def at_point(self, point: str, figure: str) -> _Partials:
         """The partial derivatives of the log of a figure, at the F of a point."""

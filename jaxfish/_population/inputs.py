@@ -25,6 +25,7 @@ class ModelInputs(Pytree):
         dynamics: The equations of a year.
         own_catch_weights: Whether the future catch weights differ from the stock's.
         assessed: The last assessed year.
+        wild_share: The share of its recruits that were not released.
         life: The traits of each future year.
         current_f: Current F at age.
         sampler: It draws each iteration's curve and deviations.
@@ -33,16 +34,20 @@ class ModelInputs(Pytree):
     dynamics: Dynamics
     own_catch_weights: bool = static()
     assessed: AssessedYear
+    wild_share: float
     life: LifeHistory
     current_f: AtAge
     sampler: RecruitmentSampler
 
     @classmethod
     def of(cls, model: PopulationModel, years: int, seed: int) -> "ModelInputs":
+        released = model.stock.released[model.stock.last_year]
+        recruits = model.start.numbers[0]
         return cls(
             dynamics=model.dynamics,
             own_catch_weights=model.own_catch_weights,
             assessed=model.start,
+            wild_share=1 - released / recruits if released < recruits else 1.0,
             life=model.life.rows(np.arange(years)),
             current_f=model.current_f,
             sampler=RecruitmentSampler.of(model.process, years, seed),
@@ -68,10 +73,12 @@ class ModelInputs(Pytree):
 
         # The last assessed residual changes with that year's recruits and with their parents.
         age = self.dynamics.recruit_age
-        recruits_factor = factors["numbers"][0]
+        recruits_factor = 1 + (factors["numbers"][0] - 1) / self.wild_share
         parents = self.assessed.ssb[age:], assessed.ssb[age:]
         process = self.sampler.process.scaled(factors, parents, recruits_factor)
+        density = self.dynamics.density and self.dynamics.density.scaled(factors)
         return self._replace(
+            dynamics=self.dynamics._replace(density=density),
             assessed=assessed,
             life=self.life._replace(**traits),
             current_f=self.current_f * factors["selectivity"],

@@ -16,7 +16,12 @@ from jaxfish._engine.packing import fingerprint
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._population.conditions import FutureConditions
 from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
-from jaxfish._recruitment.fit import AnyRecruitment, changed_recruitment, ensemble_of
+from jaxfish._recruitment.fit import (
+    AnyRecruitment,
+    changed_recruitment,
+    ensemble_of,
+    on_wild_recruits,
+)
 from jaxfish._recruitment.fitting.result import RecruitmentFit
 from jaxfish._recruitment.future.draw_error import DrawError, DrawLabels
 from jaxfish._recruitment.future.process import RecruitmentProcess
@@ -59,7 +64,7 @@ class PopulationModel(FutureConditions):
         series = RecruitmentSeries.of_stock(conditions.stock)
         with within("recruitment"):
             ensemble = ensemble_of(recruitment, series, conditions.unfished_spr)
-            process = RecruitmentProcess.of(ensemble, series, conditions.options)
+            process = RecruitmentProcess.of(ensemble, series, conditions.options, conditions.noise)
         labels = DrawLabels.of(ensemble) if isinstance(recruitment, Posterior) else None
         source = RecruitmentSource(recruitment, labels)
         return cls(**vars(conditions), source=source, process=process)
@@ -69,6 +74,14 @@ class PopulationModel(FutureConditions):
         """The posterior that the recruitment comes from, if it comes from one."""
         recruitment = self.source.recruitment
         return recruitment if isinstance(recruitment, Posterior) else None
+
+    @property
+    def in_long_run(self) -> "PopulationModel":
+        """The model that reference points rest on. As a rule, it has no stocking."""
+        stocking = self.process.stocking
+        if stocking is None or stocking.in_reference_points:
+            return self
+        return self._replace(process=self.process._replace(stocking=None))
 
     @property
     def identity_of_draws(self) -> str:
@@ -93,12 +106,13 @@ class PopulationModel(FutureConditions):
         of_options = {key: of_recruitment[key] for key in given if key in of_recruitment}
         of_curve = {key: of_recruitment[key] for key in of_recruitment if key not in given}
         options = overrides.overridden(given, of_options)
+        conditions = FutureConditions.of(self.given_stock, biology, fishing, **options)
         recruitment = self.source.recruitment
-        if of_curve:
-            with within("recruitment"):
+        with within("recruitment"):
+            if not conditions.stock.released.equals(self.stock.released):
+                recruitment = on_wild_recruits(recruitment, conditions.stock)
+            if of_curve:
                 recruitment = changed_recruitment(recruitment, of_curve)
-
-        conditions = FutureConditions.of(self.stock, biology, fishing, **options)
         return self.under(conditions, recruitment)
 
 
@@ -132,6 +146,14 @@ class Model(Pytree, Displayed):
             years, values by year such as `{"2030-": 1.5}`, or "resample". Default: the values that
             their table has for future years. A year without a value resamples a past year's.
         covariate_years: The past years that are resampled. Default: the fitted years.
+        stocking: Hatchery fish or immigrants that join the recruits, such as `{"released": 300}`,
+            in the stock's unit of numbers and by the year in which they recruit. `released` is one
+            number or a table by year. `survival` (default 1) is one share, or a list from which
+            each year draws one. `past` is a table of the added fish among the assessed recruits; a
+            fit that counted them as wild is made again without them. With `in_reference_points`
+            True, the search for reference points adds the released fish too.
+        bias_correction: Whether random deviations are shifted so that the curve gives the mean
+            recruits, and not their median. It applies to `process_sd` too. Default: True.
 
     Attributes:
         stock: The assessment.
@@ -164,6 +186,8 @@ class Model(Pytree, Displayed):
         fixed: Mapping[Any, float] | None = None,
         future_covariates: Mapping[str, Any] | None = None,
         covariate_years: Years | None = None,
+        stocking: Mapping[str, Any] | None = None,
+        bias_correction: bool = True,
     ) -> None:
         checks.instance(stock, "stock", Stock, "an assessment by age and year")
         kinds = RecruitmentFit | Posterior | Recruitment
@@ -181,10 +205,15 @@ class Model(Pytree, Displayed):
             fixed=copied(fixed),
             future_covariates=copied(future_covariates),
             covariate_years=copied(covariate_years),
+            stocking=copied(stocking),
+            bias_correction=bias_correction,
         )
+        followed: AnyRecruitment = recruitment
+        if conditions.stock is not conditions.given_stock:
+            followed = on_wild_recruits(recruitment, conditions.stock)
         if isinstance(recruitment, Posterior):
             samples_of(recruitment).warn_if_other_biology(conditions.unfished_spr)
-        self._set(stock=stock, _population=PopulationModel.under(conditions, recruitment))
+        self._set(stock=stock, _population=PopulationModel.under(conditions, followed))
 
     @property
     def current_f(self) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The stock within a year, and what one year hands to the next.
 
 Numbers have the axes (ages, iterations). Traits, and an F that all iterations share, are columns
-that stand beside them.
+that stand beside them. A trait that follows the numbers has their shape.
 """
 
 from collections.abc import Callable
@@ -25,11 +25,13 @@ class State(Pytree):
         survivors: Next year's numbers, from the second age on.
         past_ssb: The SSB of the years that have ended, the latest first.
         f: The F of the year that has ended. It is kept only if some F comes before spawning.
+        numbers: Its numbers at age. They are kept only if a user's function may read them.
     """
 
     survivors: Float[Values, "older_ages iterations"]
     past_ssb: tuple[Float[Values, " iterations"], ...]
     f: FishingMortality | None = None
+    numbers: Float[Values, "ages iterations"] | None = None
 
 
 class Population(Pytree):

@@ -6,7 +6,8 @@ import numpy as np
 
 from jaxfish._base.errors import InputError
 from jaxfish._engine.summaries import Summaries, Summary
-from jaxfish._projection.simulation import MEANS
+from jaxfish._population.model import PopulationModel
+from jaxfish._projection.simulation import BIOMASS_EVENTS, MEANS
 from jaxfish._stock.mortality import exploitation_rate
 
 YearlyColumns: TypeAlias = dict[str, np.ndarray]  # by name, a value for each future year
@@ -41,7 +42,18 @@ def yearly_columns(summaries: Summaries) -> YearlyColumns:
     for name, summary in summaries.items():
         if _refers_to_own_points(name):
             columns[name] = summary.mean
-    return columns
+    return columns | {
+        name: summaries[name].mean for name in BIOMASS_EVENTS.values() if name in summaries
+    }
+
+
+def stocking_columns(truth: PopulationModel, yearly: YearlyColumns) -> YearlyColumns:
+    """The `released_share` of a cell on this model, if that has stocking."""
+    if truth.process.stocking is None:
+        return {}
+    recruits = yearly["recruits_mean"]
+    added = np.minimum(truth.process.stocking.mean_added[: len(recruits)], recruits)
+    return {"released_share": np.divide(added, recruits, out=0 * added, where=recruits > 0)}
 
 
 def abc_columns(summaries: Summaries, step: int) -> dict[str, float]:
@@ -51,9 +63,11 @@ def abc_columns(summaries: Summaries, step: int) -> dict[str, float]:
     return {"abc": abc.mean[step], "abc_se": abc.se[step]}
 
 
-def is_posterior_column(name: str) -> bool:
-    """Whether a yearly column is one that only cells on a posterior or an average have."""
-    return _refers_to_own_points(name) or name.endswith("_parameter_share")
+def column_rank(name: str) -> int:
+    """The yearly columns of all cells come first, and then those of a posterior or an average."""
+    if name in (*BIOMASS_EVENTS.values(), "released_share"):
+        return 2
+    return int(_refers_to_own_points(name) or name.endswith("_parameter_share"))
 
 
 def _refers_to_own_points(name: str) -> bool:
@@ -79,5 +93,6 @@ def _refuse_overflow(summaries: Summaries) -> None:
     for name in MEANS:
         if not is_finite[name].all():
             raise InputError(
-                f"the projected {name} overflows; check the units of the curve's parameters"
+                f"the projected {name} overflows; check the units of the curve's parameters, "
+                "and that any function of biology.density gives only possible values"
             )

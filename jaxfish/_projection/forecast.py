@@ -5,7 +5,8 @@ and t - 1. The recruits of t - 1 and t come from the assumed curves. The rule is
 forecast, and its mean catch is the ABC.
 
 The manager has seen the covariates of t - 2, and takes the mean effect of any that are resampled
-after that. If regimes switch, the manager keeps to the one that they start in.
+after that. If regimes switch, the manager keeps to the one that they start in. The manager can
+tell released fish from wild ones, and takes the mean of their survival and of any noise in biology.
 """
 
 from typing import NamedTuple
@@ -30,12 +31,13 @@ from jaxfish._recruitment.future.known import KnownClasses
 from jaxfish._recruitment.future.process import RecruitmentProcess, RecruitmentSampler, residual
 from jaxfish._recruitment.future.resampling import ResampledDeviations
 from jaxfish._stock.life_history import LifeHistory
+from jaxfish._stock.noise import Moment
 
 _YEARS_AHEAD = 2
 
 
 class YearClass(Pytree):
-    """A year's true recruits, and the SSB that they came from."""
+    """A year's true wild recruits, and the SSB that they came from."""
 
     recruits: Float[Array, " width"]
     parents: Float[Array, " width"]
@@ -80,6 +82,7 @@ class TwoYearForecast(Pytree):
     life: LifeHistory
     selectivity: Float[Values, "years ages"]
     known: KnownClasses | None
+    added: Float[Values, " years"] | None  # the released fish that recruit
     noise: RandomStream
     inner_members: Int[Values, " inner"] | None  # the curve of each inner iteration, if any
     covariate_factors: Float[Values, "years members"] | None  # the mean of what they multiply by
@@ -108,10 +111,11 @@ class TwoYearForecast(Pytree):
         return cls(
             dynamics=assumed.dynamics,
             before_last=before_last.end(assumed.dynamics, ssb_memory),
-            process=sampler.process._replace(supplied=None, known=None, chain=None),
+            process=sampler.process._replace(supplied=None, known=None, chain=None, stocking=None),
             life=life,
             selectivity=np.vstack([assumed.start.f, selectivity]),
             known=known,
+            added=_added(assumed, years),
             noise=RandomStream.of(seed, "forecast"),
             inner_members=None if inner_iterations is None else _repeated(inner_iterations),
             covariate_factors=covariates and covariates.mean_factor(np.arange(-1, years)),
@@ -126,14 +130,21 @@ class TwoYearForecast(Pytree):
         return ForecastState(state, ones, unused, unused, iterations)
 
     def remember(
-        self, past: ForecastState, state: State, population: Population, multiple: Array
+        self,
+        past: ForecastState,
+        state: State,
+        population: Population,
+        wild: Array,
+        multiple: Array,
     ) -> ForecastState:
-        """Take note of a true year: the state that it began with, its stock and its F."""
+        """Take note of a true year: its first state, its stock, wild recruits and F."""
         assert population.parents is not None
+        if not self.dynamics.keeps_numbers:
+            state = state._replace(numbers=None)
         return past._replace(
             state=state,
             multiple=multiple,
-            unseen_class=YearClass(population.recruits, population.parents),
+            unseen_class=YearClass(wild, population.parents),
             seen_class=past.unseen_class,
         )
 
@@ -215,19 +226,28 @@ class TwoYearForecast(Pytree):
             if self.covariate_factors is not None:
                 on_curve *= self.covariate_factors[row, assumption.member]
             factor, (mean, variance) = assumption.errors.forecast(row - 1, last_residual, uniform)
+            added = 0 if self.added is None else self.added[row]
             if self.known is None:
-                return on_curve * factor, _Residual(mean, variance)
+                return on_curve * factor + added, _Residual(mean, variance)
 
             # A fixed year class takes the place of the forecast one, and its residual is certain.
             is_known = self.known.is_known[row]
             known_recruits = self.known.recruits[row]
-            mean = jnp.where(is_known, residual(known_recruits, on_curve), mean)
+            mean = jnp.where(is_known, residual(known_recruits - added, on_curve), mean)
             variance = jnp.where(is_known, 0, variance)
-            recruits = jnp.where(is_known, known_recruits, on_curve * factor)
+            recruits = jnp.where(is_known, known_recruits, on_curve * factor + added)
             return recruits, _Residual(mean, variance)
 
         life = as_columns(jax.tree.map(lambda trait: trait[row], self.life))
-        return self.dynamics.begin_year(state, life, recruit)
+        return self.dynamics.begin_year(state, life, recruit, Moment(row - 1, {}))
+
+
+def _added(assumed: PopulationModel, years: int) -> np.ndarray | None:
+    """The released fish among the recruits, from the last assessed year on, if any are."""
+    stocking = assumed.process.stocking
+    if stocking is None:
+        return None
+    return np.append(assumed.stock.released[assumed.stock.last_year], stocking.mean_added[:years])
 
 
 def _repeated(counts: Int[np.ndarray, " members"]) -> Int[np.ndarray, " inner"]:

@@ -19,7 +19,7 @@ from jaxfish._projection.scenario import CURRENT_F, Case, scenario_columns, vari
 from jaxfish._projection.setup import SharedSetup
 from jaxfish._projection.simulation import OwnPoints, ProjectionDraws, Simulation
 from jaxfish._recruitment.future.process import RecruitmentSampler
-from jaxfish._rules.points import PointLevels
+from jaxfish._rules.points import LEVELS, PointLevels
 from jaxfish._rules.rule import until_start
 from jaxfish._stock.assessed import AssessedStock
 
@@ -136,18 +136,21 @@ class ProjectionPlan:
         years = len(self.setup.years)
         ages = len(model.stock.ages)
         sampler = RecruitmentSampler.of(model.process, years, self.setup.seed)
-        return Draws(ProjectionDraws.sample, sampler, self.iterations, ages, years, self.compute)
+        return Draws(
+            ProjectionDraws.sample, sampler, self.iterations, ages, sampler.values, self.compute
+        )
 
     def current_f(self, case: Case | None = None) -> tuple[Simulation, float]:
         """The cell in which a case, or else the base, goes on at current F. Its beta is idle."""
         with_basic_rule = self.setup.with_basic_rule(case or self.base.case)
         return self.setup.simulation(with_basic_rule, ruled=False), 1.0
 
-    def warm_up(self, has_own_points: bool) -> None:
+    def warm_up(self, has_own_points: bool, has_biomass_points: bool) -> None:
         """Compile the base's kernel ahead of the run, by simulating one iteration.
 
         The reference points are only numbers to a kernel, so the plan need not have the real ones.
-        `has_own_points` says whether each draw of a posterior is going to have its own.
+        `has_own_points` says whether each draw of a posterior is going to have its own, and
+        `has_biomass_points` whether the points are going to have biomasses.
         """
         if self.compute.is_wide:  # that kernel depends on the size of the run
             return
@@ -158,6 +161,8 @@ class ProjectionPlan:
             simulation = simulation._replace(
                 own_points=OwnPoints(PointLevels(ones, ones, ones), ones)
             )
+        if has_biomass_points:
+            simulation = simulation._replace(biomass_points=dict.fromkeys(LEVELS, 1.0))
         list(simulate_paths([(simulation, 1.0)], self.draws(truth).first(1), False, truth))
 
     def paths(

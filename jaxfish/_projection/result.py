@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import pandas as pd
 
@@ -9,7 +10,8 @@ from jaxfish._base import checks
 from jaxfish._base.display import Displayed
 from jaxfish._base.years import Years
 from jaxfish._projection.comparison import Comparison, grid_cases
-from jaxfish._projection.goal import Goal
+from jaxfish._projection.goal import SOLVED_FOR, Goal
+from jaxfish._projection.goal_search import solve_goal
 from jaxfish._projection.paths import paths_table
 from jaxfish._projection.performance import DECADE
 from jaxfish._projection.plan import ProjectionPlan
@@ -53,6 +55,9 @@ class Projection(Displayed):
         - `biomass_` and `f_ratio_`, each with `mean` and `se`. `f_ratio` is F / Fmsy.
         - `exploitation_rate`: the mean catch over the mean biomass in catch weights.
         - `p_above_target`, `p_above_limit` and `p_above_ban`: that the SSB is above the point.
+        - `p_above_btarget`, `p_above_blimit` and `p_above_bban`: that the biomass is above the mean
+          biomass at the point. Only searched points have these.
+        - `released_share`: the released fish over the mean recruits, where there is stocking.
         - `p_f_above_msy`: that F is above Fmsy.
         - `p_shortfall`: that a set catch could not be taken.
 
@@ -179,7 +184,12 @@ class Projection(Displayed):
         return cells.laid_out("difference" if difference else "value")
 
     def largest_beta(
-        self, point: str = "target", *, probability: float = 0.5, years: int = DECADE
+        self,
+        point: str = "target",
+        *,
+        probability: float = 0.5,
+        years: int = DECADE,
+        year: int | None = None,
     ) -> pd.DataFrame:
         """Find, among the betas that were run, the largest that meets a goal for the SSB.
 
@@ -187,6 +197,7 @@ class Projection(Displayed):
             point: The SSB must be above this: "target", which is the default, "limit" or "ban".
             probability: The least probability that meets the goal. Default: 0.5.
             years: The goal applies this many years after the rule starts. Default: 10.
+            year: The goal's own year, in place of `years`.
 
         Returns:
             The table `goal.csv`, with a row for each scenario and each combination of its varied
@@ -197,7 +208,39 @@ class Projection(Displayed):
         Raises:
             InputError: If the goal's year lies beyond the end of the projection.
         """
-        return Goal(point, probability, years).largest_beta(self.table, self.abc)
+        return Goal(point, probability, years, year).largest_beta(self.table, self.abc)
+
+    def solve_goal(
+        self,
+        solve: Literal["beta", "f_multiplier", "catch"] = "beta",
+        *,
+        point: str = "target",
+        probability: float = 0.5,
+        years: int = DECADE,
+        year: int | None = None,
+    ) -> pd.DataFrame:
+        """Find, to 0.1 %, the largest constant beta, F or catch that meets a goal for the SSB.
+
+        It simulates about 15 more cells for each scenario, on the projection's own random numbers.
+
+        Args:
+            solve: "beta", which is the default; "f_multiplier", a multiple of current F; or
+                "catch". The last two take the place of the rule from its first year on, and keep
+                only its `fixed_catch`, `max_f` and `implementation`.
+            point: As in `largest_beta`.
+            probability: As in `largest_beta`.
+            years: As in `largest_beta`.
+            year: As in `largest_beta`.
+
+        Returns:
+            The table of `largest_beta`, with the value in the column that `solve` names. The value
+            is empty if even 0 fails or if every value meets the goal, and the `statement` says so.
+
+        Example:
+            result.solve_goal("catch", point="limit", probability=0.9, year=2030)
+        """
+        checks.choice(solve, "solve", SOLVED_FOR)
+        return solve_goal(Goal(point, probability, years, year, solve), self._plan)
 
     def trajectories(
         self,

@@ -18,6 +18,7 @@ from jaxfish._projection.columns import (
     WITH_PERCENTILES,
     YearlyColumns,
     abc_columns,
+    stocking_columns,
     yearly_columns,
 )
 from jaxfish._projection.performance import DECADE, performance_row
@@ -92,6 +93,7 @@ class _Runner:
                 summaries = with_variances(summaries, variances)
                 summaries = with_error_of_f_msy(summaries, self._plan.base.case.true_points)
                 current_f = yearly_columns(summaries)
+                current_f |= stocking_columns(truth, current_f)
                 self._count_cell()
         return cases, current_f
 
@@ -117,6 +119,7 @@ class _Runner:
         if case.true_points is not case.rule.points:
             summaries = with_error_of_f_msy(summaries, case.true_points)
         yearly = yearly_columns(summaries)
+        yearly |= stocking_columns(case.true_model, yearly)
         step = self._years.index(prepared.start_year)
         if beta == prepared.betas[0]:  # the others would say the same, since no beta has acted yet
             doubts.warn_if_fixed_below_ban(prepared, step, median_ssb=yearly["ssb_p50"][step])
@@ -140,6 +143,7 @@ class _Runner:
             basic.mse,
             prepared.start_year,
             str(basic.rule.fixed_catch),
+            basic.rule.max_f,
         )
         if key not in self._baselines:
             self._baselines[key] = self._simulate_baseline(basic, prepared, cells, draws)

@@ -13,7 +13,7 @@ from jaxfish._projection.forecast import TwoYearForecast
 from jaxfish._projection.performance import DECADE
 from jaxfish._projection.scenario import Case
 from jaxfish._projection.simulation import Calendar, OwnPoints, Simulation
-from jaxfish._rules.points import f_msy_at_age, levels_of, levels_of_draws
+from jaxfish._rules.points import biomass_levels_of, f_msy_at_age, levels_of, levels_of_draws
 from jaxfish._rules.rule import basic_in_place_of, control_of, terms_of
 from jaxfish._rules.terms import RuleSchedule
 
@@ -66,18 +66,24 @@ class SharedSetup:
             [rule_f_msy if is_ruled else truth.current_f for is_ruled in schedule.ruled]
         )
         ratios = ratio_table(truth, selectivity, true_f_msy)
+        dynamics = truth.dynamics
         forecast = None
         if mse is not None:
             inner = mse.inner_iterations(assumed)
             forecast = TwoYearForecast.of(assumed, selectivity, inner, self.ssb_memory, self.seed)
+            # The forecast starts from true states.
+            dynamics = dynamics._replace(
+                keeps_numbers=dynamics.keeps_numbers or forecast.dynamics.keeps_numbers
+            )
         return Simulation(
-            dynamics=truth.dynamics,
+            dynamics=dynamics,
             own_catch_weights=truth.own_catch_weights,
-            start=truth.start.end(truth.dynamics, self.ssb_memory),
+            start=truth.start.end(dynamics, self.ssb_memory),
             calendar=Calendar(steps, truth.life.rows(steps), selectivity, ratios, schedule),
             control=control,
             ssb_lag=rule.ssb_lag,
             points=levels_of(case.true_points),
+            biomass_points=biomass_levels_of(case.true_points),
             own_points=_own_points(case),
             decade=self._first_step_of_decade(start_year),
             unused_quota=self._unused_quota_stream(schedule),

@@ -37,6 +37,7 @@ AMOUNTS = ("ssb", "catch", "recruits", "biomass")
 MEANS = (*AMOUNTS, "f_ratio")
 # The outcomes of a path. The last is the biomass in catch weights, only where those differ.
 QUANTITIES = (*MEANS, "catch_biomass")
+BIOMASS_EVENTS = {name: f"p_above_b{name}" for name in LEVELS}  # Btarget, Blimit and Bban
 _OF_DECADE = ("ssb", "catch")  # what the measures of performance are made from
 _MISSED_CATCH = {"float64": 1e-12, "float32": 1e-5}  # as a share of the catch that was set
 
@@ -134,6 +135,7 @@ class Simulation(Pytree):
         control: The rule's function, from SSB to F / Fmsy.
         ssb_lag: The rule reads the SSB of this many years ago.
         points: The SSBs that the results are judged against.
+        biomass_points: The mean biomass at each of them, if they were searched for.
         own_points: Each draw's own points, if they were searched on the stock's posterior.
         decade: The step at which the rule's first ten years begin, if they are to be measured.
         unused_quota: The random numbers of the share of the quota left unused, if that is random.
@@ -150,6 +152,7 @@ class Simulation(Pytree):
     control: ControlFunction
     ssb_lag: int
     points: PointLevels
+    biomass_points: dict[str, float]
     own_points: OwnPoints | None
     decade: int | None
     unused_quota: RandomStream | None
@@ -173,8 +176,9 @@ class Simulation(Pytree):
         selectivity = xp.where(is_ruled, self.calendar.selectivity, inputs.current_f)
         calendar = self.calendar._replace(life=inputs.life, selectivity=selectivity)
         ssb_memory = len(self.start.state.past_ssb)
-        start = inputs.assessed.end(inputs.dynamics, ssb_memory)
-        return self._replace(start=start, calendar=calendar)
+        dynamics = self.dynamics._replace(density=inputs.dynamics.density)
+        start = inputs.assessed.end(dynamics, ssb_memory)
+        return self._replace(dynamics=dynamics, start=start, calendar=calendar)
 
     def paths(
         self, beta: float | Array, draws: ProjectionDraws
@@ -223,9 +227,8 @@ class Simulation(Pytree):
         """One year: the recruits arrive, the rule sets F or a catch, and the stock is fished."""
         state, shift, quota = carry
         life, selectivity = as_columns((today.life, today.selectivity))
-        year = self.dynamics.begin_year(
-            state, life, lambda parents: draws.recruitment.recruit(today.step, parents, shift)
-        )
+        recruit = partial(draws.recruitment.recruit, today.step, shift=shift)
+        year = self.dynamics.begin_year(state, life, recruit, draws.recruitment.moment(today.step))
 
         if quota is None:
             multiple = self._advise(today, beta, state, year).multiple
@@ -238,7 +241,8 @@ class Simulation(Pytree):
         if quota is not None:
             forecast = quota.forecast
             if self.forecast is not None and forecast is not None:
-                forecast = self.forecast.remember(forecast, state, population, multiple)
+                wild = draws.recruitment.wild(today.step, population.recruits)
+                forecast = self.forecast.remember(forecast, state, population, wild, multiple)
             quota = QuotaState(catch, quota_year.carried, forecast)
 
         outcomes = self._outcomes(population, catch, f_ratio(today.ratios, multiple))
@@ -317,6 +321,8 @@ class Simulation(Pytree):
         }
         if self.own_catch_weights:
             outcomes["catch_biomass"] = once(population.biomass(population.life.catch_weight))
+        for name, level in self.biomass_points.items():
+            outcomes[BIOMASS_EVENTS[name]] = biomass > level
         return outcomes | _against_points(outcomes, self.points, f_msy=1.0, prefix="")
 
     def _at_age(

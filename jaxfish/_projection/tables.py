@@ -7,7 +7,7 @@ import pandas as pd
 
 from jaxfish._base import checks
 from jaxfish._projection.category import BasicRuleBaseline, Performance
-from jaxfish._projection.columns import YearlyColumns, is_posterior_column
+from jaxfish._projection.columns import YearlyColumns, column_rank
 from jaxfish._projection.doubts import CutCatch
 from jaxfish._projection.plan import ProjectionPlan, repeat_rows
 from jaxfish._projection.scenario import CURRENT_F, scenario_columns
@@ -97,7 +97,7 @@ def _yearly_table(
     names = dict.fromkeys(name for cell in cells for name in cell)
     empty = np.full(len(years), np.nan)
     columns = {}
-    for name in sorted(names, key=is_posterior_column):
+    for name in sorted(names, key=column_rank):
         columns[name] = np.concatenate([cell.get(name, empty) for cell in cells])
 
     row_labels = repeat_rows(labels, len(years)).assign(year=np.tile(years, len(cells)))

@@ -3,12 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias, cast
 
+import numpy as np
 import pandas as pd
 
 from jaxfish._base import overrides
 from jaxfish._base.copies import copied
-from jaxfish._base.errors import InputError
+from jaxfish._base.errors import InputError, warn
 from jaxfish._base.years import Years
+from jaxfish._recruitment.bayes.given import GivenDraws
 from jaxfish._recruitment.bayes.plan import SamplingPlan
 from jaxfish._recruitment.bayes.posterior import AnySamples, Posterior, samples_of
 from jaxfish._recruitment.bayes.use import split_changes
@@ -19,8 +21,9 @@ from jaxfish._recruitment.fitting.result import LikelihoodFit, RecruitmentFit, l
 from jaxfish._recruitment.problem import FitArguments, FitProblem, GivenCurve
 from jaxfish._recruitment.relationship import Recruitment, on_biology, residuals_of, with_changes
 from jaxfish._recruitment.series import RecruitmentSeries
+from jaxfish._stock.assessed import AssessedStock
 from jaxfish._stock.future import Biology
-from jaxfish._stock.stock import Stock
+from jaxfish._stock.stock import Stock, stock_of
 
 AnyRecruitment: TypeAlias = RecruitmentFit | Posterior | Recruitment
 
@@ -175,6 +178,31 @@ def changed_recruitment(
     if isinstance(recruitment, Posterior):
         return _changed_posterior(samples_of(recruitment), changes)
     return with_changes(recruitment, changes)
+
+
+def on_wild_recruits(recruitment: AnyRecruitment, stock: AssessedStock) -> AnyRecruitment:
+    """The recruitment, fitted again if its data differ from the stock's by the released fish."""
+    if isinstance(recruitment, Recruitment):
+        return recruitment
+    fit = (
+        samples_of(recruitment)
+        if isinstance(recruitment, Posterior)
+        else likelihood_fit_of(recruitment)
+    )
+    if isinstance(fit, GivenDraws):
+        return recruitment
+    fitted = recruitment.data
+    is_same = np.isclose(fitted, stock.pairs.reindex(fitted.index), rtol=1e-9, atol=0)
+    has_same_ssb, has_same_recruits = is_same[:, 0].all(), is_same[:, 1].all()
+    if has_same_recruits:
+        return recruitment
+    if not has_same_ssb:
+        warn("The curve was fitted to other data, from which stocking.past is not taken off.")
+        return recruitment
+    if fit.arguments is None:
+        problem = "was not taken off the recruits of this saved posterior; sample again"
+        raise InputError(problem, "stocking.past")
+    return _fit_again(fit.arguments, {"data": stock_of(stock)})
 
 
 def _changed_fit(fit: LikelihoodFit, changes: Mapping[str, object]) -> AnyRecruitment:

@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxfish._base.errors import InputError
-from jaxfish._engine.snapshot import Snapshot
+from jaxfish._engine.snapshot import CANNOT_BE_COMPILED, Snapshot
 from jaxfish._numerics.arrays import Values, namespace
 
 # No parameter of a curve may have the name of another column of its tables, or of another input.
@@ -52,11 +52,7 @@ class OwnCurve:
         try:
             snapshot = Snapshot(by_name, dict.fromkeys(("ssb", *parameters), 1.0))
         except jax.errors.JAXTypeError as error:
-            raise InputError(
-                "cannot be compiled; write it with jax.numpy: jnp.exp in place of np.exp, "
-                "jnp.where in place of if, and jnp.minimum in place of min",
-                "curve",
-            ) from error
+            raise InputError(CANNOT_BE_COMPILED, "curve") from error
         return cls(name, parameters, snapshot)
 
     def __str__(self) -> str:

@@ -296,7 +296,7 @@ def with_changes(recruitment: Recruitment, changes: Mapping[str, object]) -> Rec
 def given_relationship(
     of_curve: Mapping[str, Any], parameters: Mapping[str, Any], covariates: Any
 ) -> Recruitment:
-    """A relationship from a study's keys, which its errors name. `of_curve` has `curve` and so on."""
+    """A relationship from a study's keys, which its errors name. `of_curve` has `curve` too."""
     try:
         for name in parameters:
             if name in (*of_curve, "covariates"):

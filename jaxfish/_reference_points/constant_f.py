@@ -48,10 +48,8 @@ class ConstantF(Pytree):
 
         def population_in(step: int | Array, carry: _Carry) -> Population:
             life = jax.tree.map(lambda trait: trait[step], as_columns(self.life))
-            year = self.dynamics.begin_year(
-                carry.state, life, lambda parents: draws.recruit(step, parents, carry.shift)
-            )
-            return year(f)
+            recruit = partial(draws.recruit, step, shift=carry.shift)
+            return self.dynamics.begin_year(carry.state, life, recruit, draws.moment(step))(f)
 
         @partial(jax.checkpoint, prevent_cse=False)  # reverse mode stores only each year's state
         def advance(carry: _Carry, step: Array) -> tuple[_Carry, None]:

@@ -107,7 +107,7 @@ def check_located(located: pd.DataFrame, settings: SearchSettings, highest_multi
         if definition.kind == "msy" and has_no_f:
             problem = (
                 f"does not exist: the mean catch stays above {definition.words} up to {highest_f}. "
-                "Define it by an SSB, or give agreed points"
+                f"Define the {name} by an SSB or a share of the unfished one, or give agreed points"
             )
             raise InputError(problem, name)
         if name == settings.fished_at and not multiples[name] > 0:
@@ -153,7 +153,7 @@ def warn_if_stock_declines(
     # The margin is for a hockey stick, whose Fmsy may lie at the very edge.
     declines = spr < 0.99 * needed_spr
     share = np.average(declines, weights=model.process.weights)
-    if share < 0.5 or model.process.is_fixed_for_good:
+    if share < 0.5 or not _rests_on_replacement(model):
         return
 
     least_needed_spr = needed_spr[spr < needed_spr].min()
@@ -176,7 +176,7 @@ def warn_if_stock_declines(
 def warn_of_dying_draws(model: PopulationModel) -> None:
     """The own points of a draw whose stock dies out are tiny, and any stock is above them."""
     share = np.average(_replacement_spr(model) > 1, weights=model.process.weights)
-    if share >= _DYING_SHARE and not model.process.is_fixed_for_good:
+    if share >= _DYING_SHARE and _rests_on_replacement(model):
         warn(
             f"In {_percent(share)} of the posterior, the stock dies out even without fishing. The "
             "own points of those draws are near 0, so p_above_own_target and the like count them "
@@ -243,9 +243,16 @@ def _long_run_sd(model: PopulationModel) -> float:
     process = model.process
     if process.supplied is not None or not isinstance(process.errors, LognormalDeviations):
         return 0.0
-    sd_of_rows = np.sqrt(2 * process.errors.bias)
+    sd_of_rows = np.sqrt(process.errors.variance)
     weights = (process.lasting_shares * process.weights).ravel()
     return float(np.quantile(sd_of_rows, 0.5, weights=weights, method="inverted_cdf"))
+
+
+def _rests_on_replacement(model: PopulationModel) -> bool:
+    """Whether the curve and the usual traits alone decide if the stock lasts."""
+    process = model.in_long_run.process
+    is_stocked = process.stocking is not None and process.stocking.mean_added[-1] > 0
+    return not process.is_fixed_for_good and not is_stocked and model.density is None
 
 
 def _replacement_spr(model: PopulationModel) -> np.ndarray:

@@ -13,7 +13,7 @@ from jaxtyping import Array
 from jaxfish._engine import compute, grid
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.summaries import Kernel, Record, Recorder, Summaries, SummaryRequest
-from jaxfish._numerics.arrays import once, weighted_total
+from jaxfish._numerics.arrays import once
 from jaxfish._numerics.order import between
 from jaxfish._population.inputs import ModelInputs
 from jaxfish._population.model import PopulationModel
@@ -53,8 +53,11 @@ def _figures(
         "biomass": population.biomass(population.life.weight),
         "recruits": population.recruits,
     }
+    at_age = {"numbers": population.numbers}
+    if constant_f.dynamics.density is not None:  # each iteration has its own weights
+        at_age["catch_biomass"] = population.numbers * population.life.catch_weight
     record_each_age = jax.vmap(record)
-    return [record(once(figures)), record_each_age({"numbers": population.numbers})]
+    return [record(once(figures)), record_each_age(at_age)]
 
 
 def _slope(
@@ -90,7 +93,7 @@ class LongRun:
         has_corner: Whether any curve of the model is a hockey stick, or may be one.
         has_own_curve: Whether any is a user's own.
         has_jumps: Whether a search has found that the iterations' slopes miss a part of the mean's.
-        is_random: Whether recruitment differs between the iterations.
+        is_random: Whether the iterations differ.
         has_pilot: Whether it pays to begin a search on the `pilot`.
     """
 
@@ -104,7 +107,7 @@ class LongRun:
         seed: int,
         members: np.ndarray | None = None,
     ) -> None:
-        self._model = model
+        self._model = model = model.in_long_run
         self._horizon = horizon
         self._constant_f = ConstantF.of(ModelInputs.of(model, horizon, seed))
 
@@ -116,7 +119,7 @@ class LongRun:
         rows = max(len(model.stock.ages), _FEWEST_ROWS)
         in_float64 = compute.current().in_float64()  # the top of the yield curve is flat
         self._draws = [
-            Draws(RecruitmentSampler.draw, sampler, iterations, rows, horizon, in_float64)
+            Draws(RecruitmentSampler.draw, sampler, iterations, rows, sampler.values, in_float64)
             for sampler in samplers
         ]
 
@@ -134,7 +137,7 @@ class LongRun:
         self.has_own_curve = model.process.curves.has_own
         self.has_jumps = False
         probe = samplers[0].draw(np.arange(min(iterations, _PROBED_ITERATIONS)))
-        self.is_random = bool(np.ptp(probe.factor[-1]))
+        self.is_random = probe.is_random
         is_large = iterations >= _LEAST_SAVING * PILOT_ITERATIONS
         # The first of a user's own deviations may be quite unlike the rest.
         is_drawn = self.is_random and model.process.supplied is None
@@ -267,15 +270,18 @@ class LongRun:
 
         stock = self._model.stock
         life = as_columns(self._model.life.rows(self._horizon - 1))
-        numbers = _means(results, "numbers").T  # ages x multiples, as is F
+        # In catch weights. It is ages x multiples, as is F.
+        if self._model.density is None:
+            biomass = _means(results, "numbers").T * life.catch_weight
+        else:
+            biomass = _means(results, "catch_biomass").T
         f = np.outer(self._model.current_f, multiples)
-        biomass_in_catch_weights = weighted_total(numbers, life.catch_weight)
-        table["exploitation_rate"] = exploitation_rate(table["catch"], biomass_in_catch_weights)
+        table["exploitation_rate"] = exploitation_rate(table["catch"], biomass.sum(axis=0))
         table["spr"] = self._model.per_recruit().spr(f)
 
-        # F is the same in every iteration, so the mean catch at age is that of the mean numbers.
+        # F is the same in every iteration, so the mean catch at age is that of the mean biomass.
         mortality = Mortality.of(f, life.natural_mortality)
-        catches = mortality.catch_at_age(numbers, life.catch_weight, stock.equation)
+        catches = mortality.catch_at_age(biomass, 1.0, stock.equation)
         by_age = {f"catch_age_{age}": row for age, row in zip(stock.ages, catches, strict=True)}
         return pd.DataFrame(table | by_age, multiples.index)
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from jaxfish._base import checks
+from jaxfish._base.errors import InputError
 from jaxfish._population.conditions import FutureConditions
 from jaxfish._population.model import PopulationModel
 from jaxfish._reference_points.definitions import (
@@ -51,6 +52,10 @@ class SearchPlan(SearchSettings):
         draw_iterations = _check_draw_iterations(draw_iterations, iterations) if is_posterior else 0
         proxy_f = None
         if proxy is not None:
+            is_per_recruit = not isinstance(proxy, Mapping) or "spr" in proxy
+            if is_per_recruit and model.density is not None:
+                problem = "is worked out per recruit, which has no meaning with biology.density"
+                raise InputError(f"{problem}; give an f_multiplier, or no proxy", "proxy")
             proxy_f = proxy_multiple(proxy, model.per_recruit(), model.current_f)
         return cls(
             iterations=iterations,

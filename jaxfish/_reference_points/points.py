@@ -11,6 +11,7 @@ from jaxfish._reference_points.settings import SearchSettings
 from jaxfish._reference_points.uncertainty import SearchErrors
 from jaxfish._rules.points import (
     COLUMNS,
+    LEVELS,
     DrawLevels,
     DrawParts,
     PointLevels,
@@ -62,7 +63,9 @@ class SearchedPoints(ReferencePoints):
             _definitions=tuple(table["definition"].items()),
             _of_draws=None if of_draws is None else _DrawTable(of_draws),
             _settings=settings,
-            _found=_findings_of_search(model, errors, settings, levels, draw_levels),
+            _found=_findings_of_search(
+                model, errors, settings, levels, draw_levels, _biomass(table, settings)
+            ),
         )
 
     @property
@@ -120,12 +123,20 @@ def _rows_of_levels(settings: SearchSettings) -> dict[str, str]:
     return {"limit": "limit", "ban": "ban", "unfished": "unfished", "target": settings.target_row}
 
 
+def _biomass(table: pd.DataFrame, settings: SearchSettings) -> dict[str, float]:
+    """That of each level which has one. A ban at an SSB of 0 is at a biomass of 0."""
+    biomass = table["biomass"].mask(table["ssb"] == 0, 0.0)
+    by_level = {name: float(biomass[_rows_of_levels(settings)[name]]) for name in LEVELS}
+    return {name: value for name, value in by_level.items() if not np.isnan(value)}
+
+
 def _findings_of_search(
     model: PopulationModel,
     errors: SearchErrors,
     settings: SearchSettings,
     levels: dict[str, float],
     draw_levels: DrawLevels | None,
+    biomass: dict[str, float],
 ) -> SearchFindings:
     figures = [(settings.fished_at, "log_f")]
     figures += [(row, "ssb") for row in _rows_of_levels(settings).values()]
@@ -138,7 +149,7 @@ def _findings_of_search(
     parts = None
     if errors.draw_error is not None:
         parts = DrawParts(model.identity_of_draws, directions.by_draw)
-    return SearchFindings(relative, draw_levels, parts)
+    return SearchFindings(relative, biomass, draw_levels, parts)
 
 
 def _draw_levels(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from jaxfish._base.display import short
 from jaxfish._projection.goal import Goal
+from jaxfish._projection.goal_search import EVERY
 from jaxfish._projection.scenario import BASE
 from jaxfish._report.content import ReportContent
 from jaxfish._report.labels import Labels
@@ -53,15 +54,19 @@ def _stock_status(last_year: pd.Series, points: ReferencePoints, labels: Labels)
 
 
 def _largest_beta(row: pd.Series, goal: Goal, labels: Labels) -> Headline:
-    title = labels("largest_beta")
+    name = goal.solve or "beta"
+    title = labels(f"largest_{name}")
     goal_text = labels(
         "goal",
         point=labels(goal.point).lower(),
         year=row["year"],
         probability=f"{100 * goal.probability:.4g}",
     )
-    if pd.isna(row["beta"]):
-        return Headline(title, labels("no_beta"), notes=(goal_text,))
+    if pd.isna(row[name]):
+        outcome = "no_largest" if row["statement"].startswith(EVERY) else "no_beta"
+        return Headline(title, labels(outcome), notes=(goal_text,))
     abc = f"{short(row['abc'])} ({labels.unit('catch')})"
     reached = labels("reached", probability=percent(row["probability"]), abc=abc)
-    return Headline(title, f"{row['beta']:g}", notes=(goal_text, reached))
+    if name == "catch":
+        return Headline(title, short(row[name]), labels.unit("catch"), (goal_text, reached))
+    return Headline(title, f"{row[name]:.4g}", notes=(goal_text, reached))

@@ -63,6 +63,9 @@ TRANSLATIONS = {
         "Chance of SSB above the limit (%)",
         "親魚量が限界管理基準値を上回る確率 (%)",
     ),
+    "p_above_btarget": ("Chance of biomass above Btarget (%)", "資源量がBtargetを上回る確率 (%)"),
+    "p_above_blimit": ("Chance of biomass above Blimit (%)", "資源量がBlimitを上回る確率 (%)"),
+    "p_above_bban": ("Chance of biomass above Bban (%)", "資源量がBbanを上回る確率 (%)"),
     "p_above_ban": ("Chance of SSB above the ban (%)", "親魚量が禁漁水準を上回る確率 (%)"),
     "p_f_above_msy": ("Chance of F above Fmsy (%)", "漁獲圧がFmsyを上回る確率 (%)"),
     "p_shortfall": (
@@ -217,6 +220,23 @@ TRANSLATIONS = {
         "Kobe plot of the exploitation rate, enlarged to the last ten years.",
         "神戸プロット (漁獲割合)。直近10年の範囲の拡大図。",
     ),
+    "figure_density": (
+        "The relation of a trait to the numbers of its own age. Points are assessed years, and "
+        "each fitted line has its age at its end.",
+        "年齢別の資源尾数と生物特性の関係。点は資源評価の各年、線はあてはめた関係で、端の数字は年齢。",
+    ),
+    "numbers_at_age": ("Numbers of that age", "その年齢の資源尾数"),
+    "density_weight": ("Weight in the stock", "資源の体重"),
+    "density_catch_weight": ("Weight in the catch", "漁獲物の体重"),
+    "density_maturity": ("Maturity", "成熟率"),
+    "figure_released_share": (
+        "The share of released fish among the recruits. In future years it is that of the means, "
+        "at the beta that this report leads with.",
+        "加入量に占める放流魚の割合。将来の値は、この報告の代表のβにおける平均値の比。",
+    ),
+    "released_share": ("Released fish (%)", "放流魚の割合 (%)"),
+    "assessed_years": ("Assessed", "資源評価"),
+    "projected_years": ("Projected", "将来予測"),
     "figure_carry_over": (
         "Carry-over if the ABC stayed as it is: each year's quota, and beside it what becomes of "
         "it. A random remainder is at its mean, and no limit on change applies.",
@@ -414,6 +434,15 @@ TRANSLATIONS = {
     "above_ban": ("SSB is below the limit.", "親魚量は限界管理基準値を下回る。"),
     "above_nothing": ("SSB is below the ban.", "親魚量は禁漁水準を下回る。"),
     "largest_beta": ("Largest β that meets the goal", "管理目標を満たす最大のβ"),
+    "largest_f_multiplier": (
+        "Largest multiple of current F that meets the goal",
+        "管理目標を満たす現状のFへの最大の乗数",
+    ),
+    "largest_catch": (
+        "Largest constant catch that meets the goal",
+        "管理目標を満たす最大の一定漁獲量",
+    ),
+    "no_largest": ("No limit", "上限なし"),
     "goal": (
         "The goal: SSB above the {point} in {year}, with at least {probability} %.",
         "管理目標: {year}年に親魚量が{point}を{probability}%以上の確率で上回る。",

@@ -8,6 +8,7 @@ import numpy as np
 from jaxfish._base.display import in_full
 from jaxfish._projection.result import Projection, plan_of, tables_of
 from jaxfish._projection.scenario import CURRENT_F, Case, varied_labels
+from jaxfish._projection.simulation import BIOMASS_EVENTS
 from jaxfish._projection.tables import ProjectionTables
 from jaxfish._report.labels import Labels
 from jaxfish._report.shaded import Measure, ShadedTable
@@ -32,10 +33,17 @@ class ScenarioTables(NamedTuple):
 
 
 def scenario_tables(result: Projection, labels: Labels) -> Iterator[ScenarioTables]:
-    """The tables of each scenario, by falling beta. The base's end with a row for current F."""
+    """The tables of each scenario, by falling beta.
+
+    The base's end with a row for current F, and only the base has tables of the biomass.
+    """
     plan = plan_of(result)
     years = np.array(plan.setup.years)
     measures = [_measured(tables_of(result), column, labels) for column in _COLUMNS]
+    of_biomass = [
+        _measured(tables_of(result), BIOMASS_EVENTS[name], labels)
+        for name in plan.base.simulation.biomass_points
+    ]
     for prepared, cells in zip(plan.cases, plan.cells_of_cases(), strict=True):
         shown = _shown_years(years, prepared.start_year)
         by_beta = sorted(zip(prepared.betas, cells, strict=True), reverse=True)
@@ -46,7 +54,7 @@ def scenario_tables(result: Projection, labels: Labels) -> Iterator[ScenarioTabl
             row_names.append((labels(CURRENT_F),))
         tables = [
             ShadedTable(measure, ["β"], row_names, years[shown].tolist(), values[rows][:, shown])
-            for measure, values in measures
+            for measure, values in (measures + of_biomass if prepared is plan.base else measures)
         ]
         yield ScenarioTables(name_of_case(prepared.case), tables)
 

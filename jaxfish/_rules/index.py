@@ -4,13 +4,16 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from jaxfish._base import checks, years
 from jaxfish._base.errors import InputError, warn
+from jaxfish._base.years import Years
 from jaxfish._numerics.arrays import Values, namespace
+from jaxfish._rules.quota import NO_LIMIT
 from jaxfish._stock.validation import yearly_table
 
 # The arguments of `index_rule` that make its `IndexResponse`
@@ -27,6 +30,11 @@ def index_rule(
     ban_share: float = 0.0,
     delta: Iterable[float] = (0.5, 0.4, 0.4),
     catch_years: int = 5,
+    index_years: int = 1,
+    level_years: Years | None = None,
+    distribution: Literal["normal", "empirical"] = "normal",
+    max_increase: float | None = None,
+    max_decrease: float | None = None,
 ) -> pd.DataFrame:
     """The ABC of a stock that has only catches and an abundance index: FRA's rule for Stock 2.
 
@@ -53,6 +61,13 @@ def index_rule(
         ban_share: BB as a share of BT, below `limit_share`. Default: 0.
         delta: The three coefficients of k. Default: 0.5, 0.4 and 0.4.
         catch_years: The number of recent years whose catches are averaged. Default: 5.
+        index_years: The number of latest indices that are averaged before D is taken. Default: 1.
+        level_years: The years whose indices D is measured against. Default: all.
+        distribution: "normal", the default; or "empirical", which takes D as the share of those
+            years whose index is at or below the latest.
+        max_increase: The most by which the ABC may exceed the catch of `last_year`, as a share.
+        max_decrease: The most by which it may fall short of it. It does not apply at or below the
+            ban level, and neither limit does if that catch is 0.
 
     Returns:
         A row for each beta. The columns are `beta`; the `year` of the ABC; the `abc`, in the unit
@@ -67,11 +82,14 @@ def index_rule(
 
     table = _up_to(yearly_table(data, ("catch", "cpue")), last_year)
     mean_catch = _mean_catch(table["catch"], catch_years)
-    level, aav = _level_and_aav(table["cpue"])
+    aav = _aav(table["cpue"])
+    level = _level(table["cpue"], index_years, level_years, distribution)
+    least, most = _bounds(table["catch"].iloc[-1], max_increase, max_decrease)
+    abc = np.array(betas) * response.factor(level, aav) * mean_catch
     columns = {
         "beta": betas,
         "year": table.index[-1] + 2,
-        "abc": np.array(betas) * response.factor(level, aav) * mean_catch,
+        "abc": np.clip(abc, least if level > response.ban else 0, most),
         "level": level,
         "aav": aav,
         "mean_catch": mean_catch,
@@ -153,8 +171,41 @@ def _mean_catch(catch: pd.Series, catch_years: int) -> float:
     return recent.mean()
 
 
-def _level_and_aav(cpue: pd.Series) -> tuple[float, float]:
-    """The stock's level D, and the AAV of those neighbouring years that both have a cpue."""
+def _bounds(last_catch: float, rise: float | None, fall: float | None) -> tuple[float, float]:
+    """The least and the most that the ABC may be."""
+    rise = NO_LIMIT if rise is None else checks.number(rise, "max_increase", at_least=0)
+    fall = 1 if fall is None else checks.number(fall, "max_decrease", at_least=0, at_most=1)
+    return (1 - fall) * last_catch, (1 + rise) * last_catch or math.inf
+
+
+def _level(
+    cpue: pd.Series, index_years: int, level_years: Years | None, distribution: str
+) -> float:
+    """The stock's level D."""
+    checks.choice(distribution, "distribution", ("normal", "empirical"))
+    known = cpue.dropna()
+    count = checks.integer(index_years, "index_years", at_least=1, at_most=len(known))
+    latest = known.tail(count)
+    if list(latest.index) != list(cpue.index[-count:]):
+        missing = years.describe(cpue.index[cpue.isna() & (cpue.index > latest.index[0])])
+        used = years.describe(latest.index)
+        warn(f"The cpue of {missing} is missing, so the stock's level is that of {used}.")
+
+    usual = known
+    if level_years is not None:
+        first, last = cpue.index[0], cpue.index[-1]
+        usual = known[
+            known.index.isin(years.select(level_years, "level_years", first, last, onward=last))
+        ]
+        if usual.nunique() < 2:
+            raise InputError("names too few years in which the cpue differs", "level_years")
+    if distribution == "empirical":
+        return float((usual <= latest.mean() * (1 + 1e-12)).mean())
+    return NormalDist(usual.mean(), usual.std()).cdf(latest.mean())
+
+
+def _aav(cpue: pd.Series) -> float:
+    """The AAV of those neighbouring years that both have a cpue."""
     _warn_of_zeros(
         cpue, "counts as a stock that is gone. If it is only unknown, leave the cell empty"
     )
@@ -164,14 +215,7 @@ def _level_and_aav(cpue: pd.Series) -> tuple[float, float]:
     is_pair = before + after > 0  # false where either is missing
     if known.nunique() < 2 or not is_pair.any():
         raise InputError("the cpue must vary, and be known in at least two neighbouring years")
-    if known.index[-1] != cpue.index[-1]:
-        warn(
-            f"The cpue of {cpue.index[-1]} is missing, so the stock's level is that of "
-            f"{known.index[-1]}."
-        )
-    level = NormalDist(known.mean(), known.std()).cdf(known.iloc[-1])
-    aav = float(relative_change(before[is_pair], after[is_pair]).mean())
-    return level, aav
+    return float(relative_change(before[is_pair], after[is_pair]).mean())
 
 
 def _warn_of_zeros(column: pd.Series, effect: str) -> None:

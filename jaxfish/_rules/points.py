@@ -78,9 +78,11 @@ class SearchFindings(Pytree):
             has an entry for each of the independent directions in which the points may be off.
         draws: The points of each draw, if the search was on a posterior.
         draw_parts: What the errors owe to those draws.
+        biomass: The mean biomass at each of the `LEVELS` that some F leads to.
     """
 
     errors: dict[str, np.ndarray]
+    biomass: dict[str, float]
     draws: DrawLevels | None = static()
     draw_parts: DrawParts | None = static()
 
@@ -266,6 +268,12 @@ def warn_if_agreed_far_from(
 
 def levels_of(points: ReferencePoints) -> PointLevels:
     return PointLevels(points.target, points.limit, points.ban)
+
+
+def biomass_levels_of(points: ReferencePoints) -> dict[str, float]:
+    """Btarget, Blimit and Bban by level, which agreed points do not have."""
+    found = points._findings()
+    return {} if found is None else found.biomass
 
 
 def f_msy_at_age(points: ReferencePoints, current_f: AtAge, ages: range) -> AtAge:

@@ -88,6 +88,10 @@ class CarryOver(Pytree):
         """Whether a year may leave some of its quota, or borrow some."""
         return (self.least_unused != 0) | (self.most_unused != 0) | (self.unused_amount != 0)
 
+    @property
+    def borrows(self) -> bool:
+        return bool((self.least_unused + self.unused_amount < 0).any())
+
     def check_repayable(self, most_biomass: float) -> None:
         """Refuse to borrow more than the whole stock has ever weighed."""
         least = self.unused_amount.min()

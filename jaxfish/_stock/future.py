@@ -1,9 +1,9 @@
 """What is assumed of the fish and of the fishery after the assessment's last year."""
 
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TypeAlias, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -45,9 +45,18 @@ class Biology:
             weights or, if it has none of its own, the future `weight`.
         maturity: The share of the fish that spawn, from 0 to 1.
         natural_mortality: M, per year.
+        density: Traits that follow the numbers at age, such as `{"traits": ["weight"]}`. `traits`
+            lists any of "weight", "catch_weight" and "maturity". Each is fitted to the numbers of
+            its age over `years` (default: all), and applies from `start_year` (default: the first
+            future year), with random residuals unless `noise` is False. It may also be a function
+            of any of `year`, `numbers` and `last_numbers`, written with `jax.numpy`, that returns
+            one iteration's traits at age by name.
+        process_sd: The sd of a lognormal factor on the numbers of each age above the recruits',
+            which is new in each year: one value, or one for each of those ages. Default: none.
 
     Attributes:
-        years, weight, catch_weight, maturity, natural_mortality: The arguments, as given.
+        years, weight, catch_weight, maturity, natural_mortality, density, process_sd: The
+            arguments, as given.
 
     Example:
         model = Model(stock, fit, biology=Biology(years="2015-2019", weight="2019"))
@@ -58,6 +67,8 @@ class Biology:
     catch_weight: Trait | None = None
     maturity: Trait | None = None
     natural_mortality: Trait | None = None
+    density: Mapping[str, Any] | Callable[..., Mapping[str, Any]] | None = None
+    process_sd: float | Iterable[float] | None = None
 
     def __post_init__(self) -> None:
         list_iterators(self)

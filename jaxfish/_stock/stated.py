@@ -188,6 +188,6 @@ def _with_releases(stock: AssessedStock, released: pd.Series) -> AssessedStock:
         warn(
             f"Hatchery fish make up {percent:.3g} % of the recruits (released in {years}). Curves "
             "are fitted to the wild recruits alone, and the reference points and projections "
-            "assume no further releases. recruitment.fixed can set the total of a future year."
+            "assume no further releases, unless recruitment.stocking sets them."
         )
     return replace(stock, released=released)

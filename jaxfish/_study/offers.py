@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxfish._base.errors import InputError
+from jaxfish._base.years import describe
 from jaxfish._io.assessment import RawAssessment
 from jaxfish._io.published.curves import PublishedCurve
 from jaxfish._io.published.future import TRAITS, FutureColumn
@@ -22,6 +23,7 @@ from jaxfish._stock.misfit import typical_ratio
 from jaxfish._stock.units import GRAMS, NUMBERS
 
 _STARTER_CURVE = "hockey_stick"
+_RECENT_YEARS = 5
 _FAR_OFF = 10.0  # times the assessment's own values, beyond which an offer is in other units
 _YEARS_OF_F = re.compile(r"f\s*(\d{4})(?:\s*[-~〜]\s*f?(\d{4})|(?![\d\s]*[-~〜、,・]))")
 _ROUNDING_OF_F = 0.011  # between a mean of rounded F and its rounded mean
@@ -58,6 +60,16 @@ class Offers:
 
     @property
     def of_recruitment(self) -> str:
+        return self._of_curves() + self._of_stocking()
+
+    def _of_stocking(self) -> str:
+        recent = self.stock.released.loc[: self.stock.last_year].tail(_RECENT_YEARS)
+        if not self.stock.released.any():
+            return ""
+        title = f"The hatchery fish that recruited in {describe(recent.index)}, as a yearly mean"
+        return _comments(title, [f"stocking = {{ released = {_number(recent.mean())} }}"])
+
+    def _of_curves(self) -> str:
         curves = self.assessment.published.curves
         if len(curves) == 1:
             return self._of_curve(curves[0], "The file's own curve")

@@ -27,7 +27,7 @@ def data(name):
 
 @pytest.mark.parametrize(
     "study",
-    sorted(REFERENCE.glob("cases/*.toml")),
+    sorted([*REFERENCE.glob("cases/*.toml"), *REFERENCE.glob("options/*.toml")]),
     ids=lambda path: path.stem,
 )
 def test_case(study):
@@ -58,6 +58,10 @@ STOPS_SHORT = {
     ("plaice_north_sea", "beverton_holt", "l2", False),
     ("pollock_sea_of_japan", "beverton_holt", "l2", True),
     ("sardine_tsushima_series.csv", "ricker", "l1", False),
+    ("chub_mackerel_pacific", "shepherd", "l2", False),
+    ("blue_mackerel_pacific", "cushing", "l2", False),
+    ("pollock_sea_of_japan", "cushing", "l2", False),
+    ("plaice_north_sea", "bent_hockey_stick", "l2", False),
 }
 
 
@@ -82,12 +86,15 @@ def continued(fit, row):
 
 
 @pytest.mark.parametrize(
-    "row", rows("recruitment_fits.csv"), ids=lambda row: "-".join(list(row.values())[:5])
+    "row",
+    rows("recruitment_fits.csv") + rows("options/recruitment_fits.csv"),
+    ids=lambda row: "-".join(list(row.values())[:5]),
 )
 def test_fit(row):
     fit = jf.fit_recruitment(
         data(row["stock"]),
         **{key: row[key] for key in ("curve", "loss", "autocorrelation", "years")},
+        shape=row["shape"] if row.get("shape", 0) > 0 else None,
     )
     got, expected = fit.table.iloc[0], {name: row[name] for name in ("a", "b", "sd", "rho")}
     assert got["k"] == row["k"]
@@ -98,7 +105,9 @@ def test_fit(row):
     if got["log_likelihood"] < row["log_likelihood"] + 1e-4:
         assert got["aicc"] == pytest.approx(row["aicc"], abs=3e-4)
         if "identified" not in got["notes"] and "equally well" not in got["notes"]:
-            assert got[list(expected)].to_dict() == pytest.approx(expected, rel=1e-3, abs=0)
+            assert got[list(expected)].to_dict() == pytest.approx(
+                expected, rel=1e-3, abs=0, nan_ok=True
+            )
 
 
 @pytest.mark.parametrize("row", rows("per_recruit.csv"), ids=lambda row: row["stock"])

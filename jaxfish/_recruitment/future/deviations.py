@@ -12,7 +12,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxfish._base import years
 from jaxfish._base.errors import InputError
 from jaxfish._numerics.arrays import Values, namespace, recurrence
-from jaxfish._numerics.pytree import Pytree
+from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._numerics.random import RandomStream, normal_quantile
 from jaxfish._stock.validation import as_numbers
 
@@ -33,17 +33,23 @@ class LognormalDeviations(Pytree):
         rho: The autocorrelation.
         last_residual: The x of the last assessed year.
         earlier_residual: The x of the year before that one.
+        corrects_bias: Whether the bias is taken off at all.
     """
 
     sd: Values
     rho: Values
     last_residual: Values
     earlier_residual: Values
+    corrects_bias: bool = static(default=True)
+
+    @property
+    def variance(self) -> Values:
+        """The stationary variance of x."""
+        return self.sd**2 / (1 - self.rho**2)
 
     @property
     def bias(self) -> Values:
-        """Half the stationary variance of x."""
-        return self.sd**2 / (2 * (1 - self.rho**2))
+        return self.variance / 2 if self.corrects_bias else 0 * self.sd
 
     def of_member(self, member: Values) -> Self:
         """The deviations of one member, or of one member for each iteration."""
@@ -64,7 +70,7 @@ class LognormalDeviations(Pytree):
         earlier = self.earlier_residual + shifts[:2][-1]
         sd = self.sd * factors["sd"]
         rho = self.rho * factors["rho"]
-        return LognormalDeviations(sd, rho, last, earlier)
+        return LognormalDeviations(sd, rho, last, earlier, self.corrects_bias)
 
     def draw(
         self, stream: RandomStream, steps: Int[Values, " years"], iterations: Int[Values, " width"]

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import pandas as pd
 
 from jaxfish._base import checks
-from jaxfish._base.errors import InputError
+from jaxfish._base.errors import InputError, within
 from jaxfish._base.years import Years
 from jaxfish._recruitment.covariates import Covariates
 from jaxfish._recruitment.future.covariates import CovariateValues
 from jaxfish._recruitment.future.deviations import SuppliedDeviations
 from jaxfish._recruitment.future.known import KnownClasses, RecruitsByYear
+from jaxfish._recruitment.future.stocking import Stocking
 from jaxfish._recruitment.series import RecruitmentSeries
 
 DEFAULT_BLOCK_YEARS = 5
@@ -36,6 +37,8 @@ class RecruitmentOptions:
         fixed: Those classes as the user wrote them, for messages.
         future_covariates: The values of any covariates, as the user wrote them.
         covariate_years: The years whose covariates are resampled, if they are not the fitted ones.
+        stocking: The fish that are added to the wild recruits.
+        bias_correction: Whether random deviations are shifted so that they leave the mean alone.
         given: The keyword arguments of `of`, so that a scenario can change them.
     """
 
@@ -47,6 +50,8 @@ class RecruitmentOptions:
     fixed: RecruitsByYear
     future_covariates: object
     covariate_years: Years | None
+    stocking: Stocking | None
+    bias_correction: bool
     given: dict[str, object]
 
     @classmethod
@@ -61,6 +66,8 @@ class RecruitmentOptions:
         fixed: RecruitsByYear | None,
         future_covariates: object,
         covariate_years: Years | None,
+        stocking: object,
+        bias_correction: bool,
     ) -> "RecruitmentOptions":
         """The keyword arguments are those of `Model`."""
         checks.choice(errors, "errors", _KEYS_OF_ERRORS)
@@ -81,7 +88,16 @@ class RecruitmentOptions:
             known = KnownClasses.of(fixed, first_year)
             known.warn_if_far_from(series.pairs["recruits"], first_year)
         supplied = None if deviations is None else SuppliedDeviations.of(deviations, first_year)
-        of_covariates = {"future_covariates": future_covariates, "covariate_years": covariate_years}
+        with within("stocking"):
+            releases = Stocking.of(stocking, first_year)
+        if releases is not None:
+            releases.warn_if_far_above(series.pairs["recruits"].max())
+        further = {
+            "future_covariates": future_covariates,
+            "covariate_years": covariate_years,
+            "stocking": stocking,
+            "bias_correction": bias_correction,
+        }
         return cls(
             errors=errors,
             residual_years=residual_years,
@@ -91,7 +107,9 @@ class RecruitmentOptions:
             fixed=fixed or {},
             future_covariates=future_covariates,
             covariate_years=covariate_years,
-            given={"errors": errors, **of_errors, "fixed": fixed, **of_covariates},
+            stocking=releases,
+            bias_correction=checks.switch(bias_correction, "bias_correction"),
+            given={"errors": errors, **of_errors, "fixed": fixed, **further},
         )
 
     def covariate_values(

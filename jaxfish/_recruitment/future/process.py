@@ -1,7 +1,8 @@
 """Future recruitment: which curve each iteration follows, and how each year deviates from it.
 
 A `RecruitmentProcess` is the model. A `RecruitmentSampler` adds the years and the random streams of
-a run, and gives the `RecruitmentDraws` of any of its iterations.
+a run, and gives the `RecruitmentDraws` of any of its iterations. Any random numbers of the biology
+are drawn and handed on with those.
 """
 
 from collections.abc import Mapping
@@ -26,7 +27,9 @@ from jaxfish._recruitment.future.deviations import LognormalDeviations, Supplied
 from jaxfish._recruitment.future.known import KnownClasses
 from jaxfish._recruitment.future.options import RecruitmentOptions
 from jaxfish._recruitment.future.resampling import ResampledDeviations
+from jaxfish._recruitment.future.stocking import Stocking
 from jaxfish._recruitment.series import RecruitmentSeries
+from jaxfish._stock.noise import BiologyNoise, Moment, Normals
 
 RandomDeviations: TypeAlias = LognormalDeviations | ResampledDeviations
 
@@ -55,6 +58,8 @@ class RecruitmentProcess(Pytree):
         known: The year classes that are fixed.
         covariates: What any covariates add to the log recruits of each row.
         chain: How the members go from row to row, if their regimes switch.
+        stocking: The fish that are added to the wild recruits.
+        noise: The parts of the biology that are random.
     """
 
     curves: Curves
@@ -64,18 +69,28 @@ class RecruitmentProcess(Pytree):
     known: KnownClasses | None
     covariates: CovariateEffects | None
     chain: RegimeChain | None
+    stocking: Stocking | None
+    noise: BiologyNoise
 
     @classmethod
     def of(
-        cls, members: Ensemble, series: RecruitmentSeries, options: RecruitmentOptions
+        cls,
+        members: Ensemble,
+        series: RecruitmentSeries,
+        options: RecruitmentOptions,
+        noise: BiologyNoise,
     ) -> "RecruitmentProcess":
         _check_autocorrelation(members, series, options)
         errors: RandomDeviations
         if options.errors == "lognormal":
-            errors = _lognormal_of(members, series.last_year)
+            errors = _lognormal_of(members, series.last_year, options.bias_correction)
         else:
             errors = ResampledDeviations.of(
-                members, series, options.residual_years, options.block_years
+                members,
+                series,
+                options.residual_years,
+                options.block_years,
+                options.bias_correction,
             )
         curves = _curves_of(members)
         _check_own_curves(curves, series)
@@ -88,6 +103,8 @@ class RecruitmentProcess(Pytree):
             known=options.known,
             covariates=None if values is None else CovariateEffects.of(members, values),
             chain=None if members.transitions is None else RegimeChain(members.transitions),
+            stocking=options.stocking,
+            noise=noise,
         )
 
     @property
@@ -167,6 +184,8 @@ class RecruitmentDraws(Pytree):
         known: The year classes that are fixed.
         rho: The autocorrelation with which a fixed class affects later years.
         bias: What was taken off the deviations to give their exponentials a mean of 1.
+        added: The released fish that recruit, if there are any.
+        normals: The draws of the biology.
         is_yearly: Whether `rho`, `bias` and the curves' parameters have a row for each year.
     """
 
@@ -176,6 +195,8 @@ class RecruitmentDraws(Pytree):
     known: KnownClasses | None
     rho: Values
     bias: Values
+    added: Float[Array, "years #width"] | None
+    normals: Normals
     is_yearly: bool = static(default=False)
 
     @property
@@ -183,13 +204,30 @@ class RecruitmentDraws(Pytree):
         """The `shift` of the first future year."""
         return None if self.known is None else jnp.zeros_like(self.factor[0])
 
+    @property
+    def is_random(self) -> bool:
+        """Whether these iterations differ from each other."""
+        last_years = jax.tree.leaves((self.factor, self.added, self.normals))
+        return any(np.ptp(each[-1], axis=-1).any() for each in last_years)
+
+    def moment(self, step: Array | int) -> Moment:
+        return Moment(step, {name: each[step] for name, each in self.normals.items()})
+
+    def wild(self, step: Array | int, recruits: Array) -> Array:
+        """A year's recruits without the released fish."""
+        return recruits if self.added is None else recruits - self.added[step]
+
+    def _stocked(self, step: Array | int, wild: Array) -> Array:
+        return wild if self.added is None else wild + self.added[step]
+
     def recruit(
         self, step: Array | int, parents: Array, shift: Array | None
     ) -> tuple[Array, Array | None]:
         """The recruits of a future year, and the `shift` to hand on to the next one.
 
-        A fixed class puts its own residual in place of the drawn one. `shift` is what is left of
-        that difference, which fades at the rate rho. It is None if no class is fixed.
+        A fixed class includes any released fish, and puts the residual of the rest in place of the
+        drawn one. `shift` is what is left of that difference, which fades at the rate rho. It is
+        None if no class is fixed.
         """
         varying = self.curves.parameters, self.rho, self.bias
         if self.is_yearly:
@@ -197,12 +235,12 @@ class RecruitmentDraws(Pytree):
         parameters, rho, bias = varying
         drawn = self.curves._replace(parameters=parameters)(parents) * self.factor[step]
         if self.known is None or shift is None:
-            return drawn, None
+            return self._stocked(step, drawn), None
         fixed = jnp.broadcast_to(self.known.recruits[step], drawn.shape)
         return either(
             self.known.is_known[step],
-            lambda: (fixed, residual(fixed, drawn) - bias),
-            lambda: (drawn * jnp.exp(rho * shift), rho * shift),
+            lambda: (fixed, residual(self.wild(step, fixed), drawn) - bias),
+            lambda: (self._stocked(step, drawn * jnp.exp(rho * shift)), rho * shift),
         )
 
     def rounded(self, smoothness: Values) -> Self:
@@ -220,6 +258,8 @@ class RecruitmentSampler(Pytree):
         deviations: The stream of the deviations.
         regimes: The stream of the regimes, if they switch.
         covariates: The stream of the covariates, if there are any.
+        survival: The stream of the survival of released fish, if there are any.
+        biology: The streams of the process's `noise`.
     """
 
     process: RecruitmentProcess
@@ -228,19 +268,31 @@ class RecruitmentSampler(Pytree):
     deviations: RandomStream
     regimes: RandomStream | None
     covariates: RandomStream | None
+    survival: RandomStream | None
+    biology: dict[str, RandomStream]
 
     @classmethod
     def of(cls, process: RecruitmentProcess, years: int, seed: int) -> "RecruitmentSampler":
         known = jax.tree.map(lambda values: values[:years], process.known)
         covariates = None if process.covariates is None else process.covariates.until(years)
+        stocking = None if process.stocking is None else process.stocking.until(years)
         return cls(
-            process=process._replace(known=known, covariates=covariates),
+            process=process._replace(known=known, covariates=covariates, stocking=stocking),
             steps=np.arange(years),
             members=member_stream(seed),
             deviations=RandomStream.of(seed, "recruitment"),
             regimes=None if process.chain is None else RandomStream.of(seed, "regimes"),
             covariates=None if covariates is None else RandomStream.of(seed, "covariates"),
+            survival=None if stocking is None else RandomStream.of(seed, "survival of releases"),
+            biology=process.noise.streams(seed),
         )
+
+    @property
+    def values(self) -> int:
+        """About how many values one iteration has in its draws."""
+        stocking = self.process.stocking
+        draws_survival = stocking is not None and len(stocking.survival) > 1
+        return len(self.steps) * (1 + draws_survival + self.process.noise.values_per_year)
 
     def member(self, iterations: Int[Values, " width"]) -> Values:
         """The member that each of these iterations follows, or 0 if there is only one."""
@@ -270,7 +322,13 @@ class RecruitmentSampler(Pytree):
             both = (0.0, 0.0) if process.known is None else (rho, bias)
             rho, bias = (xp.broadcast_to(each, shape) for each in both)
         factor = xp.exp(deviations)
-        return RecruitmentDraws(member, curves, factor, process.known, rho, bias, is_yearly)
+        added = None
+        if process.stocking is not None and self.survival is not None:
+            added = process.stocking.draw(self.survival, self.steps, iterations)
+        normals = process.noise.draw(self.biology, self.steps, iterations)
+        return RecruitmentDraws(
+            member, curves, factor, process.known, rho, bias, added, normals, is_yearly
+        )
 
     def _deviations(
         self, errors: RandomDeviations, has_switched: Values | None, iterations: Values
@@ -312,11 +370,13 @@ def _check_own_curves(curves: Curves, series: RecruitmentSeries) -> None:
         raise InputError(f"{found}; expected a number at every SSB from 0 on", "curve")
 
 
-def _lognormal_of(members: Ensemble, last_year: int) -> LognormalDeviations:
+def _lognormal_of(members: Ensemble, last_year: int, corrects_bias: bool) -> LognormalDeviations:
     """The members' lognormal deviations. A past residual that does not exist counts as 0."""
     latest = members.residuals.reindex(columns=[last_year, last_year - 1]).to_numpy()
     last, earlier = np.nan_to_num(latest, posinf=0, neginf=0).T
-    return LognormalDeviations(members.column("sd"), members.column("rho"), last, earlier)
+    return LognormalDeviations(
+        members.column("sd"), members.column("rho"), last, earlier, corrects_bias
+    )
 
 
 def _check_autocorrelation(
@@ -340,3 +400,12 @@ def _check_autocorrelation(
         members.covariates.check_covers([series.last_year], advice)
     for item, value in options.fixed.items():  # a class of 0 has no residual to hand on
         checks.number(value, f"fixed.{item}", at_least=0, above=0)
+    known, stocking = options.known, options.stocking
+    if known is not None and stocking is not None:
+        has_no_wild = known.is_known & (
+            known.recruits <= stocking.released * stocking.survival.max()
+        )
+        if has_no_wild.any():
+            year = series.last_year + 1 + has_no_wild.argmax()
+            problem = f"found no more recruits than released fish in {year}, expected their total"
+            raise InputError(problem, "fixed")

@@ -10,7 +10,7 @@ from jaxfish._base import checks, limits
 from jaxfish._base.errors import InputError
 from jaxfish._base.years import Years
 from jaxfish._numerics.arrays import Values, namespace
-from jaxfish._numerics.pytree import Pytree
+from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._numerics.random import RandomStream
 from jaxfish._recruitment.ensemble import Ensemble
 from jaxfish._recruitment.future.deviations import Outlook
@@ -25,8 +25,8 @@ class ResampledDeviations(Pytree):
     draws within it. That is backward resampling. Plain resampling is the case of a single block.
 
     Attributes:
-        pool: Each member's residuals, newest first and padded at the end. They are shifted so that
-            their exponentials have a mean of 1.
+        pool: Each member's residuals, newest first and padded at the end. If it `corrects_bias`,
+            they are shifted so that their exponentials have a mean of 1.
         years_ago: How long before the last assessed year each of them lies.
         count: How many residuals each member has, without the padding.
         block_years: The length of a block.
@@ -37,9 +37,10 @@ class ResampledDeviations(Pytree):
     years_ago: Int[Values, "members years"]
     count: Int[Values, " members"]
     block_years: int
+    corrects_bias: bool = static()
     member: Values = 0
 
-    # Resampled deviations have no memory, and the pool is already free of bias.
+    # Resampled deviations have no memory, and any bias is already out of the pool.
     rho = bias = last_residual = earlier_residual = 0.0
 
     @classmethod
@@ -49,6 +50,7 @@ class ResampledDeviations(Pytree):
         series: RecruitmentSeries,
         residual_years: Years | None,
         block_years: int | None,
+        corrects_bias: bool,
     ) -> "ResampledDeviations":
         """Without `block_years`, all the residuals are one block."""
         in_pool = _years_in_pool(members, series, residual_years)
@@ -59,10 +61,11 @@ class ResampledDeviations(Pytree):
         residuals = np.take_along_axis(members.residuals.to_numpy(), columns, axis=1)
         years = members.residuals.columns.to_numpy()[columns]
         return cls(
-            pool=_without_bias(residuals, count),
+            pool=_without_bias(residuals, count) if corrects_bias else residuals,
             years_ago=np.maximum(series.last_year - years, 0),
             count=count,
             block_years=block_years or limits.ASSESSED_YEARS,
+            corrects_bias=corrects_bias,
         )
 
     def of_member(self, member: Values) -> Self:
@@ -78,7 +81,8 @@ class ResampledDeviations(Pytree):
     def scaled(self, factors: Mapping[str, Values], shifts: Float[Array, "years members"]) -> Self:
         """With `shifts`, the latest first, added to the residuals. It has no sd or rho to scale."""
         own_shifts = namespace(shifts).take_along_axis(shifts.T, self.years_ago, axis=1)
-        return self._replace(pool=_without_bias(self.pool + own_shifts, self.count))
+        pool = self.pool + own_shifts
+        return self._replace(pool=_without_bias(pool, self.count) if self.corrects_bias else pool)
 
     def draw(
         self, stream: RandomStream, steps: Int[Values, " years"], iterations: Int[Values, " width"]

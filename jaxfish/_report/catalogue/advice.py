@@ -4,17 +4,20 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
+from jaxfish._projection.scenario import BASE
 from jaxfish._recruitment.bayes.posterior import Posterior
 from jaxfish._recruitment.fitting.result import RecruitmentFit
 from jaxfish._report.catalogue import of_models
 from jaxfish._report.catalogue.entry import ReportFigure
 from jaxfish._report.content import ReportContent
+from jaxfish._report.figure_data.biology import density_chart, past_released_share
 from jaxfish._report.figure_data.diagnostics import DIAGNOSTIC_KINDS, diagnostic_drawing
 from jaxfish._report.figure_data.projection import fan_charts, risk_chart
 from jaxfish._report.figure_data.recruitment import (
     parameter_draws,
     weighted_models,
 )
+from jaxfish._report.figures.biology import draw_density, draw_released_share
 from jaxfish._report.figures.projection import draw_risk
 from jaxfish._report.figures.recruitment import draw_model_weights, draw_posterior
 from jaxfish._report.labels import Labels
@@ -69,6 +72,32 @@ def diagnostics(content: ReportContent, labels: Labels) -> Iterator[ReportFigure
         if _NEEDED_TABLES.get(kind, "residuals") in content.tables:
             drawing = diagnostic_drawing(content.diagnostics, kind, labels)
             yield ReportFigure.named("diagnostics", kind, drawing, labels)
+
+
+def density(content: ReportContent, labels: Labels) -> Iterator[ReportFigure]:
+    model = content.model
+    if model is None or model.density is None:
+        return
+    for trait in model.density.relations:
+        drawing = partial(
+            draw_density, density_chart(model.stock, model.density, trait), trait, labels
+        )
+        yield ReportFigure("points", f"density_{trait}", labels("figure_density"), drawing)
+
+
+def released_share(content: ReportContent, labels: Labels) -> Iterator[ReportFigure]:
+    """If the study has a projection, this waits for its means."""
+    if content.model is None or (content.plan is not None and content.projection is None):
+        return
+    past = past_released_share(content.model.stock)
+    future = past[:0]
+    if content.projection is not None and "released_share" in content.projection.table:
+        table = content.projection.table
+        rows = table[(table["scenario"] == BASE) & (table["beta"] == content.beta)]
+        future = rows.set_index("year")["released_share"].dropna()
+    if past.any() or future.any():
+        drawing = partial(draw_released_share, past, future, labels)
+        yield ReportFigure.named("recruitment", "released_share", drawing, labels)
 
 
 def f_at_age(content: ReportContent, labels: Labels) -> Iterator[ReportFigure]:

@@ -105,7 +105,9 @@ def carry_over_figures(
 ) -> Iterator[ReportFigure]:
     """One, if the case can carry quota over."""
     abc = result.abc["abc"][plan_of(result).cell_of(prepared, beta)]
-    if abc > 0 and prepared.simulation.calendar.terms.years_with_carried_quota():
+    terms = prepared.simulation.calendar.terms
+    borrows = terms.quota is not None and terms.quota.carry_over.borrows  # which has no bars
+    if abc > 0 and terms.years_with_carried_quota() and not borrows:
         drawing = partial(draw_carry_over, carry_over_example(prepared, abc), labels)
         yield ReportFigure.named("points", "carry_over", drawing, labels)
 

@@ -26,6 +26,7 @@ def carry_over_example(prepared: PreparedCase, abc: float) -> pd.DataFrame:
         if step >= len(terms.year) or not terms.quota.is_adjusted[step]:
             break
         quota = jax.tree.map(lambda values, step=step: values[step], terms.quota)
+        quota = quota._replace(max_catch=None)
         catch, carries_over = quota.catch(allowance, carried, no_last_catch, _MIDDLE)
         lapses = abc + carried - catch - carries_over
         rows[terms.year[step]] = [abc, carried, catch, carries_over, lapses]

@@ -38,7 +38,7 @@ class GradientStage:
             sensitivity = sensitivity.filled(beta=beta)
         if tuning is not None:
             tuning = tuning.filled(beta=beta, end_year=layout.setup.years[-1])
-            tuning = _with_goal_and_iterations(tuning, settings)
+            tuning = _with_goal_and_iterations(tuning, settings, layout.start_years[0])
             _check_tuning(tuning, base)
         return cls(sensitivity, tuning, settings.seed)
 
@@ -57,12 +57,15 @@ class GradientStage:
         return outcome
 
 
-def _with_goal_and_iterations(tuning: TuningSettings, settings: StudySettings) -> TuningSettings:
+def _with_goal_and_iterations(
+    tuning: TuningSettings, settings: StudySettings, start_year: int
+) -> TuningSettings:
     tuning = tuning.filled(iterations=settings.projection.iterations)
     goal = settings.goal
     if goal is None:
         return tuning
-    return tuning.filled(years=goal.years, constraints={f"p_above_{goal.point}": goal.probability})
+    years = goal.years if goal.year is None else goal.year - start_year
+    return tuning.filled(years=years, constraints={f"p_above_{goal.point}": goal.probability})
 
 
 def _arguments(tuning: TuningSettings) -> dict[str, Any]:

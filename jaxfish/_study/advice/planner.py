@@ -25,7 +25,8 @@ from jaxfish._recruitment.steepness import unfished_spr_of
 from jaxfish._recruitment.switching import is_switching
 from jaxfish._reference_points.plan import SearchPlan
 from jaxfish._rules.points import LEVELS, ReferencePoints, f_msy_at_age
-from jaxfish._stock.stock import Stock, assessed_of
+from jaxfish._stock.releases import past_releases, with_past_releases
+from jaxfish._stock.stock import Stock, assessed_of, stock_of
 from jaxfish._study.advice.pending import (
     Origin,
     PendingModel,
@@ -145,10 +146,10 @@ class Planner:
         settings = self._study.settings
         arguments = section.as_dict(*section.fit_keys) | {"covariates": self._covariates(section)}
         biology = settings.biology.as_biology()
-        return plan_fit(self._data, **arguments, seed=settings.seed, biology=biology)
+        return plan_fit(self._wild_data(section), **arguments, seed=settings.seed, biology=biology)
 
     def _fit(self, section: RecruitmentSettings) -> AnyRecruitment:
-        arguments = section.as_dict(*section.fit_keys)
+        arguments = section.as_dict(*section.fit_keys) | _past_releases(section)
         return self._once("fit", arguments, lambda: self._plan_fit(section).run())
 
     def _pending_posterior(self, section: RecruitmentSettings, origin: Origin) -> PendingPosterior:
@@ -162,7 +163,7 @@ class Planner:
             assert isinstance(plan, SamplingPlan)
             return PendingSamples(plan, origin)
 
-        samples = self._once("samples", sampling, plan_sampling)
+        samples = self._once("samples", sampling | _past_releases(section), plan_sampling)
         samples.plan.check_use(**use)
         return self._once("use", use, lambda: PendingPosterior(samples, use), after=(samples,))
 
@@ -175,7 +176,7 @@ class Planner:
         if is_saved_posterior(path):
             read = partial(read_posterior, path, curve=section.curve)
             saved = self._once("saved", inputs, lambda: read(covariates=self._covariates(section)))
-            check_saved_posterior(saved, sampling, self._data)
+            check_saved_posterior(saved, sampling, self._wild_data(section))
             own = self._study.settings.recruitment
             if own.covariates and not section.covariates and own.posterior == section.posterior:
                 raise InputError("cannot be taken out of a saved posterior", "covariates")
@@ -186,20 +187,31 @@ class Planner:
                 changes.pop("draws", None)
 
         def as_used() -> Posterior:
-            pairs = RecruitmentSeries.of(self._data).known_pairs
+            pairs = RecruitmentSeries.of(self._wild_data(section)).known_pairs
             spr = unfished_spr_of(self._data, self._study.settings.biology.as_biology())
             samples = samples_of(saved).on_stock(pairs, spr)
             if spr is not None:
                 samples.warn_if_other_biology(spr)
             return Posterior(samples.used(**changes))
 
-        return self._once("use", changes, as_used, after=(saved,))
+        return self._once("use", changes | _past_releases(section), as_used, after=(saved,))
 
     def _draws(self, section: RecruitmentSettings, path: Path) -> Posterior:
         curve = section.curve if "curve" in section.model_fields_set else None
         covariates = Covariates.of(self._covariates(section))
         bends = section.as_dict(*BENDS)
         return read_draws(path, curve, covariates, bends, usual_curve=str(section.curve))
+
+    def _wild_data(self, section: RecruitmentSettings) -> Stock | pd.DataFrame:
+        """The data without the released fish that `stocking.past` names."""
+        stocking = _past_releases(section)
+        if stocking["past"] is None:
+            return self._data
+        if isinstance(self._data, Stock):
+            return stock_of(with_past_releases(assessed_of(self._data), stocking))
+        pairs = RecruitmentSeries.of(self._data).pairs
+        released = past_releases(stocking, pairs["recruits"]).reindex(pairs.index, fill_value=0)
+        return pairs.assign(recruits=pairs["recruits"] - released)
 
     def _covariates(self, section: RecruitmentSettings) -> pd.DataFrame | None:
         if section.covariates is None:
@@ -227,6 +239,10 @@ class Planner:
             return None
         path = self._study.path(section.deviations, "recruitment.deviations")
         return self._once("deviations", {"path": path}, lambda: read_deviations(path))
+
+
+def _past_releases(section: RecruitmentSettings) -> dict[str, object]:
+    return {"past": None if section.stocking is None else section.stocking.past}
 
 
 def _given_points(section: PointsSettings, conditions: FutureConditions) -> ReferencePoints:

@@ -33,6 +33,7 @@ TABLES = [
     "yield_curve",
     "kobe",
     "future_at_age",
+    "density",
     "reference_points_posterior",
 ]
 
@@ -75,6 +76,8 @@ def _add_points(outcome: Outcome, model: PopulationModel, points: ReferencePoint
     agreed = {name: getattr(points, name) for name in (*LEVELS, "unfished")}
     agreed["f"] = f_msy_at_age(points, model.current_f, model.stock.ages)
     outcome = replace(outcome, model=model, points=points, agreed_points=agreed)
+    if model.density is not None and model.density.relations:
+        outcome = outcome.with_tables(density=model.density.table(model.stock.ages))
     return outcome.with_headline(points).with_tables(
         reference_points=points.table,
         per_recruit=per_recruit_table(model),

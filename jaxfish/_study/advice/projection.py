@@ -10,6 +10,7 @@ from jaxfish._base import checks, limits
 from jaxfish._base.display import TitledTable, short
 from jaxfish._base.errors import collecting_warnings, within
 from jaxfish._projection.goal import Goal
+from jaxfish._projection.goal_search import solve_goal
 from jaxfish._projection.layout import ProjectionLayout
 from jaxfish._projection.outlook import outlook_table
 from jaxfish._projection.plan import ProjectionPlan
@@ -88,12 +89,19 @@ class ProjectionStage:
         points = base.points if isinstance(base.points, ReferencePoints) else _ANY_POINTS
         with collecting_warnings():
             case = base.finished(models, points)
-            case = replace(case, rule=changed_rule(case.rule, limit=None, ban=None))
+            # Thresholds by year shape the kernel, so only their values are made harmless.
+            idle = {
+                key: dict.fromkeys(getattr(case.rule, key), value)
+                for key, value in (("limit_by_year", 1e20), ("ban_by_year", 0))
+                if getattr(case.rule, key)
+            }
+            case = replace(case, rule=changed_rule(case.rule, limit=None, ban=None, **idle))
             plan = ProjectionPlan.laid_out([case], self.layout)
         searches_draws = (
             isinstance(base.points, PendingPoints) and base.points.search.draw_iterations
         )
-        return partial(plan.warm_up, bool(searches_draws) and case.true_model is case.model)
+        has_own_points = bool(searches_draws) and case.true_model is case.model
+        return partial(plan.warm_up, has_own_points, has_biomass_points=points is _ANY_POINTS)
 
     def run(
         self, outcome: Outcome, models: SampledModels, found: FoundPoints, draw_ahead: DrawAhead
@@ -134,7 +142,7 @@ def _goal(section: GoalSettings | None, layout: ProjectionLayout) -> Goal | None
         return usual if start_year + usual.years <= end_year else None
     with within("goal"):
         goal = Goal(**section.as_dict())
-        goal.check_within(start_year, end_year)
+        goal.check_within(layout.start_years, end_year)
     return goal
 
 
@@ -158,24 +166,30 @@ def _add_projection(outcome: Outcome, plan: ProjectionPlan, projection: Projecti
 
 
 def _add_goal(outcome: Outcome, goal: Goal, projection: Projection) -> Outcome:
-    table = goal.largest_beta(projection.table, projection.abc)
-    outcome = outcome.with_tables(goal=table).with_headline(_advice(table.iloc[0], projection))
+    if goal.solve is None:
+        table = goal.largest_beta(projection.table, projection.abc)
+    else:
+        table = solve_goal(goal, plan_of(projection))
+    name = goal.solve or "beta"
+    outcome = outcome.with_tables(goal=table).with_headline(
+        _advice(table.iloc[0], name, projection)
+    )
     if len(table) == 1:
         return outcome
-    betas = table["beta"].astype(object)
-    betas[betas.isna()] = "none"
-    shown = table.drop(columns="statement").assign(beta=betas)
-    title = "The largest beta that meets that goal, by scenario"
+    values = table[name].astype(object)
+    values[values.isna()] = "none"
+    shown = table.drop(columns=["statement", *{"beta"} - {name}]).assign(**{name: values})
+    title = f"The largest {name} that meets that goal, by scenario"
     return outcome.with_headline(TitledTable(title, shown))
 
 
-def _advice(of_base: pd.Series, projection: Projection) -> str:
-    """The base's row of `goal.csv` in words, with its ABC if a beta meets the goal."""
-    if pd.isna(of_base["beta"]):
+def _advice(of_base: pd.Series, name: str, projection: Projection) -> str:
+    """The base's row of `goal.csv` in words, with its ABC if some value meets the goal."""
+    if pd.isna(of_base[name]):
         return of_base["statement"]
     plan = plan_of(projection)
     abc = f"{short(of_base['abc'])} {plan.stock.units.biomass or ''}".strip()
-    return f"{of_base['statement']}\nAt that beta, the ABC for {plan.base.start_year} is {abc}."
+    return f"{of_base['statement']}\nAt that {name}, the ABC for {plan.base.start_year} is {abc}."
 
 
 def _add_scenario_points(outcome: Outcome, cases: list[Case]) -> Outcome:

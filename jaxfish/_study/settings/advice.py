@@ -103,6 +103,8 @@ class GoalSettings(Section):
     point: Forwarded[str] = Goal.point
     probability: Forwarded[float] = Goal.probability
     years: Forwarded[int] = Goal.years
+    year: Forwarded[int | None] = None
+    solve: Forwarded[Literal["beta", "f_multiplier", "catch"] | None] = None
 
 
 class SensitivitySettings(Section):

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from jaxfish._base.errors import InputError
+from jaxfish._base.years import Years
 from jaxfish._bioeconomic.effort import optimal_effort
 from jaxfish._bioeconomic.evaluate import evaluate_procedures
 from jaxfish._closed_loop.factorial import evaluate_rules
@@ -26,6 +27,11 @@ class IndexRuleSettings(Section):
     ban_share: Forwarded[float] = _INDEX["ban_share"]
     delta: Forwarded[Sequence[float]] = _INDEX["delta"]
     catch_years: Forwarded[int] = _INDEX["catch_years"]
+    index_years: Forwarded[int] = _INDEX["index_years"]
+    level_years: Forwarded[Years | None] = None
+    distribution: Forwarded[Literal["normal", "empirical"]] = _INDEX["distribution"]
+    max_increase: Forwarded[float | None] = None
+    max_decrease: Forwarded[float | None] = None
 
 
 class ClosedLoopSettings(Section):

@@ -34,6 +34,15 @@ class StockSettings(Section):
     units: Forwarded[Mapping[str, str] | None] = None
 
 
+class DensitySettings(Section):
+    """`biology.density`."""
+
+    traits: Forwarded[Sequence[str] | None] = None
+    years: Forwarded[Years | None] = None
+    start_year: Forwarded[int | None] = None
+    noise: Forwarded[bool | None] = None
+
+
 class BiologySettings(Section):
     """`[biology]`: the arguments of `Biology`."""
 
@@ -42,6 +51,8 @@ class BiologySettings(Section):
     catch_weight: Forwarded[Trait | None] = None
     maturity: Forwarded[Trait | None] = None
     natural_mortality: Forwarded[Trait | None] = None
+    density: DensitySettings | None = None
+    process_sd: Forwarded[float | Sequence[float] | None] = None
 
     def as_biology(self) -> Biology:
         return Biology(**self.as_dict())
@@ -75,6 +86,15 @@ class SamplerSettings(Section):
     warmup: Forwarded[int] = SAMPLER["warmup"]
     samples: Forwarded[int] = SAMPLER["samples"]
     draws: Forwarded[int] = SAMPLER["draws"]
+
+
+class StockingSettings(Section):
+    """`recruitment.stocking`."""
+
+    released: Forwarded[float | Mapping[int | str, float] | None] = None
+    survival: Forwarded[float | Sequence[float] | None] = None
+    past: Forwarded[Mapping[int | str, float] | None] = None
+    in_reference_points: Forwarded[bool | None] = None
 
 
 class CurveParameters(Section):
@@ -125,6 +145,8 @@ class RecruitmentSettings(FitSettings):
     fixed: Forwarded[Mapping[int | str, float] | None] = None
     future_covariates: Forwarded[Mapping[str, object] | None] = None
     covariate_years: Forwarded[Years | None] = None
+    stocking: StockingSettings | None = None
+    bias_correction: Forwarded[bool] = True
 
     @field_validator("parameters", mode="wrap")
     @classmethod

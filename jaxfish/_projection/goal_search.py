@@ -1,0 +1,161 @@
+"""The largest constant beta, F or catch that meets a goal, by a search on common random numbers."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from jaxfish._base import progress, years
+from jaxfish._base.errors import collecting_warnings
+from jaxfish._engine import grid
+from jaxfish._engine.draws import Draws
+from jaxfish._engine.summaries import SummaryRequest
+from jaxfish._projection.columns import abc_columns
+from jaxfish._projection.goal import Goal
+from jaxfish._projection.plan import PreparedCase, ProjectionPlan
+from jaxfish._projection.scenario import scenario_columns
+from jaxfish._projection.setup import SharedSetup
+from jaxfish._projection.simulation import Simulation, outcomes, ready_outcomes
+from jaxfish._rules.rule import BasicRule
+
+EVERY = "Every"  # how the statement begins if no value fails
+
+_PRECISION = 1e-3  # as a share of the value
+_SLIGHTLY_MORE = 1.01
+_REACH = 2.0**16  # how many times above or below its first guess a value is looked for
+_NO_SCALE = {"ban": -2.0, "limit": -1.0}  # every SSB is above these, so F is never reduced
+_IN_WORDS = {"beta": "beta", "f_multiplier": "multiple of current F", "catch": "constant catch"}
+
+Cell: TypeAlias = tuple[Simulation, float]
+
+
+class _Trial(NamedTuple):
+    """What a value comes to. The shortfall is the highest chance of one up to the goal's year."""
+
+    probability: float
+    abc: float
+    shortfall: float
+
+
+def solve_goal(goal: Goal, plan: ProjectionPlan) -> pd.DataFrame:
+    """`goal.csv` for a goal that has `solve`, with a row for each case."""
+    goal.check_within([each.start_year for each in plan.cases], plan.setup.years[-1])
+    rows = []
+    for truth, group in plan.groups():
+        draws = plan.draws(truth)
+        for prepared in group:
+            progress.report("Solving for the goal", len(rows), len(plan.cases))
+            rows.append(_solved(goal, prepared, plan.setup, draws))
+    names = dict.fromkeys(["beta", str(goal.solve), "year", "probability", "abc", "statement"])
+    cases = scenario_columns((each.case.name, each.case.varied) for each in plan.cases)
+    return cases.join(pd.DataFrame(rows, columns=list(names)))
+
+
+def _solved(goal: Goal, prepared: PreparedCase, setup: SharedSetup, draws: Draws) -> dict:
+    assert goal.solve is not None
+    year = goal.year_after(prepared.start_year)
+    first, last = setup.years.index(prepared.start_year), setup.years.index(year)
+    cell_at, guess = _cells(goal.solve, prepared, setup)
+    request = SummaryRequest(ready=ready_outcomes(prepared.case.true_model))
+
+    @functools.cache
+    def trial(value: float) -> _Trial:
+        (summaries,) = grid.run(outcomes, [cell_at(value)], draws, request)
+        cut = summaries.get("p_shortfall")
+        return _Trial(
+            probability=summaries[f"p_above_{goal.point}"].mean[last],
+            abc=abc_columns(summaries, first)["abc"],
+            shortfall=0.0 if cut is None else cut.mean[first : last + 1].max(),
+        )
+
+    value = _largest(lambda value: trial(value).probability >= goal.probability, guess)
+    name, wanted = _IN_WORDS[goal.solve], goal.in_words(year)
+    if value is None:
+        chance = f"{100 * trial(0.0).probability:.4g} %"
+        return {"year": year, "statement": f"No {name} has {wanted}; even 0 has only {chance}."}
+    if math.isinf(value):
+        return {"year": year, "statement": f"{EVERY} {name} has {wanted}, so none is the largest."}
+
+    probability, abc, shortfall = trial(value)
+    found = (
+        f"{value:,.{max(3 - math.floor(math.log10(value or 1)), 0)}f} ({100 * probability:.4g} %)"
+    )
+    statement = f"The largest {name} that has {wanted} is {found}."
+    if shortfall and goal.solve == "catch":
+        statement += f" In up to {100 * shortfall:.3g} % of the iterations it cannot all be taken."
+    return {
+        goal.solve: value,
+        "year": year,
+        "probability": probability,
+        "abc": abc,
+        "statement": statement,
+    }
+
+
+def _cells(
+    solve: str, prepared: PreparedCase, setup: SharedSetup
+) -> tuple[Callable[[float], Cell], float]:
+    """The cell that tries each value, and a first guess.
+
+    A constant F or catch takes the place of the rule from its first year on. Only the rule's fixed
+    catches, its `max_f` and its `implementation` stay.
+    """
+    if solve == "beta":
+        return lambda beta: (prepared.simulation, beta), 1.0
+    case = prepared.case
+    fixed = years.by_year(case.rule.fixed_catch or {}, "fixed_catch", setup.years)
+    free = [year for year in setup.years if year >= prepared.start_year and year not in fixed]
+    rule = BasicRule(
+        case.rule.points,
+        start_year=prepared.start_year,
+        fixed_catch=fixed | dict.fromkeys(free if solve == "catch" else [], 0.0),
+        max_f=case.rule.max_f,
+        implementation=case.rule.implementation,
+    )
+    with collecting_warnings():  # the case itself has given them
+        simulation = setup.simulation(replace(case, rule=rule))
+    calendar = simulation.calendar
+    if solve == "f_multiplier":
+        current_f = np.broadcast_to(case.true_model.current_f, calendar.selectivity.shape)
+        constant = simulation.with_rule_numbers(_NO_SCALE)._replace(
+            calendar=calendar._replace(selectivity=current_f)
+        )
+        return lambda multiple: (constant, multiple), 1.0
+
+    def with_catch(catch: float) -> Cell:
+        quota = calendar.terms.quota
+        assert quota is not None
+        catches = np.where(np.isin(setup.years, free), catch, quota.fixed_catch)
+        terms = calendar.terms._replace(quota=quota._replace(fixed_catch=catches))
+        return simulation._replace(calendar=calendar._replace(terms=terms)), 1.0
+
+    return with_catch, float(case.model.stock.history["catch"].mean()) or 1.0
+
+
+def _largest(meets: Callable[[float], bool], guess: float) -> float | None:
+    """The largest value that meets the goal: None if 0 does not, and infinity if all do."""
+    if not meets(0.0):
+        return None
+    low = guess
+    while not meets(low):
+        low /= 2
+        if low < guess / _REACH:
+            return 0.0
+
+    while True:
+        high = 2 * low
+        while meets(high):
+            low, high = high, 2 * high
+            if low > guess * _REACH:
+                return math.inf
+        while high > low * (1 + _PRECISION):
+            middle = math.sqrt(low * high)
+            low, high = (middle, high) if meets(middle) else (low, middle)
+        # A chance need not fall steadily, as where more spawners give fewer recruits.
+        if not meets(low * _SLIGHTLY_MORE):
+            return low
+        low *= _SLIGHTLY_MORE
