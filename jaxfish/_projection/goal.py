@@ -1,5 +1,6 @@
 """The largest beta that meets a goal: `goal.csv`."""
 
+import datetime
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
@@ -34,7 +35,7 @@ class Goal:
         checks.number(self.probability, "probability", above=0, at_most=1)
         checks.integer(self.years, "years", at_least=0, at_most=limits.FUTURE_YEARS)
         if self.year is not None:
-            checks.integer(self.year, "year", at_least=0)
+            checks.integer(self.year, "year", at_least=0, at_most=datetime.MAXYEAR)
             if self.years != DECADE:
                 raise InputError("is set together with years, expected only one of them", "year")
         if self.solve is not None:

@@ -44,7 +44,7 @@ class _Trial(NamedTuple):
 def solve_goal(goal: Goal, plan: ProjectionPlan) -> pd.DataFrame:
     """`goal.csv` for a goal that has `solve`, with a row for each case."""
     goal.check_within([each.start_year for each in plan.cases], plan.setup.years[-1])
-    rows = []
+    rows: list[dict] = []
     for truth, group in plan.groups():
         draws = plan.draws(truth)
         for prepared in group:

@@ -225,9 +225,9 @@ TRANSLATIONS = {
         "each fitted line has its age at its end.",
         "年齢別の資源尾数と生物特性の関係。点は資源評価の各年、線はあてはめた関係で、端の数字は年齢。",
     ),
-    "numbers_at_age": ("Numbers of that age", "その年齢の資源尾数"),
-    "density_weight": ("Weight in the stock", "資源の体重"),
-    "density_catch_weight": ("Weight in the catch", "漁獲物の体重"),
+    "numbers_at_age": ("log₁₀ numbers of that age", "log₁₀ その年齢の資源尾数"),
+    "density_weight": ("log₁₀ weight in the stock", "log₁₀ 資源の体重"),
+    "density_catch_weight": ("log₁₀ weight in the catch", "log₁₀ 漁獲物の体重"),
     "density_maturity": ("Maturity", "成熟率"),
     "figure_released_share": (
         "The share of released fish among the recruits. In future years it is that of the means, "

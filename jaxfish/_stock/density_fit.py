@@ -79,13 +79,12 @@ def fit_relation(stock: AssessedStock, trait: str, fitted: list[int]) -> Relatio
 def _lines(x: pd.DataFrame, y: pd.DataFrame, trait: str) -> tuple[Values, Values, Values]:
     """The intercept, the slope and the root mean square residual of each row, as columns."""
     lines = []
-    for age in x.index:
-        own_x, own_y = x.loc[age].to_numpy(), y.loc[age].to_numpy()
+    for age, own_x, own_y in zip(x.index, x.to_numpy(), y.to_numpy(), strict=True):
         if not np.ptp(own_y):
             lines.append((own_y[0], 0.0, 0.0))
             continue
         if np.ptp(own_x) <= 1e-9 * np.abs(own_x).max():
-            problem = f"the numbers at age {age!s} are the same in {years.describe(x.columns)}"
+            problem = f"the numbers at age {age} are the same in {years.describe(x.columns)}"
             raise InputError(f"{problem}, so its {trait} cannot be fitted to them", "years")
         slope, intercept = np.polyfit(own_x, own_y, 1)
         lines.append((intercept, slope, np.std(own_y - slope * own_x)))
@@ -98,7 +97,7 @@ def _check_positive(table: pd.DataFrame, name: str) -> None:
     if len(faults):
         row, column = faults[0]
         place = f"at age {table.index[row]} in {table.columns[column]}"
-        problem = f"the {name} {place} is {table.iat[row, column]}, which has no logarithm"
+        problem = f"the {name} {place} is {table.iat[row, column]!s}, which has no logarithm"
         raise InputError(f"{problem}; leave that year out", "years")
 
 

@@ -24,7 +24,7 @@ def supplied(pollock):
 def catches(model, points, **terms):
     """Years x iterations."""
     result = jf.project(model, jf.BasicRule(points, **terms), beta=0.8, end_year=2031)
-    paths = result.trajectories(6).query("scenario == 'base'")
+    paths = result.trajectories()
     return paths.pivot(index="year", columns="iteration", values="catch").to_numpy()
 
 
@@ -100,7 +100,8 @@ def test_the_cap_follows_the_limits_and_the_error_follows_the_cap(pollock, suppl
         if year == START:
             fish.number = next(numbers)
         last = fish.catch(year - 1)
-        quota = min(max(abc, 0.95 * last), 1.3 * last if year <= 2025 else np.inf)
+        least = 0.95 * last if fish.ssb(year) > points.ban else 0
+        quota = min(max(abc, least), 1.3 * last if year <= 2025 else np.inf)
         quota = min(quota, 9000) if year >= 2027 else quota
         return quota * 1.2 * np.exp(0.2 * normals[year - 2020, fish.number] - 0.02)
 
@@ -131,7 +132,7 @@ def test_terms_that_never_bind_give_the_plain_result(supplied, points, terms):
 def test_max_f_cuts_a_set_catch_and_counts_it(supplied, points):
     rule = jf.BasicRule(points, fixed_catch={2021: 60_000}, max_f=0.3)
     result = jf.project(supplied, rule, beta=0.8, end_year=2031)
-    year = result.trajectories(6, at_age=True).query("scenario == 'base' and year == 2021")
+    year = result.trajectories(at_age=True).query("year == 2021")
     np.testing.assert_allclose(year.filter(like="f_age").max(axis=1), 0.3, rtol=1e-8)
     assert result.table.query("scenario == 'base' and year == 2021")["p_shortfall"].item() == 1
 
@@ -204,7 +205,7 @@ def test_it_says_when_even_zero_fails_and_when_nothing_does(projection):
 def test_a_study_solves_its_goal_for_each_scenario(tmp_path):
     study = small_study(
         goal={"solve": "catch", "point": "limit", "year": 2030},
-        scenario=[{"name": "poor", "biology": {"natural_mortality": 0.3}}],
+        scenario=[{"name": "poor", "biology": {"natural_mortality": 0.26}}],
         report={"page": True},
     )
     goal = jf.run_study(study, out=tmp_path).tables["goal"]
@@ -215,7 +216,7 @@ def test_a_study_solves_its_goal_for_each_scenario(tmp_path):
 def test_the_chances_of_the_biomass_are_those_of_the_paths(model):
     points = jf.reference_points(model, iterations=100, ban=0)
     result = jf.project(model, jf.BasicRule(points), beta=0.8, iterations=100)
-    paths = result.trajectories(100).query("scenario == 'base'")
+    paths = result.trajectories()
     levels = points.table.set_index("name")["biomass"].fillna(0)
     for name, row in (("target", "msy"), ("limit", "limit"), ("ban", "ban")):
         expected = (paths["biomass"] > levels[row]).groupby(paths["year"]).mean()

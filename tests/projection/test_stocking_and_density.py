@@ -43,7 +43,7 @@ def setting(stock):
 def paths(model, points, mse=None, **terms):
     rule = jf.BasicRule(points, **terms)
     result = jf.project(model, rule, beta=0.8, end_year=2031, iterations=ITERATIONS, mse=mse)
-    table = result.trajectories(ITERATIONS).query("scenario == 'base'")
+    table = result.trajectories()
     return table.sort_values(["iteration", "year"])[["ssb", "catch", "recruits"]].to_numpy()
 
 
@@ -78,10 +78,10 @@ def plain_paths(stock, trait_of=None, added=lambda step, number: 0, survival=Non
     return np.array(rows)
 
 
-@pytest.mark.parametrize("mapping", ["tiled", "wide"])
-@pytest.mark.parametrize("first_age", [0, 2])
-def test_every_option_at_once_is_that_of_a_plain_loop(first_age, mapping):
-    stock = crowded(first_age=first_age)
+@pytest.mark.parametrize("mapping", ["tiles", "wide"])
+@pytest.mark.parametrize("recruit_age", [0, 2])
+def test_every_option_at_once_is_that_of_a_plain_loop(recruit_age, mapping):
+    stock = crowded(recruit_age=recruit_age)
     recruitment, points = setting(stock)
     ages = len(stock.ages)
     released, shares, process_sd = 0.5 * stock.history["recruits"].mean(), [0.2, 0.9], 0.15
@@ -119,7 +119,7 @@ def test_every_option_at_once_is_that_of_a_plain_loop(first_age, mapping):
 
 
 def test_a_function_reads_this_and_last_years_numbers():
-    stock = crowded(first_age=0)
+    stock = crowded(recruit_age=0)
     recruitment, points = setting(stock)
     weight, usual = recent(stock, "weight"), stock.numbers.sum().mean()
 
@@ -158,7 +158,7 @@ def test_zero_releases_slopes_and_error_give_the_plain_result(options, sd, rho):
 
 @pytest.mark.parametrize("is_function", [False, True])
 def test_a_manager_who_knows_everything_forecasts_the_truth(is_function):
-    stock = crowded(first_age=0)
+    stock = crowded(recruit_age=0)
     usual, points = setting(stock)
     recruitment = jf.Recruitment("beverton_holt", a=usual.a, b=usual.b, sd=0, rho=0.7)
     weight, recruits = recent(stock, "weight"), stock.history["recruits"]
@@ -227,7 +227,7 @@ def test_the_catch_at_age_and_the_gradients_use_each_iterations_weights():
     model = jf.Model(
         stock, recruitment, biology=jf.Biology(density=EVERYTHING | {"start_year": 2020})
     )
-    curve_table = jf.yield_curve(model, iterations=64)
+    curve_table = jf.yield_curve(model, jf.reference_points(model, iterations=64))
     np.testing.assert_allclose(
         curve_table.filter(like="catch_age").sum(axis=1), curve_table["catch"], 1e-9, 1e-9
     )
@@ -286,7 +286,7 @@ def test_the_report_shows_the_relations_and_the_released_share(tmp_path):
         projection={"iterations": 50},
     )
     result = jf.run_study(study, out=tmp_path)
-    files = {path.stem for path in tmp_path.rglob("*.svg")}
+    files = {path.stem.removeprefix("figure_") for path in tmp_path.rglob("*.svg")}
     assert {"density_weight", "density_maturity", "released_share"} <= files
     assert set(pd.read_csv(tmp_path / "density.csv")["trait"]) == {"weight", "maturity"}
     table = result.projection.table

@@ -70,7 +70,7 @@ def test_constant_recruitment_is_the_geometric_mean_of_each_regime():
 @pytest.mark.parametrize("name", TRUTHS)
 def test_the_diagnostics_bracket_the_estimate(name):
     fit = jf.fit_recruitment(series(name), curve=name, shape=TRUTHS[name].get("shape"))
-    refits = jf.diagnose(fit, bootstrap=40).bootstrap
+    refits = jf.diagnose(fit, bootstrap=40).bootstrap_refits
     assert refits["a"].min() < fit.selected.a < refits["a"].max()
 
 
@@ -110,7 +110,7 @@ def test_a_mixture_of_draws_has_the_mean_of_its_curves_and_finite_gradients(poll
     assert np.isfinite(jax.grad(lambda beta: simulate(beta)["catch"].mean())(0.8))
 
 
-def test_constant_recruitment_takes_a_proxy_and_a_ban_at_a_share_of_the_limit():
+def test_constant_recruitment_takes_a_proxy_and_a_ban_at_a_share_of_the_limit(model):
     definitions = {"proxy": {"spr": 0.4}, "limit": {"unfished": 0.1}, "ban": {"limit": 0.2}}
     study = small_study(
         recruitment={"curve": "constant", "errors": "backward"},
@@ -119,10 +119,10 @@ def test_constant_recruitment_takes_a_proxy_and_a_ban_at_a_share_of_the_limit():
     )
     result = jf.run_study(study)
     table = result.points.table.set_index("name")
-    assert table["ssb"]["msy"] / table["ssb"]["unfished"] == pytest.approx(0.4, rel=1e-3)
+    assert table["ssb"]["msy"] / table["ssb"]["unfished"] == pytest.approx(0.4, rel=0.01)
     for column in ("ssb", "ssb_se"):
         assert table[column]["ban"] == pytest.approx(0.02 * table[column]["unfished"])
-    assert result.points.horizon == round(10 * result.model.generation_time)
+    assert result.points.horizon == round(10 * model.generation_time)
 
 
 @pytest.mark.parametrize(

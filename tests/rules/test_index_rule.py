@@ -21,6 +21,9 @@ AAV = np.mean([4 / 12, 4 / 14, 8 / 12, 4 / 10, 3 / 10.5])
 @pytest.mark.parametrize(
     ("settings", "abc"),
     [
+        ({"max_increase": 0.05, "target_level": 0.2}, 2.1),
+        ({"max_decrease": 0.25, "beta": 0.1}, 1.5),
+        ({"max_decrease": 0.25, "ban_share": 0.6}, 0),
         (
             {},
             4 * np.exp((0.5 + 0.4 * (AAV**2 + 1) ** 0.4 * (0.56 - LEVEL) / LEVEL) * (LEVEL - 0.8)),
@@ -40,6 +43,19 @@ AAV = np.mean([4 / 12, 4 / 14, 8 / 12, 4 / 10, 3 / 10.5])
 def test_the_abc_follows_the_formula_with_a_missing_index_year(settings, abc):
     row = jf.index_rule(DATA, **settings).iloc[0]
     assert row[["year", "level", "aav", "abc"]].tolist() == pytest.approx([2019, LEVEL, AAV, abc])
+
+
+@pytest.mark.parametrize(
+    ("settings", "level"),
+    [
+        ({"distribution": "empirical"}, 2 / 7),
+        ({"distribution": "empirical", "index_years": 2}, 3 / 7),
+        ({"level_years": "2013-2015"}, stats.norm.cdf(4.5, 6, 2)),
+        ({"level_years": "2013-2015", "index_years": 2}, stats.norm.cdf(5.25, 6, 2)),
+    ],
+)
+def test_the_level_has_its_own_years_and_distribution(settings, level):
+    assert jf.index_rule(DATA, **settings)["level"].item() == pytest.approx(level)
 
 
 def test_a_year_without_a_row_is_a_gap_and_a_missing_last_index_is_reported():

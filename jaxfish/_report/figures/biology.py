@@ -22,18 +22,28 @@ class AgeRelation(NamedTuple):
 
 def draw_density(ages: list[AgeRelation], trait: str, labels: Labels, ax: "Axes") -> None:
     """The points and the line of each age, which is written at the line's end."""
-    for (age, assessed, fitted), style in with_styles(ages):
+    is_logged = trait != "maturity"
+
+    def placed(numbers: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        with np.errstate(divide="ignore"):
+            return np.log10(numbers), np.log10(values) if is_logged else values
+
+    for relation, style in with_styles(ages):
+        assessed, fitted = placed(*relation.assessed), placed(*relation.fitted)
         ax.scatter(
             *assessed, s=9, color=style.colour, marker=style.marker, alpha=0.45, linewidths=0
         )
         ax.plot(*fitted, color=style.colour, linewidth=1.5)
         end = fitted[0][-1], fitted[1][-1]
         ax.annotate(
-            str(age), end, (3, 0), textcoords="offset points", va="center", color=style.colour
+            str(relation.age),
+            end,
+            (3, 0),
+            textcoords="offset points",
+            va="center",
+            color=style.colour,
         )
-    ax.set(xscale="log", xlabel=labels("numbers_at_age"), ylabel=labels(f"density_{trait}"))
-    if trait != "maturity":
-        ax.set_yscale("log")
+    ax.set(xlabel=labels("numbers_at_age"), ylabel=labels(f"density_{trait}"))
 
 
 def draw_released_share(past: pd.Series, future: pd.Series, labels: Labels, ax: "Axes") -> None:
