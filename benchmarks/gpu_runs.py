@@ -95,15 +95,13 @@ def posterior():
 def own_recruitment():
     """A curve of one's own with a covariate, in regimes that switch, under an MSE."""
 
-    def shepherd(ssb, a, size):
+    def domed(ssb, a, size):
         return a * ssb / (1 + (ssb / size) ** 1.5)
 
     stock = model().stock
     sea = pd.DataFrame({"sea": np.sin(stock.years)}, stock.years)
     regimes = {"breaks": [1995, 2005], "labels": ["low", "high", "low"], "switching": True}
-    own = jf.Model(
-        stock, jf.fit_recruitment(stock, curve=shepherd, covariates=sea, regimes=regimes)
-    )
+    own = jf.Model(stock, jf.fit_recruitment(stock, curve=domed, covariates=sea, regimes=regimes))
     jf.project(own, jf.BasicRule(jf.reference_points(own)), mse=jf.MSE())
 
 

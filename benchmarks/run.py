@@ -25,6 +25,7 @@ import jaxfish as jf
 
 BENCHMARKS = {
     "grid": standard.standard_grid,
+    "options": standard.further_options,
     "points": standard.reference_points,
     "search": release.search,
     "quotas": scenarios.quotas,

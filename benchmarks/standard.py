@@ -38,6 +38,28 @@ def standard_grid():
     print_ratio(times, "jaxfish", "NumPy", target=0.2)
 
 
+def further_options():
+    """The standard grid with each option, for its means alone and with all its tables."""
+    stock = pollock().stock
+    fit = jf.fit_recruitment(stock)
+    options = {
+        "plain": {},
+        "stocking": {"stocking": {"released": 500_000, "survival": [0.05, 0.1, 0.2]}},
+        "density": {"biology": jf.Biology(density={"traits": ["weight"]})},
+    }
+    models = {name: jf.Model(stock, fit, **own) for name, own in options.items()}
+    rule, end_year = jf.BasicRule(POINTS), stock.last_year + GRID_YEARS
+    kinds = {
+        "means alone": lambda model: kernel_grid(model, np.arange(11) / 10, ITERATIONS),
+        "all tables": lambda model: partial(jf.project, model, rule, end_year=end_year),
+    }
+    for kind, run_of in kinds.items():
+        runs = {name: run_of(model) for name, model in models.items()}
+        times = race(f"The standard grid with further options: {kind}", runs, rounds=15)
+        print_ratio(times, "stocking", "plain", target=1.2)
+        print_ratio(times, "density", "plain", target=4)
+
+
 def reference_points():
     model = pollock()
     horizon = round(20 * model.generation_time)

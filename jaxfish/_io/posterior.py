@@ -90,9 +90,8 @@ def posterior_from(
 
     The draws are named as the parameters of a `Recruitment` are: `a`, `b` and `sd`, or `steepness`
     and `r0` in place of the first two, or the parameters of your own curve. They may also have
-    `rho` (default 0), a `weight` (default equal) and the name of each draw's `curve`. A curve that needs
-    a `shape` has a column for it. A covariate x has `effect_x` and
-    perhaps `centre_x` (default 0).
+    `rho` (default 0), a `weight` (default equal) and the name of each draw's `curve`, and a `shape`
+    if that needs one. A covariate x has `effect_x` and perhaps `centre_x` (default 0).
 
     Args:
         draws: A table with a row for each draw; a dictionary of vectors, as NumPyro's

@@ -1,7 +1,7 @@
 """A second process that draws the figures while the study goes on.
 
 With its kernels cached, the example "pollock" takes 3.9 s of CPU time on the main thread if that
-draws the 20 figures too, and 2.4 s with the helper. The helper spends 2.2 s on another core. Half
+draws the figures too, and 2.4 s with the helper. The helper spends 2.2 s on another core. Half
 of that is its start, which ends while the main process is still importing JAX. A thread would not
 do, because matplotlib and JAX's tracing both hold the interpreter's lock.
 """

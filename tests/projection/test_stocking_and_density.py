@@ -1,4 +1,4 @@
-"""Released fish, traits that follow the numbers, process error, and doing without bias correction."""
+"""Released fish, traits that follow the numbers, process error, and no bias correction."""
 
 import jax
 import jax.numpy as jnp

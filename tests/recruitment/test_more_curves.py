@@ -91,6 +91,19 @@ def test_a_posterior_finds_each_curve_in_any_unit_and_is_saved_whole(tmp_path):
     pd.testing.assert_frame_equal(jf.read_posterior(tmp_path / "saved.npz").draws, posterior.draws)
 
 
+def test_a_flat_curve_of_ones_own_is_sampled():
+    data = series("constant")
+    posterior = jf.fit_recruitment(
+        data,
+        curve=lambda ssb, level: level + 0 * ssb,
+        method="bayes",
+        priors={"level": {"log_normal": [1e5, 3]}},
+        sampler={"chains": 2, "warmup": 200, "samples": 300},
+    )
+    geometric_mean = np.exp(np.log(data["recruits"]).mean())
+    assert posterior.draws["level"].median() == pytest.approx(geometric_mean, rel=0.02)
+
+
 def test_the_numpyro_model_of_cushing_has_a_site_for_a():
     data = series("cushing")
     model = jf.recruitment_model(data, curve="cushing")

@@ -21,7 +21,6 @@ from numpyro.infer.hmc_util import HMCAdaptState, IntegratorState
 from jaxfish._numerics.arrays import Values
 from jaxfish._numerics.splitmix import quick_key
 from jaxfish._recruitment.bayes.density import Density, Position
-from jaxfish._recruitment.curves import family_of
 
 ROUND = 250  # steps of a chain in one call
 # A high rate of acceptance means small steps. The hockey stick's corners need them, and so does the
@@ -137,7 +136,7 @@ def _can_be_one_function(density: Density, potential: Callable, position: Array)
     terms = len(likelihood.case) * math.prod(likelihood.ssb.shape[1:])
     if max(terms, position.size**2) > _MOST_TERMS:
         return False
-    if len(family_of(likelihood.curves[0]).parameters) < 2:  # XLA aborts on constant recruitment
+    if density.is_flat:  # XLA aborts the process on such a density
         return False
     operations = re.findall(r"\] = ([a-z][\w-]*)", str(jax.make_jaxpr(potential)(position)))
     return set(operations) <= set(_PLAIN_OPERATIONS.split())

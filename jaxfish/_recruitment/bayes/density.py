@@ -20,6 +20,7 @@ from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._recruitment.bayes.likelihood import ByCase, Likelihood, Parameters
 from jaxfish._recruitment.bayes.priors import USUAL_RECRUITS, Priors, is_by_steepness, shared_names
 from jaxfish._recruitment.bayes.samples import BayesianModel
+from jaxfish._recruitment.method import FitMethod
 
 Position: TypeAlias = Float[Array, "parameters regimes"]
 
@@ -51,6 +52,7 @@ class Density(Pytree):
         scale: The parameter that scales the curve, if its row holds the level in its place. That is
             the mean log of the recruits on the curve, which the data fix almost whatever the other
             parameters are. That makes sampling easier.
+        is_flat: Whether the curve is the same at every SSB.
         priors: The prior of each parameter, which is the same in every regime.
         likelihood: That of the parameters.
         units: What each row of a position is multiplied by, so that none is tiny or huge.
@@ -62,6 +64,7 @@ class Density(Pytree):
     names: tuple[str, ...] = static()
     shared: tuple[str, ...] = static()
     scale: str | None = static()
+    is_flat: bool = static()
     priors: Priors
     likelihood: Likelihood
     units: Float[Values, " parameters"]
@@ -114,6 +117,7 @@ class Density(Pytree):
             names=names,
             shared=shared,
             scale=scale if is_positive else None,
+            is_flat=_is_flat(method),
             priors={name: priors[name] for name in names},
             likelihood=likelihood,
             units=np.array([_unit_of(name, priors[name], likelihood) for name in names]),
@@ -205,6 +209,12 @@ class Density(Pytree):
 
     def _level(self, logs: ByCase) -> Float[Array, " regimes"]:
         return (self.case_weights * logs[0]).sum(axis=1)
+
+
+def _is_flat(method: FitMethod) -> bool:
+    ones = dict.fromkeys(method.family.parameters, 1.0)
+    with np.errstate(all="ignore"):
+        return not np.ptp(method.family.at(np.geomspace(1e-3, 1e6, 10), ones, method.bend))
 
 
 def _unit_of(name: str, prior: Distribution, likelihood: Likelihood) -> float:
