@@ -11,7 +11,7 @@ from jaxfish._population.model import population_of
 from jaxfish._projection.plan import ProjectionPlan
 from jaxfish._projection.scenario import base_case
 from jaxfish._projection.simulation import outcomes
-from jaxfish._recruitment.future.process import RecruitmentSampler
+from jaxfish._recruitment.future.sampler import RecruitmentSampler
 
 EXAMPLES = Path(jf.__file__).parent / "_examples"
 POINTS = jf.ReferencePoints(f_multiplier=1.2, target=380_000, limit=171_000, ban=25_000)

@@ -57,6 +57,13 @@ def grid(limits=1, on=model, mse=None, **terms):
     )
 
 
+def with_further_options():
+    stock = model().stock
+    biology = jf.Biology(density={"traits": ["weight"]})
+    stocking = {"released": 500_000, "survival": [0.05, 0.2]}
+    return jf.Model(stock, jf.fit_recruitment(stock), biology=biology, stocking=stocking)
+
+
 def in_float32():
     with compute.using(replace(compute.current(), precision="float32")):
         grid()
@@ -127,6 +134,7 @@ KINDS = {
     ),
     "MSE": Kind(partial(grid, mse=jf.MSE()), GRID_YEARS),
     "stochastic MSE": Kind(partial(grid, mse=jf.MSE(forecast=20)), GRID_YEARS),
+    "stocking and density": Kind(partial(grid, on=with_further_options), GRID_YEARS),
     "search": Kind(lambda: jf.reference_points(model()), real_iterations=10_000),
     "searches of scenarios": Kind(scenario_searches, real_iterations=10_000),
     "posterior": Kind(posterior),

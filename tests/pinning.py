@@ -45,7 +45,8 @@ def arguments(name, function):
     )
     for position, each in enumerate(parameters, start=1):
         default = "" if each.default is each.empty else f" = {each.default!r}"
-        place = "" if each.kind is each.KEYWORD_ONLY else f"{position}: "
+        places = {each.KEYWORD_ONLY: "", each.VAR_KEYWORD: "**"}
+        place = places.get(each.kind, f"{position}: ")
         yield f"{name}({place}{each.name}{default})"
 
 

@@ -11,7 +11,7 @@ from jaxtyping import Float
 
 from jaxfish._numerics.arrays import Values, namespace
 from jaxfish._numerics.pytree import Pytree
-from jaxfish._recruitment.curves import beverton_holt
+from jaxfish._recruitment.formulas import beverton_holt
 
 _SPAWNING_TIME = 0.75  # of the year: the start of the fourth quarter
 

@@ -9,7 +9,7 @@ from jaxfish._base.errors import InputError
 from jaxfish._bioeconomic.components import Fleets, beverton_holt_parameters
 from jaxfish._bioeconomic.fishery import Fishery, stock_of
 from jaxfish._numerics.search import bracketed_root
-from jaxfish._recruitment.curves import beverton_holt
+from jaxfish._recruitment.formulas import beverton_holt
 from jaxfish._stock.mortality import Mortality
 
 # An equilibrium is sought between these shares of the unfished biomass, from the highest down.

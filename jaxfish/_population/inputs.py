@@ -10,7 +10,7 @@ from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._population.model import PopulationModel
 from jaxfish._population.start import AssessedYear
 from jaxfish._population.year import Dynamics
-from jaxfish._recruitment.future.process import RecruitmentSampler
+from jaxfish._recruitment.future.sampler import RecruitmentSampler
 from jaxfish._stock.life_history import TRAITS, LifeHistory
 from jaxfish._stock.mortality import AtAge, spawning_ages
 

@@ -28,8 +28,9 @@ from jaxfish._projection.advice import Advice, AdviceFunction
 from jaxfish._recruitment.curves import Curves
 from jaxfish._recruitment.future.deviations import LognormalDeviations
 from jaxfish._recruitment.future.known import KnownClasses
-from jaxfish._recruitment.future.process import RecruitmentProcess, RecruitmentSampler, residual
+from jaxfish._recruitment.future.process import RecruitmentProcess, residual
 from jaxfish._recruitment.future.resampling import ResampledDeviations
+from jaxfish._recruitment.future.sampler import RecruitmentSampler
 from jaxfish._stock.life_history import LifeHistory
 from jaxfish._stock.noise import Moment
 

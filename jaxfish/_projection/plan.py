@@ -18,7 +18,7 @@ from jaxfish._projection.paths import Paths, paths_table, simulate_paths
 from jaxfish._projection.scenario import CURRENT_F, Case, scenario_columns, varied_labels
 from jaxfish._projection.setup import SharedSetup
 from jaxfish._projection.simulation import OwnPoints, ProjectionDraws, Simulation
-from jaxfish._recruitment.future.process import RecruitmentSampler
+from jaxfish._recruitment.future.sampler import RecruitmentSampler
 from jaxfish._rules.points import LEVELS, PointLevels
 from jaxfish._rules.rule import until_start
 from jaxfish._stock.assessed import AssessedStock

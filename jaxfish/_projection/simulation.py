@@ -25,10 +25,10 @@ from jaxfish._projection.advice import Advice
 from jaxfish._projection.f_ratio import f_ratio
 from jaxfish._projection.forecast import ForecastState, TwoYearForecast
 from jaxfish._projection.performance import MEASURED_MEANS, first_decade
-from jaxfish._recruitment.future.process import RecruitmentDraws, RecruitmentSampler
+from jaxfish._recruitment.future.sampler import RecruitmentDraws, RecruitmentSampler
+from jaxfish._rules.carry_over import Allowance
 from jaxfish._rules.control import ControlFunction
 from jaxfish._rules.points import LEVELS, PointLevels
-from jaxfish._rules.quota import Allowance
 from jaxfish._rules.terms import RuleSchedule
 from jaxfish._stock.life_history import LifeHistory
 

@@ -1,8 +1,8 @@
 """Stock-recruitment curves. The same formulas serve the fits and the simulations.
 
-A new curve is a formula here and an entry in `CURVES`. The fits, the diagnostics, the default
-priors and the simulations take all that they know of a curve from that entry. The fits rely on the
-recruits being proportional to a. A curve of the user's own is an `OwnCurve`.
+A new curve is a function in `formulas.py` and an entry in `CURVES`. The fits, the diagnostics, the
+default priors and the simulations take all that they know of a curve from that entry. The fits rely
+on the recruits being proportional to a. A curve of the user's own is an `OwnCurve`.
 """
 
 from collections.abc import Callable, Collection, Mapping
@@ -17,6 +17,16 @@ from jaxfish._base import checks
 from jaxfish._base.errors import InputError
 from jaxfish._numerics.arrays import Values, is_fusing, namespace
 from jaxfish._numerics.pytree import Pytree, static
+from jaxfish._recruitment.formulas import (
+    bent_hockey_stick,
+    beverton_holt,
+    constant,
+    cushing,
+    hockey_stick,
+    ricker,
+    shepherd,
+    smooth_hockey_stick,
+)
 from jaxfish._recruitment.own_curve import OwnCurve, with_secant_slope
 
 DEFAULT_SMOOTHNESS = 0.1
@@ -28,61 +38,8 @@ BENDS: dict[str, dict[str, float]] = {
     "shape": {"above": 0, "at_most": 20},
 }
 
-_LEAST_BASE = 1e-30  # of a power, which has no gradient at 0
 
 LogBounds: TypeAlias = tuple[np.ndarray, np.ndarray]
-
-
-def hockey_stick(ssb: Values, a: Values, b: Values) -> Values:
-    """a min(S, b)."""
-    return a * namespace(ssb, b).minimum(ssb, b)
-
-
-def smooth_hockey_stick(ssb: Values, a: Values, b: Values, smoothness: Values) -> Values:
-    """a/2 [S + sqrt(b^2 + g^2/4) - sqrt((S - b)^2 + g^2/4)], with g = smoothness x b.
-
-    This is the curve of Mesnil and Rochet (2010). The difference of the roots is written as a
-    quotient, which stays accurate when S is far below b.
-    """
-    sqrt = namespace(ssb, b, smoothness).sqrt
-    share = ssb * (1 / b)
-    bend = smoothness**2 / 4
-    return a / 2 * ssb * (1 + (2 - share) / (sqrt(1 + bend) + sqrt((share - 1) ** 2 + bend)))
-
-
-def beverton_holt(ssb: Values, a: Values, b: Values) -> Values:
-    """a S / (1 + b S)."""
-    return a * ssb / (1 + b * ssb)
-
-
-def ricker(ssb: Values, a: Values, b: Values) -> Values:
-    """a S exp(-b S)."""
-    return a * ssb * namespace(ssb, b).exp(-b * ssb)
-
-
-def shepherd(ssb: Values, a: Values, b: Values, shape: Values) -> Values:
-    """a S / (1 + (b S)^g), where g is the shape."""
-    return a * ssb / (1 + _power(b * ssb, shape))
-
-
-def cushing(ssb: Values, a: Values, b: Values) -> Values:
-    """a S^b."""
-    return a * _power(ssb, b) * (ssb > 0)
-
-
-def bent_hockey_stick(ssb: Values, a: Values, b: Values, shape: Values) -> Values:
-    """a b (S/b)^(1 - (S/b)^g) below b, and a b above it, where g is the shape."""
-    share = namespace(ssb, b).minimum(ssb / b, 1)
-    return a * b * share * _power(share, -_power(share, shape))
-
-
-def constant(ssb: Values, a: Values, b: Values) -> Values:
-    """a, whatever the SSB. There is no b."""
-    return a + 0 * ssb
-
-
-def _power(base: Values, exponent: Values) -> Values:
-    return namespace(base, exponent).maximum(base, _LEAST_BASE) ** exponent
 
 
 @dataclass(frozen=True)

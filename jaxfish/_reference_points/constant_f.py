@@ -13,7 +13,7 @@ from jaxfish._population.inputs import ModelInputs
 from jaxfish._population.start import StartingState
 from jaxfish._population.state import Population, State
 from jaxfish._population.year import Dynamics, as_columns
-from jaxfish._recruitment.future.process import RecruitmentDraws
+from jaxfish._recruitment.future.sampler import RecruitmentDraws
 from jaxfish._stock.life_history import LifeHistory
 
 

@@ -15,7 +15,7 @@ from jaxfish._engine.summaries import Record, Recorder, Summaries, SummaryReques
 from jaxfish._numerics.arrays import once
 from jaxfish._numerics.newton import Probe, Roots, rough_falling_root
 from jaxfish._numerics.search import Vector
-from jaxfish._recruitment.future.process import RecruitmentDraws
+from jaxfish._recruitment.future.sampler import RecruitmentDraws
 from jaxfish._reference_points.constant_f import ConstantF
 from jaxfish._reference_points.long_run import UNROLL, LongRun
 from jaxfish._reference_points.yield_curve import REACH, TOLERANCE, YieldCurve

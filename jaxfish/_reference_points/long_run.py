@@ -18,7 +18,7 @@ from jaxfish._numerics.order import between
 from jaxfish._population.inputs import ModelInputs
 from jaxfish._population.model import PopulationModel
 from jaxfish._population.year import as_columns
-from jaxfish._recruitment.future.process import RecruitmentDraws, RecruitmentSampler
+from jaxfish._recruitment.future.sampler import RecruitmentDraws, RecruitmentSampler
 from jaxfish._reference_points.constant_f import ConstantF
 from jaxfish._stock.mortality import Mortality, exploitation_rate
 

@@ -13,7 +13,7 @@ from jaxfish._base import checks, years
 from jaxfish._base.errors import InputError, warn
 from jaxfish._base.years import Years
 from jaxfish._numerics.arrays import Values, namespace
-from jaxfish._rules.quota import NO_LIMIT
+from jaxfish._rules.carry_over import NO_LIMIT
 from jaxfish._stock.validation import yearly_table
 
 # The arguments of `index_rule` that make its `IndexResponse`

@@ -12,16 +12,9 @@ from jaxfish._base.display import short
 from jaxfish._base.errors import InputError, warn, within
 from jaxfish._numerics.arrays import Values, namespace
 from jaxfish._numerics.pytree import Pytree
+from jaxfish._rules.carry_over import NO_LIMIT, CarryOver, FlagByYear, NumberByYear
 from jaxfish._rules.control import ControlFunction
-from jaxfish._rules.quota import (
-    CHANGE_LIMITS,
-    NO_LIMIT,
-    CarryOver,
-    FlagByYear,
-    Implementation,
-    NumberByYear,
-    Quota,
-)
+from jaxfish._rules.quota import CHANGE_LIMITS, Implementation, Quota
 
 # A user's table such as {2020: 6700, "2021-2025": 7000}. Its keys are whole numbers or text.
 TableByYear: TypeAlias = Mapping[Any, float]

@@ -9,7 +9,7 @@ from support import deviations, small_study
 
 import jaxfish as jf
 from jaxfish._numerics.random import RandomStream
-from jaxfish._rules.quota import Allowance, CarryOver
+from jaxfish._rules.carry_over import Allowance, CarryOver
 
 CURVE = jf.Recruitment(a=2, b=300_000, sd=0.6)
 DEVIATIONS = deviations(12, 6)

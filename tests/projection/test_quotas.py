@@ -18,7 +18,7 @@ from jaxfish._population.state import Population
 from jaxfish._population.year import Dynamics
 from jaxfish._projection.plan import ProjectionPlan
 from jaxfish._projection.scenario import base_case
-from jaxfish._rules.quota import CarryOver
+from jaxfish._rules.carry_over import Allowance, CarryOver
 from jaxfish._stock.life_history import LifeHistory
 
 POINTS = jf.ReferencePoints(f_multiplier=1.3, target=1300, limit=1100, ban=750)
@@ -241,7 +241,7 @@ def test_carry_over_creates_no_quota(abcs, unused, limit, in_tonnes):
     with jax.enable_x64(True):
         for year, abc in enumerate(abcs):
             catch, carried = jax.tree.map(lambda values, year=year: values[year], terms).apply(
-                abc, carried, 0
+                Allowance(abc, False), carried, 0
             )
             catches.append(float(catch))
             assert 0 <= carried <= abc

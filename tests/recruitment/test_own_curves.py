@@ -28,7 +28,7 @@ def ricker(spawners, a, b):
     return a * spawners * jnp.exp(-b * spawners)
 
 
-def shepherd(ssb, a, size, g=1.0):
+def domed(ssb, a, size, g=1.0):
     return a * ssb / (1 + (ssb / size) ** g)
 
 
@@ -92,11 +92,11 @@ def test_a_break_that_the_data_do_not_limit_is_put_at_their_end_and_warned_of(ri
 
 def test_three_parameters_are_those_of_scipys_least_squares():
     data = series(7)
-    fit = jf.fit_recruitment(data, curve=[shepherd, "ricker"], bounds={"g": [0.1, 10]})
-    row = fit.table.set_index("curve").loc["shepherd"]
+    fit = jf.fit_recruitment(data, curve=[domed, "ricker"], bounds={"g": [0.1, 10]})
+    row = fit.table.set_index("curve").loc["domed"]
 
     def residuals(logs):
-        return np.log(data["recruits"] / shepherd(data["ssb"], *np.exp(logs)))
+        return np.log(data["recruits"] / domed(data["ssb"], *np.exp(logs)))
 
     best = optimize.least_squares(residuals, np.log([3, 200, 1.5]), xtol=1e-14, ftol=1e-14)
     np.testing.assert_allclose(row[["a", "size", "g"]].tolist(), np.exp(best.x), rtol=1e-4)
@@ -105,12 +105,12 @@ def test_three_parameters_are_those_of_scipys_least_squares():
 
 
 def test_an_argument_with_a_default_keeps_it_unless_it_is_named():
-    fit = jf.fit_recruitment(series(7), curve=functools.partial(shepherd, g=2))
+    fit = jf.fit_recruitment(series(7), curve=functools.partial(domed, g=2))
     assert list(fit.selected.parameters) == ["a", "size", "sd", "rho"]
     assert fit.selected(fit.selected.parameters["size"]) == pytest.approx(
         fit.selected.a * fit.selected.parameters["size"] / 2
     )
-    given_curve = jf.Recruitment(shepherd, a=2, size=10, g=3, sd=0)
+    given_curve = jf.Recruitment(domed, a=2, size=10, g=3, sd=0)
     assert pickle.loads(pickle.dumps(given_curve))(20.0) == pytest.approx(40 / 9)
 
 
@@ -213,7 +213,7 @@ def test_its_posterior_is_the_built_ins_and_is_read_only_with_the_same_function(
 
 def test_a_study_in_python_takes_its_given_parameters():
     parameters = {"a": 2, "size": 5e5, "g": 1.5, "sd": 0.5}
-    study = small_study(recruitment={"curve": shepherd, "parameters": parameters})
+    study = small_study(recruitment={"curve": domed, "parameters": parameters})
     assert jf.run_study(study, until="fit").recruitment.parameters == parameters | {"rho": 0}
     parameters["sise"] = parameters.pop("size")
     with pytest.raises(jf.InputError, match=r"parameters\.sise: unknown key; did you mean 'size'"):
@@ -221,14 +221,14 @@ def test_a_study_in_python_takes_its_given_parameters():
 
 
 def test_a_study_in_python_takes_it_and_reports_its_parameters(tmp_path):
-    recruitment = {"curve": shepherd, "bounds": {"g": [0.5, 4]}}
+    recruitment = {"curve": domed, "bounds": {"g": [0.5, 4]}}
     study = small_study(
         recruitment=recruitment, diagnostics={"bootstrap": 8}, report={"page": True}
     )
     with advice_warnings():
         results = jf.run_study(study, out=tmp_path)
     assert {"size", "g"} <= set(results.tables["recruitment"]) & set(results.tables["jackknife"])
-    assert "shepherd" in (tmp_path / "report.html").read_text("utf-8")
+    assert "domed" in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from support import EXAMPLES, command, made_up, matrices
 
 import jaxfish as jf
 from jaxfish._population.model import population_of
-from jaxfish._recruitment.future.process import RecruitmentSampler
+from jaxfish._recruitment.future.sampler import RecruitmentSampler
 
 LABELS = ["low", "high", "low"]
 POINTS = jf.ReferencePoints(f_multiplier=0.9, target=1300, limit=1100, ban=500)

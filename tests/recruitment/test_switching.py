@@ -11,7 +11,7 @@ from support import EXAMPLES, ROOT, advice_warnings, small_study
 
 import jaxfish as jf
 from jaxfish._population.model import population_of
-from jaxfish._recruitment.future.process import RecruitmentSampler
+from jaxfish._recruitment.future.sampler import RecruitmentSampler
 
 REGIMES = {"breaks": [1976, 1988], "labels": ["normal", "high", "normal"]}
 CHANCES = {"normal": {"high": 0.1}, "high": {"normal": 0.3}}

@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxfish._recruitment.ensemble import Ensemble
-from jaxfish._recruitment.future.process import member_stream
+from jaxfish._recruitment.future.sampler import member_stream
 
 _MOST_COUNTED = 10**6  # iterations from which each draw's share is known well enough
 _EACH = 4  # iterations of each draw that show its effect

@@ -7,8 +7,8 @@ import pandas as pd
 from jaxfish._projection.plan import PreparedCase
 from jaxfish._report.figures.points import SsbLevels
 from jaxfish._report.figures.quota import IndexCurve
+from jaxfish._rules.carry_over import Allowance
 from jaxfish._rules.index import IndexResponse
-from jaxfish._rules.quota import Allowance
 
 _YEARS = 6
 _MIDDLE = 0.5  # of the range from which a random remainder is drawn

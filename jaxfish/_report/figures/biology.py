@@ -50,6 +50,7 @@ def draw_released_share(past: pd.Series, future: pd.Series, labels: Labels, ax: 
     """Both have the share of the recruits by year."""
     for shares, colour, name in ((past, GREY, "assessed_years"), (future, BLUE, "projected_years")):
         if len(shares):
-            ax.bar(shares.index, 100 * shares, color=colour, label=labels(name))
+            bars = ax.bar(shares.index, 100 * shares, color=colour)
+            bars[0].set_label(labels(name))
     ax.set(xlabel=labels("year"), ylabel=labels("released_share"), ylim=(0, None))
     ax.locator_params(axis="x", integer=True)
