@@ -8,13 +8,14 @@ Cells are counted before they are laid out, so that a slip is refused at once.
 import itertools
 import json
 import math
+import numbers
 from collections.abc import Mapping, Sized
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from jaxfish._base import checks, limits, years
-from jaxfish._base.errors import InputError, suggest
+from jaxfish._base.errors import InputError, suggest, warn
 
 Settings = TypeVar("Settings")
 VariedLists: TypeAlias = Mapping[str, list[Any]]  # the values of each dotted key
@@ -38,6 +39,8 @@ BY_YEAR = (
     "maturity",
     "natural_mortality",
 )
+# Those of them that may also be one value, and have no other to fall back on.
+_NONE_IN_OTHER_YEARS = ("max_increase", "max_decrease", "max_catch", "released")
 # Settings for which false is a value, and does not take the setting away.
 _SWITCHES = (
     "plus_group",
@@ -71,6 +74,12 @@ def overridden(base: object, changes: object, key: str = "") -> Any:
             **{name: None if each is False else each for name, each in changes.items()},
         }
     if key in BY_YEAR:
+        if key in _NONE_IN_OTHER_YEARS and isinstance(base, numbers.Real):
+            warn(
+                f"A table of {key} replaces the one value of {float(base):,.12g} in all years, so the "
+                "years that it does not name have none. To keep that value in those, write it as "
+                'a table too, such as { "2021-" = value }.'
+            )
         by_year = years.overlay(table, changes, key)
         return {period: value for period, value in by_year.items() if value is not False}
     merged = dict(table)

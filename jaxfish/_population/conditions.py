@@ -80,6 +80,10 @@ class FutureConditions(Pytree):
         with within("biology.density"):
             has_catch_weights = stock.has_own_catch_weights or biology.catch_weight is not None
             density = Density.of(biology.density, stock, has_catch_weights)
+        if density is not None:
+            density.warn_if_replacing(
+                [trait for trait in density.traits if getattr(biology, trait) is not None]
+            )
         with within("biology"):
             error = ProcessError.of(biology.process_sd, stock, checked_options.bias_correction)
         return FutureConditions(

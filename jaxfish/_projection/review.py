@@ -17,13 +17,16 @@ def realised(earlier: pd.DataFrame, history: pd.DataFrame) -> pd.DataFrame:
 
     Args:
         earlier: The yearly table of the earlier projection.
-        history: The newer assessment's `ssb` and `recruits`, by year.
+        history: The newer assessment's `ssb`, `recruits` and `wild_recruits`, by year. Released
+            fish count only in the years in which the projection added any.
     """
     assessed_since = earlier[earlier["year"].isin(history.index)]
     rows = []
     for projected in assessed_since.to_dict("records"):
-        for quantity in ("ssb", "recruits"):
-            value = history[quantity][projected["year"]]
+        is_stocked = projected.get("released_share", 0) > 0
+        columns = {"ssb": "ssb", "recruits": "recruits" if is_stocked else "wild_recruits"}
+        for quantity, column in columns.items():
+            value = history[column][projected["year"]]
             quantiles = {f"p{level}": projected[f"{quantity}_p{level}"] for level in PERCENTILES}
             percentile, position = _position(value, list(quantiles.values()))
             row = {

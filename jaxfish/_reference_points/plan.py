@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from jaxfish._base import checks
-from jaxfish._base.errors import InputError
+from jaxfish._base.errors import InputError, warn
 from jaxfish._population.conditions import FutureConditions
 from jaxfish._population.model import PopulationModel
 from jaxfish._reference_points.definitions import (
@@ -46,6 +46,7 @@ class SearchPlan(SearchSettings):
         """
         horizon = horizon_in_years(horizon, model)
         first_year = model.stock.last_year + 1
+        _warn_if_releases_end(model, horizon)
         iterations = model.iterations(iterations, range(first_year, first_year + horizon))
 
         definitions = _check_levels({"target": target, "limit": limit, "ban": ban}, model)
@@ -88,6 +89,16 @@ def _check_levels(
     if limit.kind == ban.kind and ban.value >= limit.value:
         raise ban_not_below_limit(limit.value, ban.value, has_default_ban=levels["ban"] is None)
     return definitions
+
+
+def _warn_if_releases_end(model: FutureConditions, horizon: int) -> None:
+    stocking = model.options.stocking
+    if stocking is not None and stocking.in_reference_points and not stocking.released[horizon - 1]:
+        warn(
+            f"No fish are released in {model.stock.last_year + horizon}, the year whose means are "
+            "the reference points, so stocking.in_reference_points has little or no effect. Give "
+            'releases that go on, such as { "2030-" = number }.'
+        )
 
 
 def _check_draw_iterations(given: int | None, iterations: int) -> int:

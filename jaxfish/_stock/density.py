@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import pandas as pd
 
 from jaxfish._base import checks, limits, years
-from jaxfish._base.errors import InputError
+from jaxfish._base.errors import InputError, warn
 from jaxfish._numerics.arrays import Values, once
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._stock.assessed import AssessedStock
@@ -82,6 +82,14 @@ class Density(Pytree):
         """Whether it may give the catch other weights than the stock."""
         has_weights = not {"weight", "catch_weight"}.isdisjoint(self.traits)
         return has_weights and not self.catch_follows_weight
+
+    def warn_if_replacing(self, given_traits: list[str]) -> None:
+        """`given_traits` are those of its own that the user has set too."""
+        for trait in given_traits if self.first_step == 0 else ():
+            warn(
+                f"biology.density replaces biology.{trait} in every future year. That setting "
+                "counts only in what is worked out per recruit."
+            )
 
     def table(self, ages: range) -> pd.DataFrame:
         """`density.csv`: the `intercept`, `slope` and `sd` of each fitted trait at each age."""

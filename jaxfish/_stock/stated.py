@@ -187,7 +187,7 @@ def _with_releases(stock: AssessedStock, released: pd.Series) -> AssessedStock:
         years = describe(assessed.index[assessed > 0])
         warn(
             f"Hatchery fish make up {percent:.3g} % of the recruits (released in {years}). Curves "
-            "are fitted to the wild recruits alone, and the reference points and projections "
-            "assume no further releases, unless recruitment.stocking sets them."
+            "are fitted to the wild recruits alone. Future releases are only those that "
+            "recruitment.stocking sets."
         )
     return replace(stock, released=released)

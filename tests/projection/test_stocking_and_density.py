@@ -1,5 +1,7 @@
 """Released fish, traits that follow the numbers, process error, and no bias correction."""
 
+import dataclasses
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -9,10 +11,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from plain_loop import Fish, basic_rule, curve, recent
 from simulated_files.stocks import matrices
-from support import deviations, small_study
+from support import EXAMPLES, deviations, small_study
 
 import jaxfish as jf
+from jaxfish._io.stocks import read_data
 from jaxfish._numerics.random import RandomStream
+from jaxfish._stock.stock import assessed_of
+from jaxfish._study.offers import Offers
 
 YEARS, ITERATIONS = 12, 4
 DEVIATIONS = deviations(YEARS, ITERATIONS)
@@ -291,3 +296,50 @@ def test_the_report_shows_the_relations_and_the_released_share(tmp_path):
     assert set(pd.read_csv(tmp_path / "density.csv")["trait"]) == {"weight", "maturity"}
     table = result.projection.table
     np.testing.assert_allclose(table["released_share"], 50_000 / table["recruits_mean"])
+
+
+def test_a_check_counts_released_fish_only_in_the_years_that_had_stocking(pollock, tmp_path):
+    earlier = small_study(recruitment={"stocking": {"released": {2018: 1000}}})
+    earlier["stock"] |= {"last_year": 2016}
+    jf.run_study(earlier, out=tmp_path)
+    newer = small_study(recruitment={"stocking": {"past": {"2017-2019": 2000}}})
+    table = jf.run_study(newer, earlier=tmp_path).tables["check_realised"]
+    realised = table.query("scenario == 'base' and quantity == 'recruits'")["realised"]
+    np.testing.assert_allclose(realised, pollock.history["recruits"].loc[2017:] - [2000, 0, 2000])
+
+
+@pytest.mark.parametrize(
+    ("sections", "message"),
+    [
+        (
+            {
+                "rule": {"max_catch": 9000},
+                "scenario": [{"name": "tight", "rule": {"max_catch": {"2022": 5000}}}],
+            },
+            "max_catch replaces the one value of 9,000",
+        ),
+        (
+            {
+                "recruitment": {"stocking": {"released": {"2020": 5}, "in_reference_points": True}},
+                "reference_points": {"iterations": 20},
+            },
+            "in_reference_points has little or no effect",
+        ),
+        (
+            {"biology": {"weight": "2019", "density": {"traits": ["weight"]}}},
+            "density replaces biology.weight",
+        ),
+    ],
+)
+def test_a_setting_that_comes_to_nothing_is_warned_of(sections, message):
+    with pytest.warns(jf.AdviceWarning, match=message):
+        jf.run_study(small_study(**sections))
+
+
+def test_a_starter_study_offers_the_files_releases(pollock):
+    stock = assessed_of(pollock)
+    released = pd.Series(np.arange(len(stock.released)), stock.released.index, float)
+    raw = read_data(EXAMPLES / "pollock", None, series_will_do=False)
+    assert Offers(raw, stock).of_recruitment == ""
+    offer = Offers(raw, dataclasses.replace(stock, released=released)).of_recruitment
+    assert f"# stocking = {{ released = {released.loc[2015:2019].mean():g}" in offer

@@ -78,7 +78,9 @@ class FitStage:
             diagnostics = diagnose(
                 recruitment, bootstrap=max(refits, 1), seed=settings.seed, biology=biology
             )
-        return cls(RecruitmentSeries.of(data), recruitment, diagnostics, refits > 0)
+        with within("recruitment"):
+            series = RecruitmentSeries.of(planner.wild_data(settings.recruitment))
+        return cls(series, recruitment, diagnostics, refits > 0)
 
     def run(self, outcome: Outcome, models: SampledModels) -> Outcome:
         """All but the tables of diagnostics, which take long enough to be made beside the rest."""

@@ -146,7 +146,7 @@ class Planner:
         settings = self._study.settings
         arguments = section.as_dict(*section.fit_keys) | {"covariates": self._covariates(section)}
         biology = settings.biology.as_biology()
-        return plan_fit(self._wild_data(section), **arguments, seed=settings.seed, biology=biology)
+        return plan_fit(self.wild_data(section), **arguments, seed=settings.seed, biology=biology)
 
     def _fit(self, section: RecruitmentSettings) -> AnyRecruitment:
         arguments = section.as_dict(*section.fit_keys) | _past_releases(section)
@@ -176,7 +176,7 @@ class Planner:
         if is_saved_posterior(path):
             read = partial(read_posterior, path, curve=section.curve)
             saved = self._once("saved", inputs, lambda: read(covariates=self._covariates(section)))
-            check_saved_posterior(saved, sampling, self._wild_data(section))
+            check_saved_posterior(saved, sampling, self.wild_data(section))
             own = self._study.settings.recruitment
             if own.covariates and not section.covariates and own.posterior == section.posterior:
                 raise InputError("cannot be taken out of a saved posterior", "covariates")
@@ -187,7 +187,7 @@ class Planner:
                 changes.pop("draws", None)
 
         def as_used() -> Posterior:
-            pairs = RecruitmentSeries.of(self._wild_data(section)).known_pairs
+            pairs = RecruitmentSeries.of(self.wild_data(section)).known_pairs
             spr = unfished_spr_of(self._data, self._study.settings.biology.as_biology())
             samples = samples_of(saved).on_stock(pairs, spr)
             if spr is not None:
@@ -202,7 +202,7 @@ class Planner:
         bends = section.as_dict(*BENDS)
         return read_draws(path, curve, covariates, bends, usual_curve=str(section.curve))
 
-    def _wild_data(self, section: RecruitmentSettings) -> Stock | pd.DataFrame:
+    def wild_data(self, section: RecruitmentSettings) -> Stock | pd.DataFrame:
         """The data without the released fish that `stocking.past` names."""
         stocking = _past_releases(section)
         if stocking["past"] is None:

@@ -49,9 +49,8 @@ class EarlierRun:
 
     @property
     def projects_wild_recruits(self) -> bool:
-        """Runs with stocking, or that record no `stock`, count hatchery fish as recruits too."""
-        stocking = self.study.get("recruitment", {}).get("stocking") or {}
-        return self.stock is not None and stocking.get("released") is None
+        """Runs that record no `stock` counted hatchery fish among the recruits."""
+        return self.stock is not None
 
     def made_comparable(self, settings: StudySettings, stock: Stock) -> "EarlierRun":
         """In the units of the newer assessment. What cannot be made comparable is refused."""

@@ -14,7 +14,7 @@ from jaxfish._projection.performance import DECADE
 from jaxfish._projection.scenario import BASE, describe
 from jaxfish._rules.points import LEVELS
 from jaxfish._rules.rule import nearest_beta
-from jaxfish._stock.stock import Stock, assessed_of
+from jaxfish._stock.stock import Stock
 from jaxfish._study.advice.plan import AdvicePlan
 from jaxfish._study.check.earlier import EarlierRun
 from jaxfish._study.outcome import DrawAhead, Outcome
@@ -62,8 +62,10 @@ class CheckPlan:
     def _add_realised(self, outcome: Outcome) -> Outcome:
         """Where the assessed years lie within the earlier projection."""
         history = self.stock.history
+        history["wild_recruits"] = history["recruits"]
         if self.earlier.projects_wild_recruits:
-            history["recruits"] = assessed_of(self.stock).wild_recruits
+            assert outcome.model is not None  # whose stock has the study's past releases
+            history["wild_recruits"] = outcome.model.stock.wild_recruits
         table = review.realised(self.earlier.projection, history)
         beta = nearest_beta(self.earlier.study["rule"]["beta"])
         title = f"Since the earlier run, against its beta {beta:g}"
