@@ -76,8 +76,8 @@ def overridden(base: object, changes: object, key: str = "") -> Any:
     if key in BY_YEAR:
         if key in _NONE_IN_OTHER_YEARS and isinstance(base, numbers.Real):
             warn(
-                f"A table of {key} replaces the one value of {float(base):,.12g} in all years, so the "
-                "years that it does not name have none. To keep that value in those, write it as "
+                f"A table of {key} replaces the one value of {float(base):,.12g} in all years, so "
+                "those that it does not name have none. To keep that value in them, write it as "
                 'a table too, such as { "2021-" = value }.'
             )
         by_year = years.overlay(table, changes, key)

@@ -8,6 +8,7 @@ import pandas as pd
 from jaxfish._base import years
 from jaxfish._base.errors import InputError, warn
 from jaxfish._numerics.arrays import Values, namespace
+from jaxfish._numerics.logarithm import log
 from jaxfish._stock.assessed import AssessedStock
 
 DENSITY_TRAITS = ("weight", "catch_weight", "maturity")
@@ -26,7 +27,7 @@ class WeightRelation(NamedTuple):
 
     def __call__(self, numbers: Values, normal: Values | None = None) -> Values:
         xp = namespace(numbers, self.slope)
-        log_weight = self.intercept + self.slope * xp.log(xp.maximum(numbers, _FEWEST_FISH))
+        log_weight = self.intercept + self.slope * log(xp.maximum(numbers, _FEWEST_FISH))
         if normal is not None:
             log_weight += self.sd * normal - self.sd**2 / 2
         return xp.exp(log_weight)

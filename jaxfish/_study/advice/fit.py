@@ -6,7 +6,7 @@ import pandas as pd
 
 from jaxfish._base import years
 from jaxfish._base.display import TitledTable
-from jaxfish._base.errors import InputError
+from jaxfish._base.errors import InputError, within
 from jaxfish._recruitment.bayes.given import GivenDraws
 from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
 from jaxfish._recruitment.bayes.sampled import PosteriorSamples
