@@ -15,10 +15,11 @@ from jaxfish._engine.draws import Draws
 from jaxfish._engine.summaries import Kernel, Record, Recorder, Summaries, SummaryRequest
 from jaxfish._numerics.arrays import once
 from jaxfish._numerics.order import between
+from jaxfish._population.conditions import FutureConditions
 from jaxfish._population.inputs import ModelInputs
 from jaxfish._population.model import PopulationModel
 from jaxfish._population.year import as_columns
-from jaxfish._recruitment.future.sampler import RecruitmentDraws, RecruitmentSampler
+from jaxfish._recruitment.future.sampler import RecruitmentDraws, RecruitmentSampler, draws_per_year
 from jaxfish._reference_points.constant_f import ConstantF
 from jaxfish._stock.mortality import Mortality, exploitation_rate
 
@@ -33,7 +34,7 @@ _MOST_SAMPLED = 100_000  # iterations whose own values are held: plenty for a va
 _MOST_KEPT = 20_000  # iterations up to which every step of a search holds them
 _MOST_CELLS_KEPT = 3
 _FEWEST_ROWS = 12  # which makes a tile little wider than the pilot
-_DEVICE_BYTES_PER_DEVIATION = 64  # with the room that drawing it takes
+_DEVICE_BYTES_PER_DRAW = 64  # with the room that drawing it takes
 UNROLL = 2  # years in one pass of the loop
 # Distances in log F within which the iterations' figures, and their slopes, hardly differ.
 _NEAR_FOR_FIGURES = 2e-5
@@ -326,9 +327,14 @@ class LongRun:
         return other
 
 
-def runs_on_a_device(iterations: int, horizon: int) -> int:
-    """How many long runs the devices have room to keep the draws of. It is 0 on a CPU's tiles."""
-    return grid.device_memory() // (_DEVICE_BYTES_PER_DEVIATION * iterations * horizon)
+def draws_of_run(model: FutureConditions, iterations: int, horizon: int) -> int:
+    """About how many random numbers a long run holds."""
+    return iterations * horizon * draws_per_year(model.options.stocking, model.noise)
+
+
+def runs_on_a_device(draws: int) -> int:
+    """How many runs of so many draws the devices have room for. It is 0 on a CPU's tiles."""
+    return grid.device_memory() // (_DEVICE_BYTES_PER_DRAW * draws)
 
 
 def _nearest(multiples: Iterable[float], to: float, least: float, most: float) -> float | None:

@@ -16,12 +16,12 @@ from jaxfish._recruitment.future.deviations import LognormalDeviations
 from jaxfish._recruitment.future.process import RecruitmentProcess
 from jaxfish._reference_points.guided_curve import GuidedCurve, SlopedRun
 from jaxfish._reference_points.locate import locate_points
-from jaxfish._reference_points.long_run import LongRun, runs_on_a_device
+from jaxfish._reference_points.long_run import LongRun, draws_of_run, runs_on_a_device
 from jaxfish._reference_points.settings import SearchSettings
 from jaxfish._reference_points.yield_curve import YieldCurve
 
 _TASK = "Searching for each draw's points"
-_MOST_DEVIATIONS = 2**23  # that a batch holds in a CPU's memory
+_MOST_DRAWS = 2**23  # the random numbers that a batch holds in a CPU's memory
 _FEW = 24  # so few draws have no near neighbours, and each gets a full search
 _FIRST_BATCH = 12
 _GROWTH = 3  # a batch has up to so many times the draws before it
@@ -32,8 +32,8 @@ _RIDGE = 1e-3  # keeps a fit to few draws steady
 def locate_points_of_draws(model: PopulationModel, settings: SearchSettings) -> pd.DataFrame:
     """The table of `locate_points` for each draw of a posterior."""
     count = len(model.process.weights)
-    on_a_cpu = max(_MOST_DEVIATIONS // (settings.draw_iterations * settings.horizon), 1)
-    room = runs_on_a_device(settings.draw_iterations, settings.horizon) or on_a_cpu
+    draws = draws_of_run(model, settings.draw_iterations, settings.horizon)
+    room = runs_on_a_device(draws) or max(_MOST_DRAWS // draws, 1)
     neighbours = _Neighbours(model.process)
     order = neighbours.order()
 
@@ -104,7 +104,7 @@ def _features(process: RecruitmentProcess) -> Float[np.ndarray, "draws features"
         by_row += [process.covariates.lasting_factor(), *process.covariates.effects]
     by_row = [np.log(values) if (values > 0).all() else values for values in by_row]
     if isinstance(process.errors, LognormalDeviations):
-        by_row += [np.sqrt(process.errors.bias), process.errors.rho]
+        by_row += [np.sqrt(process.errors.variance), process.errors.rho]
     shares = process.lasting_shares
     features = np.array([(values.reshape(shares.shape) * shares).sum(axis=0) for values in by_row])
     return np.asarray(features[np.ptp(features, axis=1) > 0].T)

@@ -17,12 +17,19 @@ from jaxfish._recruitment.curves import Curves
 from jaxfish._recruitment.future.deviations import LognormalDeviations
 from jaxfish._recruitment.future.known import KnownClasses
 from jaxfish._recruitment.future.process import RandomDeviations, RecruitmentProcess, residual
-from jaxfish._stock.noise import Moment, Normals
+from jaxfish._recruitment.future.stocking import Stocking
+from jaxfish._stock.noise import BiologyNoise, Moment, Normals
 
 
 def member_stream(seed: int) -> RandomStream:
     """The stream that picks the member of each iteration."""
     return RandomStream.of(seed, "members")
+
+
+def draws_per_year(stocking: Stocking | None, noise: BiologyNoise) -> int:
+    """About how many random numbers one iteration holds for each year."""
+    draws_survival = stocking is not None and len(stocking.survival) > 1
+    return 1 + draws_survival + noise.values_per_year
 
 
 class RecruitmentDraws(Pytree):
@@ -141,9 +148,7 @@ class RecruitmentSampler(Pytree):
     @property
     def values(self) -> int:
         """About how many values one iteration has in its draws."""
-        stocking = self.process.stocking
-        draws_survival = stocking is not None and len(stocking.survival) > 1
-        return len(self.steps) * (1 + draws_survival + self.process.noise.values_per_year)
+        return len(self.steps) * draws_per_year(self.process.stocking, self.process.noise)
 
     def member(self, iterations: Int[Values, " width"]) -> Values:
         """The member that each of these iterations follows, or 0 if there is only one."""

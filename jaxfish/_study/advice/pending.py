@@ -18,7 +18,7 @@ from jaxfish._population.model import PopulationModel
 from jaxfish._recruitment.bayes.plan import SamplingPlan
 from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
 from jaxfish._recruitment.fit import AnyRecruitment
-from jaxfish._reference_points.long_run import LongRun, runs_on_a_device
+from jaxfish._reference_points.long_run import LongRun, draws_of_run, runs_on_a_device
 from jaxfish._reference_points.plan import SearchPlan
 from jaxfish._rules.points import ReferencePoints
 
@@ -101,6 +101,11 @@ class PendingPoints:
     model: PlannedModel
     origin: Origin
 
+    @property
+    def draws(self) -> int:
+        """About how many random numbers it holds."""
+        return draws_of_run(conditions_of(self.model), self.search.iterations, self.search.horizon)
+
     def run(self, model: PopulationModel, long_run: LongRun | None = None) -> ReferencePoints:
         with self.origin.named(), within("reference_points"):
             return self.search.on(model).run(long_run)
@@ -142,7 +147,7 @@ class SampledModels:
 
     def search(self, searches: list[PendingPoints]) -> FoundPoints:
         """Run some searches. On a device they advance side by side, and share its calls."""
-        room = [runs_on_a_device(each.search.iterations, each.search.horizon) for each in searches]
+        room = [runs_on_a_device(each.draws) for each in searches]
         runs = [partial(each.run, self.model(each.model)) for each in searches]
         return dict(zip(searches, in_groups(runs, min(room, default=0)), strict=True))
 
