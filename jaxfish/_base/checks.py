@@ -8,6 +8,7 @@ import itertools
 import math
 import numbers
 import os
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sized
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -187,9 +188,12 @@ def at_age(
 ) -> np.ndarray:
     """Take one number for all ages or a number for each, and return a number for each age.
 
-    No number may be negative.
+    No number may be negative. A pandas Series that has the ages as its index is read by them.
     """
     ages = list(ages)
+    by_index = getattr(value, "loc", None)  # importing pandas here would slow the command line
+    if by_index is not None and Counter(cast(Any, value).index) == Counter(ages):
+        value = by_index[ages]
     values = list(cast(Iterable, value)) if is_list(value) else [value] * len(ages)
     if len(values) != len(ages):
         expected = f"{len(ages)}, for ages {ages[0]} to {ages[-1]}"

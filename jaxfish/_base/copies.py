@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jaxfish._base.errors import InputError
+
 
 def own_copies(settings: Any) -> None:
     """Give a frozen dataclass its own copy of each list, table and array in its fields."""
@@ -21,6 +23,18 @@ def list_iterators(settings: Any) -> None:
         value = getattr(settings, field.name)
         if isinstance(value, Iterator):
             object.__setattr__(settings, field.name, list(value))
+
+
+def with_plain_tables(value: Any) -> Any:
+    """With a dictionary in place of each pandas Series, for settings that are tables by year."""
+    if isinstance(value, pd.Series):
+        if value.index.has_duplicates:
+            repeated = value.index[value.index.duplicated()][0]
+            raise InputError(f"found {repeated} twice in a Series, expected one value for a year")
+        return value.to_dict()
+    if isinstance(value, dict):
+        return {key: with_plain_tables(item) for key, item in value.items()}
+    return value
 
 
 def copied(value: Any) -> Any:

@@ -6,6 +6,7 @@ steps of the search that found it.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import jax
@@ -23,7 +24,7 @@ from jaxfish._population.inputs import Factors, ModelInputs
 from jaxfish._population.model import PopulationModel
 from jaxfish._reference_points.constant_f import ConstantF
 from jaxfish._reference_points.definitions import Proxy, proxy_multiple
-from jaxfish._reference_points.long_run import SHARP
+from jaxfish._reference_points.long_run import SHARP, LongRun
 from jaxfish._reference_points.search import PointsSearch
 from jaxfish._rules.points import LEVELS, ReferencePoints
 
@@ -33,8 +34,8 @@ Elasticities: TypeAlias = Float[np.ndarray, " inputs"]
 # What is differentiated at the horizon. The slope is that of the catch in log F.
 _FIGURES = ("ssb", "catch", "slope")
 
-# The width over which a hockey stick's corner is rounded, as a share of the SSB's coefficient of
-# variation. That holds enough iterations, and changes little else.
+# The width over which a corner is rounded, as a share of the SSB's coefficient of variation.
+# That holds enough iterations, and changes little else.
 _SMOOTHNESS = 0.1
 _LEAST_SMOOTHNESS = 1e-5
 _SECANT = 0.02  # in log F
@@ -152,14 +153,16 @@ class _LongRunDerivatives:
         """The elasticities of the multiple of F at which the slope of the mean catch stays zero."""
         multiple = self._table["f_multiplier"]["msy"]
         smoothness = SHARP
+        if self._has_corner or self._inputs.dynamics.density is not None:
+            smoothness = self._smoothness_at(multiple)
         if self._has_corner:
-            multiple, smoothness = self._optimum_with_rounded_corner(multiple)
+            multiple = self._optimum_with_rounded_corner(multiple, smoothness)
         _, partials = self._differentiate("slope", multiple, smoothness)
         return partials.f_change_for(0.0)
 
     def warn_of_jumps(self, catch: _Partials) -> None:
         """Warn if the iterations' slopes in F, at Fmsy, do not add up to that of the mean catch."""
-        long_run = self._search.long_run()
+        long_run = self._long_run
         multiple = self._table["f_multiplier"]["msy"]
         below, above = long_run.mean("catch", multiple * np.exp([-_SECANT, _SECANT]))
         missed = np.log(above / below) / (2 * _SECANT) - catch.by_f
@@ -169,23 +172,28 @@ class _LongRunDerivatives:
                 "into collapse, and no derivative shows that. Compare scenarios instead."
             )
 
-    def _optimum_with_rounded_corner(self, multiple: float) -> tuple[float, float]:
-        """Fmsy for a hockey stick whose corner is rounded, and the smoothness of that corner.
+    @cached_property
+    def _long_run(self) -> LongRun:
+        return self._search.long_run()
 
-        The curvature of the mean catch comes partly from iterations that cross the corner, and a
+    def _smoothness_at(self, multiple: float) -> float:
+        """By how much to round the corners of a hockey stick, and of a maturity that is clipped.
+
+        The curvature of the mean catch comes partly from iterations that cross a corner, and a
         derivative shows that part only if the corner is rounded.
         """
-        long_run = self._search.long_run()
-        start = np.array([multiple])
-        ssb = long_run(start)[0]["ssb"]
+        ssb = self._long_run(np.array([multiple]))[0]["ssb"]
         variation = ssb.se * np.sqrt(self._search.iterations) / ssb.mean
-        smoothness = max(_SMOOTHNESS * float(variation), _LEAST_SMOOTHNESS)
+        return max(_SMOOTHNESS * float(variation), _LEAST_SMOOTHNESS)
+
+    def _optimum_with_rounded_corner(self, multiple: float, smoothness: float) -> float:
+        """Fmsy for a hockey stick whose corner is rounded."""
 
         def slope(log_multiple: np.ndarray, problems: np.ndarray) -> np.ndarray:
-            return long_run.slope(np.exp(log_multiple), smoothness, problems)[1]
+            return self._long_run.slope(np.exp(log_multiple), smoothness, problems)[1]
 
-        root = falling_root(slope, np.log(start), smoothness / 4, 1.0, smoothness / 1000)
-        return np.exp(root)[0], smoothness
+        root = falling_root(slope, np.log([multiple]), smoothness / 4, 1.0, smoothness / 1000)
+        return np.exp(root)[0]
 
     def _differentiate(
         self, figure: str, multiple: float, smoothness: float
@@ -213,7 +221,8 @@ def _figure_gradient(
         f_factor, input_factors = factors
         scaled = inputs.scaled(input_factors)
         draws = scaled.sampler.draw(iterations)
-        run = ConstantF.of(scaled)
+        density = scaled.dynamics.density and scaled.dynamics.density.rounded(smoothness)
+        run = ConstantF.of(scaled._replace(dynamics=scaled.dynamics._replace(density=density)))
 
         def at_horizon(multiple: Array) -> tuple[Array, Array]:
             population, catch = run.at_horizon(multiple, draws.rounded(smoothness))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfish._base import checks, overrides
-from jaxfish._base.copies import copied
+from jaxfish._base.copies import copied, with_plain_tables
 from jaxfish._base.display import Displayed
 from jaxfish._base.errors import within
 from jaxfish._base.years import Years
@@ -110,7 +110,7 @@ class PopulationModel(FutureConditions):
         recruitment = self.source.recruitment
         with within("recruitment"):
             if not conditions.stock.released.equals(self.stock.released):
-                recruitment = on_wild_recruits(recruitment, conditions.stock)
+                recruitment = on_wild_recruits(recruitment, conditions.stock, self.stock)
             if of_curve:
                 recruitment = changed_recruitment(recruitment, of_curve)
         return self.under(conditions, recruitment)
@@ -202,15 +202,13 @@ class Model(Pytree, Displayed):
             residual_years=copied(residual_years),
             block_years=block_years,
             deviations=copied(deviations),
-            fixed=copied(fixed),
+            fixed=with_plain_tables(copied(fixed)),
             future_covariates=copied(future_covariates),
             covariate_years=copied(covariate_years),
-            stocking=copied(stocking),
+            stocking=with_plain_tables(copied(stocking)),
             bias_correction=bias_correction,
         )
-        followed: AnyRecruitment = recruitment
-        if conditions.stock is not conditions.given_stock:
-            followed = on_wild_recruits(recruitment, conditions.stock)
+        followed = on_wild_recruits(recruitment, conditions.stock, conditions.given_stock)
         if isinstance(recruitment, Posterior):
             samples_of(recruitment).warn_if_other_biology(conditions.unfished_spr)
         self._set(stock=stock, _population=PopulationModel.under(conditions, followed))

@@ -123,6 +123,9 @@ class TwoYearForecast(Pytree):
             covariate_stream=sampler.covariates,
         )
 
+    def with_selectivity(self, future: Float[np.ndarray, "years ages"]) -> "TwoYearForecast":
+        return self._replace(selectivity=np.vstack([self.selectivity[0], future]))
+
     def start(self, iterations: Int[Array, " width"]) -> ForecastState:
         """What is known in the first future year."""
         _, state = self.before_last.for_iterations(len(iterations))
@@ -246,9 +249,10 @@ class TwoYearForecast(Pytree):
 def _added(assumed: PopulationModel, years: int) -> np.ndarray | None:
     """The released fish among the recruits, from the last assessed year on, if any are."""
     stocking = assumed.process.stocking
-    if stocking is None:
-        return None
-    return np.append(assumed.stock.released[assumed.stock.last_year], stocking.mean_added[:years])
+    assessed = assumed.stock.released[assumed.stock.last_year]
+    if stocking is not None:
+        return np.append(assessed, stocking.mean_added[:years])
+    return np.append(assessed, np.zeros(years)) if assessed else None
 
 
 def _repeated(counts: Int[np.ndarray, " members"]) -> Int[np.ndarray, " inner"]:

@@ -1,5 +1,6 @@
 """The check in the guidelines' appendix: an earlier projection beside what has happened since."""
 
+from collections.abc import Container
 from statistics import NormalDist
 
 import numpy as np
@@ -12,19 +13,20 @@ _KEYS = ["scenario", "beta", "year"]
 _NORMAL_SCORES = [NormalDist().inv_cdf(level / 100) for level in PERCENTILES]
 
 
-def realised(earlier: pd.DataFrame, history: pd.DataFrame) -> pd.DataFrame:
+def realised(earlier: pd.DataFrame, history: pd.DataFrame, fixed: Container[int]) -> pd.DataFrame:
     """`check_realised.csv`: where each newly assessed SSB and recruitment fell in a projection.
 
     Args:
         earlier: The yearly table of the earlier projection.
         history: The newer assessment's `ssb`, `recruits` and `wild_recruits`, by year. Released
-            fish count only in the years in which the projection added any.
+            fish count only in the years in which the projection added any, or fixed the total.
+        fixed: The years whose recruits the earlier run fixed.
     """
     assessed_since = earlier[earlier["year"].isin(history.index)]
     rows = []
     for projected in assessed_since.to_dict("records"):
-        is_stocked = projected.get("released_share", 0) > 0
-        columns = {"ssb": "ssb", "recruits": "recruits" if is_stocked else "wild_recruits"}
+        is_total = projected.get("released_share", 0) > 0 or projected["year"] in fixed
+        columns = {"ssb": "ssb", "recruits": "recruits" if is_total else "wild_recruits"}
         for quantity, column in columns.items():
             value = history[column][projected["year"]]
             quantiles = {f"p{level}": projected[f"{quantity}_p{level}"] for level in PERCENTILES}

@@ -180,29 +180,44 @@ def changed_recruitment(
     return with_changes(recruitment, changes)
 
 
-def on_wild_recruits(recruitment: AnyRecruitment, stock: AssessedStock) -> AnyRecruitment:
-    """The recruitment, fitted again if its data differ from the stock's by the released fish."""
-    if isinstance(recruitment, Recruitment):
+def on_wild_recruits(
+    recruitment: AnyRecruitment, stock: AssessedStock, before: AssessedStock
+) -> AnyRecruitment:
+    """The recruitment, fitted again if it took other fish for wild than this stock does.
+
+    `before` is the stock without the latest `stocking.past`.
+    """
+    has_new_past = not stock.released.equals(before.released)
+    if isinstance(recruitment, Recruitment) or not (has_new_past or stock.released.any()):
         return recruitment
-    fit = (
-        samples_of(recruitment)
-        if isinstance(recruitment, Posterior)
-        else likelihood_fit_of(recruitment)
-    )
+    fit: AnySamples | LikelihoodFit
+    if isinstance(recruitment, Posterior):
+        fit = samples_of(recruitment)
+    else:
+        fit = likelihood_fit_of(recruitment)
     if isinstance(fit, GivenDraws):
         return recruitment
     fitted = recruitment.data
-    is_same = np.isclose(fitted, stock.pairs.reindex(fitted.index), rtol=1e-9, atol=0)
-    has_same_ssb, has_same_recruits = is_same[:, 0].all(), is_same[:, 1].all()
-    if has_same_recruits:
+
+    def was_fitted(column: str, values: pd.Series) -> bool:
+        return np.allclose(fitted[column], values.reindex(fitted.index), rtol=1e-9, atol=0)
+
+    if was_fitted("recruits", stock.wild_recruits):
         return recruitment
-    if not has_same_ssb:
-        warn("The curve was fitted to other data, from which stocking.past is not taken off.")
-        return recruitment
-    if fit.arguments is None:
+    totals = stock.wild_recruits + stock.released
+    has_same_recruits = any(was_fitted("recruits", each) for each in (totals, before.wild_recruits))
+    is_same_data = has_same_recruits and was_fitted("ssb", stock.pairs["ssb"])
+    if is_same_data and fit.arguments is not None:
+        return _fit_again(fit.arguments, {"data": stock_of(stock)})
+    if is_same_data and has_new_past:
         problem = "was not taken off the recruits of this saved posterior; sample again"
         raise InputError(problem, "stocking.past")
-    return _fit_again(fit.arguments, {"data": stock_of(stock)})
+    if has_same_recruits or has_new_past:
+        warn(
+            "The curve was fitted to other data than the stock's wild recruits. If those held "
+            "released fish, it gives too many wild ones."
+        )
+    return recruitment
 
 
 def _changed_fit(fit: LikelihoodFit, changes: Mapping[str, object]) -> AnyRecruitment:

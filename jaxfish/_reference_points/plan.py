@@ -96,8 +96,8 @@ def _warn_if_releases_end(model: FutureConditions, horizon: int) -> None:
     if stocking is not None and stocking.in_reference_points and not stocking.released[horizon - 1]:
         warn(
             f"No fish are released in {model.stock.last_year + horizon}, the year whose means are "
-            "the reference points, so stocking.in_reference_points has little or no effect. Give "
-            'releases that go on, such as { "2030-" = number }.'
+            "the reference points. So those show only what is left of earlier releases. For "
+            'stocking.in_reference_points, give releases that go on, such as { "2030-" = number }.'
         )
 
 

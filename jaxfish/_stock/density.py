@@ -11,7 +11,7 @@ from jaxfish._base.errors import InputError, warn
 from jaxfish._numerics.arrays import Values, once
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._stock.assessed import AssessedStock
-from jaxfish._stock.density_fit import DENSITY_TRAITS, Relation, fit_relation
+from jaxfish._stock.density_fit import DENSITY_TRAITS, MaturityRelation, Relation, fit_relation
 from jaxfish._stock.density_function import DensityFunction
 from jaxfish._stock.life_history import LifeHistory
 from jaxfish._stock.noise import Moment
@@ -103,6 +103,14 @@ class Density(Pytree):
     def scaled(self, factors: Mapping[str, Values]) -> Self:
         """With each trait times its factor at age."""
         return self._replace(factors={trait: factors[trait][:, None] for trait in self.traits})
+
+    def rounded(self, smoothness: Values) -> Self:
+        """With the derivatives that a fitted maturity would have if its corners were rounded."""
+        maturity = self.relations.get("maturity")
+        if not isinstance(maturity, MaturityRelation):
+            return self
+        rounded = maturity._replace(smoothness=smoothness)
+        return self._replace(relations=self.relations | {"maturity": rounded})
 
     def __call__(
         self, usual: LifeHistory, numbers: Values, last_numbers: Values, moment: Moment

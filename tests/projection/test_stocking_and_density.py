@@ -16,7 +16,8 @@ from support import EXAMPLES, deviations, small_study
 import jaxfish as jf
 from jaxfish._io.stocks import read_data
 from jaxfish._numerics.random import RandomStream
-from jaxfish._stock.stock import assessed_of
+from jaxfish._population.model import population_of
+from jaxfish._stock.stock import assessed_of, stock_of
 from jaxfish._study.offers import Offers
 
 YEARS, ITERATIONS = 12, 4
@@ -226,6 +227,31 @@ def test_without_bias_correction_the_deviations_are_as_drawn(pollock, points, er
     np.testing.assert_allclose(without / with_it, expected)
 
 
+def test_the_elasticities_of_fmsy_see_the_corners_of_the_maturity():
+    stock = crowded(recruit_age=2, slope=-0.3, spread=0.02)
+    usual, _ = setting(stock)
+    released = 0.05 * stock.history["recruits"].mean()
+
+    def model_and_points(factor):
+        model = jf.Model(
+            stock,
+            jf.Recruitment("shepherd", a=usual.a, b=usual.b * factor, sd=0.4, shape=1.5),
+            biology=jf.Biology(density=EVERYTHING, process_sd=0.1),
+            stocking={"released": released, "survival": [0.2, 0.8], "in_reference_points": True},
+            bias_correction=False,
+        )
+        levels = {"limit": {"unfished": 0.3}, "ban": {"limit": 0.2}}
+        return model, jf.reference_points(model, iterations=1000, horizon=12, **levels)
+
+    model, points = model_and_points(1)
+    table = jf.sensitivity(model, jf.BasicRule(points), iterations=64)
+    found = table.query("parameter == 'b'").set_index("quantity")["elasticity"]
+    low, high = (model_and_points(np.exp(step))[1] for step in (-0.04, 0.04))
+    for quantity, name in (("f_msy", "f_multiplier"), ("ssb_msy", "target"), ("ban", "ban")):
+        expected = np.log(getattr(high, name) / getattr(low, name)) / 0.08
+        assert found[quantity] == pytest.approx(expected, abs=0.0025)
+
+
 def test_the_catch_at_age_and_the_gradients_use_each_iterations_weights():
     stock = crowded()
     recruitment, points = setting(stock)
@@ -283,6 +309,60 @@ def test_a_trait_needs_numbers_that_differ_and_no_proxy_per_recruit():
         jf.Model(level, setting(stock)[0], biology=biology)
 
 
+def test_blank_and_unknown_cells_are_left_out_of_a_traits_fit():
+    tables = matrices()
+    numbers, oldest = tables["numbers"], tables["numbers"].index[-1]
+    early = numbers.columns[:8]
+    tables["weight"] = 1.7 * numbers**-0.2
+    tables["weight"].loc[2, early] = 0
+    slope = -0.5 / numbers.loc[oldest].max()
+    tables["maturity"].loc[oldest] = 0.95 + slope * numbers.loc[oldest]
+    for table in tables.values():
+        table.loc[oldest, early] = np.nan
+    stock = jf.Stock(**tables)
+    biology = jf.Biology(density={"traits": ["weight", "maturity"]})
+    with pytest.warns(jf.AdviceWarning, match="left out of its fit"):
+        model = jf.Model(stock, setting(stock)[0], biology=biology)
+    fitted = population_of(model).density.table(stock.ages).set_index(["trait", "age"])
+    np.testing.assert_allclose(fitted.loc["weight"], [[np.log(1.7), -0.2, 0]] * 5, atol=1e-9)
+    np.testing.assert_allclose(fitted.loc["maturity", oldest], [0.95, slope, 0], atol=1e-9)
+
+
+def test_a_fit_to_all_recruits_is_made_again_for_a_file_that_has_releases(pollock, points):
+    released = 0.5 * pollock.numbers.iloc[0]
+    stocked = stock_of(dataclasses.replace(assessed_of(pollock), released=released))
+    own, of_totals = (jf.Model(stocked, jf.fit_recruitment(each)) for each in (stocked, pollock))
+    np.testing.assert_allclose(paths(of_totals, points), paths(own, points))
+
+    other_ssb = jf.fit_recruitment(pollock).data.eval("ssb = 1.1 * ssb")
+    with pytest.warns(jf.AdviceWarning, match="other data than the stock's wild recruits"):
+        jf.Model(stocked, jf.fit_recruitment(other_ssb))
+
+
+def test_the_first_forecast_has_the_last_releases_even_if_none_follow():
+    stock = crowded(recruit_age=0)
+    recruitment, points = setting(stock)
+    past = {"past": {2019: 0.5 * stock.history["recruits"][2019]}}
+    found, expected = (
+        paths(jf.Model(stock, recruitment, stocking=each), points, jf.MSE(), start_year=2020)
+        for each in (past, past | {"released": 0})
+    )
+    np.testing.assert_allclose(found, expected)
+
+
+def test_a_series_is_read_by_its_years_or_its_ages():
+    stock = crowded()
+    recruitment, points = setting(stock)
+
+    def paths_with(kind, weight):
+        options = {"fixed": kind({2020: 500.0}), "stocking": {"released": kind({2022: 99.0})}}
+        biology = jf.Biology(weight=weight)
+        return paths(jf.Model(stock, recruitment, biology=biology, **options), points)
+
+    weight = stock.weight[2019]
+    assert (paths_with(pd.Series, weight[::-1]) == paths_with(dict, weight.tolist())).all()
+
+
 def test_the_report_shows_the_relations_and_the_released_share(tmp_path):
     study = small_study(
         biology={"density": {"traits": ["weight", "maturity"]}},
@@ -298,14 +378,17 @@ def test_the_report_shows_the_relations_and_the_released_share(tmp_path):
     np.testing.assert_allclose(table["released_share"], 50_000 / table["recruits_mean"])
 
 
-def test_a_check_counts_released_fish_only_in_the_years_that_had_stocking(pollock, tmp_path):
-    earlier = small_study(recruitment={"stocking": {"released": {2018: 1000}}})
+def test_a_check_counts_released_fish_only_in_stocked_or_fixed_years(pollock, tmp_path):
+    earlier = small_study(
+        recruitment={"stocking": {"released": {2018: 1000}}, "fixed": {2017: 1e5}}
+    )
     earlier["stock"] |= {"last_year": 2016}
     jf.run_study(earlier, out=tmp_path)
-    newer = small_study(recruitment={"stocking": {"past": {"2017-2019": 2000}}})
-    table = jf.run_study(newer, earlier=tmp_path).tables["check_realised"]
+    newer = small_study(recruitment={"stocking": {"past": {"2016-2019": 2000}}})
+    with pytest.warns(jf.AdviceWarning, match="took the released fish of 2016 for wild ones"):
+        table = jf.run_study(newer, earlier=tmp_path).tables["check_realised"]
     realised = table.query("scenario == 'base' and quantity == 'recruits'")["realised"]
-    np.testing.assert_allclose(realised, pollock.history["recruits"].loc[2017:] - [2000, 0, 2000])
+    np.testing.assert_allclose(realised, pollock.history["recruits"].loc[2017:] - [0, 0, 2000])
 
 
 @pytest.mark.parametrize(
@@ -323,11 +406,15 @@ def test_a_check_counts_released_fish_only_in_the_years_that_had_stocking(polloc
                 "recruitment": {"stocking": {"released": {"2020": 5}, "in_reference_points": True}},
                 "reference_points": {"iterations": 20},
             },
-            "in_reference_points has little or no effect",
+            "only what is left of earlier releases",
         ),
         (
             {"biology": {"weight": "2019", "density": {"traits": ["weight"]}}},
             "density replaces biology.weight",
+        ),
+        (
+            {"recruitment": {"stocking": {"released": 2e5}, "fixed": {2021: 1e5}}},
+            "100,000 recruits in 2021, fewer than the 200,000",
         ),
     ],
 )

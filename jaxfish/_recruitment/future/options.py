@@ -92,6 +92,8 @@ class RecruitmentOptions:
             releases = Stocking.of(stocking, first_year)
         if releases is not None:
             releases.warn_if_far_above(series.pairs["recruits"].max())
+            if known is not None:
+                releases.warn_if_above_fixed(known, first_year)
         further = {
             "future_covariates": future_covariates,
             "covariate_years": covariate_years,

@@ -12,6 +12,7 @@ from jaxfish._base.errors import InputError, warn
 from jaxfish._numerics.arrays import Values, namespace
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._numerics.random import RandomStream
+from jaxfish._recruitment.future.known import KnownClasses
 from jaxfish._stock.releases import stocking_settings
 
 _FAR = 3  # times the most wild recruits, beyond which releases are suspect
@@ -64,6 +65,17 @@ class Stocking(Pytree):
                 f"Stocking adds up to {short(self.mean_added.max())} recruits a year, although no "
                 f"assessed year had more than {short(most_wild)} wild ones. Check the unit of "
                 "recruitment.stocking.released, and its survival."
+            )
+
+    def warn_if_above_fixed(self, known: KnownClasses, first_year: int) -> None:
+        """A fixed year class is the total, and so should hold the released fish."""
+        is_short = known.is_known & (known.recruits < self.mean_added)
+        if is_short.any():
+            step = int(is_short.argmax())
+            warn(
+                f"recruitment.fixed has {short(known.recruits[step])} recruits in "
+                f"{first_year + step}, fewer than the {short(self.mean_added[step])} that stocking "
+                "would add. A fixed year class is the total, so nothing is added to it."
             )
 
     def until(self, year_count: int) -> Self:

@@ -6,6 +6,7 @@ import pandas as pd
 from jaxfish._report.figures.biology import AgeRelation
 from jaxfish._stock.assessed import AssessedStock
 from jaxfish._stock.density import Density
+from jaxfish._stock.density_fit import assessed_values
 
 _STEPS = 50
 
@@ -13,10 +14,10 @@ _STEPS = 50
 def density_chart(stock: AssessedStock, density: Density, trait: str) -> list[AgeRelation]:
     """Each age's relation over the numbers that it was fitted to. Weightless ages are left out."""
     years = list(density.fitted_years)
-    numbers = stock.numbers[years].to_numpy()
-    values = getattr(stock, trait)[years].to_numpy()
-    present = np.where(numbers > 0, numbers, np.nan)
-    grid = np.geomspace(np.nanmin(present, axis=1), numbers.max(axis=1), _STEPS, axis=1)
+    assessed = assessed_values(stock, trait)[years]
+    present = stock.numbers[years].where(assessed.notna() & (stock.numbers[years] > 0))
+    numbers, values = present.to_numpy(), assessed.to_numpy()
+    grid = np.geomspace(present.min(axis=1), present.max(axis=1), _STEPS, axis=1)
     lines = density.relations[trait](grid)
     return [
         AgeRelation(age, (numbers[row], values[row]), (grid[row], lines[row]))

@@ -1,6 +1,7 @@
 """An earlier run's results, read from its folder and brought to the units of a newer assessment."""
 
 import io
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,7 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from jaxfish._base.errors import InputError
+from jaxfish._base import years
+from jaxfish._base.errors import InputError, warn
 from jaxfish._io.results.output import read_result
 from jaxfish._projection.scenario import BASE, CURRENT_F
 from jaxfish._rules.points import LEVELS
@@ -51,6 +53,23 @@ class EarlierRun:
     def projects_wild_recruits(self) -> bool:
         """Runs that record no `stock` counted hatchery fish among the recruits."""
         return self.stock is not None
+
+    @property
+    def fixed_years(self) -> set[int]:
+        """Those whose recruits it fixed."""
+        future = range(self.projection["year"].min(), self.projection["year"].max() + 1)
+        return set(years.by_year(self.study["recruitment"].get("fixed") or {}, "fixed", future))
+
+    def warn_if_counted_as_wild(self, released_in: Iterable[int]) -> None:
+        """`released_in` are the years in which the newer `stocking.past` adds released fish."""
+        stocking = self.study["recruitment"].get("stocking") or {}
+        assessed = [year for year in released_in if year < self.projection["year"].min()]
+        if assessed and not stocking.get("past"):
+            warn(
+                f"The earlier run had no stocking.past, so its curve took the released fish of "
+                f"{years.describe(assessed)} for wild ones. The realised recruits are without "
+                "released fish, and may look too few beside its projection."
+            )
 
     def made_comparable(self, settings: StudySettings, stock: Stock) -> "EarlierRun":
         """In the units of the newer assessment. What cannot be made comparable is refused."""

@@ -66,7 +66,9 @@ class CheckPlan:
         if self.earlier.projects_wild_recruits:
             assert outcome.model is not None  # whose stock has the study's past releases
             history["wild_recruits"] = outcome.model.stock.wild_recruits
-        table = review.realised(self.earlier.projection, history)
+            added = outcome.model.stock.released - outcome.model.given_stock.released
+            self.earlier.warn_if_counted_as_wild(added.index[added > 0])
+        table = review.realised(self.earlier.projection, history, self.earlier.fixed_years)
         beta = nearest_beta(self.earlier.study["rule"]["beta"])
         title = f"Since the earlier run, against its beta {beta:g}"
         shown = TitledTable(title, table.loc[table["beta"] == beta, _SHOWN])
