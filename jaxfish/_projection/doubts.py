@@ -17,7 +17,7 @@ from jaxfish._rules.points import (
     warn_if_agreed_far_from,
     warn_if_far,
 )
-from jaxfish._rules.rule import BasicRule
+from jaxfish._rules.rule import BasicRule, terms_of
 from jaxfish._stock.assessed import AssessedStock
 
 _MOST_NAMED = 3  # scenarios that get a warning of their own
@@ -87,9 +87,14 @@ class CutCatch:
 
     @property
     def _likely_cause(self) -> str:
+        rule = self.case.rule
         if self.is_fixed:
-            return "rule.fixed_catch"
-        return "rule.beta" if self.case.rule.max_decrease is None else "rule.max_decrease"
+            keys = ["fixed_catch"]
+        else:
+            keys = ["beta" if rule.max_decrease is None else "max_decrease"]
+            keys += ["carry_over"] if terms_of(rule).carries_over else []
+        keys += [key for key in ("implementation", "max_f") if getattr(rule, key)]
+        return " or ".join(f"rule.{key}" for key in keys)
 
 
 def warn_of_cuts(cuts: list[CutCatch]) -> None:
@@ -150,6 +155,7 @@ def warn_of_far_settings(prepared_cases: list[PreparedCase]) -> None:
                 f_msy = f_msy_at_age(points, case.model.current_f, stock.ages)
                 _warn_if_f_is_far(f_msy, stock, key)
         _warn_if_own_limit_is_far(prepared, assessed_ssb)
+        _warn_if_yearly_limit_is_far(prepared, assessed_ssb)
 
 
 def _warn_if_f_is_far(f_msy: np.ndarray, stock: AssessedStock, key: str) -> None:
@@ -171,3 +177,15 @@ def _warn_if_own_limit_is_far(prepared: PreparedCase, assessed_ssb: pd.Series) -
         advice = "Check the unit of rule.limit, or of the unfished SSB."
         with warning_about(describe(prepared.case.name, {})):
             warn_if_far(limit, "rule's limit", assessed_ssb, advice)
+
+
+def _warn_if_yearly_limit_is_far(prepared: PreparedCase, assessed_ssb: pd.Series) -> None:
+    limits = prepared.simulation.calendar.terms.thresholds.get("limit")
+    if limits is None or not limits.is_set.any():
+        return
+    values = limits.values[limits.is_set]
+    with warning_about(describe(prepared.case.name, {})):
+        for limit in dict.fromkeys([values.min(), values.max()]):
+            warn_if_far(
+                limit, "rule's limit", assessed_ssb, "Check the unit of rule.limit_by_year."
+            )

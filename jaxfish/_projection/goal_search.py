@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfish._base import progress, years
-from jaxfish._base.errors import collecting_warnings
+from jaxfish._base.errors import collecting_warnings, warn
 from jaxfish._engine import grid
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.summaries import SummaryRequest
@@ -20,6 +20,7 @@ from jaxfish._projection.plan import PreparedCase, ProjectionPlan
 from jaxfish._projection.scenario import scenario_columns
 from jaxfish._projection.setup import SharedSetup
 from jaxfish._projection.simulation import Simulation, outcomes, ready_outcomes
+from jaxfish._projection.tables import ProjectionTables
 from jaxfish._rules.rule import BasicRule
 
 EVERY = "Every"  # how the statement begins if no value fails
@@ -41,21 +42,35 @@ class _Trial(NamedTuple):
     shortfall: float
 
 
-def solve_goal(goal: Goal, plan: ProjectionPlan) -> pd.DataFrame:
+def solve_goal(goal: Goal, plan: ProjectionPlan, tables: ProjectionTables) -> pd.DataFrame:
     """`goal.csv` for a goal that has `solve`, with a row for each case."""
     goal.check_within([each.start_year for each in plan.cases], plan.setup.years[-1])
+    chances = tables.by_cell_and_year(f"p_above_{goal.point}")
+    cells = iter(plan.cells_of_cases())
     rows: list[dict] = []
     for truth, group in plan.groups():
         draws = plan.draws(truth)
         for prepared in group:
             progress.report("Solving for the goal", len(rows), len(plan.cases))
-            rows.append(_solved(goal, prepared, plan.setup, draws))
+            step = plan.setup.years.index(goal.year_after(prepared.start_year))
+            by_beta = dict(zip(prepared.betas, chances[next(cells), step], strict=True))
+            known = by_beta if goal.solve == "beta" else {}
+            row, shortfall = _solved(goal, prepared, plan.setup, draws, known)
+            if prepared is plan.base and shortfall:
+                warn(f"The constant catch that meets the goal is not always there. {shortfall}")
+            rows.append(row)
     names = dict.fromkeys(["beta", str(goal.solve), "year", "probability", "abc", "statement"])
     cases = scenario_columns((each.case.name, each.case.varied) for each in plan.cases)
     return cases.join(pd.DataFrame(rows, columns=list(names)))
 
 
-def _solved(goal: Goal, prepared: PreparedCase, setup: SharedSetup, draws: Draws) -> dict:
+def _solved(
+    goal: Goal, prepared: PreparedCase, setup: SharedSetup, draws: Draws, known: dict[float, float]
+) -> tuple[dict, str]:
+    """A case's row, and what it says of a catch that cannot be taken.
+
+    `known` has the chance at each value that the projection has run.
+    """
     assert goal.solve is not None
     year = goal.year_after(prepared.start_year)
     first, last = setup.years.index(prepared.start_year), setup.years.index(year)
@@ -72,28 +87,35 @@ def _solved(goal: Goal, prepared: PreparedCase, setup: SharedSetup, draws: Draws
             shortfall=0.0 if cut is None else cut.mean[first : last + 1].max(),
         )
 
+    meeting = [value for value, chance in known.items() if chance >= goal.probability]
+    guess = max(meeting, default=0) or guess
     value = _largest(lambda value: trial(value).probability >= goal.probability, guess)
     name, wanted = _IN_WORDS[goal.solve], goal.in_words(year)
     if value is None:
         chance = f"{100 * trial(0.0).probability:.4g} %"
-        return {"year": year, "statement": f"No {name} has {wanted}; even 0 has only {chance}."}
+        return {"year": year, "statement": f"No {name} has {wanted}; even 0 has only {chance}."}, ""
     if math.isinf(value):
-        return {"year": year, "statement": f"{EVERY} {name} has {wanted}, so none is the largest."}
+        statement = f"{EVERY} {name} has {wanted}, so none is the largest."
+        return {"year": year, "statement": statement}, ""
 
-    probability, abc, shortfall = trial(value)
-    found = (
-        f"{value:,.{max(3 - math.floor(math.log10(value or 1)), 0)}f} ({100 * probability:.4g} %)"
-    )
-    statement = f"The largest {name} that has {wanted} is {found}."
-    if shortfall and goal.solve == "catch":
-        statement += f" In up to {100 * shortfall:.3g} % of the iterations it cannot all be taken."
-    return {
-        goal.solve: value,
-        "year": year,
-        "probability": probability,
-        "abc": abc,
-        "statement": statement,
-    }
+    probability, abc, cut_share = trial(value)
+    found = f"{rounded_down(value)} ({100 * probability:.4g} %)"
+    sentences = [f"The largest {name} that has {wanted} is {found}."]
+    failing = [each for each in known if each < value and each not in meeting]
+    if failing:
+        sentences.append(f"Not every lower one has: {max(failing):g} fails.")
+    shortfall = ""
+    if cut_share and goal.solve == "catch":
+        shortfall = f"In up to {100 * cut_share:.3g} % of the iterations it cannot all be taken."
+        sentences.append(shortfall)
+    figures = {goal.solve: value, "year": year, "probability": probability, "abc": abc}
+    return figures | {"statement": " ".join(sentences)}, shortfall
+
+
+def rounded_down(value: float) -> str:
+    """To four digits or a whole number, so that what is shown meets the goal too."""
+    decimals = max(3 - math.floor(math.log10(value or 1)), 0)
+    return f"{math.floor(value * 10**decimals + 1e-9) / 10**decimals:,.{decimals}f}"
 
 
 def _cells(
@@ -120,10 +142,8 @@ def _cells(
         simulation = setup.simulation(replace(case, rule=rule))
     calendar = simulation.calendar
     if solve == "f_multiplier":
-        current_f = np.broadcast_to(case.true_model.current_f, calendar.selectivity.shape)
-        constant = simulation.with_rule_numbers(_NO_SCALE)._replace(
-            calendar=calendar._replace(selectivity=current_f)
-        )
+        current_f = case.true_model.current_f
+        constant = simulation.with_rule_numbers(_NO_SCALE).with_selectivity(current_f)
         return lambda multiple: (constant, multiple), 1.0
 
     def with_catch(catch: float) -> Cell:

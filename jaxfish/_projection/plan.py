@@ -20,7 +20,7 @@ from jaxfish._projection.setup import SharedSetup
 from jaxfish._projection.simulation import OwnPoints, ProjectionDraws, Simulation
 from jaxfish._recruitment.future.sampler import RecruitmentSampler
 from jaxfish._rules.points import LEVELS, PointLevels
-from jaxfish._rules.rule import until_start
+from jaxfish._rules.rule import changed_rule, until_start
 from jaxfish._stock.assessed import AssessedStock
 
 
@@ -142,8 +142,9 @@ class ProjectionPlan:
 
     def current_f(self, case: Case | None = None) -> tuple[Simulation, float]:
         """The cell in which a case, or else the base, goes on at current F. Its beta is idle."""
-        with_basic_rule = self.setup.with_basic_rule(case or self.base.case)
-        return self.setup.simulation(with_basic_rule, ruled=False), 1.0
+        basic = self.setup.with_basic_rule(case or self.base.case)
+        without_quota = replace(basic, rule=changed_rule(basic.rule, implementation=None))
+        return self.setup.simulation(without_quota, ruled=False), 1.0
 
     def warm_up(self, has_own_points: bool, has_biomass_points: bool) -> None:
         """Compile the base's kernel ahead of the run, by simulating one iteration.

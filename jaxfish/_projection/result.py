@@ -151,9 +151,9 @@ class Projection(Displayed):
             measure: A column of `table` or `performance`, or "abc". Not a standard error, nor one
                 that only a posterior has.
             years: For a column of `table`, the years whose values are averaged: 2031, "2021-2031",
-                or a list. "carried" stands for those into which each scenario can carry quota, up
-                to ten years after its rule starts. Default: ten years after the base's rule starts,
-                or else the last year.
+                or a list. "carried" stands for those into which each scenario carries or borrows
+                quota, up to ten years after its rule starts. Default: ten years after the base's
+                rule starts, or else the last year.
             rows: A varied key, "beta" or "scenario". Whatever else tells the cells apart becomes
                 outer levels of the index. Default: all that the columns leave.
             columns: Another of those. A scenario is left out if it does not vary the keys of both
@@ -240,7 +240,7 @@ class Projection(Displayed):
             result.solve_goal("catch", point="limit", probability=0.9, year=2030)
         """
         checks.choice(solve, "solve", SOLVED_FOR)
-        return solve_goal(Goal(point, probability, years, year, solve), self._plan)
+        return solve_goal(Goal(point, probability, years, year, solve), self._plan, self._tables)
 
     def trajectories(
         self,

@@ -144,6 +144,7 @@ class _Runner:
             prepared.start_year,
             str(basic.rule.fixed_catch),
             basic.rule.max_f,
+            str(basic.rule.implementation),
         )
         if key not in self._baselines:
             self._baselines[key] = self._simulate_baseline(basic, prepared, cells, draws)

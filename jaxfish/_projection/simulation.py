@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxfish._engine.summaries import UNSOLVED, Record, Recorder
@@ -168,6 +169,15 @@ class Simulation(Pytree):
             terms = terms._replace(quota=terms.quota.with_numbers(numbers))
         calendar = self.calendar._replace(terms=terms)
         return self._replace(control=self.control.with_numbers(numbers), calendar=calendar)
+
+    def with_selectivity(self, selectivity: Float[np.ndarray, " ages"]) -> "Simulation":
+        """The simulation in which every future F is a multiple of this one, in any forecast too.
+
+        Its F / Fmsy means nothing.
+        """
+        yearly = np.broadcast_to(selectivity, self.calendar.selectivity.shape)
+        forecast = None if self.forecast is None else self.forecast.with_selectivity(yearly)
+        return self._replace(calendar=self.calendar._replace(selectivity=yearly), forecast=forecast)
 
     def with_inputs(self, inputs: ModelInputs) -> "Simulation":
         """The simulation on a model with other numbers. The rule and its Fmsy stay as they are."""

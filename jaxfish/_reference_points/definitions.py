@@ -68,6 +68,9 @@ def horizon_in_years(horizon: object, model: FutureConditions) -> int:
         _, value = _only_entry(horizon, "horizon", ("generations",))
         generations = checks.number(value, "horizon.generations", above=0)
         horizon = round(generations * model.generation_time)
+        if not 2 <= horizon <= limits.FUTURE_YEARS:
+            found = f"found {generations:g} generations, which are {horizon:,} years"
+            raise InputError(f"{found}; expected 2 to {limits.FUTURE_YEARS:,} years", "horizon")
     return checks.integer(horizon, "horizon", at_least=2, at_most=limits.FUTURE_YEARS)
 
 

@@ -26,12 +26,12 @@ class Implementation(Pytree):
 
     @classmethod
     def of(cls, given: object, ruled: np.ndarray) -> "Implementation | None":
-        """From a rule's `implementation`, which is checked."""
+        """From a rule's `implementation`, which is checked. It is None without any error."""
         settings = checks.table(given, ("bias", "sd"), "{ bias = 1.1, sd = 0.1 }")
-        if not settings:
-            return None
         bias = checks.number(settings.get("bias", 1), "bias", above=0, at_most=100)
         sd = checks.number(settings.get("sd", 0), "sd", at_least=0, at_most=3)
+        if bias == 1 and sd == 0:
+            return None
         return cls(np.where(ruled, bias, 1.0), np.where(ruled, sd, 0.0))
 
     def factor(self, normal: Array | float) -> Array:

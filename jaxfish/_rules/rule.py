@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfish._base import checks, years
-from jaxfish._base.copies import own_copies
+from jaxfish._base.copies import own_copies, with_plain_tables
 from jaxfish._base.display import Displayed, short
 from jaxfish._base.errors import InputError
 from jaxfish._rules.control import (
@@ -59,6 +59,8 @@ class AnyRule(Displayed):
     def __post_init__(self) -> None:
         check_points(self.points)
         own_copies(self)
+        for key in BY_YEAR:
+            object.__setattr__(self, key, with_plain_tables(getattr(self, key)))
 
     def _control(self, per_recruit: PerRecruit, f_msy: np.ndarray) -> ControlFunction:
         """The function by which the rule sets F / Fmsy on this stock."""
@@ -369,10 +371,19 @@ def until_start(rule: AnyRule, last_year: int) -> AnyRule:
 
 
 def basic_in_place_of(rule: AnyRule, future: range) -> BasicRule:
-    """The basic rule that starts when this one does, after the same fixed catches."""
+    """The basic rule that starts when this one does, after the same fixed catches.
+
+    Its fleet is the same too, with the same `max_f` and `implementation`.
+    """
     first = terms_of(rule).first_year(future.start - 1)
     catches = years.by_year(rule.fixed_catch or {}, "fixed_catch", range(future.start, first))
-    return BasicRule(rule.points, start_year=first, fixed_catch=catches, max_f=rule.max_f)
+    return BasicRule(
+        rule.points,
+        start_year=first,
+        fixed_catch=catches,
+        max_f=rule.max_f,
+        implementation=rule.implementation,
+    )
 
 
 def nearest_beta(betas: Iterable[float], beta: float = STANDARD_BETA) -> float:

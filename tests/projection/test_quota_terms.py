@@ -1,6 +1,8 @@
 """Borrowing, caps, terms by year, errors in taking the quota, and the goals that are solved for."""
 
+import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -123,7 +125,7 @@ def test_the_abc_does_not_include_the_error(supplied, points, fixed):
 
 
 @pytest.mark.parametrize(
-    "terms", [{"implementation": {"bias": 1, "sd": 0}}, {"max_catch": 1e12}, {"max_f": 1e-3}]
+    "terms", [{"implementation": {"bias": 1, "sd": 0}, "max_f": 1e-3}, {"max_catch": 1e12}]
 )
 def test_terms_that_never_bind_give_the_plain_result(supplied, points, terms):
     np.testing.assert_allclose(catches(supplied, points, **terms), catches(supplied, points), 1e-9)
@@ -193,6 +195,72 @@ def test_a_solved_value_meets_its_goal_and_one_percent_more_does_not(
 
     row = projection.solve_goal(solve, point="limit", probability=probability, year=year).iloc[0]
     assert chance(row[solve]) == row["probability"] >= probability > chance(1.01 * row[solve])
+
+
+def test_a_solved_f_in_an_mse_does_not_depend_on_fmsy(pollock, points):
+    def projected(f_multiplier, beta=0.8, **thresholds):
+        levels = {name: getattr(points, name) for name in ("target", "limit", "ban")}
+        rule = jf.BasicRule(jf.ReferencePoints(f_multiplier=f_multiplier, **levels), **thresholds)
+        size = {"end_year": 2031, "iterations": 300}
+        return jf.project(jf.Model(pollock, CURVE), rule, beta=beta, mse=jf.MSE(), **size)
+
+    row = projected(1.5).solve_goal("f_multiplier", point="limit").iloc[0]
+    constant = projected(1, beta=row["f_multiplier"], limit=1e-6, ban=0)
+    assert constant.probability_above("limit")[2031].item() == row["probability"] >= 0.5
+
+
+def test_a_solved_beta_is_no_lower_than_one_that_was_run_and_says_if_a_lower_fails(pollock, points):
+    def with_gap(beta):
+        return jnp.where((beta > 0.5) & (beta < 3), 5, 0.1 * beta)
+
+    rule = jf.Rule(points, with_gap)
+    size = {"end_year": 2031, "iterations": 64}
+    result = jf.project(jf.Model(pollock, CURVE), rule, beta=[0.4, 1, 3.5], **size)
+    row = result.solve_goal(point="limit").iloc[0]
+    assert row["beta"] > 3.5
+    assert row["statement"].endswith("Not every lower one has: 1 fails.")
+
+
+def test_the_basic_rule_of_a_category_overshoots_too_and_current_f_does_not(model, points):
+    plain, overshot = (
+        jf.project(model, jf.BasicRule(points, implementation=each), beta=0.8, iterations=64)
+        for each in (None, {"bias": 1.3})
+    )
+    assert overshot.performance["category"][0] == plain.performance["category"][0]
+    of_current_f = [each.table.query("scenario == 'current_f'") for each in (plain, overshot)]
+    np.testing.assert_allclose(*(each["catch_mean"] for each in of_current_f))
+
+
+@pytest.mark.parametrize(
+    ("terms", "message"),
+    [
+        ({"limit_by_year": {2022: 1.6e8}}, "Check the unit of rule.limit_by_year"),
+        ({"max_f": 0.01, "max_catch": 1e9}, "check rule.beta or rule.max_f"),
+    ],
+)
+def test_a_warning_names_the_term_that_causes_it(supplied, points, terms, message):
+    with pytest.warns(jf.AdviceWarning, match=message):
+        catches(supplied, points, **terms)
+
+
+def test_a_series_is_a_table_by_year(supplied, points):
+    terms = {"fixed_catch": {2020: 6000}, "limit_by_year": {2021: 9e4, 2022: 8e4}}
+    as_series = {key: pd.Series(table) for key, table in terms.items()}
+    assert (catches(supplied, points, **as_series) == catches(supplied, points, **terms)).all()
+
+
+def test_all_the_terms_give_the_same_under_both_mappings(supplied, points):
+    terms = {
+        "carry_over": {"unused": [-0.2, 0.1, 0]},
+        "max_increase": {"2021-2025": 0.3},
+        "limit_by_year": {"2021-2024": 60_000},
+        "max_catch": 15_000,
+        "max_f": 0.12,
+        "implementation": {"bias": 1.2, "sd": 0.2},
+    }
+    with jf.compute(mapping="wide"):
+        wide = catches(supplied, points, **terms)
+    np.testing.assert_allclose(wide, catches(supplied, points, **terms), rtol=1e-9)
 
 
 def test_it_says_when_even_zero_fails_and_when_nothing_does(projection):

@@ -169,7 +169,7 @@ def _add_goal(outcome: Outcome, goal: Goal, projection: Projection) -> Outcome:
     if goal.solve is None:
         table = goal.largest_beta(projection.table, projection.abc)
     else:
-        table = solve_goal(goal, plan_of(projection))
+        table = solve_goal(goal, plan_of(projection), tables_of(projection))
     name = goal.solve or "beta"
     outcome = outcome.with_tables(goal=table).with_headline(
         _advice(table.iloc[0], name, projection)
