@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfish._base import checks, years
-from jaxfish._base.errors import InputError
+from jaxfish._base.errors import InputError, warn
 from jaxfish._base.years import Years
 from jaxfish._projection.columns import YEARLY_MEASURES
 from jaxfish._projection.performance import DECADE, MEASURES
@@ -49,7 +49,20 @@ class Comparison:
         checks.switch(self.difference, "difference")
         chosen = self._chosen_cases(cases)
         betas = self._chosen_betas(cases, chosen, beta)
+        self._warn_if_years_differ(cases, chosen)
         return CheckedComparison(self, self._chosen_years(cases, chosen, future), betas)
+
+    def _warn_if_years_differ(self, cases: Sequence[GridCase], chosen: list[int]) -> None:
+        """Most measures that are not yearly count from the first year of each case's own rule."""
+        compared = [0, *chosen] if self.difference else chosen
+        starts = {cases[position].start_year for position in compared}
+        is_from_start = self.measure in _WITHOUT_YEARS and "first_year" not in self.measure
+        if is_from_start and len(starts) > 1:
+            warn(
+                f"The comparison of {self.measure} sets different years side by side, since it "
+                f"counts from each rule's own start ({years.describe(sorted(starts))}). A yearly "
+                "measure, such as catch_mean, compares the same years."
+            )
 
     def _chosen_cases(self, cases: Sequence[GridCase]) -> list[int]:
         """The positions of those that are in the scenarios, and vary the keys of both axes."""

@@ -218,6 +218,11 @@ def kobe_history(model: PopulationModel, points: ReferencePoints) -> pd.DataFram
     return table.reset_index()
 
 
+def targets_msy(points: ReferencePoints) -> bool:
+    """If not, a target of another definition takes the place of MSY, and its F that of Fmsy."""
+    return "target" not in set(points.table["name"])
+
+
 def at_f_msy(points: ReferencePoints, column: str) -> float:
     """A long-run figure of the points' table at their Fmsy. It is NaN for agreed points."""
     table = points.table

@@ -7,8 +7,9 @@ import pandas as pd
 
 from jaxfish._base.display import short
 from jaxfish._projection.goal import Goal
-from jaxfish._projection.goal_search import EVERY
+from jaxfish._projection.goal_search import EVERY, rounded_down
 from jaxfish._projection.scenario import BASE
+from jaxfish._reference_points.tables import targets_msy
 from jaxfish._report.content import ReportContent
 from jaxfish._report.labels import Labels
 from jaxfish._report.listing import percent
@@ -34,6 +35,18 @@ def headlines(content: ReportContent, goal_keys: Mapping[str, Any] | None) -> It
     if "goal" in tables:
         goal = Goal(**(goal_keys or {}))
         yield _largest_beta(tables["goal"].iloc[0], goal, content.labels)
+
+
+def remarks(content: ReportContent) -> Iterator[str]:
+    """What a reader must know where the page's usual words have another meaning."""
+    if content.points is not None and not targets_msy(content.points):
+        yield content.labels("about_other_target")
+    if content.plan is not None:
+        base = content.plan.base.case
+        if base.true_model is not base.model:
+            yield content.labels("about_truth")
+    if content.model is not None and content.model.density is not None:
+        yield content.labels("about_density")
 
 
 def _abc(table: pd.DataFrame, beta: float, labels: Labels) -> Headline:
@@ -67,6 +80,6 @@ def _largest_beta(row: pd.Series, goal: Goal, labels: Labels) -> Headline:
         return Headline(title, labels(outcome), notes=(goal_text,))
     abc = f"{short(row['abc'])} ({labels.unit('catch')})"
     reached = labels("reached", probability=percent(row["probability"]), abc=abc)
-    if name == "catch":
-        return Headline(title, short(row[name]), labels.unit("catch"), (goal_text, reached))
-    return Headline(title, f"{row[name]:.4g}", notes=(goal_text, reached))
+    value = rounded_down(row[name]) if goal.solve else f"{row[name]:g}"
+    unit = labels.unit("catch") if name == "catch" else ""
+    return Headline(title, value, unit, (goal_text, reached))

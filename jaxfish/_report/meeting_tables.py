@@ -78,14 +78,15 @@ def points_rows(table: pd.DataFrame, history: pd.DataFrame, labels: Labels) -> p
     last = history.iloc[-1]
     of_last_year = {
         "name": labels("assessed_in", history.index[-1]),
-        **last[["ssb", "catch", "exploitation_rate"]],
+        **last[["ssb", "biomass", "catch", "exploitation_rate"]],
     }
     rows = pd.DataFrame([*table.to_dict("records"), of_last_year])
     unfished = rows.loc[rows["name"] == "unfished", "ssb"].max()
     rows["ssb_to_unfished"] = rows["ssb"] / unfished
     rows["ssb_to_last"] = rows["ssb"] / last["ssb"]
     ratios = ["ssb_to_unfished", "ssb_to_last"]
-    return rows[["name", "ssb", *ratios, "catch", "f_multiplier", "exploitation_rate", "spr"]]
+    fishing = ["catch", "f_multiplier", "exploitation_rate", "spr"]
+    return rows[["name", "ssb", *ratios, "biomass", *fishing]]
 
 
 def _model_tables(

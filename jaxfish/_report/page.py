@@ -11,7 +11,7 @@ from jaxfish._report.comparison_tables import comparison_tables
 from jaxfish._report.content import ReportContent
 from jaxfish._report.figures.files import INLINE_SVG
 from jaxfish._report.fonts import embedded_font
-from jaxfish._report.headlines import headlines
+from jaxfish._report.headlines import headlines, remarks
 from jaxfish._report.listing import listing
 from jaxfish._report.meeting_tables import meeting_tables
 from jaxfish._report.page_tables import page_tables
@@ -72,6 +72,7 @@ def page(content: ReportContent, figures: ReportFigures, record: Mapping[str, An
         labels=labels,
         title=study["name"] or labels("untitled"),
         headlines=list(headlines(content, study["goal"])),
+        remarks=list(remarks(content)),
         iterations=None if content.projection is None else f"{content.projection.iterations:,}",
         sections=[section for section in SECTIONS if section in filled_sections],
         has_later_chances="advice" in tables

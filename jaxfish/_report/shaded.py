@@ -14,6 +14,7 @@ Shading: TypeAlias = Literal["chance", "risk", "amount", "difference", "added_ri
 _AMOUNT = re.compile(r"(ssb|catch|recruits|biomass)_(?:mean|p(\d+))")
 _CATCHES = ("abc", "catch_year_1", "catch_years_2_5", "catch_years_6_10")
 _SHARES = ("exploitation_rate", "mean_fall", "max_fall")
+_DECIMALS = {"category": 1}
 
 
 class Measure(NamedTuple):
@@ -58,7 +59,7 @@ class Measure(NamedTuple):
         full_shade = largest / divisor
         magnitude = np.floor(np.log10(max(full_shade, 1e-9)))
         decimals = int(np.clip(3 - magnitude, 0, 6))  # four digits in the largest value
-        return cls(title, "amount", divisor, full_shade, decimals)
+        return cls(title, "amount", divisor, full_shade, _DECIMALS.get(column, decimals))
 
 
 def largest_size(values: np.ndarray) -> float:

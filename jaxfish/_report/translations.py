@@ -255,6 +255,35 @@ TRANSLATIONS = {
         "The rule, as the catch from a stock with the age structure that its F leads to.",
         "漁獲管理規則 (縦軸は漁獲量)。年齢組成は、その漁獲圧での平衡状態のもの。",
     ),
+    "of_first_year": (
+        "It has the β and the thresholds of {}. Those of other years may differ.",
+        "βと閾値は{}年のもので、他の年は異なる場合がある。",
+    ),
+    "before_adjustments": (
+        "Whatever then sets, limits or caps the catch is left out.",
+        "漁獲量の固定、繰越、変動幅の制限、上限などの調整は含まない。",
+    ),
+    "about_other_target": (
+        "The target is not SBmsy. On this page, Fmsy and Umsy stand for the F and the "
+        "exploitation rate at the target.",
+        "目標管理基準値はSBmsyではない。この報告のFmsyとUmsyは、目標管理基準値における漁獲圧と漁獲割合を指す。",
+    ),
+    "about_truth": (
+        "The projection follows the true model of the MSE. Its figures and chances refer to the "
+        "truth's reference points, and the stock's status to those that the rule assumes.",
+        "将来予測はMSEの真のモデルに従う。その図と確率は真のモデルの管理基準値に、"
+        "資源状態は漁獲管理規則が仮定する管理基準値に対するもの。",
+    ),
+    "about_density": (
+        "Some weights or maturities follow the numbers of fish. The table by age, %SPR and the "
+        "rule's catch show the usual ones, which those replace in the simulations.",
+        "体重または成熟率は資源尾数に応じて変化する。年齢別の表、%SPR、漁獲管理規則の漁獲量の図は"
+        "通常の値によるもので、シミュレーションではそれが置き換わる。",
+    ),
+    "on_own_biology": (
+        "Fmsy is set against the past by the %SPR that it has on this scenario's biology.",
+        "過去の漁獲圧との比較には、このシナリオの生物パラメータでのFmsyの%SPRを用いる。",
+    ),
     "figure_risk": (
         "Each line is a scenario, with a dot for each β.",
         "線は各シナリオ、点は各βを示す。",
@@ -302,8 +331,9 @@ TRANSLATIONS = {
     # The index rule
     "index_rule": ("The rule for an index", "2系資源の漁獲管理規則"),
     "figure_index_rule": (
-        "The ABC over the mean of the recent catches, at each level of the stock.",
-        "資源水準と、近年の平均漁獲量に乗じる係数の関係。",
+        "The ABC over the mean of the recent catches, at each level of the stock, before any "
+        "limit on its change.",
+        "資源水準と、近年の平均漁獲量に乗じる係数の関係 (変動幅の制限を適用する前)。",
     ),
     "index_factor": ("ABC / mean catch", "ABC / 平均漁獲量"),
     "latest_level": ("Latest", "現状"),

@@ -90,13 +90,14 @@ class CarryOver(Pytree):
         return bool((self.least_unused != self.most_unused).any())
 
     @property
-    def moves_quota(self) -> FlagByYear:
-        """Whether a year may leave some of its quota, or borrow some."""
-        return (self.least_unused != 0) | (self.most_unused != 0) | (self.unused_amount != 0)
+    def leaves(self) -> FlagByYear:
+        """Whether a year may leave some of its quota unused."""
+        return self.most_unused + self.unused_amount > 0
 
     @property
-    def borrows(self) -> bool:
-        return bool((self.least_unused + self.unused_amount < 0).any())
+    def borrows(self) -> FlagByYear:
+        """Whether a year may borrow from the next."""
+        return self.least_unused + self.unused_amount < 0
 
     def check_repayable(self, most_biomass: float) -> None:
         """Refuse to borrow more than the whole stock has ever weighed."""

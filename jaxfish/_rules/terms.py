@@ -84,12 +84,12 @@ class RuleSchedule(Pytree):
             raise InputError(problem, "ban_by_year" if has_ban else "limit_by_year")
 
     def years_with_carried_quota(self) -> list[int]:
-        """Those that follow a year in which some quota is left or borrowed, whatever the limit."""
+        """Those that borrow, or follow one that leaves some quota unused, whatever the limit."""
         if self.quota is None:
             return []
-        leaves_some = self.quota.is_adjusted & self.quota.carry_over.moves_quota
-        can_receive = leaves_some[:-1] & self.quota.is_adjusted[1:]
-        return self.year[1:][can_receive].tolist()
+        is_adjusted, carry_over = self.quota.is_adjusted, self.quota.carry_over
+        follows_remainder = np.append(False, (is_adjusted & carry_over.leaves)[:-1])
+        return self.year[is_adjusted & (follows_remainder | carry_over.borrows)].tolist()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -73,6 +73,18 @@ def test_the_carried_years_are_each_scenarios_own(result, scenario, keys, years)
     assert table[1].iloc[-1] == pytest.approx(own - mean_of(result, "catch_mean", years, "base", 1))
 
 
+def test_a_year_that_borrows_is_carried_into_and_one_that_repays_is_not(model, points):
+    rule = jf.BasicRule(points, fixed_catch={2020: 6700}, carry_over={"unused": [0.2, 0, -0.2, 0]})
+    result = jf.project(model, rule, beta=[1, 0.7], end_year=2034, iterations=64)
+    expected = mean_of(result, "catch_mean", [2022, 2023, 2026, 2027, 2030, 2031], "base", 1)
+    assert result.compare("catch_mean", years="carried")[1].item() == pytest.approx(expected)
+
+
+def test_measures_that_count_from_different_starts_are_warned_of(result):
+    with pytest.warns(jf.AdviceWarning, match=r"each rule's own start \(2021-2022\)"):
+        result.compare("abc", scenarios="late", difference=True)
+
+
 def test_a_beta_that_was_not_run_is_blank_and_so_is_its_difference(result):
     table = result.compare("catch_years_2_5", scenarios=["base", "other betas"])
     assert list(table.columns) == [0.5, 0.7, 1]

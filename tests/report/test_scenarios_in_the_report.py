@@ -296,3 +296,27 @@ def test_png_figures_go_into_the_workbook_too(tmp_path):
     jf.run_study(small_study(report=report), until="fit", out=tmp_path)
     sheet = openpyxl.load_workbook(tmp_path / "tables.xlsx")["Figures"]
     assert len(sheet._images) == len(list(tmp_path.glob("figure_*.png"))) > 5
+
+
+def test_the_rules_figure_has_the_terms_of_its_first_year(model, points):
+    rule = jf.BasicRule(points, beta_by_year={"2021-": 0.5}, limit_by_year={2021: 600_000})
+    ssb, f_ratio = jf.plot.rule(model, rule, ax=Figure().subplots()).lines[0].get_data()
+    expected = 0.5 * np.clip((1000 * ssb - points.ban) / (600_000 - points.ban), 0, 1)
+    np.testing.assert_allclose(f_ratio, expected)
+    assert f_ratio[-1] == 0.5
+
+
+def test_the_page_says_where_its_words_have_another_meaning(written, tmp_path):
+    study = SMALL | {
+        "biology": {"density": {"traits": ["weight"], "noise": False}},
+        "reference_points": SMALL["reference_points"] | {"target": {"unfished": 0.4}},
+        "rule": {"beta": 0.8, "beta_by_year": {2021: 1}, "max_catch": 9000},
+        "mse": {"truth": {"recruitment": {"years": "1982-2010"}}},
+    }
+    jf.run_study(study, out=tmp_path)
+    usual, unusual = (" ".join(Page(each / "report.html").texts) for each in (written[1], tmp_path))
+    labels = Labels()
+    for key in ("about_other_target", "about_truth", "about_density"):
+        assert labels(key) in unusual
+        assert labels(key) not in usual
+    assert f"{labels('of_first_year', 2021)} {labels('before_adjustments')}" in unusual

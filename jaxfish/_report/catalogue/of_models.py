@@ -94,10 +94,17 @@ def kobe_figures(
 
 
 def rule_figures(prepared: PreparedCase, beta: float, labels: Labels) -> Iterator[ReportFigure]:
-    case = prepared.case
+    """The captions say what of the rule they leave out."""
+    case, terms = prepared.case, prepared.simulation.calendar.terms
+    remarks = []
+    if terms.has_beta.any() or terms.thresholds:
+        remarks.append(labels("of_first_year", prepared.start_year))
+    if terms.quota is not None and (terms.ruled & terms.quota.sets_catch).any():
+        remarks.append(labels("before_adjustments"))
     for kind in RULE_KINDS:
         drawing = partial(draw_rule, rule_curve(case.model, case.rule, kind, beta), labels)
-        yield ReportFigure.named("points", f"rule_{kind}", drawing, labels)
+        caption = " ".join([labels(f"figure_rule_{kind}"), *remarks])
+        yield ReportFigure("points", f"rule_{kind}", caption, drawing)
 
 
 def carry_over_figures(
@@ -106,7 +113,7 @@ def carry_over_figures(
     """One, if the case can carry quota over."""
     abc = result.abc["abc"][plan_of(result).cell_of(prepared, beta)]
     terms = prepared.simulation.calendar.terms
-    borrows = terms.quota is not None and terms.quota.carry_over.borrows  # which has no bars
+    borrows = terms.quota is not None and terms.quota.carry_over.borrows.any()  # it has no bars
     if abc > 0 and terms.years_with_carried_quota() and not borrows:
         drawing = partial(draw_carry_over, carry_over_example(prepared, abc), labels)
         yield ReportFigure.named("points", "carry_over", drawing, labels)

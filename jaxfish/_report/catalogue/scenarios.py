@@ -59,7 +59,10 @@ def _of_model(
     if own.yield_curve is not None:
         cell = result, featured.prepared, beta
         figures.append(of_models.yield_figure(own.yield_curve, model, own.points, cell, labels))
-    figures += of_models.kobe_figures(kobe_history(model, own.points), own.points, labels)
+    for figure in of_models.kobe_figures(kobe_history(model, own.points), own.points, labels):
+        if own.keeps_points and figure.name.startswith("kobe_f"):
+            figure = figure._replace(caption=f"{figure.caption} {labels('on_own_biology')}")
+        figures.append(figure)
     if not own.is_truth:
         return figures
     return [

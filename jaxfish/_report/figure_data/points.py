@@ -2,13 +2,15 @@
 
 from dataclasses import replace
 
+import jax
 import numpy as np
 import pandas as pd
 
 from jaxfish._population.model import PopulationModel
 from jaxfish._report.figures.points import KobeChart, RuleCurve, SsbLevels, Track, YieldChart
 from jaxfish._rules.points import ReferencePoints, f_msy_at_age
-from jaxfish._rules.rule import AnyRule, control_of, terms_of
+from jaxfish._rules.rule import AnyRule, control_of, terms_of, until_start
+from jaxfish._rules.terms import RuleSchedule
 
 RULE_KINDS = ("f", "catch")
 _SSB_STEPS = 400
@@ -58,16 +60,25 @@ def rule_curve(model: PopulationModel, rule: AnyRule, kind: str, beta: float) ->
     points = rule.points
     per_recruit = model.per_recruit()
     f_msy = f_msy_at_age(points, model.current_f, model.stock.ages)
-    year = terms_of(rule).first_year(model.stock.last_year)
-    ssb = np.linspace(0, 1.3 * max(points.target, points.limit), _SSB_STEPS)
+    terms = _terms_of_first_year(rule, model.stock.last_year)
+    control = terms.control_in_force(control_of(rule, per_recruit, f_msy))
+    beta = float(terms.beta) if terms.has_beta else beta
+    own_limit = float(np.max(control.parameters.get("limit", 0)))
+    ssb = np.linspace(0, 1.3 * max(points.target, points.limit, own_limit), _SSB_STEPS)
 
     def catch_at(f_ratio: np.ndarray) -> np.ndarray:
         f = np.outer(f_msy, f_ratio)
         return np.asarray(ssb * per_recruit.catch(f) / per_recruit.ssb(f))
 
-    under_rule = np.asarray(control_of(rule, per_recruit, f_msy).at(ssb, year, beta))
+    under_rule = np.asarray(control.at(ssb, int(terms.year), beta))
     at_f_msy = np.ones_like(ssb)
     if kind == "catch":
         under_rule = catch_at(under_rule)
         at_f_msy = catch_at(at_f_msy)
     return RuleCurve(kind, beta, ssb_levels(points), ssb, under_rule, at_f_msy)
+
+
+def _terms_of_first_year(rule: AnyRule, last_year: int) -> RuleSchedule:
+    terms = terms_of(until_start(rule, last_year))
+    future = range(last_year + 1, terms.first_year(last_year) + 1)
+    return jax.tree.map(lambda values: values[-1], terms.schedule(future, by_catch=False))

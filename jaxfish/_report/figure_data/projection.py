@@ -13,7 +13,7 @@ from jaxfish._projection.plan import PreparedCase, ProjectionPlan
 from jaxfish._projection.result import Projection, plan_of, tables_of, varied_keys
 from jaxfish._projection.scenario import CURRENT_F
 from jaxfish._projection.simulation import Simulation
-from jaxfish._reference_points.tables import at_f_msy, kobe_history
+from jaxfish._reference_points.tables import at_f_msy, kobe_history, targets_msy
 from jaxfish._report.figure_data.points import ssb_levels
 from jaxfish._report.figures.points import Track
 from jaxfish._report.figures.projection import Fan, FanChart, RiskChart
@@ -42,8 +42,7 @@ def fan_charts(
     history = kobe_history(truth, points).set_index("year")
     lines = {name: at_f_msy(points, name) for name in ("catch", "exploitation_rate")}
     lines["f_ratio"] = 1.0
-    # A target that the study defines otherwise takes the place of MSY, and its F that of Fmsy.
-    is_msy = "target" not in set(points.table["name"])
+    is_msy = targets_msy(points)
     return {
         quantity: FanChart(
             quantity=quantity,
