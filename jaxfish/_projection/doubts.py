@@ -184,8 +184,7 @@ def _warn_if_yearly_limit_is_far(prepared: PreparedCase, assessed_ssb: pd.Series
     if limits is None or not limits.is_set.any():
         return
     values = limits.values[limits.is_set]
+    advice = "Check the unit of rule.limit_by_year."
     with warning_about(describe(prepared.case.name, {})):
-        for limit in dict.fromkeys([values.min(), values.max()]):
-            warn_if_far(
-                limit, "rule's limit", assessed_ssb, "Check the unit of rule.limit_by_year."
-            )
+        for limit in np.unique([values.min(), values.max()]):
+            warn_if_far(limit, "rule's limit", assessed_ssb, advice)

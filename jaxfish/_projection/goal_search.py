@@ -17,7 +17,7 @@ from jaxfish._engine.summaries import SummaryRequest
 from jaxfish._projection.columns import abc_columns
 from jaxfish._projection.goal import Goal
 from jaxfish._projection.plan import PreparedCase, ProjectionPlan
-from jaxfish._projection.scenario import scenario_columns
+from jaxfish._projection.scenario import BASE, scenario_columns
 from jaxfish._projection.setup import SharedSetup
 from jaxfish._projection.simulation import Simulation, outcomes, ready_outcomes
 from jaxfish._projection.tables import ProjectionTables
@@ -55,10 +55,7 @@ def solve_goal(goal: Goal, plan: ProjectionPlan, tables: ProjectionTables) -> pd
             step = plan.setup.years.index(goal.year_after(prepared.start_year))
             by_beta = dict(zip(prepared.betas, chances[next(cells), step], strict=True))
             known = by_beta if goal.solve == "beta" else {}
-            row, shortfall = _solved(goal, prepared, plan.setup, draws, known)
-            if prepared is plan.base and shortfall:
-                warn(f"The constant catch that meets the goal is not always there. {shortfall}")
-            rows.append(row)
+            rows.append(_solved(goal, prepared, plan.setup, draws, known))
     names = dict.fromkeys(["beta", str(goal.solve), "year", "probability", "abc", "statement"])
     cases = scenario_columns((each.case.name, each.case.varied) for each in plan.cases)
     return cases.join(pd.DataFrame(rows, columns=list(names)))
@@ -66,11 +63,8 @@ def solve_goal(goal: Goal, plan: ProjectionPlan, tables: ProjectionTables) -> pd
 
 def _solved(
     goal: Goal, prepared: PreparedCase, setup: SharedSetup, draws: Draws, known: dict[float, float]
-) -> tuple[dict, str]:
-    """A case's row, and what it says of a catch that cannot be taken.
-
-    `known` has the chance at each value that the projection has run.
-    """
+) -> dict:
+    """A case's row. `known` has the chance at each value that the projection has run."""
     assert goal.solve is not None
     year = goal.year_after(prepared.start_year)
     first, last = setup.years.index(prepared.start_year), setup.years.index(year)
@@ -93,23 +87,23 @@ def _solved(
     name, wanted = _IN_WORDS[goal.solve], goal.in_words(year)
     if value is None:
         chance = f"{100 * trial(0.0).probability:.4g} %"
-        return {"year": year, "statement": f"No {name} has {wanted}; even 0 has only {chance}."}, ""
+        return {"year": year, "statement": f"No {name} has {wanted}; even 0 has only {chance}."}
     if math.isinf(value):
-        statement = f"{EVERY} {name} has {wanted}, so none is the largest."
-        return {"year": year, "statement": statement}, ""
+        return {"year": year, "statement": f"{EVERY} {name} has {wanted}, so none is the largest."}
 
-    probability, abc, cut_share = trial(value)
+    probability, abc, shortfall = trial(value)
     found = f"{rounded_down(value)} ({100 * probability:.4g} %)"
     sentences = [f"The largest {name} that has {wanted} is {found}."]
     failing = [each for each in known if each < value and each not in meeting]
     if failing:
         sentences.append(f"Not every lower one has: {max(failing):g} fails.")
-    shortfall = ""
-    if cut_share and goal.solve == "catch":
-        shortfall = f"In up to {100 * cut_share:.3g} % of the iterations it cannot all be taken."
-        sentences.append(shortfall)
+    if shortfall and goal.solve == "catch":
+        share = f"{100 * shortfall:.3g} %"
+        sentences.append(f"In up to {share} of the iterations it cannot all be taken.")
+        if prepared.case.name == BASE:  # the page shows its value, but not its statement
+            warn(f"The constant catch that meets the goal is not always there. {sentences[-1]}")
     figures = {goal.solve: value, "year": year, "probability": probability, "abc": abc}
-    return figures | {"statement": " ".join(sentences)}, shortfall
+    return figures | {"statement": " ".join(sentences)}
 
 
 def rounded_down(value: float) -> str:
@@ -157,8 +151,11 @@ def _cells(
 
 
 def _largest(meets: Callable[[float], bool], guess: float) -> float | None:
-    """The largest value that meets the goal: None if 0 does not, and infinity if all do."""
-    if not meets(0.0):
+    """The largest value that meets the goal.
+
+    It is None if neither the guess nor 0 does, and infinity if all do.
+    """
+    if not meets(guess) and not meets(0.0):
         return None
     low = guess
     while not meets(low):

@@ -88,7 +88,7 @@ def fit_relation(stock: AssessedStock, trait: str, fitted: list[int]) -> Relatio
         highest = np.nanmax(assessed.to_numpy(), axis=1, keepdims=True)
         return MaturityRelation(*lines, lowest, highest)
 
-    is_weightless = (values == 0).all(axis=1)
+    is_weightless = values.max(axis=1) == 0
     _check_positive(values[~is_weightless], trait.replace("_", " "))
     _check_positive(numbers[~is_weightless], "number of fish")
     with np.errstate(divide="ignore"):
@@ -111,12 +111,12 @@ def assessed_values(stock: AssessedStock, trait: str) -> pd.DataFrame:
 def _lines(x: pd.DataFrame, y: pd.DataFrame, trait: str) -> tuple[Values, Values, Values]:
     """The intercept, the slope and the root mean square residual of each row, as columns."""
     lines = []
-    for age, row in y.iterrows():
-        known = row.dropna().index
+    for age, row_x, row_y in zip(y.index, x.to_numpy(), y.to_numpy(), strict=True):
+        is_known = ~np.isnan(row_y)
+        known, own_x, own_y = y.columns[is_known], row_x[is_known], row_y[is_known]
         if len(known) < _FEWEST_YEARS:
             problem = f"the {trait} at age {age} is known in only {len(known)} of them"
             raise InputError(f"{problem}, expected at least {_FEWEST_YEARS}", "years")
-        own_x, own_y = (table[known].loc[[age]].to_numpy()[0] for table in (x, y))
         if not np.ptp(own_y):
             lines.append((own_y[0], 0.0, 0.0))
             continue

@@ -211,7 +211,7 @@ def test_a_solved_f_in_an_mse_does_not_depend_on_fmsy(pollock, points):
 
 def test_a_solved_beta_is_no_lower_than_one_that_was_run_and_says_if_a_lower_fails(pollock, points):
     def with_gap(beta):
-        return jnp.where((beta > 0.5) & (beta < 3), 5, 0.1 * beta)
+        return jnp.where((beta < 0.1) | ((beta > 0.5) & (beta < 3)), 5, 0.1 * beta)
 
     rule = jf.Rule(points, with_gap)
     size = {"end_year": 2031, "iterations": 64}
@@ -258,9 +258,13 @@ def test_all_the_terms_give_the_same_under_both_mappings(supplied, points):
         "max_f": 0.12,
         "implementation": {"bias": 1.2, "sd": 0.2},
     }
-    with jf.compute(mapping="wide"):
-        wide = catches(supplied, points, **terms)
-    np.testing.assert_allclose(wide, catches(supplied, points, **terms), rtol=1e-9)
+    means = []
+    for mapping in ("tiles", "wide"):
+        with jf.compute(mapping=mapping):
+            result = jf.project(supplied, jf.BasicRule(points, **terms), beta=0.8, end_year=2028)
+        means.append(result.table[["ssb_mean", "catch_mean", "p_shortfall"]])
+    assert means[0]["p_shortfall"].any()
+    np.testing.assert_allclose(*means, rtol=1e-9)
 
 
 def test_it_says_when_even_zero_fails_and_when_nothing_does(projection):
