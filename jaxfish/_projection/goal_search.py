@@ -26,6 +26,7 @@ from jaxfish._rules.rule import BasicRule
 EVERY = "Every"  # how the statement begins if no value fails
 
 _PRECISION = 1e-3  # as a share of the value
+_DIGITS = 5  # of the values that are tried
 _SLIGHTLY_MORE = 1.01
 _REACH = 2.0**16  # how many times above or below its first guess a value is looked for
 _NO_SCALE = {"ban": -2.0, "limit": -1.0}  # every SSB is above these, so F is never reduced
@@ -83,7 +84,7 @@ def _solved(
 
     meeting = [value for value, chance in known.items() if chance >= goal.probability]
     guess = max(meeting, default=0) or guess
-    value = _largest(lambda value: trial(value).probability >= goal.probability, guess)
+    value = _largest(lambda value: trial(_rounded(value)).probability >= goal.probability, guess)
     name, wanted = _IN_WORDS[goal.solve], goal.in_words(year)
     if value is None:
         chance = f"{100 * trial(0.0).probability:.4g} %"
@@ -91,8 +92,9 @@ def _solved(
     if math.isinf(value):
         return {"year": year, "statement": f"{EVERY} {name} has {wanted}, so none is the largest."}
 
+    value = _rounded(value)
     probability, abc, shortfall = trial(value)
-    found = f"{rounded_down(value)} ({100 * probability:.4g} %)"
+    found = f"{value:,.10g} ({100 * probability:.4g} %)"
     sentences = [f"The largest {name} that has {wanted} is {found}."]
     failing = [each for each in known if each < value and each not in meeting]
     if failing:
@@ -106,10 +108,9 @@ def _solved(
     return figures | {"statement": " ".join(sentences)}
 
 
-def rounded_down(value: float) -> str:
-    """To four digits or a whole number, so that what is shown meets the goal too."""
-    decimals = max(3 - math.floor(math.log10(value or 1)), 0)
-    return f"{math.floor(value * 10**decimals + 1e-9) / 10**decimals:,.{decimals}f}"
+def _rounded(value: float) -> float:
+    """Only such values are tried, so that the one that is shown is the one that meets the goal."""
+    return float(f"{value:.{_DIGITS}g}")
 
 
 def _cells(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from jaxfish._base.display import short
 from jaxfish._projection.goal import Goal
-from jaxfish._projection.goal_search import EVERY, rounded_down
+from jaxfish._projection.goal_search import EVERY
 from jaxfish._projection.scenario import BASE
 from jaxfish._reference_points.tables import targets_msy
 from jaxfish._report.content import ReportContent
@@ -80,6 +80,5 @@ def _largest_beta(row: pd.Series, goal: Goal, labels: Labels) -> Headline:
         return Headline(title, labels(outcome), notes=(goal_text,))
     abc = f"{short(row['abc'])} ({labels.unit('catch')})"
     reached = labels("reached", probability=percent(row["probability"]), abc=abc)
-    value = rounded_down(row[name]) if goal.solve else f"{row[name]:g}"
     unit = labels.unit("catch") if name == "catch" else ""
-    return Headline(title, value, unit, (goal_text, reached))
+    return Headline(title, f"{row[name]:,.10g}", unit, (goal_text, reached))
