@@ -129,5 +129,6 @@ def _outlook_tables(
         later = outlook[["beta", *_TEN_YEARS_ON]].rename(columns={"ssb_after_10": "mean_ssb"})
         yield CaptionedTable(section, labels("table_ten_years", start_year + DECADE), later)
 
-    years = outlook[_FIRST_LIKELY_YEARS].astype(object).fillna(labels("not_by", end_year))
+    years = outlook[_FIRST_LIKELY_YEARS].astype(object)
+    years[years.isna()] = labels("not_by", end_year)
     yield CaptionedTable(section, labels("table_first_likely"), outlook[["beta"]].join(years))
