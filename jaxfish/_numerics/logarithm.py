@@ -11,8 +11,6 @@ from jaxfish._numerics.arrays import Values, is_fusing, namespace, once
 
 _MANTISSA_BITS = 52
 _ROOT_OF_HALF = np.float64(math.sqrt(0.5)).view(np.int64)
-_TWO_TO_THE_52 = np.float64(2.0**52).view(np.int64)
-_EXPONENT_BIAS = 1023
 _TERMS = 10  # of the series, after which the next is below a float64's rounding
 
 
@@ -30,15 +28,15 @@ def _in_vectors(values: Array) -> Array:
     bits = jax.lax.bitcast_convert_type(values, jnp.int64)
     exponent = (bits - _ROOT_OF_HALF) >> _MANTISSA_BITS
     mantissa = jax.lax.bitcast_convert_type(bits - (exponent << _MANTISSA_BITS), jnp.float64)
-    # Adding to the bits of 2^52 converts a whole number, which not every CPU can do in vectors.
-    shifted = jax.lax.bitcast_convert_type(exponent + _EXPONENT_BIAS + _TWO_TO_THE_52, jnp.float64)
-    power = shifted - (2.0**52 + _EXPONENT_BIAS)
+    # Not every CPU can convert whole numbers of 64 bits in vectors. Adding and taking off 2^52
+    # would do too, but the compiler may reorder sums, and then loses the digits.
+    power = exponent.astype(jnp.int32).astype(jnp.float64)
 
     ratio = (mantissa - 1) / (mantissa + 1)
     series = jnp.full_like(ratio, 1 / (2 * _TERMS - 1))
     for term in reversed(range(_TERMS - 1)):
         series = series * ratio**2 + 1 / (2 * term + 1)
-    return power * math.log(2) + 2 * ratio * series + 0 * values  # the last hands on a NaN
+    return jnp.where(jnp.isnan(values), values, power * math.log(2) + 2 * ratio * series)
 
 
 _in_vectors.defjvps(lambda tangent, _, values: tangent / values)
