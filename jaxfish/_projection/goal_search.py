@@ -21,7 +21,7 @@ from jaxfish._projection.scenario import BASE, scenario_columns
 from jaxfish._projection.setup import SharedSetup
 from jaxfish._projection.simulation import Simulation, outcomes, ready_outcomes
 from jaxfish._projection.tables import ProjectionTables
-from jaxfish._rules.rule import BasicRule
+from jaxfish._rules.rule import basic_in_place_of, changed_rule
 
 EVERY = "Every"  # how the statement begins if no value fails
 
@@ -126,13 +126,8 @@ def _cells(
     case = prepared.case
     fixed = years.by_year(case.rule.fixed_catch or {}, "fixed_catch", setup.years)
     free = [year for year in setup.years if year >= prepared.start_year and year not in fixed]
-    rule = BasicRule(
-        case.rule.points,
-        start_year=prepared.start_year,
-        fixed_catch=fixed | dict.fromkeys(free if solve == "catch" else [], 0.0),
-        max_f=case.rule.max_f,
-        implementation=case.rule.implementation,
-    )
+    to_solve = dict.fromkeys(free if solve == "catch" else [], 0.0)
+    rule = changed_rule(basic_in_place_of(case.rule, setup.years), fixed_catch=fixed | to_solve)
     with collecting_warnings():  # the case itself has given them
         simulation = setup.simulation(replace(case, rule=rule))
     calendar = simulation.calendar
