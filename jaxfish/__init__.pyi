@@ -1,4 +1,7 @@
 from . import plot as plot
+from ._assessment.assess import assess as assess
+from ._assessment.catches import Catches as Catches
+from ._assessment.result import Assessment as Assessment
 from ._base.errors import AdviceWarning as AdviceWarning
 from ._base.errors import InputError as InputError
 from ._bioeconomic.effort import OptimalEffort as OptimalEffort
@@ -16,6 +19,7 @@ from ._gradients.sensitivity import sensitivity as sensitivity
 from ._gradients.simulator import Simulator as Simulator
 from ._gradients.tuning.tune import Tuning as Tuning
 from ._gradients.tuning.tune import tune_rule as tune_rule
+from ._io.catches import read_catches as read_catches
 from ._io.posterior import posterior_from as posterior_from
 from ._io.posterior import read_posterior as read_posterior
 from ._io.stocks import read_series as read_series

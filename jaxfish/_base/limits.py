@@ -17,6 +17,7 @@ TRAJECTORY_ROWS = 20_000_000  # that a study writes
 PATHS = 20_000  # of the search for the most profitable effort
 BREAK_COMBINATIONS = 20_000  # of the years in which recruitment regimes may change
 REFITS = 100_000  # of a bootstrap
+REPLICATES = 20_000  # of an assessment
 POSTERIOR_DRAWS = 100_000  # of one chain, and of those that a projection takes
 RESULT_BYTES = 4 * 2**30  # of a saved posterior or table that is read again
 SEED = 2**63 - 1

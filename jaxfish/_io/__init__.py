@@ -2,7 +2,8 @@
 
 Imports point down this list:
 
-- `stocks`, `series` and `posterior` hold the functions that the rest of jaxfish calls.
+- `stocks`, `catches`, `series` and `posterior` hold the functions that the rest of jaxfish calls.
+- `indices` and `replicates` read what a cohort analysis and an uncertain stock need besides.
 - `formats` has a module for each format of assessment, and the table of them all.
 - `assessment` turns what a format's reader found into a `Stock`, with the help of `totals`.
 - `published` finds the advice that FRA's workbook was published with.

@@ -1,6 +1,7 @@
-"""What a reader has found of an assessment, and its way to a `Stock`."""
+"""What a reader has found of an assessment, and its way to a `Stock` or to a cohort analysis."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -8,13 +9,14 @@ from typing import Any
 
 import pandas as pd
 
+from jaxfish._assessment.data import CatchData
 from jaxfish._base.errors import InputError, warn
 from jaxfish._base.years import describe
 from jaxfish._io.published import PublishedAdvice
 from jaxfish._io.sheets.names import USUAL_NAMES, in_words
 from jaxfish._io.sheets.numerals import DecimalMark, evident_mark
 from jaxfish._io.sheets.parts import MatrixPart, MatrixValues
-from jaxfish._io.sheets.yearly import YearlyTable
+from jaxfish._io.sheets.yearly import RELEASES, YearlyTable
 from jaxfish._io.totals import read_totals
 from jaxfish._stock.building import PLAIN_MATRICES, FormatTraits, build_stock
 from jaxfish._stock.mortality import BEFORE_SPAWNING
@@ -24,6 +26,8 @@ from jaxfish._stock.stock import Stock, stock_of
 from jaxfish._stock.units import GRAMS, NUMBERS, Units
 
 _NEEDED = ("numbers", "fishing_mortality", "weight", "maturity", "natural_mortality")
+_NEEDED_TO_ASSESS = ("catch", "weight", "maturity", "natural_mortality")
+_RESULTS = ("numbers", "fishing_mortality")
 _SETTABLE = ("maturity", "natural_mortality")  # a user may give these if the file lacks them
 _SETTINGS = ("catch_equation", "plus_group", "last_year", "units")  # the rest are matrices
 
@@ -45,6 +49,7 @@ class RawAssessment:
         traits: What the format says about the matrices.
         published: What the file says about the advice that was given with it.
         object_name: The `stock.object` that a study of the file needs, if it needs one.
+        read_indices: Gives the file's own indices and their place. Only a cohort analysis asks.
     """
 
     path: Path
@@ -57,17 +62,21 @@ class RawAssessment:
     traits: FormatTraits = PLAIN_MATRICES
     published: PublishedAdvice = field(default_factory=PublishedAdvice)
     object_name: str | None = None
+    read_indices: Callable[[], tuple[pd.DataFrame, str]] | None = None
 
-    def stock(self, options: Mapping[str, object]) -> Stock:
+    def stock(self, options: Mapping[str, object], *, has_replicates: bool = False) -> Stock:
         """Make the checked stock, and set it against the file's own totals.
 
         `options` are the user's arguments of `Stock`. Those that are not None come before what
-        the file states.
+        the file states. `has_replicates` is whether the caller is going to add some.
         """
         given = _without_none(options)
         stand_ins = {part.name: part for part in self.stand_ins if part.name not in given}
         matrices = self._matrices | {name: part.parse(None) for name, part in stand_ins.items()}
-        self._check_complete(matrices, given)
+        self._check_complete(_NEEDED, matrices, given)
+        has_equation = "catch_equation" in given or "catch_equation" in self.stated_arguments
+        if "catch" not in matrices and not has_equation and not self.traits.is_model_fit:
+            raise self._missing("catch", other_key="catch_equation")
         given_units = _without_none(asdict(Units.of(given.get("units"))))
         arguments: dict[str, Any] = {**self._from_headings(), **self.stated_arguments, **matrices}
         for name, factor in self._catch_factors().items():
@@ -75,17 +84,10 @@ class RawAssessment:
         arguments |= given
         arguments["units"] = asdict(self._stated_units) | given_units
         settings = {key: arguments.pop(key) for key in _SETTINGS if key in arguments}
-        try:
+        with self._placing_errors(matrices, given):
             stock = build_stock(arguments, **settings, traits=self.traits)
-        except InputError as error:
-            if error.key in matrices and error.key not in given:
-                place = self._first_part(error.key).place
-                raise InputError(error.problem, source=place) from None
-            if error.key in self.stated_arguments and error.key not in given:
-                raise InputError(error.problem, error.key, self.path) from None
-            raise
         for key, remark in self.remarks.items():
-            if key not in given:
+            if key not in given and not (key == "replicates" and has_replicates):
                 warn(remark)
         if "natural_mortality" in stand_ins:
             warn(
@@ -103,6 +105,65 @@ class RawAssessment:
                 stock, totals, has_shares=has_shares, has_past_maturity=has_past_maturity
             )
         )
+
+    @property
+    def has_results(self) -> bool:
+        """Whether it has any numbers or F, and not only the data to estimate them from."""
+        return any(part.name in _RESULTS for part in self.parts)
+
+    def catch_data(
+        self, options: Mapping[str, object], indices: pd.DataFrame | None, place: str | Path | None
+    ) -> CatchData:
+        """Make the checked data of a cohort analysis. Any numbers and F in the file are not read.
+
+        `options` are as for `stock`, and `place` is that of the indices.
+        """
+        inputs = replace(self, parts=[part for part in self.parts if part.name not in _RESULTS])
+        return inputs._catch_data(_without_none(options), indices, place)
+
+    def _catch_data(
+        self, given: dict[str, object], indices: pd.DataFrame | None, place: str | Path | None
+    ) -> CatchData:
+        stand_ins = {part.name: part for part in self.stand_ins if part.name not in given}
+        matrices = self._matrices | {name: part.parse(None) for name, part in stand_ins.items()}
+        self._check_complete(_NEEDED_TO_ASSESS, matrices, given)
+        for name in stand_ins:
+            warn(
+                f"The file gives the {in_words(name)} only for its projection, and that is used "
+                f"for the past too. stock.{name} sets it."
+            )
+        for name, factor in self._catch_factors().items():
+            matrices[name] = _converted(matrices[name], factor)
+        arguments: dict[str, object] = {**self.stated_arguments, **matrices, **given}
+        settings = {key: arguments.pop(key) for key in _SETTINGS if key in arguments}
+        given_units = _without_none(asdict(Units.of(settings.get("units"))))
+        units = Units.of(asdict(self._units_with("catch")) | given_units)
+        places = {"catch": self._first_part("catch").place} | _without_none({"indices": place})
+        try:
+            with self._placing_errors(matrices, given):
+                data = CatchData.of(arguments, indices, units)
+        except InputError as error:
+            if error.key != "indices":
+                raise
+            raise InputError(error.problem, source=place) from None
+
+        releases = [table for table in self.yearly_tables if table.name in RELEASES]
+        totals = read_totals(releases, data.ages[0], self._usual_mark, self.unit_of("catch"))
+        stated = {key: settings[key] for key in ("catch_equation", "plus_group") if key in settings}
+        return replace(data, stated=stated, released=totals.released, places=places)
+
+    @contextmanager
+    def _placing_errors(self, matrices: Collection[str], given: Collection[str]) -> Iterator[None]:
+        """An error in what came from the file names the place there."""
+        try:
+            yield
+        except InputError as error:
+            if error.key in matrices and error.key not in given:
+                place = self._first_part(error.key).place
+                raise InputError(error.problem, source=place) from None
+            if error.key in self.stated_arguments and error.key not in given:
+                raise InputError(error.problem, error.key, self.path) from None
+            raise
 
     def table(self, name: str) -> pd.DataFrame | None:
         """Give a matrix, if the file has it with each of its ages and years once."""
@@ -184,23 +245,24 @@ class RawAssessment:
         problem = f"found the {repeated} again, after {first_part.place}; expected it once"
         raise InputError(problem, source=later_part.place)
 
-    def _check_complete(self, matrices: Collection[str], given: Collection[str]) -> None:
+    def _check_complete(
+        self, needed: Collection[str], matrices: Collection[str], given: Collection[str]
+    ) -> None:
         """Refuse a needed matrix that both the file and the user give, or that neither does."""
-        for name in _NEEDED:
+        for name in needed:
             if name in matrices and name in given:
                 problem = "is in the assessment already; to change its future values, use `biology`"
                 raise InputError(problem, name)
             if name not in matrices and name not in given:
                 raise self._missing(name, other_key=name if name in _SETTABLE else None)
-        has_catch_equation = "catch_equation" in given or "catch_equation" in self.stated_arguments
-        if "catch" not in matrices and not has_catch_equation and not self.traits.is_model_fit:
-            raise self._missing("catch", other_key="catch_equation")
 
     def _missing(self, name: str, other_key: str | None) -> InputError:
         """Make the error for a missing matrix. `other_key` is a setting that would do instead."""
         problem = f"found no {in_words(name)} at age; {self.hint.replace('{}', USUAL_NAMES[name])}"
         if other_key is not None:
             problem += f", or set stock.{other_key}"
+        if name in _RESULTS and not self.has_results and "catch" in self._matrices:
+            problem += ". To estimate them from the catch, name this path under [assessment]"
         return InputError(problem, source=self.path)
 
     @cached_property
@@ -225,15 +287,21 @@ class RawAssessment:
     @property
     def grams_per_biomass(self) -> float | None:
         """The unit of numbers x weight, if the titles of both give theirs."""
-        numbers = self.unit_of("numbers")
+        return self._grams_with("numbers")
+
+    def _grams_with(self, counts: str) -> float | None:
+        numbers = self.unit_of(counts)
         weight = self.unit_of("weight")
         return None if numbers is None or weight is None else NUMBERS[numbers] * GRAMS[weight]
 
-    @cached_property
+    @property
     def _stated_units(self) -> Units:
-        """The units of the results that follow from the titles of the numbers and the weights."""
-        grams = self.grams_per_biomass
-        return Units(self.unit_of("numbers"), None if grams is None else _unit_of_mass(grams))
+        return self._units_with("numbers")
+
+    def _units_with(self, counts: str) -> Units:
+        """The units of the results, from the titles of the weights and of the "numbers" or "catch"."""
+        grams = self._grams_with(counts)
+        return Units(self.unit_of(counts), None if grams is None else _unit_of_mass(grams))
 
 
 def _converted(values: Any, factor: float) -> MatrixValues:
@@ -251,5 +319,5 @@ def _unit_of_mass(grams: float) -> str:
     return f"{grams / GRAMS['t']:,g} t"
 
 
-def _without_none(values: Mapping[str, object]) -> dict[str, object]:
+def _without_none(values: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None}

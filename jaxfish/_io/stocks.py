@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -9,10 +10,12 @@ from jaxfish._base import checks
 from jaxfish._base.errors import InputError
 from jaxfish._io.assessment import RawAssessment
 from jaxfish._io.formats import READERS
+from jaxfish._io.replicates import read_replicates
 from jaxfish._io.series import find_series
 from jaxfish._io.source import Source
 from jaxfish._stock.mortality import CatchEquation
-from jaxfish._stock.stock import Stock
+from jaxfish._stock.replicating import with_uncertainty
+from jaxfish._stock.stock import Stock, assessed_of, stock_of
 
 
 def read_stock(
@@ -27,6 +30,9 @@ def read_stock(
     m_before_spawning: float | Iterable[float] | None = None,
     f_before_spawning: float | Iterable[float] | None = None,
     units: Mapping[str, str] | None = None,
+    replicates: str | Path | bool | None = None,
+    numbers_sd: float | Iterable[float] | None = None,
+    centre_replicates: bool = True,
 ) -> Stock:
     """Read a stock assessment from a file or a folder.
 
@@ -64,6 +70,10 @@ def read_stock(
         f_before_spawning: The same for F.
         units: Labels for the results, such as `{"numbers": "thousands", "biomass": "t"}`. They
             convert nothing. Default: the units in the titles of the matrices, if any.
+        replicates: A file of other states that the assessment would allow, which projections then
+            start from: frasyr's bootstrap, an FLStock with iterations, a SAM fit, or a table of the
+            numbers at the start of the first projected year. True takes them from `path`.
+        numbers_sd, centre_replicates: As in `Stock`.
 
     Returns:
         The checked assessment. Print it to see what was detected.
@@ -90,7 +100,39 @@ def read_stock(
         "f_before_spawning": f_before_spawning,
         "units": units,
     }
-    return data.stock(options)
+    has_file = replicates is not None and not isinstance(replicates, bool)
+    uncertainty = Uncertainty(
+        checks.path(replicates, "replicates") if has_file else replicates,
+        numbers_sd,
+        centre_replicates,
+    )
+    return uncertainty.stock_from(data, options, object)
+
+
+class Uncertainty(NamedTuple):
+    """The arguments of `read_stock` that have these names. Any file of replicates is a `Path`."""
+
+    replicates: object
+    numbers_sd: object
+    centre_replicates: object
+
+    def stock_from(
+        self, data: RawAssessment, options: Mapping[str, object], object_name: str | None
+    ) -> Stock:
+        """The stock of a file, with its replicates."""
+        stock = data.stock(options, has_replicates=self.replicates is not None)
+        return self.added_to(stock, data.path, object_name or data.object_name)
+
+    def added_to(self, stock: Stock, own_file: Path, object_name: str | None) -> Stock:
+        replicates = self.replicates
+        path = own_file if replicates is True else replicates
+        if isinstance(path, Path):
+            is_own = replicates is True
+            replicates = read_replicates(path, object_name, stock.last_year, is_stock_file=is_own)
+        assessed = assessed_of(stock)
+        return stock_of(
+            with_uncertainty(assessed, replicates, self.numbers_sd, self.centre_replicates)
+        )
 
 
 def read_series(path: str | Path) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from jaxfish._stock.mortality import (
     TimedPope,
     spawning_weight,
 )
+from jaxfish._stock.replicates import Replicates
 from jaxfish._stock.units import Units
 from jaxfish._stock.validation import Matrices
 
@@ -37,6 +38,7 @@ class AssessedStock:
         ssb: Of each year. It comes from the matrices, unless the file's own SSB has replaced it.
         released: The hatchery fish among each year's recruits.
         as_built: Copies of the matrices, by which a user's later change to them is noticed.
+        replicates: Those that carry the assessment's uncertainty into a projection, if any do.
     """
 
     numbers: pd.DataFrame
@@ -65,6 +67,7 @@ class AssessedStock:
     ssb: pd.Series
     released: pd.Series
     as_built: Matrices
+    replicates: Replicates | None = None
 
     @property
     def recruit_age(self) -> int:
@@ -149,6 +152,8 @@ class AssessedStock:
             facts.append(f"an oldest age that varies from {oldest.min()} to {oldest.max()}")
         if self.shares_in_use:
             facts.append("spawning within the year")
+        if self.replicates is not None:
+            facts.append(f"{len(self.replicates):,} replicates from {self.replicates.origin}")
         return f"Stock of ages {self.ages[0]}-{self.ages[-1]}, {', '.join(facts)}"
 
     def _warn_if_edited(self) -> None:

@@ -10,7 +10,7 @@ from jaxfish._base.errors import InputError, warn
 from jaxfish._stock import detection, odd_cells, placeholders
 from jaxfish._stock.assessed import AssessedStock, spawning_biomass, up_to
 from jaxfish._stock.last_year import find_last_year
-from jaxfish._stock.mortality import BEFORE_SPAWNING, CatchEquation, TimedPope
+from jaxfish._stock.mortality import BEFORE_SPAWNING, CatchEquation, Equation, TimedPope
 from jaxfish._stock.plus_group import cut_at_age, fill_blank_ages, oldest_ages
 from jaxfish._stock.ranges import aligned, labelled_inputs, last_year_of_f, with_older_catch
 from jaxfish._stock.units import Units
@@ -27,10 +27,12 @@ class FormatTraits:
         is_model_fit: They may be those of a statistical model, whose cohorts decline only roughly
             by F and M.
         has_spawning_output: The maturity is spawning output per weight, and may be above 1.
+        is_own_analysis: They are the result of our own cohort analysis, so nothing is to be detected.
     """
 
     is_model_fit: bool = False
     has_spawning_output: bool = False
+    is_own_analysis: bool = False
 
 
 PLAIN_MATRICES = FormatTraits()
@@ -92,22 +94,28 @@ def build_stock(
     checked_units = Units.of(units)
     assessed = up_to(all_ages, last_year)
     assessed_oldest_age = oldest_age.loc[:last_year]
-    found_plus_group = detection.find_plus_group(assessed, assessed_oldest_age, plus_group)
+    found_plus_group = detection.Finding(bool(plus_group))
+    if not traits.is_own_analysis:
+        found_plus_group = detection.find_plus_group(assessed, assessed_oldest_age, plus_group)
     plus_group = found_plus_group.choice
     if plus_group:
         all_ages = with_older_catch(all_ages, inputs)
     if "catch" not in given and catch_equation is None and not traits.is_model_fit:
         problem = "is missing, and is needed to detect the catch equation; or set catch_equation"
         raise InputError(problem, "catch")
-    found_equation = detection.find_equation(up_to(all_ages, last_year), catch_equation)
+    found_equation: detection.Finding[Equation]
+    if traits.is_own_analysis and catch_equation is not None:
+        found_equation = detection.Finding(catch_equation)
+    else:
+        found_equation = detection.find_equation(up_to(all_ages, last_year), catch_equation)
+        detection.warn_if_cohorts_differ(
+            assessed, assessed_oldest_age, plus_group, is_model_fit=traits.is_model_fit
+        )
     equation = found_equation.choice
     is_assumed = {
         "catch_equation": found_equation.is_assumed,
         "plus_group": found_plus_group.is_assumed,
     }
-    detection.warn_if_cohorts_differ(
-        assessed, assessed_oldest_age, plus_group, is_model_fit=traits.is_model_fit
-    )
     detection.warn_if_weights_differ_in_unit(assessed)
 
     # Projections go on with the ages of the last year.

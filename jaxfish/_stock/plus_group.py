@@ -31,7 +31,7 @@ def oldest_ages(matrices: Matrices) -> pd.Series:
 
 def fill_blank_ages(matrices: Matrices, oldest_age: pd.Series) -> Matrices:
     """The matrices with no fish at a blank age, and the rates and traits of that year's oldest."""
-    ages = matrices["numbers"].index.to_numpy()[:, None]
+    ages = matrices["weight"].index.to_numpy()[:, None]
     oldest = oldest_age.to_numpy()
     source_rows = np.minimum(ages, oldest) - ages[0]
     columns = np.arange(len(oldest))

@@ -25,15 +25,15 @@ _OBSERVATIONS = ("catch", "catch_weight")  # a model estimates N and F also wher
 
 def labelled_inputs(given: Mapping[str, object]) -> dict[str, object]:
     """What a user gave, with checked ages and years on each matrix and each Series by age."""
-    inputs: dict[str, object] = {}
-    for name, values in given.items():
-        if name not in TRAITS_GIVEN_ONCE or getattr(values, "ndim", 1) >= 2:
-            inputs[name] = as_matrix(values, name)
-        elif isinstance(values, pd.Series):
-            inputs[name] = as_series_at_age(values, name)
-        else:
-            inputs[name] = values
+    inputs = {name: labelled_input(values, name) for name, values in given.items()}
     return inputs | _without_empty_edges([inputs[name] for name in _RESULTS])
+
+
+def labelled_input(values: object, name: str) -> object:
+    """One of the `labelled_inputs`."""
+    if name not in TRAITS_GIVEN_ONCE or getattr(values, "ndim", 1) >= 2:
+        return as_matrix(values, name)
+    return as_series_at_age(values, name) if isinstance(values, pd.Series) else values
 
 
 def _without_empty_edges(results: list[Any]) -> dict[str, object]:
@@ -73,7 +73,7 @@ def aligned(inputs: Mapping[str, object], last_year: int | None) -> Matrices:
     years = pd.Index(np.arange(first_year, latest + 1), name="year")
     for name, values in inputs.items():
         if name not in matrices:
-            at_age = _values_at_age(values, name, ages)
+            at_age = values_at_age(values, name, ages)
             matrices[name] = pd.DataFrame(dict.fromkeys(years, at_age), ages)
     _warn_of_cuts(inputs, ages, first_year)
     return {name: matrices[name].reindex(index=ages, columns=years) for name in inputs}
@@ -90,25 +90,26 @@ def _check_axes(matrices: Matrices) -> None:
         if labels["numbers"] != labels["fishing_mortality"]:
             votes = Counter(labels.values())
             odd, usual = sorted(_RESULTS, key=lambda name: votes[labels[name]])
-            raise _other_axis(odd, kind, labels[odd], labels[usual])
+            raise other_axis(odd, kind, labels[odd], labels[usual])
         wanted = set(labels["numbers"])
         for name, own in labels.items():
             is_part = name in _OBSERVATIONS and own and wanted.issuperset(own)
             overlaps = name in _OBSERVATIONS and kind == "years" and wanted.intersection(own)
             if not (wanted.issubset(own) or is_part or overlaps):
-                raise _other_axis(name, kind, own, labels["numbers"])
+                raise other_axis(name, kind, own, labels["numbers"])
 
 
-def _other_axis(name: str, kind: str, own: tuple[int, ...], usual: tuple[int, ...]) -> InputError:
+def other_axis(name: str, kind: str, own: tuple[int, ...], usual: tuple[int, ...]) -> InputError:
+    """The error for a matrix whose "ages" or "years" are not those of the others."""
     found = f"{kind} {describe(own)}" if own else f"only later {kind}"
     return InputError(f"found {found}, expected {describe(usual)} as in the other matrices", name)
 
 
-def _values_at_age(values: object, name: str, ages: pd.Index) -> np.ndarray:
+def values_at_age(values: object, name: str, ages: pd.Index) -> np.ndarray:
     """From one number, a list in the order of the ages, or a Series by age."""
     if isinstance(values, pd.Series):
         if not ages.isin(values.index).all():
-            raise _other_axis(name, "ages", tuple(values.index), tuple(ages))
+            raise other_axis(name, "ages", tuple(values.index), tuple(ages))
         values = values[ages]
     at_age = checks.at_age(values, name, ages)
     if name in SHARES:

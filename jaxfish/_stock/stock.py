@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Generic, Self, TypeAlias, TypeVar, overload
 
+import numpy as np
 import pandas as pd
 
 from jaxfish._base.display import Displayed
@@ -11,6 +12,7 @@ from jaxfish._base.errors import warn
 from jaxfish._stock.assessed import AssessedStock
 from jaxfish._stock.building import build_stock
 from jaxfish._stock.mortality import CatchEquation
+from jaxfish._stock.replicating import with_uncertainty
 
 MatrixOrConstant: TypeAlias = pd.DataFrame | float | Iterable[float]
 Value = TypeVar("Value")
@@ -81,6 +83,14 @@ class Stock(Displayed):
             the last of two or more closed years after it.
         units: The units that label the results, such as `{"numbers": "thousands", "biomass": "t"}`.
             Nothing is converted.
+        replicates: Other states that the assessment would allow, which projections then start
+            from. Either a table of the numbers at the start of the first projected year, with a row
+            for each replicate and a column for each age; or `{"numbers": ..., "fishing_mortality":
+            ...}`, each an array of replicates x ages x years.
+        numbers_sd: Instead, the sd of the log numbers in `last_year`: one value, or one for each
+            age. The errors of the ages are independent.
+        centre_replicates: Whether each N and F of the replicates is scaled so that its median is
+            the estimate. Default: True.
 
     Attributes:
         numbers, fishing_mortality, weight, maturity, natural_mortality, catch, catch_weight,
@@ -137,6 +147,9 @@ class Stock(Displayed):
         plus_group: bool | None = None,
         last_year: int | None = None,
         units: Mapping[str, str | None] | None = None,
+        replicates: pd.DataFrame | np.ndarray | Mapping[str, np.ndarray] | None = None,
+        numbers_sd: float | Iterable[float] | None = None,
+        centre_replicates: bool = True,
     ) -> None:
         required = {
             "numbers": numbers,
@@ -152,13 +165,14 @@ class Stock(Displayed):
             "f_before_spawning": f_before_spawning,
         }
         given = required | {name: value for name, value in optional.items() if value is not None}
-        self._assessed = build_stock(
+        stock = build_stock(
             given,
             catch_equation=catch_equation,
             plus_group=plus_group,
             last_year=last_year,
             units=units,
         )
+        self._assessed = with_uncertainty(stock, replicates, numbers_sd, centre_replicates)
 
     @property
     def recruit_age(self) -> int:

@@ -14,7 +14,7 @@ from jaxfish._base.years import describe
 from jaxfish._io.assessment import RawAssessment
 from jaxfish._io.formats.fleets import joined_catch
 from jaxfish._io.r_data.search import NamedObject
-from jaxfish._io.r_data.tables import labelled
+from jaxfish._io.r_data.tables import ages_and_years, labelled
 from jaxfish._io.r_data.values import RValue
 from jaxfish._io.sheets.names import stated_unit
 from jaxfish._io.sheets.parts import MatrixPart
@@ -22,7 +22,9 @@ from jaxfish._io.sheets.yearly import YearlyTable, tolerating_bad_total
 from jaxfish._io.source import Source
 from jaxfish._stock.building import FormatTraits
 from jaxfish._stock.misfit import typical_ratio
+from jaxfish._stock.replicates import GivenReplicates
 from jaxfish._stock.units import GRAMS, NUMBERS
+from jaxfish._stock.validation import TRAITS_GIVEN_ONCE
 
 _SLOT_BY_MATRIX = {
     "numbers": "stock.n",
@@ -64,9 +66,8 @@ def read_flstock(source: Source, chosen: NamedObject) -> RawAssessment:
         )
     _check_harvest_is_f(slots)
     matrices = _from_landings_and_discards(slots) | matrices
-    _warn_of_iterations(slots)
 
-    remarks = {}
+    remarks = _remark_on_iterations(slots)
     for name, consequence in _IF_EMPTY.items():
         if name not in matrices:
             remarks[name] = f"The slot {_SLOT_BY_MATRIX[name]} is empty, so {consequence}."
@@ -108,15 +109,24 @@ class _Slots:
     def shape(self, slot: str) -> list[float]:
         return self.stock.attribute(slot).attribute("dim").numbers[:_AXES].tolist()
 
+    def by_iteration(self, slot: str) -> np.ndarray:
+        """Give a slot as ages by years by iterations."""
+        array = self.stock.attribute(slot).as_array(range(_AXES, _AXES + 1), self.place_of(slot))
+        return array[:, :, 0, 0, 0]
+
+    def varies(self, slot: str) -> bool:
+        """Tell whether a slot differs between the iterations."""
+        is_there = len(self.stock.attribute(slot)) > 0
+        return is_there and bool((np.ptp(self.by_iteration(slot), axis=-1) > 0).any())
+
     def table(self, slot: str) -> pd.DataFrame | None:
         """Give a slot as ages by years, or None if it is absent or has no value."""
         value = self.stock.attribute(slot)
         if not len(value):
             return None
-        array = value.as_array(range(_AXES, _AXES + 1), self.place_of(slot))
-        if np.isnan(array).all():
+        by_iteration = self.by_iteration(slot)
+        if np.isnan(by_iteration).all():
             return None
-        by_iteration = array[:, :, 0, 0, 0]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # of a cell that is empty in all
             median = np.nanmedian(by_iteration, axis=-1)
@@ -162,14 +172,45 @@ def _from_landings_and_discards(slots: _Slots) -> dict[str, pd.DataFrame]:
     return joined_catch(parts, "The slot catch.n or catch.wt is empty")
 
 
-def _warn_of_iterations(slots: _Slots) -> None:
+def _remark_on_iterations(slots: _Slots) -> dict[str, str]:
     shapes = [slots.shape(slot) for slot in _SLOT_BY_MATRIX.values()]
     iterations = max(shape[-1] for shape in shapes if shape)
-    if iterations > 1:
-        warn(
+    if iterations == 1:
+        return {}
+    return {
+        "replicates": (
             f"The FLStock has {iterations:,.0f} iterations. The median of each cell is used, so "
-            "their spread is not in the advice."
+            "their spread is not in the advice. stock.replicates = true carries it there."
         )
+    }
+
+
+def iterations_of(stock: RValue) -> int:
+    """Count the iterations of a stock's numbers and F."""
+    shapes = [_Slots(stock, "").shape(slot) for slot in ("stock.n", "harvest")]
+    return int(max((shape[-1] for shape in shapes if shape), default=1))
+
+
+def read_iterations(stock: RValue, place: str) -> GivenReplicates:
+    """Read the numbers and F of each iteration. A slot with one iteration serves them all."""
+    slots = _Slots(stock, place)
+    _refuse_unusable(slots)
+    _check_harvest_is_f(slots)
+    numbers, f = slots.by_iteration("stock.n"), slots.by_iteration("harvest")
+    counts = {numbers.shape[-1], f.shape[-1]} - {1}
+    if numbers.shape[:2] != f.shape[:2] or len(counts) > 1:
+        raise InputError("stock.n and harvest differ in their shape", source=place)
+    table = labelled(numbers[..., 0], stock.attribute("stock.n").axis_labels, place)
+
+    traits = [slot for name, slot in _SLOT_BY_MATRIX.items() if name in TRAITS_GIVEN_ONCE]
+    varied = [slot for slot in traits if slots.varies(slot)]
+    if varied:
+        warn(
+            f"The FLStock's iterations also differ in {', '.join(varied)}. The replicates share "
+            "the stock's biology, so that spread is not in the advice."
+        )
+    numbers, f = (np.moveaxis(each, -1, 0) for each in np.broadcast_arrays(numbers, f))
+    return GivenReplicates("the FLStock", *ages_and_years(table, place), numbers, f)
 
 
 def _plus_group(slots: _Slots, matrices: dict[str, pd.DataFrame]) -> dict[str, object]:

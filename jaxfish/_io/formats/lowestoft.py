@@ -100,7 +100,7 @@ def read_lowestoft(source: Source) -> RawAssessment | None:
     Without an index, read the files of the folder.
     """
     path = source.path
-    if source.has_named_objects or not _is_lowestoft(path):  # R data in ASCII looks like an index
+    if source.has_named_objects or not is_lowestoft(path):  # R data in ASCII looks like an index
         return None
     folder = path if path.is_dir() else path.parent
     in_folder = _lowestoft_files_in(folder)
@@ -124,7 +124,7 @@ def read_lowestoft(source: Source) -> RawAssessment | None:
     return as_sam_tables(assessment, [table.stem for table in tables])
 
 
-def _is_lowestoft(path: Path) -> bool:
+def is_lowestoft(path: Path) -> bool:
     """Tell whether a path is an index, a file of a matrix, or a folder with three or more such."""
     if path.is_dir():
         return len(_lowestoft_files_in(path)) > 2

@@ -163,7 +163,7 @@ def _why_unusable(value: RValue) -> str | None:
     if vpa.is_bootstrap(value):
         return (
             f"is a bootstrap of {len(value):,} refits, which lack the weights, maturity and M; "
-            "save the result of vpa() that they were made from"
+            "save the result of vpa() that they were made from, and name these as stock.replicates"
         )
     if {"stock.n", "harvest"} <= set(value.attributes):
         return (

@@ -23,6 +23,7 @@ from jaxfish._io.sheets.tables import WITHIN_LIMITS
 from jaxfish._io.sheets.yearly import YearlyTable
 from jaxfish._io.source import Source
 from jaxfish._stock.building import FormatTraits
+from jaxfish._stock.replicates import GivenReplicates, standard_normals
 
 _INPUT_BY_MATRIX = {
     "weight": "stockMeanWeight",
@@ -70,6 +71,17 @@ def read_sam_fit(source: Source, chosen: NamedObject) -> RawAssessment:
     hint = "expected it among the fit's data"
     assessment = RawAssessment(source.path, parts, hint, stated, fit.totals())
     return _as_sam(assessment, fit.last_year_of_catch())
+
+
+def read_replicates(value: RValue, place: str, year: int) -> GivenReplicates:
+    """Draw one year's numbers and F from the covariance that the fit gives for their logarithms."""
+    fit = _SamFit(value, place)
+    mean, covariance = fit.states(year)
+    variances, axes = np.linalg.eigh(covariance)
+    states = mean + standard_normals(len(mean)) @ (axes * np.sqrt(variances.clip(min=0))).T
+    log_numbers, log_f = np.split(states.T, [len(fit.ages)])
+    numbers, f = (each.T[..., None] for each in (_exp(log_numbers), fit.f_from(log_f).sum(axis=0)))
+    return GivenReplicates("SAM's covariance", list(fit.ages), [year], numbers, f, is_sample=False)
 
 
 def as_sam_tables(assessment: RawAssessment, names: Iterable[str]) -> RawAssessment:
@@ -133,12 +145,38 @@ class _SamFit:
 
     @cached_property
     def f(self) -> np.ndarray:
-        """Each fleet's F. A key gives the row of `logF` for each of its ages, or -1 for none."""
+        """Each fleet's F."""
         log_f = self._array("pl", "logF")
         keys = self._array("conf", "keyLogFsta")
         is_whole = keys.shape[0] > self.catch_fleets[-1] and keys.shape[1] == len(self.numbers)
         if not is_whole or log_f.shape[1] != len(self.years):
             raise self._error("expected F for each fleet, age and year", "conf", "keyLogFsta")
+        return self.f_from(log_f)
+
+    def states(self, year: int) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and the covariance of a year's log numbers, followed by its rows of `logF`."""
+        suffixes = dict(zip(self.years[::-1], ("Y", "Ym1"), strict=False))
+        if year not in suffixes or not len(self.f):
+            found = f"has a covariance only for {describe(suffixes)}"
+            raise self._error(f"{found}, and the stock's last year is {year}", "sdrep")
+        name = f"cov{suffixes[year]}"
+        if not len(self.value.member("sdrep", name)):
+            raise self._error("is missing; set stock.numbers_sd instead", "sdrep", name)
+        column = self.years.index(year)
+        mean = np.concatenate([self._array("pl", each)[:, column] for each in ("logN", "logF")])
+        stated = self.value.member("sdrep", f"est{suffixes[year]}").numbers
+        covariance = self._array("sdrep", name)
+        # A fit that smooths its biology has further states, after these.
+        is_alike = len(stated) >= len(mean) and np.allclose(stated[: len(mean)], mean, atol=1e-3)
+        if not is_alike or covariance.shape != (len(stated),) * 2:
+            raise self._error(f"is not that of the log N and log F of {year}", "sdrep", name)
+        if not np.isfinite(covariance).all():
+            raise self._error("has empty cells, as if the fit had not converged", "sdrep", name)
+        return mean, covariance[: len(mean), : len(mean)]
+
+    def f_from(self, log_f: np.ndarray) -> np.ndarray:
+        """Each fleet's F at age. A key gives the row of `log_f` for each age, or -1 for none."""
+        keys = self._array("conf", "keyLogFsta")
         rows = keys[self.catch_fleets]
         if not np.isin(rows, np.arange(-1, len(log_f))).all():
             raise self._error("names a row that pl$logF lacks", "conf", "keyLogFsta")

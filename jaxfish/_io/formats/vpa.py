@@ -4,6 +4,7 @@ It is an R list with the results at its top, the settings in `input`, and the da
 """
 
 from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,20 @@ import pandas as pd
 from jaxfish._base.errors import InputError
 from jaxfish._io.assessment import RawAssessment
 from jaxfish._io.r_data.search import NamedObject
-from jaxfish._io.r_data.tables import matrix_part, parse_labels, read_values
-from jaxfish._io.r_data.values import RValue
+from jaxfish._io.r_data.tables import (
+    ages_and_years,
+    matrix_part,
+    parse_labels,
+    read_table,
+    read_values,
+    row_labels,
+)
+from jaxfish._io.r_data.values import BYTES_PER_ELEMENT, RValue
 from jaxfish._io.sheets.parts import MatrixPart
 from jaxfish._io.sheets.yearly import YearlyTable, tolerating_bad_total
 from jaxfish._io.source import Source
+from jaxfish._io.text import check_expanded_size
+from jaxfish._stock.replicates import GivenReplicates
 from jaxfish._stock.validation import as_numbers
 
 # jaxfish's name for each member at the top of the object.
@@ -82,7 +92,53 @@ def read_vpa(source: Source, chosen: NamedObject) -> RawAssessment:
         with tolerating_bad_total(member.name):
             yearly_tables.append(_read_yearly_table(member, years))
     hint = f"expected {chosen.name}$input$dat${{}}"
-    return RawAssessment(source.path, parts, hint, _stated_arguments(results), yearly_tables)
+    index = data.member("index")
+    return RawAssessment(
+        source.path,
+        parts,
+        hint,
+        _stated_arguments(results),
+        yearly_tables,
+        read_indices=partial(_read_indices, index, f"{data_place}$index") if len(index) else None,
+    )
+
+
+def _read_indices(index: RValue, place: str) -> tuple[pd.DataFrame, str]:
+    """frasyr has a row for each index."""
+    return read_table(index, place).T, place
+
+
+def read_bootstrap(refits: RValue, place: str) -> GivenReplicates:
+    """Read the numbers and F of each refit. Those of a refit without results are NaN."""
+    first = next(filter(_has_results, refits.items)).member("naa")
+    table = read_table(first, place)
+    check_expanded_size(BYTES_PER_ELEMENT * len(refits) * table.size, place)
+    numbers, f = np.full((2, len(refits), *table.shape), np.nan)
+    for number, refit in enumerate(refits.items):
+        if _has_results(refit):
+            for name, values in (("naa", numbers), ("faa", f)):
+                own_place = f"{place}[[{number + 1}]]${name}"
+                values[number] = _matrix_like(first, refit.member(name), own_place)
+    return GivenReplicates("frasyr's bootstrap", *ages_and_years(table, place), numbers, f)
+
+
+def _matrix_like(first: RValue, matrix: RValue, place: str) -> np.ndarray:
+    """The numbers of a matrix that has the ages and years of another. Tables would be too slow."""
+
+    def labels(value: RValue) -> list[list[int | str]]:
+        axes = [row_labels(value), value.names] if value.is_data_frame else value.axis_labels
+        return [parse_labels(axis) for axis in axes]
+
+    ages, years = labels(first)
+    columns = [column.numbers for column in matrix.items]
+    is_whole = {len(column) for column in columns} == {len(ages)} and len(columns) == len(years)
+    if matrix.is_data_frame and is_whole:
+        values = np.array(columns).T
+    else:
+        values = matrix.as_array(range(2, 3), place)
+    if labels(matrix) != [ages, years] or values.shape != (len(ages), len(years)):
+        raise InputError("has other ages or years than the first refit", source=place)
+    return values
 
 
 def _filled_members(

@@ -77,6 +77,14 @@ def labelled(matrix: np.ndarray, axis_labels: list[list[str]], place: str) -> pd
     return pd.DataFrame(matrix, index=rows, columns=columns)
 
 
+def ages_and_years(table: pd.DataFrame, place: str) -> tuple[list[int], list[int]]:
+    """Give the labels of a matrix, which must all be whole numbers."""
+    ages, years = (axis.tolist() for axis in table.axes)
+    if not all(isinstance(label, int) for label in ages + years):
+        raise InputError("expected ages as its rows, and years as its columns", source=place)
+    return ages, years
+
+
 def row_labels(table: RValue) -> list[str]:
     """Give the names of the rows of a data frame or a matrix."""
     if not table.is_data_frame:
