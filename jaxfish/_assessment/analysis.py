@@ -31,6 +31,7 @@ class CohortAnalysis:
     ridge_search: RidgeSearch | None
     bootstrap: Bootstrap | None
     stock: AssessedStock
+    is_centred: bool  # whether any replicates are
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +100,7 @@ class AnalysisPlan:
             doubts.warn_of_refits(refits)
             if refits.is_kept.any():
                 stock = with_own_replicates(stock, refits.replicates(), self.centre_replicates)
-        return CohortAnalysis(fit, retrospective, search, refits, stock)
+        return CohortAnalysis(fit, retrospective, search, refits, stock, self.centre_replicates)
 
     def _fit(self) -> CohortFit:
         (fit,) = fit_all([Analysis(self.data, self.method)], self.data)

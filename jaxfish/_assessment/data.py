@@ -53,7 +53,7 @@ class CatchData:
         catch = as_matrix(given["catch"], "catch")
         last_year = _last_year(catch)
         aligned = {name: _aligned(each, name, catch, last_year) for name, each in given.items()}
-        aligned = odd_cells.with_shares_capped(aligned, SHARES)
+        aligned = dict(odd_cells.with_shares_capped(aligned, SHARES))
         oldest_age = _oldest_ages(catch.loc[:, :last_year], aligned["weight"])
         oldest_age = oldest_age.reindex(catch.columns, method="ffill")
         matrices = fill_blank_ages(aligned, oldest_age)
@@ -90,8 +90,7 @@ class CatchData:
     @property
     def has_age(self) -> pd.DataFrame:
         """For each age and year, whether the age is no older than the year's oldest."""
-        is_there = np.array(self.ages)[:, None] <= self.oldest_age.to_numpy()
-        return pd.DataFrame(is_there, self.matrices["catch"].index, self.oldest_age.index)
+        return _has_age(self.matrices["catch"].index, self.oldest_age)
 
     def peeled(self) -> "CatchData":
         """The data without their last column. After a survey year, the new last becomes one.
@@ -129,6 +128,10 @@ class CatchData:
         return ", ".join(facts)
 
 
+def _has_age(ages: pd.Index, oldest_age: pd.Series) -> pd.DataFrame:
+    return pd.DataFrame(ages.to_numpy()[:, None] <= oldest_age.to_numpy(), ages, oldest_age.index)
+
+
 def _last_year(catch: pd.DataFrame) -> int:
     """The last year with a catch. One more may follow it, which is the survey year."""
     has_catch = catch.fillna(0).ne(0).any()
@@ -152,9 +155,9 @@ def _aligned(given: object, name: str, catch: pd.DataFrame, last_year: int) -> p
     filled_ages = values.dropna(how="all").index
     if not catch.index.isin(values.index).all() or not filled_ages.isin(catch.index).all():
         raise other_axis(name, "ages", tuple(values.index), tuple(catch.index))
-    needed = catch.loc[:, :last_year].columns
-    if not needed.isin(values.columns).all():
-        raise other_axis(name, "years", tuple(values.columns), tuple(needed))
+    own, needed = (tuple(map(int, each.columns)) for each in (values, catch.loc[:, :last_year]))
+    if not set(needed) <= set(own):
+        raise other_axis(name, "years", own, needed)
     return values.reindex(index=catch.index, columns=catch.columns)
 
 
@@ -169,7 +172,7 @@ def _oldest_ages(catch: pd.DataFrame, weight: pd.DataFrame) -> pd.Series:
     is_weighed = pd.DataFrame(1.0, catch.index, catch.columns)
     oldest = oldest_ages({"numbers": counts, "fishing_mortality": counts, "weight": is_weighed})
 
-    is_above = pd.DataFrame(np.greater.outer(catch.index, oldest.to_numpy()), *catch.axes)
+    is_above = ~_has_age(catch.index, oldest)
     is_doubtful = is_above & (weight.gt(0) | catch.eq(0))
     if is_doubtful.any(axis=None):
         warn(
@@ -188,7 +191,7 @@ def _check_catch(catch: pd.DataFrame) -> None:
     if is_missing.any(axis=None):
         expected = "a cohort analysis needs the catch of every cell, with 0 where there was none"
         raise InputError(f"{first_cell(is_missing)}: found no value; {expected}", "catch")
-    check_cells(catch, "catch", catch.columns[-1], is_share=False)
+    check_cells(catch, "catch", int(catch.columns[-1]), is_share=False)
 
 
 def first_cell(is_marked: pd.DataFrame) -> str:
@@ -210,7 +213,7 @@ def _with_whole_traits(matrices: Matrices, last_year: int) -> Matrices:
 
     lacking = []
     for name, trait in traits.items():
-        is_later = trait.columns > last_year
+        is_later = trait.columns.to_numpy() > last_year
         traits[name] = trait.mask(trait.eq(0).all() & is_later, axis=1).ffill(axis=1)
         if not traits[name].equals(trait):
             lacking.append(name.replace("_", " "))

@@ -57,8 +57,8 @@ class CohortFit:
     def matrices(self) -> Cohorts:
         """The numbers and F as tables of ages x years, blank above each year's oldest age."""
         has_age = self.data.has_age
-        tables = (pd.DataFrame(in_years(each, self.data).T, *has_age.axes) for each in self.cohorts)
-        return Cohorts(*(table.where(has_age) for table in tables))
+        blanks = has_age.astype(float).where(has_age)
+        return Cohorts(*(blanks * in_years(each, self.data).T for each in self.cohorts))
 
     @property
     def cohorts(self) -> Cohorts:

@@ -95,6 +95,11 @@ class CohortMethod:
         chosen = usual | {key: given[key] for key in usual if given[key] is not None}
         indices = checked_indices(given["index"], data)
         terminal = _terminal(given["terminal"], has_indices=bool(indices))
+        if given["terminal"] is None and not indices and not data.indices.empty:
+            warn(
+                "The data have indices, but no `index` names one, so the analysis is untuned. "
+                f"terminal = '{UNTUNED}' confirms that."
+            )
         selectivity = _selectivity(given["selectivity"], terminal, data)
         with within("ridge"):
             ridge = Ridge.of(given["ridge"], terminal)

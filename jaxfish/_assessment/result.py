@@ -25,7 +25,7 @@ class Assessment(Displayed):
 
     @cached_property
     def stock(self) -> Stock:
-        """The assessed stock, with the replicates of any bootstrap. Pass it to `fit_recruitment`."""
+        """The assessed stock, with the replicates of any bootstrap, for `fit_recruitment`."""
         return stock_of(self._analysis.stock)
 
     @cached_property
@@ -52,7 +52,7 @@ class Assessment(Displayed):
 
     @cached_property
     def residuals(self) -> pd.DataFrame | None:
-        """For each `index` and `year`, the `observed` and `fitted` value, and the log `residual`."""
+        """For each `index` and `year`, the `observed`, the `fitted` and the log `residual`."""
         return tables.residuals(self._analysis.fit)
 
     @cached_property
@@ -62,19 +62,19 @@ class Assessment(Displayed):
 
     @cached_property
     def retrospective(self) -> pd.DataFrame | None:
-        """The `ssb`, `recruits`, `biomass` and `f` of each `peel` and `year`. Peel 0 is the whole."""
+        """The `ssb`, `recruits`, `biomass` and `f` of each `peel` and `year`. Peel 0 is whole."""
         peeled = self._analysis.retrospective
         return None if peeled is None else tables.peels(peeled)
 
     @cached_property
     def ridge_search(self) -> pd.DataFrame | None:
-        """For each `weight` that was tried, Mohn's rho of each total, and whether it is `selected`."""
+        """Mohn's rho of each total at each `weight` that was tried, and which is `selected`."""
         search = self._analysis.ridge_search
         return None if search is None else tables.ridge_trials(search)
 
     @cached_property
     def bootstrap(self) -> pd.DataFrame | None:
-        """For each `refit`, its `objective`, its last year's totals before centring, and any `fault`."""
+        """Each `refit`, with its `objective`, its last year's uncentred totals, and any `fault`."""
         refits = self._analysis.bootstrap
         return None if refits is None else tables.refits(refits)
 

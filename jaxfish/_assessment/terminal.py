@@ -147,8 +147,8 @@ def _given_cohorts(data: CatchData, method: CohortMethod, length: int) -> Cohort
             key = f"recruits.{first_year}"
             if age >= data.oldest_age.loc[year : year + 1].min() - 1:
                 raise InputError(f"that cohort is among the two oldest ages in {year}", key)
-            catch = data.matrices["catch"].loc[age, year]
-            m = data.matrices["natural_mortality"].loc[age, year]
+            catch = data.matrices["catch"][year][age]
+            m = data.matrices["natural_mortality"][year][age]
             own_f = _f_that_takes(catch / alive, m, equation)
             if np.isnan(own_f):
                 found = f"leaves {short(alive)} fish at age {age} in {year}"

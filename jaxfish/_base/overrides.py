@@ -44,6 +44,8 @@ _NONE_IN_OTHER_YEARS = ("max_increase", "max_decrease", "max_catch", "released")
 # Settings for which false is a value, and does not take the setting away.
 _SWITCHES = (
     "plus_group",
+    "replicates",
+    "centre_replicates",
     "page",
     "excel",
     "at_age",

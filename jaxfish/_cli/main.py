@@ -65,7 +65,8 @@ def _study_command(describe: Callable[..., Task]) -> None:
 @app.command()
 def init(
     assessment: Annotated[
-        Path, typer.Argument(help="The assessment or yearly series.", show_default=False)
+        Path,
+        typer.Argument(help="The assessment, the catches or a yearly series.", show_default=False),
     ],
     given: Annotated[
         list[str] | None,
@@ -90,6 +91,12 @@ def init(
             terminal.say(f"Wrote {out}. Read it, and then run: jaxfish run {out}")
     for message in messages:
         terminal.complain("Warning", message)
+
+
+@_study_command
+def assess(study: StudyFile, out: Out = Path("results")) -> Task:
+    """Estimate the numbers and F at age from the catches, by cohort analysis."""
+    return Task(study, out, "assessment")
 
 
 @_study_command

@@ -35,7 +35,7 @@ class Task:
 
     study: Path
     out: Path
-    until: Literal["fit", "points", "projection"] = "projection"
+    until: Literal["assessment", "fit", "points", "projection"] = "projection"
     earlier: Path | None = None
 
 

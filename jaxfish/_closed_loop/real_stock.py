@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfish._base import checks
-from jaxfish._base.errors import InputError, within
+from jaxfish._base.errors import InputError, warn, within
 from jaxfish._closed_loop.constant_f import MsyPoints, StochasticStock
 from jaxfish._closed_loop.delay_difference import HIGHEST_F, Curve, DelayDifference, StockState
 from jaxfish._closed_loop.evaluation import RuleEvaluation
@@ -38,7 +38,7 @@ from jaxfish._recruitment.fit import fit_recruitment
 from jaxfish._recruitment.fitting.result import RecruitmentFit
 from jaxfish._recruitment.future.deviations import LognormalDeviations
 from jaxfish._recruitment.relationship import residuals_of
-from jaxfish._stock.stock import Stock
+from jaxfish._stock.stock import Stock, assessed_of
 
 _FEWEST_YEARS = 12  # of SSB and recruits
 _LONG_SERIES = 20  # from so many years on, the hindcast spans two refits and not one
@@ -105,6 +105,10 @@ class _RealStockModel:
 
     @classmethod
     def of(cls, stock: Stock) -> "_RealStockModel":
+        if assessed_of(stock).replicates is not None:
+            warn(
+                "The forecast in closed loop starts from the estimate, and not from its replicates."
+            )
         fit = fit_recruitment(stock, loss="l1")
         assert isinstance(fit, RecruitmentFit)
         years = fit.data.index.to_numpy()

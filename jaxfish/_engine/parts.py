@@ -38,7 +38,7 @@ class Part:
         values: Every iteration's value.
         quantiles: The finished quantiles, which only a chunk that has all iterations can give.
         windows: What other chunks give instead.
-        group_sums: The sums by group.
+        group_sums: The sums by group, for each grouping.
     """
 
     counts: Int[np.ndarray, " tiles"]
@@ -46,7 +46,7 @@ class Part:
     values: Arrays = field(default_factory=dict)
     quantiles: Arrays = field(default_factory=dict)
     windows: dict[str, Windows] = field(default_factory=dict)
-    group_sums: dict[str, GroupSums] = field(default_factory=dict)
+    group_sums: dict[str, list[GroupSums]] = field(default_factory=dict)
 
     def sums_to_arrays(self) -> Arrays:
         """The counts and the sums, to send to another process. They give the means and errors."""
@@ -125,8 +125,11 @@ def _merge_groups(parts: Sequence[Part], name: str, se: np.ndarray) -> np.ndarra
     """The share of a quantity's variance that lies between groups, if it was summed by group."""
     if name not in parts[0].group_sums:
         return None
-    chunks = zip(*(part.group_sums[name] for part in parts), strict=True)
-    return merged_share_between(GroupSums(*map(np.array, chunks)), se)
+    shares = []
+    for of_grouping in zip(*(part.group_sums[name] for part in parts), strict=True):
+        chunks = GroupSums(*map(np.array, zip(*of_grouping, strict=True)))
+        shares.append(merged_share_between(chunks, se))
+    return np.array(shares)
 
 
 def merged_share_between(chunks: GroupSums, se: Float[Values, " rows"]) -> Float[Values, " rows"]:

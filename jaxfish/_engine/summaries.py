@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
@@ -20,6 +20,13 @@ _WHOLE_CHUNKS = 1e9  # a reach at which a window holds all the values of its chu
 _SUMS = "sums "  # begins the key of a record's sums among a kernel's outputs
 
 
+class Grouping(NamedTuple):
+    """One way to put the iterations into groups. `of` takes the draws, and gives their numbers."""
+
+    of: Callable[[AnyTree], Int[Array, " width"]]
+    groups: int
+
+
 @dataclass(frozen=True)
 class SummaryRequest:
     """What to keep of a run, beyond each quantity's mean and standard error.
@@ -30,9 +37,7 @@ class SummaryRequest:
         values: The quantities of which every iteration's value is wanted.
         ready: Quantities that a CPU's kernel hands back though they are not wanted. Runs that want
             different ones of them then share one compiled kernel.
-        group_of: Takes the draws, and gives the number of each iteration's group. With it, each
-            quantity that has quantiles also gets `Summary.between`.
-        groups: The number of groups.
+        groupings: With any, each quantity that has quantiles also gets `Summary.between`.
         effort: The first try takes short cuts that nearly always give the exact answer, and that
             show whether they did. A cell for which they did not is run again with more effort.
         is_noted: Whether the journal notes the cells. Some are run as quickly as they are noted.
@@ -42,8 +47,7 @@ class SummaryRequest:
     levels: tuple[float, ...] = ()
     values: tuple[str, ...] = ()
     ready: tuple[str, ...] = ()
-    group_of: Callable[[AnyTree], Int[Array, " width"]] | None = None
-    groups: int = 0
+    groupings: tuple[Grouping, ...] = ()
     effort: int = 0
     is_noted: bool = True
 
@@ -71,7 +75,7 @@ class Summary:
         se: The Monte Carlo standard error of the mean.
         quantiles: If they were requested, with the levels on the first axis.
         values: If they were requested, with the iterations on the last axis.
-        between: If there are groups of iterations, the share of the variance between them.
+        between: For each grouping of the iterations, the share of the variance between its groups.
     """
 
     mean: np.ndarray

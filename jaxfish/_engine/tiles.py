@@ -21,7 +21,14 @@ from jaxfish._engine import programs
 from jaxfish._engine.draws import Draws, Job
 from jaxfish._engine.packing import Arrays
 from jaxfish._engine.parts import GroupSums, Part, Windows, merge_parts
-from jaxfish._engine.summaries import Kernel, Pending, SummaryRequest, holds_sums, run_kernel
+from jaxfish._engine.summaries import (
+    Grouping,
+    Kernel,
+    Pending,
+    SummaryRequest,
+    holds_sums,
+    run_kernel,
+)
 from jaxfish._engine.threads import cores, in_threads
 from jaxfish._numerics import order
 from jaxfish._numerics.pytree import AnyTree
@@ -99,8 +106,8 @@ def _run_chunk(kernel: Kernel, job: Job, request: SummaryRequest, tiles: range) 
     quantiles = {}
     windows = {}
     for name in request.quantiles:
-        if groups is not None:
-            group_sums[name] = _sum_by_group(values[name], groups, request.groups)
+        if request.groupings:
+            group_sums[name] = _sums_by_group(values[name], groups, request.groupings)
         if iterations == draws.iterations:
             quantiles[name] = order.quantiles(values[name], request.levels)
         else:
@@ -141,16 +148,16 @@ def _run_tiles(
 
 def _gather(
     tiles: Iterator[_TileResult], request: SummaryRequest, iterations: int
-) -> tuple[Arrays, Arrays, Int[np.ndarray, " iterations"] | None]:
+) -> tuple[Arrays, Arrays, Int[np.ndarray, "groupings iterations"]]:
     """Join the results of a chunk's tiles, each while it is still in the cache.
 
     Returns:
         The sums, with the tiles on the first axis; the requested quantities' values, in this
-        thread's buffers; and the group of each iteration, if there are groups.
+        thread's buffers; and the group of each iteration in each grouping.
     """
     sums = defaultdict(list)
     values: Arrays = {}
-    groups = []
+    groups = np.empty((len(request.groupings), iterations), np.intp)
     start = 0
     for tile in tiles:
         stop = start + tile.iterations
@@ -161,20 +168,25 @@ def _gather(
                 if key not in values:
                     values[key] = _buffer(key, (*output.shape[:-1], iterations), output.dtype)
                 values[key][..., start:stop] = np.asarray(output)[..., : tile.iterations]
-        if request.group_of is not None:
-            groups.append(np.asarray(request.group_of(tile.draws))[: tile.iterations])
+        for row, grouping in zip(groups, request.groupings, strict=True):
+            row[start:stop] = np.asarray(grouping.of(tile.draws))[: tile.iterations]
         start = stop
     stacked_sums = {key: np.array(by_tile) for key, by_tile in sums.items()}
-    return stacked_sums, values, np.concatenate(groups) if groups else None
+    return stacked_sums, values, groups
 
 
-def _sum_by_group(
-    values: Float[np.ndarray, "rows iterations"], groups: Int[np.ndarray, " iterations"], size: int
-) -> GroupSums:
-    """Sum each row by the iterations' groups, of which there are `size`."""
+def _sums_by_group(
+    values: Float[np.ndarray, "rows iterations"],
+    groups: Int[np.ndarray, "groupings iterations"],
+    groupings: tuple[Grouping, ...],
+) -> list[GroupSums]:
+    """Sum each row by the iterations' groups, in each grouping."""
     origin = values[:, :1].copy()
-    sums = [np.bincount(groups, weights=row, minlength=size) for row in values - origin]
-    return GroupSums(np.array(sums), origin, np.bincount(groups, minlength=size))
+    results = []
+    for own, (_, size) in zip(groups, groupings, strict=True):
+        sums = [np.bincount(own, row - row[0], minlength=size) for row in values]
+        results.append(GroupSums(np.array(sums), origin, np.bincount(own, minlength=size)))
+    return results
 
 
 def _buffer(name: str, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:

@@ -31,7 +31,8 @@ def abc_elasticities(
     model, rule = prepared.case.model, prepared.case.rule
     years = len(plan.setup.years)
 
-    cell = prepared.simulation, ModelInputs.of(model, years, plan.setup.seed), np.float64(beta)
+    inputs = ModelInputs.of(model.on_replicates, years, plan.setup.seed)
+    cell = prepared.simulation, inputs, np.float64(beta)
     draws = undrawn(plan.iterations, len(model.stock.ages), years)
     (summaries,) = grid.run(_abc_gradient, [cell], draws)
 

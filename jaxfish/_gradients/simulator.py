@@ -71,7 +71,7 @@ class Simulator(Pytree, Displayed):
             iterations=plan.iterations,
             _adjustable=tuple(adjustable_numbers(rule, simulation.control)),
             _simulation=simulation,
-            _inputs=ModelInputs.of(case.true_model, len(years), seed),
+            _inputs=ModelInputs.of(case.true_model.on_replicates, len(years), seed),
         )
 
     def __call__(

@@ -149,7 +149,7 @@ class RawAssessment:
 
         releases = [table for table in self.yearly_tables if table.name in RELEASES]
         totals = read_totals(releases, data.ages[0], self._usual_mark, self.unit_of("catch"))
-        stated = {key: settings[key] for key in ("catch_equation", "plus_group") if key in settings}
+        stated = _without_none({key: settings.get(key) for key in ("catch_equation", "plus_group")})
         return replace(data, stated=stated, released=totals.released, places=places)
 
     @contextmanager
@@ -158,7 +158,7 @@ class RawAssessment:
         try:
             yield
         except InputError as error:
-            if error.key in matrices and error.key not in given:
+            if error.key is not None and error.key in matrices and error.key not in given:
                 place = self._first_part(error.key).place
                 raise InputError(error.problem, source=place) from None
             if error.key in self.stated_arguments and error.key not in given:
@@ -299,7 +299,7 @@ class RawAssessment:
         return self._units_with("numbers")
 
     def _units_with(self, counts: str) -> Units:
-        """The units of the results, from the titles of the weights and of the "numbers" or "catch"."""
+        """The results' units, from the titles of the weights and of the "numbers" or "catch"."""
         grams = self._grams_with(counts)
         return Units(self.unit_of(counts), None if grams is None else _unit_of_mass(grams))
 

@@ -63,8 +63,16 @@ def read_catch_data(
     raw = read_data(path, object_name, series_will_do=False)
     if not isinstance(raw, RawAssessment):
         raise InputError("found a yearly series, expected the catch at age", source=path)
-    indices, place = _indices(raw, index_file) if needs_indices else (None, None)
-    return raw.catch_data(options, indices, place)
+    if not needs_indices:
+        return raw.catch_data(options, None, None)
+    return catch_data_of(raw, index_file, options)
+
+
+def catch_data_of(
+    raw: RawAssessment, index_file: Path | None, options: Mapping[str, object]
+) -> CatchData:
+    """The data of a file that has been read, with its indices."""
+    return raw.catch_data(options, *_indices(raw, index_file))
 
 
 def _indices(

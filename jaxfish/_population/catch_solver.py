@@ -8,7 +8,7 @@ from jaxtyping import Array
 
 from jaxfish._numerics.arrays import once
 from jaxfish._numerics.solve import fixed_point, solve_concave
-from jaxfish._population.state import Column, PerIteration, Population, Year
+from jaxfish._population.state import FishingMortality, PerIteration, Population, Year
 from jaxfish._stock.mortality import Mortality
 
 _REACH = 0.99  # a set catch is cut to this share of what the fishery could take at any F
@@ -28,7 +28,7 @@ class CatchSolver:
     """
 
     year: Year
-    selectivity: Column
+    selectivity: FishingMortality
     recruit_age: int
     catch_under: Callable[[Population, Mortality], PerIteration]
     steps: int | None = None
@@ -78,7 +78,7 @@ class CatchSolver:
         most = _REACH * self.catch_under(population, Mortality.at_infinite_f(self.selectivity, m))
         if self.max_f is None:
             return most
-        highest_f = self.max_f / self.selectivity.max() * self.selectivity
+        highest_f = self.max_f / self.selectivity.max(axis=0) * self.selectivity
         return jnp.minimum(most, self.catch_under(population, Mortality.of(highest_f, m)))
 
     def _population_at(self, multiple: Array) -> Population:

@@ -5,11 +5,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from jaxfish._numerics.arrays import Values, weighted_total
+from jaxfish._numerics.arrays import Values, namespace, weighted_total
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._population.model import PopulationModel
 from jaxfish._population.start import AssessedYear
-from jaxfish._population.year import Dynamics
+from jaxfish._population.year import Dynamics, as_columns
 from jaxfish._recruitment.future.sampler import RecruitmentSampler
 from jaxfish._stock.life_history import TRAITS, LifeHistory
 from jaxfish._stock.mortality import AtAge, spawning_ages
@@ -74,7 +74,7 @@ class ModelInputs(Pytree):
         # The last assessed residual changes with that year's recruits and with their parents.
         age = self.dynamics.recruit_age
         recruits_factor = 1 + (factors["numbers"][0] - 1) / self.wild_share
-        parents = self.assessed.ssb[age:], assessed.ssb[age:]
+        parents = self._ssb_of_rows(self.assessed)[age:], self._ssb_of_rows(assessed)[age:]
         process = self.sampler.process.scaled(factors, parents, recruits_factor)
         density = self.dynamics.density and self.dynamics.density.scaled(factors)
         return self._replace(
@@ -85,12 +85,33 @@ class ModelInputs(Pytree):
             sampler=self.sampler._replace(process=process),
         )
 
+    def _ssb_of_rows(self, year: AssessedYear) -> Values:
+        """The past SSBs that the curves were fitted to: one column, or one for each row of them."""
+        process = self.sampler.process
+        replicates = process.replicates
+        if year.replicates is None or replicates is None or not replicates.has_own_curves:
+            return year.ssb[:, None]
+        replicate_of_row = np.arange(len(process.curves.kind)) % len(replicates)
+        return year.ssb[:, None] * year.replicates.ssb[:, replicate_of_row]
+
     def _with_scaled_numbers(self, factors: AtAge) -> AssessedYear:
         """The last assessed year with other numbers, and with the SSB that they add or take."""
         year = self.assessed
         spawners = spawning_ages(self.dynamics.recruit_age)
-        added_fish = (year.numbers * (factors - 1))[spawners]
-        added_ssb = weighted_total(added_fish, year.life.spawning_weight(year.f)[spawners])
         is_this_year = np.arange(len(year.ssb)) == 0
-        numbers = year.numbers * factors
-        return year._replace(numbers=numbers, ssb=year.ssb + added_ssb * is_this_year)
+
+        def added_ssb(fish: AtAge, life: LifeHistory, f: AtAge) -> Values:
+            return weighted_total(fish[spawners], life.spawning_weight(f)[spawners])
+
+        added_fish = year.numbers * (factors - 1)
+        ssb = year.ssb + added_ssb(added_fish, year.life, year.f) * is_this_year
+        scaled = year._replace(numbers=year.numbers * factors, ssb=ssb)
+        if year.replicates is None:
+            return scaled
+        own = year.replicates
+        fish, life, f = as_columns((added_fish, year.life, year.f))
+        own_ssb = year.ssb[0] * own.ssb[0] + added_ssb(fish * own.numbers, life, f * own.f)
+        xp = namespace(own_ssb)
+        of_this_year = own_ssb / xp.maximum(ssb[0], 1e-30)
+        own = own._replace(ssb=xp.where(is_this_year[:, None], of_this_year, own.ssb))
+        return scaled._replace(replicates=own)

@@ -1,7 +1,7 @@
 """A stock together with everything that is assumed about its future."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +15,8 @@ from jaxfish._base.years import Years
 from jaxfish._engine.packing import fingerprint
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._population.conditions import FutureConditions
+from jaxfish._population.replicated import OwnCurrentF, replicated_process
+from jaxfish._population.start import AssessedYear
 from jaxfish._recruitment.bayes.posterior import Posterior, samples_of
 from jaxfish._recruitment.fit import (
     AnyRecruitment,
@@ -41,10 +43,12 @@ class RecruitmentSource:
     Attributes:
         recruitment: The fit, posterior or relationship that the user gave.
         draw_labels: For a posterior of several draws, which of them each member is.
+        replicated: Keeps the model's `on_replicates`, once a projection has asked for that.
     """
 
     recruitment: AnyRecruitment
     draw_labels: DrawLabels | None
+    replicated: dict[str, "PopulationModel"] = field(default_factory=dict, repr=False)
 
 
 class PopulationModel(FutureConditions):
@@ -53,10 +57,12 @@ class PopulationModel(FutureConditions):
     Attributes:
         source: The fit, posterior or relationship that the user gave.
         process: Its curves and deviations, in the form that a simulation draws from.
+        own_current_f: That of each replicate, in a model that is `on_replicates`.
     """
 
     source: RecruitmentSource = static()
     process: RecruitmentProcess
+    own_current_f: OwnCurrentF | None = None
 
     @classmethod
     def under(cls, conditions: FutureConditions, recruitment: AnyRecruitment) -> "PopulationModel":
@@ -82,6 +88,22 @@ class PopulationModel(FutureConditions):
         if stocking is None or stocking.in_reference_points:
             return self
         return self._replace(process=self.process._replace(stocking=None))
+
+    @property
+    def on_replicates(self) -> "PopulationModel":
+        """The model that a projection's stock follows. Reference points rest on the estimate."""
+        if self.stock.replicates is None or self.process.replicates is not None:
+            return self
+        kept = self.source.replicated
+        if "model" not in kept:
+            with within("recruitment"):
+                process = replicated_process(self, self.source.recruitment, self.process)
+            kept["model"] = self._replace(
+                start=AssessedYear.replicated(self.stock, self.stock.last_year),
+                process=process,
+                own_current_f=OwnCurrentF.of(self),
+            )
+        return kept["model"]
 
     @property
     def identity_of_draws(self) -> str:

@@ -28,7 +28,6 @@ from jaxfish._numerics.arrays import once, weighted_total
 from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._population.catch_solver import CatchSolver
 from jaxfish._population.state import (
-    Column,
     FishingMortality,
     PerIteration,
     Population,
@@ -140,7 +139,7 @@ class Dynamics(Pytree):
     def solver(
         self,
         year: Year,
-        selectivity: Column,
+        selectivity: FishingMortality,
         steps: int | None = None,
         max_f: jax.Array | None = None,
     ) -> CatchSolver:

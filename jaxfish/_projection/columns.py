@@ -65,6 +65,8 @@ def abc_columns(summaries: Summaries, step: int) -> dict[str, float]:
 
 def column_rank(name: str) -> int:
     """The yearly columns of all cells come first, and then those of a posterior or an average."""
+    if name.endswith(("_assessment_share", "_recruitment_share")):
+        return 3
     if name in (*BIOMASS_EVENTS.values(), "released_share"):
         return 2
     return int(_refers_to_own_points(name) or name.endswith("_parameter_share"))
@@ -79,8 +81,6 @@ def _columns_of_mean(name: str, summary: Summary) -> YearlyColumns:
     if summary.quantiles is not None:
         for level, values in zip(PERCENTILES, summary.quantiles, strict=True):
             columns[f"{name}_p{level}"] = values
-    if summary.between is not None:
-        columns[f"{name}_parameter_share"] = summary.between
     return columns
 
 

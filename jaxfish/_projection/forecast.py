@@ -7,6 +7,7 @@ forecast, and its mean catch is the ABC.
 The manager has seen the covariates of t - 2, and takes the mean effect of any that are resampled
 after that. If regimes switch, the manager keeps to the one that they start in. The manager can
 tell released fish from wild ones, and takes the mean of their survival and of any noise in biology.
+With replicates of the assessment, the manager has the numbers and the curves of the true one.
 """
 
 from typing import NamedTuple
@@ -48,10 +49,11 @@ class ForecastState(Pytree):
     """What the forecast holds of the true stock when the ABC of year t is set."""
 
     state: State  # that t - 2 left
-    multiple: Float[Array, " width"]  # the F of t - 1, as a multiple of that year's selectivity
+    multiple: Float[Array, "*ages width"]  # the F of t - 1, over that year's selectivity
     unseen_class: YearClass  # of t - 1, which the manager will see next year
     seen_class: YearClass  # of t - 2
     iterations: Int[Array, " width"]  # their numbers, which decide the inner random numbers
+    replicate: Int[Array, " width"] | None
 
 
 class _Assumption(NamedTuple):
@@ -60,7 +62,7 @@ class _Assumption(NamedTuple):
     curves: Curves
     errors: LognormalDeviations | ResampledDeviations
     residual: Array  # of the latest year class that has been seen
-    member: int | Array
+    row: int | Array
 
 
 class _Residual(NamedTuple):
@@ -79,6 +81,7 @@ class TwoYearForecast(Pytree):
 
     dynamics: Dynamics
     before_last: StartingState  # what the year before the last assessed one left
+    last_f_factors: Float[Values, "ages replicates"] | None  # of the last assessed year
     process: RecruitmentProcess
     life: LifeHistory
     selectivity: Float[Values, "years ages"]
@@ -106,12 +109,15 @@ class TwoYearForecast(Pytree):
             assumed.life.rows(np.arange(years)),
         )
         known = jax.tree.map(lambda values: np.pad(values[:years], (1, 0)), assumed.process.known)
-        before_last = AssessedYear.of(assumed.stock, assumed.stock.last_year - 1)
+        factors = assumed.start.replicates
+        assessed_year = AssessedYear.of if factors is None else AssessedYear.replicated
+        before_last = assessed_year(assumed.stock, assumed.stock.last_year - 1)
         sampler = RecruitmentSampler.of(assumed.process, years, seed)
         covariates = sampler.process.covariates
         return cls(
             dynamics=assumed.dynamics,
             before_last=before_last.end(assumed.dynamics, ssb_memory),
+            last_f_factors=None if factors is None else factors.f,
             process=sampler.process._replace(supplied=None, known=None, chain=None, stocking=None),
             life=life,
             selectivity=np.vstack([assumed.start.f, selectivity]),
@@ -126,12 +132,18 @@ class TwoYearForecast(Pytree):
     def with_selectivity(self, future: Float[np.ndarray, "years ages"]) -> "TwoYearForecast":
         return self._replace(selectivity=np.vstack([self.selectivity[0], future]))
 
-    def start(self, iterations: Int[Array, " width"]) -> ForecastState:
+    def start(
+        self, iterations: Int[Array, " width"], replicate: Int[Array, " width"] | None
+    ) -> ForecastState:
         """What is known in the first future year."""
-        _, state = self.before_last.for_iterations(len(iterations))
-        ones = jnp.ones(len(iterations))
+        _, state = self.before_last.for_iterations(len(iterations), replicate)
+        multiple = ones = jnp.ones(len(iterations))
+        if self.last_f_factors is not None:
+            multiple = jnp.asarray(self.last_f_factors)[:, replicate]
+        elif replicate is not None:  # whose current F may differ from the estimate's at each age
+            multiple = jnp.ones((self.selectivity.shape[1], len(iterations)))
         unused = YearClass(ones, ones)  # the residuals of the assessed years come with the curves
-        return ForecastState(state, ones, unused, unused, iterations)
+        return ForecastState(state, multiple, unused, unused, iterations, replicate)
 
     def remember(
         self,
@@ -147,7 +159,7 @@ class TwoYearForecast(Pytree):
             state = state._replace(numbers=None)
         return past._replace(
             state=state,
-            multiple=multiple,
+            multiple=jnp.broadcast_to(multiple, past.multiple.shape),
             unseen_class=YearClass(wild, population.parents),
             seen_class=past.unseen_class,
         )
@@ -186,17 +198,16 @@ class TwoYearForecast(Pytree):
 
     def _assumption(self, member: int | Array, past: ForecastState, step: Array) -> _Assumption:
         """One assumed curve, with the residual of year t - 2 from it."""
-        curves, errors = self.process.member(member)
+        row = self.process.row(member, past.replicate)
+        curves, errors = self.process.of_row(row, past.replicate)
         assessed = jnp.where(step == 0, errors.earlier_residual, errors.last_residual)
         is_assessed = step < _YEARS_AHEAD
         simulated = residual(past.seen_class.recruits, curves(past.seen_class.parents))
         covariates = self.process.covariates
         if covariates is not None and self.covariate_stream is not None:
             seen_step = jnp.maximum(step - _YEARS_AHEAD, 0)[None]
-            simulated -= covariates.draw(member, self.covariate_stream, seen_step, past.iterations)[
-                0
-            ]
-        return _Assumption(curves, errors, jnp.where(is_assessed, assessed, simulated), member)
+            simulated -= covariates.draw(row, self.covariate_stream, seen_step, past.iterations)[0]
+        return _Assumption(curves, errors, jnp.where(is_assessed, assessed, simulated), row)
 
     def _two_years_ahead(
         self,
@@ -228,7 +239,7 @@ class TwoYearForecast(Pytree):
         def recruit(parents: Array) -> tuple[Array, _Residual]:
             on_curve = assumption.curves(parents)
             if self.covariate_factors is not None:
-                on_curve *= self.covariate_factors[row, assumption.member]
+                on_curve *= self.covariate_factors[row, assumption.row]
             factor, (mean, variance) = assumption.errors.forecast(row - 1, last_residual, uniform)
             added = 0 if self.added is None else self.added[row]
             if self.known is None:
@@ -262,5 +273,5 @@ def _repeated(counts: Int[np.ndarray, " members"]) -> Int[np.ndarray, " inner"]:
 
 def _zero_advice(past: ForecastState) -> Advice:
     """The start of a sum of advice."""
-    zeros = jnp.zeros_like(past.multiple)
+    zeros = jnp.zeros_like(past.seen_class.recruits)
     return Advice(zeros, zeros, zeros)

@@ -135,7 +135,7 @@ class ProjectionPlan:
         """The random numbers of the cells whose stock follows this model."""
         years = len(self.setup.years)
         ages = len(model.stock.ages)
-        sampler = RecruitmentSampler.of(model.process, years, self.setup.seed)
+        sampler = RecruitmentSampler.of(model.on_replicates.process, years, self.setup.seed)
         return Draws(
             ProjectionDraws.sample, sampler, self.iterations, ages, sampler.values, self.compute
         )

@@ -64,6 +64,9 @@ class Projection(Displayed):
         On a posterior or an average of fits, columns that end in `_parameter_share` give the share
         of the variance that lies between its curves. Columns with `_own_` in their names refer to
         the points of each iteration's own draw, where those were searched.
+
+        With replicates of the assessment, `_assessment_share` gives the share that lies between
+        those, and `_recruitment_share` is what is left.
         """
         return self._tables.yearly
 
@@ -72,7 +75,8 @@ class Projection(Displayed):
         """A row for each scenario and beta, as in `abc.csv`.
 
         `year` is the rule's first. `abc` is the mean catch of that year if the whole quota is
-        taken, and `abc_se` is its standard error.
+        taken, and `abc_se` is its standard error. With replicates of the assessment, `abc_p5`,
+        `abc_p50` and `abc_p95` are percentiles of the ABCs that the replicates would each give.
         """
         return self._tables.abc
 

@@ -4,6 +4,8 @@ import itertools
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from jaxfish._base import progress
 from jaxfish._base.errors import warn, within
 from jaxfish._engine import grid
@@ -23,6 +25,7 @@ from jaxfish._projection.columns import (
 )
 from jaxfish._projection.performance import DECADE, performance_row
 from jaxfish._projection.plan import PreparedCase, ProjectionPlan
+from jaxfish._projection.replicates import ReplicateAbcs, abc_interval, variances_from_replicates
 from jaxfish._projection.result import Projection
 from jaxfish._projection.scenario import Case
 from jaxfish._projection.search_error import (
@@ -30,7 +33,8 @@ from jaxfish._projection.search_error import (
     variances_from_draws,
     with_error_of_f_msy,
 )
-from jaxfish._projection.simulation import ProjectionDraws, outcomes, ready_outcomes
+from jaxfish._projection.shares import groupings_of, share_columns
+from jaxfish._projection.simulation import outcomes, ready_outcomes
 from jaxfish._projection.tables import CaseResult, CellResult, ProjectionTables
 from jaxfish._rules.rule import BasicRule
 
@@ -86,13 +90,15 @@ class _Runner:
             # The engine simulates the cells in batches, as their summaries are asked for.
             request = _summary_request(truth, len(cells) * draws.iterations)
             results = grid.run(outcomes, cells, draws, request)
-            cases += [self._case_result(prepared, results, draws) for prepared in group]
+            abcs = None if truth.stock.replicates is None else ReplicateAbcs(self._plan, truth)
+            cases += [self._case_result(prepared, results, draws, abcs) for prepared in group]
             if has_base:
                 (summaries,) = results
+                summaries, shares = self._with_shares(summaries, truth, None)
                 variances = variances_from_draws(cells[-1], truth, self._plan.setup.seed, draws)
                 summaries = with_variances(summaries, variances)
                 summaries = with_error_of_f_msy(summaries, self._plan.base.case.true_points)
-                current_f = yearly_columns(summaries)
+                current_f = yearly_columns(summaries) | shares
                 current_f |= stocking_columns(truth, current_f)
                 self._count_cell()
         return cases, current_f
@@ -101,31 +107,55 @@ class _Runner:
         progress.report(_TASK, next(self._cells_done), self._cell_count)
 
     def _case_result(
-        self, prepared: PreparedCase, results: Iterator[Summaries], draws: Draws
+        self,
+        prepared: PreparedCase,
+        results: Iterator[Summaries],
+        draws: Draws,
+        replicate_abcs: ReplicateAbcs | None,
     ) -> CaseResult:
         """Take the summaries of each of a case's betas from `results`."""
         variances = further_variances(prepared, self._plan.setup, draws)
+        of_betas = itertools.repeat(None) if replicate_abcs is None else replicate_abcs.of(prepared)
         cells = {}
         for beta in prepared.betas:
             summaries = next(results)
             with within(case=prepared.case.label):
+                abcs = next(of_betas)
+                summaries, shares = self._with_shares(summaries, prepared.case.true_model, abcs)
                 summaries = with_variances(summaries, next(variances))
-                cells[beta] = self._cell_result(prepared, beta, summaries)
+                cells[beta] = self._cell_result(prepared, beta, summaries, shares, abcs)
             self._count_cell()
         return CaseResult(prepared.start_year, cells, self._baseline(prepared, cells, draws))
 
-    def _cell_result(self, prepared: PreparedCase, beta: float, summaries: Summaries) -> CellResult:
+    def _with_shares(
+        self, summaries: Summaries, truth: PopulationModel, abcs: np.ndarray | None
+    ) -> tuple[Summaries, YearlyColumns]:
+        """The summaries with the error of any sample of replicates, and the shares of variance."""
+        iterations = self._plan.iterations
+        shares = share_columns(summaries, WITH_PERCENTILES, truth, iterations)
+        variances = variances_from_replicates(summaries, shares, abcs, truth, iterations)
+        return with_variances(summaries, variances), shares
+
+    def _cell_result(
+        self,
+        prepared: PreparedCase,
+        beta: float,
+        summaries: Summaries,
+        shares: YearlyColumns,
+        abcs: np.ndarray | None,
+    ) -> CellResult:
         case = prepared.case
         if case.true_points is not case.rule.points:
             summaries = with_error_of_f_msy(summaries, case.true_points)
-        yearly = yearly_columns(summaries)
+        yearly = yearly_columns(summaries) | shares
         yearly |= stocking_columns(case.true_model, yearly)
         step = self._years.index(prepared.start_year)
         if beta == prepared.betas[0]:  # the others would say the same, since no beta has acted yet
             doubts.warn_if_fixed_below_ban(prepared, step, median_ssb=yearly["ssb_p50"][step])
+        abc = abc_columns(summaries, step)
         return CellResult(
             yearly=yearly,
-            abc=abc_columns(summaries, step),
+            abc=abc if abcs is None else abc | abc_interval(abcs, abc["abc"]),
             performance=performance_row(summaries, self._years, prepared.start_year),
             cut=doubts.CutCatch.of(prepared, beta, summaries, self._years),
         )
@@ -169,10 +199,6 @@ class _Runner:
 
 
 def _summary_request(truth: PopulationModel, paths: int) -> SummaryRequest:
-    """What to keep of each cell. With several curves, that includes the variance between them."""
+    """What to keep of each cell. That includes the variance between curves and replicates."""
     ready = ready_outcomes(truth) if paths < _PATHS_FOR_OWN_KERNEL else ()
-    request = replace(_SUMMARIES, ready=ready)
-    members = len(truth.process.weights)
-    if members == 1:
-        return request
-    return replace(request, group_of=ProjectionDraws.member, groups=members)
+    return replace(_SUMMARIES, ready=ready, groupings=groupings_of(truth))

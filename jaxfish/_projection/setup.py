@@ -70,7 +70,10 @@ class SharedSetup:
         forecast = None
         if mse is not None:
             inner = mse.inner_iterations(assumed)
-            forecast = TwoYearForecast.of(assumed, selectivity, inner, self.ssb_memory, self.seed)
+            # The manager of each replicate has that replicate's assessment.
+            has_same_replicates = assumed.stock.replicates is truth.stock.replicates
+            known = assumed.on_replicates if has_same_replicates else assumed
+            forecast = TwoYearForecast.of(known, selectivity, inner, self.ssb_memory, self.seed)
             # The forecast starts from true states.
             dynamics = dynamics._replace(
                 keeps_numbers=dynamics.keeps_numbers or forecast.dynamics.keeps_numbers
@@ -78,7 +81,8 @@ class SharedSetup:
         return Simulation(
             dynamics=dynamics,
             own_catch_weights=truth.own_catch_weights,
-            start=truth.start.end(dynamics, self.ssb_memory),
+            start=truth.on_replicates.start.end(dynamics, self.ssb_memory),
+            own_current_f=truth.on_replicates.own_current_f,
             calendar=Calendar(steps, truth.life.rows(steps), selectivity, ratios, schedule),
             control=control,
             ssb_lag=rule.ssb_lag,

@@ -19,8 +19,9 @@ from jaxfish._numerics.pytree import Pytree, static
 from jaxfish._numerics.random import RandomStream
 from jaxfish._population.inputs import ModelInputs
 from jaxfish._population.model import PopulationModel
+from jaxfish._population.replicated import OwnCurrentF
 from jaxfish._population.start import StartingState
-from jaxfish._population.state import Population, State, Year
+from jaxfish._population.state import FishingMortality, Population, State, Year
 from jaxfish._population.year import Dynamics, as_columns
 from jaxfish._projection.advice import Advice
 from jaxfish._projection.f_ratio import f_ratio
@@ -60,6 +61,11 @@ class ProjectionDraws(Pytree):
     def member(self) -> Int[Array, " width"]:
         """The member of an average or a posterior that each iteration follows."""
         return self.recruitment.member
+
+    def replicate(self) -> Int[Array, " width"]:
+        """The replicate of the assessment that each iteration starts from."""
+        assert self.recruitment.replicate is not None
+        return self.recruitment.replicate
 
 
 class Calendar(Pytree):
@@ -132,6 +138,7 @@ class Simulation(Pytree):
         dynamics: The year step.
         own_catch_weights: Whether the weights in the catch differ from those in the stock.
         start: What the last assessed year left.
+        own_current_f: That of each replicate of the assessment, if they differ in it.
         calendar: What is settled for each future year.
         control: The rule's function, from SSB to F / Fmsy.
         ssb_lag: The rule reads the SSB of this many years ago.
@@ -149,6 +156,7 @@ class Simulation(Pytree):
     dynamics: Dynamics
     own_catch_weights: bool = static()
     start: StartingState
+    own_current_f: OwnCurrentF | None
     calendar: Calendar
     control: ControlFunction
     ssb_lag: int
@@ -209,20 +217,24 @@ class Simulation(Pytree):
     ) -> Recorded:
         """Simulate every year, and `record` the outcomes of each, stacked along a first axis."""
         own_points = once(jax.tree.map(lambda values: values[draws.member()], self.own_points))
+        own_f = once(jax.tree.map(lambda each: each[..., draws.replicate()], self.own_current_f))
 
         def advance(carry: _Carry, today: Calendar) -> tuple[_Carry, Recorded]:
-            carry, year = self._simulate_year(carry, today, beta, draws, own_points)
+            carry, year = self._simulate_year(carry, today, beta, draws, own_points, own_f)
             return carry, record(year)
 
         _, yearly = scan(advance, self._first_carry(draws), self.calendar)
         return yearly
 
     def _first_carry(self, draws: ProjectionDraws) -> _Carry:
-        last_catch, state = self.start.for_iterations(len(draws.iterations))
+        replicate = draws.recruitment.replicate
+        last_catch, state = self.start.for_iterations(len(draws.iterations), replicate)
         quota = None
         if self.calendar.terms.quota is not None:
             nothing_carried = jnp.zeros_like(last_catch)
-            forecast = None if self.forecast is None else self.forecast.start(draws.iterations)
+            forecast = None
+            if self.forecast is not None:
+                forecast = self.forecast.start(draws.iterations, replicate)
             quota = QuotaState(last_catch, nothing_carried, forecast)
         return _Carry(state, draws.recruitment.no_shift, quota)
 
@@ -233,17 +245,21 @@ class Simulation(Pytree):
         beta: float | Array,
         draws: ProjectionDraws,
         own_points: OwnPoints | None,
+        own_f: OwnCurrentF | None,
     ) -> tuple[_Carry, Outcomes]:
         """One year: the recruits arrive, the rule sets F or a catch, and the stock is fished."""
         state, shift, quota = carry
         life, selectivity = as_columns((today.life, today.selectivity))
+        if own_f is not None:
+            own_f = jax.tree.map(lambda factors: jnp.where(today.terms.ruled, 1, factors), own_f)
+            selectivity = selectivity * own_f.factors
         recruit = partial(draws.recruitment.recruit, today.step, shift=shift)
         year = self.dynamics.begin_year(state, life, recruit, draws.recruitment.moment(today.step))
 
         if quota is None:
-            multiple = self._advise(today, beta, state, year).multiple
+            multiple = self._advise(today, beta, selectivity, state, year).multiple
         else:
-            quota_year = self._set_quota(today, beta, state, year, quota, draws)
+            quota_year = self._set_quota(today, beta, selectivity, state, year, quota, draws)
             multiple = quota_year.multiple
 
         population = year(multiple * selectivity)
@@ -252,10 +268,12 @@ class Simulation(Pytree):
             forecast = quota.forecast
             if self.forecast is not None and forecast is not None:
                 wild = draws.recruitment.wild(today.step, population.recruits)
-                forecast = self.forecast.remember(forecast, state, population, wild, multiple)
+                at_age = multiple if own_f is None else multiple * own_f.factors
+                forecast = self.forecast.remember(forecast, state, population, wild, at_age)
             quota = QuotaState(catch, quota_year.carried, forecast)
 
-        outcomes = self._outcomes(population, catch, f_ratio(today.ratios, multiple))
+        of_estimate = multiple if own_f is None else multiple * own_f.multiple
+        outcomes = self._outcomes(population, catch, f_ratio(today.ratios, of_estimate))
         if quota is not None:
             outcomes |= quota_year.outcomes(outcomes["catch"])
             if self.solver_steps is not None:
@@ -266,7 +284,14 @@ class Simulation(Pytree):
             outcomes |= self._at_age(population.numbers, multiple * selectivity)
         return _Carry(next_state, population.memory, quota), outcomes
 
-    def _advise(self, today: Calendar, beta: float | Array, state: State, year: Year) -> Advice:
+    def _advise(
+        self,
+        today: Calendar,
+        beta: float | Array,
+        selectivity: FishingMortality,
+        state: State,
+        year: Year,
+    ) -> Advice:
         """Apply the rule to a stock, true or forecast. Before the rule starts, F is current F."""
         terms = today.terms
         lag = jnp.int32(self.ssb_lag)
@@ -275,13 +300,14 @@ class Simulation(Pytree):
         beta_of_year = jnp.where(terms.has_beta, terms.beta, beta)
         of_rule = terms.control_in_force(self.control)(ssb, terms.year, beta_of_year)
         multiple = once(jnp.where(terms.ruled, of_rule, 1.0))
-        f = multiple * as_columns(today.selectivity)
+        f = multiple * selectivity
         return Advice(ssb, multiple, self.dynamics.catch(year(f), f))
 
     def _set_quota(
         self,
         today: Calendar,
         beta: float | Array,
+        selectivity: FishingMortality,
         state: State,
         year: Year,
         past: QuotaState,
@@ -290,7 +316,7 @@ class Simulation(Pytree):
         """Set the ABC, turn it into a catch by the year's terms, and find the F that takes it."""
         quota = today.terms.quota
         assert quota is not None
-        rule = partial(self._advise, today, beta)
+        rule = partial(self._advise, today, beta, selectivity)
         if self.forecast is None or past.forecast is None:
             advice = rule(state, year)
         else:
@@ -310,7 +336,6 @@ class Simulation(Pytree):
             asked = once(asked * quota.error.factor(normal))
             differs_from_abc = quota.sets_catch
 
-        selectivity = as_columns(today.selectivity)
         solver = self.dynamics.solver(year, selectivity, self.solver_steps, quota.max_f)
         multiple, reachable = solver.multiple_for(asked, advice.multiple, quota.sets_catch)
         in_full = quota.catch_without_carry_over(allowance, past.last_catch)

@@ -261,14 +261,17 @@ def log_residuals(
     bend: Values,
     covariates: Covariates | None,
     pairs: pd.DataFrame,
+    factors: tuple[Values, Values] = (1.0, 1.0),
 ) -> np.ndarray:
     """log(recruits / curve) less what the covariates add, with the years on the last axis.
 
-    It is not finite in a year without recruits, parents or a covariate.
+    It is not finite in a year without recruits, parents or a covariate. `factors` multiply the
+    SSBs and the recruits of the pairs.
     """
+    ssb_factors, recruit_factors = factors
     with np.errstate(all="ignore"):
-        expected = family_of(curve).at(pairs["ssb"].to_numpy(), parameters, bend)
-        residuals = np.log(pairs["recruits"].to_numpy() / expected)
+        expected = family_of(curve).at(pairs["ssb"].to_numpy() * ssb_factors, parameters, bend)
+        residuals = np.log(pairs["recruits"].to_numpy() * recruit_factors / expected)
     if covariates is None:
         return residuals
     return residuals - covariates.log_factor(parameters, pairs.index)

@@ -1,16 +1,41 @@
 """The pairs of parent SSB and recruits that a curve is fitted to."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
 from jaxfish._base import years
 from jaxfish._base.errors import InputError
 from jaxfish._base.years import Years
 from jaxfish._stock.assessed import AssessedStock
+from jaxfish._stock.replicate_totals import replicates_of, ssb_factors
 from jaxfish._stock.stock import Stock, assessed_of
 from jaxfish._stock.validation import yearly_table
+
+
+class PairFactors(NamedTuple):
+    """Each replicate's pairs over the estimate's. Hatchery fish keep their share of recruits."""
+
+    ssb: Float[np.ndarray, "replicates years"]
+    recruits: Float[np.ndarray, "replicates years"]
+
+    @classmethod
+    def of(cls, stock: AssessedStock) -> "PairFactors":
+        """For the years of the stock's `pairs`."""
+        ssb = ssb_factors(stock)
+        recruits = replicates_of(stock).factors("numbers", ssb.shape[1])[:, 0]
+        later = (0, 0), (0, stock.years[-1] - stock.last_year)
+        ssb, recruits = (np.pad(each, later, constant_values=1) for each in (ssb, recruits))
+        count = len(stock.years) - stock.recruit_age
+        return cls(ssb[:, :count], recruits[:, stock.recruit_age :])
+
+    def of_years(self, pairs: pd.DataFrame, chosen: pd.Index) -> "PairFactors":
+        """Those of some years of the stock's `pairs`."""
+        columns = pairs.index.get_indexer(chosen)
+        return PairFactors(self.ssb[:, columns], self.recruits[:, columns])
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,10 @@ from jaxfish._rules.points import (
     f_msy_at_age,
     warn_if_agreed_far_from,
 )
-from jaxfish._stock.history import spr_history
+from jaxfish._stock.assessed import AssessedStock
+from jaxfish._stock.history import f_ratio_interval, spr_history
 from jaxfish._stock.life_history import TRAITS
+from jaxfish._stock.replicate_totals import INTERVAL, history_intervals
 
 _USUAL_SPR = (0.2, 0.3, 0.4, 0.5)
 
@@ -186,7 +188,8 @@ def kobe(model: Model, points: ReferencePoints) -> pd.DataFrame:
         stock's `history` and four more. `spr` is the share of SPR that the year's F left,
         `ssb_ratio` is SSB over the target, `f_ratio` is F / Fmsy, and `u_ratio` is the
         exploitation rate over that at Fmsy. Agreed points have no exploitation rate, so their
-        `u_ratio` is empty.
+        `u_ratio` is empty. With replicates of the assessment, columns that end in `_p5` and `_p95`
+        bound the 90 % interval over them.
     """
     population = population_of(model)
     check_points(points)
@@ -215,7 +218,18 @@ def kobe_history(model: PopulationModel, points: ReferencePoints) -> pd.DataFram
         f_ratio=past["f_ratio"],
         u_ratio=history["exploitation_rate"] / at_f_msy(points, "exploitation_rate"),
     )
+    if model.stock.replicates is not None:
+        table = table.join(_kobe_intervals(model.stock, points, spr_msy))
     return table.reset_index()
+
+
+def _kobe_intervals(stock: AssessedStock, points: ReferencePoints, spr_msy: float) -> pd.DataFrame:
+    """The points are the estimate's in every replicate."""
+    table = history_intervals(stock)
+    u_msy = at_f_msy(points, "exploitation_rate")
+    of_ssb = {f"ssb_ratio_p{level}": table[f"ssb_p{level}"] / points.target for level in INTERVAL}
+    of_u = {f"u_ratio_p{level}": table[f"exploitation_rate_p{level}"] / u_msy for level in INTERVAL}
+    return table.assign(**of_ssb, **f_ratio_interval(stock, spr_msy), **of_u)
 
 
 def targets_msy(points: ReferencePoints) -> bool:

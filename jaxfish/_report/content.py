@@ -6,6 +6,7 @@ from typing import Literal
 
 import pandas as pd
 
+from jaxfish._assessment.result import Assessment
 from jaxfish._base import checks
 from jaxfish._population.model import PopulationModel
 from jaxfish._projection.plan import ProjectionPlan
@@ -76,6 +77,7 @@ class ReportContent:
     labels: Labels
     options: ReportOptions
     tables: Mapping[str, pd.DataFrame]
+    assessment: Assessment | None
     pairs: pd.DataFrame | None
     recruitment: RecruitmentFit | Posterior | Recruitment | None
     diagnostics: Diagnostics | None

@@ -32,6 +32,8 @@ def headlines(content: ReportContent, goal_keys: Mapping[str, Any] | None) -> It
         yield _abc(tables["abc"], content.beta, content.labels)
     if "kobe" in tables and content.points is not None:
         yield _stock_status(tables["kobe"].iloc[-1], content.points, content.labels)
+    elif content.assessment is not None:
+        yield _assessed_ssb(content.assessment.history, content.labels)
     if "goal" in tables:
         goal = Goal(**(goal_keys or {}))
         yield _largest_beta(tables["goal"].iloc[0], goal, content.labels)
@@ -45,6 +47,8 @@ def remarks(content: ReportContent) -> Iterator[str]:
         base = content.plan.base.case
         if base.true_model is not base.model:
             yield content.labels("about_truth")
+    if content.projection is not None and "abc_p5" in content.projection.abc:
+        yield content.labels("about_replicates")
     if content.model is not None and content.model.density is not None:
         yield content.labels("about_density")
 
@@ -52,13 +56,27 @@ def remarks(content: ReportContent) -> Iterator[str]:
 def _abc(table: pd.DataFrame, beta: float, labels: Labels) -> Headline:
     row = table[(table["scenario"] == BASE) & (table["beta"] == beta)].iloc[0]
     title = labels("abc_of", year=row["year"], beta=f"{beta:g}")
-    return Headline(title, short(row["abc"]), labels.unit("catch"))
+    return Headline(title, short(row["abc"]), labels.unit("catch"), _interval(row, "abc", labels))
+
+
+def _interval(row: pd.Series, name: str, labels: Labels) -> tuple[str, ...]:
+    """The note on a figure's interval over the replicates of the assessment, if it has one."""
+    if pd.isna(row.get(f"{name}_p5")):
+        return ()
+    return (labels("from_to", short(row[f"{name}_p5"]), short(row[f"{name}_p95"])),)
+
+
+def _assessed_ssb(history: pd.DataFrame, labels: Labels) -> Headline:
+    last = history.dropna(subset="catch").iloc[-1]
+    title = f"{labels('status', year=int(last['year']))}: {labels('ssb')}"
+    return Headline(title, short(last["ssb"]), labels.unit("ssb"), _interval(last, "ssb", labels))
 
 
 def _stock_status(last_year: pd.Series, points: ReferencePoints, labels: Labels) -> Headline:
     ssb = last_year["ssb"]
     exceeded = [level for level in LEVELS if ssb > getattr(points, level)]
-    notes = [labels(f"above_{exceeded[0]}" if exceeded else "above_nothing")]
+    notes = [*_interval(last_year, "ssb", labels)]
+    notes.append(labels(f"above_{exceeded[0]}" if exceeded else "above_nothing"))
     for ratio in ("ssb_ratio", "f_ratio"):
         if pd.notna(last_year[ratio]):
             notes.append(f"{labels(ratio)}: {last_year[ratio]:.2f}")

@@ -12,6 +12,7 @@ from jaxfish._rules.points import LEVELS
 _AMOUNTS = (
     *("ssb", "catch", "biomass", "recruits", "abc", "mean_ssb", "mean_catch", "catch_change"),
     *("catch_after_5", "catch_after_10", "ssb_p10_after_10", "ssb_p90_after_10", *LEVELS),
+    *("abc_p5", "abc_p50", "abc_p95"),
 )
 _MONEY = ("npv_median", "losses", "npv_gain", "yearly_gain", "losses_avoided")
 _SHARES = ("exploitation_rate", "spr")

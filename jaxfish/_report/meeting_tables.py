@@ -16,6 +16,7 @@ from jaxfish._report.labels import Labels
 from jaxfish._rules.points import LEVELS
 
 MAX_CANDIDATE_ROWS = 12
+_INDEX_HEADINGS = {"index": "index_name", "power": "index_power", "years": "index_years"}
 _FIRST_YEAR = ["abc", "catch", "f_multiplier", "exploitation_rate", "ssb"]
 _TEN_YEARS_ON = [
     *("ssb_after_10", "ssb_p10_after_10", "ssb_p90_after_10"),
@@ -36,6 +37,9 @@ class CaptionedTable(NamedTuple):
 def meeting_tables(content: ReportContent) -> Iterator[CaptionedTable]:
     """Those that the study has results for."""
     tables, labels = content.tables, content.labels
+    if "assessment_indices" in tables:
+        indices = tables["assessment_indices"].rename(columns=_INDEX_HEADINGS)
+        yield CaptionedTable("assessment", labels("table_indices"), indices)
     if "future_at_age" in tables:
         yield CaptionedTable("points", labels("table_at_age"), _at_age(tables["future_at_age"]))
     if "residual_tests" in tables and len(tables["residual_tests"]):

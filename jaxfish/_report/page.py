@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 # In the page's order. A section is shown if it has a table or a figure.
 SECTIONS = (
+    "assessment",
     "recruitment",
     "points",
     "projection",

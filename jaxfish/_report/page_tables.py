@@ -89,6 +89,15 @@ def _value_of_information(content: ReportContent) -> pd.DataFrame | None:
     return _with_scenario_names(content.tables["information"], "cv")
 
 
+def _assessment(content: ReportContent) -> pd.DataFrame | None:
+    """Its summary. A count is shown as one."""
+    if content.assessment is None:
+        return None
+    table = content.assessment.summary
+    values = [int(value) if value.is_integer() else value for value in table["value"]]
+    return table.assign(value=pd.Series(values, dtype=object))
+
+
 def _candidates(content: ReportContent) -> pd.DataFrame | None:
     if "recruitment" not in content.tables:
         return None
@@ -157,6 +166,7 @@ _TABLES: dict[str, Callable[[ReportContent], pd.DataFrame | None]] = {
     "other_points": _other_points,
     "overview": _overview,
     "measures": _measures,
+    "assessment": _assessment,
     "recruitment": _candidates,
     "switching": _switching,
     "points": _reference_points,

@@ -4,6 +4,66 @@ The Japanese terms are those of FRA's reports. Braces are filled in as by `str.f
 """
 
 TRANSLATIONS = {
+    # The cohort analysis and its uncertainty
+    "assessment": ("Assessment", "資源評価"),
+    "about_assessment": (
+        "The numbers and F come from a cohort analysis, which takes the catch at age and M as "
+        "exact. Any interval shows only the error of the indices, and so is a lower limit.",
+        "資源尾数と漁獲係数はコホート解析による推定値で、年齢別漁獲尾数と自然死亡係数には"
+        "誤差がないと仮定している。区間は指標値の誤差のみを表すため、不確実性の下限である。",
+    ),
+    "about_replicates": (
+        "The projection starts from replicates of the assessment, so its chances and bands include "
+        "that uncertainty. The interval of the ABC is that of the ABCs which the replicates give.",
+        "将来予測は資源評価の反復推定値から開始しており、確率と予測区間は資源評価の不確実性を"
+        "含む。ABCの区間は、各反復推定値から求めたABCの区間である。",
+    ),
+    "replicate_interval": ("90 % interval", "90%信頼区間"),
+    "from_to": ("90 % interval: {} to {}", "90%信頼区間: {}～{}"),
+    "abc_p5": ("ABC, 5th percentile", "ABCの5パーセンタイル"),
+    "abc_p50": ("ABC, median", "ABCの中央値"),
+    "abc_p95": ("ABC, 95th percentile", "ABCの95パーセンタイル"),
+    "summed_f": ("F, summed over the ages", "漁獲係数の年齢合計"),
+    "value": ("Value", "値"),
+    "objective": ("Objective", "目的関数"),
+    "ridge_weight": ("Ridge weight", "リッジの重み"),
+    "starts": ("Starts of the search", "初期値の数"),
+    "starts_agreeing": ("Starts that end at the estimate", "推定値に収束した初期値の数"),
+    "mohn_rho_ssb": ("Mohn's rho of SSB", "親魚量のMohn's rho"),
+    "mohn_rho_recruits": ("Mohn's rho of recruits", "加入尾数のMohn's rho"),
+    "mohn_rho_biomass": ("Mohn's rho of biomass", "資源量のMohn's rho"),
+    "mohn_rho_f": ("Mohn's rho of F", "漁獲係数のMohn's rho"),
+    "peels": ("Peels", "遡った年数"),
+    "failed_peels": ("Peels that failed", "推定できなかった年数"),
+    "failed_refits": ("Refits that failed", "推定できなかった回数"),
+    "median_ssb_ratio": ("Their median last SSB / estimate", "最終年親魚量の中央値 / 点推定値"),
+    "table_indices": ("The fit to each index", "資源量指標値への当てはまり"),
+    "index_name": ("Index", "指標値"),
+    "index_power": ("Power", "べき乗係数"),
+    "index_years": ("Years", "年数"),
+    "sigma": ("σ", "σ"),
+    "fitted_index": ("Fitted", "予測値"),
+    "relative_index": ("Index / its geometric mean", "指標値 / その幾何平均"),
+    "log_residual": ("Log residual", "対数残差"),
+    "variance_share": ("Share of the variance (%)", "分散に占める割合 (%)"),
+    "from_assessment": ("Assessment", "資源評価"),
+    "from_parameter": ("Parameters", "パラメータ"),
+    "from_recruitment": ("Recruitment", "加入変動"),
+    "figure_past": ("{}, as assessed.", "{}の推定値。"),
+    "figure_index_fit": ("The index {} and its fitted values.", "指標値 {} とその予測値。"),
+    "figure_index_residuals": ("The log residuals of the index {}.", "指標値 {} の対数残差。"),
+    "figure_retrospective": (
+        "{}: the retrospective analysis, by the last year of the data. Mohn's rho is {}.",
+        "{}のレトロスペクティブ解析 (データの最終年別)。Mohn's rhoは{}。",
+    ),
+    "figure_ridge_search": (
+        "Mohn's rho at each ridge weight that was tried.",
+        "リッジの重みごとのMohn's rho。",
+    ),
+    "figure_variance_shares": (
+        "{}: where the variance of the projection comes from, at β = {}.",
+        "{}の将来予測の分散の内訳 (β = {})。",
+    ),
     # Quantities
     "ssb": ("SSB", "親魚量"),
     "recruits": ("Recruits", "加入尾数"),

@@ -67,7 +67,7 @@ class AssessedStock:
     ssb: pd.Series
     released: pd.Series
     as_built: Matrices
-    replicates: Replicates | None = None
+    replicates: Replicates | None
 
     @property
     def recruit_age(self) -> int:

@@ -14,7 +14,7 @@ _RECENT = 5  # the number of years that are averaged by default
 
 def recent_years(stock: AssessedStock) -> str:
     """The last five assessed years, as a user would write them: "2015-2019"."""
-    return _period_ending(stock.last_year, stock)
+    return period_ending(stock.last_year, stock.years)
 
 
 def recently_fished_years(stock: AssessedStock) -> str:
@@ -22,11 +22,12 @@ def recently_fished_years(stock: AssessedStock) -> str:
     is_fished = stock.fishing_mortality.loc[:, : stock.last_year].gt(0).any()
     if is_fished.iloc[-_RECENT:].any() or not is_fished.any():
         return recent_years(stock)
-    return _period_ending(int(is_fished.index[is_fished][-1]), stock)
+    return period_ending(int(is_fished.index[is_fished][-1]), stock.years)
 
 
-def _period_ending(last: int, stock: AssessedStock) -> str:
-    first = max(last - _RECENT + 1, stock.years[0])
+def period_ending(last: int, known: range) -> str:
+    """The five years up to this one, as far as they are known."""
+    first = max(last - _RECENT + 1, known[0])
     return years.describe(range(first, last + 1))
 
 

@@ -27,7 +27,7 @@ class FormatTraits:
         is_model_fit: They may be those of a statistical model, whose cohorts decline only roughly
             by F and M.
         has_spawning_output: The maturity is spawning output per weight, and may be above 1.
-        is_own_analysis: They are the result of our own cohort analysis, so nothing is to be detected.
+        is_own_analysis: They come from our own cohort analysis, so nothing is to be detected.
     """
 
     is_model_fit: bool = False
@@ -138,6 +138,7 @@ def build_stock(
         ssb=spawning_biomass(all_ages, *(all_ages[name] for name in BEFORE_SPAWNING)),
         released=pd.Series(0.0, oldest_age.index),
         as_built={name: final[name].copy() for name in final if name not in BEFORE_SPAWNING},
+        replicates=None,
     )
     _warn_of_mature_recruits(stock)
     return stock

@@ -23,8 +23,8 @@ def replicated(stock: AssessedStock, name: str) -> ByReplicate:
     return estimate * replicates_of(stock).factors(name, estimate.shape[1])
 
 
-def replicated_ssb(stock: AssessedStock) -> Float[np.ndarray, "replicates years"]:
-    """The SSB of each assessed year. It moves in proportion if the file's own SSB is used."""
+def ssb_factors(stock: AssessedStock) -> Float[np.ndarray, "replicates years"]:
+    """Each assessed year's SSB over the estimate's. They apply to a file's own SSB too."""
 
     def ssb_of(numbers: np.ndarray, f: np.ndarray) -> np.ndarray:
         per_fish = spawning_weight(
@@ -40,7 +40,7 @@ def replicated_ssb(stock: AssessedStock) -> Float[np.ndarray, "replicates years"
     names = ("numbers", "fishing_mortality")
     own = ssb_of(*(replicated(stock, name) for name in names))
     estimate = ssb_of(*(_assessed(stock, name) for name in names))
-    return stock.ssb.loc[: stock.last_year].to_numpy() * ratio(own, estimate)
+    return ratio(own, estimate)
 
 
 def history_intervals(stock: AssessedStock) -> pd.DataFrame:
@@ -53,11 +53,11 @@ def history_intervals(stock: AssessedStock) -> pd.DataFrame:
     in_catch_weights = (numbers * _assessed(stock, "catch_weight")).sum(axis=1)
     totals = {
         "recruits": numbers[:, 0],
-        "ssb": replicated_ssb(stock),
+        "ssb": history["ssb"].to_numpy() * ssb_factors(stock),
         "biomass": (numbers * _assessed(stock, "weight")).sum(axis=1),
         "exploitation_rate": ratio(history["catch"].to_numpy(), in_catch_weights),
     }
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for name, values in totals.items():
         columns |= interval_columns(name, values, stock)
     return pd.DataFrame(columns, history.index)

@@ -13,11 +13,10 @@ from jaxfish._base.errors import InputError, warn, within
 from jaxfish._base.years import describe
 from jaxfish._stock.assessed import AssessedStock
 from jaxfish._stock.mortality import Mortality
-from jaxfish._stock.replicate_totals import ratio, replicated_ssb
+from jaxfish._stock.replicate_totals import ratio, ssb_factors
 from jaxfish._stock.replicates import ByReplicate, GivenReplicates, Replicates, standard_normals
 from jaxfish._stock.validation import as_numbers, whole_numbers
 
-REPLICATE_KEYS = ("replicates", "numbers_sd", "centre_replicates")
 _OTHER_UNIT = 5.0  # numbers that are typically this many times off are in another unit
 _OFF_CENTRE = 1.1
 _LOPSIDED = 1.25  # a mean that is this many times the median
@@ -131,6 +130,10 @@ def _factors(given: GivenReplicates, stock: AssessedStock) -> Replicates:
         over_estimate("numbers", given.numbers),
         over_estimate("fishing_mortality", given.f),
     )
+    if len(years) > 1 and not numbers[:, 0].all():
+        replicate, column = np.argwhere(numbers[:, 0] == 0)[0]
+        place = f"replicate {replicate + 1}, age {ages[0]}, year {years[column]}"
+        raise InputError(f"{place}: found no recruits, where the assessment has some")
     return Replicates(given.origin, numbers, f, given.is_sample)
 
 
@@ -200,7 +203,7 @@ def _finished(stock: AssessedStock, centre: bool) -> AssessedStock:
     """The stock with its replicates centred if that is asked for, and the warnings about them."""
     replicates = stock.replicates
     assert replicates is not None
-    median_ratio = float(np.median(_last_ssb_ratios(stock)))
+    median_ratio = float(np.median(ssb_factors(stock)[:, -1]))
     replicates = replace(replicates, median_ssb_ratio=median_ratio)
     if centre:
         numbers, f = (ratio(x, np.median(x, axis=0)) for x in (replicates.numbers, replicates.f))
@@ -217,10 +220,6 @@ def _finished(stock: AssessedStock, centre: bool) -> AssessedStock:
         )
     _warn_if_lopsided(stock)
     return stock
-
-
-def _last_ssb_ratios(stock: AssessedStock) -> np.ndarray:
-    return ratio(replicated_ssb(stock)[:, -1], np.array(stock.ssb[stock.last_year]))
 
 
 def _warn_if_lopsided(stock: AssessedStock) -> None:

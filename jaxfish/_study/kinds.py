@@ -3,6 +3,7 @@
 from typing import Protocol, Self
 
 from jaxfish._study.advice.plan import AdvicePlan
+from jaxfish._study.assessment import AssessmentPlan
 from jaxfish._study.bioeconomic import BioeconomicPlan
 from jaxfish._study.check.plan import CheckPlan
 from jaxfish._study.closed_loop import ClosedLoopPlan
@@ -32,6 +33,7 @@ class StudyPlan(Protocol):
 
 
 KINDS: tuple[type[StudyPlan], ...] = (
+    AssessmentPlan,
     ClosedLoopPlan,
     BioeconomicPlan,
     IndexPlan,

@@ -4,8 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
+from jaxfish._assessment.result import Assessment
 from jaxfish._base.display import Displayed
 from jaxfish._gradients.tuning.tune import Tuning
 from jaxfish._population.model import PopulationModel
@@ -20,6 +22,7 @@ from jaxfish._report.featured import FeaturedCase
 from jaxfish._report.labels import Labels
 from jaxfish._rules.index import IndexResponse
 from jaxfish._rules.points import ReferencePoints
+from jaxfish._stock.replicate_totals import ssb_factors
 from jaxfish._stock.stock import Stock, assessed_of
 from jaxfish._stock.units import Units
 from jaxfish._study.scenarios import Variant
@@ -46,6 +49,7 @@ class Outcome:
     settings: StudySettings
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     headlines: tuple[Displayed | str, ...] = ()
+    assessment: Assessment | None = None
     stock: Stock | None = None
     pairs: pd.DataFrame | None = None
     recruitment: AnyRecruitment | None = None
@@ -62,7 +66,12 @@ class Outcome:
     index_response: IndexResponse | None = None
 
     def with_stock(self, stock: Stock) -> "Outcome":
-        return replace(self, stock=stock).with_headline(assessed_of(stock).describe())
+        assessed = assessed_of(stock)
+        found = assessed.describe()
+        if assessed.replicates is not None and (assessed.ssb[stock.last_year] > 0):
+            sd = np.log(ssb_factors(assessed)[:, -1].clip(min=1e-300)).std()
+            found += f"\nOver the replicates, the sd of log SSB in {stock.last_year} is {sd:.2g}."
+        return replace(self, stock=stock).with_headline(found)
 
     def with_tables(self, **tables: pd.DataFrame) -> "Outcome":
         return replace(self, tables={**self.tables, **tables})
@@ -81,6 +90,7 @@ class Outcome:
             labels=Labels(self.settings.language, units),
             options=self.settings.report.as_options(),
             tables=dict(self.tables),
+            assessment=self.assessment,
             pairs=self.pairs,
             recruitment=self.recruitment,
             diagnostics=self.diagnostics,

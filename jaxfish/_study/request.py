@@ -6,16 +6,13 @@ from typing import Literal, TypeAlias, get_args
 
 import pandas as pd
 
-from jaxfish._base.errors import InputError, within
-from jaxfish._io.assessment import RawAssessment
-from jaxfish._io.stocks import read_data
+from jaxfish._assessment.result import Assessment
+from jaxfish._base.errors import InputError
 from jaxfish._stock.stock import Stock
-from jaxfish._stock.units import Units
 from jaxfish._study.study import Study
 
-Stage: TypeAlias = Literal["fit", "points", "projection"]
+Stage: TypeAlias = Literal["assessment", "fit", "points", "projection"]
 STAGES: tuple[Stage, ...] = get_args(Stage)
-_KEYS_OF_SERIES = ("last_year", "units")
 
 
 @dataclass(frozen=True)
@@ -23,15 +20,17 @@ class RunRequest:
     """All that a plan is made from.
 
     Attributes:
-        data: The assessment or the yearly series at `stock.path`, if the study has one.
+        data: The stock or the yearly series, if the study has one.
         until: The last stage to run.
         earlier: The folder of the results to check against, if this is a check.
+        assessment: The cohort analysis that gave the stock, if the study has one.
     """
 
     study: Study
     data: Stock | pd.DataFrame | None
     until: Stage
     earlier: Path | None
+    assessment: Assessment | None = None
 
     @property
     def stages(self) -> tuple[Stage, ...]:
@@ -47,20 +46,3 @@ class RunRequest:
         if self.earlier is not None:
             problem = "found a yearly series, but the check needs an assessment by age"
             raise InputError(problem, "stock.path")
-
-
-def read_stock_data(study: Study) -> Stock | pd.DataFrame | None:
-    """The assessment or the yearly series that a study's `[stock]` describes."""
-    options = study.settings.stock.as_dict()
-    path, name = options.pop("path"), options.pop("object")
-    if path is None:
-        return None
-    with within("stock"):
-        data = read_data(study.path(path, "path"), name)
-        if isinstance(data, RawAssessment):
-            return data.stock(options)
-        for key, value in options.items():
-            if value is not None and key not in _KEYS_OF_SERIES:
-                raise InputError("does not apply to a yearly series", key)
-        Units.of(options["units"])  # a bad one is refused now, and not when the report is written
-        return data

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from jaxfish._assessment.result import Assessment
 from jaxfish._base.display import Displayed, summary_of
 from jaxfish._engine.compute import ComputeSettings
 from jaxfish._gradients.tuning.tune import Tuning
@@ -68,8 +69,13 @@ class Results(Displayed):
         self.warnings = list(warnings)
 
     @property
+    def assessment(self) -> Assessment | None:
+        """The cohort analysis, if the study has `[assessment]`."""
+        return self._run.outcome.assessment
+
+    @property
     def stock(self) -> Stock | None:
-        """The assessment, if `stock.path` is one by age."""
+        """The stock by age, read from `stock.path` or assessed."""
         return self._run.outcome.stock
 
     @property

@@ -15,16 +15,17 @@ from jaxfish._report.helper_process import has_helper
 from jaxfish._report.report_figures import ReportFigures
 from jaxfish._study.kinds import StudyPlan, kind_of
 from jaxfish._study.outcome import Outcome
-from jaxfish._study.request import STAGES, RunRequest, Stage, read_stock_data
+from jaxfish._study.request import STAGES, RunRequest, Stage
 from jaxfish._study.results import FinishedRun, Results, file_names
 from jaxfish._study.resuming import open_journal
+from jaxfish._study.stock_data import assess_stock, read_stock_data
 from jaxfish._study.study import Study
 
 
 def run_study(
     study: str | Path | Mapping[str, Any],
     *,
-    until: Literal["fit", "points", "projection"] = "projection",
+    until: Literal["assessment", "fit", "points", "projection"] = "projection",
     earlier: str | Path | None = None,
     out: str | Path | None = None,
     changes: Mapping[str, Any] | None = None,
@@ -34,7 +35,7 @@ def run_study(
     Args:
         study: A TOML file, or the same settings as a dictionary. Paths in a file are relative to
             that file, and those in a dictionary to the working folder.
-        until: The last stage to run: the fit, the reference points, or everything.
+        until: The last stage to run: the assessment, the fit, the reference points, or everything.
         earlier: The folder of an earlier run's results, to check this newer assessment against.
         out: A folder to write the results to. A run that is stopped goes on from the cells that it
             has noted there. Default: nothing is written.
@@ -92,7 +93,11 @@ def _check_arguments(until: Stage, earlier: str | Path | None, out: str | Path |
 
 def _plan(study: Study, until: Stage, earlier: str | Path | None, folder: Path | None) -> StudyPlan:
     earlier_folder = None if earlier is None else Path(earlier)
-    request = RunRequest(study, read_stock_data(study), until, earlier_folder)
+    if study.settings.assessment is None:
+        request = RunRequest(study, read_stock_data(study), until, earlier_folder)
+    else:
+        assessment, stock = assess_stock(study)
+        request = RunRequest(study, stock, until, earlier_folder, assessment)
     kind = kind_of(request)
     if folder is not None:
         report = study.settings.report.as_options()

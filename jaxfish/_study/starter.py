@@ -9,23 +9,23 @@ from typing import Any
 import pandas as pd
 
 from jaxfish._base import checks
-from jaxfish._base.errors import InputError
+from jaxfish._base.errors import InputError, warn
 from jaxfish._io.assessment import RawAssessment
+from jaxfish._io.catches import catch_data_of
 from jaxfish._io.series import RECRUITMENT
-from jaxfish._io.stocks import read_data
-from jaxfish._stock.averages import recent_years, recently_fished_years
+from jaxfish._io.stocks import Uncertainty, read_data
+from jaxfish._stock.averages import period_ending, recent_years, recently_fished_years
 from jaxfish._stock.stock import Stock, assessed_of
+from jaxfish._stock.units import Units
 from jaxfish._study.offers import Offers
 from jaxfish._study.settings.stock import StockSettings
+from jaxfish._study.starter_assessment import assessment_section
 
 _HEAD = """\
 # A jaxfish study. {how_to_run}
 # {found}.
 name = {name}
 language = "en"  # of the report; or "ja"
-
-[stock]
-path = {path}
 """
 _UNITS = """\
 # units = { numbers = "thousands", biomass = "t" }  # for labels; the file does not state them
@@ -34,6 +34,7 @@ _STOCK = """\
 {equation}
 {plus_group}
 last_year = {stock.last_year}  # projections start from this year
+# replicates = "bootstrap.rda"  # the assessment's uncertainty; or true for those in its own file
 {offers.of_stock}
 [biology]
 years = "{recent}"  # future weight, maturity and M are the means of these
@@ -41,6 +42,15 @@ years = "{recent}"  # future weight, maturity and M are the means of these
 [fishing]
 years = "{fished}"  # current F is the mean of these
 {offers.of_fishing}"""
+_ASSESSED_STOCK = """\
+last_year = {last_year}  # projections start from this year
+
+[biology]
+years = "{recent}"  # future weight, maturity and M are the means of these
+
+[fishing]
+years = "{recent}"  # current F is the mean of these
+"""
 _RECRUITMENT = """
 [recruitment]
 curve = "hockey_stick"  # or "beverton_holt", "ricker"; a list of them is compared by AICc
@@ -105,17 +115,22 @@ def starter_study(path: Path, given: list[str], out: Path | None = None) -> str:
     """The text of a study of this file.
 
     Args:
-        path: An assessment or a yearly series.
+        path: An assessment, the catches to make one from, or a yearly series.
         given: Keys of `[stock]` as KEY=VALUE, for what the file leaves open.
         out: Where the study is to be saved. Default: in the working folder.
     """
     options = dict(map(_parse_option, given))
     chosen = {key: value for key, value in options.items() if key not in _DETECTED}
     data = read_data(path, options.pop("object", None), series_will_do=False)
-    if isinstance(data, RawAssessment):
+    written_path = _toml(_as_seen_from(out, path).as_posix())
+    start = f"\n[stock]\npath = {written_path}\n"
+    if isinstance(data, RawAssessment) and not data.has_results:
+        found, start, body = _for_catches(data, options, written_path)
+    elif isinstance(data, RawAssessment):
         if data.object_name is not None:
             chosen.setdefault("object", data.object_name)
-        stock = data.stock(options)
+        of_matrices = {key: options[key] for key in options if key not in Uncertainty._fields}
+        stock = data.stock(of_matrices, has_replicates="replicates" in options)
         found = assessed_of(stock).describe()
         body = _for_stock(stock, Offers(data, assessed_of(stock)))
     else:
@@ -124,13 +139,9 @@ def starter_study(path: Path, given: list[str], out: Path | None = None) -> str:
     how_to_run = "Save it in this folder as study.toml, and run: jaxfish run study.toml"
     if out is not None:
         how_to_run = f"To run it, in its folder: jaxfish run {_toml(out.name)}"
-    head = _HEAD.format(
-        how_to_run=how_to_run,
-        found=found,
-        name=_toml(path.resolve().stem),
-        path=_toml(_as_seen_from(out, path).as_posix()),
-    )
-    return "".join([head, *(f"{key} = {_toml(value)}\n" for key, value in chosen.items()), body])
+    head = _HEAD.format(how_to_run=how_to_run, found=found, name=_toml(path.resolve().stem))
+    lines = [f"{key} = {_toml(value)}\n" for key, value in chosen.items()]
+    return "".join([head, start, *lines, body])
 
 
 def _as_seen_from(study: Path | None, path: Path) -> Path:
@@ -154,10 +165,37 @@ def _parse_option(text: str) -> tuple[str, Any]:
     return key, value if key == "object" and not isinstance(parsed, str) else parsed
 
 
+def _for_catches(raw: RawAssessment, options: dict[str, Any], path: str) -> tuple[str, str, str]:
+    """What was found, the study up to its `[stock]`, and the rest."""
+    left_out = (*Uncertainty._fields, "last_year")
+    data = catch_data_of(raw, None, {key: options[key] for key in options if key not in left_out})
+    section, guessed = assessment_section(data, path)
+    if guessed:
+        warn(
+            f"What each index measures is guessed from its name: {', '.join(guessed)}. Check "
+            "`measures` and `ages` in the study before you run it."
+        )
+    last_year = options.get("last_year", data.last_year)
+    checks.integer(last_year, "last_year", at_least=data.years[1], at_most=data.last_year)
+    recent = period_ending(last_year, data.years)
+    stock = _ASSESSED_STOCK.format(last_year=last_year, recent=recent)
+    fit = _RECRUITMENT.format(first=data.years[0] + data.ages[0], last=last_year)
+    body = _units(data.units) + stock + fit + _advice(last_year, _ANY_POINTS)
+    return data.describe(), f"{section}\n[stock]\n", body
+
+
+def _units(units: Units) -> str:
+    stated = [f"{key} = {_toml(unit)}" for key, unit in vars(units).items() if unit]
+    return f"units = {{ {', '.join(stated)} }}  # for labels\n" if stated else _UNITS
+
+
+def _advice(last_year: int, points: str) -> str:
+    start_year = last_year + 2
+    return _ADVICE.format(points=points, start=start_year, end=start_year + 30)
+
+
 def _for_stock(stock: Stock, offers: Offers) -> str:
     assessed = assessed_of(stock)
-    stated = [f"{key} = {_toml(unit)}" for key, unit in vars(assessed.units).items() if unit]
-    units = f"units = {{ {', '.join(stated)} }}  # for labels\n" if stated else _UNITS
     other_equation = "baranov" if stock.catch_equation == "pope" else "pope"
 
     def setting(key: str, other: object) -> str:
@@ -174,10 +212,8 @@ def _for_stock(stock: Stock, offers: Offers) -> str:
         fished=recently_fished_years(assessed),
     )
     fit = _for_fit(assessed.pairs.loc[: stock.last_year]) + offers.of_recruitment
-    start_year = stock.last_year + 2
-    points = offers.of_points or _ANY_POINTS
-    advice = _ADVICE.format(points=points, start=start_year, end=start_year + 30)
-    return units + detected + fit + advice
+    advice = _advice(stock.last_year, offers.of_points or _ANY_POINTS)
+    return _units(assessed.units) + detected + fit + advice
 
 
 def _for_fit(pairs: pd.DataFrame) -> str:

@@ -11,16 +11,19 @@ Example:
 """
 
 from jaxfish.plot._advice import f_at_age, fan, index_rule, kobe, risk, rule, yield_curve
+from jaxfish.plot._assessment import assessment, index_fit
 from jaxfish.plot._gradients import frontier, sensitivity
 from jaxfish.plot._recruitment import candidates, diagnostics, model_weights, posterior, recruitment
 from jaxfish.plot._trials import optimal_effort, procedures, radar, recovery
 
 __all__ = [
+    "assessment",
     "candidates",
     "diagnostics",
     "f_at_age",
     "fan",
     "frontier",
+    "index_fit",
     "index_rule",
     "kobe",
     "model_weights",

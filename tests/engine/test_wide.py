@@ -14,7 +14,7 @@ from support import made_up
 import jaxfish as jf
 from jaxfish._engine import grid, programs, wide
 from jaxfish._engine.draws import Draws
-from jaxfish._engine.summaries import UNSOLVED, SummaryRequest
+from jaxfish._engine.summaries import UNSOLVED, Grouping, SummaryRequest
 from jaxfish._engine.wide import bank, room
 
 LEVELS = (0, 0.05, 0.1, 0.5, 0.9, 0.95, 1)
@@ -95,11 +95,11 @@ def in_rows(cell, draws, record):
 
 @pytest.mark.parametrize("mapping", ["tiles", "wide"])
 def test_rounding_is_no_variance_between_groups(mapping):
-    request = replace(QUANTILES, group_of=halves, groups=2)
+    request = replace(QUANTILES, groupings=(Grouping(halves, 2),))
     with jf.compute(mapping=mapping):
         draws = draws_of(np.tile(np.array([0, 1], "int32"), 50))
         (result,) = grid.run(in_rows, [np.array([1e-13, 1.0])], draws, request)
-    assert result["x"].between == pytest.approx([0, 1])
+    assert result["x"].between[0] == pytest.approx([0, 1])
 
 
 def needing_steps(cell, draws, record):

@@ -70,7 +70,7 @@ class DevicePart(NamedTuple):
     sums: dict[str, Values]
     values: dict[str, Values]
     windows: dict[str, Values]
-    group_sums: dict[str, GroupSums]
+    group_sums: dict[str, list[GroupSums]]
 
 
 def draw(
@@ -198,7 +198,7 @@ def _finish_cell(
     cell: AnyTree,
     draws: AnyTree,
 ) -> tuple[Finished, dict[str, Array]]:
-    grouped = request.quantiles if request.group_of is not None else ()
+    grouped = request.quantiles if request.groupings else ()
     kept = (*request.values, *grouped)
     recorder = _SelectingRecorder(count, kept, request.solver_steps, request=request, ranks=ranks)
     outputs = outputs_of(kernel(cell, draws, recorder))
@@ -211,8 +211,9 @@ def _finish_cell(
         means[key], errors[key] = means_and_errors(gathered(outputs[key]), gathered(count))
         for index, name in enumerate(summed_names(key)):
             if name in grouped:
-                group_sums = gathered(_sum_by_group(outputs[name], request, draws, recorder))
-                between[name] = merged_share_between(group_sums, errors[key][..., index])
+                group_sums = gathered(_sums_by_group(outputs[name], request, draws, recorder))
+                se = errors[key][..., index]
+                between[name] = jnp.array([merged_share_between(each, se) for each in group_sums])
     quantiles = {
         name: jnp.moveaxis(outputs[_QUANTILES + name], -1, 0) for name in request.quantiles
     }
@@ -238,8 +239,8 @@ def _make_part(
         values = outputs[name]
         padding_last = jnp.where(recorder.is_counted(values), values, jnp.inf)
         windows[name] = jnp.sort(padding_last, stable=False)[..., ranks]
-        if request.group_of is not None:
-            group_sums[name] = _sum_by_group(values, request, draws, recorder)
+        if request.groupings:
+            group_sums[name] = _sums_by_group(values, request, draws, recorder)
     return DevicePart(
         sums={key: output for key, output in outputs.items() if holds_sums(key)},
         values={name: outputs[name] for name in request.values if name in outputs},
@@ -248,14 +249,16 @@ def _make_part(
     )
 
 
-def _sum_by_group(
+def _sums_by_group(
     values: Float[Array, "rows width"], request: SummaryRequest, draws: AnyTree, recorder: Recorder
-) -> GroupSums:
-    assert request.group_of is not None
+) -> list[GroupSums]:
     is_counted = recorder.is_counted(values)
-    # The padding goes to a group beyond the last, which the sums leave out.
-    groups = jnp.where(is_counted, request.group_of(draws), request.groups)
     origin = values[:, :1]
-    sums = jax.ops.segment_sum((values - origin).T, groups, request.groups).T
-    counts = jax.ops.segment_sum(is_counted.astype(int), groups, request.groups)
-    return GroupSums(sums, origin, counts)
+    results = []
+    for group_of, size in request.groupings:
+        # The padding goes to a group beyond the last, which the sums leave out.
+        groups = jnp.where(is_counted, group_of(draws), size)
+        sums = jax.ops.segment_sum((values - origin).T, groups, size).T
+        counts = jax.ops.segment_sum(is_counted.astype(int), groups, size)
+        results.append(GroupSums(sums, origin, counts))
+    return results

@@ -117,12 +117,13 @@ class Candidate:
         pairs: pd.DataFrame,
         used: Bool[np.ndarray, "*sets years"],
         log_recruits: Float[np.ndarray, "sets years"] | None = None,
+        ssb: Float[np.ndarray, "sets years"] | None = None,
     ) -> dict[str, pd.DataFrame]:
-        """The table of `estimate` for each regime, on other choices of years or other recruits."""
+        """The table of `estimate` for each regime, on other choices of years or other pairs."""
         layout = self.layout
         regime_of_year = layout.regime_of(pairs.index)
         data = [
-            DataSets.of(pairs, used & (regime_of_year == regime), log_recruits)
+            DataSets.of(pairs, used & (regime_of_year == regime), log_recruits, ssb)
             for regime in layout.regimes
         ]
         tables = _estimate(self.method, data, layout.shared, [*self.estimates.values()])

@@ -28,22 +28,23 @@ class Stretches:
     profile: Profile
 
     @cached_property
-    def knots(self) -> Float[np.ndarray, " knots"]:
-        """The log SSBs that any of the sets uses, in order."""
+    def knots(self) -> Float[np.ndarray, "*sets knots"]:
+        """The log SSBs of the years that any of the sets uses, in order."""
         data = self.profile.data
-        return np.unique(np.log(data.ssb[data.used.any(axis=0)]))
+        log_ssb = np.log(data.ssb[..., data.used.any(axis=0)])
+        return np.unique(log_ssb) if data.shares_ssb else np.sort(log_ssb)
 
     def trials(self, log_a: Float[np.ndarray, "sets 1"] | None = None) -> Trials:
         """Every knot, and the best break of every stretch: at this log a, or else at its best."""
-        lower, upper = self.knots[:-1], self.knots[1:]
+        lower, upper = self.knots[..., :-1], self.knots[..., 1:]
         if log_a is None:
             log_a = self.profile.in_pieces(self._log_slopes, lower)
         breaks = np.clip(self._all_log_plateaus - log_a, lower, upper)
-        knots = np.tile(self.knots, (len(self.profile.data), 1))
+        knots = np.broadcast_to(self.knots, (len(self.profile.data), self.knots.shape[-1]))
         return np.clip(np.hstack([knots, breaks]), *self.profile.bounds())
 
     def shortlist(self) -> Trials:
-        """Those of the `trials` that can be the optimum under L2, or can tie with it."""
+        """At shared SSBs, the `trials` that can be the optimum under L2, or can tie with it."""
         stretches = _best_stretches(self.profile.data, self.knots)
         lower, upper = self.knots[stretches], self.knots[stretches + 1]
         log_plateaus = self.profile.in_pieces(self._log_plateaus, lower)
@@ -55,7 +56,7 @@ class Stretches:
     def _log_slopes(self, lower: np.ndarray) -> Float[np.ndarray, "sets stretches"]:
         """The best log a in the stretches that begin at these knots."""
         profile = self.profile
-        log_ssb = np.log(profile.data.ssb)
+        log_ssb = np.log(profile.data.ssb_beside_trials)
         on_slope = profile.used & (log_ssb <= lower[..., None])
         log_per_ssb = profile.data.log_recruits[:, None] - log_ssb
         return likelihood.centre(profile.method.loss, log_per_ssb, on_slope)
@@ -63,13 +64,13 @@ class Stretches:
     def _log_plateaus(self, lower: np.ndarray) -> Float[np.ndarray, "sets stretches"]:
         """The best log(a b) in the stretches that begin at these knots."""
         profile = self.profile
-        on_plateau = profile.used & (np.log(profile.data.ssb) > lower[..., None])
+        on_plateau = profile.used & (np.log(profile.data.ssb_beside_trials) > lower[..., None])
         log_recruits = profile.data.log_recruits[:, None]
         return likelihood.centre(profile.method.loss, log_recruits, on_plateau)
 
     @cached_property
     def _all_log_plateaus(self) -> Float[np.ndarray, "sets stretches"]:
-        return self.profile.in_pieces(self._log_plateaus, self.knots[:-1])
+        return self.profile.in_pieces(self._log_plateaus, self.knots[..., :-1])
 
 
 def _best_stretches(data: DataSets, knots: np.ndarray) -> Int[np.ndarray, "sets stretches"]:

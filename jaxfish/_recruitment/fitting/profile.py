@@ -39,7 +39,7 @@ class Profile:
 
     def bounds(self) -> tuple[Float[np.ndarray, "sets 1"], Float[np.ndarray, "sets 1"]]:
         """The lowest and the highest log b that a fit may have."""
-        log_ssb = np.log(self.data.ssb)
+        log_ssb = np.log(self.data.ssb_beside_trials)
         lowest = np.where(self.used, log_ssb, np.inf).min(-1)
         highest = np.where(self.used, log_ssb, -np.inf).max(-1)
         return self.method.built_in.log_b_bounds(lowest, highest)
@@ -51,7 +51,7 @@ class Profile:
     def offsets(self, log_b: Trials) -> Residuals:
         """The residuals when a is 1. Those of any other a are less by log a."""
         b = np.exp(log_b)[..., None]
-        recruits = self.method.built_in(self.data.ssb, 1.0, b, self.method.bend)
+        recruits = self.method.built_in(self.data.ssb_beside_trials, 1.0, b, self.method.bend)
         return self.data.log_recruits[:, None] - np.log(np.maximum(recruits, 1e-300))
 
     def centred(self, log_b: Trials) -> tuple[Trials, Residuals]:

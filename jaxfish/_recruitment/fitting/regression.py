@@ -122,6 +122,7 @@ class Regression:
     ) -> Residuals:
         """The residuals at a scale of 1 and no effects, each from its own regime's curve."""
         data = self.regimes[0]
+        ssb = data.take(sets).ssb_beside_trials
         offsets = np.zeros((len(sets), trials, len(data.years)))
         for regime, own in enumerate(self.regimes):
             parameters = {
@@ -130,7 +131,7 @@ class Regression:
                 if regime in unknown.regimes
             }
             parameters |= {} if self.scale is None else {self.scale: np.ones(1)}
-            recruits = self.method.family.at(data.ssb, parameters, self.method.bend)
+            recruits = self.method.family.at(ssb, parameters, self.method.bend)
             from_curve = data.log_recruits[sets, None] - np.log(recruits)
             np.copyto(offsets, from_curve, where=own.used[sets, None])
         return offsets

@@ -86,7 +86,7 @@ class LikelihoodFit:
     def ensemble(self, series: RecruitmentSeries) -> Ensemble:
         """The future relationship of each candidate that has any weight."""
         weighted = zip(self.candidates, self.weights, strict=True)
-        groups = [self._group(*each, series) for each in weighted if each[1] > 0]
+        groups = [self.group_of(*each, series) for each in weighted if each[1] > 0]
         return Ensemble.of_groups(groups)
 
     def chain_of(self, candidate: Candidate) -> tuple[np.ndarray, list[int]]:
@@ -95,7 +95,10 @@ class LikelihoodFit:
         chances = transitions(switching_of(self.arguments), layout, self.data.index)
         return chances, reachable(chances, layout.regimes.index(layout.future))
 
-    def _group(self, candidate: Candidate, weight: float, series: RecruitmentSeries) -> MemberGroup:
+    def group_of(
+        self, candidate: Candidate, weight: float, series: RecruitmentSeries
+    ) -> MemberGroup:
+        """A candidate as one member, in each regime that its future can be in."""
         years = self.data.index
         residuals = candidate.residuals(series.pairs)
         chances, order = self.chain_of(candidate)

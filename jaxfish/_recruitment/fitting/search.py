@@ -36,7 +36,8 @@ class ProfileSearch:
             return global_minimum(cost, self.grid(), valleys=valleys, steps=_STEPS)
 
         if method.curve == "hockey_stick" and not method.is_joint:  # its optima are exact
-            can_shortlist = method.loss == "l2" and len(self._stretches.knots) > 1
+            can_shortlist = method.loss == "l2" and self.profile.data.shares_ssb
+            can_shortlist &= len(self._stretches.knots) > 1
             trials = self._stretches.shortlist() if can_shortlist else self.grid()
             return trials, cost(trials)
 

@@ -22,6 +22,7 @@ from jaxfish._recruitment.future.covariates import CovariateEffects
 from jaxfish._recruitment.future.deviations import LognormalDeviations, SuppliedDeviations
 from jaxfish._recruitment.future.known import KnownClasses
 from jaxfish._recruitment.future.options import RecruitmentOptions
+from jaxfish._recruitment.future.replicates import ReplicatedRecruitment
 from jaxfish._recruitment.future.resampling import ResampledDeviations
 from jaxfish._recruitment.future.stocking import Stocking
 from jaxfish._recruitment.series import RecruitmentSeries
@@ -42,7 +43,8 @@ class RecruitmentProcess(Pytree):
     """The future recruitment of each member of an ensemble.
 
     Attributes:
-        curves: The curve of each row of the ensemble. Without a `chain`, the rows are the members.
+        curves: The curve of each row of the ensemble. Without a `chain` or `replicates`, the rows
+            are the members.
         weights: The share of the iterations that follow each member, up to a common factor.
         errors: The random deviations of each row.
         supplied: The user's own deviations, which replace the random ones.
@@ -51,6 +53,7 @@ class RecruitmentProcess(Pytree):
         chain: How the members go from row to row, if their regimes switch.
         stocking: The fish that are added to the wild recruits.
         noise: The parts of the biology that are random.
+        replicates: Those of the assessment, in a projection that starts from them.
     """
 
     curves: Curves
@@ -62,6 +65,7 @@ class RecruitmentProcess(Pytree):
     chain: RegimeChain | None
     stocking: Stocking | None
     noise: BiologyNoise
+    replicates: ReplicatedRecruitment | None = None
 
     @classmethod
     def of(
@@ -127,10 +131,26 @@ class RecruitmentProcess(Pytree):
         """Whether the recruits are fixed from some year on, so that the curve no longer matters."""
         return self.known is not None and bool(self.known.is_known[-1])
 
-    def member(self, member: Values) -> tuple[Curves, RandomDeviations]:
-        """The curve and the deviations of one member, or of one member for each iteration."""
-        curves = jax.tree.map(lambda values: values[member], self.curves)
-        return curves, self.errors.of_member(member)
+    def row(self, member: Values, replicate: Values | None) -> Values:
+        """The row that a member starts in, in any replicate."""
+        return member if self.replicates is None else self.replicates.row(member, replicate)
+
+    def of_row(self, row: Values, replicate: Values | None) -> tuple[Curves, RandomDeviations]:
+        """The curve and the deviations of one row, or of one row for each iteration."""
+        curves = jax.tree.map(lambda values: values[row], self.curves)
+        errors = self.errors.of_member(row)
+        latest = None if self.replicates is None else self.replicates.latest
+        if latest is None or not isinstance(errors, LognormalDeviations):
+            return curves, errors
+        # The curve is the estimate's, but the residuals are those of the replicate's own pairs.
+        last, earlier = (
+            residual(curves(parents) * factors[replicate], curves(own_parents[replicate]))
+            for parents, own_parents, factors in zip(*latest, strict=True)
+        )
+        return curves, errors._replace(
+            last_residual=errors.last_residual + last,
+            earlier_residual=errors.earlier_residual + earlier,
+        )
 
     def only(self, member: int) -> Self:
         """The process with no other member. Its structure stays, and so kernels can be reused."""
@@ -151,14 +171,14 @@ class RecruitmentProcess(Pytree):
         Args:
             factors: What each of the `parameter_names` is multiplied by.
             parents: The SSBs of the past recruits, the latest first, before and after any change to
-                the assessment.
+                the assessment. Each has one column, or one for each row.
             recruits: What the latest of those recruits are multiplied by.
         """
         parameters = {name: each * factors[name] for name, each in self.curves.parameters.items()}
         curves = self.curves._replace(parameters=parameters)
         ssb_before, ssb_after = parents
-        expected_before = self.curves(ssb_before[:, None])
-        expected_after = curves(ssb_after[:, None])
+        expected_before = self.curves(ssb_before)
+        expected_after = curves(ssb_after)
         is_latest = np.arange(len(expected_before))[:, None] == 0
         recruits_factor = 1 + is_latest * (recruits - 1)
         shifts = residual(expected_before * recruits_factor, expected_after)

@@ -44,6 +44,7 @@ class RecruitmentDraws(Pytree):
         bias: What was taken off the deviations to give their exponentials a mean of 1.
         added: The released fish that recruit, if there are any.
         normals: The draws of the biology.
+        replicate: That of the assessment which each iteration starts from, if there are any.
         is_yearly: Whether `rho`, `bias` and the curves' parameters have a row for each year.
     """
 
@@ -55,6 +56,7 @@ class RecruitmentDraws(Pytree):
     bias: Values
     added: Float[Array, "years #width"] | None
     normals: Normals
+    replicate: Int[Values, " width"] | None = None
     is_yearly: bool = static(default=False)
 
     @property
@@ -118,6 +120,7 @@ class RecruitmentSampler(Pytree):
         covariates: The stream of the covariates, if there are any.
         survival: The stream of the survival of released fish, if there are any.
         biology: The streams of the process's `noise`.
+        replicates: The stream that picks the replicate of each iteration, if there are any.
     """
 
     process: RecruitmentProcess
@@ -128,6 +131,7 @@ class RecruitmentSampler(Pytree):
     covariates: RandomStream | None
     survival: RandomStream | None
     biology: dict[str, RandomStream]
+    replicates: RandomStream | None
 
     @classmethod
     def of(cls, process: RecruitmentProcess, years: int, seed: int) -> "RecruitmentSampler":
@@ -143,6 +147,7 @@ class RecruitmentSampler(Pytree):
             covariates=None if covariates is None else RandomStream.of(seed, "covariates"),
             survival=None if stocking is None else RandomStream.of(seed, "survival of releases"),
             biology=process.noise.streams(seed),
+            replicates=None if process.replicates is None else RandomStream.of(seed, "replicates"),
         )
 
     @property
@@ -155,18 +160,23 @@ class RecruitmentSampler(Pytree):
         weights = self.process.weights
         return 0 if len(weights) == 1 else self.members.pick(weights, iterations)
 
-    def draw(self, iterations: Int[Values, " width"]) -> RecruitmentDraws:
-        """The draws of the iterations with these numbers."""
+    def draw(
+        self, iterations: Int[Values, " width"], replicate: Int[Values, " width"] | None = None
+    ) -> RecruitmentDraws:
+        """The draws of the iterations with these numbers. Any `replicate` replaces their own."""
         process = self.process
         xp = namespace(iterations)
-        row = member = self.member(iterations)
-        curves, errors = process.member(member)
+        if replicate is None and process.replicates is not None and self.replicates is not None:
+            replicate = process.replicates.pick(self.replicates, iterations)
+        member = self.member(iterations)
+        row = process.row(member, replicate)
+        curves, errors = process.of_row(row, replicate)
         has_switched = None
         if process.chain is not None and self.regimes is not None:
-            regime = process.chain.draw(member, self.regimes, self.steps, iterations)
+            regime = process.chain.draw(row, self.regimes, self.steps, iterations)
             has_switched = xp.diff(regime, axis=0, prepend=0) != 0
-            row = process.chain.rows(member, regime)
-            yearly_curves, errors = process.member(row)
+            row = process.chain.rows(row, regime)
+            yearly_curves, errors = process.of_row(row, replicate)
             curves = curves._replace(parameters=yearly_curves.parameters)
 
         deviations, rho, bias = self._deviations(errors, has_switched, iterations)
@@ -183,7 +193,7 @@ class RecruitmentSampler(Pytree):
             added = process.stocking.draw(self.survival, self.steps, iterations)
         normals = process.noise.draw(self.biology, self.steps, iterations)
         return RecruitmentDraws(
-            member, curves, factor, process.known, rho, bias, added, normals, is_yearly
+            member, curves, factor, process.known, rho, bias, added, normals, replicate, is_yearly
         )
 
     def _deviations(

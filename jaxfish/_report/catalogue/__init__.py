@@ -1,10 +1,13 @@
 """Which figures a report has, in which section and under which caption."""
 
-from jaxfish._report.catalogue import advice, other_kinds, scenarios
+from jaxfish._report.catalogue import advice, assessment, other_kinds, scenarios
 from jaxfish._report.catalogue.entry import FigureGroup
 
 # Within a section of the page, the figures come in this order.
 FIGURE_GROUPS: tuple[FigureGroup, ...] = (
+    assessment.past,
+    assessment.indices,
+    assessment.retrospective,
     advice.recruitment,
     advice.candidates,
     advice.model_weights,
@@ -25,6 +28,7 @@ FIGURE_GROUPS: tuple[FigureGroup, ...] = (
     advice.rule,
     advice.carry_over,
     advice.fans,
+    assessment.variance_shares,
     advice.risk,
     scenarios.models_and_rules,
     scenarios.fans,

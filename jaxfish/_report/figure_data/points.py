@@ -39,14 +39,20 @@ def kobe_chart(table: pd.DataFrame, points: ReferencePoints, kind: str) -> KobeC
     """The whole of `kobe.csv`, by "f" or by "u"."""
     column = f"{kind}_ratio"
     levels = SsbLevels(*(level / float(points.target) for level in ssb_levels(points)))
-    right, top = np.fmax(1.08 * table[["ssb_ratio", column]].max(), 2)
+    right, top = np.fmax(1.08 * _reach(table, column), 2)
     return KobeChart(table, column, levels, (right, top))
+
+
+def _reach(table: pd.DataFrame, column: str) -> np.ndarray:
+    """The highest SSB and fishing of some years, and of the last one's interval if it has one."""
+    highest = table[["ssb_ratio", column]].max().to_numpy()
+    return np.fmax(highest, table.iloc[-1].reindex(["ssb_ratio_p95", f"{column}_p95"]).to_numpy())
 
 
 def enlarged_kobe(whole: KobeChart) -> KobeChart | None:
     """The part that holds the last years, the limit and Fmsy, or None if they are plain to see."""
-    recent = whole.table[["ssb_ratio", whole.column]].tail(_RECENT_KOBE_YEARS)
-    right, top = 1.15 * np.fmax(recent.max(), [whole.levels.limit, 1])
+    recent = _reach(whole.table.tail(_RECENT_KOBE_YEARS), whole.column)
+    right, top = 1.15 * np.fmax(recent, [whole.levels.limit, 1])
     if min(right / whole.corner[0], top / whole.corner[1]) > CROWDED:
         return None
     return replace(whole, corner=(right, top), is_enlarged=True)

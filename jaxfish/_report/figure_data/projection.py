@@ -39,7 +39,7 @@ def fan_charts(
     other_name, other_cell = _other_fishing(plan, prepared, beta)
     other = _fans(plan.paths_of(other_cell, truth, iterations))
     rule = _fans(plan.paths_of((prepared.simulation, beta), truth, iterations))
-    history = kobe_history(truth, points).set_index("year")
+    history = kobe_history(truth, points).set_index("year").tail(assessed_years)
     lines = {name: at_f_msy(points, name) for name in ("catch", "exploitation_rate")}
     lines["f_ratio"] = 1.0
     is_msy = targets_msy(points)
@@ -50,7 +50,8 @@ def fan_charts(
             levels=ssb_levels(points),
             at_f_msy=lines.get(quantity, np.nan),
             line_name=_AT_F_MSY.get(quantity, "") if is_msy else "at_target",
-            assessed=history[quantity].tail(assessed_years),
+            assessed=history[quantity],
+            assessed_band=history.filter([f"{quantity}_p5", f"{quantity}_p95"]).to_numpy().T,
             years=np.array(plan.setup.years),
             other=other[quantity],
             other_name=other_name,

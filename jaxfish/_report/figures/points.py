@@ -167,6 +167,8 @@ def draw_kobe(chart: KobeChart, labels: Labels, ax: "Axes") -> None:
     ax.fill_between((1, right), 0, 1, color=_KOBE_GREEN, linewidth=0)
     ax.fill_between((1, right), 1, top, color=_KOBE_YELLOW, linewidth=0)
     mark_levels(chart.levels, Scale("", 1.0), labels, ax.axvline)
+    if "ssb_ratio_p5" in chart.table:
+        _draw_kobe_intervals(chart, labels, ax)
     ax.plot(ssb, fishing, "o-", color="#555555", markersize=2.5, linewidth=0.8)
     for row, marker, colour in ((0, "s", "white"), (-1, "o", BLUE)):
         if ssb[row] <= right and fishing[row] <= top:
@@ -183,6 +185,20 @@ def draw_kobe(chart: KobeChart, labels: Labels, ax: "Axes") -> None:
     if chart.is_enlarged:
         name_years(years, ssb, fishing, chart.corner, ax)
     ax.set(xlabel=labels("ssb_ratio"), ylabel=labels(chart.column), xlim=(0, right), ylim=(0, top))
+
+
+def _draw_kobe_intervals(chart: KobeChart, labels: Labels, ax: "Axes") -> None:
+    """A cross through each year's dot, which is bold for the last year."""
+    for rows, width, colour, name in (
+        (chart.table[:-1], 0.5, GREY, ""),
+        (chart.table[-1:], 1.5, BLUE, labels("replicate_interval")),
+    ):
+        ssb, fishing = (
+            rows[[column, f"{column}_p5", f"{column}_p95"]].to_numpy().T
+            for column in ("ssb_ratio", chart.column)
+        )
+        ax.hlines(fishing[0], *ssb[1:], color=colour, linewidth=width, label=name)
+        ax.vlines(ssb[0], *fishing[1:], color=colour, linewidth=width)
 
 
 def draw_f_at_age(recent: pd.DataFrame, current_f: np.ndarray, labels: Labels, ax: "Axes") -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from jaxfish._report.figures.assessment import draw_band
 from jaxfish._report.figures.points import SsbLevels, mark_levels
 from jaxfish._report.figures.style import BLUE, COLOURS, GREY, RED, shortened
 from jaxfish._report.labels import Labels, Scale
@@ -39,6 +40,7 @@ class FanChart:
         at_f_msy: The quantity's long-run level at Fmsy, if a line is to mark it, and else NaN.
         line_name: The key of that line's name.
         assessed: By year.
+        assessed_band: Its interval over any replicates: 2 x years, or else 0 x years.
         years: The projected ones.
         other_name: The key of the other fishing's name, such as "current_f".
     """
@@ -49,6 +51,7 @@ class FanChart:
     at_f_msy: float
     line_name: str
     assessed: pd.Series
+    assessed_band: np.ndarray
     years: np.ndarray
     other: Fan
     other_name: str
@@ -86,11 +89,16 @@ def draw_fan(chart: FanChart, labels: Labels, ax: "Axes") -> None:
         return np.insert(projected, 0, assessed[-1], axis=0) / scale.divisor
 
     ax.plot(assessed_years, assessed / scale.divisor, color="black", label=labels("assessed"))
+    start_of_band = np.full(2, assessed[-1])
+    if len(chart.assessed_band):
+        lower, upper = chart.assessed_band / scale.divisor
+        draw_band(assessed_years, lower, upper, labels, ax)
+        start_of_band = chart.assessed_band[:, -1]
     for fan, colour, name in (
         (chart.other, RED, labels(chart.other_name)),
         (chart.rule, BLUE, f"β = {chart.beta:g}"),
     ):
-        lower, upper = map(from_last_assessed, fan.band)
+        lower, upper = np.column_stack([start_of_band, fan.band]) / scale.divisor
         ax.fill_between(years, lower, upper, color=colour, alpha=0.16, linewidth=0)
         ax.plot(years, from_last_assessed(fan.mean), color=colour, linewidth=2, label=name)
     ax.plot(years, from_last_assessed(chart.rule.paths), color=BLUE, linewidth=0.5, alpha=0.7)
@@ -106,7 +114,7 @@ def draw_fan(chart: FanChart, labels: Labels, ax: "Axes") -> None:
 
 def _highest(chart: FanChart) -> float:
     """The highest value that a fan chart must show."""
-    heights = [chart.assessed.max()]
+    heights = [chart.assessed.max(), *chart.assessed_band.ravel()]
     for fan in (chart.other, chart.rule):
         heights += [fan.band.max(), fan.mean.max()]
     heights.append(chart.rule.paths.max())

@@ -9,6 +9,7 @@ import pandas as pd
 from jaxfish._base import progress
 from jaxfish._stock.averages import recent_years, recently_fished_years
 from jaxfish._stock.stock import Stock, assessed_of
+from jaxfish._study import assessment
 from jaxfish._study.advice import fit, points, projection
 from jaxfish._study.advice.pending import FoundPoints, PendingStages, SampledModels
 from jaxfish._study.advice.planner import Planner
@@ -16,7 +17,12 @@ from jaxfish._study.outcome import DrawAhead, Outcome
 from jaxfish._study.request import RunRequest
 from jaxfish._study.settings.study import StudySettings
 
-_TABLES = {"fit": fit.TABLES, "points": points.TABLES, "projection": projection.TABLES}
+_TABLES = {
+    "assessment": assessment.TABLES,
+    "fit": fit.TABLES,
+    "points": points.TABLES,
+    "projection": projection.TABLES,
+}
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,8 @@ class AdvicePlan:
 
     @staticmethod
     def table_names(request: RunRequest) -> list[str]:
-        return [name for stage in request.stages for name in _TABLES[stage]]
+        stages = request.stages[1:] if request.assessment is None else request.stages
+        return [name for stage in stages for name in _TABLES[stage]]
 
     @classmethod
     def of(cls, request: RunRequest) -> "AdvicePlan":
@@ -71,7 +78,10 @@ class AdvicePlan:
         settings, data = self.request.study.settings, self.request.data
         if not isinstance(data, Stock):
             return Outcome(settings)
-        return Outcome(_with_detected(settings, data)).with_stock(data)
+        outcome = Outcome(_with_detected(settings, data))
+        if self.request.assessment is not None:
+            outcome = assessment.with_assessment(outcome, self.request.assessment)
+        return outcome.with_stock(data)
 
     def _diagnose(self, fitted: Outcome, draw_ahead: DrawAhead) -> dict[str, pd.DataFrame]:
         tables = self.fit_stage.diagnostic_tables()

@@ -32,6 +32,9 @@ class StockSettings(Section):
     m_before_spawning: Forwarded[float | Sequence[float] | None] = None
     f_before_spawning: Forwarded[float | Sequence[float] | None] = None
     units: Forwarded[Mapping[str, str] | None] = None
+    replicates: Forwarded[str | Path | bool | None] = None
+    numbers_sd: Forwarded[float | Sequence[float] | None] = None
+    centre_replicates: Forwarded[bool | None] = None
 
 
 class DensitySettings(Section):

@@ -19,6 +19,7 @@ from jaxfish._study.settings.advice import (
     SensitivitySettings,
     TuningSettings,
 )
+from jaxfish._study.settings.assessment import AssessmentSettings
 from jaxfish._study.settings.other_kinds import (
     BioeconomicSettings,
     ClosedLoopSettings,
@@ -70,6 +71,7 @@ class StudySettings(Section):
     name: Annotated[str | None, checked_by(_check_name)] = None
     language: Annotated[str, checked_by(checks.choice, known=LANGUAGES)] = "en"
     seed: Annotated[int, checked_by(checks.integer, at_least=0, at_most=limits.SEED)] = 1
+    assessment: AssessmentSettings | None = None
     stock: StockSettings = Field(default_factory=StockSettings)
     biology: BiologySettings = Field(default_factory=BiologySettings)
     fishing: FishingSettings = Field(default_factory=FishingSettings)
@@ -91,8 +93,11 @@ class StudySettings(Section):
     @model_validator(mode="after")
     def _check_has_stock(self) -> Self:
         needs_stock = self.closed_loop is None and self.bioeconomic is None
-        if needs_stock and self.stock.path is None:
+        if needs_stock and self.stock.path is None and self.assessment is None:
             raise InputError(MISSING_KEY, "stock.path")
+        if self.stock.path is not None and self.assessment is not None:
+            problem = "is set together with [assessment], which gives the stock; remove one of them"
+            raise InputError(problem, "stock.path")
         return self
 
     def allow_only(self, sections: Sequence[str], problem: str) -> None:

@@ -1,0 +1,108 @@
+"""What the replicates of an assessment add to a projection's tables."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import jax
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxfish._engine import grid
+from jaxfish._engine.draws import Draws
+from jaxfish._engine.summaries import Summaries, SummaryRequest
+from jaxfish._numerics.arrays import Values
+from jaxfish._population.model import PopulationModel
+from jaxfish._projection.plan import PreparedCase, ProjectionPlan
+from jaxfish._projection.simulation import ProjectionDraws, outcomes
+from jaxfish._recruitment.future.sampler import RecruitmentSampler
+from jaxfish._stock.replicate_totals import replicates_of
+
+ABC_PERCENTILES = (5, 50, 95)
+# Each replicate's ABC is a mean over the same few iterations: about so many in all, but never
+# fewer than the second number for each.
+_PATHS, _FEWEST_EACH = 16_000, 16
+_MOST_CELLS = 16  # in a batch
+
+
+class ReplicateAbcs:
+    """The ABC that each replicate would give, in the cases of one true model.
+
+    The iterations of a projection cannot show it: each replicate has only a few, and those differ
+    in their recruitment too. So the years up to the ABC are run again, with every replicate on the
+    same random numbers.
+    """
+
+    def __init__(self, plan: ProjectionPlan, truth: PopulationModel) -> None:
+        self._plan = plan
+        self._truth = truth
+        self._count = len(replicates_of(truth.stock))
+        self._draws: dict[int, Draws] = {}
+
+    def of(self, prepared: PreparedCase) -> Iterator[Float[np.ndarray, " replicates"]]:
+        """For each of the case's betas, each replicate's ABC."""
+        years = self._plan.setup.years.index(prepared.start_year) + 1
+        calendar = jax.tree.map(lambda values: values[:years], prepared.simulation.calendar)
+        simulation = prepared.simulation._replace(
+            calendar=calendar, decade=None, own_points=None, biomass_points={}
+        )
+        cells = [(simulation, beta) for beta in prepared.betas]
+        name = "catch" if calendar.terms.quota is None else "abc"
+        request = SummaryRequest(values=(name,), is_noted=False)
+        for summaries in grid.run(outcomes, cells, self._draws_of(years), request, _MOST_CELLS):
+            yield np.asarray(summaries[name].values)[-1].reshape(-1, self._count).mean(axis=0)
+
+    def _draws_of(self, years: int) -> Draws:
+        if years not in self._draws:
+            plan = self._plan
+            each = min(max(_PATHS // self._count, _FEWEST_EACH), plan.iterations)
+            process = self._truth.on_replicates.process
+            sampler = RecruitmentSampler.of(process, years, plan.setup.seed)
+            self._draws[years] = replace(
+                plan.draws(self._truth),
+                sampler=_in_every_replicate,
+                source=sampler,
+                iterations=each * self._count,
+                steps=sampler.values,
+            )
+        return self._draws[years]
+
+
+def _in_every_replicate(
+    sampler: RecruitmentSampler, paths: Int[Values, " width"]
+) -> ProjectionDraws:
+    """The first iteration in each replicate, then the second in each, and so on."""
+    assert sampler.process.replicates is not None
+    iterations, replicate = divmod(paths, len(sampler.process.replicates))
+    return ProjectionDraws(iterations, sampler.draw(iterations, replicate))
+
+
+def abc_interval(abcs: Float[np.ndarray, " replicates"], abc: float) -> dict[str, float]:
+    """The percentiles of the replicates' ABCs, once their mean is that of the whole projection."""
+    percentiles = np.percentile(abcs, ABC_PERCENTILES) * (abc / abcs.mean() if abcs.any() else 0)
+    return {f"abc_p{level}": each for level, each in zip(ABC_PERCENTILES, percentiles, strict=True)}
+
+
+def variances_from_replicates(
+    summaries: Summaries,
+    shares: dict[str, np.ndarray],
+    abcs: np.ndarray | None,
+    truth: PopulationModel,
+    iterations: int,
+) -> dict[str, np.ndarray]:
+    """What a finite sample of replicates adds to the variance of some means.
+
+    The usual standard error takes every iteration for a replicate of its own.
+    """
+    replicates = truth.stock.replicates
+    if replicates is None or not replicates.is_sample or not 1 < len(replicates) < iterations:
+        return {}
+    # The spread of the replicates at hand is a little less than that of all that could be drawn.
+    repeats = (1 / len(replicates) - 1 / iterations) * len(replicates) / (len(replicates) - 1)
+    variances = {}
+    for name, summary in summaries.items():
+        if f"{name}_assessment_share" in shares:
+            total = summary.se**2 * iterations
+            variances[name] = repeats * total * shares[f"{name}_assessment_share"]
+    if abcs is not None and "abc" in summaries:
+        variances["abc"] = np.full_like(summaries["abc"].se, repeats * abcs.var())
+    return variances
