@@ -64,6 +64,21 @@ def with_further_options():
     return jf.Model(stock, jf.fit_recruitment(stock), biology=biology, stocking=stocking)
 
 
+@cache
+def on_replicates():
+    catches = jf.read_catches(EXAMPLES / "mackerel")
+    index = [{"name": "eggs", "measures": "ssb"}]
+    stock = jf.assess(catches, terminal="updated_selectivity", index=index, bootstrap=1000).stock
+    return jf.Model(stock, jf.fit_recruitment(stock))
+
+
+def replicates():
+    points = jf.ReferencePoints(f_multiplier=1, target=600, limit=200, ban=30)
+    end_year = on_replicates().stock.last_year + GRID_YEARS
+    rule = jf.BasicRule(points)
+    jf.project(on_replicates(), rule, beta=BETAS, end_year=end_year, iterations=ITERATIONS)
+
+
 def in_float32():
     with compute.using(replace(compute.current(), precision="float32")):
         grid()
@@ -135,6 +150,7 @@ KINDS = {
     "MSE": Kind(partial(grid, mse=jf.MSE()), GRID_YEARS),
     "stochastic MSE": Kind(partial(grid, mse=jf.MSE(forecast=20)), GRID_YEARS),
     "stocking and density": Kind(partial(grid, on=with_further_options), GRID_YEARS),
+    "replicates": Kind(replicates),
     "search": Kind(lambda: jf.reference_points(model()), real_iterations=10_000),
     "searches of scenarios": Kind(scenario_searches, real_iterations=10_000),
     "posterior": Kind(posterior),

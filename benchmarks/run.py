@@ -8,6 +8,7 @@ import platform
 import sys
 import warnings
 
+import assessment
 import closed_loop
 import device
 import fits
@@ -30,6 +31,8 @@ BENCHMARKS = {
     "search": release.search,
     "quotas": scenarios.quotas,
     "rules": scenarios.rules,
+    "assessment": assessment.bootstrap,
+    "coverage": assessment.coverage,
     "fits": fits.regimes,
     "posterior": posterior.posterior,
     "bayes": posterior.bayesian_studies,

@@ -91,7 +91,7 @@ class ModelInputs(Pytree):
         replicates = process.replicates
         if year.replicates is None or replicates is None or not replicates.has_own_curves:
             return year.ssb[:, None]
-        replicate_of_row = np.arange(len(process.curves.kind)) % len(replicates)
+        replicate_of_row = np.arange(len(process.curves.kind)) % replicates.count
         return year.ssb[:, None] * year.replicates.ssb[:, replicate_of_row]
 
     def _with_scaled_numbers(self, factors: AtAge) -> AssessedYear:

@@ -87,10 +87,10 @@ def replicated_process(
     ensemble = _own_curves(stock, recruitment, series)
     if ensemble is not None:
         own = RecruitmentProcess.of(ensemble, series, conditions.options, conditions.noise)
-        replicates = ReplicatedRecruitment.of(count, has_own_curves=True, latest=None)
+        replicates = ReplicatedRecruitment(count, has_own_curves=True)
         return own._replace(weights=process.weights, replicates=replicates)
     latest = LatestPairs.of(series, PairFactors.of(stock)) if np.any(process.errors.rho) else None
-    replicates = ReplicatedRecruitment.of(count, has_own_curves=False, latest=latest)
+    replicates = ReplicatedRecruitment(count, has_own_curves=False, latest=latest)
     return process._replace(replicates=replicates)
 
 

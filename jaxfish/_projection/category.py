@@ -15,6 +15,7 @@ from jaxfish._rules.rule import STANDARD_BETA
 Performance: TypeAlias = Mapping[str, float]  # a row of `performance.csv`
 
 _BETAS = [hundredths / 100 for hundredths in range(256)]  # among which the 50 % beta is sought
+_MOST_GUESSES = 3  # of that beta, before it is bisected for
 _CATEGORIES = (  # a row for each target score, and a column for each risk score
     (0.0, 0.0, 0.0),
     (1.0, 2.0, 2.5),
@@ -105,4 +106,16 @@ def _count_reaching_betas(
     tried = [index for index, beta in enumerate(_BETAS) if beta in known]
     high = min((index for index in tried if misses(_BETAS[index])), default=len(_BETAS))
     low = max((index + 1 for index in tried if index < high), default=0)
+
+    # The line through the two chances that are nearest to 50 % mostly points at the answer.
+    for _ in range(_MOST_GUESSES):
+        chances = {index: performance_at(_BETAS[index])["p_above_target"] for index in tried}
+        nearest = sorted(chances, key=lambda index: abs(chances[index] - 0.5))[:2]
+        if low == high or len({chances[index] for index in nearest}) < 2:
+            break
+        one, other = nearest
+        crossing = one + (0.5 - chances[one]) * (other - one) / (chances[other] - chances[one])
+        guess = min(max(int(crossing), low), high - 1)
+        low, high = (low, guess) if misses(_BETAS[guess]) else (guess + 1, high)
+        tried.append(guess)
     return bisect.bisect(_BETAS, False, low, high, key=misses)

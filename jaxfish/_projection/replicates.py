@@ -7,6 +7,7 @@ import jax
 import numpy as np
 from jaxtyping import Float, Int
 
+from jaxfish._base.errors import warn
 from jaxfish._engine import grid
 from jaxfish._engine.draws import Draws
 from jaxfish._engine.summaries import Summaries, SummaryRequest
@@ -21,7 +22,9 @@ ABC_PERCENTILES = (5, 50, 95)
 # Each replicate's ABC is a mean over the same few iterations: about so many in all, but never
 # fewer than the second number for each.
 _PATHS, _FEWEST_EACH = 16_000, 16
+_WIDER = 4  # than usual, are the tiles. In so few years, each call costs more than its work.
 _MOST_CELLS = 16  # in a batch
+_LOPSIDED = 1.1  # a mean that is this many times the median
 
 
 class ReplicateAbcs:
@@ -63,6 +66,7 @@ class ReplicateAbcs:
                 source=sampler,
                 iterations=each * self._count,
                 steps=sampler.values,
+                compute=replace(plan.compute, tile_values=_WIDER * plan.compute.tile_values),
             )
         return self._draws[years]
 
@@ -72,7 +76,7 @@ def _in_every_replicate(
 ) -> ProjectionDraws:
     """The first iteration in each replicate, then the second in each, and so on."""
     assert sampler.process.replicates is not None
-    iterations, replicate = divmod(paths, len(sampler.process.replicates))
+    iterations, replicate = divmod(paths, sampler.process.replicates.count)
     return ProjectionDraws(iterations, sampler.draw(iterations, replicate))
 
 
@@ -80,6 +84,17 @@ def abc_interval(abcs: Float[np.ndarray, " replicates"], abc: float) -> dict[str
     """The percentiles of the replicates' ABCs, once their mean is that of the whole projection."""
     percentiles = np.percentile(abcs, ABC_PERCENTILES) * (abc / abcs.mean() if abcs.any() else 0)
     return {f"abc_p{level}": each for level, each in zip(ABC_PERCENTILES, percentiles, strict=True)}
+
+
+def warn_if_lopsided(rows: list[dict[str, float]]) -> None:
+    """The ABC is a mean, and so rises with the largest replicates. `rows` are of its table."""
+    ratios = [row["abc"] / row["abc_p50"] for row in rows if row.get("abc_p50", 0) > 0]
+    if max(ratios, default=0) > _LOPSIDED:
+        warn(
+            f"The ABC is the mean over the replicates, and is up to {max(ratios):.3g} times their "
+            "median, abc_p50: a stock can be far larger than its estimate, but not far smaller. So "
+            "here the uncertainty raises the ABC. The median is nearer to the estimate's own."
+        )
 
 
 def variances_from_replicates(

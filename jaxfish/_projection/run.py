@@ -25,7 +25,12 @@ from jaxfish._projection.columns import (
 )
 from jaxfish._projection.performance import DECADE, performance_row
 from jaxfish._projection.plan import PreparedCase, ProjectionPlan
-from jaxfish._projection.replicates import ReplicateAbcs, abc_interval, variances_from_replicates
+from jaxfish._projection.replicates import (
+    ReplicateAbcs,
+    abc_interval,
+    variances_from_replicates,
+    warn_if_lopsided,
+)
 from jaxfish._projection.result import Projection
 from jaxfish._projection.scenario import Case
 from jaxfish._projection.search_error import (
@@ -54,6 +59,7 @@ def run_projection(plan: ProjectionPlan) -> Projection:
     doubts.warn_of_far_settings(plan.cases)
     cells = [cell for case in cases for cell in case.cells.values()]
     doubts.warn_of_cuts([cell.cut for cell in cells if cell.cut is not None])
+    warn_if_lopsided([cell.abc for cell in cells])
     needed_year = max(case.start_year for case in cases) + DECADE
     if needed_year not in plan.setup.years:
         warn(

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from jaxfish._numerics.random import RandomStream
 
@@ -79,3 +79,9 @@ def standard_normals(size: int) -> Float[np.ndarray, "replicates size"]:
     half = stream.normal(np.arange(size), np.arange(DRAWN_REPLICATES // 2))
     whitened = np.linalg.solve(np.linalg.cholesky(half @ half.T / half.shape[1]), half)
     return np.hstack([whitened, -whitened]).T
+
+
+def shuffled(count: int) -> Int[np.ndarray, " replicates"]:
+    """The numbers of so many replicates in a random order, which is the same in every run."""
+    (keys,) = RandomStream.of(0, "order of replicates").uniform(np.arange(1), np.arange(count))
+    return np.argsort(keys)

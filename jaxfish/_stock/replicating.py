@@ -14,12 +14,17 @@ from jaxfish._base.years import describe
 from jaxfish._stock.assessed import AssessedStock
 from jaxfish._stock.mortality import Mortality
 from jaxfish._stock.replicate_totals import ratio, ssb_factors
-from jaxfish._stock.replicates import ByReplicate, GivenReplicates, Replicates, standard_normals
+from jaxfish._stock.replicates import (
+    ByReplicate,
+    GivenReplicates,
+    Replicates,
+    shuffled,
+    standard_normals,
+)
 from jaxfish._stock.validation import as_numbers, whole_numbers
 
 _OTHER_UNIT = 5.0  # numbers that are typically this many times off are in another unit
 _OFF_CENTRE = 1.1
-_LOPSIDED = 1.25  # a mean that is this many times the median
 _MOST_SD = 3.0
 
 
@@ -204,10 +209,12 @@ def _finished(stock: AssessedStock, centre: bool) -> AssessedStock:
     replicates = stock.replicates
     assert replicates is not None
     median_ratio = float(np.median(ssb_factors(stock)[:, -1]))
-    replicates = replace(replicates, median_ssb_ratio=median_ratio)
+    # A short run takes only the first replicates, and a file may have them sorted.
+    order = shuffled(len(replicates))
+    numbers, f = replicates.numbers[order], replicates.f[order]
     if centre:
-        numbers, f = (ratio(x, np.median(x, axis=0)) for x in (replicates.numbers, replicates.f))
-        replicates = replace(replicates, numbers=numbers, f=f)
+        numbers, f = (ratio(each, np.median(each, axis=0)) for each in (numbers, f))
+    replicates = replace(replicates, numbers=numbers, f=f, median_ssb_ratio=median_ratio)
     stock = replace(stock, replicates=replicates)
 
     if not 1 / _OFF_CENTRE < median_ratio < _OFF_CENTRE:
@@ -218,19 +225,4 @@ def _finished(stock: AssessedStock, centre: bool) -> AssessedStock:
             f"The replicates do not centre on the estimate: the median SSB of {stock.last_year} in "
             f"{replicates.origin} is {median_ratio:.3g} times it. {done}"
         )
-    _warn_if_lopsided(stock)
     return stock
-
-
-def _warn_if_lopsided(stock: AssessedStock) -> None:
-    """The ABC is a mean, which a few very large replicates can carry."""
-    assert stock.replicates is not None
-    year = stock.last_year
-    biomass = (stock.all_ages["numbers"][year] * stock.all_ages["weight"][year]).to_numpy()
-    totals = stock.replicates.numbers[..., -1] @ biomass
-    if totals.mean() > _LOPSIDED * np.median(totals):
-        warn(
-            f"A few replicates are very large: their mean biomass in {year} is "
-            f"{totals.mean() / np.median(totals):.3g} times their median. The ABC and the other "
-            "means rise with it, so set them beside the medians, such as abc_p50."
-        )

@@ -37,7 +37,7 @@ def test_importing_changes_no_jax_setting():
     assert python("-c", code) == "True\n"
 
 
-@pytest.mark.parametrize("name", ["pollock", "sardine"])
+@pytest.mark.parametrize("name", ["pollock", "sardine", "mackerel"])
 def test_the_bundled_data_come_from_their_script_and_say_that_they_are_simulated(name, tmp_path):
     python(ROOT / f"scripts/simulate_{name}.py", tmp_path)
     assert "SIMULATED" in (EXAMPLES / name / "README.txt").read_text()

@@ -76,7 +76,7 @@ def _estimates(
     for table in tables.values():
         has_failed = ~np.isfinite(table[columns].to_numpy(float)).all(axis=1)
         if has_failed.any():
-            which = f"replicate {has_failed.argmax() + 1} of the assessment"
+            which = f"{has_failed.sum():,} of the assessment's replicates"
             raise InputError(f"the {candidate.method.curve} curve cannot be fitted to {which}")
     return {
         regime: {name: table[name].to_numpy(float) for name in columns}

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
@@ -41,34 +40,26 @@ class ReplicatedRecruitment(Pytree):
     """The replicates, as the recruitment of a projection knows them.
 
     Attributes:
+        count: Of the replicates.
         has_own_curves: Whether each member has a row for each replicate. If not, all share its row.
-        order: The replicates in a random order, in case they were sorted.
         latest: What moves the past residuals of shared curves, if the future reads those.
     """
 
+    count: int = static()
     has_own_curves: bool = static()
-    order: Int[Values, " replicates"]
-    latest: LatestPairs | None
+    latest: LatestPairs | None = None
 
-    @classmethod
-    def of(
-        cls, count: int, *, has_own_curves: bool, latest: LatestPairs | None
-    ) -> "ReplicatedRecruitment":
-        (keys,) = RandomStream.of(0, "order of replicates").uniform(np.arange(1), np.arange(count))
-        return cls(has_own_curves, np.argsort(keys), latest)
-
-    def __len__(self) -> int:
-        return len(self.order)
-
-    def pick(self, stream: RandomStream, iterations: Int[Values, " width"]) -> Values:
+    def pick(self, stream: RandomStream | None, iterations: Int[Values, " width"]) -> Values:
         """The replicate of each iteration. Each round of iterations takes every replicate once.
 
-        A round begins at a random place, or else a replicate would meet only some of the members.
+        With a `stream`, each round begins at a random place. Several members need that, or else a
+        replicate would meet only some of them.
         """
-        rounds = iterations // len(self)
-        (uniform,) = stream.uniform(namespace(iterations).zeros(1, int), rounds)
-        return self.order[(iterations + (uniform * len(self)).astype(int)) % len(self)]
+        if stream is None:
+            return iterations % self.count
+        (uniform,) = stream.uniform(namespace(iterations).zeros(1, int), iterations // self.count)
+        return (iterations + (uniform * self.count).astype(int)) % self.count
 
     def row(self, member: Values, replicate: Values) -> Values:
         """The row of an ensemble that holds a member's curve in a replicate."""
-        return member * len(self) + replicate if self.has_own_curves else member
+        return member * self.count + replicate if self.has_own_curves else member

@@ -120,7 +120,7 @@ class RecruitmentSampler(Pytree):
         covariates: The stream of the covariates, if there are any.
         survival: The stream of the survival of released fish, if there are any.
         biology: The streams of the process's `noise`.
-        replicates: The stream that picks the replicate of each iteration, if there are any.
+        replicates: The stream that deals out any replicates, if there are several members too.
     """
 
     process: RecruitmentProcess
@@ -138,6 +138,7 @@ class RecruitmentSampler(Pytree):
         known = jax.tree.map(lambda values: values[:years], process.known)
         covariates = None if process.covariates is None else process.covariates.until(years)
         stocking = None if process.stocking is None else process.stocking.until(years)
+        has_both = process.replicates is not None and len(process.weights) > 1
         return cls(
             process=process._replace(known=known, covariates=covariates, stocking=stocking),
             steps=np.arange(years),
@@ -147,7 +148,7 @@ class RecruitmentSampler(Pytree):
             covariates=None if covariates is None else RandomStream.of(seed, "covariates"),
             survival=None if stocking is None else RandomStream.of(seed, "survival of releases"),
             biology=process.noise.streams(seed),
-            replicates=None if process.replicates is None else RandomStream.of(seed, "replicates"),
+            replicates=RandomStream.of(seed, "replicates") if has_both else None,
         )
 
     @property
@@ -166,7 +167,7 @@ class RecruitmentSampler(Pytree):
         """The draws of the iterations with these numbers. Any `replicate` replaces their own."""
         process = self.process
         xp = namespace(iterations)
-        if replicate is None and process.replicates is not None and self.replicates is not None:
+        if replicate is None and process.replicates is not None:
             replicate = process.replicates.pick(self.replicates, iterations)
         member = self.member(iterations)
         row = process.row(member, replicate)
