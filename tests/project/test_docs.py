@@ -88,7 +88,8 @@ def test_every_study_and_command_shown_is_valid():
         "csv",
     }
     for block in blocks(MANUAL, "toml"):
-        Study.of(tomllib.loads(block), {"stock": {"path": "assessment"}})
+        study = tomllib.loads(block)
+        Study.of(study, {} if "assessment" in study else {"stock": {"path": "assessment"}})
     known = typer.main.get_command(app).commands
     for name, *words in commands("\n".join(blocks(MANUAL, "sh"))):
         given = known[name].make_context(name, words[:-2] if ">" in words else words).params
