@@ -11,6 +11,7 @@ LOWEST_TESTS = \
 	tests/project/test_promises.py \
 	tests/io/test_reading.py \
 	tests/report/test_report.py \
+	tests/study/test_assessed_study.py \
 	tests/recruitment/test_bayes.py::test_a_study_samples_once_and_a_later_one_uses_the_file \
 	tests/bioeconomic/test_bioeconomic.py::test_the_fits_recover_the_demand_curve_and_the_production_function \
 	tests/projection/test_projection.py::test_results_are_labelled_and_have_the_guidelines_defaults \

@@ -20,6 +20,9 @@ MARKED = {
     # `make quick` runs these. Keep them to about 100 s of CPU time in all, with nothing compiled
     # beforehand: `pytest -m quick --durations 20` shows what costs most.
     "quick": [
+        "assessment/test_assessment_doubts.py"
+        "::test_what_the_method_cannot_take_is_refused_by_cell_or_name",
+        "assessment/test_cohort_analysis.py::test_noise_free_data_give_back_the_true_stock",
         "bioeconomic",
         "-bioeconomic/test_bioeconomic.py::test_every_trial_is_that_of_a_plain_loop",
         "-bioeconomic/test_bioeconomic.py::test_a_study_fits_its_series_and_values_the_survey",

@@ -15,13 +15,10 @@ from jaxfish._assessment.problem import Solution
 from jaxfish._assessment.searches import RunOff
 from jaxfish._base.errors import InputError
 from jaxfish._numerics.random import RandomStream
-from jaxfish._stock.replicates import GivenReplicates
+from jaxfish._stock.replicates import RUN_OFF, GivenReplicates
 
 METHODS = ("normal", "resample", "smoothed")
 NOT_CONVERGED = "did not converge"
-# An F below this share of the estimate's has run off too. A single refit with a thousand times the
-# fish would otherwise decide every mean of the advice.
-_VANISHED = 0.01
 _RAN_OFF = {
     RunOff.TO_ZERO: "ran off to F = 0",
     RunOff.TO_INFINITY: "ran off to an infinite F",
@@ -78,7 +75,7 @@ def bootstrap(fit: CohortFit, refits: int, method: str, seed: int) -> Bootstrap:
     ends = searches.descend(batch, fit.log_x[None])
     log_x = ends.log_x[:, 0]
     run_offs = searches.run_offs(batch, log_x, ends.objective[:, 0])
-    run_offs[log_x < fit.log_x + np.log(_VANISHED)] = RunOff.TO_ZERO
+    run_offs[log_x < fit.log_x - np.log(RUN_OFF)] = RunOff.TO_ZERO
     return Bootstrap(fit, batch.solutions(log_x), _faults(fit, ends.has_converged[:, 0], run_offs))
 
 

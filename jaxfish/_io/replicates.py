@@ -33,10 +33,14 @@ def read_replicates(
     try:
         source = Source(path)
         found = find_objects(source.r_objects, _has_replicates)
+        if object_name is not None:
+            own = _of_object(found, object_name)
+            found = own if own or is_stock_file else found
         if found:
-            return _read_r_object(_chosen(found, object_name, path), path, last_year)
+            return _read_r_object(_only_one(found, path), path, last_year)
         if is_stock_file:
-            problem = f"found true, but {path.name} holds none of these: {_IN_R}"
+            whose = f" for {object_name}" if object_name else ""
+            problem = f"found true, but {path.name} holds none of these{whose}: {_IN_R}"
             raise InputError(f"{problem}. Name another file, or set numbers_sd", "replicates")
         if path.is_dir() or (source.is_r_data and not source.r_frames):
             raise InputError(f"expected {_IN_R}, or a table of starting numbers", source=path)
@@ -54,11 +58,12 @@ def _has_replicates(value: RValue) -> bool:
     return has_iterations or sam.is_sam_fit(value) or vpa.is_bootstrap(value)
 
 
-def _chosen(found: list[NamedObject], name: str | None, path: Path) -> NamedObject:
+def _of_object(found: list[NamedObject], name: str) -> list[NamedObject]:
     """The stock's own object. A bootstrap is an object apart, and so has another name."""
-    if name is not None:
-        bootstraps = [each for each in found if vpa.is_bootstrap(each.value)]
-        found = choose_named(found, name) or bootstraps or found
+    return choose_named(found, name) or [each for each in found if vpa.is_bootstrap(each.value)]
+
+
+def _only_one(found: list[NamedObject], path: Path) -> NamedObject:
     if len(found) > 1:
         problem = f"found replicates in each of {list_names(found)}; save one of them alone"
         raise InputError(problem, source=path)

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 import jax
+import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Array, Float
 
 from jaxfish._base import years
 from jaxfish._numerics.arrays import Values
@@ -19,8 +20,10 @@ from jaxfish._recruitment.future.replicates import LatestPairs, ReplicatedRecrui
 from jaxfish._recruitment.series import PairFactors, RecruitmentSeries
 from jaxfish._stock.assessed import AssessedStock
 from jaxfish._stock.averages import recently_fished_years
-from jaxfish._stock.per_recruit import PerRecruit
+from jaxfish._stock.per_recruit import PerRecruit, knot_multiples
 from jaxfish._stock.replicate_totals import ratio, replicates_of
+
+_INTERVALS = 16  # between the knots of `OwnCurrentF.ratios`
 
 
 class OwnCurrentF(Pytree):
@@ -28,11 +31,12 @@ class OwnCurrentF(Pytree):
 
     Attributes:
         factors: Its F over the estimate's, at each age.
-        multiple: That of the estimate's F which leaves the same %SPR. F / Fmsy is judged by it.
+        ratios: At x times its F, the multiple of the estimate's F that leaves the same %SPR,
+            over x. F / Fmsy is judged by that. The knots are at even steps of x / (1 + x).
     """
 
     factors: Float[Values, "ages replicates"]
-    multiple: Float[Values, " replicates"]
+    ratios: Float[Values, "knots replicates"]
 
     @classmethod
     def of(cls, conditions: FutureConditions) -> "OwnCurrentF | None":
@@ -49,7 +53,20 @@ class OwnCurrentF(Pytree):
             own = shape * _same_spr(conditions.per_recruit(), shape, own)
         if own is current:
             return None
-        return cls(ratio(own, current), _same_spr(conditions.per_recruit(0), current, own))
+        multiples = knot_multiples(_INTERVALS)
+        at_knots = np.hstack([multiple * own for multiple in multiples])
+        same = _same_spr(conditions.per_recruit(0), current, at_knots).reshape(len(multiples), -1)
+        return cls(ratio(own, current), same / multiples[:, None])
+
+    def without_other_multiples(self) -> "OwnCurrentF":
+        """For a run in which no set catch takes the place of current F."""
+        return self._replace(ratios=self.ratios[[_INTERVALS // 2]])
+
+    def as_estimates(self, multiple: Float[Array, " replicates"]) -> Float[Array, " replicates"]:
+        """A multiple of each one's F, as the multiple of the estimate's with the same %SPR."""
+        intervals = len(self.ratios) - 1
+        distances = intervals * multiple / (1 + multiple) - np.arange(intervals + 1)[:, None]
+        return multiple * (jnp.maximum(1 - abs(distances), 0) * self.ratios).sum(axis=0)
 
 
 def _mean_f(stock: AssessedStock, period: object) -> Float[np.ndarray, "ages replicates"]:

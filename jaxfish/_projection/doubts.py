@@ -11,6 +11,7 @@ from jaxfish._base.errors import warn, warning_about
 from jaxfish._engine.summaries import Summaries
 from jaxfish._projection.plan import PreparedCase
 from jaxfish._projection.scenario import Case, describe
+from jaxfish._projection.shares import iterations_for_shares
 from jaxfish._rules.points import (
     ReferencePoints,
     f_msy_at_age,
@@ -156,6 +157,22 @@ def warn_of_far_settings(prepared_cases: list[PreparedCase]) -> None:
                 _warn_if_f_is_far(f_msy, stock, key)
         _warn_if_own_limit_is_far(prepared, assessed_ssb)
         _warn_if_yearly_limit_is_far(prepared, assessed_ssb)
+
+
+def warn_of_replicates(prepared_cases: list[PreparedCase], iterations: int) -> None:
+    """Warn if the assessment's replicates are not used, or are too many for the iterations."""
+    cases = [prepared.case for prepared in prepared_cases]
+    if any(case.model.stock.replicates and not case.true_model.stock.replicates for case in cases):
+        warn(
+            "The stock of the MSE's truth has no replicates, so it starts from exact numbers. "
+            "Those of the manager's stock are not used."
+        )
+    needed = max(iterations_for_shares(case.true_model) for case in cases)
+    if iterations < needed:
+        warn(
+            f"With fewer than {needed:,} iterations, the assessment's share of the variance cannot "
+            "be told from that of recruitment, so both are empty."
+        )
 
 
 def _warn_if_f_is_far(f_msy: np.ndarray, stock: AssessedStock, key: str) -> None:

@@ -10,6 +10,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxfish._base.errors import InputError
 from jaxfish._population.model import PopulationModel
+from jaxfish._stock.per_recruit import knot_multiples
 
 _INTERVALS = 512  # between the knots; an even number, so that a multiple of exactly 1 is a knot
 _KNOT_OF_ONE = _INTERVALS // 2
@@ -30,9 +31,7 @@ def ratio_table(
     if has_shape_of_f_msy.all():
         return scale
 
-    # The two ends are moved inward, since x would be 0 and infinity there.
-    positions = np.clip(np.arange(_INTERVALS + 1) / _INTERVALS, 1e-6, 1 - 1 / _INTERVALS)
-    multiples = positions / (1 - positions)
+    multiples = knot_multiples(_INTERVALS)
     table = np.tile(scale, _INTERVALS + 1)
     ratios_by_spr: dict[bytes, np.ndarray] = {}  # years that are alike share one search
     for step in np.flatnonzero(~has_shape_of_f_msy).tolist():

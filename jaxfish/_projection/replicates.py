@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -19,12 +20,31 @@ from jaxfish._recruitment.future.sampler import RecruitmentSampler
 from jaxfish._stock.replicate_totals import replicates_of
 
 ABC_PERCENTILES = (5, 50, 95)
-# Each replicate's ABC is a mean over the same few iterations: about so many in all, but never
-# fewer than the second number for each.
-_PATHS, _FEWEST_EACH = 16_000, 16
+# Each replicate's ABC is a mean over the same few iterations. All together are twice as many as
+# the projection's, within these bounds.
+_FEWEST_PATHS, _MOST_PATHS = 16_000, 256_000
+_FEWEST_EACH = 16
 _WIDER = 4  # than usual, are the tiles. In so few years, each call costs more than its work.
 _MOST_CELLS = 16  # in a batch
 _LOPSIDED = 1.1  # a mean that is this many times the median
+
+
+class AbcSpread(NamedTuple):
+    """Each replicate's ABC, and the least and the most that the rule gave in any iteration."""
+
+    abcs: Float[np.ndarray, " replicates"]
+    least: float
+    most: float
+
+    def interval(self, abc: float) -> dict[str, float]:
+        """The percentiles, once the replicates' mean is the `abc` of the whole projection.
+
+        That scaling must not carry them beyond a cap or a floor of the rule.
+        """
+        scale = abc / self.abcs.mean() if self.abcs.any() else 0
+        scaled = scale * np.percentile(self.abcs, ABC_PERCENTILES)
+        bounded = np.clip(scaled, min(self.least, abc), max(self.most, abc))
+        return {f"abc_p{level}": each for level, each in zip(ABC_PERCENTILES, bounded, strict=True)}
 
 
 class ReplicateAbcs:
@@ -41,8 +61,8 @@ class ReplicateAbcs:
         self._count = len(replicates_of(truth.stock))
         self._draws: dict[int, Draws] = {}
 
-    def of(self, prepared: PreparedCase) -> Iterator[Float[np.ndarray, " replicates"]]:
-        """For each of the case's betas, each replicate's ABC."""
+    def of(self, prepared: PreparedCase) -> Iterator[AbcSpread]:
+        """For each of the case's betas."""
         years = self._plan.setup.years.index(prepared.start_year) + 1
         calendar = jax.tree.map(lambda values: values[:years], prepared.simulation.calendar)
         simulation = prepared.simulation._replace(
@@ -52,12 +72,14 @@ class ReplicateAbcs:
         name = "catch" if calendar.terms.quota is None else "abc"
         request = SummaryRequest(values=(name,), is_noted=False)
         for summaries in grid.run(outcomes, cells, self._draws_of(years), request, _MOST_CELLS):
-            yield np.asarray(summaries[name].values)[-1].reshape(-1, self._count).mean(axis=0)
+            abcs = np.asarray(summaries[name].values)[-1].reshape(-1, self._count)
+            yield AbcSpread(abcs.mean(axis=0), float(abcs.min()), float(abcs.max()))
 
     def _draws_of(self, years: int) -> Draws:
         if years not in self._draws:
             plan = self._plan
-            each = min(max(_PATHS // self._count, _FEWEST_EACH), plan.iterations)
+            paths = min(max(2 * plan.iterations, _FEWEST_PATHS), _MOST_PATHS)
+            each = min(max(paths // self._count, _FEWEST_EACH), plan.iterations)
             process = self._truth.on_replicates.process
             sampler = RecruitmentSampler.of(process, years, plan.setup.seed)
             self._draws[years] = replace(
@@ -80,27 +102,21 @@ def _in_every_replicate(
     return ProjectionDraws(iterations, sampler.draw(iterations, replicate))
 
 
-def abc_interval(abcs: Float[np.ndarray, " replicates"], abc: float) -> dict[str, float]:
-    """The percentiles of the replicates' ABCs, once their mean is that of the whole projection."""
-    percentiles = np.percentile(abcs, ABC_PERCENTILES) * (abc / abcs.mean() if abcs.any() else 0)
-    return {f"abc_p{level}": each for level, each in zip(ABC_PERCENTILES, percentiles, strict=True)}
-
-
 def warn_if_lopsided(rows: list[dict[str, float]]) -> None:
     """The ABC is a mean, and so rises with the largest replicates. `rows` are of its table."""
     ratios = [row["abc"] / row["abc_p50"] for row in rows if row.get("abc_p50", 0) > 0]
     if max(ratios, default=0) > _LOPSIDED:
         warn(
             f"The ABC is the mean over the replicates, and is up to {max(ratios):.3g} times their "
-            "median, abc_p50: a stock can be far larger than its estimate, but not far smaller. So "
-            "here the uncertainty raises the ABC. The median is nearer to the estimate's own."
+            "median, abc_p50: the largest replicates raise it. Compare it with the ABC of a run "
+            "without replicates."
         )
 
 
 def variances_from_replicates(
     summaries: Summaries,
     shares: dict[str, np.ndarray],
-    abcs: np.ndarray | None,
+    spread: AbcSpread | None,
     truth: PopulationModel,
     iterations: int,
 ) -> dict[str, np.ndarray]:
@@ -117,7 +133,8 @@ def variances_from_replicates(
     for name, summary in summaries.items():
         if f"{name}_assessment_share" in shares:
             total = summary.se**2 * iterations
-            variances[name] = repeats * total * shares[f"{name}_assessment_share"]
-    if abcs is not None and "abc" in summaries:
-        variances["abc"] = np.full_like(summaries["abc"].se, repeats * abcs.var())
+            share = np.nan_to_num(shares[f"{name}_assessment_share"], nan=1)
+            variances[name] = repeats * total * share
+    if spread is not None and "abc" in summaries:
+        variances["abc"] = np.full_like(summaries["abc"].se, repeats * spread.abcs.var())
     return variances

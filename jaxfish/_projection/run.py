@@ -4,8 +4,6 @@ import itertools
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from jaxfish._base import progress
 from jaxfish._base.errors import warn, within
 from jaxfish._engine import grid
@@ -26,8 +24,8 @@ from jaxfish._projection.columns import (
 from jaxfish._projection.performance import DECADE, performance_row
 from jaxfish._projection.plan import PreparedCase, ProjectionPlan
 from jaxfish._projection.replicates import (
+    AbcSpread,
     ReplicateAbcs,
-    abc_interval,
     variances_from_replicates,
     warn_if_lopsided,
 )
@@ -59,6 +57,7 @@ def run_projection(plan: ProjectionPlan) -> Projection:
     doubts.warn_of_far_settings(plan.cases)
     cells = [cell for case in cases for cell in case.cells.values()]
     doubts.warn_of_cuts([cell.cut for cell in cells if cell.cut is not None])
+    doubts.warn_of_replicates(plan.cases, plan.iterations)
     warn_if_lopsided([cell.abc for cell in cells])
     needed_year = max(case.start_year for case in cases) + DECADE
     if needed_year not in plan.setup.years:
@@ -126,20 +125,20 @@ class _Runner:
         for beta in prepared.betas:
             summaries = next(results)
             with within(case=prepared.case.label):
-                abcs = next(of_betas)
-                summaries, shares = self._with_shares(summaries, prepared.case.true_model, abcs)
+                spread = next(of_betas)
+                summaries, shares = self._with_shares(summaries, prepared.case.true_model, spread)
                 summaries = with_variances(summaries, next(variances))
-                cells[beta] = self._cell_result(prepared, beta, summaries, shares, abcs)
+                cells[beta] = self._cell_result(prepared, beta, summaries, shares, spread)
             self._count_cell()
         return CaseResult(prepared.start_year, cells, self._baseline(prepared, cells, draws))
 
     def _with_shares(
-        self, summaries: Summaries, truth: PopulationModel, abcs: np.ndarray | None
+        self, summaries: Summaries, truth: PopulationModel, spread: AbcSpread | None
     ) -> tuple[Summaries, YearlyColumns]:
         """The summaries with the error of any sample of replicates, and the shares of variance."""
         iterations = self._plan.iterations
         shares = share_columns(summaries, WITH_PERCENTILES, truth, iterations)
-        variances = variances_from_replicates(summaries, shares, abcs, truth, iterations)
+        variances = variances_from_replicates(summaries, shares, spread, truth, iterations)
         return with_variances(summaries, variances), shares
 
     def _cell_result(
@@ -148,7 +147,7 @@ class _Runner:
         beta: float,
         summaries: Summaries,
         shares: YearlyColumns,
-        abcs: np.ndarray | None,
+        spread: AbcSpread | None,
     ) -> CellResult:
         case = prepared.case
         if case.true_points is not case.rule.points:
@@ -161,7 +160,7 @@ class _Runner:
         abc = abc_columns(summaries, step)
         return CellResult(
             yearly=yearly,
-            abc=abc if abcs is None else abc | abc_interval(abcs, abc["abc"]),
+            abc=abc if spread is None else abc | spread.interval(abc["abc"]),
             performance=performance_row(summaries, self._years, prepared.start_year),
             cut=doubts.CutCatch.of(prepared, beta, summaries, self._years),
         )

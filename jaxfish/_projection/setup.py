@@ -66,6 +66,9 @@ class SharedSetup:
             [rule_f_msy if is_ruled else truth.current_f for is_ruled in schedule.ruled]
         )
         ratios = ratio_table(truth, selectivity, true_f_msy)
+        own_current_f = truth.on_replicates.own_current_f
+        if own_current_f is not None and schedule.quota is None:
+            own_current_f = own_current_f.without_other_multiples()
         dynamics = truth.dynamics
         forecast = None
         if mse is not None:
@@ -82,7 +85,7 @@ class SharedSetup:
             dynamics=dynamics,
             own_catch_weights=truth.own_catch_weights,
             start=truth.on_replicates.start.end(dynamics, self.ssb_memory),
-            own_current_f=truth.on_replicates.own_current_f,
+            own_current_f=own_current_f,
             calendar=Calendar(steps, truth.life.rows(steps), selectivity, ratios, schedule),
             control=control,
             ssb_lag=rule.ssb_lag,

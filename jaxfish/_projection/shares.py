@@ -7,6 +7,7 @@ from jaxfish._population.model import PopulationModel
 from jaxfish._projection.simulation import ProjectionDraws
 
 _ROUNDING = 1e-9  # a relative spread below this is none
+_REPEATS = 100  # iterations that repeat a replicate, and so show the variance within one
 
 
 def groupings_of(truth: PopulationModel) -> tuple[Grouping, ...]:
@@ -17,6 +18,14 @@ def groupings_of(truth: PopulationModel) -> tuple[Grouping, ...]:
     if truth.stock.replicates is not None and truth.stock.replicates.differ:
         groupings.append(Grouping(ProjectionDraws.replicate, len(truth.stock.replicates)))
     return tuple(groupings)
+
+
+def iterations_for_shares(truth: PopulationModel) -> int:
+    """The fewest iterations from which the assessment's share is estimated."""
+    replicates = truth.stock.replicates
+    if replicates is None or not replicates.differ:
+        return 0
+    return len(replicates) + min(len(replicates), _REPEATS)
 
 
 def share_columns(
@@ -33,15 +42,18 @@ def share_columns(
             parameters = next(between)
             if truth.posterior is None:
                 parameters = _among_those_at_hand(parameters, weights)
-        if len(weights) > 1 or replicates is not None:
             columns[f"{name}_parameter_share"] = parameters
         if replicates is None:
             continue
         if replicates.differ:
             assessment = _among_those_at_hand(next(between), np.ones(len(replicates)))
+        if iterations < iterations_for_shares(truth):
+            assessment = np.full_like(assessment, np.nan)
         varies = summary.se * np.sqrt(iterations) > _ROUNDING * np.abs(summary.mean)
-        columns[f"{name}_assessment_share"] = assessment
-        columns[f"{name}_recruitment_share"] = np.maximum(1 - parameters - assessment, 0) * varies
+        whole = np.fmax(parameters + assessment, 1)  # two estimates can add up to more than 1
+        columns[f"{name}_parameter_share"] = parameters / whole
+        columns[f"{name}_assessment_share"] = assessment / whole
+        columns[f"{name}_recruitment_share"] = (whole - (parameters + assessment)) / whole * varies
     return columns
 
 

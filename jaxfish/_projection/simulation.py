@@ -272,7 +272,7 @@ class Simulation(Pytree):
                 forecast = self.forecast.remember(forecast, state, population, wild, at_age)
             quota = QuotaState(catch, quota_year.carried, forecast)
 
-        of_estimate = multiple if own_f is None else multiple * own_f.multiple
+        of_estimate = multiple if own_f is None else own_f.as_estimates(multiple)
         outcomes = self._outcomes(population, catch, f_ratio(today.ratios, of_estimate))
         if quota is not None:
             outcomes |= quota_year.outcomes(outcomes["catch"])

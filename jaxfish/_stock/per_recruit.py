@@ -129,3 +129,10 @@ class PerRecruit:
             return trait.reshape(trait.shape + (1,) * (f.ndim - trait.ndim))
 
         return jax.tree.map(extended, self.life)
+
+
+def knot_multiples(intervals: int) -> np.ndarray:
+    """Multiples x of an F, at even steps of x / (1 + x). A table of them covers every F."""
+    # The two ends are moved inward, since x would be 0 and infinity there.
+    positions = np.clip(np.arange(intervals + 1) / intervals, 1e-6, 1 - 1 / intervals)
+    return positions / (1 - positions)

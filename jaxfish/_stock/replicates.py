@@ -12,6 +12,8 @@ from jaxfish._numerics.random import RandomStream
 ByReplicate: TypeAlias = Float[np.ndarray, "replicates ages years"]
 
 DRAWN_REPLICATES = 1000  # from a distribution
+# A refit with so many times the fish, or so much less F, has run off. It would decide every mean.
+RUN_OFF = 100
 
 
 class GivenReplicates(NamedTuple):

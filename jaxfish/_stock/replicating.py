@@ -15,6 +15,7 @@ from jaxfish._stock.assessed import AssessedStock
 from jaxfish._stock.mortality import Mortality
 from jaxfish._stock.replicate_totals import ratio, ssb_factors
 from jaxfish._stock.replicates import (
+    RUN_OFF,
     ByReplicate,
     GivenReplicates,
     Replicates,
@@ -44,7 +45,7 @@ def with_uncertainty(
         _check_size(given)
         factors = _factors(given, stock)
         _check_unit(factors, stock)
-    return _finished(replace(stock, replicates=factors), centre)
+    return _finished(replace(stock, replicates=_without_run_offs(factors)), centre)
 
 
 def with_own_replicates(
@@ -135,6 +136,8 @@ def _factors(given: GivenReplicates, stock: AssessedStock) -> Replicates:
         over_estimate("numbers", given.numbers),
         over_estimate("fishing_mortality", given.f),
     )
+    estimate = stock.all_ages["numbers"][stock.last_year].to_numpy()
+    _warn_of_unused_cohorts(given.numbers[:, rows, columns[-1]], estimate, ages, stock.last_year)
     if len(years) > 1 and not numbers[:, 0].all():
         replicate, column = np.argwhere(numbers[:, 0] == 0)[0]
         place = f"replicate {replicate + 1}, age {ages[0]}, year {years[column]}"
@@ -182,10 +185,12 @@ def _factors_of_start(given: GivenReplicates, stock: AssessedStock) -> ByReplica
     f, m = stock.fishing_mortality[year].to_numpy(), stock.natural_mortality[year].to_numpy()
     survivors = Mortality.of(f, m).survivors(stock.numbers[year].to_numpy(), stock.plus_group)
     younger = ratio(numbers[:, 1:, 0], survivors)
-    warn(
-        f"The replicates' numbers at age {ages[0]} are not used: the recruits of {year + 1} come "
-        "from the curve. recruitment.fixed can set them."
-    )
+    _warn_of_unused_cohorts(numbers[:, 1:, 0], survivors, ages[1:], year + 1)
+    if (numbers[:, 0] > 0).any():
+        warn(
+            f"The replicates' numbers at age {ages[0]} are not used: the recruits of {year + 1} "
+            "come from the curve. recruitment.fixed can set them."
+        )
     return _at_all_ages(np.hstack([younger, younger[:, -1:]]), stock)
 
 
@@ -201,6 +206,34 @@ def _check_unit(replicates: Replicates, stock: AssessedStock) -> None:
         raise InputError(
             f"the numbers of {replicates.origin} are typically {short(factor)} times the "
             f"assessment's, expected them in its unit{unit}"
+        )
+
+
+def _without_run_offs(replicates: Replicates) -> Replicates:
+    """A refit whose F has run off to 0 has so many fish that it would decide every mean."""
+    last = replicates.numbers[..., -1]
+    has_run_off = (ratio(last, np.median(last, axis=0)) > RUN_OFF).any(axis=1)
+    if not (replicates.has_history and has_run_off.any()):
+        return replicates
+    warn(
+        f"{has_run_off.sum():,} of the {len(replicates):,} refits in {replicates.origin} have over "
+        f"{RUN_OFF} times the usual numbers at some age of the last year, as when F runs off to 0. "
+        "They are left out."
+    )
+    is_kept = ~has_run_off
+    return replace(replicates, numbers=replicates.numbers[is_kept], f=replicates.f[is_kept])
+
+
+def _warn_of_unused_cohorts(
+    numbers: np.ndarray, estimate: np.ndarray, ages: list[int], year: int
+) -> None:
+    """Replicates are held as factors on the estimate, and so cannot fill a cohort that it lacks."""
+    is_lost = (estimate == 0) & (numbers > 0).any(axis=0)
+    if is_lost.any():
+        lost = describe(np.array(ages)[is_lost].tolist())
+        warn(
+            f"The replicates' numbers at age {lost} in {year} are not used, since the assessment "
+            "has no such fish. Give that cohort an estimate in the assessment itself."
         )
 
 
@@ -222,7 +255,7 @@ def _finished(stock: AssessedStock, centre: bool) -> AssessedStock:
         if centre:
             done = "They have been centred on it, so they widen the advice without moving it."
         warn(
-            f"The replicates do not centre on the estimate: the median SSB of {stock.last_year} in "
-            f"{replicates.origin} is {median_ratio:.3g} times it. {done}"
+            f"The replicates do not centre on the estimate: by {replicates.origin}, the median SSB "
+            f"of {stock.last_year} is {median_ratio:.3g} times it. {done}"
         )
     return stock

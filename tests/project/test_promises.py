@@ -25,7 +25,7 @@ RESULTS = {
     "Results",
     "RuleEvaluation",
 }
-RESULTS |= {"Season", "Tuning"}
+RESULTS |= {"Assessment", "Season", "Tuning"}
 
 
 def members(name, kind, instance):

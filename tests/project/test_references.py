@@ -47,6 +47,40 @@ def test_case(study):
         assert holds.all(), both.loc[~holds, [*keys, column, f"{column}_got"]]
 
 
+@pytest.mark.parametrize(
+    "study", sorted(REFERENCE.glob("assessments/*.toml")), ids=lambda path: path.stem
+)
+def test_assessment(study):
+    assessment = jf.run_study(study, until="assessment").assessment
+    tables = [assessment.summary, assessment.at_age.melt(["year", "age"], var_name="quantity")]
+    tables.append(assessment.history.melt("year", "ssb", var_name="quantity"))
+    if assessment.indices is not None:
+        tables.append(assessment.indices.melt("index", var_name="quantity"))
+    keys = ["quantity", "year", "age", "index"]
+    found = pd.concat(tables).reindex(columns=[*keys, "value"]).astype({"index": object})
+    expected = pd.read_csv(study.with_suffix(".expected.csv"), dtype={"index": object})
+    is_bound = expected["index"] == "upper_bound"
+    expected.loc[is_bound, "index"] = np.nan
+    both = expected.merge(found, "left", keys, suffixes=("", "_got"))
+    errors = (both["value_got"] - both["value"]) / both["value"].abs().replace(0, 1)
+    holds = errors.where(is_bound, errors.abs()) <= both["tolerance"]
+    assert holds.all(), both[~holds]
+
+
+def test_the_chub_mackerels_bootstrap_widens_its_advice_and_hardly_moves_it():
+    given = {"f_multiplier": 1.2, "target": 2.4e6, "limit": 9e5, "ban": 1e5}
+    changes = {"reference_points": {"given": given}, "diagnostics": {"bootstrap": 0}}
+    changes |= {"rule": {"beta": 0.8}, "projection": {"end_year": 2020}}
+    study = REFERENCE / "assessments/chub_pacific_ridge.toml"
+    plain, replicated = (
+        jf.run_study(study, changes=changes | {"assessment": {"bootstrap": refits}}).projection
+        for refits in (0, 1000)
+    )
+    ssb = replicated.trajectories(0.8).query("year == 2019")["ssb"]
+    assert 0.25 < np.log(ssb).std() < 0.6
+    assert ssb.median() == pytest.approx(plain.table["ssb_p50"][0], rel=0.15)
+
+
 # On these flat ridges frasyr stops a little short: its likelihood is lower than ours, by 3e-8 to
 # 8e-5, and its a or b differs by more than 0.1 %. There an independent search, continued from its
 # answer, must arrive at ours.

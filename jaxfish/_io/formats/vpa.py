@@ -130,15 +130,15 @@ def _matrix_like(first: RValue, matrix: RValue, place: str) -> np.ndarray:
         return [parse_labels(axis) for axis in axes]
 
     ages, years = labels(first)
-    columns = [column.numbers for column in matrix.items]
-    is_whole = {len(column) for column in columns} == {len(ages)} and len(columns) == len(years)
-    if matrix.is_data_frame and is_whole:
-        values = np.array(columns).T
-    else:
-        values = matrix.as_array(range(2, 3), place)
-    if labels(matrix) != [ages, years] or values.shape != (len(ages), len(years)):
-        raise InputError("has other ages or years than the first refit", source=place)
-    return values
+    if labels(matrix) == [ages, years]:
+        columns = [column.numbers for column in matrix.items]
+        if matrix.is_data_frame and {len(column) for column in columns} == {len(ages)}:
+            values = np.array(columns).T
+        else:
+            values = matrix.as_array(range(2, 3), place)
+        if values.shape == (len(ages), len(years)):
+            return values
+    raise InputError("has other ages or years than the first refit", source=place)
 
 
 def _filled_members(
