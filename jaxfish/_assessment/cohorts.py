@@ -25,7 +25,7 @@ from jaxfish._stock.mortality import Mortality
 AtAge: TypeAlias = Float[Values, " ages"]
 ByYear: TypeAlias = Float[Values, "years ages"]
 
-_LEAST_SPLIT_CATCH = 0.001  # so that a plus group can be split where nothing was caught
+LEAST_SPLIT_CATCH = 0.001  # so that a plus group can be split where nothing was caught
 
 
 class Cohorts(NamedTuple):
@@ -71,7 +71,7 @@ class CatchHistory(Pytree):
         ages = np.arange(len(data.ages))
         next_oldest = np.vstack([oldest[1:], oldest[-1:]])
         joins = (ages >= np.minimum(oldest, next_oldest) - 1) & method.plus_group
-        parts = np.maximum(catch, _LEAST_SPLIT_CATCH) * (joins & (ages <= oldest))
+        parts = np.maximum(catch, LEAST_SPLIT_CATCH) * (joins & (ages <= oldest))
         parts /= np.where(ages == oldest, method.oldest_age_ratio, 1)
         shares = parts / np.maximum(parts.sum(axis=1, keepdims=True), 1e-300)
         yearly = CatchYears(catch, m, oldest[:, 0], joins, shares)

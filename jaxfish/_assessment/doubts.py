@@ -5,6 +5,8 @@ from collections import Counter
 import numpy as np
 
 from jaxfish._assessment.bootstrap import Bootstrap
+from jaxfish._assessment.cohorts import LEAST_SPLIT_CATCH
+from jaxfish._assessment.data import first_cell
 from jaxfish._assessment.fitting import CohortFit
 from jaxfish._assessment.indices import ESTIMATED
 from jaxfish._assessment.method import UNTUNED
@@ -17,6 +19,8 @@ from jaxfish._base.years import describe
 
 _APART = 0.01  # in log F: two ends that are nearer are the same
 _EXACT_SIGMA = 1e-4
+_HUGE_F = 5
+_LOW_ROOT = 0.1
 _MEND = "A ridge, a fixed or updated selectivity, or another index can hold it."
 _CAUSES = {
     RunOff.TO_ZERO: (
@@ -44,8 +48,10 @@ def warn_of_fit(fit: CohortFit) -> None:
             warn(f"THE ASSESSMENT MAY BE WRONG. {_subject(fit, kind)} {happens}: {cause}. {mend}")
     if not fit.has_converged:
         warn("THE ASSESSMENT MAY BE WRONG. The search for the last year's F did not converge.")
+    _warn_of_past(fit)
     if fit.method.terminal == UNTUNED:
         _warn_of_other_roots(fit)
+        _warn_if_root_is_low(fit)
     else:
         _warn_if_starts_disagree(fit)
         _warn_of_indices(fit)
@@ -83,8 +89,8 @@ def _warn_if_starts_disagree(fit: CohortFit) -> None:
         cause = f"That fits equally well, so the indices do not determine F. {_MEND}"
     else:
         cause = (
-            f"The objective has several minima: it is {objectives[rival]:.6g} there, and the "
-            f"lowest, {objectives[0]:.6g}, is kept."
+            f"The objective has another minimum or a plateau there, at {objectives[rival]:.6g}. "
+            f"The lowest, {objectives[0]:.6g}, is kept."
         )
     warn(f"The starts of the assessment disagree: {found} {other_f} and not {own_f}. {cause}")
 
@@ -98,6 +104,38 @@ def _warn_of_other_roots(fit: CohortFit) -> None:
         )
 
 
+def _warn_if_root_is_low(fit: CohortFit) -> None:
+    """F = 0 nearly solves an untuned analysis too. The first years' F depends least on the root."""
+    f = fit.totals["f"].loc[: fit.data.last_year]
+    early = f.iloc[: len(f) // 3 + 1].median()
+    if f.iloc[-1] < _LOW_ROOT * early:
+        warn(
+            f"The untuned F of {fit.data.last_year} is only {f.iloc[-1] / early:.2g} times that of "
+            "the first years. Unless fishing fell so far, the stock is overestimated; try other "
+            "terminal_years, or tune the analysis to an index."
+        )
+
+
+def _warn_of_past(fit: CohortFit) -> None:
+    """Warn of what a catch of 0, or of next to nothing, does to the years before the last."""
+    data, method = fit.data, fit.method
+    past = slice(data.last_year - 1)
+    is_huge = fit.matrices.f.loc[:, past] > _HUGE_F
+    if is_huge.any(axis=None):
+        warn(
+            f"F is above {_HUGE_F} at {first_cell(is_huge)}, since next to none of that cohort is "
+            "caught later. Any mean over that year includes it, such as current F. Check the "
+            "catches of 0, or choose a younger plus group."
+        )
+    catch = data.matrices["catch"].loc[data.last_ages[-2] :, past]
+    is_tiny = (catch > 0) & (catch < LEAST_SPLIT_CATCH)
+    if method.plus_group and method.catch_equation == "pope" and is_tiny.any(axis=None):
+        warn(
+            f"The catch at {first_cell(is_tiny)} counts as {LEAST_SPLIT_CATCH} when the plus group "
+            "is split. To avoid that, give the catch in a smaller unit."
+        )
+
+
 def _warn_of_indices(fit: CohortFit) -> None:
     found = fit.solution.indices
     assert found is not None
@@ -108,10 +146,10 @@ def _warn_of_indices(fit: CohortFit) -> None:
                 "outweighs any other index. If it is short, put it in a group with another, or use "
                 "weighting = 'equal'."
             )
-        if power <= 0:
+        if round(power, 6) <= 0:
             warn(
-                f"The estimated power of the index '{index.name}' is {power:.3g}, so it falls as "
-                "the stock grows. Give it a power, or leave it out."
+                f"The estimated power of the index '{index.name}' is {power:.3f}, so it does not "
+                "rise with the stock. Give it a power, or leave it out."
             )
 
 

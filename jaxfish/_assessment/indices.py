@@ -178,6 +178,10 @@ def _check_observations(index: IndexSetting, data: CatchData) -> None:
     if len(empty):
         problem = f"the {index.measures} of its ages is 0 in {years.describe(empty)}"
         raise InputError(f"for '{index.name}', {problem}, whatever the stock", "index.ages")
+    closed = used[~data.matrices["catch"][used].any()]
+    if index.is_selected and len(closed):
+        problem = f"nothing was caught in {years.describe(closed)}, so there is no selectivity"
+        raise data.error(f"index '{index.name}': {problem}; leave it blank there", "indices")
     if len(used) < index.fewest_years:
         found = f"{len(used)} values within the years of the catch"
         raise data.error(
@@ -185,6 +189,36 @@ def _check_observations(index: IndexSetting, data: CatchData) -> None:
             "indices",
         )
     _warn_of_unused_years(index, cells.dropna().index.difference(used), data)
+    _warn_of_split_plus_group(index, used, data)
+    if data.last_year + 1 in used:
+        _warn_of_survey_year(index, data)
+
+
+def _warn_of_split_plus_group(index: IndexSetting, used: pd.Index, data: CatchData) -> None:
+    """Where the plus group is younger, an index of its first age is set against all of it."""
+    oldest = data.oldest_age[used]
+    is_split = oldest.isin(index.ages) & (oldest.max() not in index.ages)
+    if is_split.any():
+        warn(
+            f"The index '{index.name}' is fitted to the whole plus group in "
+            f"{years.describe(used[is_split])}, but not in its other years, which biases the fit. "
+            "Leave it blank there, or make those years an index of their own."
+        )
+
+
+def _warn_of_survey_year(index: IndexSetting, data: CatchData) -> None:
+    """The method takes a survey year's recruits and F as 0, which may not be what the index saw."""
+    assumed = []
+    if index.per_fish(data)[0, -1] > 0:
+        assumed.append("has no recruits")
+    if index.f_before > 0:
+        assumed.append("is not fished")
+    if assumed:
+        warn(
+            f"In the survey year {data.last_year + 1}, the index '{index.name}' is fitted to a "
+            f"stock that {' and '.join(assumed)}, which can bias the whole assessment. If that is "
+            "not what it saw, leave that year blank."
+        )
 
 
 def _warn_of_unused_years(index: IndexSetting, unused: pd.Index, data: CatchData) -> None:

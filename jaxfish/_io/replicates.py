@@ -9,7 +9,7 @@ from jaxfish._io.formats import flstock, sam, vpa
 from jaxfish._io.r_data.search import NamedObject, choose_named, find_objects, list_names
 from jaxfish._io.r_data.values import RValue
 from jaxfish._io.sheets.cells import Row, Sheet
-from jaxfish._io.sheets.headings import consecutive_labels
+from jaxfish._io.sheets.headings import consecutive_labels, parse_label
 from jaxfish._io.sheets.numerals import is_number
 from jaxfish._io.sheets.tables import TextTable
 from jaxfish._io.source import Source
@@ -17,6 +17,7 @@ from jaxfish._stock.replicates import GivenReplicates
 
 _IN_R = "frasyr's bootstrap, an FLStock with iterations, or a SAM fit"
 _ROW_HEADINGS = ("", "replicate", "rep", "iter", "iteration", "boot", "bootstrap", "sim", "run")
+_FEWEST_HEADINGS = 3  # numbers that count up or down, before they are taken for ages
 
 
 def read_replicates(
@@ -103,33 +104,32 @@ def _starting_numbers(sheet: Sheet, path: Path) -> GivenReplicates:
         header, *rows = rows
     if not rows:
         raise InputError("found no rows of numbers", source=sheet.source)
-    width = len(rows[0].cells)
+    width = max(len(row.cells) for row in rows)
+    positions, ages = _columns_of_ages(header, width)
     for row in rows:
-        if len(row.cells) != width:
+        if len(row.cells) != len(rows[0].cells) and (ages is None or sheet.delimiter == " "):
             found = f"line {row.line}: found {len(row.cells)} values"
-            raise InputError(f"{found}, expected {width} as above", source=sheet.source)
+            raise InputError(
+                f"{found}, expected {len(rows[0].cells)} as above", source=sheet.source
+            )
 
-    first, ages = _columns_of_ages(header, width)
-    columns = {column: column + 1 for column in range(first, width)}
+    columns = {column: column + 1 for column in positions}
     names = [f"replicate {number}" for number in range(1, len(rows) + 1)]
     numbers = TextTable(sheet, rows, names, columns).parse().to_numpy()
     return GivenReplicates(path.name, ages, None, numbers[..., None], None)
 
 
 def _is_heading(row: Row) -> bool:
-    has_ages = any(
-        consecutive_labels(row.cells[first:]) for first in (0, 1) if row.cells[first + 2 :]
-    )
-    return has_ages or not any(map(is_number, row.cells))
+    numbers = [cell for cell in row.cells if is_number(cell)]
+    return not numbers or len(consecutive_labels(numbers)) >= _FEWEST_HEADINGS
 
 
-def _columns_of_ages(header: Row | None, width: int) -> tuple[int, list[int] | None]:
-    """The first column that is no label of the rows, and the ages if the header names them."""
-    if header is None or len(header.cells) not in (width, width - 1):
-        return 0, None
+def _columns_of_ages(header: Row | None, width: int) -> tuple[list[int], list[int] | None]:
+    """The columns that are no labels or notes, and their ages if the header names those."""
+    if header is None or len(header.cells) < width - 1:
+        return list(range(width)), None
     cells = [""] * (width - len(header.cells)) + header.cells  # R writes no corner cell
-    first = int(cells[0] in _ROW_HEADINGS)
-    for start in (first, 1):
-        if ages := consecutive_labels(cells[start:]):
-            return start, ages
-    return first, None
+    of_ages = [column for column, cell in enumerate(cells) if parse_label(cell) is not None]
+    if ages := consecutive_labels([cells[column] for column in of_ages]):
+        return of_ages, ages
+    return [column for column, cell in enumerate(cells) if cell not in _ROW_HEADINGS], None

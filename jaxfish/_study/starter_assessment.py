@@ -32,6 +32,12 @@ ages = "{ages}"  # guessed too
 """
 _OF_RECRUITS = ("recruit", "juvenile", "yoy", "larva", "加入", "稚魚")
 _OF_SPAWNERS = ("ssb", "spawn", "egg", "親魚", "産卵")
+_OF_BIOMASS = ("biomass", "重量")
+_SPAN = r"(?P<first>\d{1,2})(?: ?[-~] ?(?P<last>\d{1,2}))?(?!\d)"
+_AGES = (
+    re.compile(rf"(?<![a-z])ages?[ _]?{_SPAN}[ _]?(?P<onward>\+|plus)?"),
+    re.compile(rf"(?<!\d){_SPAN}歳魚?(?P<onward>以上)?"),
+)
 _PEELS = 5
 _TERMINAL_YEARS = 3
 
@@ -73,11 +79,20 @@ def assessment_section(data: CatchData, path: str) -> tuple[str, list[str]]:
 
 def _guess(name: str, ages: range) -> tuple[str, str]:
     """What an index of this name measures, and at which ages."""
-    named = [
-        age for age in ages if re.search(rf"(?:^|[^a-z])age[ _]?{age}(?!\d)|(?<!\d){age}歳", name)
-    ]
-    if len(named) == 1 and not re.search(r"\d\s*(?:[-+~]|歳以上)", name):
-        return "numbers", str(named[0])
-    if any(word in name for word in _OF_RECRUITS):
-        return "numbers", str(ages[0])
-    return "ssb" if any(word in name for word in _OF_SPAWNERS) else "biomass", describe(ages)
+    named = _named_ages(name, ages)
+    if any(word in name for word in _OF_SPAWNERS):
+        return "ssb", describe(named or ages)
+    if any(word in name for word in _OF_BIOMASS):
+        return "biomass", describe(named or ages)
+    if named or any(word in name for word in _OF_RECRUITS):
+        return "numbers", describe(named or ages[:1])
+    return "biomass", describe(ages)
+
+
+def _named_ages(name: str, ages: range) -> list[int]:
+    """Those that a name such as age_2, age2-3, age3+ or 3歳以上 has."""
+    found = next(filter(None, (pattern.search(name) for pattern in _AGES)), None)
+    if found is None:
+        return []
+    last = ages[-1] if found["onward"] else int(found["last"] or found["first"])
+    return [age for age in ages if int(found["first"]) <= age <= last]

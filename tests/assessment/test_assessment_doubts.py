@@ -44,6 +44,11 @@ def first_index(**keys):
         ({"indices": with_cell(EXACT, 2004, "young", -9)}, {}, "'young', year 2004: found -9"),
         ({"indices": EXACT.loc[[2018, 2019]]}, first_index(power="estimated"), "at least 3"),
         ({"indices": EXACT.loc[2016:]}, {"bootstrap": 9}, "'young' has 4 years"),
+        (
+            catch_with(slice(None), 2005, 0),
+            first_index(measures="selected_biomass"),
+            "'young': nothing was caught in 2005",
+        ),
         ({"indices": None}, {}, "no table of indices"),
         ({}, first_index(name="yuong"), "did you mean 'young'"),
         ({}, first_index(name="Middle"), "index.name: .* twice"),
@@ -131,3 +136,32 @@ def test_what_is_dropped_or_has_no_effect_is_said():
     assert "so the analysis is untuned" in said_of(index=None)[1]
     with pytest.warns(jf.AdviceWarning, match="at age 5 in 2005, which is read as a younger plus"):
         catches_of(STOCK, **catch_with(5, 2005, np.nan))
+
+
+def test_a_survey_year_says_what_it_takes_as_0():
+    longer = true_stock(years=21)
+    catches = catches_of(
+        longer, observed(longer), catch=with_cell(longer["catch"], slice(None), 2020, 0)
+    )
+    with advice_warnings() as said:
+        jf.assess(catches, **first_index(ages="1-2", f_before=0.5))
+    assert "'young' is fitted to a stock that has no recruits and is not fished" in said[0]
+    assert "'middle'" not in "".join(said)
+
+
+def test_an_index_of_an_age_that_was_once_the_plus_group_is_warned_of():
+    _, said = said_of(data=catch_with(5, slice(2000, 2005), np.nan), **first_index(ages="4"))
+    assert "'young' is fitted to the whole plus group in 2000-2005" in said
+
+
+def test_what_a_catch_of_next_to_nothing_does_to_the_past_is_said():
+    assert "F is above 5 at age 4, year 2009" in said_of(data=catch_with(5, 2010, 0))[1]
+    _, said = said_of(data={"catch": STOCK["catch"] / 1e5})
+    assert "counts as 0.001 when the plus group is split" in said
+
+
+def test_an_untuned_f_near_0_is_doubted():
+    catch = STOCK["catch"].copy()
+    catch.loc[5, 2019] *= 3.3
+    assert "times that of the first years" in said_of(None, {"catch": catch}, index=None)[1]
+    assert said_of(None, index=None)[1] == ""

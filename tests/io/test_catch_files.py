@@ -37,11 +37,30 @@ def assert_has_the_data(catches):
         ("index.csv", TABLE.T.to_csv()),
         ("index.csv", TABLE.T.add_prefix("X").to_csv(index_label=False, na_rep="NA")),
         ("index.csv", "Indices of abundance\n" + TABLE.T.to_csv(index_label="year")),
+        ("index.txt", TABLE.to_csv(sep=" ", index_label=False, na_rep="NA")),
+        ("index.csv", TABLE[:12].T.to_csv() + "\n" + TABLE[12:].T.to_csv()),
+        ("index.csv", TABLE[:19].T.to_csv() + TABLE[19:].T.to_csv()),
+        ("index.csv", "\n".join(TABLE[[name]].dropna().T.to_csv() for name in TABLE)),
+        ("index.csv", "".join(TABLE[[name]].dropna().to_csv() for name in TABLE)),
+        ("index.csv", "\n".join(TABLE[[name]].to_csv(index_label="") for name in TABLE)),
     ],
 )
 def test_the_indices_are_read_however_they_were_saved(folder, name, text):
     (folder / name).write_text(text, "utf-8")
     assert_has_the_data(jf.read_catches(folder))
+
+
+def test_rows_of_indices_without_names_are_numbered(folder):
+    TABLE.T.to_csv(folder / "index.csv", index=False)
+    indices = jf.read_catches(folder).indices
+    assert list(indices) == ["1", "2", "3"]
+    np.testing.assert_allclose(indices, TABLE)
+
+
+def test_a_year_of_an_index_that_two_tables_give_is_refused(folder):
+    (folder / "index.csv").write_text(TABLE[:12].T.to_csv() + TABLE[11:].T.to_csv())
+    with pytest.raises(jf.InputError, match=r"index '\w+', year 2011: is given twice"):
+        jf.read_catches(folder)
 
 
 def test_indices_whose_values_look_like_years_are_not_turned_round(folder):

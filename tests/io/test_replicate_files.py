@@ -120,6 +120,7 @@ def starting_numbers():
         starting_numbers().to_csv(header=False, index=False, sep=";", decimal=","),
         starting_numbers().to_csv(index=False),
         starting_numbers().iloc[:, ::-1].add_prefix("age ").to_csv(index_label="replicate"),
+        starting_numbers().assign(replicate=[1, 2, 3], note=["", "odd", ""]).to_csv(index=False),
         starting_numbers().add_prefix("V").to_csv(),
         starting_numbers().to_csv(index_label=False, sep=" "),
         "Starting numbers\n# of 2020\n" + starting_numbers().to_csv(header=False, index=False),

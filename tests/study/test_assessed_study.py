@@ -10,6 +10,7 @@ from report_page import Page
 from support import EXAMPLES, command
 
 import jaxfish as jf
+from jaxfish._study.starter_assessment import _guess
 
 pytestmark = pytest.mark.xdist_group("assessed study")
 QUICK = {
@@ -123,3 +124,19 @@ def test_init_writes_a_study_of_catches_that_assess_and_fit_run(tmp_path):
     assert not (tmp_path / "out/recruitment.csv").exists()
     quick = {"diagnostics": {"bootstrap": 0}}
     assert jf.run_study(study, until="fit", changes=quick).recruitment.data.index[-1] == 2024
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("age3+", ("numbers", "3-5")),
+        ("age3plus", ("numbers", "3-5")),
+        ("cpue age_2-3", ("numbers", "2-3")),
+        ("biomass_age2", ("biomass", "2")),
+        ("2歳以上", ("numbers", "2-5")),
+        ("average 2", ("biomass", "0-5")),
+        ("産卵量", ("ssb", "0-5")),
+    ],
+)
+def test_what_an_index_measures_is_guessed_from_its_name(name, expected):
+    assert _guess(name, range(6)) == expected
