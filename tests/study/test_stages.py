@@ -14,7 +14,7 @@ pytestmark = pytest.mark.xdist_group("stages")
 SEARCH = {"iterations": 64, "horizon": 60, "draw_iterations": 0}
 BAYES = {"method": "bayes", "sampler": {"chains": 1, "warmup": 50, "samples": 50, "draws": 8}}
 STAGES = {
-    "read the stock": "jaxfish._study.request.read_data",
+    "read the stock": "jaxfish._study.stock_data.read_data",
     "fit": "jaxfish._recruitment.fit.LikelihoodPlan.run",
     "sample": "jaxfish._recruitment.bayes.plan.SamplingPlan.run",
     "conditions": "jaxfish._population.conditions.FutureConditions.of",
