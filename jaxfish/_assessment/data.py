@@ -214,7 +214,8 @@ def _with_whole_traits(matrices: Matrices, last_year: int) -> Matrices:
     lacking = []
     for name, trait in traits.items():
         is_later = trait.columns.to_numpy() > last_year
-        traits[name] = trait.mask(trait.eq(0).all() & is_later, axis=1).ffill(axis=1)
+        is_unfilled = trait.eq(0).all().to_numpy() & is_later
+        traits[name] = trait.mask(np.broadcast_to(is_unfilled, trait.shape)).ffill(axis=1)
         if not traits[name].equals(trait):
             lacking.append(name.replace("_", " "))
     if lacking:

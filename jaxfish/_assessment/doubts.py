@@ -190,6 +190,6 @@ def warn_of_refits(bootstrap: Bootstrap) -> None:
         causes = ", ".join(f"{count:,} {fault}" for fault, count in faults.most_common())
         warn(
             f"{faults.total():,} of the {len(bootstrap.faults):,} refits of the bootstrap failed "
-            f"({causes}), and are left out. The intervals lack those extremes, and so are too "
-            f"narrow. {_MEND.replace('hold it', 'hold F')}"
+            f"({causes}). The intervals leave out those extremes, and so are too narrow. "
+            f"{_MEND.replace('hold it', 'hold F')}"
         )

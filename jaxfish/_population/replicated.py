@@ -65,6 +65,8 @@ class OwnCurrentF(Pytree):
     def as_estimates(self, multiple: Float[Array, " replicates"]) -> Float[Array, " replicates"]:
         """A multiple of each one's F, as the multiple of the estimate's with the same %SPR."""
         intervals = len(self.ratios) - 1
+        if intervals == 0:
+            return multiple * self.ratios[0]
         distances = intervals * multiple / (1 + multiple) - np.arange(intervals + 1)[:, None]
         return multiple * (jnp.maximum(1 - abs(distances), 0) * self.ratios).sum(axis=0)
 

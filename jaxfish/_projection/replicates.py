@@ -20,8 +20,8 @@ from jaxfish._recruitment.future.sampler import RecruitmentSampler
 from jaxfish._stock.replicate_totals import replicates_of
 
 ABC_PERCENTILES = (5, 50, 95)
-# Each replicate's ABC is a mean over the same few iterations. All together are twice as many as
-# the projection's, within these bounds.
+# Each replicate's ABC is a mean over the same few iterations. All together are as many as the
+# projection's, within these bounds.
 _FEWEST_PATHS, _MOST_PATHS = 16_000, 256_000
 _FEWEST_EACH = 16
 _WIDER = 4  # than usual, are the tiles. In so few years, each call costs more than its work.
@@ -78,7 +78,7 @@ class ReplicateAbcs:
     def _draws_of(self, years: int) -> Draws:
         if years not in self._draws:
             plan = self._plan
-            paths = min(max(2 * plan.iterations, _FEWEST_PATHS), _MOST_PATHS)
+            paths = min(max(plan.iterations, _FEWEST_PATHS), _MOST_PATHS)
             each = min(max(paths // self._count, _FEWEST_EACH), plan.iterations)
             process = self._truth.on_replicates.process
             sampler = RecruitmentSampler.of(process, years, plan.setup.seed)

@@ -253,7 +253,7 @@ def _finished(stock: AssessedStock, centre: bool) -> AssessedStock:
     if not 1 / _OFF_CENTRE < median_ratio < _OFF_CENTRE:
         done = "They are pooled as they are, which moves the advice; centre_replicates mends that."
         if centre:
-            done = "They have been centred on it, so they widen the advice without moving it."
+            done = "They have been centred on it, so that their median is the estimate."
         warn(
             f"The replicates do not centre on the estimate: by {replicates.origin}, the median SSB "
             f"of {stock.last_year} is {median_ratio:.3g} times it. {done}"
