@@ -150,7 +150,7 @@ KINDS = {
     "MSE": Kind(partial(grid, mse=jf.MSE()), GRID_YEARS),
     "stochastic MSE": Kind(partial(grid, mse=jf.MSE(forecast=20)), GRID_YEARS),
     "stocking and density": Kind(partial(grid, on=with_further_options), GRID_YEARS),
-    "replicates": Kind(replicates),
+    "replicates": Kind(replicates, real_iterations=1000),  # one for each replicate
     "search": Kind(lambda: jf.reference_points(model()), real_iterations=10_000),
     "searches of scenarios": Kind(scenario_searches, real_iterations=10_000),
     "posterior": Kind(posterior),
