@@ -63,7 +63,9 @@ def _blocks(sheet: Sheet) -> list[Sheet]:
     starts = [0]
     for position, (above, row) in enumerate(pairwise(sheet.rows), start=1):
         is_after_gap = row.line > above.line + 1
-        if row[0] in YEAR_HEADINGS or (is_after_gap and not row[0] and not is_number(row[1])):
+        are_names = all(cell and not is_number(cell) for cell in row.cells[1:])
+        has_same_blank_corner = row[0] == sheet.rows[starts[-1]][0] == ""
+        if row[0] in YEAR_HEADINGS or (is_after_gap and has_same_blank_corner and are_names):
             starts.append(position)
     ends = [*starts[1:], len(sheet.rows)]
     return [replace(sheet, rows=sheet.rows[a:b]) for a, b in zip(starts, ends, strict=True)]

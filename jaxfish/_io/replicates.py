@@ -109,9 +109,8 @@ def _starting_numbers(sheet: Sheet, path: Path) -> GivenReplicates:
     for row in rows:
         if len(row.cells) != len(rows[0].cells) and (ages is None or sheet.delimiter == " "):
             found = f"line {row.line}: found {len(row.cells)} values"
-            raise InputError(
-                f"{found}, expected {len(rows[0].cells)} as above", source=sheet.source
-            )
+            expected = f"expected {len(rows[0].cells)} as above"
+            raise InputError(f"{found}, {expected}", source=sheet.source)
 
     columns = {column: column + 1 for column in positions}
     names = [f"replicate {number}" for number in range(1, len(rows) + 1)]

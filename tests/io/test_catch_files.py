@@ -39,6 +39,7 @@ def assert_has_the_data(catches):
         ("index.csv", "Indices of abundance\n" + TABLE.T.to_csv(index_label="year")),
         ("index.txt", TABLE.to_csv(sep=" ", index_label=False, na_rep="NA")),
         ("index.csv", TABLE[:12].T.to_csv() + "\n" + TABLE[12:].T.to_csv()),
+        ("index.csv", TABLE[:12].to_csv() + "\n,new ship\n" + TABLE[12:].to_csv(header=False)),
         ("index.csv", TABLE[:19].T.to_csv() + TABLE[19:].T.to_csv()),
         ("index.csv", "\n".join(TABLE[[name]].dropna().T.to_csv() for name in TABLE)),
         ("index.csv", "".join(TABLE[[name]].dropna().to_csv() for name in TABLE)),
