@@ -81,14 +81,23 @@ def in_years(
 
 
 def totals_of(cohorts: Cohorts, data: CatchData) -> dict[str, Float[np.ndarray, "... years"]]:
-    """The SSB, the recruits, the biomass, and F summed over the ages, of one or more solutions."""
-    numbers, f = (in_years(each, data) for each in cohorts)
-    weight, maturity = (data.matrices[name].to_numpy().T for name in ("weight", "maturity"))
+    """The `yearly_totals` of one or more solutions."""
+    return yearly_totals(in_years(cohorts.numbers, data), in_years(cohorts.f, data), data)
+
+
+def yearly_totals(
+    numbers: Float[np.ndarray, "... years ages"],
+    f: Float[np.ndarray, "... years ages"],
+    data: CatchData,
+) -> dict[str, Float[np.ndarray, "... years"]]:
+    """The SSB, the recruits, the biomass, and F summed over the ages, from the first year on."""
+    tables = data.matrices["weight"], data.matrices["maturity"], data.has_age
+    weight, maturity, has_age = (table.to_numpy().T[: f.shape[-2]] for table in tables)
     return {
         "ssb": (numbers * weight * maturity).sum(axis=-1),
         "recruits": numbers[..., 0],
         "biomass": (numbers * weight).sum(axis=-1),
-        "f": (f * data.has_age.to_numpy().T).sum(axis=-1),
+        "f": (f * has_age).sum(axis=-1),
     }
 
 

@@ -1,6 +1,5 @@
 """The indices that a cohort analysis is tuned to: what each measures, and its observations."""
 
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +11,7 @@ from jaxtyping import Float
 from jaxfish._assessment.data import CatchData
 from jaxfish._base import checks, years
 from jaxfish._base.errors import InputError, suggest, warn
-from jaxfish._stock.validation import as_numbers
+from jaxfish._stock.validation import as_numbers, plain_name
 
 KEYS = ("name", "measures", "ages", "m_before", "f_before", "power", "weight", "group")
 ESTIMATED = "estimated"
@@ -128,17 +127,15 @@ def _column(name: object, data: CatchData) -> str:
     matches = [column for column in columns if column == str(name)]
     for cut in (columns, [column.partition("(")[0] for column in columns]):  # a unit may follow
         matches = matches or [
-            column for column, own in zip(columns, cut, strict=True) if _plain(own) == _plain(name)
+            column
+            for column, own in zip(columns, cut, strict=True)
+            if plain_name(own) == plain_name(name)
         ]
     if not matches:
         raise InputError(f"the indices have no such column; {suggest(name, columns)}", "name")
     if len(matches) > 1:
         raise InputError(f"the indices have {len(matches)} such columns, expected one", "name")
     return matches[0]
-
-
-def _plain(name: object) -> str:
-    return unicodedata.normalize("NFKC", str(name)).lower().strip()
 
 
 def _ages(given: object, known: range) -> tuple[int, ...]:

@@ -6,7 +6,7 @@ import pandas as pd
 from jaxfish._assessment.analysis import CohortAnalysis
 from jaxfish._assessment.bootstrap import Bootstrap
 from jaxfish._assessment.doubts import agreeing_starts
-from jaxfish._assessment.fitting import CohortFit, in_years
+from jaxfish._assessment.fitting import CohortFit, in_years, yearly_totals
 from jaxfish._assessment.method import RHO_QUANTITIES, UNTUNED
 from jaxfish._assessment.retrospective import Retrospective
 from jaxfish._assessment.ridge_search import RidgeSearch
@@ -40,18 +40,8 @@ def _intervals(analysis: CohortAnalysis) -> pd.DataFrame:
     if analysis.bootstrap is None or replicates is None:
         return pd.DataFrame()
     years = list(fit.data.years)[: replicates.numbers.shape[-1]]
-
-    def of_years(table: pd.DataFrame) -> np.ndarray:
-        return table[years].fillna(0).to_numpy()
-
-    numbers = replicates.numbers * of_years(fit.matrices.numbers)
-    biomass = numbers * of_years(fit.data.matrices["weight"])
-    totals = {
-        "ssb": (biomass * of_years(fit.data.matrices["maturity"])).sum(axis=1),
-        "recruits": numbers[:, 0],
-        "biomass": biomass.sum(axis=1),
-        "f": (replicates.f * of_years(fit.matrices.f)).sum(axis=1),
-    }
+    numbers, f = (table[years].fillna(0).to_numpy() for table in fit.matrices)
+    totals = yearly_totals((replicates.numbers * numbers).mT, (replicates.f * f).mT, fit.data)
     columns = {
         f"{name}_p{level}": np.percentile(values, level, axis=0)
         for name, values in totals.items()

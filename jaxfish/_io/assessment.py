@@ -71,8 +71,7 @@ class RawAssessment:
         the file states. `has_replicates` is whether the caller is going to add some.
         """
         given = _without_none(options)
-        stand_ins = {part.name: part for part in self.stand_ins if part.name not in given}
-        matrices = self._matrices | {name: part.parse(None) for name, part in stand_ins.items()}
+        matrices, stand_ins = self._with_stand_ins(given)
         self._check_complete(_NEEDED, matrices, given)
         has_equation = "catch_equation" in given or "catch_equation" in self.stated_arguments
         if "catch" not in matrices and not has_equation and not self.traits.is_model_fit:
@@ -124,8 +123,7 @@ class RawAssessment:
     def _catch_data(
         self, given: dict[str, object], indices: pd.DataFrame | None, place: str | Path | None
     ) -> CatchData:
-        stand_ins = {part.name: part for part in self.stand_ins if part.name not in given}
-        matrices = self._matrices | {name: part.parse(None) for name, part in stand_ins.items()}
+        matrices, stand_ins = self._with_stand_ins(given)
         self._check_complete(_NEEDED_TO_ASSESS, matrices, given)
         for name in stand_ins:
             warn(
@@ -151,6 +149,14 @@ class RawAssessment:
         totals = read_totals(releases, data.ages[0], self._usual_mark, self.unit_of("catch"))
         stated = _without_none({key: settings.get(key) for key in ("catch_equation", "plus_group")})
         return replace(data, stated=stated, released=totals.released, places=places)
+
+    def _with_stand_ins(
+        self, given: Collection[str]
+    ) -> tuple[dict[str, MatrixValues], dict[str, MatrixPart]]:
+        """The matrices with the stand-ins for what the user has not given, and those stand-ins."""
+        stand_ins = {part.name: part for part in self.stand_ins if part.name not in given}
+        matrices = self._matrices | {name: part.parse(None) for name, part in stand_ins.items()}
+        return matrices, stand_ins
 
     @contextmanager
     def _placing_errors(self, matrices: Collection[str], given: Collection[str]) -> Iterator[None]:

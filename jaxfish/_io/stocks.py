@@ -116,6 +116,11 @@ class Uncertainty(NamedTuple):
     numbers_sd: object
     centre_replicates: object
 
+    @classmethod
+    def others_of(cls, options: Mapping[str, object]) -> dict[str, object]:
+        """The arguments of `read_stock` that are not these."""
+        return {key: value for key, value in options.items() if key not in cls._fields}
+
     def stock_from(
         self, data: RawAssessment, options: Mapping[str, object], object_name: str | None
     ) -> Stock:

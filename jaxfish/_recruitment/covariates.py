@@ -6,7 +6,6 @@ A fit puts each centre at the mean of its fitted years, so the curve is that of 
 
 import dataclasses
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,18 +17,13 @@ from jaxtyping import Float
 from jaxfish._base import checks, limits, years
 from jaxfish._base.errors import InputError, warn, within
 from jaxfish._numerics.arrays import Values
-from jaxfish._stock.validation import as_numbers, whole_numbers
+from jaxfish._stock.validation import as_numbers, plain_name, whole_numbers
 
 EFFECT = "effect_"
 CENTRE = "centre_"
 _MOST = 20
 _FAR = 5  # a value that lies so many interquartile ranges beyond the quartiles is suspect
 _MISSING_CODE = re.compile(r"-?9+\.?9+")
-
-
-def covariate_name(heading: object) -> str:
-    """A covariate's name in the tables. It is in lower case, as the headings of files are read."""
-    return unicodedata.normalize("NFKC", str(heading)).strip().lower()
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +66,7 @@ class Covariates:
 
     def name_like(self, heading: object) -> str:
         """The name that a heading stands for. Files are read without the units in brackets."""
-        name = covariate_name(heading)
+        name = plain_name(heading)
         return name if name in self.names else re.split(r"[(\[]", name)[0].rstrip()
 
     def at(self, calendar: Iterable[int]) -> Float[np.ndarray, "covariates years"]:
@@ -118,7 +112,7 @@ def _checked_table(given: object) -> pd.DataFrame:
     if not isinstance(given, pd.DataFrame):
         expected = "a table with a row for each year and a column for each covariate"
         raise InputError(f"found {type(given).__name__}, expected {expected}")
-    table = given.rename(columns=covariate_name)
+    table = given.rename(columns=plain_name)
     checks.distinct(list(table.columns), "")
     if "year" in table:
         table = table.set_index("year")

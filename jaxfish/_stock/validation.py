@@ -4,6 +4,7 @@ The key of an error in a matrix is the name of that matrix.
 """
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import TypeAlias
 
@@ -144,3 +145,8 @@ def _consecutive_numbers(labels: pd.Index, kind: str, most: int, name: str) -> l
         problem = f"{kind} {describe(missing)} is missing, expected consecutive {kind}s"
         raise InputError(problem, name)
     return numbers
+
+
+def plain_name(heading: object) -> str:
+    """A column's name in lower case and half width, as the headings of files are read."""
+    return unicodedata.normalize("NFKC", str(heading)).strip().lower()

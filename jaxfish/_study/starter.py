@@ -129,8 +129,7 @@ def starter_study(path: Path, given: list[str], out: Path | None = None) -> str:
     elif isinstance(data, RawAssessment):
         if data.object_name is not None:
             chosen.setdefault("object", data.object_name)
-        of_matrices = {key: options[key] for key in options if key not in Uncertainty._fields}
-        stock = data.stock(of_matrices, has_replicates="replicates" in options)
+        stock = data.stock(Uncertainty.others_of(options), has_replicates="replicates" in options)
         found = assessed_of(stock).describe()
         body = _for_stock(stock, Offers(data, assessed_of(stock)))
     else:
@@ -167,8 +166,7 @@ def _parse_option(text: str) -> tuple[str, Any]:
 
 def _for_catches(raw: RawAssessment, options: dict[str, Any], path: str) -> tuple[str, str, str]:
     """What was found, the study up to its `[stock]`, and the rest."""
-    left_out = (*Uncertainty._fields, "last_year")
-    data = catch_data_of(raw, None, {key: options[key] for key in options if key not in left_out})
+    data = catch_data_of(raw, None, Uncertainty.others_of(options) | {"last_year": None})
     section, guessed = assessment_section(data, path)
     if guessed:
         warn(

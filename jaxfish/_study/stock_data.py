@@ -30,8 +30,7 @@ def read_stock_data(study: Study) -> Stock | pd.DataFrame | None:
     with within("stock"):
         data = read_data(study.path(path, "path"), name)
         if isinstance(data, RawAssessment):
-            matrices = {key: options[key] for key in options if key not in Uncertainty._fields}
-            return _uncertainty(study).stock_from(data, matrices, name)
+            return _uncertainty(study).stock_from(data, Uncertainty.others_of(options), name)
         for key, value in options.items():
             if value is not None and key not in _KEYS_OF_SERIES:
                 raise InputError("does not apply to a yearly series", key)

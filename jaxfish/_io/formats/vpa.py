@@ -113,24 +113,25 @@ def read_bootstrap(refits: RValue, place: str) -> GivenReplicates:
     first = next(filter(_has_results, refits.items)).member("naa")
     table = read_table(first, place)
     check_expanded_size(BYTES_PER_ELEMENT * len(refits) * table.size, place)
+    labels = _labels(first)
     numbers, f = np.full((2, len(refits), *table.shape), np.nan)
     for number, refit in enumerate(refits.items):
         if _has_results(refit):
             for name, values in (("naa", numbers), ("faa", f)):
                 own_place = f"{place}[[{number + 1}]]${name}"
-                values[number] = _matrix_like(first, refit.member(name), own_place)
+                values[number] = _matrix_with(labels, refit.member(name), own_place)
     return GivenReplicates("frasyr's bootstrap", *ages_and_years(table, place), numbers, f)
 
 
-def _matrix_like(first: RValue, matrix: RValue, place: str) -> np.ndarray:
-    """The numbers of a matrix that has the ages and years of another. Tables would be too slow."""
+def _labels(matrix: RValue) -> list[list[int | str]]:
+    axes = [row_labels(matrix), matrix.names] if matrix.is_data_frame else matrix.axis_labels
+    return [parse_labels(axis) for axis in axes]
 
-    def labels(value: RValue) -> list[list[int | str]]:
-        axes = [row_labels(value), value.names] if value.is_data_frame else value.axis_labels
-        return [parse_labels(axis) for axis in axes]
 
-    ages, years = labels(first)
-    if labels(matrix) == [ages, years]:
+def _matrix_with(labels: list[list[int | str]], matrix: RValue, place: str) -> np.ndarray:
+    """The numbers of a matrix that has these ages and years. Tables would be too slow."""
+    ages, years = labels
+    if _labels(matrix) == labels:
         columns = [column.numbers for column in matrix.items]
         if matrix.is_data_frame and {len(column) for column in columns} == {len(ages)}:
             values = np.array(columns).T
